@@ -1,0 +1,48 @@
+//! The vocabulary that Remit's services share: ids, money, names and messages. No I/O.
+
+mod failure;
+mod ids;
+pub mod ledger;
+mod message;
+mod money;
+mod movement;
+mod names;
+mod standing;
+mod transaction;
+
+pub use failure::{ErrorCode, Failure, FailureCode};
+pub use ids::{AccountId, MessageId, SagaId};
+pub use message::{CONTENT_TYPE, DecodeError, Message, Origin, Payload};
+pub use money::{Amount, Currency, MAX_MINOR_UNITS, MinorUnits, MoneyError};
+pub use movement::{Leg, Movement, Party, SagaType};
+pub use names::{AggregateType, Service, Topic};
+pub use standing::{Captured, Phase, Standing, Status};
+pub use transaction::{CaptureMode, Transaction, status_url};
+
+pub type Timestamp = chrono::DateTime<chrono::Utc>;
+
+/// Stores a `strum` enum in a `text` column under the name that it has in JSON.
+#[macro_export]
+macro_rules! stored_as_text {
+    ($name:ty) => {
+        impl $name {
+            pub fn as_str(self) -> &'static str {
+                self.into()
+            }
+        }
+
+        impl sqlx::Type<sqlx::Postgres> for $name {
+            fn type_info() -> sqlx::postgres::PgTypeInfo {
+                <&str as sqlx::Type<sqlx::Postgres>>::type_info()
+            }
+        }
+
+        impl<'r> sqlx::Decode<'r, sqlx::Postgres> for $name {
+            fn decode(
+                value: sqlx::postgres::PgValueRef<'r>,
+            ) -> Result<Self, sqlx::error::BoxDynError> {
+                Ok(value.as_str()?.parse()?)
+            }
+        }
+    };
+}
