@@ -1,0 +1,88 @@
+//! The stack's message broker: Apache Kafka, or a stand-in where that can't run.
+
+mod broker;
+mod cluster;
+mod install;
+mod mock;
+mod topics;
+
+use std::sync::Arc;
+
+use tokio_util::task::AbortOnDropHandle;
+
+pub(crate) use self::broker::Broker;
+use self::cluster::Cluster;
+use self::install::Install;
+use self::mock::MockBroker;
+use self::topics::Topics;
+use crate::ports::Ports;
+use crate::startup::Site;
+use crate::{Child, Error, Result, Service};
+
+pub(crate) enum Kafka {
+    Apache {
+        cluster: Arc<Cluster>,
+        _topic_keeper: AbortOnDropHandle<()>,
+    },
+    Mock(MockBroker),
+}
+
+impl Kafka {
+    /// Returns once every topic is ready for use.
+    pub async fn start(site: &Arc<Site>, ports: &mut Ports) -> Result<Self> {
+        match Install::ensure(site).await {
+            Ok(install) => {
+                let cluster = Arc::new(Cluster::start(site, install, ports).await?);
+                Ok(Self::Apache {
+                    _topic_keeper: site.spawn(Arc::clone(&cluster).keep_topics()),
+                    cluster,
+                })
+            }
+            Err(cause @ Error::KafkaUnavailable(_)) if site.options.mock_broker_allowed => {
+                site.report(&format!(
+                    "{cause}\nUsing librdkafka's in-process broker instead. It forgets its \
+                     messages when it stops, which loses no money: Postgres is the source of \
+                     truth. Install Java 17 or later and Maven to get Apache Kafka."
+                ));
+                let topics = Topics::from_script(site, 1).await?;
+                Ok(Self::Mock(MockBroker::start(topics.all).await?))
+            }
+            Err(error) => Err(error),
+        }
+    }
+
+    pub fn kind(&self) -> &'static str {
+        match self {
+            Self::Apache { .. } => "kafka",
+            Self::Mock(_) => "mock",
+        }
+    }
+
+    pub fn brokers(&self) -> &[Child] {
+        match self {
+            Self::Apache { cluster, .. } => &cluster.brokers,
+            Self::Mock(_) => &[],
+        }
+    }
+
+    pub fn bootstrap_servers(&self, service: Option<Service>) -> String {
+        match self {
+            Self::Apache { cluster, .. } => cluster.bootstrap_servers(service),
+            Self::Mock(mock) => mock.address.clone(),
+        }
+    }
+
+    pub async fn wait_ready(&self) -> Result<()> {
+        match self {
+            Self::Apache { cluster, .. } => cluster.wait_ready().await,
+            Self::Mock(_) => Ok(()),
+        }
+    }
+
+    pub async fn wipe(&self) -> Result<()> {
+        match self {
+            Self::Apache { cluster, .. } => cluster.wipe().await,
+            Self::Mock(_) => Err(Error::Invalid("the mock broker can't be wiped".into())),
+        }
+    }
+}

@@ -1,0 +1,169 @@
+//! The topics that `infra/kafka/init-topics.sh` defines: creating them, and seeing how they stand.
+
+use std::collections::BTreeMap;
+use std::fs::{self, Permissions};
+use std::os::unix::fs::PermissionsExt;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use rdkafka::ClientConfig;
+use rdkafka::admin::{AdminClient, AdminOptions, NewTopic, TopicReplication};
+use rdkafka::client::DefaultClientContext;
+use rdkafka::consumer::{BaseConsumer, Consumer};
+use rdkafka::error::{KafkaError, RDKafkaErrorCode};
+use rdkafka::metadata::{MetadataPartition, MetadataTopic};
+use tokio::process::Command;
+
+use super::install::Install;
+use crate::error::Doing;
+use crate::startup::Site;
+use crate::{Error, Result, Tuning, host};
+
+const SCRIPT: &str = include_str!("../../../../infra/kafka/init-topics.sh");
+const REQUEST_TIMEOUT: Duration = Duration::from_secs(5);
+
+#[derive(Clone)]
+pub(super) struct Topic {
+    pub name: String,
+    pub partitions: i32,
+    replicas: i32,
+    settings: Vec<(String, String)>,
+}
+
+impl Topic {
+    fn parse(line: &str) -> Option<Self> {
+        let mut words = line.split_whitespace();
+        Some(Self {
+            name: words.next()?.to_owned(),
+            partitions: words.next()?.parse().ok()?,
+            replicas: words.next()?.parse().ok()?,
+            settings: words
+                .filter_map(|setting| setting.split_once('='))
+                .map(|(name, value)| (name.to_owned(), value.to_owned()))
+                .collect(),
+        })
+    }
+
+    fn request(&self) -> NewTopic<'_> {
+        let replicas = TopicReplication::Fixed(self.replicas);
+        let request = NewTopic::new(&self.name, self.partitions, replicas);
+        let settings = self.settings.iter();
+        settings.fold(request, |request, (name, value)| request.set(name, value))
+    }
+}
+
+pub(super) struct Topics {
+    pub all: Vec<Topic>,
+    script: PathBuf,
+    arguments: [String; 4],
+}
+
+impl Topics {
+    pub async fn from_script(site: &Site, copies: usize) -> Result<Self> {
+        let mut topics = Self {
+            all: Vec::new(),
+            script: site.data_dir.write_run_file("init-topics.sh", SCRIPT)?,
+            arguments: [
+                "--partitions".to_owned(),
+                site.options.partitions.to_string(),
+                "--replicas".to_owned(),
+                copies.to_string(),
+            ],
+        };
+        let mut print = topics.command();
+        let listing = site.watchdog.run("init-topics.sh", print.arg("--print"));
+        let all: Option<_> = listing.await?.lines().map(Topic::parse).collect();
+        topics.all = all.ok_or(Error::Invalid("init-topics.sh printed no topics".into()))?;
+        Ok(topics)
+    }
+
+    /// Runs the script as an operator would, with Kafka's own tool: one JVM per topic.
+    pub async fn create_with_script(&self, site: &Site, brokers: &str) -> Result<()> {
+        let tool = site.data_dir.root().join("run/kafka-topics.sh");
+        let mut script = self.command();
+        script
+            .args(["--bootstrap-server", brokers])
+            .env("KAFKA_TOPICS", tool);
+        site.watchdog.run("init-topics.sh", &mut script).await?;
+        Ok(())
+    }
+
+    /// Creates the same topics in one request, which spares a quick start nine JVMs.
+    pub async fn create_directly(&self, brokers: &str) -> Result<()> {
+        let admin: AdminClient<DefaultClientContext> = client_config(brokers).create()?;
+        let requests: Vec<_> = self.all.iter().map(Topic::request).collect();
+        let options = AdminOptions::new()
+            .request_timeout(Some(REQUEST_TIMEOUT * 2))
+            .operation_timeout(Some(REQUEST_TIMEOUT));
+        for outcome in admin.create_topics(&requests, &options).await? {
+            match outcome {
+                Ok(_) | Err((_, RDKafkaErrorCode::TopicAlreadyExists)) => {}
+                Err((_, code)) => return Err(KafkaError::AdminOp(code).into()),
+            }
+        }
+        Ok(())
+    }
+
+    fn command(&self) -> Command {
+        let mut command = host::command("bash");
+        command.arg(&self.script).args(&self.arguments);
+        command
+    }
+}
+
+/// Writes `run/kafka-topics.sh`, which stands in for the one in Kafka's own distribution.
+pub(super) fn write_launcher(site: &Site, install: &Install) -> Result<()> {
+    let quoted =
+        |word: &std::ffi::OsStr| format!("'{}'", word.to_string_lossy().replace('\'', r"'\''"));
+    let java = install.java(Tuning::QuickStart);
+    let java = java.as_std();
+    let mut script = String::from("#!/bin/sh\ncd \"$(dirname \"$0\")/..\" || exit\n");
+    for (name, value) in java.get_envs() {
+        if let Some(value) = value {
+            script += &format!("export {}={}\n", name.display(), quoted(value));
+        }
+    }
+    let words = std::iter::once(java.get_program()).chain(java.get_args());
+    let words = words.map(quoted).collect::<Vec<_>>().join(" ");
+    script += &format!("exec {words} org.apache.kafka.tools.TopicCommand \"$@\"\n");
+    let path = site.data_dir.write_run_file("kafka-topics.sh", &script)?;
+    fs::set_permissions(path, Permissions::from_mode(0o700)).doing("write kafka-topics.sh")
+}
+
+/// A cluster as one of its brokers sees it.
+pub(super) struct View {
+    pub broker_ports: Vec<i32>,
+    /// For each topic, the in-sync copies of its worst partition; 0 if that has no leader.
+    pub copies_in_sync: BTreeMap<String, usize>,
+}
+
+pub(super) async fn look_at(brokers: String) -> Result<View> {
+    let in_sync = |partition: &MetadataPartition| match partition.leader() {
+        ..0 => 0,
+        _ => partition.isr().len(),
+    };
+    let worst = move |topic: &MetadataTopic| {
+        let copies = topic.partitions().iter().map(in_sync).min();
+        (topic.name().to_owned(), copies.unwrap_or(0))
+    };
+    let fetch = move || {
+        let client: BaseConsumer = client_config(&brokers).create()?;
+        let metadata = client.fetch_metadata(None, REQUEST_TIMEOUT)?;
+        Ok(View {
+            broker_ports: metadata.brokers().iter().map(|b| b.port()).collect(),
+            copies_in_sync: metadata.topics().iter().map(worst).collect(),
+        })
+    };
+    let fetched = tokio::task::spawn_blocking(fetch).await;
+    fetched.doing("ask Kafka for its topics")?
+}
+
+fn client_config(brokers: &str) -> ClientConfig {
+    let mut config = ClientConfig::new();
+    config
+        .set("bootstrap.servers", brokers)
+        .set("client.id", "remit-stack")
+        .set("reconnect.backoff.max.ms", "200")
+        .set("log_level", "0");
+    config
+}

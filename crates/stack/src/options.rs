@@ -1,0 +1,216 @@
+//! The shape of a stack, chosen before it starts.
+
+use std::collections::BTreeMap;
+use std::net::SocketAddr;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use crate::{Error, Result, Service};
+
+/// Given where a server listens, answers where its client should connect instead.
+pub(crate) type Route = Arc<dyn Fn(SocketAddr) -> SocketAddr + Send + Sync>;
+
+/// Receives news for a person: slow steps, restarts, fallbacks.
+pub(crate) type Reporter = Arc<dyn Fn(&str) + Send + Sync>;
+
+/// What Postgres and the JVM are tuned for. Commits are equally durable in both.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Tuning {
+    /// Little memory and the least CPU to start.
+    QuickStart,
+    /// Large buffers and the optimizing JIT compiler.
+    Throughput,
+}
+
+#[derive(Clone)]
+#[must_use]
+pub struct Options {
+    pub(crate) data_dir: Option<PathBuf>,
+    pub(crate) port: Option<u16>,
+    pub(crate) tuning: Tuning,
+    pub(crate) replicas: BTreeMap<Service, usize>,
+    pub(crate) held_back: Vec<(Service, Option<usize>)>,
+    pub(crate) env: Vec<(Option<Service>, String, String)>,
+    pub(crate) postgres_per_schema: bool,
+    pub(crate) postgres_settings: Vec<(String, String)>,
+    pub(crate) postgres_routes: BTreeMap<Service, Route>,
+    pub(crate) brokers: usize,
+    pub(crate) partitions: u32,
+    pub(crate) kafka_settings: Vec<(String, String)>,
+    pub(crate) kafka_routes: BTreeMap<Service, Route>,
+    pub(crate) mock_broker_allowed: bool,
+    pub(crate) reporter: Reporter,
+}
+
+impl Options {
+    /// One of everything, tuned to start quickly, in a folder that goes when the stack does.
+    pub fn temporary() -> Self {
+        Self {
+            data_dir: None,
+            port: None,
+            tuning: Tuning::QuickStart,
+            replicas: BTreeMap::new(),
+            held_back: Vec::new(),
+            env: Vec::new(),
+            postgres_per_schema: false,
+            postgres_settings: Vec::new(),
+            postgres_routes: BTreeMap::new(),
+            brokers: 1,
+            partitions: 4,
+            kafka_settings: Vec::new(),
+            kafka_routes: BTreeMap::new(),
+            mock_broker_allowed: false,
+            reporter: Arc::new(|_| {}),
+        }
+    }
+
+    /// One of everything, tuned for throughput, with data that stays in `data_dir`.
+    pub fn persistent(data_dir: impl Into<PathBuf>) -> Self {
+        Self {
+            data_dir: Some(data_dir.into()),
+            tuning: Tuning::Throughput,
+            ..Self::temporary()
+        }
+    }
+
+    pub fn tuning(mut self, tuning: Tuning) -> Self {
+        self.tuning = tuning;
+        self
+    }
+
+    /// The gateway's port. Without this, or with 0, it gets a free one.
+    pub fn port(mut self, port: u16) -> Self {
+        self.port = (port != 0).then_some(port);
+        self
+    }
+
+    /// How many processes run `service`. With 0 the stack has no such service, and needs no binary
+    /// for it. The gateway knows every replica; the other services call the first.
+    pub fn replicas(mut self, service: Service, count: usize) -> Self {
+        self.replicas.insert(service, count);
+        self
+    }
+
+    /// No payment provider, so cards are refused.
+    pub fn without_provider(self) -> Self {
+        self.replicas(Service::Provider, 0)
+    }
+
+    /// Postgres with its roles and Kafka with its topics, and nothing else.
+    pub fn without_services(self) -> Self {
+        Service::ALL
+            .into_iter()
+            .fold(self, |options, service| options.replicas(service, 0))
+    }
+
+    /// Keeps every replica of `service` down until [`Child::start`](crate::Child::start).
+    pub fn hold_back(mut self, service: Service) -> Self {
+        self.held_back.push((service, None));
+        self
+    }
+
+    /// Keeps one replica, counted from 0, down until [`Child::start`](crate::Child::start).
+    pub fn hold_back_replica(mut self, service: Service, replica: usize) -> Self {
+        self.held_back.push((service, Some(replica)));
+        self
+    }
+
+    /// Adds or overrides a variable of one service. An empty value unsets it.
+    pub fn env(
+        mut self,
+        service: Service,
+        name: impl Into<String>,
+        value: impl Into<String>,
+    ) -> Self {
+        self.env.push((Some(service), name.into(), value.into()));
+        self
+    }
+
+    /// Like [`env`](Self::env), for every service.
+    pub fn env_for_all(mut self, name: impl Into<String>, value: impl Into<String>) -> Self {
+        self.env.push((None, name.into(), value.into()));
+        self
+    }
+
+    /// Three Postgres servers instead of one.
+    pub fn postgres_per_schema(mut self) -> Self {
+        self.postgres_per_schema = true;
+        self
+    }
+
+    pub fn postgres_setting(mut self, name: impl Into<String>, value: impl Into<String>) -> Self {
+        self.postgres_settings.push((name.into(), value.into()));
+        self
+    }
+
+    /// Sends `service`'s database connections through a proxy. `route` is called once during the
+    /// start with the server's address, and answers with the proxy's.
+    pub fn route_postgres(
+        mut self,
+        service: Service,
+        route: impl Fn(SocketAddr) -> SocketAddr + Send + Sync + 'static,
+    ) -> Self {
+        self.postgres_routes.insert(service, Arc::new(route));
+        self
+    }
+
+    /// How many Kafka brokers run. Each partition has a copy on up to three of them.
+    pub fn brokers(mut self, count: usize) -> Self {
+        self.brokers = count;
+        self
+    }
+
+    /// Partitions per topic; 4 by default.
+    pub fn partitions(mut self, count: u32) -> Self {
+        self.partitions = count;
+        self
+    }
+
+    pub fn kafka_setting(mut self, name: impl Into<String>, value: impl Into<String>) -> Self {
+        self.kafka_settings.push((name.into(), value.into()));
+        self
+    }
+
+    /// Sends `service`'s Kafka connections through a proxy. Each broker gets a listener for that
+    /// service alone; `route` is called with its address, and the broker advertises the answer.
+    pub fn route_kafka(
+        mut self,
+        service: Service,
+        route: impl Fn(SocketAddr) -> SocketAddr + Send + Sync + 'static,
+    ) -> Self {
+        self.kafka_routes.insert(service, Arc::new(route));
+        self
+    }
+
+    /// Falls back to librdkafka's in-process broker when Java or Kafka's jars can't be had.
+    pub fn allow_mock_broker(mut self, allowed: bool) -> Self {
+        self.mock_broker_allowed = allowed;
+        self
+    }
+
+    /// Receives a sentence for each slow step, restart and fallback.
+    pub fn report_to(mut self, reporter: impl Fn(&str) + Send + Sync + 'static) -> Self {
+        self.reporter = Arc::new(reporter);
+        self
+    }
+
+    pub(crate) fn replica_count(&self, service: Service) -> usize {
+        self.replicas.get(&service).copied().unwrap_or(1)
+    }
+
+    pub(crate) fn is_held_back(&self, service: Service, replica: usize) -> bool {
+        self.held_back.contains(&(service, None))
+            || self.held_back.contains(&(service, Some(replica)))
+    }
+
+    pub(crate) fn validate(&self) -> Result<()> {
+        let problem = if self.brokers == 0 || self.partitions == 0 {
+            "a stack needs at least one broker and one partition"
+        } else if self.replica_count(Service::Provider) > 1 {
+            "the sandbox provider keeps its own state, so it can't have replicas"
+        } else {
+            return Ok(());
+        };
+        Err(Error::Invalid(problem.to_owned()))
+    }
+}

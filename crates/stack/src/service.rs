@@ -1,0 +1,179 @@
+//! Remit's own processes: which there are, where their binaries lie, and how each is set up.
+
+use std::collections::BTreeMap;
+use std::net::SocketAddr;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use tokio::process::Command;
+
+use crate::error::Doing;
+use crate::startup::Site;
+use crate::{Error, Result, host};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Service {
+    Account,
+    Transaction,
+    Orchestrator,
+    Gateway,
+    /// The sandbox payment provider.
+    Provider,
+}
+
+impl Service {
+    pub const ALL: [Self; 5] = [
+        Self::Account,
+        Self::Transaction,
+        Self::Orchestrator,
+        Self::Provider,
+        Self::Gateway,
+    ];
+
+    /// The services that own a schema and talk through Kafka.
+    pub const WITH_SCHEMA: [Self; 3] = [Self::Account, Self::Transaction, Self::Orchestrator];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Account => "account",
+            Self::Transaction => "transaction",
+            Self::Orchestrator => "orchestrator",
+            Self::Gateway => "gateway",
+            Self::Provider => "provider",
+        }
+    }
+
+    /// The binary beside the current executable or, for a test binary, one folder up.
+    pub fn binary(self) -> Result<PathBuf> {
+        let file = match self {
+            Self::Provider => "remit-sandbox-provider".to_owned(),
+            _ => format!("remit-{}", self.name()),
+        };
+        let executable = std::env::current_exe()
+            .and_then(std::fs::canonicalize)
+            .doing("find this program's folder")?;
+        let folders = executable.ancestors().skip(1).take(2);
+        let mut candidates = folders.map(|folder| folder.join(&file));
+        candidates.find(|path| path.is_file()).ok_or_else(|| {
+            Error::Missing(format!(
+                "{file} is not beside {}; build it with `cargo build --workspace`",
+                executable.display()
+            ))
+        })
+    }
+}
+
+/// Where everything listens, as each service must be told.
+pub(crate) struct Wiring {
+    pub replicas: BTreeMap<Service, Vec<SocketAddr>>,
+    pub database_urls: BTreeMap<Service, String>,
+    pub brokers: BTreeMap<Service, String>,
+}
+
+impl Wiring {
+    fn urls(&self, service: Service) -> impl Iterator<Item = String> {
+        let addresses = self.replicas.get(&service).into_iter().flatten();
+        addresses.map(|address| format!("http://{address}"))
+    }
+
+    /// The variables of every replica of `service`. An empty value stands for an unset variable.
+    fn settings(&self, site: &Site, service: Service) -> Vec<(&'static str, String)> {
+        let peers_known = match service {
+            Service::Gateway => usize::MAX,
+            _ => 1,
+        };
+        let urls = |peer| {
+            let urls: Vec<_> = self.urls(peer).take(peers_known).collect();
+            urls.join(",")
+        };
+        let provider_url = urls(Service::Provider);
+        let provider_key = ("REMIT_PROVIDER_KEY", site.secrets.provider_key.clone());
+
+        let mut settings = vec![
+            ("REMIT_ACCOUNT_URL", urls(Service::Account)),
+            ("REMIT_TRANSACTION_URL", urls(Service::Transaction)),
+            ("REMIT_ORCHESTRATOR_URL", urls(Service::Orchestrator)),
+        ];
+        if Service::WITH_SCHEMA.contains(&service) {
+            settings.extend([
+                ("REMIT_DATABASE_URL", self.database_urls[&service].clone()),
+                ("REMIT_KAFKA_BROKERS", self.brokers[&service].clone()),
+                ("REMIT_JWT_SECRET", site.secrets.jwt.clone()),
+                ("REMIT_INTERNAL_SECRET", site.secrets.internal.clone()),
+            ]);
+        }
+        match service {
+            Service::Transaction => settings.extend([
+                ("REMIT_PROVIDER_URL", provider_url),
+                ("REMIT_WEBHOOK_ALLOW", "loopback".to_owned()),
+            ]),
+            Service::Orchestrator if !provider_url.is_empty() => {
+                settings.extend([("REMIT_PROVIDER_URL", provider_url), provider_key]);
+            }
+            // Children run in the data folder.
+            Service::Provider => {
+                settings = vec![provider_key, ("REMIT_SANDBOX_DATA_DIR", "provider".into())];
+            }
+            _ => {}
+        }
+        settings
+    }
+}
+
+/// One process of a service.
+pub(crate) struct Replica {
+    binary: PathBuf,
+    folder: PathBuf,
+    env: BTreeMap<String, String>,
+}
+
+impl Replica {
+    pub fn new(site: &Site, wiring: &Wiring, service: Service, index: usize) -> Result<Self> {
+        let identity = [
+            ("REMIT_LISTEN", wiring.replicas[&service][index].to_string()),
+            (
+                "REMIT_INSTANCE_ID",
+                format!("{}-{}", service.name(), index + 1),
+            ),
+            ("NO_PROXY", proxy_exceptions()),
+        ];
+        let standard = wiring.settings(site, service).into_iter().chain(identity);
+        let chosen = site.options.env.iter();
+        let chosen = chosen.filter(|(only, ..)| only.is_none_or(|only| only == service));
+
+        let mut env: BTreeMap<_, _> = standard.map(|(k, v)| (k.to_owned(), v)).collect();
+        env.extend(chosen.map(|(_, name, value)| (name.clone(), value.clone())));
+        env.retain(|_, value| !value.is_empty());
+        Ok(Self {
+            binary: service.binary()?,
+            folder: site.data_dir.root().to_owned(),
+            env,
+        })
+    }
+
+    pub fn command(&self) -> Command {
+        let mut command = host::command(&self.binary);
+        command.current_dir(&self.folder).envs(&self.env);
+        command
+    }
+}
+
+/// Calls between the services must not leave through the user's HTTP proxy.
+fn proxy_exceptions() -> String {
+    match std::env::var("NO_PROXY").or_else(|_| std::env::var("no_proxy")) {
+        Ok(inherited) => format!("{inherited},127.0.0.1"),
+        Err(_) => "127.0.0.1".to_owned(),
+    }
+}
+
+/// A client for health checks. It keeps no connection, so it works from any runtime.
+pub(crate) fn probe_client() -> Result<reqwest::Client> {
+    reqwest::Client::builder()
+        .no_proxy()
+        .tls_certs_only([])
+        .pool_max_idle_per_host(0)
+        .timeout(Duration::from_secs(5))
+        .build()
+        .map_err(std::io::Error::other)
+        .doing("set up an HTTP client")
+}

@@ -1,0 +1,168 @@
+//! A running stack: where its parts are, and handles on each of them.
+
+use std::collections::BTreeMap;
+use std::path::Path;
+use std::time::Duration;
+
+use futures_util::future::{join_all, try_join_all};
+
+use crate::kafka::Kafka;
+use crate::ports::Ports;
+use crate::postgres::{self, Postgres};
+use crate::startup::{Lease, Site};
+use crate::{Child, Result, Service, TokenSigner};
+
+const TOKEN_LIFETIME: Duration = Duration::from_secs(30 * 24 * 3600);
+
+/// Dropping it kills every child; [`shutdown`](Self::shutdown) lets them finish first.
+///
+/// A method that names one child panics if the [`Options`](crate::Options) left that child out.
+pub struct Stack {
+    // Dropped in this order: the supervisors stop before the lease ends their children.
+    pub(crate) services: BTreeMap<Service, Vec<Child>>,
+    pub(crate) kafka: Kafka,
+    pub(crate) postgres: Vec<Postgres>,
+    pub(crate) lease: Lease,
+    pub(crate) signer: TokenSigner,
+    pub(crate) _ports: Ports,
+}
+
+impl Stack {
+    /// The gateway's base URL, without `/api/v1`.
+    pub fn url(&self) -> String {
+        self.service(Service::Gateway).url()
+    }
+
+    pub fn data_dir(&self) -> &Path {
+        self.site().data_dir.root()
+    }
+
+    /// A bearer token that is valid for 30 days.
+    pub fn token(&self, role: &str, subject: &str) -> Result<String> {
+        self.signer.sign(role, subject, TOKEN_LIFETIME)
+    }
+
+    pub fn jwt_secret(&self) -> &str {
+        &self.site().secrets.jwt
+    }
+
+    /// The bearer for `/internal`.
+    pub fn internal_secret(&self) -> &str {
+        &self.site().secrets.internal
+    }
+
+    pub fn provider_url(&self) -> String {
+        self.service(Service::Provider).url()
+    }
+
+    pub fn provider_key(&self) -> &str {
+        &self.site().secrets.provider_key
+    }
+
+    /// Logs in as `service`'s own role, past any proxy.
+    pub fn database_url(&self, service: Service) -> String {
+        let address = self.postgres(service).address();
+        self.site().role_url(service, address)
+    }
+
+    /// Logs in as the superuser of the server that holds `service`'s schema, past any proxy.
+    pub fn superuser_url(&self, service: Service) -> String {
+        let password = &self.site().secrets.superuser_password;
+        postgres::url("postgres", password, self.postgres(service).address())
+    }
+
+    /// Kafka's bootstrap servers, past any proxy.
+    pub fn kafka_brokers(&self) -> String {
+        self.kafka.bootstrap_servers(None)
+    }
+
+    /// The first replica of `service`.
+    pub fn service(&self, service: Service) -> &Child {
+        let first = self.replicas(service).first();
+        first.unwrap_or_else(|| panic!("this stack has no {}", service.name()))
+    }
+
+    pub fn replicas(&self, service: Service) -> &[Child] {
+        &self.services[&service]
+    }
+
+    /// The server that holds `service`'s schema.
+    pub fn postgres(&self, service: Service) -> &Child {
+        let mut servers = self.postgres.iter();
+        match servers.find(|server| server.schemas.contains(&service)) {
+            Some(server) => &server.child,
+            None => panic!("the {} has no database", service.name()),
+        }
+    }
+
+    /// Empty with the mock broker.
+    pub fn brokers(&self) -> &[Child] {
+        self.kafka.brokers()
+    }
+
+    /// Every Postgres server, broker and replica.
+    pub fn children(&self) -> impl Iterator<Item = &Child> {
+        self.infrastructure()
+            .chain(self.services.values().flatten())
+    }
+
+    /// Kills every broker and deletes its data. Those that were up start again as a new, empty
+    /// cluster, and get their topics back; [`wait_ready`](Self::wait_ready) waits for that.
+    pub async fn wipe_kafka(&self) -> Result<()> {
+        self.kafka.wipe().await
+    }
+
+    /// Waits until every child that is not being kept down is ready. A service that depends on
+    /// something that is being kept down need only be alive.
+    pub async fn wait_ready(&self) -> Result<()> {
+        let servers = self.postgres.iter().map(|server| &server.child);
+        let wanted = servers.filter(|server| server.is_wanted());
+        try_join_all(wanted.map(Child::wait_ready)).await?;
+        self.kafka.wait_ready().await?;
+        self.wait_for_services().await
+    }
+
+    /// Stops the services, and then Kafka and Postgres, each in good order.
+    pub async fn shutdown(self) {
+        let _ = self.site().manifest.withdraw();
+        join_all(self.services.values().flatten().map(Child::stop)).await;
+        join_all(self.infrastructure().map(Child::stop)).await;
+    }
+
+    pub(crate) async fn wait_for_services(&self) -> Result<()> {
+        for service in Service::ALL {
+            for replica in self.replicas(service).iter().filter(|r| r.is_wanted()) {
+                if self.can_be_ready(service) {
+                    replica.wait_ready().await?;
+                } else {
+                    replica.wait_alive().await?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    pub(crate) fn site(&self) -> &Site {
+        &self.lease.0
+    }
+
+    fn can_be_ready(&self, service: Service) -> bool {
+        match service {
+            Service::Provider => true,
+            Service::Gateway => Service::WITH_SCHEMA.into_iter().all(|behind| {
+                self.replicas(behind).iter().any(Child::is_wanted) && self.can_be_ready(behind)
+            }),
+            _ => {
+                let brokers = self.brokers();
+                let up = brokers.iter().filter(|broker| broker.is_wanted()).count();
+                let has_quorum = brokers.is_empty() || up * 2 > brokers.len();
+                has_quorum && self.postgres(service).is_wanted()
+            }
+        }
+    }
+
+    fn infrastructure(&self) -> impl Iterator<Item = &Child> {
+        let servers = self.postgres.iter().map(|server| &server.child);
+        servers.chain(self.brokers())
+    }
+}
