@@ -1,0 +1,128 @@
+//! What can be asked of the provider, and how a request can end.
+
+use chrono::{DateTime, Utc};
+use remit_contracts::{Amount, Currency, SagaId};
+use serde::{Deserialize, Serialize};
+
+/// One thing to do at the provider, for one leg of a saga. It must be the same on every try.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Call {
+    pub saga_id: SagaId,
+    pub leg: u8,
+    /// Rises only after a definite refusal, when a parked leg is tried afresh.
+    pub attempt: u32,
+    pub amount: Amount,
+    pub currency: Currency,
+    pub operation: Operation,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(tag = "type", rename_all = "snake_case")]
+pub enum Operation {
+    /// Creates a PaymentIntent that holds nothing yet, so that its id is known before money moves.
+    Prepare { payment_method: String },
+    /// Holds the amount on the card.
+    Authorize { payment_id: String },
+    /// Takes the call's amount, which may be less than the hold, and frees the rest.
+    Capture { payment_id: String },
+    /// Frees the hold and rules out a later one. Refused only if the money was captured.
+    Cancel { payment_id: String },
+    /// Pays captured money back to the card.
+    Refund { payment_id: String },
+    /// Pays a connected account from the platform's balance.
+    Transfer { connected_account: String },
+}
+
+impl Operation {
+    pub fn name(&self) -> &'static str {
+        match self {
+            Self::Prepare { .. } => "prepare",
+            Self::Authorize { .. } => "authorize",
+            Self::Capture { .. } => "capture",
+            Self::Cancel { .. } => "cancel",
+            Self::Refund { .. } => "refund",
+            Self::Transfer { .. } => "transfer",
+        }
+    }
+}
+
+/// A call's past.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Tries {
+    /// How often it was begun before. Count a try durably before making it: at zero, the adapter
+    /// acts without looking for an earlier effect.
+    pub earlier: u32,
+    /// When it was stored.
+    pub first_at: DateTime<Utc>,
+}
+
+impl Tries {
+    pub(crate) fn may_have_acted(self) -> bool {
+        self.earlier > 0
+    }
+}
+
+/// A definite answer: the call has had its effect, or never will.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(tag = "type", rename_all = "snake_case")]
+pub enum Outcome {
+    /// `provider_id` names the PaymentIntent, refund or transfer.
+    Done { provider_id: String },
+    /// `reason` is a sentence fit for the API's caller.
+    Refused { reason: String },
+}
+
+impl Outcome {
+    pub(crate) fn refused(reason: impl Into<String>) -> Self {
+        Self::Refused {
+            reason: reason.into(),
+        }
+    }
+}
+
+/// Why the outcome is not known yet. The money may or may not have moved.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum Unsettled {
+    #[error("the provider did not answer in time")]
+    TimedOut,
+    #[error("no answer from the provider: {0}")]
+    NoAnswer(String),
+    #[error("the provider is limiting our requests")]
+    RateLimited,
+    #[error("the provider is still working on another try of this call")]
+    InFlight,
+    #[error("the provider does not accept our key for this request (HTTP {status})")]
+    KeyRejected { status: u16 },
+    #[error("the provider failed (HTTP {status})")]
+    ProviderFailed { status: u16 },
+    #[error(
+        "the provider replays a failure (HTTP {status}) for this call, and will until it forgets \
+         the idempotency key, 24 hours or more after the first try"
+    )]
+    FailureReplayed { status: u16 },
+    #[error("{provider_id} is pending at the provider")]
+    Pending { provider_id: String },
+    #[error("the provider does not know {provider_id}; does the key belong to another account?")]
+    Missing { provider_id: String },
+    #[error(
+        "{provider_id} at the provider differs from this call in amount, currency or recipient"
+    )]
+    Mismatch { provider_id: String },
+    #[error("{0:?} is not a provider id")]
+    MalformedId(String),
+    #[error("unexpected answer from the provider: {0}")]
+    Unexpected(String),
+}
+
+impl Call {
+    pub(crate) fn idempotency_key(&self, action: &str) -> String {
+        format!(
+            "remit-{}-{}-{}-{action}",
+            self.saga_id, self.leg, self.attempt
+        )
+    }
+
+    pub(crate) fn stripe_currency(&self) -> String {
+        self.currency.code().to_ascii_lowercase()
+    }
+}

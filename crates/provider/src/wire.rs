@@ -1,0 +1,177 @@
+//! Stripe's objects, cut down to the fields that we read, and the metadata that marks them as ours.
+
+use std::collections::HashMap;
+
+use serde::{Deserialize, de::DeserializeOwned};
+
+use crate::{Call, Origin, Unsettled};
+
+const SAGA_ID: &str = "remit_saga_id";
+const LEG: &str = "remit_leg";
+const ATTEMPT: &str = "remit_attempt";
+
+/// Form fields or query parameters.
+pub type Fields = Vec<(String, String)>;
+
+pub fn field(name: &str, value: impl ToString) -> (String, String) {
+    (name.to_owned(), value.to_string())
+}
+
+pub fn metadata_of(call: &Call) -> Fields {
+    vec![
+        field(&format!("metadata[{SAGA_ID}]"), call.saga_id),
+        field(&format!("metadata[{LEG}]"), call.leg),
+        field(&format!("metadata[{ATTEMPT}]"), call.attempt),
+    ]
+}
+
+pub trait Object: DeserializeOwned {
+    /// The path segment after `/v1`.
+    const COLLECTION: &'static str;
+
+    fn head(&self) -> &Head;
+}
+
+/// The fields that all three kinds of object have.
+#[derive(Debug, Deserialize)]
+pub struct Head {
+    pub id: String,
+    pub amount: i64,
+    pub currency: String,
+    pub created: i64,
+    metadata: Option<HashMap<String, String>>,
+}
+
+impl Head {
+    pub fn origin(&self) -> Option<Origin> {
+        let metadata = self.metadata.as_ref()?;
+        Some(Origin {
+            saga_id: metadata.get(SAGA_ID)?.parse().ok()?,
+            leg: metadata.get(LEG)?.parse().ok()?,
+            attempt: metadata.get(ATTEMPT)?.parse().ok()?,
+        })
+    }
+
+    pub fn was_made_by(&self, call: &Call) -> bool {
+        let origin = Origin {
+            saga_id: call.saga_id,
+            leg: call.leg,
+            attempt: call.attempt,
+        };
+        self.origin() == Some(origin)
+    }
+
+    pub fn ensure_amount(&self, call: &Call, units: i64) -> Result<(), Unsettled> {
+        if self.amount != units || self.currency != call.stripe_currency() {
+            return Err(self.mismatch());
+        }
+        Ok(())
+    }
+
+    pub fn mismatch(&self) -> Unsettled {
+        Unsettled::Mismatch {
+            provider_id: self.id.clone(),
+        }
+    }
+
+    pub fn pending(&self) -> Unsettled {
+        Unsettled::Pending {
+            provider_id: self.id.clone(),
+        }
+    }
+}
+
+#[derive(Debug, Deserialize)]
+pub struct Intent {
+    #[serde(flatten)]
+    pub head: Head,
+    pub status: IntentStatus,
+    pub amount_received: Option<i64>,
+    pub last_payment_error: Option<ApiError>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum IntentStatus {
+    RequiresPaymentMethod,
+    RequiresConfirmation,
+    RequiresAction,
+    Processing,
+    RequiresCapture,
+    Succeeded,
+    Canceled,
+    #[serde(other)]
+    Unknown,
+}
+
+#[derive(Debug, Deserialize)]
+pub struct Refund {
+    #[serde(flatten)]
+    pub head: Head,
+    pub status: Option<RefundStatus>,
+    pub failure_reason: Option<String>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum RefundStatus {
+    Succeeded,
+    Failed,
+    Canceled,
+    /// `pending`, `requires_action`, or a status that is new to us.
+    #[serde(other)]
+    Open,
+}
+
+#[derive(Debug, Deserialize)]
+pub struct Transfer {
+    #[serde(flatten)]
+    pub head: Head,
+    pub destination: Option<String>,
+    pub amount_reversed: i64,
+}
+
+#[derive(Debug, Deserialize)]
+pub struct List<T> {
+    pub data: Vec<T>,
+    pub has_more: bool,
+}
+
+#[derive(Debug, Deserialize)]
+pub struct ErrorBody {
+    pub error: ApiError,
+}
+
+#[derive(Debug, Deserialize)]
+pub struct ApiError {
+    #[serde(rename = "type")]
+    pub kind: Option<String>,
+    pub code: Option<String>,
+    pub decline_code: Option<String>,
+    pub param: Option<String>,
+    pub message: Option<String>,
+}
+
+impl Object for Intent {
+    const COLLECTION: &'static str = "payment_intents";
+
+    fn head(&self) -> &Head {
+        &self.head
+    }
+}
+
+impl Object for Refund {
+    const COLLECTION: &'static str = "refunds";
+
+    fn head(&self) -> &Head {
+        &self.head
+    }
+}
+
+impl Object for Transfer {
+    const COLLECTION: &'static str = "transfers";
+
+    fn head(&self) -> &Head {
+        &self.head
+    }
+}
