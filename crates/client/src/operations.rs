@@ -1,0 +1,143 @@
+//! The operator's routes: the books, dead letters, reconciliation, webhooks and status.
+
+use reqwest::Method;
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+use uuid::Uuid;
+
+use crate::{
+    AccountId, Client, Currency, Fields, List, Page, Post, Result, SagaId, Status, Timestamp,
+};
+
+/// One currency's line of the trial balance. The three sums add up to zero.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct CurrencyTotals {
+    pub currency: Currency,
+    pub customers: i64,
+    pub in_transit: i64,
+    pub settlement: i64,
+    #[serde(flatten)]
+    pub other: Fields,
+}
+
+/// A message that a service gave up on.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct DeadLetter {
+    pub id: Uuid,
+    pub topic: String,
+    pub error: String,
+    pub payload: Value,
+    pub attempts: u32,
+    pub status: String,
+    pub created_at: Timestamp,
+    #[serde(flatten)]
+    pub other: Fields,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Reconciliation {
+    pub id: Uuid,
+    pub status: Status,
+    pub checked: Value,
+    pub discrepancies: Vec<Discrepancy>,
+    #[serde(flatten)]
+    pub other: Fields,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Discrepancy {
+    pub kind: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub transaction_id: Option<SagaId>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub account_id: Option<AccountId>,
+    pub detail: String,
+    pub repaired: bool,
+    #[serde(flatten)]
+    pub other: Fields,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize)]
+pub struct NewWebhookEndpoint {
+    pub url: String,
+    /// `None` for all of them.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub event_types: Option<Vec<String>>,
+}
+
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+pub struct WebhookEndpoint {
+    pub id: Uuid,
+    pub url: String,
+    pub event_types: Option<Vec<String>>,
+    /// Shown once, when the endpoint is made. `Debug` leaves it out.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub secret: Option<String>,
+    #[serde(flatten)]
+    pub other: Fields,
+}
+
+impl std::fmt::Debug for WebhookEndpoint {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        formatter
+            .debug_struct("WebhookEndpoint")
+            .field("id", &self.id)
+            .field("url", &self.url)
+            .field("event_types", &self.event_types)
+            .finish_non_exhaustive()
+    }
+}
+
+impl Client {
+    /// One line per currency, all from one snapshot.
+    pub async fn trial_balance(&self) -> Result<Vec<CurrencyTotals>> {
+        let request = self.get(&["ledger", "trial-balance"]);
+        Ok(self.fetch::<Page<_>>(request).await?.data)
+    }
+
+    /// Each service's health, backlog and lag, and the sagas that are open.
+    pub async fn status(&self) -> Result<Fields> {
+        self.fetch(self.get(&["status"])).await
+    }
+
+    pub fn dead_letters(&self) -> List<DeadLetter> {
+        self.list(self.get(&["dead-letters"]))
+    }
+
+    pub fn replay_dead_letter(&self, id: Uuid) -> Post<DeadLetter> {
+        let id = id.to_string();
+        self.post(&["dead-letters", &id, "replay"], &Fields::new())
+    }
+
+    pub fn discard_dead_letter(&self, id: Uuid) -> Post<DeadLetter> {
+        let id = id.to_string();
+        self.post(&["dead-letters", &id, "discard"], &Fields::new())
+    }
+
+    /// Starts a reconciliation, which runs on after the answer.
+    pub fn reconcile(&self) -> Post<Reconciliation> {
+        self.post(&["reconciliations"], &Fields::new())
+    }
+
+    pub async fn reconciliation(&self, id: Uuid) -> Result<Reconciliation> {
+        let request = self.get(&["reconciliations", &id.to_string()]);
+        self.fetch(request).await
+    }
+
+    pub fn reconciliations(&self) -> List<Reconciliation> {
+        self.list(self.get(&["reconciliations"]))
+    }
+
+    pub fn add_webhook_endpoint(&self, endpoint: &NewWebhookEndpoint) -> Post<WebhookEndpoint> {
+        self.post(&["webhook-endpoints"], endpoint)
+    }
+
+    pub fn webhook_endpoints(&self) -> List<WebhookEndpoint> {
+        self.list(self.get(&["webhook-endpoints"]))
+    }
+
+    pub async fn delete_webhook_endpoint(&self, id: Uuid) -> Result<()> {
+        let request = self.request(Method::DELETE, &["webhook-endpoints", &id.to_string()]);
+        self.open(&request).await.map(drop)
+    }
+}
