@@ -6,8 +6,19 @@ use utoipa::ToSchema;
 
 use crate::{AccountId, Amount, Currency, Payload, Timestamp, Topic};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
-#[derive(Display, EnumString, IntoStaticStr)]
+#[derive(
+    Clone,
+    Copy,
+    Debug,
+    PartialEq,
+    Eq,
+    Serialize,
+    Deserialize,
+    ToSchema,
+    Display,
+    EnumString,
+    IntoStaticStr,
+)]
 #[serde(rename_all = "snake_case")]
 #[strum(serialize_all = "snake_case")]
 pub enum SagaType {
@@ -129,9 +140,7 @@ impl Payload for Movement {
             }
         }
         let cannot_pay = |leg: &Leg| matches!(leg.party, Party::ConnectedAccount { .. });
-        let cannot_receive = |leg: &Leg| {
-            matches!(&leg.party, Party::Card { payment_id, .. } if payment_id.is_none())
-        };
+        let cannot_receive = |leg: &Leg| matches!(&leg.party, Party::Card { payment_id, .. } if payment_id.is_none());
         if self.sources.iter().any(cannot_pay) || self.destinations.iter().any(cannot_receive) {
             return Err("one of its parties can't play its part");
         }

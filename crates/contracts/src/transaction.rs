@@ -3,10 +3,11 @@
 
 use std::collections::BTreeMap;
 
+use chrono::{DateTime, Utc};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use crate::{Amount, Currency, Failure, Leg, Phase, SagaId, SagaType, Standing, Status, Timestamp};
+use crate::{Amount, Currency, Failure, Leg, Phase, SagaId, SagaType, Standing, Status};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "snake_case")]
@@ -40,7 +41,7 @@ pub struct Transaction {
     pub capture: Option<CaptureMode>,
     /// Payments with manual capture only: when the hold ends by itself.
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub expires_at: Option<Timestamp>,
+    pub expires_at: Option<DateTime<Utc>>,
     /// Payments only: what the payee received.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub captured_amount: Option<i64>,
@@ -51,8 +52,8 @@ pub struct Transaction {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub original_transaction_id: Option<SagaId>,
     pub status_url: String,
-    pub created_at: Timestamp,
-    pub finished_at: Option<Timestamp>,
+    pub created_at: DateTime<Utc>,
+    pub finished_at: Option<DateTime<Utc>>,
 }
 
 impl Transaction {

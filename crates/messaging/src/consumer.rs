@@ -1,0 +1,188 @@
+//! Feeds a handler with batches, and decides what a failure means.
+//!
+//! An outage pauses the consumer for as long as it lasts. A failure that is about the data is
+//! narrowed down to the message that causes it, which is tried again on the side and then
+//! dead-lettered, while everything else goes on.
+
+use std::{collections::VecDeque, panic::AssertUnwindSafe, time::Duration};
+
+use futures_util::FutureExt;
+use remit_contracts::{Message, Payload};
+use remit_runtime::{Backoff, explain, is_outage};
+use tokio::time::{Instant, sleep_until, timeout};
+
+use crate::{
+    Messaging,
+    dead_letter::DeadLetter,
+    subscription::{Record, Subscription},
+};
+
+const RETRIES: u32 = 3;
+const RETRY_DELAY: Duration = Duration::from_secs(1);
+/// With this many messages set aside, the consumer reads no more until some are dealt with.
+const MOST_SET_ASIDE: usize = 1000;
+/// Longer than `statement_timeout`, so that it only ever fires on a connection that went silent.
+const HANDLER_TIMEOUT: Duration = Duration::from_secs(30);
+
+pub trait Handles<T>: Send + Sync + 'static {
+    /// Handles a whole batch in one transaction: all of it, or on an error none.
+    fn handle(&self, batch: &[&Message<T>]) -> impl Future<Output = sqlx::Result<()>> + Send;
+}
+
+struct Delivery<T> {
+    record: Record,
+    message: Message<T>,
+    failures: u32,
+}
+
+struct Consumer<T, H> {
+    messaging: Messaging,
+    handler: H,
+    set_aside: VecDeque<(Instant, Delivery<T>)>,
+}
+
+pub(crate) fn run<T: Payload>(
+    messaging: Messaging,
+    handler: impl Handles<T>,
+) -> impl Future<Output = ()> + Send {
+    let (topic, process) = (T::TOPIC.as_str(), messaging.process.clone());
+    let mut subscription =
+        Subscription::new(&messaging.kafka, process.health(), topic, vec![topic]);
+    let mut consumer = Consumer {
+        messaging,
+        handler,
+        set_aside: VecDeque::new(),
+    };
+    async move {
+        tokio::select! {
+            () = consumer.messaging.database.migrated() => {}
+            () = process.stopping() => return,
+        }
+        loop {
+            let next_retry = consumer.set_aside.front().map(|(due, _)| *due);
+            let has_room = consumer.set_aside.len() < MOST_SET_ASIDE;
+            tokio::select! {
+                biased;
+                () = process.stopping() => break,
+                () = sleep_until(next_retry.unwrap_or_else(Instant::now)), if next_retry.is_some() => {
+                    consumer.retry_next().await;
+                }
+                records = subscription.next_batch(), if has_room => consumer.accept(records).await,
+            }
+            let unfinished = consumer.set_aside.iter();
+            subscription.finish(unfinished.map(|(_, delivery)| delivery.record.position));
+        }
+        subscription.close().await;
+    }
+}
+
+impl<T: Payload, H: Handles<T>> Consumer<T, H> {
+    async fn accept(&mut self, records: Vec<Record>) {
+        let mut batch = Vec::with_capacity(records.len());
+        let mut undecodable = Vec::new();
+        for record in records {
+            let decoded = match &record.payload {
+                Some(bytes) => Message::decode(bytes).map_err(|error| error.to_string()),
+                None => Err("the message has no value".to_owned()),
+            };
+            match decoded {
+                Ok(message) => batch.push(Delivery {
+                    record,
+                    message,
+                    failures: 0,
+                }),
+                Err(error) => undecodable.push(DeadLetter::new(T::TOPIC, record, &error, 1)),
+            }
+        }
+        self.handle(batch).await;
+        self.bury(&undecodable).await;
+    }
+
+    async fn retry_next(&mut self) {
+        if let Some((_, delivery)) = self.set_aside.pop_front() {
+            self.handle(vec![delivery]).await;
+        }
+    }
+
+    /// Halves a batch that fails until the messages at fault stand alone.
+    async fn handle(&mut self, batch: Vec<Delivery<T>>) {
+        let mut parts = vec![batch];
+        while let Some(mut part) = parts.pop() {
+            if part.is_empty() {
+                continue;
+            }
+            let messages: Vec<_> = part.iter().map(|delivery| &delivery.message).collect();
+            let Err(error) = outlast_outages(|| self.handler.handle(&messages)).await else {
+                continue;
+            };
+            if part.len() > 1 {
+                let second_half = part.split_off(part.len() / 2);
+                parts.extend([second_half, part]);
+            } else if let Some(delivery) = part.pop() {
+                self.retry_or_bury(delivery, &error).await;
+            }
+        }
+    }
+
+    async fn retry_or_bury(&mut self, mut delivery: Delivery<T>, error: &str) {
+        delivery.failures += 1;
+        let Delivery {
+            message, failures, ..
+        } = &delivery;
+        tracing::warn!(
+            command = message.data.event_type(),
+            command_id = %message.id,
+            correlation_id = %message.correlation_id,
+            failures,
+            error,
+            "can't handle a message"
+        );
+        if *failures <= RETRIES {
+            let due = Instant::now() + RETRY_DELAY;
+            return self.set_aside.push_back((due, delivery));
+        }
+        let letter = DeadLetter {
+            saga_id: Some(message.saga_id()),
+            leg: message.data.leg(),
+            ..DeadLetter::new(T::TOPIC, delivery.record, error, delivery.failures)
+        };
+        self.bury(&[letter]).await;
+    }
+
+    async fn bury(&self, letters: &[DeadLetter]) {
+        if !letters.is_empty() {
+            insist(|| crate::dead_letter::publish(&self.messaging, letters)).await;
+        }
+    }
+}
+
+/// Tries until the work succeeds or fails for a reason of its own.
+async fn outlast_outages<F>(work: impl Fn() -> F) -> Result<(), String>
+where
+    F: Future<Output = sqlx::Result<()>>,
+{
+    let mut backoff = Backoff::default();
+    loop {
+        let outage = match timeout(HANDLER_TIMEOUT, AssertUnwindSafe(work()).catch_unwind()).await {
+            Ok(Ok(Ok(()))) => return Ok(()),
+            Ok(Ok(Err(error))) if is_outage(&error) => explain(&error),
+            Ok(Ok(Err(error))) => return Err(explain(&error)),
+            Ok(Err(_)) => return Err("the handler panicked".to_owned()),
+            Err(_) => "Postgres did not answer".to_owned(),
+        };
+        tracing::warn!(error = outage, "paused");
+        backoff.pause().await;
+    }
+}
+
+/// Tries until the work succeeds, for work that has no dead-letter topic to fall back on.
+pub(crate) async fn insist<F>(work: impl Fn() -> F)
+where
+    F: Future<Output = sqlx::Result<()>>,
+{
+    let mut backoff = Backoff::default();
+    while let Err(error) = outlast_outages(&work).await {
+        tracing::error!(error, "can't store a dead letter");
+        backoff.pause().await;
+    }
+}

@@ -1,0 +1,126 @@
+//! Kafka client settings, each a departure from a librdkafka default that can lose or delay
+//! messages.
+
+use std::ops::Deref;
+
+use rdkafka::ClientConfig;
+use remit_contracts::Service;
+use remit_runtime::settings::{self, SettingError};
+
+/// Passed on to librdkafka: `REMIT_KAFKA_SASL_USERNAME` sets `sasl.username`, and so on.
+const SECURITY_PROPERTIES: [&str; 8] = [
+    "security.protocol",
+    "sasl.mechanism",
+    "sasl.username",
+    "sasl.password",
+    "ssl.ca.location",
+    "ssl.certificate.location",
+    "ssl.key.location",
+    "ssl.key.password",
+];
+
+#[derive(Clone)]
+pub struct Kafka {
+    pub(crate) service: Service,
+    instance_id: Option<String>,
+    connection: ClientConfig,
+}
+
+impl Kafka {
+    pub(crate) fn from_settings(service: Service) -> Result<Self, SettingError> {
+        let brokers: String = settings::required("REMIT_KAFKA_BROKERS")?;
+        let mut connection = ClientConfig::new();
+        connection
+            .set("bootstrap.servers", brokers)
+            .set("client.id", format!("remit-{service}"))
+            .set("allow.auto.create.topics", "false")
+            .set("reconnect.backoff.max.ms", "1000");
+        for property in SECURITY_PROPERTIES {
+            let name = format!("REMIT_KAFKA_{}", property.to_uppercase().replace('.', "_"));
+            if let Some(value) = settings::optional::<String>(&name)? {
+                connection.set(property, value);
+            }
+        }
+        Ok(Self {
+            service,
+            instance_id: settings::optional("REMIT_INSTANCE_ID")?,
+            connection,
+        })
+    }
+
+    /// Only what it takes to reach the cluster.
+    pub fn connection(&self) -> ClientConfig {
+        self.connection.clone()
+    }
+
+    pub(crate) fn producer(&self) -> ClientConfig {
+        let mut config = self.connection();
+        config
+            .set("acks", "all")
+            .set("enable.idempotence", "true")
+            // Messages reach the producer in batches already, and lingering is paid on every hop.
+            .set("linger.ms", "0")
+            // The outbox does the long retrying, where it can be seen.
+            .set("message.timeout.ms", "8000")
+            // A dead letter is the largest message that a topic takes, plus headers.
+            .set("message.max.bytes", "4000000")
+            .set("partitioner", "murmur2_random");
+        config
+    }
+
+    pub(crate) fn consumer(&self, group: &str) -> ClientConfig {
+        let mut config = self.connection();
+        config
+            .set("group.id", group)
+            // The newer protocol locks a restarted process out until its old session ends.
+            .set("group.protocol", "classic")
+            .set("session.timeout.ms", "6000")
+            .set("heartbeat.interval.ms", "1000")
+            // A replica that can't reach Postgres for this long gives up its partitions.
+            .set("max.poll.interval.ms", "60000")
+            .set("auto.offset.reset", "earliest")
+            // Offsets are stored by hand, after the database commit, and sent in the background.
+            .set("enable.auto.offset.store", "false")
+            .set("auto.commit.interval.ms", "1000")
+            // A backlog stays in Kafka, not in memory.
+            .set("queued.max.messages.kbytes", "4096")
+            .set("fetch.max.bytes", "4194304")
+            .set("fetch.queue.backoff.ms", "10")
+            .set("fetch.error.backoff.ms", "100");
+        if let Some(instance_id) = &self.instance_id {
+            config.set("group.instance.id", instance_id);
+        }
+        config
+    }
+}
+
+/// A client that is closed on a thread of its own, since closing blocks while a broker is away.
+pub(crate) struct Client<T: Send + 'static>(Option<T>);
+
+impl<T: Send + 'static> Client<T> {
+    pub fn new(client: T) -> Self {
+        Self(Some(client))
+    }
+
+    pub async fn close(mut self) {
+        let client = self.0.take();
+        // A panic in the library's own clean-up leaves nothing for us to undo.
+        let _ = tokio::task::spawn_blocking(|| drop(client)).await;
+    }
+}
+
+impl<T: Send + 'static> Deref for Client<T> {
+    type Target = T;
+
+    fn deref(&self) -> &T {
+        self.0.as_ref().expect("only taken when it is closed")
+    }
+}
+
+impl<T: Send + 'static> Drop for Client<T> {
+    fn drop(&mut self) {
+        if let Some(client) = self.0.take() {
+            tokio::task::spawn_blocking(|| drop(client));
+        }
+    }
+}

@@ -1,0 +1,78 @@
+//! The transactional outbox, its relay, and consumers that handle each message once.
+//!
+//! A handler opens a [`Work`], which is one database transaction. In it, it drops the messages
+//! that it has seen before, changes state and publishes messages. The commit stores all of that or
+//! none, and the relay then carries the published messages to Kafka, at least once.
+
+mod consumer;
+mod dead_letter;
+mod kafka;
+mod outbox;
+mod pace;
+mod processed;
+mod relay;
+mod subscription;
+mod work;
+
+use remit_contracts::{Payload, Service};
+use remit_runtime::{Database, Process, StartError};
+
+pub use consumer::Handles;
+pub use dead_letter::{DeadLetter, RecordsDeadLetters};
+pub use kafka::Kafka;
+pub use outbox::Backlog;
+pub use pace::{Allowance, Pace};
+pub use work::{Change, Work};
+
+/// One service's connection to the others.
+#[derive(Clone)]
+pub struct Messaging {
+    process: Process,
+    database: Database,
+    kafka: Kafka,
+    relay: relay::Relay,
+}
+
+impl Messaging {
+    /// Starts the relay, and the pruning of `processed_events`.
+    pub fn start(
+        process: &Process,
+        service: Service,
+        database: &Database,
+    ) -> Result<Self, StartError> {
+        let kafka = Kafka::from_settings(service)?;
+        let relay = relay::Relay::start(process, database, &kafka)?;
+        processed::start_pruning(process, database)?;
+        Ok(Self {
+            process: process.clone(),
+            database: database.clone(),
+            kafka,
+            relay,
+        })
+    }
+
+    pub async fn begin(&self) -> sqlx::Result<Work> {
+        Work::begin(&self.database, &self.relay).await
+    }
+
+    /// Feeds `handler` with the topic that carries `T`, in batches, until the process stops.
+    pub fn consume<T: Payload>(&self, handler: impl Handles<T>) {
+        let consumer = consumer::run(self.clone(), handler);
+        self.process.spawn_draining(T::TOPIC.as_str(), consumer);
+    }
+
+    /// Feeds `recorder` with every dead-letter topic, until the process stops.
+    pub fn consume_dead_letters(&self, recorder: impl RecordsDeadLetters) {
+        let consumer = dead_letter::consume(self.clone(), recorder);
+        self.process.spawn_draining("dead letters", consumer);
+    }
+
+    /// What this service has committed and Kafka has not yet acknowledged.
+    pub async fn backlog(&self) -> sqlx::Result<Backlog> {
+        outbox::backlog(&self.database.reads).await
+    }
+
+    pub fn kafka(&self) -> &Kafka {
+        &self.kafka
+    }
+}

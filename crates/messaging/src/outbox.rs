@@ -1,0 +1,126 @@
+//! The `outbox_events` table.
+
+use std::{collections::BTreeMap, time::Duration};
+
+use remit_contracts::Timestamp;
+use sqlx::{PgConnection, PgPool, types::Json};
+
+/// How long a relay has a row to itself. After a crash, this is how long its rows wait.
+const LEASE: Duration = Duration::from_secs(3);
+const FIRST_RETRY: Duration = Duration::from_millis(250);
+const LONGEST_RETRY: Duration = Duration::from_secs(5);
+
+/// Kafka lets a key or a value be null, and a dead letter must keep that.
+pub(crate) type Bytes = Option<Vec<u8>>;
+pub(crate) type Headers = BTreeMap<String, String>;
+
+/// What one commit publishes to one topic, and so one row of the outbox.
+pub(crate) struct Parcel {
+    pub topic: String,
+    pub headers: Headers,
+    pub keys: Vec<Bytes>,
+    pub payloads: Vec<Bytes>,
+}
+
+impl Parcel {
+    pub fn size(&self) -> usize {
+        self.payloads.iter().flatten().map(Vec::len).sum()
+    }
+}
+
+pub(crate) async fn insert(connection: &mut PgConnection, parcel: &Parcel) -> sqlx::Result<i64> {
+    sqlx::query_scalar!(
+        "INSERT INTO outbox_events (topic, headers, keys, payloads, message_count, next_attempt_at)
+         VALUES ($1, $2::text::json, $3, $4, cardinality($3::bytea[]),
+                 clock_timestamp() + make_interval(secs => $5))
+         RETURNING id",
+        parcel.topic,
+        Json(&parcel.headers)
+            .encode_to_string()
+            .map_err(|error| sqlx::Error::Encode(error.into()))?,
+        &parcel.keys as &[Bytes],
+        &parcel.payloads as &[Bytes],
+        LEASE.as_secs_f64(),
+    )
+    .fetch_one(connection)
+    .await
+}
+
+/// Leases rows that nobody is seeing to.
+///
+/// It keeps no cursor: ids are drawn before commit, so a lower one can appear after a higher.
+pub(crate) async fn claim_due(
+    pool: &PgPool,
+    except: &[i64],
+    limit: usize,
+) -> sqlx::Result<Vec<(i64, Parcel)>> {
+    let rows = sqlx::query!(
+        r#"UPDATE outbox_events SET next_attempt_at = now() + make_interval(secs => $3)
+           WHERE id = ANY (ARRAY(
+               SELECT id FROM outbox_events
+               WHERE next_attempt_at <= now() AND id <> ALL ($1)
+               ORDER BY id LIMIT $2 FOR UPDATE SKIP LOCKED))
+           RETURNING id, topic, headers AS "headers: Json<Headers>",
+                     keys AS "keys: Vec<Bytes>", payloads AS "payloads: Vec<Bytes>""#,
+        except,
+        limit as i64,
+        LEASE.as_secs_f64(),
+    )
+    .fetch_all(pool)
+    .await?;
+
+    let parcels = rows.into_iter().map(|row| {
+        let parcel = Parcel {
+            topic: row.topic,
+            headers: row.headers.0,
+            keys: row.keys,
+            payloads: row.payloads,
+        };
+        (row.id, parcel)
+    });
+    Ok(parcels.collect())
+}
+
+pub(crate) async fn delete(pool: &PgPool, ids: &[i64]) -> sqlx::Result<()> {
+    sqlx::query!("DELETE FROM outbox_events WHERE id = ANY ($1)", ids)
+        .execute(pool)
+        .await?;
+    Ok(())
+}
+
+pub(crate) async fn back_off(pool: &PgPool, ids: &[i64], errors: &[String]) -> sqlx::Result<()> {
+    sqlx::query!(
+        "UPDATE outbox_events
+         SET retries = retries + 1, last_error = failed.error,
+             next_attempt_at = now() + make_interval(secs => least($3 * 2 ^ least(retries, 16), $4))
+         FROM unnest($1::bigint[], $2::text[]) AS failed (id, error)
+         WHERE outbox_events.id = failed.id",
+        ids,
+        errors,
+        FIRST_RETRY.as_secs_f64(),
+        LONGEST_RETRY.as_secs_f64(),
+    )
+    .execute(pool)
+    .await?;
+    Ok(())
+}
+
+#[derive(Clone, Debug)]
+pub struct Backlog {
+    pub messages: i64,
+    pub oldest_at: Option<Timestamp>,
+    /// Why the oldest row that has failed did so.
+    pub last_error: Option<String>,
+}
+
+pub(crate) async fn backlog(pool: &PgPool) -> sqlx::Result<Backlog> {
+    sqlx::query_as!(
+        Backlog,
+        r#"SELECT coalesce(sum(message_count), 0) AS "messages!", min(created_at) AS oldest_at,
+                  (SELECT last_error FROM outbox_events WHERE last_error IS NOT NULL
+                   ORDER BY id LIMIT 1) AS last_error
+           FROM outbox_events"#
+    )
+    .fetch_one(pool)
+    .await
+}

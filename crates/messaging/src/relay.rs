@@ -1,0 +1,225 @@
+//! Carries outbox rows to Kafka, at least once and in no promised order.
+//!
+//! A commit hands its rows over in memory, so the usual path never reads the table. The sweeper
+//! picks up the rest: what a crash left behind, what failed, and what didn't fit in memory.
+
+use std::{
+    collections::HashSet,
+    sync::{Arc, Mutex, MutexGuard, PoisonError},
+    time::Duration,
+};
+
+use futures_util::{StreamExt, stream::FuturesUnordered};
+use rdkafka::{
+    error::{KafkaError, KafkaResult},
+    message::{Header, OwnedHeaders},
+    producer::{FutureProducer, FutureRecord},
+};
+use remit_runtime::{Database, Process, explain};
+use tokio::sync::{OwnedSemaphorePermit, Semaphore, mpsc};
+
+use crate::{
+    kafka::{Client, Kafka},
+    outbox::{self, Parcel},
+};
+
+/// The most that waits in memory for Kafka. Anything more waits in Postgres.
+const MEMORY_BUDGET: usize = 8 << 20;
+const SWEEP_EVERY: Duration = Duration::from_secs(1);
+const ROWS_PER_SWEEP: usize = 16;
+/// Delivered rows gather for this long, so that one statement deletes many.
+const SETTLE_DELAY: Duration = Duration::from_millis(100);
+
+#[derive(Clone)]
+pub(crate) struct Relay {
+    to_sender: mpsc::UnboundedSender<Shipment>,
+    budget: Arc<Semaphore>,
+    /// The rows that this process has taken on and not yet settled, for the sweeper to pass over.
+    taken: Arc<Mutex<HashSet<i64>>>,
+}
+
+struct Shipment {
+    id: i64,
+    parcel: Parcel,
+    _memory: OwnedSemaphorePermit,
+}
+
+type Receipt = (i64, KafkaResult<()>);
+type Producer = Arc<Client<FutureProducer>>;
+
+impl Relay {
+    pub fn start(process: &Process, database: &Database, kafka: &Kafka) -> KafkaResult<Self> {
+        let (to_sender, shipments) = mpsc::unbounded_channel();
+        let (to_settler, receipts) = mpsc::unbounded_channel();
+        let relay = Self {
+            to_sender,
+            budget: Arc::new(Semaphore::new(MEMORY_BUDGET)),
+            taken: Arc::default(),
+        };
+        let sender = Sender {
+            producer: connect(kafka)?,
+            kafka: kafka.clone(),
+            to_settler,
+        };
+        process.spawn_flushing("outbox sender", sender.run(process.clone(), shipments));
+        process.spawn_flushing(
+            "outbox settler",
+            relay.clone().settle(database.clone(), receipts),
+        );
+        process.spawn("outbox sweeper", relay.clone().sweep(database.clone()));
+        Ok(relay)
+    }
+
+    /// Never waits: a row that doesn't fit in the budget is left for the sweeper.
+    pub fn hand_over(&self, id: i64, parcel: Parcel) {
+        if let Ok(memory) = self.budget.clone().try_acquire_many_owned(weight(&parcel)) {
+            self.ship(id, parcel, memory);
+        }
+    }
+
+    fn ship(&self, id: i64, parcel: Parcel, memory: OwnedSemaphorePermit) {
+        self.taken().insert(id);
+        // The sender is gone only when the process is stopping, and the row is still in the table.
+        let _ = self.to_sender.send(Shipment {
+            id,
+            parcel,
+            _memory: memory,
+        });
+    }
+
+    async fn sweep(self, database: Database) {
+        database.migrated().await;
+        loop {
+            let taken: Vec<i64> = self.taken().iter().copied().collect();
+            let due = outbox::claim_due(&database.writes, &taken, ROWS_PER_SWEEP)
+                .await
+                .inspect_err(|error| {
+                    tracing::warn!(error = explain(error), "can't read the outbox")
+                })
+                .unwrap_or_default();
+            let is_last = due.len() < ROWS_PER_SWEEP;
+            for (id, parcel) in due {
+                if let Ok(memory) = self
+                    .budget
+                    .clone()
+                    .acquire_many_owned(weight(&parcel))
+                    .await
+                {
+                    self.ship(id, parcel, memory);
+                }
+            }
+            if is_last {
+                tokio::time::sleep(SWEEP_EVERY).await;
+            }
+        }
+    }
+
+    /// Deletes delivered rows and backs failed ones off. If that fails, they are only sent again.
+    async fn settle(self, database: Database, mut receipts: mpsc::UnboundedReceiver<Receipt>) {
+        while let Some(first) = receipts.recv().await {
+            tokio::time::sleep(SETTLE_DELAY).await;
+            let (mut delivered, mut failed, mut errors) = (Vec::new(), Vec::new(), Vec::new());
+            let waiting = std::iter::from_fn(|| receipts.try_recv().ok());
+            for (id, receipt) in std::iter::once(first).chain(waiting) {
+                match receipt {
+                    Ok(()) => delivered.push(id),
+                    Err(error) => {
+                        failed.push(id);
+                        errors.push(error.to_string());
+                    }
+                }
+            }
+
+            let mut settled = outbox::delete(&database.writes, &delivered).await;
+            if let Some(error) = errors.first() {
+                tracing::warn!(rows = failed.len(), error, "can't publish");
+                settled = settled.and(outbox::back_off(&database.writes, &failed, &errors).await);
+            }
+            if let Err(error) = settled {
+                tracing::warn!(error = explain(&error), "can't settle outbox rows");
+            }
+            let mut taken = self.taken();
+            for id in delivered.iter().chain(&failed) {
+                taken.remove(id);
+            }
+        }
+    }
+
+    fn taken(&self) -> MutexGuard<'_, HashSet<i64>> {
+        self.taken.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+fn weight(parcel: &Parcel) -> u32 {
+    parcel.size().clamp(1, MEMORY_BUDGET) as u32
+}
+
+struct Sender {
+    kafka: Kafka,
+    producer: Producer,
+    to_settler: mpsc::UnboundedSender<Receipt>,
+}
+
+impl Sender {
+    async fn run(mut self, process: Process, mut shipments: mpsc::UnboundedReceiver<Shipment>) {
+        let mut in_flight = FuturesUnordered::new();
+        loop {
+            tokio::select! {
+                biased;
+                Some((producer, receipt)) = in_flight.next() => self.report(&producer, receipt),
+                Some(shipment) = shipments.recv() => {
+                    let producer = self.producer.clone();
+                    in_flight.push(async move {
+                        let delivered = deliver(&producer, &shipment.parcel).await;
+                        let receipt = (shipment.id, delivered);
+                        drop(shipment);
+                        (producer, receipt)
+                    });
+                }
+                () = process.drained(), if in_flight.is_empty() => return,
+            }
+        }
+    }
+
+    /// A producer that has failed is replaced. After a broker returns without its data, the old
+    /// one can be stuck for good, on its sequence numbers or on leader epochs that went backwards.
+    fn report(&mut self, sent_by: &Producer, receipt: Receipt) {
+        if receipt.1.is_err() && Arc::ptr_eq(sent_by, &self.producer) {
+            match connect(&self.kafka) {
+                Ok(producer) => self.producer = producer,
+                Err(error) => tracing::warn!(%error, "can't make a new producer"),
+            }
+        }
+        // The settler outlives the sender.
+        let _ = self.to_settler.send(receipt);
+    }
+}
+
+fn connect(kafka: &Kafka) -> KafkaResult<Producer> {
+    Ok(Arc::new(Client::new(kafka.producer().create()?)))
+}
+
+async fn deliver(producer: &FutureProducer, parcel: &Parcel) -> KafkaResult<()> {
+    let headers = || {
+        let empty = OwnedHeaders::new_with_capacity(parcel.headers.len());
+        parcel.headers.iter().fold(empty, |headers, (key, value)| {
+            let value = Some(value);
+            headers.insert(Header { key, value })
+        })
+    };
+    let mut acknowledgements = Vec::with_capacity(parcel.keys.len());
+    for (key, payload) in parcel.keys.iter().zip(&parcel.payloads) {
+        let record = FutureRecord::<[u8], [u8]> {
+            key: key.as_deref(),
+            payload: payload.as_deref(),
+            ..FutureRecord::to(&parcel.topic).headers(headers())
+        };
+        acknowledgements.push(producer.send_result(record).map_err(|(error, _)| error)?);
+    }
+    // Last first: by the time that one is in, most of the others are too.
+    for acknowledgement in acknowledgements.into_iter().rev() {
+        let outcome = acknowledgement.await.map_err(|_| KafkaError::Canceled)?;
+        outcome.map_err(|(error, _)| error)?;
+    }
+    Ok(())
+}

@@ -1,0 +1,248 @@
+//! Membership of a consumer group: batches of raw records in, offsets out.
+
+use std::{collections::HashMap, sync::Arc, time::Duration};
+
+use futures_util::{FutureExt, StreamExt};
+use rdkafka::{
+    ClientContext, Message, Offset, TopicPartitionList,
+    consumer::{BaseConsumer, Consumer, ConsumerContext, Rebalance, StreamConsumer},
+    error::{KafkaError, RDKafkaErrorCode},
+    message::{BorrowedMessage, Headers as _},
+};
+use remit_contracts::Topic;
+use remit_runtime::{Backoff, Condition, Health};
+use strum::VariantArray;
+
+use crate::{
+    kafka::{Client, Kafka},
+    outbox::{Bytes, Headers},
+};
+
+/// A batch is whatever has arrived, up to these limits. Nothing waits for one to fill.
+const MOST_RECORDS_PER_BATCH: usize = 500;
+const MOST_BYTES_PER_BATCH: usize = 4 << 20;
+const METADATA_TIMEOUT: Duration = Duration::from_secs(2);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Position {
+    pub topic: &'static str,
+    pub partition: i32,
+    pub offset: i64,
+    /// Which connection read it. Offsets from an earlier one may belong to a log that is gone.
+    connection: u64,
+}
+
+pub(crate) struct Record {
+    pub position: Position,
+    pub timestamp_ms: i64,
+    pub key: Bytes,
+    pub payload: Bytes,
+    /// Empty unless the subscription asked for them.
+    pub headers: Headers,
+}
+
+pub(crate) struct Subscription {
+    kafka: Kafka,
+    group: String,
+    topics: Vec<&'static str>,
+    wants_headers: bool,
+    joined: Condition,
+    consumer: Option<Arc<Client<StreamConsumer<Membership>>>>,
+    connection: u64,
+    next_offsets: HashMap<(&'static str, i32), i64>,
+}
+
+impl Subscription {
+    pub fn new(kafka: &Kafka, health: &Health, name: &str, topics: Vec<&'static str>) -> Self {
+        let group = kafka.service.consumer_group(name);
+        Self {
+            kafka: kafka.clone(),
+            joined: health.condition(format!("kafka {name}")),
+            group,
+            topics,
+            wants_headers: false,
+            consumer: None,
+            connection: 0,
+            next_offsets: HashMap::new(),
+        }
+    }
+
+    pub fn with_headers(self) -> Self {
+        Self {
+            wants_headers: true,
+            ..self
+        }
+    }
+
+    /// Waits for at least one record, through any outage. Safe to cancel.
+    pub async fn next_batch(&mut self) -> Vec<Record> {
+        let mut backoff = Backoff::default();
+        loop {
+            let consumer = match &self.consumer {
+                Some(consumer) => consumer.clone(),
+                None => match self.connect().await {
+                    Ok(consumer) => self.consumer.insert(consumer).clone(),
+                    Err(problem) => {
+                        self.joined.unmet(problem);
+                        backoff.pause().await;
+                        continue;
+                    }
+                },
+            };
+
+            let (mut batch, mut bytes) = (Vec::new(), 0);
+            let mut stream = consumer.stream();
+            let mut next = stream.next().await;
+            while let Some(received) = next.take() {
+                match received {
+                    Ok(message) => {
+                        bytes += message.payload_len();
+                        batch.extend(self.record(&message));
+                    }
+                    Err(error) if needs_new_client(&error) => {
+                        self.joined.unmet(error.to_string());
+                        self.disconnect();
+                        break;
+                    }
+                    Err(error) => tracing::warn!(group = self.group, %error, "can't consume"),
+                }
+                if batch.len() < MOST_RECORDS_PER_BATCH && bytes < MOST_BYTES_PER_BATCH {
+                    next = stream.next().now_or_never().flatten();
+                }
+            }
+            if !batch.is_empty() {
+                return batch;
+            }
+        }
+    }
+
+    /// Lets Kafka forget all that has been read, except from the `unfinished` records onwards.
+    pub fn finish(&self, unfinished: impl Iterator<Item = Position>) {
+        let Some(consumer) = &self.consumer else {
+            return;
+        };
+        let mut offsets = self.next_offsets.clone();
+        for held in unfinished.filter(|held| held.connection == self.connection) {
+            if let Some(offset) = offsets.get_mut(&(held.topic, held.partition)) {
+                *offset = held.offset.min(*offset);
+            }
+        }
+        let mut list = TopicPartitionList::with_capacity(offsets.len());
+        let stored = offsets
+            .into_iter()
+            .try_for_each(|((topic, partition), offset)| {
+                list.add_partition_offset(topic, partition, Offset::Offset(offset))
+            })
+            .and_then(|()| consumer.store_offsets(&list));
+        if let Err(error) = stored {
+            // The partitions have moved to another replica, which will skip what we handled.
+            tracing::debug!(group = self.group, %error, "offsets not stored");
+        }
+    }
+
+    /// Commits the stored offsets and leaves the group.
+    pub async fn close(self) {
+        if let Some(consumer) = self.consumer.and_then(Arc::into_inner) {
+            consumer.close().await;
+        }
+    }
+
+    fn disconnect(&mut self) {
+        self.consumer = None;
+        self.connection += 1;
+        self.next_offsets.clear();
+    }
+
+    fn record(&mut self, message: &BorrowedMessage<'_>) -> Option<Record> {
+        let topic = *self
+            .topics
+            .iter()
+            .find(|topic| **topic == message.topic())?;
+        let (partition, offset) = (message.partition(), message.offset());
+        self.next_offsets.insert((topic, partition), offset + 1);
+
+        let headers = self.wants_headers.then(|| message.headers()).flatten();
+        let text = |bytes: Option<&[u8]>| String::from_utf8_lossy(bytes.unwrap_or_default()).into();
+        Some(Record {
+            position: Position {
+                topic,
+                partition,
+                offset,
+                connection: self.connection,
+            },
+            timestamp_ms: message.timestamp().to_millis().unwrap_or_default(),
+            key: message.key().map(<[u8]>::to_vec),
+            payload: message.payload().map(<[u8]>::to_vec),
+            headers: (headers.iter().flat_map(|headers| headers.iter()))
+                .map(|header| (header.key.to_owned(), text(header.value)))
+                .collect(),
+        })
+    }
+
+    async fn connect(&self) -> Result<Arc<Client<StreamConsumer<Membership>>>, String> {
+        let config = self.kafka.consumer(&self.group);
+        let consumer = config.create_with_context(Membership(self.joined.clone()));
+        let consumer: Client<StreamConsumer<_>> =
+            Client::new(consumer.map_err(|error| error.to_string())?);
+
+        let (needed, topics) = (self.needed_topics(), self.topics.clone());
+        let subscribe = move || {
+            let cluster = consumer
+                .fetch_metadata(None, METADATA_TIMEOUT)
+                .map_err(|error| format!("can't reach Kafka: {error}"))?;
+            let exists = |name: &str| cluster.topics().iter().any(|topic| topic.name() == name);
+            if let Some(missing) = needed.into_iter().find(|name| !exists(name)) {
+                return Err(format!(
+                    "the topic {missing} is missing; infra/kafka/init-topics.sh creates it"
+                ));
+            }
+            (consumer.subscribe(&topics)).map_err(|error| error.to_string())?;
+            Ok(Arc::new(consumer))
+        };
+        let subscribed = tokio::task::spawn_blocking(subscribe).await;
+        subscribed.map_err(|error| error.to_string())?
+    }
+
+    /// The subscribed topics, and those that handling them may publish to.
+    fn needed_topics(&self) -> Vec<&'static str> {
+        let mut needed = self.topics.clone();
+        for topic in Topic::VARIANTS {
+            if topic.publisher() == self.kafka.service {
+                needed.push(topic.as_str());
+            }
+            if topic.consumer() == self.kafka.service {
+                needed.push(topic.dead_letters());
+            }
+        }
+        needed
+    }
+}
+
+/// A cluster that was away may return without its data, and a client that lived through that can
+/// stall or skip records: it keeps its offsets and leader epochs. A new client has neither.
+fn needs_new_client(error: &KafkaError) -> bool {
+    use RDKafkaErrorCode::{AllBrokersDown, UnknownPartition, UnknownTopicOrPartition};
+    matches!(
+        error,
+        KafkaError::MessageConsumptionFatal(_)
+            | KafkaError::MessageConsumption(
+                AllBrokersDown | UnknownTopicOrPartition | UnknownPartition
+            )
+    )
+}
+
+/// Reports the process ready once the group has given it its share, even an empty one.
+struct Membership(Condition);
+
+impl ClientContext for Membership {
+    // The same errors reach `next_batch`, which logs them.
+    fn error(&self, _: KafkaError, _: &str) {}
+}
+
+impl ConsumerContext for Membership {
+    fn post_rebalance(&self, _: &BaseConsumer<Self>, rebalance: &Rebalance<'_>) {
+        if matches!(rebalance, Rebalance::Assign(_)) {
+            self.0.met();
+        }
+    }
+}

@@ -1,0 +1,86 @@
+//! Background work against the database that runs for as long as the process does.
+
+use std::time::Duration;
+
+use crate::{
+    Database, Process, explain,
+    settings::{self, SettingError},
+};
+
+/// Small enough that a step holds its locks for milliseconds.
+const ROWS_PER_PRUNING_STEP: i64 = 2000;
+const BETWEEN_PRUNING_STEPS: Duration = Duration::from_millis(20);
+/// Longer than `statement_timeout`, so that it only ever fires on a connection that went silent.
+const ROUND_TIMEOUT: Duration = Duration::from_secs(30);
+
+impl Database {
+    /// Runs `round` again and again, `pause` apart. A round that fails is logged and left to the
+    /// next.
+    pub fn every<Round>(
+        &self,
+        process: &Process,
+        name: &'static str,
+        pause: Duration,
+        round: impl Fn() -> Round + Send + 'static,
+    ) where
+        Round: Future<Output = sqlx::Result<()>> + Send,
+    {
+        self.repeat(process, name, pause, move || {
+            let round = round();
+            async move { round.await.map(|()| pause) }
+        });
+    }
+
+    /// Runs `step`, which removes at most the given number of old rows, until none are left; and
+    /// again at intervals.
+    pub fn prune_in_steps<Step>(
+        &self,
+        process: &Process,
+        name: &'static str,
+        step: impl Fn(i64) -> Step + Send + 'static,
+    ) -> Result<(), SettingError>
+    where
+        Step: Future<Output = sqlx::Result<u64>> + Send,
+    {
+        let interval = settings::seconds("REMIT_PRUNE_INTERVAL_SECONDS", 60)?;
+        self.repeat(process, name, interval, move || {
+            let step = step(ROWS_PER_PRUNING_STEP);
+            async move {
+                let is_behind = step.await? > ROWS_PER_PRUNING_STEP as u64 / 2;
+                Ok(if is_behind {
+                    BETWEEN_PRUNING_STEPS
+                } else {
+                    interval
+                })
+            }
+        });
+        Ok(())
+    }
+
+    /// Like [`Database::every`], for a round that says itself how long to pause after it.
+    pub fn repeat<Round>(
+        &self,
+        process: &Process,
+        name: &'static str,
+        pause_after_failure: Duration,
+        round: impl Fn() -> Round + Send + 'static,
+    ) where
+        Round: Future<Output = sqlx::Result<Duration>> + Send,
+    {
+        let database = self.clone();
+        process.spawn(name, async move {
+            database.migrated().await;
+            loop {
+                let pause = match tokio::time::timeout(ROUND_TIMEOUT, round()).await {
+                    Ok(outcome) => outcome.map_err(|error| explain(&error)),
+                    Err(_) => Err("Postgres did not answer".to_owned()),
+                };
+                let pause = pause.unwrap_or_else(|error| {
+                    tracing::warn!(task = name, error, "a background round failed");
+                    pause_after_failure
+                });
+                tokio::time::sleep(pause).await;
+            }
+        });
+    }
+}

@@ -1,0 +1,213 @@
+//! The life of a service process: start, serve, run background tasks, drain on a signal.
+
+use std::{
+    io::Write,
+    net::{Ipv4Addr, SocketAddr},
+    process::ExitCode,
+    time::Duration,
+};
+
+use axum::{Router, serve::ListenerExt};
+use tokio::{
+    net::TcpSocket,
+    signal::unix::{SignalKind, signal},
+    time::timeout,
+};
+use tokio_util::{sync::CancellationToken, task::TaskTracker};
+
+use crate::{Health, explain, logs, settings};
+
+/// With [`FLUSH_LIMIT`], this keeps a stop under the 10 s that container runtimes allow.
+const DRAIN_LIMIT: Duration = Duration::from_secs(5);
+const FLUSH_LIMIT: Duration = Duration::from_secs(3);
+const LISTEN_BACKLOG: u32 = 4096;
+
+pub type StartError = Box<dyn std::error::Error + Send + Sync>;
+
+/// A handle on the running process, for starting tasks and for learning that it is stopping.
+///
+/// A task that panics, or returns before the process stops, ends the process: being restarted is
+/// better than running on without a relay or a consumer.
+#[derive(Clone, Default)]
+pub struct Process {
+    health: Health,
+    stopping: CancellationToken,
+    drained: CancellationToken,
+    broken: CancellationToken,
+    draining: TaskTracker,
+    flushing: TaskTracker,
+}
+
+impl Process {
+    pub fn health(&self) -> &Health {
+        &self.health
+    }
+
+    /// Resolves once the process has been told to stop.
+    pub async fn stopping(&self) {
+        self.stopping.cancelled().await;
+    }
+
+    /// Resolves once requests and draining tasks have finished, so no more work will come.
+    pub async fn drained(&self) {
+        self.drained.cancelled().await;
+    }
+
+    /// Runs a task that is safe to cut off at any point.
+    pub fn spawn(&self, name: &'static str, task: impl Future<Output = ()> + Send + 'static) {
+        tokio::spawn(self.supervise(name, task));
+    }
+
+    /// Runs a task that watches [`Process::stopping`], and is given time to finish its work.
+    pub fn spawn_draining(
+        &self,
+        name: &'static str,
+        task: impl Future<Output = ()> + Send + 'static,
+    ) {
+        self.draining.spawn(self.supervise(name, task));
+    }
+
+    /// Runs a task that watches [`Process::drained`], to send off what the others left it.
+    pub fn spawn_flushing(
+        &self,
+        name: &'static str,
+        task: impl Future<Output = ()> + Send + 'static,
+    ) {
+        self.flushing.spawn(self.supervise(name, task));
+    }
+
+    fn supervise<Task: Future<Output = ()> + Send + 'static>(
+        &self,
+        name: &'static str,
+        task: Task,
+    ) -> impl Future<Output = ()> + use<Task> {
+        let process = self.clone();
+        async move {
+            let ended = tokio::spawn(task).await;
+            if ended.is_err() || !process.stopping.is_cancelled() {
+                let error = ended.err().map(|panic| panic.to_string());
+                tracing::error!(task = name, error, "a background task ended");
+                process.broken.cancel();
+            }
+        }
+    }
+
+    async fn stop(&self) {
+        self.health.condition("process").unmet("stopping");
+        self.stopping.cancel();
+        self.draining.close();
+        let drained = timeout(DRAIN_LIMIT, self.draining.wait()).await.is_ok();
+        self.drained.cancel();
+        self.flushing.close();
+        let flushed = timeout(FLUSH_LIMIT, self.flushing.wait()).await.is_ok();
+        tracing::info!(drained, flushed, "stopped");
+    }
+}
+
+/// The whole `main` of a service. `start` reads settings, spawns tasks and returns the routes.
+pub fn run(
+    name: &str,
+    default_port: u16,
+    start: impl FnOnce(&Process) -> Result<Router, StartError>,
+) -> ExitCode {
+    let outcome = || -> Result<(), StartError> {
+        let address = settings::or("REMIT_LISTEN", (Ipv4Addr::LOCALHOST, default_port).into())?;
+        let runtime = tokio::runtime::Runtime::new()?;
+        let outcome = match std::env::args().nth(1).as_deref() {
+            None => runtime.block_on(serve(name, address, start)),
+            Some("--check-ready") => runtime.block_on(check_ready(address)),
+            Some("--version") => print(&format!("{name} {}", env!("CARGO_PKG_VERSION"))),
+            Some("--help") => print(&usage(name)),
+            Some(other) => Err(format!("unknown argument {other:?}\n{}", usage(name)).into()),
+        };
+        // Closing a Kafka client can block for as long as its broker is away.
+        std::mem::forget(runtime);
+        outcome
+    }();
+    logs::flush();
+    match outcome {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            eprintln!("{name}: {}", explain(&*error));
+            ExitCode::FAILURE
+        }
+    }
+}
+
+fn print(text: &str) -> Result<(), StartError> {
+    Ok(writeln!(std::io::stdout(), "{text}")?)
+}
+
+fn usage(name: &str) -> String {
+    format!(
+        "Usage: {name} [--check-ready | --version]\n\
+         It is set up by REMIT_* variables; see docs/settings.md."
+    )
+}
+
+async fn serve(
+    name: &str,
+    address: SocketAddr,
+    start: impl FnOnce(&Process) -> Result<Router, StartError>,
+) -> Result<(), StartError> {
+    let mut terminate = signal(SignalKind::terminate())?;
+    let mut interrupt = signal(SignalKind::interrupt())?;
+    logs::start()?;
+
+    let process = Process::default();
+    let routes = start(&process)?.merge(process.health.routes());
+    let listener = listen(address)
+        .map_err(|cause| format!("can't listen on {address}: {cause}"))?
+        .tap_io(|connection| {
+            // Only fails on a connection that is already dead.
+            let _ = connection.set_nodelay(true);
+        });
+    let server = axum::serve(listener, routes)
+        .with_graceful_shutdown(process.stopping.clone().cancelled_owned());
+    process.spawn_draining("http", async move {
+        if let Err(error) = server.await {
+            tracing::error!(%error, "the HTTP server failed");
+        }
+    });
+    tracing::info!(service = name, %address, "listening");
+
+    tokio::select! {
+        _ = terminate.recv() => {}
+        _ = interrupt.recv() => {}
+        () = process.broken.cancelled() => {}
+    }
+    process.stop().await;
+    if process.broken.is_cancelled() {
+        return Err("a background task ended; the log says which".into());
+    }
+    Ok(())
+}
+
+fn listen(address: SocketAddr) -> std::io::Result<tokio::net::TcpListener> {
+    let socket = match address {
+        SocketAddr::V4(_) => TcpSocket::new_v4()?,
+        SocketAddr::V6(_) => TcpSocket::new_v6()?,
+    };
+    socket.set_reuseaddr(true)?;
+    socket.bind(address)?;
+    socket.listen(LISTEN_BACKLOG)
+}
+
+/// For container health checks, in an image that has no curl.
+async fn check_ready(mut address: SocketAddr) -> Result<(), StartError> {
+    if address.ip().is_unspecified() {
+        address.set_ip(Ipv4Addr::LOCALHOST.into());
+    }
+    let client = reqwest::Client::builder()
+        .no_proxy()
+        .timeout(Duration::from_secs(3))
+        .build()?;
+    let answer = client
+        .get(format!("http://{address}/readyz"))
+        .send()
+        .await?;
+    if answer.status().is_success() {
+        return Ok(());
+    }
+    Err(answer.text().await?.into())
+}
