@@ -1,0 +1,146 @@
+//! The sandbox's durable state, which changes only by events written to the journal.
+
+use std::{
+    collections::{BTreeSet, HashMap},
+    io,
+    path::Path,
+};
+
+use chrono::Utc;
+use serde::{Deserialize, Serialize};
+
+use crate::{
+    catalog::Catalog,
+    journal::Journal,
+    objects::{IntentStatus, Object, RefundStatus},
+};
+
+const KEY_LIFETIME_SECONDS: i64 = 24 * 60 * 60;
+
+#[derive(Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Event {
+    Put(Object),
+    Schedule(Timer),
+    Remember { key: String, result: StoredResult },
+    ForgetKeys,
+}
+
+/// The first answer under an idempotency key.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct StoredResult {
+    pub request: String,
+    pub status: u16,
+    pub body: String,
+    pub stored_at: i64,
+}
+
+/// A change that an object undergoes later, unless it has moved on by then.
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub struct Timer {
+    pub due_ms: i64,
+    pub id: String,
+    pub fate: Fate,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Fate {
+    Succeed,
+    Fail,
+    Expire,
+}
+
+pub struct Books {
+    journal: Journal,
+    state: State,
+}
+
+#[derive(Default)]
+struct State {
+    catalog: Catalog,
+    results: HashMap<String, StoredResult>,
+    timers: BTreeSet<Timer>,
+}
+
+impl Books {
+    pub fn open(directory: &Path) -> anyhow::Result<Self> {
+        let mut state = State::default();
+        let journal = Journal::open(directory, |events| state.apply(events))?;
+        Ok(Self { journal, state })
+    }
+
+    pub fn catalog(&self) -> &Catalog {
+        &self.state.catalog
+    }
+
+    /// Unix seconds. Lists rely on it never going back.
+    pub fn now(&self) -> i64 {
+        Utc::now().timestamp().max(self.catalog().newest_created())
+    }
+
+    pub fn stored_result(&self, key: &str) -> Option<&StoredResult> {
+        let result = self.state.results.get(key)?;
+        (self.now() - result.stored_at < KEY_LIFETIME_SECONDS).then_some(result)
+    }
+
+    /// Applies all of the events or none.
+    pub fn commit(&mut self, events: Vec<Event>) -> io::Result<()> {
+        if !events.is_empty() {
+            self.journal.append(&events)?;
+            self.state.apply(events);
+        }
+        Ok(())
+    }
+
+    /// Brings the books up to the present. Nobody can tell this from timers that fire on time.
+    pub fn run_due_timers(&mut self) -> io::Result<()> {
+        let now_ms = Utc::now().timestamp_millis();
+        while let Some(timer) = self
+            .state
+            .timers
+            .first()
+            .filter(|it| it.due_ms <= now_ms)
+            .cloned()
+        {
+            self.commit(self.meet_fate(&timer.id, timer.fate))?;
+            self.state.timers.remove(&timer);
+        }
+        Ok(())
+    }
+
+    /// What a fate does to an object: nothing, unless the object is waiting for it.
+    pub fn meet_fate(&self, id: &str, fate: Fate) -> Vec<Event> {
+        match (self.catalog().get(id).cloned(), fate) {
+            (Some(Object::PaymentIntent(intent)), _) => match (intent.status, fate) {
+                (IntentStatus::Processing, Fate::Succeed) => intent.approve().events,
+                (IntentStatus::Processing, Fate::Fail) => {
+                    intent.decline("card_declined", None).events
+                }
+                (IntentStatus::RequiresCapture, Fate::Expire) => intent.expire().events,
+                _ => vec![],
+            },
+            (Some(Object::Refund(refund)), _) if refund.status == RefundStatus::Pending => {
+                match fate {
+                    Fate::Succeed => refund.turn(RefundStatus::Succeeded).events,
+                    Fate::Fail => refund.turn(RefundStatus::Failed).events,
+                    Fate::Expire => vec![],
+                }
+            }
+            _ => vec![],
+        }
+    }
+}
+
+impl State {
+    fn apply(&mut self, events: Vec<Event>) {
+        for event in events {
+            match event {
+                Event::Put(object) => self.catalog.put(object),
+                Event::Schedule(timer) => drop(self.timers.insert(timer)),
+                Event::Remember { key, result } => drop(self.results.insert(key, result)),
+                Event::ForgetKeys => self.results.clear(),
+            }
+        }
+    }
+}
