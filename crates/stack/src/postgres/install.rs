@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use crate::{Error, Result, host};
 
 const OLDEST_MAJOR: u32 = 14;
+const PROGRAMS: [&str; 4] = ["initdb", "postgres", "pg_isready", "psql"];
 
 /// Package managers keep the server off the PATH, in `PARENT/PREFIX*/bin`.
 const PACKAGE_FOLDERS: [(&str, &str); 4] = [
@@ -67,13 +68,20 @@ impl Install {
 }
 
 fn candidates() -> Vec<PathBuf> {
-    let mut folders = match host::path_from_env("REMIT_POSTGRES_BIN") {
+    let folders = match host::path_from_env("REMIT_POSTGRES_BIN") {
         Some(chosen) => vec![chosen],
         None => packaged().chain(host::search_path()).collect(),
     };
-    folders.retain(|bin| bin.join("initdb").is_file());
-    let absolute = |bin| std::path::absolute(bin).ok();
-    folders.into_iter().filter_map(absolute).collect()
+    // A folder on the PATH may hold links to only some of the programs.
+    let real_folder = |bin: PathBuf| {
+        let initdb = fs::canonicalize(bin.join("initdb")).ok()?;
+        Some(initdb.parent()?.to_owned())
+    };
+    let mut folders: Vec<_> = folders.into_iter().filter_map(real_folder).collect();
+    folders.retain(|bin| PROGRAMS.iter().all(|name| bin.join(name).is_file()));
+    folders.sort();
+    folders.dedup();
+    folders
 }
 
 fn packaged() -> impl Iterator<Item = PathBuf> {
