@@ -171,3 +171,12 @@ pub fn is_outage(error: &sqlx::Error) -> bool {
         _ => true,
     }
 }
+
+/// One column of a set-based statement. `unnest` pads a short array with nulls and says nothing,
+/// so all the arrays of a table are drawn from the same `rows`.
+pub fn column<Rows: Iterator + Clone, T>(
+    rows: &Rows,
+    value: impl FnMut(Rows::Item) -> T,
+) -> Vec<T> {
+    rows.clone().map(value).collect()
+}

@@ -1,0 +1,101 @@
+//! Groups concurrent requests into one database transaction.
+//!
+//! One commit runs at a time, and takes whatever queued up during the one before. A lone request
+//! goes through at once. The work runs in a task of its own, so a caller that hangs up can't leave
+//! it half done.
+
+use std::time::Duration;
+
+use remit_runtime::{Process, is_outage};
+use tokio::sync::{mpsc, oneshot};
+
+use crate::Problem;
+
+const MOST_PER_COMMIT: usize = 500;
+const MOST_QUEUED: usize = 20_000;
+/// Longer than `statement_timeout`, so that it only ever fires on a connection that went silent.
+const COMMIT_TIMEOUT: Duration = Duration::from_secs(30);
+
+type Answer<Out> = oneshot::Sender<Result<Out, Problem>>;
+
+pub struct GroupCommit<In, Out> {
+    queue: mpsc::Sender<(In, Answer<Out>)>,
+}
+
+impl<In, Out> Clone for GroupCommit<In, Out> {
+    fn clone(&self) -> Self {
+        Self {
+            queue: self.queue.clone(),
+        }
+    }
+}
+
+impl<In: Clone + Send + Sync + 'static, Out: Send + 'static> GroupCommit<In, Out> {
+    /// `commit` must give one result for each request, in their order.
+    pub fn start<Commit>(
+        process: &Process,
+        name: &'static str,
+        commit: impl Fn(Vec<In>) -> Commit + Send + Sync + 'static,
+    ) -> Self
+    where
+        Commit: Future<Output = sqlx::Result<Vec<Out>>> + Send,
+    {
+        let (queue, mut waiting) = mpsc::channel::<(In, Answer<Out>)>(MOST_QUEUED);
+        process.spawn(name, async move {
+            let mut batch = Vec::new();
+            while waiting.recv_many(&mut batch, MOST_PER_COMMIT).await > 0 {
+                let mut groups = vec![std::mem::take(&mut batch)];
+                while let Some(group) = groups.pop() {
+                    groups.extend(commit_or_split(group, &commit).await);
+                }
+            }
+        });
+        Self { queue }
+    }
+
+    /// Queues the request at once, so that several can be submitted and then awaited in turn.
+    pub fn submit(&self, request: In) -> impl Future<Output = Result<Out, Problem>> + use<In, Out> {
+        let (answer, answered) = oneshot::channel();
+        let is_queued = self.queue.try_send((request, answer)).is_ok();
+        async move {
+            if !is_queued {
+                return Err(Problem::overloaded("too many requests are waiting"));
+            }
+            let stopped = |_| Err(Problem::unavailable("the service is stopping"));
+            answered.await.unwrap_or_else(stopped)
+        }
+    }
+}
+
+/// Returns the two halves of a group that failed because of one of its requests.
+async fn commit_or_split<In: Clone, Out, Commit>(
+    mut group: Vec<(In, Answer<Out>)>,
+    commit: &impl Fn(Vec<In>) -> Commit,
+) -> Vec<Vec<(In, Answer<Out>)>>
+where
+    Commit: Future<Output = sqlx::Result<Vec<Out>>>,
+{
+    group.retain(|(_, answer)| !answer.is_closed());
+    if group.is_empty() {
+        return Vec::new();
+    }
+    let requests = group.iter().map(|(request, _)| request.clone()).collect();
+    let results = match tokio::time::timeout(COMMIT_TIMEOUT, commit(requests)).await {
+        Ok(Ok(results)) => Ok(results),
+        Ok(Err(error)) if !is_outage(&error) && group.len() > 1 => {
+            return vec![group.split_off(group.len() / 2), group];
+        }
+        Ok(Err(error)) => Err(Problem::from(error)),
+        Err(_) => Err(Problem::unavailable("the database did not answer")),
+    };
+
+    // A caller that has hung up finds the outcome by its key.
+    let answers = group.into_iter().map(|(_, answer)| answer);
+    match results {
+        Ok(results) => answers
+            .zip(results)
+            .for_each(|(to, out)| drop(to.send(Ok(out)))),
+        Err(problem) => answers.for_each(|to| drop(to.send(Err(problem.clone())))),
+    }
+    Vec::new()
+}

@@ -1,0 +1,114 @@
+//! The public keys of the user's identity provider, fetched when needed and kept a while.
+
+use std::time::{Duration, Instant};
+
+use jsonwebtoken::{
+    DecodingKey, Header, Validation,
+    jwk::{AlgorithmParameters, Jwk, PublicKeyUse},
+};
+use remit_runtime::{StartError, explain, settings};
+use reqwest::Url;
+use serde::Deserialize;
+use tokio::sync::Mutex;
+
+use crate::Problem;
+
+/// A key that the provider withdraws is trusted for at most this much longer.
+const REFRESH_AFTER: Duration = Duration::from_secs(300);
+/// However many tokens name an unknown key, the provider is asked no more often than this.
+const BETWEEN_FETCHES: Duration = Duration::from_secs(2);
+const FETCH_TIMEOUT: Duration = Duration::from_secs(5);
+
+pub(crate) struct Jwks {
+    url: Url,
+    issuer: String,
+    audience: String,
+    http: reqwest::Client,
+    fetched: Mutex<Fetched>,
+}
+
+#[derive(Default)]
+struct Fetched {
+    keys: Vec<(Option<String>, DecodingKey)>,
+    tried_at: Option<Instant>,
+    failed: bool,
+}
+
+impl Fetched {
+    fn matching(&self, header: &Header) -> Vec<DecodingKey> {
+        let keys = self.keys.iter();
+        keys.filter(|(id, _)| header.kid.is_none() || *id == header.kid)
+            .map(|(_, key)| key.clone())
+            .collect()
+    }
+
+    fn is_older_than(&self, age: Duration) -> bool {
+        self.tried_at.is_none_or(|at| at.elapsed() > age)
+    }
+}
+
+impl Jwks {
+    pub fn from_settings() -> Result<Option<Self>, StartError> {
+        let Some(url) = settings::optional("REMIT_JWKS_URL")? else {
+            return Ok(None);
+        };
+        Ok(Some(Self {
+            url,
+            issuer: settings::required("REMIT_JWT_ISSUER")?,
+            audience: settings::required("REMIT_JWT_AUDIENCE")?,
+            http: reqwest::Client::builder().timeout(FETCH_TIMEOUT).build()?,
+            fetched: Mutex::default(),
+        }))
+    }
+
+    pub fn constrain(&self, validation: &mut Validation) {
+        validation.set_issuer(&[&self.issuer]);
+        validation.set_audience(&[&self.audience]);
+        validation.set_required_spec_claims(&["exp", "iss", "aud"]);
+    }
+
+    /// While the provider is down, the keys last seen go on working.
+    pub async fn keys_for(&self, header: &Header) -> Result<Vec<DecodingKey>, Problem> {
+        let mut fetched = self.fetched.lock().await;
+        let is_unknown = fetched.matching(header).is_empty();
+        if fetched.is_older_than(if is_unknown {
+            BETWEEN_FETCHES
+        } else {
+            REFRESH_AFTER
+        }) {
+            let keys = self.fetch().await;
+            fetched.tried_at = Some(Instant::now());
+            fetched.failed = keys.is_err();
+            match keys {
+                Ok(keys) => fetched.keys = keys,
+                Err(error) => tracing::warn!(
+                    error = explain(&error.without_url()),
+                    "can't fetch the JWKS"
+                ),
+            }
+        }
+        let keys = fetched.matching(header);
+        if keys.is_empty() && fetched.failed {
+            return Err(Problem::unavailable(
+                "the identity provider's keys can't be fetched",
+            ));
+        }
+        Ok(keys)
+    }
+
+    /// Keys of a kind that we don't know are passed over, so that they don't spoil the others.
+    async fn fetch(&self) -> reqwest::Result<Vec<(Option<String>, DecodingKey)>> {
+        #[derive(Deserialize)]
+        struct KeySet {
+            keys: Vec<serde_json::Value>,
+        }
+        let answer = self.http.get(self.url.clone()).send().await?;
+        let set: KeySet = answer.error_for_status()?.json().await?;
+        let keys = (set.keys.into_iter())
+            .filter_map(|key| serde_json::from_value::<Jwk>(key).ok())
+            .filter(|key| !matches!(key.algorithm, AlgorithmParameters::OctetKey(_)))
+            .filter(|key| key.common.public_key_use != Some(PublicKeyUse::Encryption))
+            .filter_map(|key| Some((key.common.key_id.clone(), DecodingKey::from_jwk(&key).ok()?)));
+        Ok(keys.collect())
+    }
+}

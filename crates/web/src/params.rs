@@ -1,0 +1,63 @@
+//! Path ids and query parameters.
+
+use axum::{
+    extract::{FromRequestParts, Path},
+    http::request::Parts,
+};
+use remit_contracts::ErrorCode;
+use serde::de::DeserializeOwned;
+use uuid::Uuid;
+
+use crate::{Problem, json::field_problem};
+
+/// The one `{id}` in a route's path.
+pub struct Id<T>(pub T);
+
+impl<S: Send + Sync, T: From<Uuid>> FromRequestParts<S> for Id<T> {
+    type Rejection = Problem;
+
+    async fn from_request_parts(parts: &mut Parts, state: &S) -> Result<Self, Problem> {
+        match Path::<Uuid>::from_request_parts(parts, state).await {
+            Ok(Path(id)) => Ok(Self(id.into())),
+            Err(_) => Err(Problem::new(
+                ErrorCode::NotFound,
+                "the id in the path is not a UUID",
+            )),
+        }
+    }
+}
+
+/// Some of a route's query parameters. Those that its OpenAPI text doesn't list never get this far.
+pub struct Params<T>(pub T);
+
+impl<S: Sync, T: DeserializeOwned> FromRequestParts<S> for Params<T> {
+    type Rejection = Problem;
+
+    async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self, Problem> {
+        let pairs = form_urlencoded::parse(parts.uri.query().unwrap_or_default().as_bytes());
+        serde_path_to_error::deserialize(serde_urlencoded::Deserializer::new(pairs))
+            .map(Self)
+            .map_err(field_problem)
+    }
+}
+
+/// A mistyped filter must not silently widen a list.
+pub(crate) fn refuse_unknown(query: &str, known: &[String]) -> Result<(), Problem> {
+    let mut seen = Vec::new();
+    for (name, value) in form_urlencoded::parse(query.as_bytes()) {
+        if !known.iter().any(|known| *known == name) {
+            return Err(match known {
+                [] => Problem::invalid(name, "is unknown; this route takes no query parameters"),
+                _ => Problem::invalid(name, format!("is unknown; expected {}", known.join(", "))),
+            });
+        }
+        if seen.contains(&name) {
+            return Err(Problem::invalid(name, "is given more than once"));
+        }
+        if value.contains('\0') {
+            return Err(Problem::invalid(name, "must not contain a NUL character"));
+        }
+        seen.push(name);
+    }
+    Ok(())
+}

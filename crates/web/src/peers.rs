@@ -1,0 +1,133 @@
+//! Read-only look-ups between services, under `/internal` and a secret of their own.
+//!
+//! Money never moves this way, and no look-up is made inside a database transaction.
+
+use std::{sync::Arc, time::Duration};
+
+use axum::http::HeaderMap;
+use remit_contracts::{SagaId, Service, Standing, Transaction};
+use remit_runtime::{
+    StartError, explain,
+    settings::{self, SettingError},
+};
+use reqwest::Url;
+use serde::{Deserialize, Serialize, de::DeserializeOwned};
+use sha2::{Digest, Sha256};
+
+use crate::{Problem, tokens::bearer};
+
+const TIMEOUT: Duration = Duration::from_secs(5);
+
+/// The body of a look-up by id. The answer lists those that exist, in any order.
+#[derive(Debug, Serialize, Deserialize)]
+pub struct Lookup {
+    pub ids: Vec<SagaId>,
+}
+
+#[derive(Debug, thiserror::Error)]
+#[error("the {service} service can't be reached")]
+pub struct PeerError {
+    service: Service,
+    #[source]
+    cause: reqwest::Error,
+}
+
+/// Not knowing is never reported as "not found" or "not allowed".
+impl From<PeerError> for Problem {
+    fn from(error: PeerError) -> Self {
+        tracing::warn!(error = explain(&error), "a look-up failed");
+        Self::unavailable(&error.to_string())
+    }
+}
+
+#[derive(Clone)]
+pub struct Peers {
+    http: reqwest::Client,
+    secret: InternalSecret,
+    account: Url,
+    transaction: Url,
+    orchestrator: Url,
+}
+
+impl Peers {
+    pub fn from_settings() -> Result<Self, StartError> {
+        let url = |name: &str, port: u16| -> Result<Url, StartError> {
+            Ok(settings::or(
+                name,
+                format!("http://127.0.0.1:{port}").parse()?,
+            )?)
+        };
+        Ok(Self {
+            http: reqwest::Client::builder()
+                .no_proxy()
+                .timeout(TIMEOUT)
+                .build()?,
+            secret: InternalSecret::from_settings()?,
+            account: url("REMIT_ACCOUNT_URL", 8081)?,
+            transaction: url("REMIT_TRANSACTION_URL", 8082)?,
+            orchestrator: url("REMIT_ORCHESTRATOR_URL", 8083)?,
+        })
+    }
+
+    /// Posts `question` to `/internal/{path}`.
+    pub async fn ask<T: DeserializeOwned>(
+        &self,
+        service: Service,
+        path: &str,
+        question: &impl Serialize,
+    ) -> Result<T, PeerError> {
+        let base = match service {
+            Service::Account => &self.account,
+            Service::Transaction => &self.transaction,
+            Service::Orchestrator => &self.orchestrator,
+        };
+        let url = format!("{}/internal/{path}", base.as_str().trim_end_matches('/'));
+        let request = self.http.post(url).bearer_auth(self.secret.current());
+        let answer = async {
+            request
+                .json(question)
+                .send()
+                .await?
+                .error_for_status()?
+                .json()
+                .await
+        };
+        answer.await.map_err(|cause| PeerError { service, cause })
+    }
+
+    pub async fn transactions(&self, ids: Vec<SagaId>) -> Result<Vec<Transaction>, PeerError> {
+        self.ask(Service::Transaction, "transactions", &Lookup { ids })
+            .await
+    }
+
+    pub async fn standings(&self, ids: Vec<SagaId>) -> Result<Vec<Standing>, PeerError> {
+        self.ask(Service::Orchestrator, "standings", &Lookup { ids })
+            .await
+    }
+}
+
+/// The current secret, then the previous one during a rotation.
+#[derive(Clone)]
+pub(crate) struct InternalSecret(Arc<[String]>);
+
+impl InternalSecret {
+    pub fn from_settings() -> Result<Self, SettingError> {
+        const NAME: &str = "REMIT_INTERNAL_SECRET";
+        match settings::secrets(NAME)? {
+            secrets if secrets.is_empty() => Err(SettingError::missing(NAME)),
+            secrets => Ok(Self(secrets.into())),
+        }
+    }
+
+    fn current(&self) -> &str {
+        &self.0[0]
+    }
+
+    /// Compares digests, so that the time taken says nothing about the secret.
+    pub fn admits(&self, headers: &HeaderMap) -> bool {
+        let offered = Sha256::digest(bearer(headers).unwrap_or_default());
+        self.0
+            .iter()
+            .any(|secret| Sha256::digest(secret) == offered)
+    }
+}

@@ -1,0 +1,160 @@
+//! Every error, as `application/problem+json` (RFC 9457).
+
+use axum::{
+    http::{HeaderValue, StatusCode, header},
+    response::{IntoResponse, Response},
+};
+use remit_contracts::ErrorCode;
+use remit_runtime::{explain, is_outage};
+use serde::Serialize;
+use utoipa::ToSchema;
+
+pub(crate) const CONTENT_TYPE: &str = "application/problem+json";
+
+/// Why a request was refused.
+#[derive(Clone, Debug, Serialize, ToSchema, thiserror::Error)]
+#[error("{code}: {detail}")]
+pub struct Problem {
+    #[serde(rename = "type")]
+    #[schema(value_type = String, example = "urn:remit:error:VALIDATION_FAILED")]
+    kind: Box<str>,
+    #[schema(example = "Unprocessable Entity")]
+    title: &'static str,
+    #[schema(example = 422)]
+    status: u16,
+    #[schema(value_type = String, example = "amount must be greater than zero")]
+    detail: Box<str>,
+    pub code: ErrorCode,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    #[schema(required = false)]
+    errors: Vec<FieldError>,
+    /// With `VERSION_CONFLICT`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    expected_version: Option<i64>,
+    /// With `VERSION_CONFLICT`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    actual_version: Option<i64>,
+}
+
+#[derive(Clone, Debug, Serialize, ToSchema)]
+pub struct FieldError {
+    /// A path such as `sources[1].amount`.
+    pub field: String,
+    pub message: String,
+}
+
+impl Problem {
+    pub fn new(code: ErrorCode, detail: impl Into<Box<str>>) -> Self {
+        let status = status_of(code);
+        Self {
+            kind: format!("urn:remit:error:{code}").into(),
+            title: status.canonical_reason().unwrap_or_default(),
+            status: status.as_u16(),
+            detail: detail.into(),
+            code,
+            errors: Vec::new(),
+            expected_version: None,
+            actual_version: None,
+        }
+    }
+
+    /// `message` reads on from the field's name: "must be greater than zero".
+    pub fn invalid(field: impl Into<String>, message: impl ToString) -> Self {
+        let (field, message) = (field.into(), message.to_string());
+        let mut problem = Self::new(ErrorCode::ValidationFailed, format!("{field} {message}"));
+        problem.errors.push(FieldError { field, message });
+        problem
+    }
+
+    pub fn malformed(detail: impl Into<Box<str>>) -> Self {
+        Self::new(ErrorCode::MalformedRequest, detail)
+    }
+
+    pub fn not_found(what: &str, id: impl std::fmt::Display) -> Self {
+        Self::new(ErrorCode::NotFound, format!("there is no {what} {id}"))
+    }
+
+    pub fn forbidden(detail: impl Into<Box<str>>) -> Self {
+        Self::new(ErrorCode::Forbidden, detail)
+    }
+
+    pub fn invalid_state(detail: impl ToString) -> Self {
+        Self::new(ErrorCode::InvalidState, detail.to_string())
+    }
+
+    pub fn unavailable(cause: &str) -> Self {
+        let detail =
+            format!("{cause}; send the same request again, with the same key if it has one");
+        Self::new(ErrorCode::Unavailable, detail)
+    }
+
+    pub fn overloaded(cause: &str) -> Self {
+        let detail = format!("{cause}; nothing was stored, so send the request again later");
+        Self::new(ErrorCode::Overloaded, detail)
+    }
+
+    pub fn version_conflict(expected: i64, actual: i64) -> Self {
+        let detail = format!("expected version {expected}, but it is now {actual}");
+        Self {
+            expected_version: Some(expected),
+            actual_version: Some(actual),
+            ..Self::new(ErrorCode::VersionConflict, detail)
+        }
+    }
+
+    /// Logs the cause, and keeps it from the caller.
+    pub fn internal(cause: &dyn std::error::Error) -> Self {
+        tracing::error!(error = explain(cause), "a request failed");
+        Self::new(ErrorCode::Internal, "the request failed; the log says why")
+    }
+}
+
+pub(crate) fn status_of(code: ErrorCode) -> StatusCode {
+    match code {
+        ErrorCode::MalformedRequest | ErrorCode::IdempotencyKeyRequired => StatusCode::BAD_REQUEST,
+        ErrorCode::Unauthenticated => StatusCode::UNAUTHORIZED,
+        ErrorCode::Forbidden => StatusCode::FORBIDDEN,
+        ErrorCode::NotFound => StatusCode::NOT_FOUND,
+        ErrorCode::MethodNotAllowed => StatusCode::METHOD_NOT_ALLOWED,
+        ErrorCode::VersionConflict
+        | ErrorCode::InvalidState
+        | ErrorCode::RefundExceedsPayment
+        | ErrorCode::AlreadyExists => StatusCode::CONFLICT,
+        ErrorCode::PayloadTooLarge => StatusCode::PAYLOAD_TOO_LARGE,
+        ErrorCode::UnsupportedMediaType => StatusCode::UNSUPPORTED_MEDIA_TYPE,
+        ErrorCode::ValidationFailed | ErrorCode::IdempotencyKeyReused => {
+            StatusCode::UNPROCESSABLE_ENTITY
+        }
+        ErrorCode::Internal => StatusCode::INTERNAL_SERVER_ERROR,
+        ErrorCode::Unavailable | ErrorCode::Overloaded => StatusCode::SERVICE_UNAVAILABLE,
+    }
+}
+
+impl From<sqlx::Error> for Problem {
+    fn from(error: sqlx::Error) -> Self {
+        if !is_outage(&error) {
+            return Self::internal(&error);
+        }
+        tracing::warn!(error = explain(&error), "Postgres is unavailable");
+        Self::unavailable("the database is unavailable")
+    }
+}
+
+impl IntoResponse for Problem {
+    fn into_response(self) -> Response {
+        let status = status_of(self.code);
+        let mut response = (status, axum::Json(&self)).into_response();
+        let mut set = |name, value| {
+            let value = HeaderValue::from_static(value);
+            response.headers_mut().insert(name, value);
+        };
+        set(header::CONTENT_TYPE, CONTENT_TYPE);
+        match status {
+            StatusCode::UNAUTHORIZED => set(header::WWW_AUTHENTICATE, "Bearer"),
+            StatusCode::SERVICE_UNAVAILABLE => set(header::RETRY_AFTER, "1"),
+            _ => {}
+        }
+        response.extensions_mut().insert(self.code);
+        response
+    }
+}

@@ -1,0 +1,205 @@
+//! `Prefer: wait`: holding a request until its saga comes to rest.
+
+use std::{
+    collections::HashMap,
+    convert::Infallible,
+    sync::{Arc, Mutex, MutexGuard, PoisonError},
+    time::{Duration, Instant},
+};
+
+use axum::{
+    Json,
+    extract::FromRequestParts,
+    http::{StatusCode, header::LOCATION, request::Parts},
+    response::{IntoResponse, Response},
+};
+use remit_contracts::{SagaId, Standing, Status, Transaction};
+use remit_runtime::{Database, Process};
+use tokio::sync::{Notify, oneshot};
+use utoipa::{
+    IntoParams, PartialSchema,
+    openapi::path::{Parameter, ParameterBuilder, ParameterIn},
+};
+
+use crate::idempotency::Replayed;
+
+pub(crate) const LONGEST_WAIT: Duration = Duration::from_secs(30);
+const FIRST_CHECK: Duration = Duration::from_millis(25);
+const LONGEST_BETWEEN_CHECKS: Duration = Duration::from_millis(400);
+
+/// How long the caller is willing to wait: zero unless it says so.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Wait(pub Duration);
+
+impl Wait {
+    /// RFC 7240 has a server ignore a preference that it can't read.
+    fn parse(header: &str) -> Option<Self> {
+        header.split(',').find_map(|preference| {
+            let (name, value) = preference.split(';').next()?.split_once('=')?;
+            let seconds: u64 = value.trim().trim_matches('"').parse().ok()?;
+            let wait = Duration::from_secs(seconds).min(LONGEST_WAIT);
+            name.trim()
+                .eq_ignore_ascii_case("wait")
+                .then_some(Self(wait))
+        })
+    }
+}
+
+impl<S: Sync> FromRequestParts<S> for Wait {
+    type Rejection = Infallible;
+
+    async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self, Infallible> {
+        let mut headers = parts.headers.get_all("prefer").iter();
+        let wait = headers.find_map(|header| Self::parse(header.to_str().ok()?));
+        Ok(wait.unwrap_or_default())
+    }
+}
+
+impl IntoParams for Wait {
+    fn into_params(_: impl Fn() -> Option<ParameterIn>) -> Vec<Parameter> {
+        let parameter = ParameterBuilder::new()
+            .name("Prefer")
+            .parameter_in(ParameterIn::Header)
+            .required(utoipa::openapi::Required::False)
+            .description(Some(
+                "`wait=N` holds the answer for up to N seconds (at most 30), until the saga ends, \
+                 awaits capture or needs attention.",
+            ))
+            .schema(Some(String::schema()));
+        vec![parameter.build()]
+    }
+}
+
+/// 202 says that the request is stored and will end. 200 says, to one who waited, that it has.
+pub fn answer_with_transaction(
+    transaction: Transaction,
+    wait: Wait,
+    replayed: Replayed,
+) -> Response {
+    let has_ended = transaction.status != Status::InProgress;
+    let status = match has_ended && wait != Wait::default() {
+        true => StatusCode::OK,
+        false => StatusCode::ACCEPTED,
+    };
+    let location = [(LOCATION, transaction.status_url.clone())];
+    (status, location, replayed, Json(transaction)).into_response()
+}
+
+/// The requests that are waiting for sagas.
+///
+/// This process wakes them directly when it is the one to handle the saga. Another replica may be,
+/// so they are also looked up, all in one query, at intervals that grow as they wait.
+#[derive(Clone)]
+pub struct Watch {
+    process: Process,
+    waiters: Arc<Mutex<HashMap<SagaId, Vec<Waiter>>>>,
+    arrived: Arc<Notify>,
+}
+
+struct Waiter {
+    wake: oneshot::Sender<Standing>,
+    since: Instant,
+    next_check: Instant,
+}
+
+impl Watch {
+    /// `at_rest` returns the standing of those of the given sagas that are at rest.
+    pub fn start<Lookup>(
+        process: &Process,
+        database: &Database,
+        at_rest: impl Fn(Vec<SagaId>) -> Lookup + Clone + Send + Sync + 'static,
+    ) -> Self
+    where
+        Lookup: Future<Output = sqlx::Result<Vec<Standing>>> + Send,
+    {
+        let watch = Self {
+            process: process.clone(),
+            waiters: Arc::default(),
+            arrived: Arc::default(),
+        };
+        let polled = watch.clone();
+        database.every(process, "waiting requests", FIRST_CHECK, move || {
+            let (watch, at_rest) = (polled.clone(), at_rest.clone());
+            async move {
+                let due = watch.due_for_a_check().await;
+                if !due.is_empty() {
+                    watch.announce(&at_rest(due).await?);
+                }
+                Ok(())
+            }
+        });
+        watch
+    }
+
+    /// `None` if the time runs out or the process is stopping.
+    pub async fn until_at_rest(&self, id: SagaId, wait: Wait) -> Option<Standing> {
+        if wait == Wait::default() {
+            return None;
+        }
+        let (wake, woken) = oneshot::channel();
+        let since = Instant::now();
+        self.waiters().entry(id).or_default().push(Waiter {
+            wake,
+            since,
+            next_check: since + FIRST_CHECK,
+        });
+        self.arrived.notify_one();
+        tokio::select! {
+            standing = woken => standing.ok(),
+            () = tokio::time::sleep(wait.0) => None,
+            () = self.process.stopping() => None,
+        }
+    }
+
+    /// Call this only with what has been committed.
+    pub fn announce<'a>(&self, standings: impl IntoIterator<Item = &'a Standing>) {
+        let mut waiters = self.waiters();
+        for standing in standings.into_iter().filter(|saga| saga.phase.is_at_rest()) {
+            for waiter in waiters.remove(&standing.saga_id).unwrap_or_default() {
+                // The caller may have given up.
+                let _ = waiter.wake.send(standing.clone());
+            }
+        }
+    }
+
+    async fn due_for_a_check(&self) -> Vec<SagaId> {
+        if self.waiters().is_empty() {
+            // Bounded, so that an idle service doesn't look like a stuck round.
+            let _ = tokio::time::timeout(Duration::from_secs(10), self.arrived.notified()).await;
+        }
+        let now = Instant::now();
+        let mut due = Vec::new();
+        self.waiters().retain(|id, waiters| {
+            waiters.retain(|waiter| !waiter.wake.is_closed());
+            for waiter in waiters.iter_mut().filter(|waiter| waiter.next_check <= now) {
+                waiter.next_check = now + (now - waiter.since).min(LONGEST_BETWEEN_CHECKS);
+                due.push(*id);
+            }
+            !waiters.is_empty()
+        });
+        due
+    }
+
+    fn waiters(&self) -> MutexGuard<'_, HashMap<SagaId, Vec<Waiter>>> {
+        self.waiters.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn wait_is_found_among_other_preferences_and_capped() {
+        let cases = [
+            ("wait=5", Some(5)),
+            ("respond-async, Wait = \"7\"; x=y", Some(7)),
+            ("depth=3, wait=3600", Some(30)),
+            ("wait=soon", None),
+            ("return=minimal", None),
+        ];
+        for (header, seconds) in cases {
+            assert_eq!(Wait::parse(header).map(|wait| wait.0.as_secs()), seconds);
+        }
+    }
+}

@@ -1,0 +1,299 @@
+//! What one account allows.
+
+use chrono::TimeDelta;
+use remit_contracts::{
+    AccountId, Amount, Currency, Failure, FailureCode, MAX_MINOR_UNITS, Timestamp,
+    ledger::AccountStatus,
+};
+
+/// Every figure stays within a few times 2^53, far inside an `i64`; overflow would panic.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Account {
+    pub id: AccountId,
+    pub owner: String,
+    pub currency: Currency,
+    pub status: AccountStatus,
+    pub balance: i64,
+    pub reserved: i64,
+    pub overdraft_limit: i64,
+    /// Counts changes of status.
+    pub version: i64,
+    /// Counts every change.
+    pub revision: i64,
+    pub last_posted_at: Timestamp,
+}
+
+/// The rule that an account refuses under. It never mentions a balance: the caller who reads it
+/// may not be the account's owner.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum Refusal {
+    #[error("the account does not exist")]
+    NotFound,
+    #[error("the account is frozen")]
+    Frozen,
+    #[error("the account is closed")]
+    Closed,
+    #[error("the account is in another currency")]
+    CurrencyMismatch,
+    #[error("the account does not have enough money available")]
+    InsufficientFunds,
+    #[error("the account's balance would pass the limit")]
+    BalanceLimitExceeded,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum StatusError {
+    #[error("expected version {expected}, but it is now {actual}")]
+    VersionConflict { expected: i64, actual: i64 },
+    #[error("the account is already {0}")]
+    Already(AccountStatus),
+    #[error("only an account with no balance and no holds can be closed")]
+    NotEmpty,
+}
+
+impl Account {
+    pub fn open(
+        id: AccountId,
+        owner: String,
+        currency: Currency,
+        overdraft_limit: i64,
+        now: Timestamp,
+    ) -> Self {
+        Self {
+            id,
+            owner,
+            currency,
+            status: AccountStatus::Active,
+            balance: 0,
+            reserved: 0,
+            overdraft_limit,
+            version: 1,
+            revision: 1,
+            last_posted_at: now,
+        }
+    }
+
+    pub fn available(&self) -> i64 {
+        self.balance - self.reserved + self.overdraft_limit
+    }
+
+    pub fn ensure_usable(&self, currency: Currency) -> Result<(), Refusal> {
+        match self.status {
+            AccountStatus::Frozen => Err(Refusal::Frozen),
+            AccountStatus::Closed => Err(Refusal::Closed),
+            AccountStatus::Active if self.currency != currency => Err(Refusal::CurrencyMismatch),
+            AccountStatus::Active => Ok(()),
+        }
+    }
+
+    pub fn reserve(&mut self, amount: Amount, currency: Currency) -> Result<(), Refusal> {
+        self.ensure_usable(currency)?;
+        if self.available() < amount.minor_units() {
+            return Err(Refusal::InsufficientFunds);
+        }
+        self.reserved += amount.minor_units();
+        Ok(())
+    }
+
+    /// Moves no money, so it works on a frozen account too.
+    pub fn release(&mut self, held: Amount) {
+        self.reserved -= held.minor_units();
+    }
+
+    /// Takes `amount` out of a hold, and frees the rest of it.
+    pub fn debit(
+        &mut self,
+        held: Amount,
+        amount: Amount,
+        currency: Currency,
+    ) -> Result<(), Refusal> {
+        self.ensure_usable(currency)?;
+        self.release(held);
+        self.balance -= amount.minor_units();
+        Ok(())
+    }
+
+    pub fn credit(&mut self, amount: Amount, currency: Currency) -> Result<(), Refusal> {
+        self.ensure_usable(currency)?;
+        if self.balance + amount.minor_units() > MAX_MINOR_UNITS {
+            return Err(Refusal::BalanceLimitExceeded);
+        }
+        self.balance += amount.minor_units();
+        Ok(())
+    }
+
+    /// The time of the next entry: always after the last, whatever the clock does.
+    pub fn next_entry_time(&mut self, now: Timestamp) -> Timestamp {
+        self.last_posted_at = now.max(self.last_posted_at + TimeDelta::microseconds(1));
+        self.last_posted_at
+    }
+
+    pub fn change_status(
+        &mut self,
+        status: AccountStatus,
+        expected_version: Option<i64>,
+    ) -> Result<(), StatusError> {
+        if let Some(expected) = expected_version.filter(|expected| *expected != self.version) {
+            let actual = self.version;
+            return Err(StatusError::VersionConflict { expected, actual });
+        }
+        if self.status == status || self.status == AccountStatus::Closed {
+            return Err(StatusError::Already(self.status));
+        }
+        if status == AccountStatus::Closed && (self.balance != 0 || self.reserved != 0) {
+            return Err(StatusError::NotEmpty);
+        }
+        self.status = status;
+        self.version += 1;
+        self.revision += 1;
+        Ok(())
+    }
+}
+
+impl Refusal {
+    pub fn by(self, account_id: AccountId) -> Failure {
+        let code = match self {
+            Self::NotFound => FailureCode::AccountNotFound,
+            Self::Frozen => FailureCode::AccountFrozen,
+            Self::Closed => FailureCode::AccountClosed,
+            Self::CurrencyMismatch => FailureCode::CurrencyMismatch,
+            Self::InsufficientFunds => FailureCode::InsufficientFunds,
+            Self::BalanceLimitExceeded => FailureCode::BalanceLimitExceeded,
+        };
+        Failure {
+            account_id: Some(account_id),
+            ..Failure::new(code, self.to_string())
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use AccountStatus::{Active, Closed, Frozen};
+
+    use super::*;
+
+    fn account(status: AccountStatus, balance: i64, reserved: i64, overdraft: i64) -> Account {
+        let (id, now) = (AccountId::generate(), Timestamp::UNIX_EPOCH);
+        Account {
+            status,
+            balance,
+            reserved,
+            ..Account::open(id, "ada".to_owned(), "EUR".parse().unwrap(), overdraft, now)
+        }
+    }
+
+    #[test]
+    fn a_reserve_may_use_exactly_what_is_available() {
+        let cases = [
+            (account(Active, 100, 0, 0), 100, "EUR", Ok(())),
+            (
+                account(Active, 100, 0, 0),
+                101,
+                "EUR",
+                Err(Refusal::InsufficientFunds),
+            ),
+            (
+                account(Active, 100, 40, 0),
+                61,
+                "EUR",
+                Err(Refusal::InsufficientFunds),
+            ),
+            (account(Active, -10, 40, 100), 50, "EUR", Ok(())),
+            (
+                account(Active, -10, 40, 100),
+                51,
+                "EUR",
+                Err(Refusal::InsufficientFunds),
+            ),
+            (
+                account(Active, 100, 0, 0),
+                1,
+                "USD",
+                Err(Refusal::CurrencyMismatch),
+            ),
+            (account(Frozen, 100, 0, 0), 1, "EUR", Err(Refusal::Frozen)),
+            (account(Closed, 0, 0, 100), 1, "EUR", Err(Refusal::Closed)),
+        ];
+        for (before, amount, currency, expected) in cases {
+            let mut after = before.clone();
+            let outcome = after.reserve(Amount::new(amount).unwrap(), currency.parse().unwrap());
+            assert_eq!(outcome, expected, "{amount} from {before:?}");
+            let held = if expected.is_ok() { amount } else { 0 };
+            assert_eq!(after.available(), before.available() - held);
+        }
+    }
+
+    #[test]
+    fn a_credit_may_reach_the_limit_but_not_pass_it() {
+        let mut account = account(Active, MAX_MINOR_UNITS - 1, 0, 0);
+        let (one, currency) = (Amount::new(1).unwrap(), account.currency);
+        assert_eq!(account.credit(one, currency), Ok(()));
+        assert_eq!(
+            account.credit(one, currency),
+            Err(Refusal::BalanceLimitExceeded)
+        );
+        assert_eq!(account.balance, MAX_MINOR_UNITS);
+    }
+
+    #[test]
+    fn entries_stay_in_order_when_the_clock_steps_back() {
+        let mut account = account(Active, 0, 0, 0);
+        let noon = Timestamp::UNIX_EPOCH + TimeDelta::hours(12);
+        assert_eq!(account.next_entry_time(noon), noon);
+        assert!(account.next_entry_time(noon - TimeDelta::hours(1)) > noon);
+    }
+
+    #[test]
+    fn status_changes_follow_their_rules() {
+        let stale = StatusError::VersionConflict {
+            expected: 7,
+            actual: 1,
+        };
+        let cases = [
+            (account(Active, 5, 5, 0), Frozen, Some(1), Ok(())),
+            (account(Active, 5, 0, 0), Frozen, Some(7), Err(stale)),
+            (account(Frozen, 5, 0, 0), Active, None, Ok(())),
+            (
+                account(Frozen, 5, 0, 0),
+                Frozen,
+                None,
+                Err(StatusError::Already(Frozen)),
+            ),
+            (account(Frozen, 0, 0, 0), Closed, None, Ok(())),
+            (
+                account(Active, 5, 0, 0),
+                Closed,
+                None,
+                Err(StatusError::NotEmpty),
+            ),
+            (
+                account(Active, -5, 0, 9),
+                Closed,
+                None,
+                Err(StatusError::NotEmpty),
+            ),
+            (
+                account(Active, 0, 5, 9),
+                Closed,
+                None,
+                Err(StatusError::NotEmpty),
+            ),
+            (
+                account(Closed, 0, 0, 0),
+                Active,
+                None,
+                Err(StatusError::Already(Closed)),
+            ),
+        ];
+        for (before, status, expected_version, expected) in cases {
+            let mut after = before.clone();
+            assert_eq!(after.change_status(status, expected_version), expected);
+            let unchanged = (before.status, 1);
+            assert_eq!(
+                (after.status, after.version),
+                expected.map_or(unchanged, |()| (status, 2))
+            );
+        }
+    }
+}

@@ -1,0 +1,199 @@
+//! Carries out saga commands on the accounts and legs that they touch.
+//!
+//! Every rule looks at the leg's record first. A repeat changes nothing and gets the answer that
+//! the original got, whatever has happened to the account since.
+
+mod payouts;
+mod sources;
+#[cfg(test)]
+mod tests;
+
+use std::collections::{BTreeMap, BTreeSet, HashMap};
+
+use remit_contracts::{
+    AccountId, Currency, Failure, FailureCode, SagaId, Timestamp,
+    ledger::{Action, Book, Command, Outcome, Reply},
+};
+use serde::Serialize;
+use strum::{EnumString, IntoStaticStr};
+use utoipa::ToSchema;
+
+use super::{Account, Leg, Refusal};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, ToSchema, EnumString, IntoStaticStr)]
+#[serde(rename_all = "snake_case")]
+#[strum(serialize_all = "snake_case")]
+pub enum EntryKind {
+    Debit,
+    Credit,
+    /// A compensation.
+    Reversal,
+}
+
+remit_contracts::stored_as_text!(EntryKind);
+
+/// A move between transit and one other book, which gains `amount` while transit loses it.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Posting {
+    pub saga_id: SagaId,
+    pub leg: u8,
+    pub book: Book,
+    pub kind: EntryKind,
+    pub amount: i64,
+    pub currency: Currency,
+    /// Settlement keeps no running balance: every topup would have to queue for it.
+    pub balance_after: Option<i64>,
+    pub counterparty: Option<AccountId>,
+    pub description: Option<String>,
+    pub created_at: Timestamp,
+}
+
+/// The part of the ledger that a batch of commands needs, and what they have changed in it.
+#[derive(Clone, Debug, Default)]
+pub struct Ledger {
+    accounts: HashMap<AccountId, Account>,
+    legs: BTreeMap<(SagaId, u8), Leg>,
+    changed_accounts: BTreeSet<AccountId>,
+    changed_legs: BTreeSet<(SagaId, u8)>,
+    postings: Vec<Posting>,
+}
+
+/// One command, and the saga and moment that it is carried out for.
+#[derive(Clone, Copy)]
+struct Order<'a> {
+    saga_id: SagaId,
+    command: &'a Command,
+    now: Timestamp,
+}
+
+/// The book that was used, or why none was.
+type Answer = Result<Book, Failure>;
+
+impl Ledger {
+    /// Needs every account that the commands name, and every leg of their sagas.
+    pub fn new(
+        accounts: impl IntoIterator<Item = Account>,
+        legs: impl IntoIterator<Item = ((SagaId, u8), Leg)>,
+    ) -> Self {
+        Self {
+            accounts: accounts
+                .into_iter()
+                .map(|account| (account.id, account))
+                .collect(),
+            legs: legs.into_iter().collect(),
+            ..Self::default()
+        }
+    }
+
+    pub fn apply(&mut self, saga_id: SagaId, command: &Command, now: Timestamp) -> Reply {
+        let order = Order {
+            saga_id,
+            command,
+            now,
+        };
+        let leg = self.legs.get(&(saga_id, command.leg)).cloned();
+        let answer = match command.action {
+            Action::Reserve => self.reserve(order, leg),
+            Action::Release => self.release(order, leg),
+            Action::Debit => self.debit(order, leg),
+            Action::Refund => self.refund(order, leg),
+            Action::Credit => self.credit(order, leg),
+            Action::Reverse => self.reverse(order, leg),
+        };
+        Reply {
+            action: command.action,
+            leg: command.leg,
+            attempt: command.attempt,
+            outcome: answer.map_or_else(Outcome::Failed, Outcome::Completed),
+        }
+    }
+
+    pub fn account(&self, id: AccountId) -> Option<&Account> {
+        self.accounts.get(&id)
+    }
+
+    pub fn changed_accounts(&self) -> impl Iterator<Item = &Account> + Clone {
+        self.changed_accounts.iter().map(|id| &self.accounts[id])
+    }
+
+    pub fn changed_legs(&self) -> impl Iterator<Item = ((SagaId, u8), &Leg)> + Clone {
+        self.changed_legs.iter().map(|key| (*key, &self.legs[key]))
+    }
+
+    pub fn new_postings(&self) -> &[Posting] {
+        &self.postings
+    }
+
+    /// What a saga has paid in and not yet had paid out.
+    pub fn in_transit(&self, saga_id: SagaId, currency: Currency) -> i64 {
+        let legs = self.legs.range((saga_id, 0)..=(saga_id, u8::MAX));
+        let in_currency = legs.filter(|(_, leg)| leg.currency == currency);
+        in_currency.map(|(_, leg)| leg.in_transit()).sum()
+    }
+
+    /// Runs a rule on a book. Settlement is the outside world, which has no rules of ours.
+    fn change(
+        &mut self,
+        book: Book,
+        rule: impl FnOnce(&mut Account) -> Result<(), Refusal>,
+    ) -> Answer {
+        if let Book::Account(id) = book {
+            let account = self
+                .accounts
+                .get_mut(&id)
+                .ok_or_else(|| Refusal::NotFound.by(id))?;
+            rule(account).map_err(|refusal| refusal.by(id))?;
+            account.revision += 1;
+            self.changed_accounts.insert(id);
+        }
+        Ok(book)
+    }
+
+    /// Records a move that [`Ledger::change`] has just made on the command's book.
+    fn post(&mut self, order: Order<'_>, kind: EntryKind, amount: i64) {
+        let Order {
+            saga_id,
+            command,
+            now,
+        } = order;
+        let mut account = command
+            .book
+            .account_id()
+            .and_then(|id| self.accounts.get_mut(&id));
+        self.postings.push(Posting {
+            saga_id,
+            leg: command.leg,
+            book: command.book,
+            kind,
+            amount,
+            currency: command.currency,
+            counterparty: command.counterparty,
+            description: command.description.clone(),
+            created_at: account
+                .as_mut()
+                .map_or(now, |account| account.next_entry_time(now)),
+            balance_after: account.map(|account| account.balance),
+        });
+    }
+
+    fn record(&mut self, order: Order<'_>, leg: Leg) {
+        let key = (order.saga_id, order.command.leg);
+        self.legs.insert(key, leg);
+        self.changed_legs.insert(key);
+    }
+}
+
+/// The answer to a command that makes no sense for the leg. It is never recorded.
+fn conflict(reason: impl Into<String>) -> Failure {
+    Failure::new(FailureCode::LedgerConflict, reason)
+}
+
+fn out_of_turn(order: Order<'_>, leg: Option<&Leg>) -> Failure {
+    let action = order.command.action;
+    match leg {
+        Some(leg) => conflict(format!("can't {action} a leg whose state is {}", leg.state)),
+        None => conflict(format!(
+            "can't {action} a leg that the ledger has no record of"
+        )),
+    }
+}

@@ -1,0 +1,79 @@
+//! The record of one saga leg, which makes every command safe to repeat.
+//!
+//! ```text
+//! source       ─reserve─▶ Held ─debit─▶ Debited ─refund─▶ Refunded ─reverse─▶ Debited
+//!               │          └─release─▶ Released
+//!               ├─refused─▶ Refused
+//!               └─release came first─▶ Tombstone
+//!
+//! destination  ─credit─▶ Credited ─reverse─▶ Unpaid
+//!               └─refused─▶ Unpaid ─credit, a later attempt─▶ Credited
+//! ```
+
+use remit_contracts::{
+    AccountId, Amount, Currency, Failure,
+    ledger::{Book, Command},
+};
+use serde::{Deserialize, Serialize};
+use strum::{Display, EnumString, IntoStaticStr};
+
+#[derive(
+    Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, Display, EnumString, IntoStaticStr,
+)]
+#[serde(rename_all = "snake_case")]
+#[strum(serialize_all = "snake_case")]
+pub enum LegState {
+    Refused,
+    Tombstone,
+    Held,
+    Released,
+    Debited,
+    Refunded,
+    Unpaid,
+    Credited,
+}
+
+remit_contracts::stored_as_text!(LegState);
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Leg {
+    pub state: LegState,
+    pub book: Book,
+    /// Where a refund went, if an operator sent it somewhere other than `book`.
+    pub redirected_to: Option<AccountId>,
+    /// What is held; after a debit, what was taken.
+    pub amount: Amount,
+    pub currency: Currency,
+    /// The latest attempt at a credit or refund that has had its answer; 0 before the first.
+    pub attempt: u32,
+    /// The answer to repeat, if the latest command was refused.
+    pub refusal: Option<Failure>,
+}
+
+impl Leg {
+    pub(super) fn new(state: LegState, command: &Command) -> Self {
+        Self {
+            state,
+            book: command.book,
+            redirected_to: None,
+            amount: command.amount,
+            currency: command.currency,
+            attempt: 0,
+            refusal: None,
+        }
+    }
+
+    /// Who got the money of a credited or refunded leg.
+    pub fn payee(&self) -> Book {
+        self.redirected_to.map_or(self.book, Book::Account)
+    }
+
+    /// What this leg has put into transit, or, if negative, taken out.
+    pub fn in_transit(&self) -> i64 {
+        match self.state {
+            LegState::Debited => self.amount.minor_units(),
+            LegState::Credited => -self.amount.minor_units(),
+            _ => 0,
+        }
+    }
+}

@@ -1,0 +1,9 @@
+//! The money rules, as pure functions: no clock, SQL or Kafka.
+
+mod account;
+mod ledger;
+mod leg;
+
+pub use account::{Account, Refusal, StatusError};
+pub use ledger::{EntryKind, Ledger, Posting};
+pub use leg::{Leg, LegState};

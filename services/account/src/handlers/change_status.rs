@@ -1,0 +1,89 @@
+//! Freezes, unfreezes or closes an account, and records who did and why.
+
+use remit_contracts::{
+    AccountId, AggregateType, Message,
+    ledger::{AccountEvent, AccountStatus},
+};
+use remit_messaging::Change;
+use remit_web::{
+    Caller,
+    idempotency::{self, Claim, KeyReused, Keyed, Replayed},
+};
+use uuid::Uuid;
+
+use crate::{
+    App,
+    domain::StatusError,
+    store::{self, history::StatusChange},
+};
+
+pub struct Request {
+    pub account_id: AccountId,
+    pub status: AccountStatus,
+    pub expected_version: Option<i64>,
+    pub reason: Option<String>,
+    pub keyed: Option<Keyed>,
+}
+
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    #[error("there is no account {0}")]
+    NotFound(AccountId),
+    #[error(transparent)]
+    KeyReused(#[from] KeyReused),
+    #[error(transparent)]
+    Status(#[from] StatusError),
+    #[error(transparent)]
+    Database(#[from] sqlx::Error),
+}
+
+pub async fn change_status(
+    app: &App,
+    caller: &Caller,
+    request: Request,
+) -> Result<Replayed, Error> {
+    let Request {
+        account_id, status, ..
+    } = request;
+    let mut work = app.messaging.begin().await?;
+    match idempotency::claim(work.connection(), request.keyed.as_ref(), account_id.0).await? {
+        Claim::Fresh => {}
+        Claim::Repeat(_) => return Ok(Replayed(true)),
+        Claim::Reused => return Err(KeyReused.into()),
+    }
+
+    let locked = store::accounts::lock(work.connection(), &[account_id], &[])
+        .await?
+        .pop();
+    let before = locked.ok_or(Error::NotFound(account_id))?;
+    let mut account = before.clone();
+    account.change_status(status, request.expected_version)?;
+
+    let now = remit_runtime::now();
+    let change = StatusChange {
+        id: Uuid::now_v7(),
+        version: account.version,
+        previous_status: before.status,
+        status,
+        by: caller.subject.clone(),
+        reason: request.reason,
+        created_at: now,
+    };
+    store::history::record(work.connection(), &account, &change).await?;
+
+    let event = AccountEvent::StatusChanged { account_id, status };
+    work.publish(&Message::new(account_id.0, caller.origin(), now, event))?;
+    work.log(Change {
+        idempotency_key: request.keyed.map(|keyed| keyed.key),
+        version_before: before.revision,
+        version_after: account.revision,
+        outcome: status.as_str(),
+        ..Change::new(
+            "ChangeStatus",
+            &caller.actor(),
+            (AggregateType::Account, account_id.0),
+        )
+    });
+    work.commit().await?;
+    Ok(Replayed(false))
+}

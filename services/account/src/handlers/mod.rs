@@ -1,0 +1,5 @@
+//! One module per use case. Only these begin and commit transactions.
+
+mod apply_commands;
+pub mod change_status;
+pub mod open_accounts;

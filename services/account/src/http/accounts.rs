@@ -1,0 +1,139 @@
+//! Opening and reading accounts.
+
+use axum::{
+    Json,
+    extract::State,
+    http::{StatusCode, header::LOCATION},
+    response::IntoResponse,
+};
+use remit_contracts::{AccountId, Currency, ErrorCode, MinorUnits, ledger::AccountStatus};
+use remit_web::{
+    Body, Caller, CurrencyInUse, Id, Metadata, Name, Page, Paging, Params, Problem,
+    idempotency::{KeyReused, OptionalKey, Replayed},
+};
+use serde::{Deserialize, Serialize};
+use utoipa::{IntoParams, ToSchema};
+
+use super::visible_account;
+use crate::{
+    App,
+    handlers::open_accounts::{Opened, Opening},
+    store::{
+        self,
+        accounts::{AccountView, Filter, NewAccount},
+    },
+};
+
+#[derive(Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+#[schema(example = json!({"owner": "ada", "currency": "EUR", "name": "Wallet"}))]
+pub struct OpenAccount {
+    /// The `sub` of the customer's tokens.
+    owner: Name,
+    currency: CurrencyInUse,
+    name: Option<Name>,
+    /// Your own id for the account; unique per owner.
+    external_id: Option<Name>,
+    overdraft_limit: Option<MinorUnits>,
+    metadata: Option<Metadata>,
+}
+
+/// Open an account
+///
+/// A customer may open accounts only for itself, and without an overdraft.
+#[utoipa::path(post, path = "/accounts", tag = "Accounts", params(OptionalKey), request_body = OpenAccount, responses(
+    (status = 201, description = "The account", body = AccountView),
+    (status = 409, description = "`ALREADY_EXISTS`: the owner has an account with this `external_id`"),
+))]
+pub async fn open_account(
+    State(app): State<App>,
+    caller: Caller,
+    key: OptionalKey,
+    Body(mut body): Body<OpenAccount>,
+) -> Result<impl IntoResponse, Problem> {
+    let overdraft_limit = body.overdraft_limit.get_or_insert_default().get();
+    if !caller.may_see(Some(&body.owner)) {
+        return Err(Problem::forbidden(
+            "a customer can open accounts only for itself",
+        ));
+    }
+    if caller.customer().is_some() && overdraft_limit > 0 {
+        return Err(Problem::forbidden(
+            "a customer can't give itself an overdraft",
+        ));
+    }
+
+    let opening = Opening {
+        keyed: key.with(&caller, "accounts", &body),
+        actor: caller.actor(),
+        account: NewAccount {
+            id: AccountId::generate(),
+            owner: body.owner.into(),
+            currency: body.currency.0,
+            name: body.name.map(String::from),
+            external_id: body.external_id.map(String::from),
+            overdraft_limit,
+            metadata: body.metadata.unwrap_or_default().0,
+            created_at: remit_runtime::now(),
+        },
+    };
+    let (id, replayed) = match app.openings.submit(opening).await? {
+        Opened::New(id) => (id, Replayed(false)),
+        Opened::Before(id) => (id, Replayed(true)),
+        Opened::KeyReused => return Err(KeyReused.into()),
+        Opened::ExternalIdTaken => {
+            let detail = "the owner already has an account with this external_id";
+            return Err(Problem::new(ErrorCode::AlreadyExists, detail));
+        }
+    };
+    let account = visible_account(&app, &caller, id).await?;
+    let location = [(LOCATION, format!("/api/v1/accounts/{id}"))];
+    Ok((StatusCode::CREATED, location, replayed, Json(account)))
+}
+
+/// Read an account
+#[utoipa::path(get, path = "/accounts/{id}", tag = "Accounts", params(("id" = AccountId, Path)), responses(
+    (status = 200, description = "The account", body = AccountView),
+))]
+pub async fn get_account(
+    State(app): State<App>,
+    caller: Caller,
+    Id(id): Id<AccountId>,
+) -> Result<Json<AccountView>, Problem> {
+    visible_account(&app, &caller, id).await.map(Json)
+}
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub struct AccountFilter {
+    owner: Option<String>,
+    external_id: Option<String>,
+    status: Option<AccountStatus>,
+    currency: Option<Currency>,
+}
+
+/// List accounts
+///
+/// A customer sees only its own.
+#[utoipa::path(get, path = "/accounts", tag = "Accounts", params(AccountFilter, Paging), responses(
+    (status = 200, description = "Accounts, newest first", body = Page<AccountView>),
+))]
+pub async fn list_accounts(
+    State(app): State<App>,
+    caller: Caller,
+    Params(asked): Params<AccountFilter>,
+    Params(paging): Params<Paging>,
+) -> Result<Json<Page<AccountView>>, Problem> {
+    let filter = Filter {
+        id: None,
+        owner: asked.owner.as_deref().or(caller.customer()),
+        external_id: asked.external_id.as_deref(),
+        status: asked.status,
+        currency: asked.currency,
+    };
+    let accounts = match caller.may_see(filter.owner) {
+        true => store::accounts::list(&app.database.reads, &filter, &paging).await?,
+        false => Vec::new(),
+    };
+    Ok(Json(paging.page(accounts, |account| account.id.0)))
+}

@@ -1,0 +1,43 @@
+//! The account service's routes.
+
+mod accounts;
+mod books;
+mod statements;
+mod status;
+
+use axum::Router;
+use remit_contracts::AccountId;
+use remit_web::{Api, Caller, Problem};
+use utoipa_axum::{router::OpenApiRouter, routes};
+
+use crate::{
+    App,
+    store::{self, accounts::AccountView},
+};
+
+pub fn api() -> Api<App> {
+    let public = OpenApiRouter::new()
+        .routes(routes!(accounts::open_account, accounts::list_accounts))
+        .routes(routes!(accounts::get_account))
+        .routes(routes!(status::freeze_account))
+        .routes(routes!(status::unfreeze_account))
+        .routes(routes!(status::close_account))
+        .routes(routes!(status::list_status_changes))
+        .routes(routes!(statements::list_entries))
+        .routes(routes!(statements::get_balance))
+        .routes(routes!(books::get_trial_balance));
+    let internal = Router::new();
+    Api { public, internal }
+}
+
+/// To a customer, another's account is the same as none.
+async fn visible_account(
+    app: &App,
+    caller: &Caller,
+    id: AccountId,
+) -> Result<AccountView, Problem> {
+    let account = store::accounts::find(&app.database.reads, id).await?;
+    account
+        .filter(|account| caller.may_see(Some(&account.owner)))
+        .ok_or_else(|| Problem::not_found("account", id))
+}

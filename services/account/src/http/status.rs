@@ -1,0 +1,135 @@
+//! Freezing, unfreezing and closing accounts, and the history of that.
+
+use axum::{Json, extract::State};
+use remit_contracts::{AccountId, ledger::AccountStatus};
+use remit_web::{
+    Body, Caller, Description, Id, Operator, Page, Paging, Params, Problem,
+    idempotency::{OptionalKey, Replayed},
+};
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::visible_account;
+use crate::{
+    App,
+    domain::StatusError,
+    handlers::change_status::{Error, Request, change_status},
+    store::{self, accounts::AccountView, history::StatusChange},
+};
+
+#[derive(Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+#[schema(example = json!({"expected_version": 1, "reason": "Reported stolen"}))]
+pub struct ChangeStatus {
+    /// Refuses the change if the account's `version` is no longer this.
+    expected_version: Option<i64>,
+    reason: Option<Description>,
+}
+
+type Changed = Result<(Replayed, Json<AccountView>), Problem>;
+
+/// Freeze an account
+///
+/// No money moves in or out of a frozen account, but holds on it can still be released.
+#[utoipa::path(post, path = "/accounts/{id}/freeze", tag = "Accounts",
+    params(("id" = AccountId, Path), OptionalKey), request_body = Option<ChangeStatus>, responses(
+    (status = 200, description = "The account", body = AccountView),
+    (status = 409, description = "`VERSION_CONFLICT`, or `INVALID_STATE` if it isn't active"),
+))]
+pub async fn freeze_account(
+    State(app): State<App>,
+    Operator(caller): Operator,
+    Id(id): Id<AccountId>,
+    key: OptionalKey,
+    Body(body): Body<ChangeStatus>,
+) -> Changed {
+    change(&app, &caller, id, AccountStatus::Frozen, &key, body).await
+}
+
+/// Unfreeze an account
+///
+/// Sagas that are waiting for it resume by themselves.
+#[utoipa::path(post, path = "/accounts/{id}/unfreeze", tag = "Accounts",
+    params(("id" = AccountId, Path), OptionalKey), request_body = Option<ChangeStatus>, responses(
+    (status = 200, description = "The account", body = AccountView),
+    (status = 409, description = "`VERSION_CONFLICT`, or `INVALID_STATE` if it isn't frozen"),
+))]
+pub async fn unfreeze_account(
+    State(app): State<App>,
+    Operator(caller): Operator,
+    Id(id): Id<AccountId>,
+    key: OptionalKey,
+    Body(body): Body<ChangeStatus>,
+) -> Changed {
+    change(&app, &caller, id, AccountStatus::Active, &key, body).await
+}
+
+/// Close an account
+///
+/// This is final.
+#[utoipa::path(post, path = "/accounts/{id}/close", tag = "Accounts",
+    params(("id" = AccountId, Path), OptionalKey), request_body = Option<ChangeStatus>, responses(
+    (status = 200, description = "The account", body = AccountView),
+    (status = 409, description = "`VERSION_CONFLICT`, or `INVALID_STATE` if it is closed or has a balance or a hold"),
+))]
+pub async fn close_account(
+    State(app): State<App>,
+    Operator(caller): Operator,
+    Id(id): Id<AccountId>,
+    key: OptionalKey,
+    Body(body): Body<ChangeStatus>,
+) -> Changed {
+    change(&app, &caller, id, AccountStatus::Closed, &key, body).await
+}
+
+async fn change(
+    app: &App,
+    caller: &Caller,
+    account_id: AccountId,
+    status: AccountStatus,
+    key: &OptionalKey,
+    body: ChangeStatus,
+) -> Changed {
+    let request = Request {
+        keyed: key.with(caller, &format!("accounts/{account_id}/{status}"), &body),
+        account_id,
+        status,
+        expected_version: body.expected_version,
+        reason: body.reason.map(String::from),
+    };
+    let replayed = change_status(app, caller, request).await?;
+    Ok((
+        replayed,
+        Json(visible_account(app, caller, account_id).await?),
+    ))
+}
+
+impl From<Error> for Problem {
+    fn from(error: Error) -> Self {
+        match error {
+            Error::NotFound(id) => Self::not_found("account", id),
+            Error::KeyReused(error) => error.into(),
+            Error::Status(StatusError::VersionConflict { expected, actual }) => {
+                Self::version_conflict(expected, actual)
+            }
+            Error::Status(error) => Self::invalid_state(error),
+            Error::Database(error) => error.into(),
+        }
+    }
+}
+
+/// List an account's changes of status
+#[utoipa::path(get, path = "/accounts/{id}/history", tag = "Accounts",
+    params(("id" = AccountId, Path), Paging), responses(
+    (status = 200, description = "Who changed it, when and why, newest first", body = Page<StatusChange>),
+))]
+pub async fn list_status_changes(
+    State(app): State<App>,
+    caller: Caller,
+    Id(id): Id<AccountId>,
+    Params(paging): Params<Paging>,
+) -> Result<Json<Page<StatusChange>>, Problem> {
+    visible_account(&app, &caller, id).await?;
+    let changes = store::history::list(&app.database.reads, id, &paging).await?;
+    Ok(Json(paging.page(changes, |change| change.id)))
+}

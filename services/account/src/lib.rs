@@ -1,0 +1,41 @@
+//! Who has what: accounts, holds and the append-only ledger. Only this service moves money.
+
+pub mod domain;
+mod handlers;
+mod http;
+mod store;
+
+use axum::Router;
+use remit_contracts::{Service, ledger::Command};
+use remit_messaging::Messaging;
+use remit_runtime::{Database, Process, StartError};
+use remit_web::GroupCommit;
+use sqlx::migrate::Migrator;
+
+use crate::handlers::open_accounts::{Opened, Opening, open_accounts};
+
+static MIGRATOR: Migrator = sqlx::migrate!("../../migrations/account");
+
+#[derive(Clone)]
+struct App {
+    database: Database,
+    messaging: Messaging,
+    openings: GroupCommit<Opening, Opened>,
+}
+
+pub fn start(process: &Process) -> Result<Router, StartError> {
+    let database = Database::open(process, Service::Account, &MIGRATOR)?;
+    let messaging = Messaging::start(process, Service::Account, &database)?;
+    let openings = GroupCommit::start(process, "opening accounts", {
+        let messaging = messaging.clone();
+        move |batch| open_accounts(messaging.clone(), batch)
+    });
+    let app = App {
+        database,
+        messaging,
+        openings,
+    };
+
+    app.messaging.consume::<Command>(app.clone());
+    http::api().serve(app.clone(), &app.database)
+}

@@ -1,0 +1,148 @@
+//! Opening, locking and reading accounts.
+
+use std::collections::{BTreeMap, HashSet};
+
+use chrono::{DateTime, Utc};
+use remit_contracts::{AccountId, Currency, ledger::AccountStatus};
+use remit_runtime::column;
+use remit_web::Paging;
+use serde::Serialize;
+use sqlx::{PgConnection, PgPool, types::Json};
+use utoipa::ToSchema;
+
+use crate::domain::Account;
+
+type Metadata = BTreeMap<String, String>;
+
+#[derive(Clone)]
+pub struct NewAccount {
+    pub id: AccountId,
+    pub owner: String,
+    pub currency: Currency,
+    pub name: Option<String>,
+    pub external_id: Option<String>,
+    pub overdraft_limit: i64,
+    pub metadata: Metadata,
+    pub created_at: DateTime<Utc>,
+}
+
+/// Returns the ids of those that were inserted: the others' external ids are taken.
+pub async fn insert(
+    connection: &mut PgConnection,
+    accounts: &[&NewAccount],
+) -> sqlx::Result<HashSet<AccountId>> {
+    let rows = accounts.iter().copied();
+    let inserted = sqlx::query_scalar!(
+        r#"INSERT INTO accounts (id, owner, currency, name, external_id, overdraft_limit, metadata,
+                                 created_at, last_posted_at)
+           SELECT *, created_at
+           FROM unnest($1::uuid[], $2::text[], $3::text[], $4::text[], $5::text[], $6::bigint[],
+                       $7::jsonb[], $8::timestamptz[])
+                AS new (id, owner, currency, name, external_id, overdraft_limit, metadata, created_at)
+           ORDER BY external_id, owner, id
+           ON CONFLICT DO NOTHING RETURNING id AS "id: AccountId""#,
+        &column(&rows, |account| account.id.0),
+        column(&rows, |account| &account.owner) as _,
+        column(&rows, |account| account.currency.code()) as _,
+        column(&rows, |account| &account.name) as _,
+        column(&rows, |account| &account.external_id) as _,
+        &column(&rows, |account| account.overdraft_limit),
+        column(&rows, |account| Json(&account.metadata)) as _,
+        &column(&rows, |account| account.created_at),
+    )
+    .fetch_all(connection)
+    .await?;
+    Ok(inserted.into_iter().collect())
+}
+
+/// Locks `to_change` in id order, so that no two batches deadlock. `to_read` is only looked at: a
+/// busy payee must not make all its payers queue.
+pub async fn lock(
+    connection: &mut PgConnection,
+    to_change: &[AccountId],
+    to_read: &[AccountId],
+) -> sqlx::Result<Vec<Account>> {
+    sqlx::query_as!(
+        Account,
+        r#"WITH locked AS (SELECT * FROM accounts WHERE id = ANY ($1) ORDER BY id FOR NO KEY UPDATE)
+           SELECT id AS "id!: AccountId", owner AS "owner!", currency AS "currency!: Currency",
+                  status AS "status!: AccountStatus", balance AS "balance!", reserved AS "reserved!",
+                  overdraft_limit AS "overdraft_limit!", version AS "version!",
+                  revision AS "revision!", last_posted_at AS "last_posted_at!"
+           FROM (SELECT * FROM locked UNION ALL SELECT * FROM accounts WHERE id = ANY ($2)) AS found"#,
+        to_change as &[AccountId],
+        to_read as &[AccountId],
+    )
+    .fetch_all(connection)
+    .await
+}
+
+#[derive(Debug, Serialize, ToSchema)]
+#[schema(as = Account)]
+pub struct AccountView {
+    pub id: AccountId,
+    pub owner: String,
+    pub name: Option<String>,
+    pub external_id: Option<String>,
+    pub currency: Currency,
+    pub status: AccountStatus,
+    pub balance: i64,
+    /// The sum of the holds on it.
+    pub reserved: i64,
+    /// `balance - reserved + overdraft_limit`; never negative.
+    pub available: i64,
+    pub overdraft_limit: i64,
+    /// Counts changes of status, not postings.
+    pub version: i64,
+    #[schema(value_type = BTreeMap<String, String>)]
+    pub metadata: Json<Metadata>,
+    pub created_at: DateTime<Utc>,
+}
+
+#[derive(Default)]
+pub struct Filter<'a> {
+    pub id: Option<AccountId>,
+    pub owner: Option<&'a str>,
+    pub external_id: Option<&'a str>,
+    pub status: Option<AccountStatus>,
+    pub currency: Option<Currency>,
+}
+
+pub async fn find(pool: &PgPool, id: AccountId) -> sqlx::Result<Option<AccountView>> {
+    let filter = Filter {
+        id: Some(id),
+        ..Filter::default()
+    };
+    Ok(list(pool, &filter, &Paging::default()).await?.pop())
+}
+
+pub async fn list(
+    pool: &PgPool,
+    filter: &Filter<'_>,
+    paging: &Paging,
+) -> sqlx::Result<Vec<AccountView>> {
+    sqlx::query_as!(
+        AccountView,
+        r#"SELECT id AS "id: AccountId", owner, name, external_id, currency AS "currency: Currency",
+                  status AS "status: AccountStatus", balance, reserved,
+                  balance - reserved + overdraft_limit AS "available!", overdraft_limit, version,
+                  metadata AS "metadata: Json<Metadata>", created_at
+           FROM accounts
+           WHERE ($1::uuid IS NULL OR id = $1)
+             AND ($2::text IS NULL OR owner = $2)
+             AND ($3::text IS NULL OR external_id = $3)
+             AND ($4::text IS NULL OR status = $4)
+             AND ($5::text IS NULL OR currency = $5)
+             AND id < $6
+           ORDER BY id DESC LIMIT $7"#,
+        filter.id.map(|id| id.0),
+        filter.owner,
+        filter.external_id,
+        filter.status.map(AccountStatus::as_str),
+        filter.currency.as_ref().map(Currency::code),
+        paging.before_id(),
+        paging.rows_to_fetch(),
+    )
+    .fetch_all(pool)
+    .await
+}

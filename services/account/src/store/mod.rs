@@ -1,0 +1,7 @@
+//! The account service's SQL, checked at compile time.
+
+pub mod accounts;
+pub mod entries;
+pub mod history;
+pub mod ledger;
+pub mod trial_balance;
