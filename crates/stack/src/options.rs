@@ -5,7 +5,7 @@ use std::net::SocketAddr;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use crate::{Error, Result, Service};
+use crate::{Error, Result, Service, service};
 
 /// Given where a server listens, answers where its client should connect instead.
 pub(crate) type Route = Arc<dyn Fn(SocketAddr) -> SocketAddr + Send + Sync>;
@@ -130,6 +130,17 @@ impl Options {
     pub fn env_for_all(mut self, name: impl Into<String>, value: impl Into<String>) -> Self {
         self.env.push((None, name.into(), value.into()));
         self
+    }
+
+    /// Passes this process's `REMIT_*` variables on to the services, except those that wire the
+    /// stack together.
+    pub fn inherit_settings(self) -> Self {
+        std::env::vars_os()
+            .filter_map(|(name, value)| Some((name.into_string().ok()?, value.into_string().ok()?)))
+            .filter(|(name, _)| name.starts_with("REMIT_") && !service::is_wiring(name))
+            .fold(self, |options, (name, value)| {
+                options.env_for_all(name, value)
+            })
     }
 
     /// Three Postgres servers instead of one.

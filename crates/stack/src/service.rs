@@ -63,6 +63,25 @@ impl Service {
     }
 }
 
+/// Whether `variable` says where things are or how to get in, which only the stack may decide.
+pub(crate) fn is_wiring(variable: &str) -> bool {
+    const PREFIXES: [&str; 12] = [
+        "REMIT_LISTEN",
+        "REMIT_INSTANCE_ID",
+        "REMIT_DATABASE_URL",
+        "REMIT_KAFKA_",
+        "REMIT_JWT_SECRET",
+        "REMIT_INTERNAL_SECRET",
+        "REMIT_ACCOUNT_URL",
+        "REMIT_TRANSACTION_URL",
+        "REMIT_ORCHESTRATOR_URL",
+        "REMIT_PROVIDER_URL",
+        "REMIT_PROVIDER_KEY",
+        "REMIT_SANDBOX_DATA_DIR",
+    ];
+    PREFIXES.iter().any(|prefix| variable.starts_with(prefix))
+}
+
 /// Where everything listens, as each service must be told.
 pub(crate) struct Wiring {
     pub replicas: BTreeMap<Service, Vec<SocketAddr>>,
@@ -142,7 +161,16 @@ impl Replica {
         let chosen = chosen.filter(|(only, ..)| only.is_none_or(|only| only == service));
 
         let mut env: BTreeMap<_, _> = standard.map(|(k, v)| (k.to_owned(), v)).collect();
-        env.extend(chosen.map(|(_, name, value)| (name.clone(), value.clone())));
+        env.extend(
+            chosen
+                .clone()
+                .map(|(_, name, value)| (name.clone(), value.clone())),
+        );
+        for (_, name, _) in chosen {
+            // A service refuses a setting that is given both ways.
+            name.strip_suffix("_FILE")
+                .and_then(|plain| env.remove(plain));
+        }
         env.retain(|_, value| !value.is_empty());
         Ok(Self {
             binary: service.binary()?,

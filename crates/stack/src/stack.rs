@@ -1,11 +1,16 @@
 //! A running stack: where its parts are, and handles on each of them.
 
 use std::collections::BTreeMap;
+use std::ffi::OsString;
+use std::net::SocketAddr;
 use std::path::Path;
+use std::sync::{Mutex, PoisonError};
 use std::time::Duration;
 
 use futures_util::future::{join_all, try_join_all};
+use tokio::process::{self, Command};
 
+use crate::error::Doing;
 use crate::kafka::Kafka;
 use crate::ports::Ports;
 use crate::postgres::{self, Postgres};
@@ -24,7 +29,7 @@ pub struct Stack {
     pub(crate) postgres: Vec<Postgres>,
     pub(crate) lease: Lease,
     pub(crate) signer: TokenSigner,
-    pub(crate) _ports: Ports,
+    pub(crate) ports: Mutex<Ports>,
 }
 
 impl Stack {
@@ -71,6 +76,11 @@ impl Stack {
         postgres::url("postgres", password, self.postgres(service).address())
     }
 
+    /// A PATH that has the psql of this stack's Postgres.
+    pub fn search_path(&self) -> OsString {
+        self.postgres[0].search_path()
+    }
+
     /// Kafka's bootstrap servers, past any proxy.
     pub fn kafka_brokers(&self) -> String {
         self.kafka.bootstrap_servers(None)
@@ -104,6 +114,18 @@ impl Stack {
     pub fn children(&self) -> impl Iterator<Item = &Child> {
         self.infrastructure()
             .chain(self.services.values().flatten())
+    }
+
+    /// A loopback address for a server of the caller's. No other stack will pick it.
+    pub fn spare_address(&self) -> Result<SocketAddr> {
+        let mut ports = self.ports.lock().unwrap_or_else(PoisonError::into_inner);
+        ports.take()
+    }
+
+    /// Spawns a process of the caller's, which is not restarted but ends with the stack.
+    pub fn spawn(&self, command: &mut Command) -> Result<process::Child> {
+        let action = format!("run {}", command.as_std().get_program().display());
+        self.site().watchdog.spawn(command).doing(action)
     }
 
     /// Kills every broker and deletes its data. Those that were up start again as a new, empty

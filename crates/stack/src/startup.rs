@@ -39,7 +39,7 @@ pub(crate) struct Site {
 }
 
 impl Site {
-    async fn claim(options: Options) -> Result<Self> {
+    pub async fn claim(options: Options) -> Result<Self> {
         let data_dir = DataDir::claim(options.data_dir.as_deref())?;
         let cleanup_lock = data_dir.cleanup_lock().await?;
         Ok(Self {
@@ -125,7 +125,7 @@ impl Stack {
             postgres,
             kafka,
             lease,
-            _ports: ports,
+            ports: ports.into(),
         };
         stack.start_services().await?;
         stack.site().manifest.publish(stack.manifest()?)?;

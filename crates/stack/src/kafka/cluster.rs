@@ -55,7 +55,7 @@ impl Cluster {
         if let Err(error) = install.archive_classes(site).await {
             site.report(&format!("Kafka will start without an archive: {error}"));
         }
-        topics::write_launcher(site, install)?;
+        install.write_launchers(site)?;
         cluster.wait_ready().await?;
         Ok(cluster)
     }

@@ -1,7 +1,8 @@
 //! Java, Kafka's jars and a class-data archive of them, cached per user.
 
-use std::ffi::OsString;
-use std::fs::{self, File};
+use std::ffi::{OsStr, OsString};
+use std::fs::{self, File, Permissions};
+use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -87,7 +88,7 @@ impl Install {
         (!self.archive.exists()).then(|| format!("-XX:DumpLoadedClassList={CLASS_LIST}"))
     }
 
-    /// Archives the classes that the running broker has loaded, which halves later starts.
+    /// Archives the classes that the running broker has loaded, so that later JVMs start sooner.
     pub async fn archive_classes(&self, site: &Site) -> Result<()> {
         let lock = try_lock(&self.archive.with_extension("lock"))?;
         if lock.is_none() || self.archive.exists() {
@@ -110,6 +111,32 @@ impl Install {
         fs::rename(partial, &self.archive).doing("keep the class archive")
     }
 
+    /// Writes `kafka-run-class.sh` and `kafka-topics.sh` into `run/`. They stand in for the scripts
+    /// of Kafka's own distribution, which Maven doesn't carry.
+    pub fn write_launchers(&self, site: &Site) -> Result<()> {
+        let java = self.java(Tuning::QuickStart);
+        let java = java.as_std();
+        let exports: String = java
+            .get_envs()
+            .filter_map(|(name, value)| Some((name.display(), quoted(value?))))
+            .map(|(name, value)| format!("export {name}={value}\n"))
+            .collect();
+        let words = std::iter::once(java.get_program()).chain(java.get_args());
+        let java = words.map(quoted).collect::<Vec<_>>().join(" ");
+        for (name, class) in [
+            ("kafka-run-class.sh", ""),
+            ("kafka-topics.sh", "org.apache.kafka.tools.TopicCommand"),
+        ] {
+            let script = format!(
+                "#!/bin/sh\ncd \"$(dirname \"$0\")/..\" || exit\n{exports}exec {java} {class} \"$@\"\n"
+            );
+            let path = site.data_dir.write_run_file(name, &script)?;
+            fs::set_permissions(path, Permissions::from_mode(0o700))
+                .doing(format!("write {name}"))?;
+        }
+        Ok(())
+    }
+
     fn bare_java(&self) -> Command {
         let mut command = host::command(&self.java);
         command
@@ -125,6 +152,10 @@ fn option(name: &str, path: &Path) -> OsString {
     let mut option = OsString::from(name);
     option.push(path);
     option
+}
+
+fn quoted(word: &OsStr) -> String {
+    format!("'{}'", word.to_string_lossy().replace('\'', r"'\''"))
 }
 
 fn fingerprint(text: &str) -> String {

@@ -1,8 +1,6 @@
 //! The topics that `infra/kafka/init-topics.sh` defines: creating them, and seeing how they stand.
 
 use std::collections::BTreeMap;
-use std::fs::{self, Permissions};
-use std::os::unix::fs::PermissionsExt;
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -14,10 +12,9 @@ use rdkafka::error::{KafkaError, RDKafkaErrorCode};
 use rdkafka::metadata::{MetadataPartition, MetadataTopic};
 use tokio::process::Command;
 
-use super::install::Install;
 use crate::error::Doing;
 use crate::startup::Site;
-use crate::{Error, Result, Tuning, host};
+use crate::{Error, Result, host};
 
 const SCRIPT: &str = include_str!("../../../../infra/kafka/init-topics.sh");
 const REQUEST_TIMEOUT: Duration = Duration::from_secs(5);
@@ -109,25 +106,6 @@ impl Topics {
         command.arg(&self.script).args(&self.arguments);
         command
     }
-}
-
-/// Writes `run/kafka-topics.sh`, which stands in for the one in Kafka's own distribution.
-pub(super) fn write_launcher(site: &Site, install: &Install) -> Result<()> {
-    let quoted =
-        |word: &std::ffi::OsStr| format!("'{}'", word.to_string_lossy().replace('\'', r"'\''"));
-    let java = install.java(Tuning::QuickStart);
-    let java = java.as_std();
-    let mut script = String::from("#!/bin/sh\ncd \"$(dirname \"$0\")/..\" || exit\n");
-    for (name, value) in java.get_envs() {
-        if let Some(value) = value {
-            script += &format!("export {}={}\n", name.display(), quoted(value));
-        }
-    }
-    let words = std::iter::once(java.get_program()).chain(java.get_args());
-    let words = words.map(quoted).collect::<Vec<_>>().join(" ");
-    script += &format!("exec {words} org.apache.kafka.tools.TopicCommand \"$@\"\n");
-    let path = site.data_dir.write_run_file("kafka-topics.sh", &script)?;
-    fs::set_permissions(path, Permissions::from_mode(0o700)).doing("write kafka-topics.sh")
 }
 
 /// A cluster as one of its brokers sees it.

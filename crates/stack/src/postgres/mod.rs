@@ -3,6 +3,7 @@
 mod install;
 mod user;
 
+use std::ffi::OsString;
 use std::fs;
 use std::net::SocketAddr;
 use std::os::unix::fs::MetadataExt;
@@ -73,6 +74,10 @@ impl Postgres {
             schemas,
             server,
         })
+    }
+
+    pub fn search_path(&self) -> OsString {
+        self.server.install.search_path()
     }
 
     /// Returns once the server is up, with its roles and schemas.

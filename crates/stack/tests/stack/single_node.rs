@@ -1,32 +1,31 @@
 //! One Postgres and one broker. Starting them is the cost, so one test walks through all checks.
 
-use std::sync::{Arc, Mutex};
+use std::net::SocketAddr;
+use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
 use rdkafka::ClientConfig;
 use rdkafka::consumer::{BaseConsumer, Consumer};
 use remit_stack::{Manifest, Options, Service, Stack};
-use tokio::net::{TcpListener, TcpStream};
+use sqlx::{Connection, PgConnection};
+use tokio::net::{TcpSocket, TcpStream};
 
 use crate::{PATIENCE, ask, eventually, produce};
 
 #[tokio::test]
 async fn a_stack_survives_its_faults_and_leaves_nothing_behind() {
-    let proxy = TcpListener::bind("127.0.0.1:0").await.unwrap();
-    let proxy_address = proxy.local_addr().unwrap();
-    let upstream = Arc::new(Mutex::new(None));
-    let seen = Arc::clone(&upstream);
-    let options = Options::temporary().without_services();
-    let options = options.route_kafka(Service::Account, move |broker| {
-        *seen.lock().unwrap() = Some(broker);
-        proxy_address
-    });
+    let proxy = Arc::new(OnceLock::new());
+    let chosen = Arc::clone(&proxy);
+    let options = Options::temporary()
+        .without_services()
+        .route_kafka(Service::Account, move |broker| {
+            *chosen.get_or_init(|| forward_to(broker))
+        });
     let stack = Stack::start(options).await.unwrap();
 
     commits_are_durable(&stack).await;
     each_role_sees_only_its_own_schema(&stack).await;
-    let routed = upstream.lock().unwrap().unwrap();
-    assert_eq!(advertised_port(&routed.to_string()), proxy_address.port());
+    the_broker_advertises_the_proxy(*proxy.get().unwrap()).await;
     postgres_restarts_although_a_backend_was_busy(&stack).await;
     a_paused_postgres_answers_once_resumed(&stack).await;
     a_wiped_broker_returns_empty_with_its_topics(&stack).await;
@@ -63,11 +62,30 @@ async fn each_role_sees_only_its_own_schema(stack: &Stack) {
     assert!(refusal.to_string().contains("authentication failed"));
 }
 
-fn advertised_port(listener: &str) -> u16 {
-    let mut config = ClientConfig::new();
-    let client: BaseConsumer = config.set("bootstrap.servers", listener).create().unwrap();
-    let metadata = client.fetch_metadata(None, PATIENCE).unwrap();
-    metadata.brokers()[0].port().try_into().unwrap()
+fn forward_to(server: SocketAddr) -> SocketAddr {
+    let socket = TcpSocket::new_v4().unwrap();
+    socket.bind(([127, 0, 0, 1], 0).into()).unwrap();
+    let listener = socket.listen(16).unwrap();
+    let address = listener.local_addr().unwrap();
+    tokio::spawn(async move {
+        while let Ok((mut client, _)) = listener.accept().await {
+            tokio::spawn(async move {
+                let mut server = TcpStream::connect(server).await?;
+                tokio::io::copy_bidirectional(&mut client, &mut server).await
+            });
+        }
+    });
+    address
+}
+
+async fn the_broker_advertises_the_proxy(proxy: SocketAddr) {
+    let advertised = tokio::task::spawn_blocking(move || {
+        let mut config = ClientConfig::new();
+        config.set("bootstrap.servers", proxy.to_string());
+        let client: BaseConsumer = config.create().unwrap();
+        client.fetch_metadata(None, PATIENCE).unwrap().brokers()[0].port()
+    });
+    assert_eq!(advertised.await.unwrap(), i32::from(proxy.port()));
 }
 
 async fn postgres_restarts_although_a_backend_was_busy(stack: &Stack) {
@@ -96,9 +114,7 @@ async fn postgres_restarts_although_a_backend_was_busy(stack: &Stack) {
 async fn a_paused_postgres_answers_once_resumed(stack: &Stack) {
     let postgres = stack.postgres(Service::Account);
     let url = stack.database_url(Service::Account);
-    let mut open = <sqlx::PgConnection as sqlx::Connection>::connect(&url)
-        .await
-        .unwrap();
+    let mut open = PgConnection::connect(&url).await.unwrap();
     postgres.pause().await.unwrap();
     let mut query = Box::pin(sqlx::query("SELECT 1").execute(&mut open));
     let while_paused = tokio::time::timeout(Duration::from_millis(300), &mut query).await;

@@ -1,0 +1,38 @@
+.DEFAULT_GOAL := help
+.PHONY: help setup build run test lint sqlx bench
+
+# Finds a Rust that rustup installed after this shell started.
+CARGO ?= $(shell command -v cargo || echo "$$HOME/.cargo/bin/cargo")
+
+help: ## List these chores
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  make %-10s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
+
+setup: ## Install what building, running, testing and linting need
+	@scripts/setup.sh run test lint
+
+build: ## Build every binary into target/release
+	@scripts/setup.sh run
+	$(CARGO) build --locked --release --workspace
+
+run: build ## Start Remit and show a demo; ARGS='--port 9000' goes to `remit up`
+	target/release/remit up --demo $(ARGS)
+
+# The tests run the binaries, so those come first. With --all-targets, both commands want the same
+# features, and the dependencies are compiled once.
+test: ## Run every test on real Postgres and Kafka; ARGS=NAME picks some
+	@scripts/setup.sh run test
+	$(CARGO) build --locked --workspace --all-targets
+	$(CARGO) test --locked --workspace $(ARGS)
+
+lint: ## Check the shell scripts, the formatting and clippy's lints
+	@scripts/setup.sh run lint
+	git ls-files -z --cached --others --exclude-standard '*.sh' .ci/run | xargs -0 shellcheck
+	$(CARGO) fmt --all --check
+	$(CARGO) clippy --locked --workspace --all-targets -- -D warnings
+
+sqlx: ## Regenerate .sqlx after changing a query or a migration
+	@scripts/setup.sh run
+	CARGO='$(CARGO)' scripts/prepare-sqlx.sh
+
+bench: build ## Measure transfers per second and latency; ARGS goes to remit-bench
+	target/release/remit-bench $(ARGS)

@@ -1,0 +1,205 @@
+# All of Remit on one machine. docs/running.md has the details.
+#
+#   docker compose up --build
+#   docker compose exec account remit token --role operator --subject me
+
+x-remit: &remit
+  build:
+    context: .
+    dockerfile: infra/docker/Dockerfile
+  restart: unless-stopped
+  read_only: true
+  cap_drop: [ALL]
+  # A service drains within 10 s.
+  stop_grace_period: 15s
+  logging: &bounded-logs
+    driver: local
+
+x-health: &health
+  interval: 5s
+  timeout: 10s
+  retries: 12
+  start_period: 60s
+
+x-peers: &peers
+  REMIT_ACCOUNT_URL: http://account:8081
+  REMIT_TRANSACTION_URL: http://transaction:8082
+  REMIT_ORCHESTRATOR_URL: http://orchestrator:8083
+
+x-service-settings: &service-settings
+  <<: *peers
+  REMIT_KAFKA_BROKERS: kafka:9092
+  REMIT_DATABASE_URL_FILE: /run/remit/database-url
+  REMIT_JWT_SECRET_FILE: /run/remit/jwt-secret
+  REMIT_INTERNAL_SECRET_FILE: /run/remit/internal-secret
+
+x-infrastructure: &infrastructure
+  postgres: { condition: service_healthy }
+  topics: { condition: service_completed_successfully }
+
+services:
+  secrets:
+    <<: *remit
+    restart: "no"
+    command: [make-secrets.sh, /secrets, "postgres:5432"]
+    volumes:
+      - { type: volume, source: postgres-secrets, target: /secrets/postgres }
+      - { type: volume, source: account-secrets, target: /secrets/account }
+      - { type: volume, source: transaction-secrets, target: /secrets/transaction }
+      - { type: volume, source: orchestrator-secrets, target: /secrets/orchestrator }
+      - { type: volume, source: provider-secrets, target: /secrets/provider }
+
+  postgres:
+    image: postgres:17
+    restart: unless-stopped
+    logging: *bounded-logs
+    shm_size: 256m
+    command:
+      - postgres
+      - --shared_buffers=512MB
+      - --max_wal_size=4GB
+      - --jit=off
+      - --autovacuum_naptime=5s
+      - --autovacuum_vacuum_cost_limit=2000
+      - --random_page_cost=1.1
+    environment:
+      POSTGRES_INITDB_ARGS: --encoding=UTF8 --locale=C
+      POSTGRES_PASSWORD_FILE: /run/remit/superuser-password
+      REMIT_ACCOUNT_PASSWORD_FILE: /run/remit/account-password
+      REMIT_TRANSACTION_PASSWORD_FILE: /run/remit/transaction-password
+      REMIT_ORCHESTRATOR_PASSWORD_FILE: /run/remit/orchestrator-password
+    volumes:
+      - { type: volume, source: postgres-data, target: /var/lib/postgresql/data }
+      - { type: volume, source: postgres-secrets, target: /run/remit, read_only: true }
+      - { type: bind, source: ./infra/postgres/init.sh, target: /docker-entrypoint-initdb.d/init.sh, read_only: true }
+    depends_on:
+      secrets: { condition: service_completed_successfully }
+    healthcheck:
+      <<: *health
+      # Over TCP, because the server that runs init.sh answers on its Unix socket.
+      test: [CMD, pg_isready, --host=127.0.0.1, --username=postgres, --dbname=remit]
+
+  kafka:
+    image: &kafka-image apache/kafka:4.1.1
+    restart: unless-stopped
+    logging: *bounded-logs
+    environment:
+      KAFKA_NODE_ID: "1"
+      KAFKA_PROCESS_ROLES: broker,controller
+      KAFKA_LISTENERS: PLAINTEXT://kafka:9092,CONTROLLER://kafka:9093
+      KAFKA_ADVERTISED_LISTENERS: PLAINTEXT://kafka:9092
+      KAFKA_LISTENER_SECURITY_PROTOCOL_MAP: PLAINTEXT:PLAINTEXT,CONTROLLER:PLAINTEXT
+      KAFKA_INTER_BROKER_LISTENER_NAME: PLAINTEXT
+      KAFKA_CONTROLLER_LISTENER_NAMES: CONTROLLER
+      KAFKA_CONTROLLER_QUORUM_VOTERS: 1@kafka:9093
+      KAFKA_LOG_DIRS: /var/lib/kafka/data
+      KAFKA_AUTO_CREATE_TOPICS_ENABLE: "false"
+      KAFKA_OFFSETS_TOPIC_REPLICATION_FACTOR: "1"
+      KAFKA_OFFSETS_TOPIC_NUM_PARTITIONS: "1"
+      KAFKA_GROUP_INITIAL_REBALANCE_DELAY_MS: "0"
+    volumes:
+      - { type: volume, source: kafka-data, target: /var/lib/kafka/data }
+    healthcheck:
+      <<: *health
+      # Each check starts a JVM.
+      interval: 15s
+      test: [CMD, /opt/kafka/bin/kafka-topics.sh, --bootstrap-server, "kafka:9092", --list]
+
+  topics:
+    image: *kafka-image
+    command: [bash, /remit/init-topics.sh, --bootstrap-server, "kafka:9092"]
+    environment:
+      KAFKA_TOPICS: /opt/kafka/bin/kafka-topics.sh
+    volumes:
+      - { type: bind, source: ./infra/kafka/init-topics.sh, target: /remit/init-topics.sh, read_only: true }
+    depends_on:
+      kafka: { condition: service_healthy }
+
+  account:
+    <<: *remit
+    command: [remit-account]
+    environment:
+      <<: *service-settings
+      REMIT_LISTEN: 0.0.0.0:8081
+      REMIT_INSTANCE_ID: account-1
+    volumes:
+      - { type: volume, source: account-secrets, target: /run/remit, read_only: true }
+    depends_on: *infrastructure
+    healthcheck:
+      <<: *health
+      test: [CMD, remit-account, --check-ready]
+
+  transaction:
+    <<: *remit
+    command: [remit-transaction]
+    environment:
+      <<: *service-settings
+      REMIT_LISTEN: 0.0.0.0:8082
+      REMIT_INSTANCE_ID: transaction-1
+      REMIT_PROVIDER_URL: http://provider:8084
+      REMIT_WEBHOOK_ALLOW: ${REMIT_WEBHOOK_ALLOW:-public}
+    volumes:
+      - { type: volume, source: transaction-secrets, target: /run/remit, read_only: true }
+    depends_on: *infrastructure
+    healthcheck:
+      <<: *health
+      test: [CMD, remit-transaction, --check-ready]
+
+  orchestrator:
+    <<: *remit
+    command: [remit-orchestrator]
+    environment:
+      <<: *service-settings
+      REMIT_LISTEN: 0.0.0.0:8083
+      REMIT_INSTANCE_ID: orchestrator-1
+      REMIT_PROVIDER_URL: http://provider:8084
+      REMIT_PROVIDER_KEY_FILE: /run/remit/provider-key
+    volumes:
+      - { type: volume, source: orchestrator-secrets, target: /run/remit, read_only: true }
+    depends_on: *infrastructure
+    healthcheck:
+      <<: *health
+      test: [CMD, remit-orchestrator, --check-ready]
+
+  provider:
+    <<: *remit
+    command: [remit-sandbox-provider]
+    environment:
+      REMIT_LISTEN: 0.0.0.0:8084
+      REMIT_PROVIDER_KEY_FILE: /run/remit/provider-key
+      REMIT_SANDBOX_DATA_DIR: /var/lib/remit
+    volumes:
+      - { type: volume, source: provider-data, target: /var/lib/remit }
+      - { type: volume, source: provider-secrets, target: /run/remit, read_only: true }
+    depends_on:
+      secrets: { condition: service_completed_successfully }
+    healthcheck:
+      <<: *health
+      test: [CMD, remit-sandbox-provider, --check-ready]
+
+  gateway:
+    <<: *remit
+    command: [remit-gateway]
+    environment:
+      <<: *peers
+      REMIT_LISTEN: 0.0.0.0:8080
+    ports:
+      - 127.0.0.1:${REMIT_PORT:-8080}:8080
+    depends_on:
+      account: { condition: service_healthy }
+      transaction: { condition: service_healthy }
+      orchestrator: { condition: service_healthy }
+      provider: { condition: service_healthy }
+    healthcheck:
+      <<: *health
+      test: [CMD, remit-gateway, --check-ready]
+
+volumes:
+  postgres-data:
+  kafka-data:
+  provider-data:
+  postgres-secrets:
+  account-secrets:
+  transaction-secrets:
+  orchestrator-secrets:
+  provider-secrets:
