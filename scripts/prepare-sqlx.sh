@@ -5,8 +5,9 @@ cd "$(dirname "$0")/.."
 cargo=${CARGO:-cargo}
 
 if [[ ${1-} != --with-database ]]; then
-  exec "$cargo" run --quiet --package remit-stack --example with_database -- \
-    "$PWD/scripts/prepare-sqlx.sh" --with-database
+  # With --workspace, the dependencies that the tests have built are used again.
+  "$cargo" build --workspace --example with_database
+  exec "${CARGO_TARGET_DIR:-target}/debug/examples/with_database" scripts/prepare-sqlx.sh --with-database
 fi
 
 # Each schema is migrated on its own, and then one connection sees all three.
