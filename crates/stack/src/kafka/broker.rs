@@ -30,9 +30,6 @@ log.cleaner.dedupe.buffer.size=8388608
 num.network.threads=2
 num.io.threads=4
 background.threads=2
-# A killed broker can't rejoin until its old session has run out.
-broker.session.timeout.ms=3000
-broker.heartbeat.interval.ms=250
 ";
 
 /// Where one node listens.
@@ -175,6 +172,12 @@ impl Broker {
         let chosen: String = chosen.map(|(k, v)| format!("{k}={v}\n")).collect();
         let (id, folder) = (self.index + 1, numbered("kafka", self.index));
         let copies = self.quorum.copies();
+        // A killed broker can't rejoin until its old session has run out, but one that misses its
+        // heartbeats under load is shut out.
+        let (session_ms, heartbeat_ms) = match site.options.tuning {
+            Tuning::QuickStart => (3000, 250),
+            Tuning::Throughput => (5000, 500),
+        };
         format!(
             "{SETTINGS}\
              node.id={id}\n\
@@ -184,6 +187,8 @@ impl Broker {
              listener.security.protocol.map={protocols}\n\
              controller.quorum.voters={voters}\n\
              offsets.topic.replication.factor={copies}\n\
+             broker.session.timeout.ms={session_ms}\n\
+             broker.heartbeat.interval.ms={heartbeat_ms}\n\
              {chosen}"
         )
     }

@@ -48,6 +48,7 @@ impl Cluster {
             creating_topics: Mutex::default(),
             quorum,
         };
+        let is_new = cluster_id_in(&cluster.quorum.folder(0)).is_none();
         cluster.brokers.iter().for_each(Child::start);
         try_join_all(cluster.brokers.iter().map(Child::wait_ready)).await?;
 
@@ -56,6 +57,11 @@ impl Cluster {
             site.report(&format!("Kafka will start without an archive: {error}"));
         }
         install.write_launchers(site)?;
+        if is_new && site.options.tuning == Tuning::Throughput {
+            site.report("Creating Kafka's topics");
+            let brokers = cluster.quorum.bootstrap_servers();
+            cluster.topics.create_with_script(site, &brokers).await?;
+        }
         cluster.wait_ready().await?;
         Ok(cluster)
     }
@@ -135,11 +141,9 @@ impl Cluster {
         if let Some(worst) = in_sync.min().flatten() {
             return Ok(*worst);
         }
-        match site.options.tuning {
-            Tuning::QuickStart => self.topics.create_directly(&brokers).await?,
-            Tuning::Throughput => self.topics.create_with_script(site, &brokers).await?,
+        if self.topics.create_directly(&brokers).await? {
+            site.report("Kafka lacked topics, so they were created");
         }
-        site.report("Created Kafka's topics");
         Ok(0)
     }
 }

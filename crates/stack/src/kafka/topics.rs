@@ -85,20 +85,23 @@ impl Topics {
         Ok(())
     }
 
-    /// Creates the same topics in one request, which spares a quick start nine JVMs.
-    pub async fn create_directly(&self, brokers: &str) -> Result<()> {
+    /// Creates the same topics in one request, which spares a quick start or a recovery nine JVMs.
+    /// Answers whether any was missing.
+    pub async fn create_directly(&self, brokers: &str) -> Result<bool> {
         let admin: AdminClient<DefaultClientContext> = client_config(brokers).create()?;
         let requests: Vec<_> = self.all.iter().map(Topic::request).collect();
         let options = AdminOptions::new()
             .request_timeout(Some(REQUEST_TIMEOUT * 2))
             .operation_timeout(Some(REQUEST_TIMEOUT));
+        let mut created = false;
         for outcome in admin.create_topics(&requests, &options).await? {
             match outcome {
-                Ok(_) | Err((_, RDKafkaErrorCode::TopicAlreadyExists)) => {}
+                Ok(_) => created = true,
+                Err((_, RDKafkaErrorCode::TopicAlreadyExists)) => {}
                 Err((_, code)) => return Err(KafkaError::AdminOp(code).into()),
             }
         }
-        Ok(())
+        Ok(created)
     }
 
     fn command(&self) -> Command {
