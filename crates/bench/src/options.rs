@@ -1,0 +1,243 @@
+//! The command line.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use anyhow::{Result, ensure};
+use clap::{Parser, ValueEnum, value_parser};
+use serde::{Deserialize, Serialize};
+
+const METHOD: &str = "\
+Method:
+  Each system gets a throwaway Postgres with fsync and synchronous_commit on. Remit also gets
+  Apache Kafka and its services in their default settings, and is called through its gateway with
+  a token. A transfer counts when its client has seen it completed. In an open loop, latency counts
+  from when a transfer was due, not from when it was sent. After every run the books are checked
+  against the benchmark's own record; if they differ, it stops with status 1.
+
+Examples:
+  remit-bench
+  remit-bench random hot-payee one-client --system remit,restate,dbos,sql --repeats 3
+  remit-bench sweep --system remit,restate --out /tmp/sweep
+  remit-bench random --clients 500,1000,3000 --env REMIT_DATABASE_POOL_SIZE=4
+  remit-bench random --duration 60 --attach ~/.local/share/remit";
+
+/// Measures Remit, and its peers, under one load generator.
+#[derive(Clone, Debug, Parser)]
+#[command(name = "remit-bench", version, after_long_help = METHOD)]
+pub struct Options {
+    /// What to measure. They run in the order listed here, on one stack
+    #[arg(default_values = ["random", "hot-payee", "hot-payer", "one-client", "fixed-rate"])]
+    pub scenarios: Vec<Scenario>,
+
+    /// The systems to measure, one after the other
+    #[arg(
+        long = "system",
+        value_name = "SYSTEM",
+        value_delimiter = ',',
+        default_value = "remit"
+    )]
+    pub systems: Vec<System>,
+
+    /// Seconds to measure in each run [default: 15, unless the scenario says otherwise]
+    #[arg(long, value_name = "SECONDS", value_parser = value_parser!(u64).range(1..=86_400))]
+    duration: Option<u64>,
+
+    /// Seconds of load before each measurement. A new system first gets five times as much
+    #[arg(long, value_name = "SECONDS", default_value_t = 2, value_parser = value_parser!(u64).range(..=3600))]
+    warm_up: u64,
+
+    /// Clients, each with its own connection. The first three scenarios try each count given, the
+    /// others the first [default: remit 2000, restate 256, dbos 32, sql 16]
+    #[arg(long, value_delimiter = ',', value_parser = value_parser!(u32).range(1..=20_000))]
+    clients: Vec<u32>,
+
+    /// Runs of each scenario; the summary shows their medians
+    #[arg(long, default_value_t = 1, value_parser = value_parser!(u32).range(1..))]
+    pub repeats: u32,
+
+    /// Accounts to open
+    #[arg(long, default_value_t = 10_000, value_parser = value_parser!(u32).range(2..=100_000_000))]
+    pub accounts: u32,
+
+    /// Transfers per second in fixed-rate
+    #[arg(long, default_value_t = 500, value_parser = value_parser!(u32).range(1..))]
+    pub rate: u32,
+
+    /// Transfers per second at each point of the sweep
+    #[arg(long, value_delimiter = ',', value_parser = value_parser!(u32).range(1..))]
+    #[arg(default_value = "50,100,200,300,400,600,1000,1500,2000,3000,4000,5000,6000,8000,12000")]
+    pub rates: Vec<u32>,
+
+    /// Transfers in bulk, storage and backlog
+    #[arg(long, default_value_t = 100_000, value_parser = value_parser!(u64).range(1..))]
+    pub transfers: u64,
+
+    /// Accounts that size grows to
+    #[arg(long, default_value_t = 1_000_000, value_parser = value_parser!(u32).range(2..=100_000_000))]
+    pub size_accounts: u32,
+
+    /// Past transfers that size loads
+    #[arg(long, default_value_t = 2_000_000, value_parser = value_parser!(u64).range(1..))]
+    pub size_transfers: u64,
+
+    /// A variable for Remit's services, or for a peer's processes; may be repeated
+    #[arg(long, value_name = "NAME=VALUE", value_parser = assignment)]
+    pub env: Vec<(String, String)>,
+
+    /// A setting for Postgres; may be repeated
+    #[arg(long, value_name = "NAME=VALUE", value_parser = assignment)]
+    pub postgres: Vec<(String, String)>,
+
+    /// Keep Remit's data and logs in this folder, instead of a temporary one
+    #[arg(long, value_name = "DIR")]
+    pub data_dir: Option<PathBuf>,
+
+    /// Measure the `remit up` that runs in this folder. It must be otherwise quiet, and it keeps
+    /// the benchmark's accounts and transfers
+    #[arg(long, value_name = "DIR", conflicts_with_all = ["data_dir", "env", "postgres"])]
+    pub attach: Option<PathBuf>,
+
+    /// Where results.json and, after a sweep, latency.svg go
+    #[arg(long, value_name = "DIR", default_value = "target/bench")]
+    pub out: PathBuf,
+
+    /// The drivers for Restate and DBOS, with their npm packages installed
+    #[arg(long, value_name = "DIR", default_value = "crates/bench/peers")]
+    pub peers_dir: PathBuf,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, ValueEnum)]
+pub enum Scenario {
+    /// Closed loop, random pairs of accounts
+    Random,
+    /// Closed loop, everyone pays one account
+    HotPayee,
+    /// Closed loop, one account pays everyone
+    HotPayer,
+    /// Closed loop with a single client
+    OneClient,
+    /// Open loop at --rate
+    FixedRate,
+    /// Open loop at each of --rates, until one is not kept; draws the plot
+    Sweep,
+    /// CPU and memory with no load, over 30 s
+    Idle,
+    /// Closed loop for 15 minutes, reported in 15 parts
+    Soak,
+    /// Remit only: --transfers through POST /transfers/bulk
+    Bulk,
+    /// Remit only: bytes stored per transfer, by table
+    Storage,
+    /// Remit only: memory while --transfers wait for a stopped orchestrator, and as they drain
+    Backlog,
+    /// Remit only: twice its capacity for 2 minutes, then its recovery
+    Overload,
+    /// Remit only: throughput and reads with --size-accounts and --size-transfers, which are
+    /// loaded through the API
+    Size,
+}
+
+impl Scenario {
+    pub fn name(self) -> String {
+        let value = self.to_possible_value();
+        value.map_or_else(String::new, |value| value.get_name().to_owned())
+    }
+
+    fn suits_peers(self) -> bool {
+        self <= Self::Soak
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum System {
+    Remit,
+    /// Three journaled steps on Postgres. Runs only in a network namespace, so only on Linux
+    Restate,
+    /// Three checkpointed steps on Postgres. Runs only in a network namespace, too
+    Dbos,
+    /// One SQL transaction per transfer, with no HTTP and no saga
+    Sql,
+}
+
+impl System {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Remit => "remit",
+            Self::Restate => "restate",
+            Self::Dbos => "dbos",
+            Self::Sql => "sql",
+        }
+    }
+}
+
+impl Options {
+    /// Refuses, before anything starts, what would fail later.
+    pub fn validate(&self) -> Result<()> {
+        let has_peers = self.systems.iter().any(|&system| system != System::Remit);
+        for scenario in &self.scenarios {
+            let name = scenario.name();
+            ensure!(
+                !has_peers || scenario.suits_peers(),
+                "{name} measures only Remit; run it without the other systems"
+            );
+        }
+        ensure!(
+            self.attach.is_none() || !self.scenarios.contains(&Scenario::Backlog),
+            "backlog stops a service, so it needs a stack of its own; leave out --attach"
+        );
+        ensure!(
+            self.size_accounts >= self.accounts || !self.scenarios.contains(&Scenario::Size),
+            "--size-accounts must be at least --accounts"
+        );
+        Ok(())
+    }
+
+    /// Each once, and those that leave the most behind last.
+    pub fn scenarios_in_order(&self) -> impl Iterator<Item = Scenario> {
+        std::collections::BTreeSet::from_iter(self.scenarios.clone()).into_iter()
+    }
+
+    pub fn duration(&self, scenario: Scenario) -> Duration {
+        Duration::from_secs(self.duration.unwrap_or(match scenario {
+            Scenario::Idle => 30,
+            Scenario::Overload => 120,
+            Scenario::Soak => 900,
+            _ => 15,
+        }))
+    }
+
+    pub fn warm_up(&self) -> Duration {
+        Duration::from_secs(self.warm_up)
+    }
+
+    /// Never empty.
+    pub fn clients(&self, system: System) -> Vec<u32> {
+        if !self.clients.is_empty() {
+            return self.clients.clone();
+        }
+        vec![match system {
+            System::Remit => 2000,
+            System::Restate => 256,
+            System::Dbos => 32,
+            System::Sql => 16,
+        }]
+    }
+
+    /// A throwaway stack, tuned for throughput, or one in `data_dir`.
+    pub(crate) fn stack(&self, data_dir: Option<&PathBuf>) -> remit_stack::Options {
+        use remit_stack::{Options, Tuning};
+        let stack = data_dir.map_or_else(Options::temporary, Options::persistent);
+        let settings = self.postgres.iter();
+        settings.fold(stack.tuning(Tuning::Throughput), |stack, (name, value)| {
+            stack.postgres_setting(name, value)
+        })
+    }
+}
+
+fn assignment(text: &str) -> Result<(String, String), &'static str> {
+    let parts = text.split_once('=').filter(|(name, _)| !name.is_empty());
+    let (name, value) = parts.ok_or("expected NAME=VALUE")?;
+    Ok((name.to_owned(), value.to_owned()))
+}

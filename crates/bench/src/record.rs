@@ -1,0 +1,121 @@
+//! The benchmark's own account of what it moved, against which a system's books are checked.
+
+use std::sync::atomic::{AtomicI64, AtomicU64, Ordering::Relaxed};
+
+use anyhow::{Result, ensure};
+use uuid::Uuid;
+
+/// Who pays whom.
+#[derive(Clone, Copy, Debug)]
+pub enum Pairs {
+    Random,
+    /// Everyone pays account 0.
+    HotPayee,
+    /// Account 0 pays everyone.
+    HotPayer,
+}
+
+/// Accounts go by their number, from 0.
+#[derive(Clone, Copy, Debug)]
+pub struct Transfer {
+    /// Random, which is harder on an index than a key that rises.
+    pub key: Uuid,
+    pub payer: u32,
+    pub payee: u32,
+    pub amount: i64,
+}
+
+/// An account as the system under test has it.
+#[derive(Clone, Copy, Debug, sqlx::FromRow)]
+pub struct Holding {
+    pub balance: i64,
+    pub reserved: i64,
+}
+
+#[derive(Debug, Default)]
+pub struct Record {
+    balances: Vec<AtomicI64>,
+    transfers: AtomicU64,
+}
+
+impl Record {
+    /// The same record, with empty accounts added up to `accounts`.
+    pub fn grown_to(&self, accounts: u32) -> Self {
+        let known = self.balances.iter().map(|balance| balance.load(Relaxed));
+        let balances = known.chain(std::iter::repeat(0)).take(accounts as usize);
+        Self {
+            balances: balances.map(AtomicI64::new).collect(),
+            transfers: self.transfers().into(),
+        }
+    }
+
+    pub fn transfers(&self) -> u64 {
+        self.transfers.load(Relaxed)
+    }
+
+    /// Needs two accounts or more.
+    pub fn draw(&self, pairs: Pairs) -> Transfer {
+        let accounts = self.balances.len() as u32;
+        let other_than = |number| (number + rand::random_range(1..accounts)) % accounts;
+        let (payer, payee) = match pairs {
+            Pairs::HotPayee => (other_than(0), 0),
+            Pairs::HotPayer => (0, other_than(0)),
+            Pairs::Random => {
+                let payer = rand::random_range(0..accounts);
+                (payer, other_than(payer))
+            }
+        };
+        Transfer {
+            key: Uuid::new_v4(),
+            payer,
+            payee,
+            // Varied, so that a lost transfer and a doubled one don't cancel out.
+            amount: rand::random_range(1..=10_000),
+        }
+    }
+
+    pub fn enter(&self, transfer: &Transfer) {
+        self.balances[transfer.payer as usize].fetch_sub(transfer.amount, Relaxed);
+        self.balances[transfer.payee as usize].fetch_add(transfer.amount, Relaxed);
+        self.transfers.fetch_add(1, Relaxed);
+    }
+
+    /// `holdings` are in the order of the accounts' numbers.
+    pub fn compare(&self, holdings: &[Holding]) -> Result<()> {
+        let (found, opened) = (holdings.len(), self.balances.len());
+        ensure!(found == opened, "{found} accounts exist, not {opened}");
+        for (number, (holding, expected)) in holdings.iter().zip(&self.balances).enumerate() {
+            let (Holding { balance, reserved }, expected) = (*holding, expected.load(Relaxed));
+            ensure!(
+                balance == expected,
+                "account {number} holds {balance}, but its transfers add up to {expected}"
+            );
+            ensure!(reserved == 0, "account {number} has {reserved} reserved");
+        }
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_the_recorded_balances_with_nothing_reserved_pass() {
+        let record = Record::default().grown_to(2);
+        let transfer = record.draw(Pairs::HotPayer);
+        record.enter(&transfer);
+        let passes = |holdings: &[(i64, i64)]| {
+            let holding = |&(balance, reserved)| Holding { balance, reserved };
+            let holdings: Vec<_> = holdings.iter().map(holding).collect();
+            record.compare(&holdings).is_ok()
+        };
+        let sum = transfer.amount;
+        assert!(passes(&[(-sum, 0), (sum, 0)]));
+        assert!(!passes(&[(0, 0), (0, 0)]), "lost");
+        assert!(!passes(&[(-2 * sum, 0), (2 * sum, 0)]), "doubled");
+        assert!(!passes(&[(-sum, 0), (0, 0)]), "never credited");
+        assert!(!passes(&[(-sum, 1), (sum, 0)]), "still held");
+        assert!(!passes(&[(-sum, 0)]), "an account is missing");
+    }
+}

@@ -1,0 +1,236 @@
+//! Remit as a system under test: its stack, its accounts and its books.
+
+mod bulk;
+mod sender;
+
+use std::collections::HashMap;
+use std::path::{Path, PathBuf};
+use std::pin::pin;
+use std::sync::Arc;
+use std::time::Duration;
+
+use anyhow::{Context, Result, ensure};
+use futures_util::TryStreamExt;
+use futures_util::future::try_join_all;
+use hyper::Request;
+use remit_client::{
+    AccountFilter, AccountId, Client, CurrencyTotals, SagaType, Status, TransactionFilter,
+};
+use remit_stack::{Manifest, Stack, TokenSigner};
+use serde::Deserialize;
+use serde_json::json;
+
+pub use self::bulk::{Sample, WhenAccepted};
+pub use self::sender::{Awaiting, RemitSender};
+use crate::http::Endpoint;
+use crate::load::Sender;
+use crate::options::{Options, System};
+use crate::record::{Holding, Record};
+use crate::subject::Subject;
+use crate::usage::Processes;
+use crate::{host, progress};
+
+const CURRENCY: &str = "EUR";
+/// Accounts start empty, and may go this far below zero. So no run needs funding first.
+const OVERDRAFT_LIMIT: i64 = 1_000_000_000_000;
+const ACCOUNT_OPENERS: usize = 128;
+const TOKEN_LIFETIME: Duration = Duration::from_secs(30 * 24 * 3600);
+const LONGEST_DRAIN: Duration = Duration::from_secs(900);
+
+pub struct Remit {
+    /// `None` when attached to another program's.
+    stack: Option<Stack>,
+    data_dir: PathBuf,
+    /// For the load: the business's own backend.
+    pub(crate) gateway: Endpoint,
+    /// For the checks.
+    pub operator: Client,
+    /// Tells this run's accounts from those of earlier runs in the same folder.
+    run_name: String,
+    /// By number.
+    pub accounts: Arc<[AccountId]>,
+    record: Arc<Record>,
+}
+
+impl Remit {
+    /// Starts a stack, or attaches to one, and opens the accounts.
+    pub async fn start(options: &Options) -> Result<Self> {
+        let (stack, data_dir) = match &options.attach {
+            Some(data_dir) => (None, data_dir.clone()),
+            None => {
+                let stack = start_stack(options).await?;
+                let data_dir = stack.data_dir().to_owned();
+                (Some(stack), data_dir)
+            }
+        };
+        let Manifest { url, broker, .. } = read_manifest(&data_dir)?;
+        ensure!(broker == "kafka", "that stack runs without real Kafka");
+        host::warn_unless_on_disk(&data_dir);
+        let signer = TokenSigner::of_data_dir(&data_dir)?;
+        let token = |role| signer.sign(role, "bench", TOKEN_LIFETIME);
+        let address = url.trim_start_matches("http://").parse()?;
+        let mut remit = Self {
+            stack,
+            data_dir,
+            gateway: Endpoint::new(address, Some(&token("service")?))?,
+            operator: Client::new(&url, &token("operator")?)?,
+            run_name: format!("bench-{:08x}", rand::random::<u32>()),
+            accounts: Arc::default(),
+            record: Arc::default(),
+        };
+        remit.open_accounts_up_to(options.accounts).await?;
+        Ok(remit)
+    }
+
+    pub async fn stop(self) {
+        if let Some(stack) = self.stack {
+            stack.shutdown().await;
+        }
+    }
+
+    pub fn data_dir(&self) -> &Path {
+        &self.data_dir
+    }
+
+    pub(crate) fn own_stack(&self) -> Result<&Stack> {
+        let stack = self.stack.as_ref();
+        stack.context("this scenario can't run with --attach")
+    }
+
+    pub(crate) fn manifest(&self) -> Result<Manifest> {
+        read_manifest(&self.data_dir)
+    }
+
+    /// Each owner has two accounts.
+    pub(crate) fn owner(&self, number: usize) -> String {
+        format!("{}-owner-{}", self.run_name, number / 2)
+    }
+
+    pub(crate) fn external_id(&self, number: usize) -> String {
+        format!("{}-{number}", self.run_name)
+    }
+
+    pub(crate) async fn open_accounts_up_to(&mut self, total: u32) -> Result<()> {
+        let numbers = self.accounts.len()..total as usize;
+        let bar = progress::counted("opening accounts", numbers.len() as u64);
+        let openers = (0..ACCOUNT_OPENERS.min(numbers.len())).map(|opener| {
+            let share = numbers.clone().skip(opener).step_by(ACCOUNT_OPENERS);
+            self.open_accounts(share.inspect(|_| bar.inc(1)))
+        });
+        let mut opened = try_join_all(openers).await?.concat();
+        opened.sort_unstable();
+        let opened = opened.into_iter().map(|(_, id)| id);
+        self.accounts = self.accounts.iter().copied().chain(opened).collect();
+        self.record = Arc::new(self.record.grown_to(total));
+        Ok(())
+    }
+
+    async fn open_accounts(
+        &self,
+        numbers: impl Iterator<Item = usize>,
+    ) -> Result<Vec<(usize, AccountId)>> {
+        #[derive(Deserialize)]
+        struct Opened {
+            id: AccountId,
+        }
+        let mut connection = self.gateway.connect().await?;
+        let mut opened = Vec::new();
+        for number in numbers {
+            let account = json!({
+                "owner": self.owner(number),
+                "external_id": self.external_id(number),
+                "currency": CURRENCY,
+                "overdraft_limit": OVERDRAFT_LIMIT,
+            });
+            let request = Request::post("/api/v1/accounts");
+            let response = connection.send(request, account.to_string()).await?;
+            opened.push((number, response.successful()?.json::<Opened>()?.id));
+        }
+        Ok(opened)
+    }
+
+    /// Returns once the API lists no transfer as in progress.
+    pub(crate) async fn drain(&self) -> Result<()> {
+        let open = TransactionFilter {
+            kind: Some(SagaType::Transfer),
+            status: Some(Status::InProgress),
+            ..TransactionFilter::default()
+        };
+        let open = self.operator.transactions(&open).limit(1);
+        let drained = async {
+            while !open.page().await?.data.is_empty() {
+                tokio::time::sleep(Duration::from_millis(100)).await;
+            }
+            Ok(())
+        };
+        let waited = tokio::time::timeout(LONGEST_DRAIN, drained).await;
+        waited.context("some transfers never ended")?
+    }
+
+    /// By number; shorter than the accounts if one is not listed.
+    async fn holdings(&self) -> Result<Vec<Holding>> {
+        let bar = progress::counted("checking the books", self.accounts.len() as u64);
+        let mut unseen: HashMap<_, _> = self.accounts.iter().zip(0..).collect();
+        let mut holdings = vec![None; self.accounts.len()];
+        let everyone = self.operator.accounts(&AccountFilter::default());
+        let mut listed = pin!(everyone.limit(1000).stream());
+        while !unseen.is_empty()
+            && let Some(account) = listed.try_next().await?
+        {
+            if let Some(number) = unseen.remove(&account.id) {
+                let (balance, reserved) = (account.balance, account.reserved);
+                holdings[number] = Some(Holding { balance, reserved });
+                bar.inc(1);
+            }
+        }
+        Ok(holdings.into_iter().flatten().collect())
+    }
+}
+
+impl Subject for Remit {
+    fn system(&self) -> System {
+        System::Remit
+    }
+
+    fn record(&self) -> Arc<Record> {
+        Arc::clone(&self.record)
+    }
+
+    fn processes(&self) -> Result<Processes> {
+        Ok(Processes::new(self.manifest()?.pids))
+    }
+
+    async fn connect(&self) -> Result<impl Sender> {
+        RemitSender::connect(self, Awaiting::Completion).await
+    }
+
+    async fn check_books(&self) -> Result<()> {
+        self.drain().await?;
+        let trial_balance = self.operator.trial_balance().await?;
+        let mut lines = trial_balance.iter();
+        let line = lines.find(|line| line.currency.code() == CURRENCY);
+        let CurrencyTotals {
+            customers,
+            in_transit,
+            settlement,
+            ..
+        } = line.context("the trial balance lacks the accounts' currency")?;
+        ensure!(*in_transit == 0, "{in_transit} is still in transit");
+        ensure!(
+            customers + settlement == 0,
+            "customers hold {customers}, against a settlement of {settlement}"
+        );
+        self.record.compare(&self.holdings().await?)
+    }
+}
+
+async fn start_stack(options: &Options) -> Result<Stack> {
+    let stack = options.stack(options.data_dir.as_ref()).without_provider();
+    let variables = options.env.iter();
+    let stack = variables.fold(stack, |stack, (name, value)| stack.env_for_all(name, value));
+    Ok(Stack::start(stack.report_to(|news| eprintln!("{news}"))).await?)
+}
+
+fn read_manifest(data_dir: &Path) -> Result<Manifest> {
+    Manifest::read(data_dir)?.with_context(|| format!("no stack runs in {}", data_dir.display()))
+}

@@ -1,0 +1,101 @@
+//! One client of `POST /transfers`.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use anyhow::Result;
+use hyper::header::HeaderValue;
+use hyper::{Request, StatusCode, Uri};
+use remit_client::{AccountId, Status};
+use serde::{Deserialize, Serialize};
+use uuid::Uuid;
+
+use super::{CURRENCY, Remit};
+use crate::http::{Connection, Response};
+use crate::load::{Reply, Sender};
+use crate::record::Transfer;
+
+/// Before asking again about a transfer whose wait ended early.
+const POLL_PAUSE: Duration = Duration::from_millis(50);
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Awaiting {
+    Completion,
+    Acceptance,
+}
+
+pub struct RemitSender {
+    connection: Connection,
+    accounts: Arc<[AccountId]>,
+    awaiting: Awaiting,
+}
+
+#[derive(Serialize)]
+pub(super) struct Body {
+    /// Only in a bulk request.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub idempotency_key: Option<Uuid>,
+    from_account_id: AccountId,
+    to_account_id: AccountId,
+    amount: i64,
+    currency: &'static str,
+}
+
+impl Body {
+    pub fn new(transfer: &Transfer, accounts: &[AccountId]) -> Self {
+        Self {
+            idempotency_key: None,
+            from_account_id: accounts[transfer.payer as usize],
+            to_account_id: accounts[transfer.payee as usize],
+            amount: transfer.amount,
+            currency: CURRENCY,
+        }
+    }
+}
+
+impl RemitSender {
+    pub async fn connect(remit: &Remit, awaiting: Awaiting) -> Result<Self> {
+        Ok(Self {
+            connection: remit.gateway.connect().await?,
+            accounts: Arc::clone(&remit.accounts),
+            awaiting,
+        })
+    }
+}
+
+impl Sender for RemitSender {
+    async fn send(&mut self, transfer: &Transfer) -> Result<Reply> {
+        #[derive(Deserialize)]
+        struct Answer {
+            status: Status,
+        }
+        let mut request = Request::post(Uri::from_static("/api/v1/transfers"))
+            .header("idempotency-key", transfer.key.to_string());
+        if self.awaiting == Awaiting::Completion {
+            request = request.header("prefer", HeaderValue::from_static("wait=30"));
+        }
+        let body = serde_json::to_vec(&Body::new(transfer, &self.accounts))?;
+        let response = self.connection.send(request, body).await?;
+        match response.status {
+            StatusCode::OK if response.json::<Answer>()?.status == Status::Completed => {
+                Ok(Reply::Done)
+            }
+            StatusCode::ACCEPTED if self.awaiting == Awaiting::Acceptance => Ok(Reply::Done),
+            StatusCode::ACCEPTED => Ok(Reply::Pending(POLL_PAUSE)),
+            StatusCode::SERVICE_UNAVAILABLE if is_shed(&response)? => {
+                Ok(Reply::Shed(response.retry_after))
+            }
+            StatusCode::SERVICE_UNAVAILABLE => Ok(Reply::Pending(response.retry_after)),
+            _ => Err(response.unexpected()),
+        }
+    }
+}
+
+/// After any other 503, the request may have been stored.
+pub(super) fn is_shed(response: &Response) -> Result<bool> {
+    #[derive(Deserialize)]
+    struct Problem<'a> {
+        code: &'a str,
+    }
+    Ok(response.json::<Problem>()?.code == "OVERLOADED")
+}

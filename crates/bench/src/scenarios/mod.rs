@@ -1,0 +1,209 @@
+//! The scenarios. Those in this file suit any system; those in its modules need Remit's API.
+
+mod pressure;
+mod size;
+mod storage;
+
+use std::time::Duration;
+
+use anyhow::{Context, Result, bail};
+
+use crate::load::{Load, Pace};
+use crate::options::{Options, Scenario};
+use crate::progress;
+use crate::record::Pairs;
+use crate::remit::Remit;
+use crate::report::Row;
+use crate::subject::Subject;
+
+const SOAK_WINDOWS: u32 = 15;
+/// A rate counts as kept when this share of it completes.
+const KEPT_SHARE: f64 = 0.95;
+/// A new system's first warm-up is this many times as long, for its JIT compiler's sake.
+const FIRST_WARM_UP: u32 = 5;
+
+/// Runs `scenario` as often as asked.
+pub async fn on_remit(
+    remit: &mut Remit,
+    scenario: Scenario,
+    options: &Options,
+) -> Result<Vec<Row>> {
+    if scenario == Scenario::Size {
+        return size::measure(remit, options).await;
+    }
+    let bench = Bench::new(&*remit, scenario, options);
+    bench
+        .repeat(async || match scenario {
+            Scenario::Bulk => bench.bulk().await,
+            Scenario::Storage => bench.storage().await,
+            Scenario::Backlog => bench.backlog().await,
+            Scenario::Overload => bench.overload().await,
+            _ => bench.run_once().await,
+        })
+        .await
+}
+
+/// Runs `scenario` as often as asked.
+pub async fn on_peer(
+    peer: &impl Subject,
+    scenario: Scenario,
+    options: &Options,
+) -> Result<Vec<Row>> {
+    let bench = Bench::new(peer, scenario, options);
+    bench.repeat(async || bench.run_once().await).await
+}
+
+pub async fn warm_up(subject: &impl Subject, options: &Options) -> Result<()> {
+    if !options.warm_up().is_zero() {
+        let bench = Bench::new(subject, Scenario::Random, options);
+        let load = Load {
+            warm_up: Duration::ZERO,
+            duration: options.warm_up() * FIRST_WARM_UP,
+            ..bench.load(Pairs::Random, Pace::Closed)
+        };
+        bench.apply("warming up", load, bench.clients()).await?;
+    }
+    Ok(())
+}
+
+/// One scenario on one system.
+struct Bench<'a, S> {
+    subject: &'a S,
+    scenario: Scenario,
+    options: &'a Options,
+}
+
+impl<'a, S: Subject> Bench<'a, S> {
+    fn new(subject: &'a S, scenario: Scenario, options: &'a Options) -> Self {
+        Self {
+            subject,
+            scenario,
+            options,
+        }
+    }
+
+    /// A row is shown only once the books have proved sound.
+    async fn repeat(&self, run: impl AsyncFn() -> Result<Vec<Row>>) -> Result<Vec<Row>> {
+        let mut all = Vec::new();
+        for _ in 0..self.options.repeats {
+            let rows = run().await?;
+            let checked = self.subject.check_books().await;
+            checked.context("the check of the books failed")?;
+            for row in &rows {
+                println!("{}: {row}", self.subject.system().name());
+            }
+            all.extend(rows);
+        }
+        Ok(all)
+    }
+
+    async fn run_once(&self) -> Result<Vec<Row>> {
+        let name = self.scenario.name();
+        match self.scenario {
+            Scenario::Random => self.saturate(Pairs::Random).await,
+            Scenario::HotPayee => self.saturate(Pairs::HotPayee).await,
+            Scenario::HotPayer => self.saturate(Pairs::HotPayer).await,
+            Scenario::OneClient => {
+                self.apply(&name, self.load(Pairs::Random, Pace::Closed), 1)
+                    .await
+            }
+            Scenario::FixedRate => self.at_rate(self.options.rate).await,
+            Scenario::Sweep => self.sweep().await,
+            Scenario::Idle => self.idle().await,
+            Scenario::Soak => self.soak().await,
+            _ => bail!("{name} measures only Remit"),
+        }
+    }
+
+    async fn saturate(&self, pairs: Pairs) -> Result<Vec<Row>> {
+        let mut rows = Vec::new();
+        for clients in self.options.clients(self.subject.system()) {
+            let name = format!("{}, {clients} clients", self.scenario.name());
+            rows.extend(
+                self.apply(&name, self.load(pairs, Pace::Closed), clients)
+                    .await?,
+            );
+        }
+        Ok(rows)
+    }
+
+    async fn at_rate(&self, rate: u32) -> Result<Vec<Row>> {
+        let name = format!("{}, {rate}/s", self.scenario.name());
+        let load = self.load(Pairs::Random, Pace::Open(rate.into()));
+        self.apply(&name, load, self.clients()).await
+    }
+
+    async fn sweep(&self) -> Result<Vec<Row>> {
+        let mut rows = Vec::new();
+        for &rate in &self.options.rates {
+            rows.extend(self.at_rate(rate).await?);
+            if rows
+                .last()
+                .is_some_and(|row| row.throughput() < KEPT_SHARE * f64::from(rate))
+            {
+                break;
+            }
+        }
+        Ok(rows)
+    }
+
+    async fn idle(&self) -> Result<Vec<Row>> {
+        // Vacuums and commits of offsets trail behind the last load.
+        let (settling, duration) = (self.options.warm_up() * FIRST_WARM_UP, self.duration());
+        let _bar = progress::timed("idle", settling + duration);
+        tokio::time::sleep(settling).await;
+        let processes = self.subject.processes()?;
+        let ((), usage) = processes.watch(tokio::time::sleep(duration)).await;
+        let row = Row::new("idle").with("seconds", duration.as_secs_f64());
+        Ok(vec![usage.add_to(row, 0)])
+    }
+
+    async fn soak(&self) -> Result<Vec<Row>> {
+        let load = Load {
+            windows: SOAK_WINDOWS,
+            ..self.load(Pairs::Random, Pace::Closed)
+        };
+        let mut rows = self.apply("soak", load, self.clients()).await?;
+        for (row, part) in rows.iter_mut().zip(1..) {
+            row.name = format!("soak, part {part} of {SOAK_WINDOWS}");
+        }
+        Ok(rows)
+    }
+
+    /// Random pairs in a closed loop, for the usual time whatever the scenario's.
+    async fn capacity(&self, name: &str) -> Result<Row> {
+        let load = Load {
+            duration: self.options.duration(Scenario::Random),
+            ..self.load(Pairs::Random, Pace::Closed)
+        };
+        Ok(self.apply(name, load, self.clients()).await?.remove(0))
+    }
+
+    async fn apply(&self, name: &str, load: Load, clients: u32) -> Result<Vec<Row>> {
+        let mut senders = Vec::new();
+        for _ in 0..clients {
+            senders.push(self.subject.connect().await?);
+        }
+        let processes = self.subject.processes()?;
+        load.run(name, senders, self.subject.record(), &processes)
+            .await
+    }
+
+    fn load(&self, pairs: Pairs, pace: Pace) -> Load {
+        Load {
+            pairs,
+            pace,
+            warm_up: self.options.warm_up(),
+            duration: self.duration(),
+            windows: 1,
+        }
+    }
+
+    fn duration(&self) -> Duration {
+        self.options.duration(self.scenario)
+    }
+
+    fn clients(&self) -> u32 {
+        self.options.clients(self.subject.system())[0]
+    }
+}
