@@ -1,11 +1,11 @@
 .DEFAULT_GOAL := help
-.PHONY: help setup build run test lint sqlx bench
+.PHONY: help setup build run test lint sqlx bench bench-peers lint-peers
 
 # Finds a Rust that rustup installed after this shell started.
 CARGO ?= $(shell command -v cargo || echo "$$HOME/.cargo/bin/cargo")
 
 help: ## List these chores
-	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  make %-10s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  make %-12s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
 
 setup: ## Install what building, running, testing and linting need
 	@scripts/setup.sh run test lint
@@ -24,7 +24,7 @@ test: ## Run every test on real Postgres and Kafka; ARGS=NAME picks some
 	$(CARGO) build --locked --workspace --all-targets
 	$(CARGO) test --locked --workspace $(ARGS)
 
-lint: ## Check the shell scripts, the formatting and clippy's lints
+lint: lint-peers ## Check the shell scripts, the formatting and clippy's lints
 	@scripts/setup.sh run lint
 	git ls-files -z --cached --others --exclude-standard '*.sh' .ci/run | xargs -0 shellcheck
 	$(CARGO) fmt --all --check
@@ -36,3 +36,13 @@ sqlx: ## Regenerate .sqlx after changing a query or a migration
 
 bench: build ## Measure transfers per second and latency; ARGS goes to remit-bench
 	target/release/remit-bench $(ARGS)
+
+bench-peers: build ## Measure Remit, Restate, DBOS and plain SQL side by side (Linux)
+	@scripts/setup.sh peers
+	npm --prefix crates/bench/peers ci --ignore-scripts --omit=dev --loglevel=error
+	target/release/remit-bench $(if $(findstring --system,$(ARGS)),,--system remit,restate,dbos,sql) $(ARGS)
+
+lint-peers: ## Lint and type-check the benchmark's JavaScript; part of `make lint`
+	@scripts/setup.sh lint
+	npm --prefix crates/bench/peers ci --ignore-scripts --omit=optional --loglevel=error
+	npm --prefix crates/bench/peers run --silent lint

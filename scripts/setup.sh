@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# usage: setup.sh [run] [test] [lint]
+# usage: setup.sh [run] [test] [lint] [peers]
 #
 # Installs what this machine lacks for those purposes, with apt or Homebrew, and says so first.
 # It prints nothing if nothing is missing.
@@ -77,8 +77,13 @@ find_missing() {
       lint)
         need ShellCheck shellcheck shellcheck has shellcheck
         need Git git git has git
+        need npm npm node has npm
         ;;
-      *) fail "unknown purpose '$purpose'; choose from run, test and lint" ;;
+      peers)
+        need npm npm node has npm
+        need ip iproute2 '' has ip
+        ;;
+      *) fail "unknown purpose '$purpose'; choose from run, test, lint and peers" ;;
     esac
   done
 }

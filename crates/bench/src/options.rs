@@ -48,7 +48,7 @@ pub struct Options {
     warm_up: u64,
 
     /// Clients, each with its own connection. The first three scenarios try each count given, the
-    /// others the first [default: remit 2000, restate 256, dbos 32, sql 16]
+    /// others the first [default: remit 2000, restate 256, dbos 32,128, sql 16,4]
     #[arg(long, value_delimiter = ',', value_parser = value_parser!(u32).range(1..=20_000))]
     clients: Vec<u32>,
 
@@ -217,12 +217,13 @@ impl Options {
         if !self.clients.is_empty() {
             return self.clients.clone();
         }
-        vec![match system {
-            System::Remit => 2000,
-            System::Restate => 256,
-            System::Dbos => 32,
-            System::Sql => 16,
-        }]
+        match system {
+            System::Remit => vec![2000],
+            System::Restate => vec![256],
+            System::Dbos => vec![32, 128],
+            // On a hot account, more connections only queue for its lock.
+            System::Sql => vec![16, 4],
+        }
     }
 
     /// A throwaway stack, tuned for throughput, or one in `data_dir`.

@@ -24,6 +24,8 @@ const LONGEST_START: Duration = Duration::from_secs(120);
 
 /// Beyond these, Restate keeps its defaults, the fsync of its log among them.
 const RESTATE_SETTINGS: &[(&str, &str)] = &[
+    // On a few cores, one partition batches best: it takes less than half the CPU of the default.
+    ("RESTATE_DEFAULT_NUM_PARTITIONS", "1"),
     ("RESTATE_DISABLE_TELEMETRY", "true"),
     ("RESTATE_LOG_FILTER", "warn"),
     ("RESTATE_LISTEN_MODE", "tcp"),
