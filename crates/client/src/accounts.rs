@@ -4,7 +4,7 @@ use bytes::Bytes;
 use futures_util::{Stream, TryStreamExt};
 use reqwest::header::{ACCEPT, CONTENT_TYPE};
 use serde::{Deserialize, Serialize};
-use serde_json::Value;
+use uuid::Uuid;
 
 use crate::open_enum::open_enum;
 use crate::{AccountId, Client, Currency, Fields, List, Metadata, Post, Result, SagaId, Timestamp};
@@ -50,8 +50,7 @@ pub struct Account {
 /// One line of a statement.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Entry {
-    /// Opaque.
-    pub id: Value,
+    pub id: Uuid,
     pub transaction_id: SagaId,
     pub kind: EntryKind,
     /// Negative when money left.
@@ -59,6 +58,21 @@ pub struct Entry {
     pub balance_after: i64,
     pub counterparty_account_id: Option<AccountId>,
     pub description: Option<String>,
+    pub created_at: Timestamp,
+    #[serde(flatten)]
+    pub other: Fields,
+}
+
+/// One change of an account's status.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct HistoryEntry {
+    pub id: Uuid,
+    /// The account's, after the change.
+    pub version: i64,
+    pub previous_status: AccountStatus,
+    pub status: AccountStatus,
+    pub by: String,
+    pub reason: Option<String>,
     pub created_at: Timestamp,
     #[serde(flatten)]
     pub other: Fields,
@@ -153,7 +167,7 @@ impl Client {
     }
 
     /// Who changed the account's status, when and why.
-    pub fn history(&self, id: AccountId) -> List<Fields> {
+    pub fn history(&self, id: AccountId) -> List<HistoryEntry> {
         self.list(self.get(&["accounts", &id.to_string(), "history"]))
     }
 

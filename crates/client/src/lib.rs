@@ -53,8 +53,8 @@ mod sagas;
 mod transactions;
 
 pub use accounts::{
-    Account, AccountFilter, AccountStatus, Balance, Entry, EntryKind, NewAccount, Period,
-    StatusChange,
+    Account, AccountFilter, AccountStatus, Balance, Entry, EntryKind, HistoryEntry, NewAccount,
+    Period, StatusChange,
 };
 pub use client::Client;
 pub use error::{Error, ErrorCode, FieldError, Problem, Result};
@@ -70,8 +70,8 @@ pub use post::{Answer, Post};
 pub use remit_contracts::{AccountId, Amount, Currency, MoneyError, SagaId, Status, Timestamp};
 pub use retry::Retries;
 pub use sagas::{
-    CompensationStatus, NewResolution, Phase, Resolution, Saga, SagaFilter, Step, StepError,
-    StepName, StepStatus,
+    CompensationStatus, NewResolution, Phase, Resolution, Saga, SagaFilter, Step, StepName,
+    StepStatus,
 };
 pub use transactions::{
     CaptureMode, Failure, FailureCode, Leg, PartyType, SagaType, Transaction, TransactionFilter,

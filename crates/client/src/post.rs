@@ -9,7 +9,7 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 use uuid::Uuid;
 
-use crate::{Client, Error, Result, Transaction};
+use crate::{Client, Error, Result, Saga, Transaction};
 
 /// Await it for the resource, or [`send`](Self::send) it to learn also whether it was a replay.
 #[must_use = "nothing is sent until this is awaited"]
@@ -76,6 +76,17 @@ impl Post<Transaction> {
         self.wait = Some(Wait {
             patience,
             is_at_rest: Transaction::is_at_rest,
+        });
+        self
+    }
+}
+
+impl Post<Saga> {
+    /// Answers once the saga [is at rest](Saga::is_at_rest), or else as it stands after `patience`.
+    pub fn wait(mut self, patience: Duration) -> Self {
+        self.wait = Some(Wait {
+            patience,
+            is_at_rest: Saga::is_at_rest,
         });
         self
     }

@@ -3,12 +3,11 @@
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
-use serde_json::Value;
 
 use crate::open_enum::open_enum;
 use crate::{
-    AccountId, Client, Failure, FailureCode, Fields, List, Post, Result, SagaId, SagaType, Status,
-    Timestamp,
+    AccountId, Amount, Client, Currency, Failure, Fields, Leg, List, Post, Result, SagaId,
+    SagaType, Status, Timestamp,
 };
 
 open_enum! {
@@ -41,9 +40,11 @@ open_enum! {
 
 open_enum! {
     StepStatus {
-        InProgress = "in_progress",
+        Pending = "pending",
         Completed = "completed",
         Failed = "failed",
+        Blocked = "blocked",
+        Canceled = "canceled",
     }
 }
 
@@ -68,8 +69,12 @@ pub struct Saga {
     pub failure: Option<Failure>,
     pub compensation_status: CompensationStatus,
     pub manual_intervention_required: bool,
-    pub last_error: Option<Value>,
+    pub last_error: Option<String>,
     pub next_retry_at: Option<Timestamp>,
+    pub amount: Amount,
+    pub currency: Currency,
+    pub sources: Vec<Leg>,
+    pub destinations: Vec<Leg>,
     pub created_at: Timestamp,
     pub updated_at: Timestamp,
     #[serde(flatten)]
@@ -89,20 +94,13 @@ pub struct Step {
     /// Counts through the sources, then the destinations.
     pub leg: u8,
     pub status: StepStatus,
+    pub amount: Amount,
     pub attempts: u32,
     pub started_at: Timestamp,
     pub finished_at: Option<Timestamp>,
-    pub error: Option<StepError>,
+    pub error: Option<Failure>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub resolution: Option<Resolution>,
-    #[serde(flatten)]
-    pub other: Fields,
-}
-
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct StepError {
-    pub code: FailureCode,
-    pub message: String,
     #[serde(flatten)]
     pub other: Fields,
 }
