@@ -62,6 +62,8 @@ pub enum FailureCode {
     /// The ledger's record of a leg contradicts the command. This parks a step for a person to
     /// look at; it never fails a saga.
     LedgerConflict,
+    /// The provider has not yet said how a call ended. It never fails a saga either.
+    ProviderUnsettled,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]

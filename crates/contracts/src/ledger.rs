@@ -144,6 +144,13 @@ pub enum AccountStatus {
 
 crate::stored_as_text!(AccountStatus);
 
+/// What another service may look up about an account.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct AccountSummary {
+    pub currency: Currency,
+    pub status: AccountStatus,
+}
+
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum AccountEvent {
@@ -151,6 +158,9 @@ pub enum AccountEvent {
     StatusChanged {
         account_id: AccountId,
         status: AccountStatus,
+        /// The subject of the operator's token.
+        by: String,
+        reason: Option<String>,
     },
 }
 

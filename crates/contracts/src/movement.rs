@@ -114,6 +114,14 @@ impl Movement {
     pub fn legs(&self) -> impl Iterator<Item = &Leg> {
         self.sources.iter().chain(&self.destinations)
     }
+
+    /// Panics if the movement has no such leg.
+    pub fn leg(&self, number: u8) -> &Leg {
+        match usize::from(number).checked_sub(self.sources.len()) {
+            None => &self.sources[usize::from(number)],
+            Some(destination) => &self.destinations[destination],
+        }
+    }
 }
 
 impl Payload for Movement {
@@ -143,6 +151,9 @@ impl Payload for Movement {
         let cannot_receive = |leg: &Leg| matches!(&leg.party, Party::Card { payment_id, .. } if payment_id.is_none());
         if self.sources.iter().any(cannot_pay) || self.destinations.iter().any(cannot_receive) {
             return Err("one of its parties can't play its part");
+        }
+        if self.expires_at.is_some() && self.destinations.len() > 1 {
+            return Err("a manual capture has one destination");
         }
         Ok(())
     }

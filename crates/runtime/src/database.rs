@@ -180,3 +180,18 @@ pub fn column<Rows: Iterator + Clone, T>(
 ) -> Vec<T> {
     rows.clone().map(value).collect()
 }
+
+/// A column of JSON as text, for casting to `json`. Binding it as `jsonb` would have Postgres take
+/// apart documents that it only needs to keep.
+pub fn json_column<Rows: Iterator + Clone, T: serde::Serialize>(
+    rows: &Rows,
+    value: impl FnMut(Rows::Item) -> T,
+) -> sqlx::Result<Vec<String>> {
+    let texts = rows
+        .clone()
+        .map(value)
+        .map(|value| serde_json::to_string(&value));
+    texts
+        .collect::<Result<_, _>>()
+        .map_err(|error| sqlx::Error::Encode(error.into()))
+}

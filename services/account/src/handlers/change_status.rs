@@ -71,7 +71,12 @@ pub async fn change_status(
     };
     store::history::record(work.connection(), &account, &change).await?;
 
-    let event = AccountEvent::StatusChanged { account_id, status };
+    let event = AccountEvent::StatusChanged {
+        account_id,
+        status,
+        by: change.by,
+        reason: change.reason,
+    };
     work.publish(&Message::new(account_id.0, caller.origin(), now, event))?;
     work.log(Change {
         idempotency_key: request.keyed.map(|keyed| keyed.key),

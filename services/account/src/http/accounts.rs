@@ -6,7 +6,10 @@ use axum::{
     http::{StatusCode, header::LOCATION},
     response::IntoResponse,
 };
-use remit_contracts::{AccountId, Currency, ErrorCode, MinorUnits, ledger::AccountStatus};
+use remit_contracts::{
+    AccountId, Currency, ErrorCode, MinorUnits,
+    ledger::{AccountStatus, AccountSummary},
+};
 use remit_web::{
     Body, Caller, CurrencyInUse, Id, Metadata, Name, Page, Paging, Params, Problem,
     idempotency::{KeyReused, OptionalKey, Replayed},
@@ -136,4 +139,15 @@ pub async fn list_accounts(
         false => Vec::new(),
     };
     Ok(Json(paging.page(accounts, |account| account.id.0)))
+}
+
+pub async fn look_up_account(
+    State(app): State<App>,
+    Json(id): Json<AccountId>,
+) -> Result<Json<Option<AccountSummary>>, Problem> {
+    let account = store::accounts::find(&app.database.reads, id).await?;
+    Ok(Json(account.map(|account| AccountSummary {
+        currency: account.currency,
+        status: account.status,
+    })))
 }

@@ -5,7 +5,7 @@ mod books;
 mod statements;
 mod status;
 
-use axum::Router;
+use axum::{Router, routing::post};
 use remit_contracts::AccountId;
 use remit_web::{Api, Caller, Problem};
 use utoipa_axum::{router::OpenApiRouter, routes};
@@ -26,7 +26,7 @@ pub fn api() -> Api<App> {
         .routes(routes!(statements::list_entries))
         .routes(routes!(statements::get_balance))
         .routes(routes!(books::get_trial_balance));
-    let internal = Router::new();
+    let internal = Router::new().route("/account", post(accounts::look_up_account));
     Api { public, internal }
 }
 

@@ -1,0 +1,177 @@
+//! What the ledger's and the provider's answers do to a step.
+
+use remit_contracts::{
+    Failure, FailureCode, Timestamp,
+    ledger::{self, Action, Book, Reply},
+};
+use remit_provider::{Call, Outcome};
+
+use super::{Effect, ProviderTask, Step, StepStatus, Task, plan, timers, turn::Turn};
+
+impl Turn<'_> {
+    pub fn ledger_replied(&mut self, reply: Reply) {
+        let task = Task::Ledger(reply.action);
+        let Some(index) = self.awaiting(reply.leg, task, reply.attempt) else {
+            return self.check_unawaited(&reply);
+        };
+        let (own_book, is_reversal) = (self.own_book(reply.leg), reply.action == Action::Reverse);
+
+        match reply.outcome {
+            ledger::Outcome::Failed(failure) if failure.code == FailureCode::LedgerConflict => {
+                self.contradiction(reply.action, reply.leg, &failure.message);
+                self.park(index, failure);
+            }
+            ledger::Outcome::Failed(failure) => {
+                self.step_mut(index).ledger_accepted = Some(false);
+                self.refused(index, failure);
+            }
+            ledger::Outcome::Completed(_) if is_reversal => {
+                let name = self.saga.steps[index].name;
+                let first = plan::tasks(name, self.saga.party(reply.leg))[0];
+                let step = self.step_mut(index);
+                step.task = first;
+                let declined = step
+                    .error
+                    .take()
+                    .filter(|error| error.code == FailureCode::ProviderDeclined);
+                self.refused(
+                    index,
+                    declined.unwrap_or_else(|| declined_because("The provider refused to pay.")),
+                );
+            }
+            ledger::Outcome::Completed(paid) => {
+                let step = self.step_mut(index);
+                step.ledger_accepted = Some(true);
+                // When attempts race, the ledger's word on who was paid is the one that counts.
+                step.redirected_to = paid.account_id().filter(|_| paid != own_book);
+                self.next_task(index);
+            }
+        }
+    }
+
+    /// An answer that nobody is waiting for is dropped: it is a repeat, or about a reserve that was
+    /// given up, whose release cancels whatever it did.
+    pub fn provider_answered(&mut self, call: &Call, outcome: Outcome) {
+        let task = ProviderTask::from(&call.operation);
+        let Some(index) = self.awaiting(call.leg, Task::Provider(task), call.attempt) else {
+            return;
+        };
+        match outcome {
+            Outcome::Done { provider_id } => {
+                if task == ProviderTask::Prepare {
+                    self.decide().payment_ids.insert(call.leg, provider_id);
+                }
+                self.next_task(index);
+            }
+            // The ledger has already booked this money out, so it must come back first.
+            Outcome::Refused { reason } if task == ProviderTask::Pay => {
+                let step = self.step_mut(index);
+                step.task = Task::Ledger(Action::Reverse);
+                step.status = StepStatus::Pending;
+                step.error = Some(declined_because(reason));
+                self.ask(index);
+            }
+            Outcome::Refused { reason } => self.refused(index, declined_because(reason)),
+        }
+    }
+
+    /// Only shows what is going on. The call is tried until it has an outcome, whatever happens here.
+    pub fn provider_unsettled(
+        &mut self,
+        call: &Call,
+        reason: String,
+        needs_a_person: bool,
+        retry_at: Timestamp,
+    ) {
+        let task = Task::Provider(ProviderTask::from(&call.operation));
+        if let Some(index) = self.awaiting(call.leg, task, call.attempt) {
+            let step = self.step_mut(index);
+            step.status = if needs_a_person {
+                StepStatus::Blocked
+            } else {
+                StepStatus::Pending
+            };
+            step.error = Some(Failure::new(FailureCode::ProviderUnsettled, reason));
+            step.repeats += 1;
+            step.retry_at = Some(retry_at);
+        }
+    }
+
+    fn refused(&mut self, index: usize, failure: Failure) {
+        if !plan::turns_back(self.saga, self.saga.steps[index].name) {
+            return self.park(index, failure);
+        }
+        let now = self.now;
+        self.step_mut(index)
+            .finish(StepStatus::Failed, Some(failure.clone()), now);
+        self.fail(failure);
+    }
+
+    fn park(&mut self, index: usize, failure: Failure) {
+        let now = self.now;
+        let step = self.step_mut(index);
+        // The provider is not asked again on a timer: each attempt leaves a failed object there.
+        let has_timer = failure.code != FailureCode::ProviderDeclined;
+        step.retry_at = has_timer.then(|| now + timers::parked_delay(step.attempt));
+        step.status = StepStatus::Blocked;
+        step.is_asking = false;
+        step.redirected_to = None;
+        step.error = Some(failure);
+    }
+
+    fn awaiting(&self, leg: u8, task: Task, attempt: u32) -> Option<usize> {
+        let mut steps = self.saga.steps.iter();
+        steps.position(|step| step.leg == leg && step.awaits(task, attempt))
+    }
+
+    fn own_book(&self, leg: u8) -> Book {
+        self.saga.party(leg).account_id().into()
+    }
+
+    /// A reply that nobody is waiting for must at least agree with what the saga has recorded.
+    fn check_unawaited(&mut self, reply: &Reply) {
+        let is_about = |step: &&Step| match reply.action {
+            Action::Reverse => step.name.is_payout(),
+            action => {
+                let tasks = plan::tasks(step.name, self.saga.party(step.leg));
+                tasks.contains(&Task::Ledger(action))
+            }
+        };
+        let mut on_leg = self.saga.steps.iter().filter(|step| step.leg == reply.leg);
+        let problem = match on_leg.find(is_about) {
+            // The steps have been pruned, so there is nothing to compare it with.
+            None if self.saga.steps.is_empty() => return,
+            Some(step) if step.status == StepStatus::Canceled || reply.attempt < step.attempt => {
+                return;
+            }
+            Some(step) if reply.attempt == step.attempt => {
+                let paid = Book::from(self.saga.party_of(step).account_id());
+                match (&reply.outcome, step.ledger_accepted) {
+                    (ledger::Outcome::Failed(failure), _)
+                        if step.error.as_ref() == Some(failure) =>
+                    {
+                        return;
+                    }
+                    (_, None) if reply.action != Action::Reverse => "it was not expected",
+                    (ledger::Outcome::Completed(_), _) if reply.action == Action::Reverse => return,
+                    (ledger::Outcome::Completed(book), Some(true)) if *book == paid => return,
+                    (ledger::Outcome::Completed(_), Some(true)) => "it was done on another account",
+                    (ledger::Outcome::Completed(_), _) => "it was done, after it was refused",
+                    (ledger::Outcome::Failed(_), Some(false)) => return,
+                    (ledger::Outcome::Failed(_), _) => "it was refused, after it was done",
+                }
+            }
+            _ => "it was never asked for",
+        };
+        self.contradiction(reply.action, reply.leg, problem);
+    }
+
+    fn contradiction(&mut self, action: Action, leg: u8, problem: &str) {
+        let detail = format!("the ledger's reply to the {action} of leg {leg}: {problem}");
+        self.effects.push(Effect::Contradiction(detail));
+    }
+}
+
+fn declined_because(reason: impl Into<String>) -> Failure {
+    Failure::new(FailureCode::ProviderDeclined, reason)
+}

@@ -1,0 +1,256 @@
+//! What people can tell a saga: capture, cancel, retry and resolve. None merely flips a status.
+
+use std::collections::BTreeMap;
+
+use chrono::{DateTime, Utc};
+use remit_contracts::{
+    AccountId, Amount, Failure, FailureCode, Phase, SagaType, Status, Timestamp, ledger::Action,
+};
+use remit_provider::AmountError;
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::{Effect, Saga, Step, StepStatus, Task, timers::is_parked, turn::Turn};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, strum::IntoStaticStr)]
+pub enum Instruction {
+    /// Takes this much of a hold, or all of it, and releases the rest.
+    Capture {
+        amount: Option<Amount>,
+    },
+    Cancel,
+    /// Sends every open step again now.
+    Retry,
+    /// Pays a parked leg to another account.
+    Resolve {
+        account_id: AccountId,
+        leg: Option<u8>,
+    },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum InterventionKind {
+    Capture,
+    Cancel,
+    Retry,
+    Resolve,
+    /// An account that a parked step was waiting for was unfrozen.
+    Resume,
+}
+
+/// Who acted, and why.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+pub struct Note {
+    /// The subject of their token.
+    pub by: String,
+    pub reason: Option<String>,
+    pub metadata: BTreeMap<String, String>,
+}
+
+/// Something that a person did to a saga.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+pub struct Intervention {
+    pub action: InterventionKind,
+    #[serde(flatten)]
+    pub note: Note,
+    pub leg: Option<u8>,
+    pub account_id: Option<AccountId>,
+    pub created_at: DateTime<Utc>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum Rejection {
+    #[error("the saga has already {0}")]
+    Ended(Status),
+    #[error("this is a {0}, not a payment")]
+    NotAPayment(SagaType),
+    #[error("the payment is failing: {0}")]
+    Failing(String),
+    #[error("the payment is already being captured")]
+    AlreadyCaptured,
+    #[error("the payment's sources are not all on hold yet")]
+    NotAuthorized,
+    #[error("the hold has expired")]
+    Expired,
+    #[error("must be at most the {0} that is on hold")]
+    MoreThanHeld(Amount),
+    #[error("leaves a card with a share that can't be captured. {0}")]
+    UnpayableShare(AmountError),
+    #[error("the saga is waiting for a capture, so it has no step to send")]
+    NothingToRetry,
+    #[error("no such leg is parked with its money in transit")]
+    NotParked,
+    #[error("is required, since several legs are parked")]
+    WhichLeg,
+}
+
+impl Saga {
+    /// A rejected instruction changes nothing.
+    pub fn instruct(
+        &mut self,
+        instruction: Instruction,
+        note: Note,
+        now: Timestamp,
+    ) -> Result<Vec<Effect>, Rejection> {
+        if self.decisions.has_ended {
+            return Err(Rejection::Ended(self.status()));
+        }
+        let entry = |action| Intervention {
+            action,
+            note,
+            leg: None,
+            account_id: None,
+            created_at: now,
+        };
+
+        Ok(match instruction {
+            Instruction::Capture { amount } => {
+                let amount = self.check_capture(amount, now)?;
+                self.take_turn(now, |turn| {
+                    turn.remember(entry(InterventionKind::Capture));
+                    turn.decide().captured = Some(amount);
+                })
+            }
+            Instruction::Cancel => {
+                self.check_undecided_payment()?;
+                self.take_turn(now, |turn| {
+                    turn.remember(entry(InterventionKind::Cancel));
+                    turn.fail(Failure::new(
+                        FailureCode::Canceled,
+                        "the payment was canceled",
+                    ));
+                })
+            }
+            Instruction::Retry if self.phase() == Phase::AwaitingCapture => {
+                return Err(Rejection::NothingToRetry);
+            }
+            Instruction::Retry => self.take_turn(now, |turn| {
+                turn.remember(entry(InterventionKind::Retry));
+                turn.retry();
+            }),
+            Instruction::Resolve { account_id, leg } => {
+                let index = self.parked_payout(leg)?;
+                let (leg, account_id) = (Some(self.steps[index].leg), Some(account_id));
+                self.take_turn(now, |turn| {
+                    turn.remember(Intervention {
+                        leg,
+                        account_id,
+                        ..entry(InterventionKind::Resolve)
+                    });
+                    turn.step_mut(index).redirected_to = account_id;
+                    turn.resume(index);
+                })
+            }
+        })
+    }
+
+    /// The accounts whose unfreezing could let a parked step go on.
+    pub fn waiting_for(&self) -> Vec<AccountId> {
+        let blocked = self
+            .steps
+            .iter()
+            .filter(|step| step.status == StepStatus::Blocked);
+        blocked
+            .filter_map(|step| self.party(step.leg).account_id())
+            .collect()
+    }
+
+    /// How an operator redirected a step, if one did.
+    pub fn resolution(&self, step: &Step) -> Option<&Intervention> {
+        self.decisions.interventions.iter().rfind(|intervention| {
+            intervention.action == InterventionKind::Resolve
+                && intervention.leg == Some(step.leg)
+                && step.name.is_payout()
+                && intervention.account_id == self.party_of(step).account_id()
+        })
+    }
+
+    fn check_undecided_payment(&self) -> Result<(), Rejection> {
+        match (self.movement().kind, &self.decisions.failure) {
+            (SagaType::Payment, Some(failure)) => Err(Rejection::Failing(failure.message.clone())),
+            (SagaType::Payment, None) if self.can_be_given_up() => Ok(()),
+            (SagaType::Payment, None) => Err(Rejection::AlreadyCaptured),
+            (other, _) => Err(Rejection::NotAPayment(other)),
+        }
+    }
+
+    fn check_capture(&self, amount: Option<Amount>, now: Timestamp) -> Result<Amount, Rejection> {
+        self.check_undecided_payment()?;
+        let (held, currency) = (self.movement().amount, self.movement().currency);
+        let amount = amount.unwrap_or(held);
+        match self.expires_at() {
+            None => return Err(Rejection::AlreadyCaptured),
+            Some(expiry) if expiry <= now => return Err(Rejection::Expired),
+            Some(_) if self.phase() != Phase::AwaitingCapture => {
+                return Err(Rejection::NotAuthorized);
+            }
+            Some(_) if amount > held => return Err(Rejection::MoreThanHeld(held)),
+            Some(_) => {}
+        }
+        let cards = self
+            .sources()
+            .filter(|leg| self.party(*leg).is_at_provider());
+        for share in cards.filter_map(|leg| self.share_of(amount, leg)) {
+            remit_provider::check_amount(share, currency).map_err(Rejection::UnpayableShare)?;
+        }
+        Ok(amount)
+    }
+
+    /// A leg that is being tried again still counts: the ledger pays only one of the attempts.
+    /// One that the provider may be paying does not.
+    fn parked_payout(&self, leg: Option<u8>) -> Result<usize, Rejection> {
+        let mut parked = self.steps.iter().enumerate().filter(|(_, step)| {
+            let was_parked =
+                step.status == StepStatus::Blocked || (step.is_open() && step.attempt > 1);
+            let is_in_transit = matches!(step.task, Task::Ledger(Action::Credit | Action::Refund));
+            was_parked && is_in_transit && leg.is_none_or(|leg| leg == step.leg)
+        });
+        match (parked.next(), parked.next()) {
+            (Some((index, _)), None) => Ok(index),
+            (Some(_), Some(_)) => Err(Rejection::WhichLeg),
+            (None, _) => Err(Rejection::NotParked),
+        }
+    }
+}
+
+impl Turn<'_> {
+    pub fn unfrozen(&mut self, account_id: AccountId, note: &Note) {
+        let is_waiting = |step: &Step| {
+            step.status == StepStatus::Blocked
+                && self.saga.party(step.leg).account_id() == Some(account_id)
+        };
+        for index in self.steps_where(is_waiting) {
+            self.remember(Intervention {
+                action: InterventionKind::Resume,
+                note: note.clone(),
+                leg: Some(self.saga.steps[index].leg),
+                account_id: Some(account_id),
+                created_at: self.now,
+            });
+            self.resume(index);
+        }
+    }
+
+    fn retry(&mut self) {
+        for index in self.steps_where(Step::is_open) {
+            let step = &self.saga.steps[index];
+            // A provider call with no outcome yet must keep its attempt, and so its key.
+            if is_parked(step) || (step.status == StepStatus::Blocked && step.is_asking_ledger()) {
+                self.resume(index);
+            } else {
+                self.repeat(index);
+            }
+        }
+    }
+
+    /// The saga leaves `needs_attention`, so that whoever asked can wait for the outcome.
+    fn resume(&mut self, index: usize) {
+        self.step_mut(index).status = StepStatus::Pending;
+        self.try_afresh(index);
+    }
+
+    fn remember(&mut self, intervention: Intervention) {
+        self.decide().interventions.push(intervention);
+    }
+}

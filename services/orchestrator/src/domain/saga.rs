@@ -1,0 +1,169 @@
+//! A saga's state, and what can be read from it.
+
+use std::{collections::BTreeMap, ops::Range};
+
+use chrono::serde::ts_microseconds;
+use remit_contracts::{
+    Amount, Captured, Failure, Movement, Origin, Party, Phase, SagaId, SagaType, Standing, Status,
+    Timestamp,
+};
+use serde::{Deserialize, Serialize};
+
+use super::{Intervention, Step, StepName, StepStatus};
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Saga {
+    pub id: SagaId,
+    /// Rises with every change.
+    pub version: i32,
+    pub request: Request,
+    pub decisions: Decisions,
+    /// In the order that they started. Emptied some time after the saga has ended.
+    pub steps: Vec<Step>,
+    pub updated_at: Timestamp,
+}
+
+/// What was asked. It never changes.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Request {
+    pub movement: Movement,
+    pub origin: Origin,
+    /// When the message that started the saga was sent.
+    #[serde(with = "ts_microseconds")]
+    pub asked_at: Timestamp,
+    /// The saga gives up if its sources aren't all on hold by then.
+    #[serde(with = "ts_microseconds")]
+    pub reserve_by: Timestamp,
+}
+
+/// What has been settled along the way. It outlives the steps.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Decisions {
+    /// How much to take. Unless capture is manual, that is everything, from the start.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub captured: Option<Amount>,
+    /// From the moment that this is set, the saga runs backward.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub failure: Option<Failure>,
+    /// The provider's id of each card source's payment, by leg.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub payment_ids: BTreeMap<u8, String>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub interventions: Vec<Intervention>,
+    /// Whether the saga has told the transaction service anything yet.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub has_announced: bool,
+    /// Whether its failure left anything to undo.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub has_compensated: bool,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub has_ended: bool,
+}
+
+impl Saga {
+    pub fn movement(&self) -> &Movement {
+        &self.request.movement
+    }
+
+    pub fn sources(&self) -> Range<u8> {
+        0..self.movement().sources.len() as u8
+    }
+
+    pub fn destinations(&self) -> Range<u8> {
+        self.sources().end..self.movement().legs().count() as u8
+    }
+
+    pub fn party(&self, leg: u8) -> &Party {
+        &self.movement().leg(leg).party
+    }
+
+    /// What a leg really pays or receives. A partial capture fills the legs of each side in their
+    /// order, and leaves the last with less or nothing.
+    pub fn share(&self, leg: u8) -> Option<Amount> {
+        self.share_of(self.decisions.captured?, leg)
+    }
+
+    pub(super) fn share_of(&self, captured: Amount, leg: u8) -> Option<Amount> {
+        let first = if self.sources().contains(&leg) {
+            0
+        } else {
+            self.sources().end
+        };
+        let amount = |leg| self.movement().leg(leg).amount.minor_units();
+        let left = captured.minor_units() - (first..leg).map(amount).sum::<i64>();
+        Amount::new(left.min(amount(leg))).ok()
+    }
+
+    pub fn step(&self, name: StepName, leg: u8) -> Option<&Step> {
+        self.steps
+            .iter()
+            .find(|step| step.name == name && step.leg == leg)
+    }
+
+    pub fn status(&self) -> Status {
+        match (self.decisions.has_ended, &self.decisions.failure) {
+            (false, _) => Status::InProgress,
+            (true, None) => Status::Completed,
+            (true, Some(_)) => Status::Failed,
+        }
+    }
+
+    pub fn phase(&self) -> Phase {
+        if self.decisions.has_ended {
+            Phase::Done
+        } else if self
+            .steps
+            .iter()
+            .any(|step| step.status == StepStatus::Blocked)
+        {
+            Phase::NeedsAttention
+        } else if self.decisions.failure.is_some() {
+            Phase::Compensating
+        } else if self.steps.iter().any(Step::is_open) {
+            Phase::Running
+        } else {
+            Phase::AwaitingCapture
+        }
+    }
+
+    /// Nothing changes a saga that has ended, so its last change is its end.
+    pub fn finished_at(&self) -> Option<Timestamp> {
+        self.decisions.has_ended.then_some(self.updated_at)
+    }
+
+    pub fn standing(&self) -> Standing {
+        let (movement, status) = (self.movement(), self.status());
+        let has_captured = movement.kind == SagaType::Payment && status == Status::Completed;
+        let captured = self.sources().filter(|_| has_captured).filter_map(|leg| {
+            Some(Captured {
+                leg,
+                amount: self.share(leg)?,
+                payment_id: self.decisions.payment_ids.get(&leg).cloned(),
+            })
+        });
+        Standing {
+            saga_id: self.id,
+            version: self.version,
+            kind: movement.kind,
+            status,
+            phase: self.phase(),
+            amount: movement.amount,
+            currency: movement.currency,
+            captured: captured.collect(),
+            failure: self
+                .decisions
+                .failure
+                .clone()
+                .filter(|_| status == Status::Failed),
+            finished_at: self.finished_at(),
+        }
+    }
+
+    /// The point of no return is the first debit: it may take effect without our hearing of it.
+    pub(super) fn can_be_given_up(&self) -> bool {
+        !self.decisions.has_ended
+            && self.decisions.failure.is_none()
+            && self.steps.iter().all(|step| step.name == StepName::Reserve)
+    }
+}

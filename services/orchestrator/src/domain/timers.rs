@@ -1,0 +1,99 @@
+//! What the passing of time does: re-sends, the two deadlines, and new tries at parked steps.
+
+use chrono::TimeDelta;
+use remit_contracts::{Failure, FailureCode, Timestamp};
+
+use super::{Saga, Step, StepName, StepStatus, turn::Turn};
+
+const FIRST_RESEND: TimeDelta = TimeDelta::seconds(3);
+const LONGEST_BETWEEN_RESENDS: TimeDelta = TimeDelta::seconds(30);
+/// Short at first, since an unfreeze can overtake the refusal that parks a step.
+const FIRST_PARKED_RETRY: TimeDelta = TimeDelta::seconds(5);
+const LONGEST_BETWEEN_PARKED_RETRIES: TimeDelta = TimeDelta::minutes(10);
+
+pub(super) fn resend_delay(repeats: u32) -> TimeDelta {
+    doubled(FIRST_RESEND, repeats).min(LONGEST_BETWEEN_RESENDS)
+}
+
+pub(super) fn parked_delay(attempt: u32) -> TimeDelta {
+    doubled(FIRST_PARKED_RETRY, attempt - 1).min(LONGEST_BETWEEN_PARKED_RETRIES)
+}
+
+fn doubled(delay: TimeDelta, times: u32) -> TimeDelta {
+    delay * (1 << times.min(16))
+}
+
+impl Saga {
+    /// When to stop waiting for the ledger. The caller puts this off while replies are merely
+    /// queued, which puts off the reserve timeout too: a backlog must not fail sagas.
+    pub fn resend_at(&self) -> Option<Timestamp> {
+        let waiting = self.steps.iter().filter(|step| step.is_asking_ledger());
+        let resend_at = waiting.filter_map(|step| step.retry_at).min()?;
+        Some(
+            self.times_out_at()
+                .map_or(resend_at, |at| at.min(resend_at)),
+        )
+    }
+
+    /// When something is due, however the ledger is keeping up.
+    pub fn deadline_at(&self) -> Option<Timestamp> {
+        let timeout = self.times_out_at().filter(|_| self.resend_at().is_none());
+        let parked = self.steps.iter().filter(|step| is_parked(step));
+        let retries = parked.filter_map(|step| step.retry_at);
+        retries.chain(timeout).chain(self.expires_at()).min()
+    }
+
+    fn times_out_at(&self) -> Option<Timestamp> {
+        let is_reserving = self
+            .steps
+            .iter()
+            .any(|step| step.name == StepName::Reserve && step.is_open());
+        (is_reserving && self.can_be_given_up()).then_some(self.request.reserve_by)
+    }
+
+    pub(super) fn expires_at(&self) -> Option<Timestamp> {
+        let is_uncaptured = self.decisions.captured.is_none() && self.can_be_given_up();
+        self.movement().expires_at.filter(|_| is_uncaptured)
+    }
+}
+
+pub(super) fn is_parked(step: &Step) -> bool {
+    step.status == StepStatus::Blocked && !step.is_asking
+}
+
+impl Turn<'_> {
+    pub fn time_passed(&mut self) {
+        let now = self.now;
+        let has_passed = |time: Option<Timestamp>| time.is_some_and(|time| time <= now);
+
+        if has_passed(self.saga.expires_at()) {
+            let message = "the hold expired before the payment was captured";
+            self.fail(Failure::new(FailureCode::HoldExpired, message));
+        } else if has_passed(self.saga.times_out_at()) {
+            let message = "the sources could not be reserved in time";
+            self.fail(Failure::new(FailureCode::TimedOut, message));
+        }
+
+        for index in self.steps_where(|step| step.is_asking_ledger() && has_passed(step.retry_at)) {
+            self.repeat(index);
+        }
+        // These stay `blocked` meanwhile, so that the saga doesn't flicker in an operator's list.
+        for index in self.steps_where(|step| is_parked(step) && has_passed(step.retry_at)) {
+            self.try_afresh(index);
+        }
+    }
+
+    /// The same question again. If it was answered, the same answer comes back.
+    pub fn repeat(&mut self, index: usize) {
+        self.step_mut(index).repeats += 1;
+        self.ask(index);
+    }
+
+    /// A new attempt, which an earlier refusal doesn't bind.
+    pub fn try_afresh(&mut self, index: usize) {
+        let step = self.step_mut(index);
+        step.attempt += 1;
+        step.ledger_accepted = None;
+        self.ask(index);
+    }
+}

@@ -1,0 +1,142 @@
+//! The one write path for sagas: lock some, let them take turns, and commit them with their effects.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use remit_contracts::{AggregateType, Message, SagaId, Standing, Timestamp};
+use remit_messaging::{Change, Work};
+use remit_provider::Call;
+
+use crate::{
+    App,
+    domain::{Effect, Input, Saga},
+    store,
+};
+
+/// The actor in the log for what timers and the provider cause.
+const SYSTEM: &str = "remit:orchestrator";
+
+pub struct Batch<'a> {
+    app: &'a App,
+    pub work: Work,
+    pub now: Timestamp,
+    sagas: BTreeMap<SagaId, Saga>,
+    started: BTreeSet<SagaId>,
+    changed: BTreeSet<SagaId>,
+    calls: Vec<Call>,
+    announced: Vec<Standing>,
+    contradictions: Vec<(SagaId, String)>,
+}
+
+pub fn aggregate(id: SagaId) -> (AggregateType, uuid::Uuid) {
+    (AggregateType::Saga, id.0)
+}
+
+pub fn caused_by_system(command: &'static str, id: SagaId) -> Change {
+    Change::new(command, SYSTEM, aggregate(id))
+}
+
+impl<'a> Batch<'a> {
+    pub async fn lock(app: &'a App, mut work: Work, ids: Vec<SagaId>) -> sqlx::Result<Self> {
+        let sagas = store::sagas::lock(work.connection(), &ids).await?;
+        Ok(Self {
+            app,
+            work,
+            now: remit_runtime::now(),
+            sagas: sagas.into_iter().map(|saga| (saga.id, saga)).collect(),
+            started: BTreeSet::new(),
+            changed: BTreeSet::new(),
+            calls: Vec::new(),
+            announced: Vec::new(),
+            contradictions: Vec::new(),
+        })
+    }
+
+    pub fn saga(&mut self, id: SagaId) -> Option<&mut Saga> {
+        self.sagas.get_mut(&id)
+    }
+
+    pub fn add(&mut self, saga: Saga, effects: Vec<Effect>, cause: Change) -> sqlx::Result<()> {
+        let id = saga.id;
+        self.sagas.insert(id, saga);
+        self.started.insert(id);
+        self.carry_out(id, 0, effects, cause)
+    }
+
+    pub fn feed(&mut self, id: SagaId, input: Input, cause: Change) -> sqlx::Result<()> {
+        let Some(saga) = self.sagas.get_mut(&id) else {
+            let detail = format!("{} arrived for a saga that doesn't exist", cause.command);
+            self.contradictions.push((id, detail));
+            return Ok(());
+        };
+        let version_before = saga.version;
+        let effects = saga.handle(input, self.now);
+        self.carry_out(id, version_before, effects, cause)
+    }
+
+    /// Takes on the effects of a turn that the saga has just had.
+    pub fn carry_out(
+        &mut self,
+        id: SagaId,
+        version_before: i32,
+        effects: Vec<Effect>,
+        cause: Change,
+    ) -> sqlx::Result<()> {
+        let saga = &self.sagas[&id];
+        let origin = || saga.request.origin.clone();
+        for effect in effects {
+            match effect {
+                Effect::Command(command) => {
+                    self.work
+                        .publish(&Message::new(id.0, origin(), self.now, command))?
+                }
+                Effect::Announce { standing, asked_at } => {
+                    let event = Message {
+                        asked_at,
+                        ..Message::new(id.0, origin(), self.now, standing)
+                    };
+                    self.work.publish(&event)?;
+                    self.announced.push(event.data);
+                }
+                Effect::Call(call) => self.calls.push(call),
+                Effect::Contradiction(detail) => self.contradictions.push((id, detail)),
+            }
+        }
+
+        let has_changed = saga.version != version_before;
+        if has_changed && !self.started.contains(&id) {
+            self.changed.insert(id);
+        }
+        self.work.log(Change {
+            version_before: version_before.into(),
+            version_after: saga.version.into(),
+            outcome: match (has_changed, saga.decisions.has_ended) {
+                (false, _) => cause.outcome,
+                (true, false) => saga.phase().as_str(),
+                (true, true) => saga.status().as_str(),
+            },
+            failure_reason: saga.decisions.failure.as_ref().map(|failure| failure.code),
+            ..cause
+        });
+        Ok(())
+    }
+
+    pub async fn commit(mut self) -> sqlx::Result<()> {
+        let pick =
+            |ids: &BTreeSet<SagaId>| ids.iter().map(|id| &self.sagas[id]).collect::<Vec<_>>();
+        let connection = self.work.connection();
+        store::sagas::insert(connection, &pick(&self.started)).await?;
+        store::sagas::update(connection, &pick(&self.changed)).await?;
+        store::provider_calls::store(connection, &self.calls).await?;
+        store::contradictions::record(connection, &self.contradictions).await?;
+        self.work.commit().await?;
+
+        self.app.watch.announce(&self.announced);
+        if !self.calls.is_empty() {
+            self.app.calls_stored.notify_one();
+        }
+        for (id, detail) in self.contradictions {
+            tracing::error!(correlation_id = %id, detail, "a reply contradicts its saga");
+        }
+        Ok(())
+    }
+}

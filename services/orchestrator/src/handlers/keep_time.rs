@@ -1,0 +1,34 @@
+//! Wakes the sagas whose deadline has come, or whose command seems to be lost.
+//!
+//! When each is due is in its row, so the spacing is the same with any number of replicas.
+
+use remit_messaging::Pace;
+use remit_runtime::Process;
+
+use super::batch::{Batch, caused_by_system};
+use crate::{App, domain::Input, store};
+
+const MOST_DEADLINES_PER_ROUND: usize = 1000;
+
+pub fn start(process: &Process, app: &App) {
+    let timed = app.clone();
+    (app.database).every(process, "saga timers", Pace::ROUND, move || {
+        wake_due_sagas(timed.clone())
+    });
+}
+
+async fn wake_due_sagas(app: App) -> sqlx::Result<()> {
+    let now = remit_runtime::now();
+    let resends = app.pace.next_round(now);
+    let due =
+        store::sagas::due(&app.database.writes, now, MOST_DEADLINES_PER_ROUND, resends).await?;
+    if due.is_empty() {
+        return Ok(());
+    }
+
+    let mut batch = Batch::lock(&app, app.messaging.begin().await?, due.clone()).await?;
+    for id in due {
+        batch.feed(id, Input::TimePassed, caused_by_system("TimePassed", id))?;
+    }
+    batch.commit().await
+}

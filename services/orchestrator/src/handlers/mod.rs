@@ -1,0 +1,9 @@
+//! One module per use case. Only these begin and commit transactions.
+
+mod apply_replies;
+mod batch;
+pub mod call_provider;
+pub mod instruct;
+pub mod keep_time;
+pub mod prune_steps;
+mod start_sagas;

@@ -1,0 +1,37 @@
+//! Starts a saga for each request. A request for a known saga gets its standing instead.
+
+use remit_contracts::{Message, Movement};
+use remit_messaging::{Change, Handles};
+
+use super::batch::{Batch, aggregate};
+use crate::{
+    App,
+    domain::{Input, Saga},
+};
+
+impl Handles<Movement> for App {
+    async fn handle(&self, messages: &[&Message<Movement>]) -> sqlx::Result<()> {
+        let mut work = self.messaging.begin().await?;
+        let requests = work.skip_processed(messages).await?;
+        let ids = requests.iter().map(|request| request.saga_id()).collect();
+        let mut batch = Batch::lock(self, work, ids).await?;
+
+        for request in requests {
+            let id = request.saga_id();
+            let cause = Change::caused_by(request, aggregate(id));
+            if batch.saga(id).is_some() {
+                batch.feed(
+                    id,
+                    Input::AskedAgain {
+                        asked_at: request.time,
+                    },
+                    cause,
+                )?;
+            } else {
+                let (saga, effects) = Saga::start(request, self.reserve_timeout, batch.now);
+                batch.add(saga, effects, cause)?;
+            }
+        }
+        batch.commit().await
+    }
+}

@@ -1,0 +1,288 @@
+//! Telling a saga what to do: capture and cancel for the business, retry and resolve for operators.
+
+use std::time::Duration;
+
+use axum::{
+    Json,
+    extract::State,
+    http::StatusCode,
+    response::{IntoResponse, Response},
+};
+use remit_contracts::{
+    AccountId, Amount, Phase, SagaId, SagaType, Service, Standing, Status, Transaction,
+    ledger::{AccountStatus, AccountSummary},
+};
+use remit_web::{
+    Body, Caller, Description, Id, Metadata, Operator, Problem, Staff, Text, Wait,
+    answer_with_transaction,
+    idempotency::{OptionalKey, Replayed},
+};
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::{saga_view::SagaView, sagas::visible_saga};
+use crate::{
+    App,
+    domain::{Instruction, Note, Rejection},
+    handlers::instruct::{Error, Request, instruct},
+};
+
+/// An instruction can overtake its saga. It then waits this long, rather than be refused.
+const CATCH_UP: Wait = Wait(Duration::from_secs(4));
+
+#[derive(Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+#[schema(example = json!({"amount": 700}))]
+pub struct CapturePayment {
+    /// By default, all that is on hold.
+    amount: Option<Amount>,
+    /// Kept in the saga's history.
+    description: Option<Description>,
+    /// Kept in the saga's history.
+    metadata: Option<Metadata>,
+}
+
+/// Capture a payment
+///
+/// Takes from the sources in their order, and releases the rest.
+#[utoipa::path(post, path = "/payments/{id}/capture", tag = "Moving money",
+    params(("id" = SagaId, Path), OptionalKey, Wait), request_body = Option<CapturePayment>, responses(
+    (status = 202, description = "The capture is stored, and the payment will end", body = Transaction),
+    (status = 200, description = "The payment ended while you waited", body = Transaction),
+    (status = 409, description = "`INVALID_STATE`: the payment is not awaiting capture"),
+))]
+pub async fn capture_payment(
+    State(app): State<App>,
+    Staff(caller): Staff,
+    Id(id): Id<SagaId>,
+    key: OptionalKey,
+    wait: Wait,
+    Body(body): Body<CapturePayment>,
+) -> Result<Response, Problem> {
+    let request = Request {
+        keyed: key.with(&caller, &format!("payments/{id}/capture"), &body),
+        id,
+        instruction: Instruction::Capture {
+            amount: body.amount,
+        },
+        note: note(&caller, body.description, body.metadata),
+    };
+    instruct_payment(&app, &caller, request, wait).await
+}
+
+#[derive(Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+#[schema(example = json!({"description": "Out of stock"}))]
+pub struct CancelPayment {
+    /// Kept in the saga's history.
+    description: Option<Description>,
+    /// Kept in the saga's history.
+    metadata: Option<Metadata>,
+}
+
+/// Cancel a payment
+///
+/// Releases everything. The payment ends `failed`, with the code `CANCELED`.
+#[utoipa::path(post, path = "/payments/{id}/cancel", tag = "Moving money",
+    params(("id" = SagaId, Path), OptionalKey, Wait), request_body = Option<CancelPayment>, responses(
+    (status = 202, description = "The cancel is stored, and the payment will end", body = Transaction),
+    (status = 200, description = "The payment ended while you waited", body = Transaction),
+    (status = 409, description = "`INVALID_STATE`: the payment is captured, or has failed"),
+))]
+pub async fn cancel_payment(
+    State(app): State<App>,
+    Staff(caller): Staff,
+    Id(id): Id<SagaId>,
+    key: OptionalKey,
+    wait: Wait,
+    Body(body): Body<CancelPayment>,
+) -> Result<Response, Problem> {
+    let request = Request {
+        keyed: key.with(&caller, &format!("payments/{id}/cancel"), &body),
+        id,
+        instruction: Instruction::Cancel,
+        note: note(&caller, body.description, body.metadata),
+    };
+    instruct_payment(&app, &caller, request, wait).await
+}
+
+async fn instruct_payment(
+    app: &App,
+    caller: &Caller,
+    request: Request,
+    wait: Wait,
+) -> Result<Response, Problem> {
+    // Asked first, so that if its owner can't be reached, nothing has been done.
+    let id = request.id;
+    let transaction = app.peers.transactions(vec![id]).await?.pop();
+    let transaction = transaction.ok_or_else(|| Problem::not_found("payment", id))?;
+    if transaction.kind != SagaType::Payment {
+        return Err(Error::from(Rejection::NotAPayment(transaction.kind)).into());
+    }
+    let (standing, replayed) = instruct_and_wait(app, caller, request, wait).await?;
+    Ok(answer_with_transaction(
+        transaction.standing_as(&standing),
+        wait,
+        replayed,
+    ))
+}
+
+#[derive(Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+#[schema(example = json!({"reason": "The payee has made room"}))]
+pub struct RetrySaga {
+    reason: Option<Description>,
+}
+
+/// Retry a saga
+///
+/// Sends every open step again now. It can't make money move twice.
+#[utoipa::path(post, path = "/sagas/{id}/retry", tag = "Operations",
+    params(("id" = SagaId, Path), OptionalKey, Wait), request_body = Option<RetrySaga>, responses(
+    (status = 202, description = "The saga, which is still in progress", body = SagaView),
+    (status = 200, description = "The saga, which has ended since", body = SagaView),
+    (status = 409, description = "`INVALID_STATE`: the saga has no open step"),
+))]
+pub async fn retry_saga(
+    State(app): State<App>,
+    Operator(caller): Operator,
+    Id(id): Id<SagaId>,
+    key: OptionalKey,
+    wait: Wait,
+    Body(body): Body<RetrySaga>,
+) -> Result<Response, Problem> {
+    visible_saga(&app, &caller, id).await?;
+    let request = Request {
+        keyed: key.with(&caller, &format!("sagas/{id}/retry"), &body),
+        id,
+        instruction: Instruction::Retry,
+        note: note(&caller, body.reason, None),
+    };
+    instruct_saga(&app, &caller, request, wait).await
+}
+
+#[derive(Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+#[schema(example = json!({"account_id": "019b3c52-7a10-7cc1-8a3e-5d2f0b6e4a11", "reason": "The payer's account is closed; held in suspense"}))]
+pub struct ResolveSaga {
+    /// The account to pay instead.
+    account_id: AccountId,
+    reason: Text<1, 500>,
+    /// Needed if several legs are parked.
+    leg: Option<u8>,
+}
+
+/// Resolve a saga
+///
+/// Pays a parked leg to another account. If the leg's own account takes it first, the step shows
+/// no `resolution`. The saga ends `failed` if it was compensating, and else `completed`.
+#[utoipa::path(post, path = "/sagas/{id}/resolve", tag = "Operations",
+    params(("id" = SagaId, Path), OptionalKey, Wait), request_body = ResolveSaga, responses(
+    (status = 202, description = "The saga, which is still in progress", body = SagaView),
+    (status = 200, description = "The saga, which has ended since", body = SagaView),
+    (status = 409, description = "`INVALID_STATE`: no such leg is parked"),
+))]
+pub async fn resolve_saga(
+    State(app): State<App>,
+    Operator(caller): Operator,
+    Id(id): Id<SagaId>,
+    key: OptionalKey,
+    wait: Wait,
+    Body(body): Body<ResolveSaga>,
+) -> Result<Response, Problem> {
+    let saga = visible_saga(&app, &caller, id).await?;
+    if saga.phase == Phase::NeedsAttention {
+        check_can_receive(&app, body.account_id, &saga).await?;
+    }
+    let request = Request {
+        keyed: key.with(&caller, &format!("sagas/{id}/resolve"), &body),
+        id,
+        instruction: Instruction::Resolve {
+            account_id: body.account_id,
+            leg: body.leg,
+        },
+        note: note(&caller, Some(body.reason), None),
+    };
+    instruct_saga(&app, &caller, request, wait).await
+}
+
+/// Only so that a mistake is reported at once. The ledger checks again when it pays.
+async fn check_can_receive(app: &App, id: AccountId, saga: &SagaView) -> Result<(), Problem> {
+    let account: Option<AccountSummary> = app.peers.ask(Service::Account, "account", &id).await?;
+    let problem = match account {
+        None => "names no account".to_owned(),
+        Some(account) if account.currency != saga.currency => {
+            format!(
+                "names an account in {}, and the saga is in {}",
+                account.currency, saga.currency
+            )
+        }
+        Some(account) if account.status != AccountStatus::Active => {
+            format!("names an account that is {}", account.status)
+        }
+        Some(_) => return Ok(()),
+    };
+    Err(Problem::invalid("account_id", problem))
+}
+
+async fn instruct_saga(
+    app: &App,
+    caller: &Caller,
+    request: Request,
+    wait: Wait,
+) -> Result<Response, Problem> {
+    let id = request.id;
+    let (_, replayed) = instruct_and_wait(app, caller, request, wait).await?;
+    let saga = visible_saga(app, caller, id).await?;
+    let status = match saga.status {
+        Status::InProgress => StatusCode::ACCEPTED,
+        Status::Completed | Status::Failed => StatusCode::OK,
+    };
+    Ok((status, replayed, Json(saga)).into_response())
+}
+
+async fn instruct_and_wait(
+    app: &App,
+    caller: &Caller,
+    request: Request,
+    wait: Wait,
+) -> Result<(Standing, Replayed), Error> {
+    let id = request.id;
+    let (standing, replayed) = match instruct(app, caller, request.clone()).await {
+        Err(Error::NotStarted | Error::Rejected(Rejection::NotAuthorized)) => {
+            app.watch.until_at_rest(id, CATCH_UP).await;
+            instruct(app, caller, request).await?
+        }
+        outcome => outcome?,
+    };
+    if standing.phase.is_at_rest() {
+        return Ok((standing, replayed));
+    }
+    Ok((
+        app.watch.until_at_rest(id, wait).await.unwrap_or(standing),
+        replayed,
+    ))
+}
+
+fn note(caller: &Caller, reason: Option<impl Into<String>>, metadata: Option<Metadata>) -> Note {
+    Note {
+        by: caller.subject.clone(),
+        reason: reason.map(Into::into),
+        metadata: metadata.unwrap_or_default().0,
+    }
+}
+
+impl From<Error> for Problem {
+    fn from(error: Error) -> Self {
+        match error {
+            Error::NotStarted => Self::unavailable(&error.to_string()),
+            Error::KeyReused(error) => error.into(),
+            Error::Rejected(rule @ (Rejection::MoreThanHeld(_) | Rejection::UnpayableShare(_))) => {
+                Self::invalid("amount", rule)
+            }
+            Error::Rejected(rule @ Rejection::WhichLeg) => Self::invalid("leg", rule),
+            Error::Rejected(rule) => Self::invalid_state(rule),
+            Error::Database(error) => error.into(),
+        }
+    }
+}

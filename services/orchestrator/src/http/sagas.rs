@@ -1,0 +1,96 @@
+//! Reading sagas.
+
+use axum::{Json, extract::State};
+use remit_contracts::{Phase, SagaId, SagaType, Standing, Status};
+use remit_web::{Caller, Id, Lookup, Page, Paging, Params, Problem, Wait};
+use serde::Deserialize;
+use utoipa::IntoParams;
+
+use super::saga_view::SagaView;
+use crate::{
+    App,
+    domain::Saga,
+    store::{self, sagas::Filter},
+};
+
+/// Read a saga
+///
+/// Poll this until `status` is no longer `in_progress`. It is exact at once: `completed` means
+/// that any later read of the accounts shows the money.
+#[utoipa::path(get, path = "/sagas/{id}", tag = "Sagas", params(("id" = SagaId, Path), Wait), responses(
+    (status = 200, description = "The saga", body = SagaView),
+))]
+pub async fn get_saga(
+    State(app): State<App>,
+    caller: Caller,
+    Id(id): Id<SagaId>,
+    wait: Wait,
+) -> Result<Json<SagaView>, Problem> {
+    let saga = visible_saga(&app, &caller, id).await?;
+    if saga.phase.is_at_rest() || wait == Wait::default() {
+        return Ok(Json(saga));
+    }
+    app.watch.until_at_rest(id, wait).await;
+    let latest = store::sagas::find(&app.database.reads, id).await?;
+    Ok(Json(latest.map_or(saga, SagaView::from)))
+}
+
+/// An id that we don't know may still be on its way to us, so its owner is asked.
+pub async fn visible_saga(app: &App, caller: &Caller, id: SagaId) -> Result<SagaView, Problem> {
+    let saga = match store::sagas::find(&app.database.reads, id).await? {
+        Some(saga) => Some(saga.into()),
+        None => app
+            .peers
+            .transactions(vec![id])
+            .await?
+            .pop()
+            .map(SagaView::accepted),
+    };
+    saga.filter(|saga| caller.may_see(saga.customer.as_deref()))
+        .ok_or_else(|| Problem::not_found("saga", id))
+}
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub struct SagaFilter {
+    status: Option<Status>,
+    phase: Option<Phase>,
+    #[serde(rename = "type")]
+    kind: Option<SagaType>,
+}
+
+/// List sagas
+///
+/// A customer sees those that it started. A saga is listed once it has left the phase `accepted`;
+/// until then, it is only among the transactions.
+#[utoipa::path(get, path = "/sagas", tag = "Sagas", params(SagaFilter, Paging), responses(
+    (status = 200, description = "Sagas, newest first", body = Page<SagaView>),
+))]
+pub async fn list_sagas(
+    State(app): State<App>,
+    caller: Caller,
+    Params(SagaFilter {
+        status,
+        phase,
+        kind,
+    }): Params<SagaFilter>,
+    Params(paging): Params<Paging>,
+) -> Result<Json<Page<SagaView>>, Problem> {
+    let filter = Filter {
+        status,
+        phase,
+        kind,
+        customer: caller.customer(),
+    };
+    let sagas = store::sagas::list(&app.database.reads, &filter, &paging).await?;
+    let sagas = sagas.into_iter().map(SagaView::from).collect();
+    Ok(Json(paging.page(sagas, |saga: &SagaView| saga.id.0)))
+}
+
+pub async fn look_up_standings(
+    State(app): State<App>,
+    Json(lookup): Json<Lookup>,
+) -> Result<Json<Vec<Standing>>, Problem> {
+    let sagas = store::sagas::find_all(&app.database.reads, &lookup.ids).await?;
+    Ok(Json(sagas.iter().map(Saga::standing).collect()))
+}

@@ -1,0 +1,61 @@
+//! How far it got: runs each saga to its end, through the ledger and the payment provider.
+
+pub mod domain;
+mod handlers;
+mod http;
+mod store;
+
+use std::sync::Arc;
+
+use axum::Router;
+use chrono::TimeDelta;
+use remit_contracts::{Movement, Service, ledger::AccountEvent};
+use remit_messaging::{Messaging, Pace};
+use remit_runtime::{Database, Process, StartError, settings};
+use remit_web::{Peers, Watch};
+use sqlx::migrate::Migrator;
+use tokio::sync::Notify;
+
+use crate::handlers::call_provider::Provider;
+
+static MIGRATOR: Migrator = sqlx::migrate!("../../migrations/orchestrator");
+
+#[derive(Clone)]
+struct App {
+    database: Database,
+    messaging: Messaging,
+    peers: Peers,
+    provider: Option<Provider>,
+    watch: Watch,
+    pace: Pace,
+    /// Rung after a commit that stores a provider call.
+    calls_stored: Arc<Notify>,
+    reserve_timeout: TimeDelta,
+}
+
+pub fn start(process: &Process) -> Result<Router, StartError> {
+    let database = Database::open(process, Service::Orchestrator, &MIGRATOR)?;
+    let reads = database.reads.clone();
+    let app = App {
+        messaging: Messaging::start(process, Service::Orchestrator, &database)?,
+        peers: Peers::from_settings()?,
+        provider: Provider::from_settings()?,
+        watch: Watch::start(process, &database, move |ids| {
+            store::sagas::at_rest(reads.clone(), ids)
+        }),
+        pace: Pace::default(),
+        calls_stored: Arc::default(),
+        reserve_timeout: TimeDelta::from_std(settings::seconds(
+            "REMIT_RESERVE_TIMEOUT_SECONDS",
+            300,
+        )?)?,
+        database,
+    };
+
+    app.messaging.consume::<Movement>(app.clone());
+    app.messaging.consume::<AccountEvent>(app.clone());
+    handlers::keep_time::start(process, &app);
+    handlers::call_provider::start(process, &app);
+    handlers::prune_steps::start(process, &app)?;
+    http::api().serve(app.clone(), &app.database)
+}

@@ -1,0 +1,5 @@
+//! The orchestrator's SQL, checked at compile time.
+
+pub mod contradictions;
+pub mod provider_calls;
+pub mod sagas;

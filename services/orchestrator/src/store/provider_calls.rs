@@ -1,0 +1,100 @@
+//! The stored intent behind each call to the provider, and its outcome.
+
+use std::time::Duration;
+
+use remit_contracts::Timestamp;
+use remit_provider::{Call, Outcome, Tries};
+use remit_runtime::column;
+use sqlx::{PgConnection, PgPool, types::Json};
+
+pub struct Claimed {
+    pub call: Call,
+    pub tries: Tries,
+}
+
+/// A call that is stored already, and has no outcome yet, becomes due now.
+pub async fn store(connection: &mut PgConnection, calls: &[Call]) -> sqlx::Result<()> {
+    if calls.is_empty() {
+        return Ok(());
+    }
+    let calls = calls.iter();
+    sqlx::query!(
+        "INSERT INTO provider_calls (saga_id, leg, attempt, operation, call)
+         SELECT * FROM unnest($1::uuid[], $2::smallint[], $3::integer[], $4::text[], $5::jsonb[])
+         ON CONFLICT (saga_id, leg, attempt, operation) DO UPDATE SET next_try_at = now()
+         WHERE provider_calls.outcome IS NULL",
+        &column(&calls, |call| call.saga_id.0),
+        &column(&calls, |call| i16::from(call.leg)),
+        &column(&calls, |call| call.attempt.cast_signed()),
+        column(&calls, |call| call.operation.name()) as _,
+        column(&calls, Json) as _,
+    )
+    .execute(connection)
+    .await?;
+    Ok(())
+}
+
+/// Leases calls that are due, and counts the try before it is made.
+pub async fn claim(pool: &PgPool, limit: usize, lease: Duration) -> sqlx::Result<Vec<Claimed>> {
+    sqlx::query!(
+        r#"WITH due AS MATERIALIZED (
+               SELECT saga_id, leg, attempt, operation FROM provider_calls
+               WHERE next_try_at <= now() ORDER BY next_try_at LIMIT $1 FOR UPDATE SKIP LOCKED
+           )
+           UPDATE provider_calls AS calls
+           SET tries = tries + 1, next_try_at = now() + make_interval(secs => $2)
+           FROM due
+           WHERE (calls.saga_id, calls.leg, calls.attempt, calls.operation)
+               = (due.saga_id, due.leg, due.attempt, due.operation)
+           RETURNING call AS "call: Json<Call>", tries, created_at"#,
+        limit as i64,
+        lease.as_secs_f64(),
+    )
+    .map(|row| Claimed {
+        call: row.call.0,
+        tries: Tries {
+            earlier: row.tries.cast_unsigned() - 1,
+            first_at: row.created_at,
+        },
+    })
+    .fetch_all(pool)
+    .await
+}
+
+/// The first outcome stands.
+pub async fn settle(
+    connection: &mut PgConnection,
+    call: &Call,
+    outcome: &Outcome,
+) -> sqlx::Result<()> {
+    update(connection, call, Some(outcome), None).await
+}
+
+pub async fn put_off(
+    connection: &mut PgConnection,
+    call: &Call,
+    until: Timestamp,
+) -> sqlx::Result<()> {
+    update(connection, call, None, Some(until)).await
+}
+
+async fn update(
+    connection: &mut PgConnection,
+    call: &Call,
+    outcome: Option<&Outcome>,
+    next_try_at: Option<Timestamp>,
+) -> sqlx::Result<()> {
+    sqlx::query!(
+        "UPDATE provider_calls SET outcome = $5, next_try_at = $6
+         WHERE (saga_id, leg, attempt, operation) = ($1, $2, $3, $4) AND outcome IS NULL",
+        call.saga_id.0,
+        i16::from(call.leg),
+        call.attempt.cast_signed(),
+        call.operation.name(),
+        outcome.map(Json) as _,
+        next_try_at,
+    )
+    .execute(connection)
+    .await?;
+    Ok(())
+}

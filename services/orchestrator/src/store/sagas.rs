@@ -1,0 +1,222 @@
+//! The `saga_states` table. The JSON columns are the saga; the others are derived, for finding it.
+
+use std::time::Duration;
+
+use remit_contracts::{AccountId, Phase, SagaId, SagaType, Standing, Status, Timestamp};
+use remit_messaging::Allowance;
+use remit_runtime::{column, json_column};
+use remit_web::Paging;
+use sqlx::{PgConnection, PgPool, types::Json};
+
+use crate::domain::{Decisions, Request, Saga, Step};
+
+struct Row {
+    id: SagaId,
+    version: i32,
+    request: Json<Request>,
+    decisions: Json<Decisions>,
+    steps: Option<Json<Vec<Step>>>,
+    updated_at: Timestamp,
+}
+
+impl From<Row> for Saga {
+    fn from(row: Row) -> Self {
+        Self {
+            id: row.id,
+            version: row.version,
+            request: row.request.0,
+            decisions: row.decisions.0,
+            steps: row.steps.map(|steps| steps.0).unwrap_or_default(),
+            updated_at: row.updated_at,
+        }
+    }
+}
+
+/// Selects whole sagas; the rest of the statement says which.
+macro_rules! select_sagas {
+    ($rest:literal, $($argument:expr),* $(,)?) => {
+        sqlx::query_as!(
+            Row,
+            r#"SELECT id AS "id: SagaId", version, request AS "request: Json<Request>",
+                      decisions AS "decisions: Json<Decisions>", steps AS "steps: Json<Vec<Step>>",
+                      updated_at
+               FROM saga_states "# + $rest,
+            $($argument),*
+        )
+        .map(Saga::from)
+    };
+}
+
+/// In id order, so that no two batches deadlock.
+pub async fn lock(connection: &mut PgConnection, ids: &[SagaId]) -> sqlx::Result<Vec<Saga>> {
+    let ids = column(&ids.iter(), |id| id.0);
+    select_sagas!("WHERE id = ANY ($1) ORDER BY id FOR NO KEY UPDATE", &ids)
+        .fetch_all(connection)
+        .await
+}
+
+pub async fn find_all(pool: &PgPool, ids: &[SagaId]) -> sqlx::Result<Vec<Saga>> {
+    let ids = column(&ids.iter(), |id| id.0);
+    select_sagas!("WHERE id = ANY ($1)", &ids)
+        .fetch_all(pool)
+        .await
+}
+
+pub async fn find(pool: &PgPool, id: SagaId) -> sqlx::Result<Option<Saga>> {
+    Ok(find_all(pool, &[id]).await?.pop())
+}
+
+pub async fn at_rest(pool: PgPool, ids: Vec<SagaId>) -> sqlx::Result<Vec<Standing>> {
+    let ids = column(&ids.iter(), |id| id.0);
+    select_sagas!(
+        "WHERE id = ANY ($1) AND phase NOT IN ('running', 'compensating')",
+        &ids
+    )
+    .map(|saga| saga.standing())
+    .fetch_all(&pool)
+    .await
+}
+
+#[derive(Default)]
+pub struct Filter<'a> {
+    pub status: Option<Status>,
+    pub phase: Option<Phase>,
+    pub kind: Option<SagaType>,
+    pub customer: Option<&'a str>,
+}
+
+pub async fn list(pool: &PgPool, filter: &Filter<'_>, paging: &Paging) -> sqlx::Result<Vec<Saga>> {
+    // Saying what `running` implies lets the planner use the small index of open sagas.
+    let implied = (filter.phase == Some(Phase::Running)).then_some(Status::InProgress);
+    select_sagas!(
+        "WHERE ($1::text IS NULL OR status = $1)
+           AND ($2::text IS NULL OR phase = $2)
+           AND ($3::text IS NULL OR type = $3)
+           AND ($4::text IS NULL OR customer = $4)
+           AND id < $5
+         ORDER BY id DESC LIMIT $6",
+        filter.status.or(implied).map(Status::as_str),
+        filter.phase.map(Phase::as_str),
+        filter.kind.map(SagaType::as_str),
+        filter.customer,
+        paging.before_id(),
+        paging.rows_to_fetch(),
+    )
+    .fetch_all(pool)
+    .await
+}
+
+/// Fails if another replica has started one of them meanwhile; the retry then finds it.
+pub async fn insert(connection: &mut PgConnection, sagas: &[&Saga]) -> sqlx::Result<()> {
+    if sagas.is_empty() {
+        return Ok(());
+    }
+    let sagas = sagas.iter().copied();
+    sqlx::query!(
+        "INSERT INTO saga_states (id, version, status, phase, resend_at, deadline_at, updated_at,
+                                  decisions, steps, created_at, type, customer, request)
+         SELECT * FROM unnest($1::uuid[], $2::integer[], $3::text[], $4::text[], $5::timestamptz[],
+                              $6::timestamptz[], $7::timestamptz[], $8::text[]::json[],
+                              $9::text[]::json[], $10::timestamptz[], $11::text[], $12::text[],
+                              $13::text[]::json[])",
+        &column(&sagas, |saga| saga.id.0),
+        &column(&sagas, |saga| saga.version),
+        column(&sagas, |saga| saga.status().as_str()) as _,
+        column(&sagas, |saga| saga.phase().as_str()) as _,
+        column(&sagas, Saga::resend_at) as _,
+        column(&sagas, Saga::deadline_at) as _,
+        &column(&sagas, |saga| saga.updated_at),
+        &json_column(&sagas, |saga| &saga.decisions)?,
+        &json_column(&sagas, |saga| &saga.steps)?,
+        &column(&sagas, |saga| saga.movement().created_at),
+        column(&sagas, |saga| saga.movement().kind.as_str()) as _,
+        column(&sagas, |saga| &saga.movement().customer) as _,
+        &json_column(&sagas, |saga| &saga.request)?,
+    )
+    .execute(connection)
+    .await?;
+    Ok(())
+}
+
+pub async fn update(connection: &mut PgConnection, sagas: &[&Saga]) -> sqlx::Result<()> {
+    if sagas.is_empty() {
+        return Ok(());
+    }
+    let sagas = sagas.iter().copied();
+    sqlx::query!(
+        "UPDATE saga_states
+         SET version = new.version, status = new.status, phase = new.phase, resend_at = new.resend_at,
+             deadline_at = new.deadline_at, updated_at = new.updated_at,
+             decisions = new.decisions::json, steps = new.steps::json,
+             waiting_for = string_to_array(nullif(new.waiting_for, ''), ',')::uuid[]
+         FROM unnest($1::uuid[], $2::integer[], $3::text[], $4::text[], $5::timestamptz[],
+                     $6::timestamptz[], $7::timestamptz[], $8::text[], $9::text[], $10::text[])
+              AS new (id, version, status, phase, resend_at, deadline_at, updated_at, decisions,
+                      steps, waiting_for)
+         WHERE saga_states.id = new.id",
+        &column(&sagas, |saga| saga.id.0),
+        &column(&sagas, |saga| saga.version),
+        column(&sagas, |saga| saga.status().as_str()) as _,
+        column(&sagas, |saga| saga.phase().as_str()) as _,
+        column(&sagas, Saga::resend_at) as _,
+        column(&sagas, Saga::deadline_at) as _,
+        &column(&sagas, |saga| saga.updated_at),
+        &json_column(&sagas, |saga| &saga.decisions)?,
+        &json_column(&sagas, |saga| &saga.steps)?,
+        // Postgres has no array of arrays of different lengths.
+        &column(&sagas, |saga| column(&saga.waiting_for().iter(), AccountId::to_string).join(",")),
+    )
+    .execute(connection)
+    .await?;
+    Ok(())
+}
+
+pub async fn due(
+    pool: &PgPool,
+    now: Timestamp,
+    most_deadlines: usize,
+    resends: Allowance,
+) -> sqlx::Result<Vec<SagaId>> {
+    sqlx::query_scalar!(
+        r#"(SELECT id AS "id!: SagaId" FROM saga_states WHERE deadline_at <= $1 ORDER BY deadline_at LIMIT $2)
+           UNION
+           (SELECT id FROM saga_states WHERE resend_at <= $3 ORDER BY resend_at LIMIT $4)"#,
+        now,
+        most_deadlines as i64,
+        resends.due_by,
+        resends.limit as i64,
+    )
+    .fetch_all(pool)
+    .await
+}
+
+pub async fn waiting_for(
+    connection: &mut PgConnection,
+    account: AccountId,
+    limit: i64,
+) -> sqlx::Result<Vec<SagaId>> {
+    sqlx::query_scalar!(
+        r#"SELECT id AS "id: SagaId" FROM saga_states
+           WHERE phase = 'needs_attention' AND $1 = ANY (waiting_for) LIMIT $2"#,
+        account.0,
+        limit,
+    )
+    .fetch_all(connection)
+    .await
+}
+
+pub async fn prune_steps(pool: PgPool, keep: Duration, limit: i64) -> sqlx::Result<u64> {
+    let pruned = sqlx::query!(
+        "UPDATE saga_states SET steps = NULL
+         WHERE id = ANY (ARRAY(
+             SELECT id FROM saga_states
+             WHERE phase = 'done' AND steps IS NOT NULL
+               AND updated_at < now() - make_interval(secs => $1)
+             ORDER BY updated_at LIMIT $2 FOR NO KEY UPDATE SKIP LOCKED))",
+        keep.as_secs_f64(),
+        limit,
+    )
+    .execute(&pool)
+    .await?;
+    Ok(pruned.rows_affected())
+}
