@@ -8,8 +8,8 @@ use std::{collections::VecDeque, panic::AssertUnwindSafe, time::Duration};
 
 use futures_util::FutureExt;
 use remit_contracts::{Message, Payload};
-use remit_runtime::{Backoff, explain, is_outage};
-use tokio::time::{Instant, sleep_until, timeout};
+use remit_runtime::{Backoff, explain, is_outage, unless_silent};
+use tokio::time::{Instant, sleep_until};
 
 use crate::{
     Messaging,
@@ -21,8 +21,6 @@ const RETRIES: u32 = 3;
 const RETRY_DELAY: Duration = Duration::from_secs(1);
 /// With this many messages set aside, the consumer reads no more until some are dealt with.
 const MOST_SET_ASIDE: usize = 1000;
-/// Longer than `statement_timeout`, so that it only ever fires on a connection that went silent.
-const HANDLER_TIMEOUT: Duration = Duration::from_secs(30);
 
 pub trait Handles<T>: Send + Sync + 'static {
     /// Handles a whole batch in one transaction: all of it, or on an error none.
@@ -163,12 +161,11 @@ where
 {
     let mut backoff = Backoff::default();
     loop {
-        let outage = match timeout(HANDLER_TIMEOUT, AssertUnwindSafe(work()).catch_unwind()).await {
-            Ok(Ok(Ok(()))) => return Ok(()),
-            Ok(Ok(Err(error))) if is_outage(&error) => explain(&error),
-            Ok(Ok(Err(error))) => return Err(explain(&error)),
-            Ok(Err(_)) => return Err("the handler panicked".to_owned()),
-            Err(_) => "Postgres did not answer".to_owned(),
+        let outage = match AssertUnwindSafe(unless_silent(work())).catch_unwind().await {
+            Ok(Ok(())) => return Ok(()),
+            Ok(Err(error)) if is_outage(&error) => explain(&error),
+            Ok(Err(error)) => return Err(explain(&error)),
+            Err(_) => return Err("the handler panicked".to_owned()),
         };
         tracing::warn!(error = outage, "paused");
         backoff.pause().await;

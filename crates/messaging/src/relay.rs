@@ -15,7 +15,7 @@ use rdkafka::{
     message::{Header, OwnedHeaders},
     producer::{FutureProducer, FutureRecord},
 };
-use remit_runtime::{Database, Process, explain};
+use remit_runtime::{Database, Process, explain, unless_silent};
 use tokio::sync::{OwnedSemaphorePermit, Semaphore, mpsc};
 
 use crate::{
@@ -91,7 +91,7 @@ impl Relay {
         database.migrated().await;
         loop {
             let taken: Vec<i64> = self.taken().iter().copied().collect();
-            let due = outbox::claim_due(&database.writes, &taken, ROWS_PER_SWEEP)
+            let due = unless_silent(outbox::claim_due(&database.writes, &taken, ROWS_PER_SWEEP))
                 .await
                 .inspect_err(|error| {
                     tracing::warn!(error = explain(error), "can't read the outbox")
@@ -130,10 +130,11 @@ impl Relay {
                 }
             }
 
-            let mut settled = outbox::delete(&database.writes, &delivered).await;
+            let mut settled = unless_silent(outbox::delete(&database.writes, &delivered)).await;
             if let Some(error) = errors.first() {
                 tracing::warn!(rows = failed.len(), error, "can't publish");
-                settled = settled.and(outbox::back_off(&database.writes, &failed, &errors).await);
+                let backed_off = outbox::back_off(&database.writes, &failed, &errors);
+                settled = settled.and(unless_silent(backed_off).await);
             }
             if let Err(error) = settled {
                 tracing::warn!(error = explain(&error), "can't settle outbox rows");

@@ -5,13 +5,12 @@ use std::time::Duration;
 use crate::{
     Database, Process, explain,
     settings::{self, SettingError},
+    unless_silent,
 };
 
 /// Small enough that a step holds its locks for milliseconds.
 const ROWS_PER_PRUNING_STEP: i64 = 2000;
 const BETWEEN_PRUNING_STEPS: Duration = Duration::from_millis(20);
-/// Longer than `statement_timeout`, so that it only ever fires on a connection that went silent.
-const ROUND_TIMEOUT: Duration = Duration::from_secs(30);
 
 impl Database {
     /// Runs `round` again and again, `pause` apart. A round that fails is logged and left to the
@@ -71,11 +70,8 @@ impl Database {
         process.spawn(name, async move {
             database.migrated().await;
             loop {
-                let pause = match tokio::time::timeout(ROUND_TIMEOUT, round()).await {
-                    Ok(outcome) => outcome.map_err(|error| explain(&error)),
-                    Err(_) => Err("Postgres did not answer".to_owned()),
-                };
-                let pause = pause.unwrap_or_else(|error| {
+                let pause = unless_silent(round()).await.unwrap_or_else(|error| {
+                    let error = explain(&error);
                     tracing::warn!(task = name, error, "a background round failed");
                     pause_after_failure
                 });

@@ -13,6 +13,7 @@ use tokio_util::sync::CancellationToken;
 use crate::{
     Backoff, Condition, Process, explain,
     settings::{self, SettingError},
+    silence::{Pinger, no_answer},
 };
 
 const ACQUIRE_TIMEOUT: Duration = Duration::from_secs(5);
@@ -62,9 +63,10 @@ impl Database {
             .application_name(&format!("remit-{service}"))
             .disable_statement_logging();
         let size = settings::count("REMIT_DATABASE_POOL_SIZE", 8)?;
+        let pinger = Pinger::default();
         let database = Self {
-            reads: pool(options.clone(), size, service, READ_SESSION),
-            writes: pool(options.clone(), size, service, WRITE_SESSION),
+            reads: pool(options.clone(), size, service, READ_SESSION, &pinger),
+            writes: pool(options.clone(), size, service, WRITE_SESSION, &pinger),
             migrated: CancellationToken::new(),
         };
 
@@ -77,7 +79,7 @@ impl Database {
                 backoff.pause().await;
             }
             watched.migrated.cancel();
-            watched.keep_probing(&condition).await;
+            watched.keep_probing(&condition, &pinger).await;
         });
         Ok(database)
     }
@@ -90,29 +92,40 @@ impl Database {
         self.migrated.cancelled().await;
     }
 
-    async fn keep_probing(&self, condition: &Condition) {
+    async fn keep_probing(&self, condition: &Condition, pinger: &Pinger) {
         loop {
-            let ping = async { self.reads.acquire().await?.ping().await };
-            match tokio::time::timeout(ACQUIRE_TIMEOUT, ping).await {
-                Ok(Ok(())) => condition.met(),
-                Ok(Err(error)) => condition.unmet(explain(&error)),
-                Err(_) => condition.unmet("no answer"),
+            let ping = async { pinger.ping(&mut *self.reads.acquire().await?).await };
+            match ping.await {
+                Ok(()) => condition.met(),
+                Err(error) => condition.unmet(explain(&error)),
             }
             tokio::time::sleep(PROBE_EVERY).await;
         }
     }
 }
 
-fn pool(options: PgConnectOptions, size: u32, service: Service, tuning: &'static str) -> PgPool {
+fn pool(
+    options: PgConnectOptions,
+    size: u32,
+    service: Service,
+    tuning: &'static str,
+    pinger: &Pinger,
+) -> PgPool {
+    let (on_acquire, on_release) = (pinger.clone(), pinger.clone());
     PgPoolOptions::new()
         .max_connections(size)
         .acquire_timeout(ACQUIRE_TIMEOUT)
         // A ping per checkout would add a round trip to every batch.
         .test_before_acquire(false)
-        .before_acquire(|connection, age| {
+        .before_acquire(move |connection, age| {
+            let pinger = on_acquire.clone();
             Box::pin(async move {
-                Ok(age.idle_for < PING_WHEN_IDLE_FOR || connection.ping().await.is_ok())
+                Ok(age.idle_for < PING_WHEN_IDLE_FOR || pinger.ping(connection).await.is_ok())
             })
+        })
+        .after_release(move |connection, _| {
+            let pinger = on_release.clone();
+            Box::pin(async move { Ok(pinger.ping_if_in_doubt(connection).await.is_ok()) })
         })
         .after_connect(move |connection, _| {
             Box::pin(async move {
@@ -132,7 +145,8 @@ async fn migrate(
     service: Service,
     migrator: &Migrator,
 ) -> Result<(), MigrateError> {
-    let mut connection = options.connect().await?;
+    let connected = tokio::time::timeout(ACQUIRE_TIMEOUT, options.connect()).await;
+    let mut connection = connected.map_err(|_| no_answer())??;
     enter_schema(&mut connection, service).await?;
     migrator.run_direct(None, &mut connection, false).await?;
     Ok(connection.close().await?)

@@ -7,6 +7,7 @@ mod health;
 mod logs;
 mod process;
 pub mod settings;
+mod silence;
 
 use chrono::SubsecRound;
 use remit_contracts::Timestamp;
@@ -15,6 +16,7 @@ pub use backoff::Backoff;
 pub use database::{Database, column, is_outage, json_column};
 pub use health::{Condition, Health};
 pub use process::{Process, StartError, run};
+pub use silence::unless_silent;
 
 /// The time, cut to the microseconds that Postgres keeps, so that it reads back unchanged.
 pub fn now() -> Timestamp {

@@ -8,7 +8,7 @@ use std::time::Duration;
 use chrono::TimeDelta;
 use futures_util::{StreamExt, stream::FuturesUnordered};
 use remit_provider::{Call, Outcome, Stripe, Tries, Unsettled};
-use remit_runtime::{Process, StartError, explain, settings};
+use remit_runtime::{Process, StartError, explain, settings, unless_silent};
 
 use super::batch::{Batch, caused_by_system};
 use crate::{
@@ -63,9 +63,8 @@ async fn run(process: Process, app: App, provider: Provider) {
         app.database.migrated().await;
         loop {
             let room = provider.concurrency - running.len();
-            let due =
-                store::provider_calls::claim(&app.database.writes, room, provider.lease).await;
-            let due = due.inspect_err(|error| {
+            let due = store::provider_calls::claim(&app.database.writes, room, provider.lease);
+            let due = unless_silent(due).await.inspect_err(|error| {
                 tracing::warn!(error = explain(error), "can't read provider calls")
             });
             for claimed in due.unwrap_or_default() {
@@ -94,7 +93,7 @@ async fn try_once(app: App, stripe: Stripe, claimed: Claimed) {
     let (correlation_id, operation) = (call.saga_id, call.operation.name());
     let result = stripe.perform(&call, tries).await;
     // If this fails, the lease runs out and the next try finds out the same again.
-    if let Err(error) = record(&app, call, tries, result).await {
+    if let Err(error) = unless_silent(record(&app, call, tries, result)).await {
         tracing::warn!(%correlation_id, operation, error = explain(&error), "can't record a provider call");
     }
 }

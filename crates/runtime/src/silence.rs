@@ -1,0 +1,58 @@
+//! Connections that go silent without closing, as they do when Postgres fails over to another host.
+//!
+//! sqlx has neither keepalives nor read timeouts, so whatever uses such a connection would wait
+//! until the kernel gives up, a quarter of an hour later or never.
+
+use std::{
+    io,
+    sync::{Arc, Mutex, MutexGuard, PoisonError},
+    time::{Duration, Instant},
+};
+
+use sqlx::{Connection, PgConnection};
+use tokio::time::timeout;
+
+/// Longer than `statement_timeout`, so that it only ever fires on a connection that went silent.
+const WORK_TIMEOUT: Duration = Duration::from_secs(30);
+const PING_TIMEOUT: Duration = Duration::from_secs(2);
+/// By then, all work that began on a silent connection has been given up.
+const DOUBT_LASTS: Duration = WORK_TIMEOUT.saturating_mul(2);
+
+/// Gives up on database work that gets no answer, with an error that counts as an outage.
+pub async fn unless_silent<T>(work: impl Future<Output = sqlx::Result<T>>) -> sqlx::Result<T> {
+    (timeout(WORK_TIMEOUT, work).await).unwrap_or_else(|_| Err(no_answer()))
+}
+
+pub(crate) fn no_answer() -> sqlx::Error {
+    io::Error::new(io::ErrorKind::TimedOut, "Postgres did not answer").into()
+}
+
+/// Remembers when a ping last went unanswered.
+#[derive(Clone, Default)]
+pub(crate) struct Pinger {
+    last_silence: Arc<Mutex<Option<Instant>>>,
+}
+
+impl Pinger {
+    pub async fn ping(&self, connection: &mut PgConnection) -> sqlx::Result<()> {
+        let answer = timeout(PING_TIMEOUT, connection.ping()).await;
+        answer.unwrap_or_else(|_| {
+            *self.last_silence() = Some(Instant::now());
+            Err(no_answer())
+        })
+    }
+
+    /// The pool pings a connection that is given back, with no time limit, so a silent one would
+    /// keep its place for good. This finds those first, and costs nothing while all is well.
+    pub async fn ping_if_in_doubt(&self, connection: &mut PgConnection) -> sqlx::Result<()> {
+        let is_in_doubt = (self.last_silence()).is_some_and(|at| at.elapsed() < DOUBT_LASTS);
+        if is_in_doubt {
+            self.ping(connection).await?;
+        }
+        Ok(())
+    }
+
+    fn last_silence(&self) -> MutexGuard<'_, Option<Instant>> {
+        (self.last_silence.lock()).unwrap_or_else(PoisonError::into_inner)
+    }
+}
