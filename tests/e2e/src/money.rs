@@ -1,0 +1,188 @@
+//! Accounts and movements, for tests in which making them is not the point.
+
+use serde_json::{Value, json};
+use uuid::Uuid;
+
+use crate::{Remit, eventually};
+
+pub const VISA: &str = "pm_card_visa";
+pub const DECLINED_CARD: &str = "pm_card_visa_chargeDeclined";
+
+#[derive(Clone, Debug)]
+pub struct Account {
+    pub id: String,
+    pub owner: String,
+    pub currency: String,
+}
+
+/// A name that no other test has.
+pub fn unique(prefix: &str) -> String {
+    format!("{prefix}-{}", Uuid::new_v4().simple())
+}
+
+#[track_caller]
+pub fn id_of(resource: &Value) -> String {
+    match resource["id"].as_str() {
+        Some(id) => id.to_owned(),
+        None => panic!("no id in {resource}"),
+    }
+}
+
+/// `body` with `fields` added or replaced.
+pub fn with(mut body: Value, fields: Value) -> Value {
+    for (name, value) in fields.as_object().expect("an object") {
+        body[name] = value.clone();
+    }
+    body
+}
+
+pub fn transfer(from: &Account, to: &Account, amount: i64) -> Value {
+    json!({"from_account_id": from.id, "to_account_id": to.id, "amount": amount, "currency": from.currency})
+}
+
+/// Of outside money. A withdrawal has the same body.
+pub fn topup(account: &Account, amount: i64) -> Value {
+    json!({"account_id": account.id, "amount": amount, "currency": account.currency})
+}
+
+pub fn payment(to: &Account, sources: &[Value]) -> Value {
+    json!({"to_account_id": to.id, "currency": to.currency, "sources": sources})
+}
+
+pub fn from_account(account: &Account, amount: i64) -> Value {
+    json!({"type": "account", "account_id": account.id, "amount": amount})
+}
+
+pub fn from_card(payment_method: &str, amount: i64) -> Value {
+    json!({"type": "card", "payment_method": payment_method, "amount": amount})
+}
+
+impl Remit {
+    /// An account of a new owner, topped up to `balance`.
+    pub async fn account(&self, currency: &str, balance: i64) -> Account {
+        self.account_of(&unique("owner"), currency, balance).await
+    }
+
+    pub async fn account_of(&self, owner: &str, currency: &str, balance: i64) -> Account {
+        let body = json!({"owner": owner, "currency": currency});
+        let account = Account {
+            id: id_of(&self.service().post("/accounts", &body).await.expect(201)),
+            owner: owner.to_owned(),
+            currency: currency.to_owned(),
+        };
+        if balance > 0 {
+            self.complete("/topups", &topup(&account, balance)).await;
+        }
+        account
+    }
+
+    /// `GET /accounts/{id}`.
+    pub async fn read(&self, account: &Account) -> Value {
+        let path = format!("/accounts/{}", account.id);
+        self.service().get(path).await.expect(200)
+    }
+
+    pub async fn balance(&self, account: &Account) -> i64 {
+        self.funds(account).await.0
+    }
+
+    /// The balance, and how much of it is reserved.
+    pub async fn funds(&self, account: &Account) -> (i64, i64) {
+        let account = self.read(account).await;
+        let number = |field: &str| account[field].as_i64().expect("a number");
+        (number("balance"), number("reserved"))
+    }
+
+    /// The statement as kinds and signed amounts, oldest first: `["credit 1000", "debit -300"]`.
+    pub async fn statement(&self, account: &Account) -> Vec<String> {
+        let path = format!("/accounts/{}/entries", account.id);
+        let entries = self.service().list(path).await;
+        let line = |entry: &Value| {
+            let kind = entry["kind"].as_str().expect("a kind");
+            format!("{kind} {}", entry["amount"])
+        };
+        entries.iter().rev().map(line).collect()
+    }
+
+    pub async fn freeze(&self, account: &Account) {
+        self.change_status(account, "freeze").await;
+    }
+
+    pub async fn unfreeze(&self, account: &Account) {
+        self.change_status(account, "unfreeze").await;
+    }
+
+    pub async fn close(&self, account: &Account) {
+        self.change_status(account, "close").await;
+    }
+
+    async fn change_status(&self, account: &Account, action: &str) {
+        let path = format!("/accounts/{}/{action}", account.id);
+        self.operator().post(path, &json!({})).await.expect(200);
+    }
+
+    /// Posts a movement as the service, and answers with its id.
+    pub async fn start(&self, path: &str, body: &Value) -> String {
+        let accepted = self.service().post(path, body).fresh_key().await;
+        id_of(&accepted.expect(202))
+    }
+
+    /// Runs a movement to its end, and answers with the transaction.
+    pub async fn run(&self, path: &str, body: &Value) -> Value {
+        self.outcome(&self.start(path, body).await).await
+    }
+
+    /// Runs a movement that must complete, and answers with its id.
+    pub async fn complete(&self, path: &str, body: &Value) -> String {
+        let transaction = self.run(path, body).await;
+        assert_eq!(transaction["status"], "completed", "{transaction}");
+        id_of(&transaction)
+    }
+
+    /// Runs a movement that must fail with `code`, and answers with its id.
+    pub async fn fail(&self, path: &str, body: &Value, code: &str) -> String {
+        let transaction = self.run(path, body).await;
+        assert_eq!(transaction["status"], "failed", "{transaction}");
+        assert_eq!(transaction["failure"]["code"], code, "{transaction}");
+        id_of(&transaction)
+    }
+
+    /// Starts `payment` with manual capture, and answers with its id once it awaits capture.
+    pub async fn authorize(&self, payment: &Value) -> String {
+        let body = with(payment.clone(), json!({"capture": "manual"}));
+        let id = self.start("/payments", &body).await;
+        self.saga_in(&id, "awaiting_capture").await;
+        id
+    }
+
+    /// `GET /sagas/{id}`.
+    pub async fn saga(&self, id: &str) -> Value {
+        let path = format!("/sagas/{id}");
+        self.operator().get(path).await.expect(200)
+    }
+
+    /// Waits for a saga to reach `phase`, such as `done`, and answers with the saga.
+    pub async fn saga_in(&self, id: &str, phase: &str) -> Value {
+        eventually(&format!("the phase {phase}"), async || {
+            let saga = self.operator().get(format!("/sagas/{id}")).await;
+            if saga.body["phase"] == phase {
+                return Ok(saga.body);
+            }
+            assert_ne!(saga.body["phase"], "done", "never {phase}: {saga:?}");
+            Err(saga)
+        })
+        .await
+    }
+
+    /// Waits for a transaction to show its end, and answers with it.
+    pub async fn outcome(&self, id: &str) -> Value {
+        eventually("the transaction to end", async || {
+            let read = self.operator().get(format!("/transactions/{id}")).await;
+            match read.body["status"].as_str() {
+                Some("completed" | "failed") => Ok(read.body),
+                _ => Err(read),
+            }
+        })
+        .await
+    }
+}

@@ -1,0 +1,150 @@
+//! One test's handle on a running stack.
+
+use std::sync::Arc;
+
+use remit_stack::{Options, Service, Stack};
+use serde_json::Value;
+use sqlx::{Connection, PgConnection};
+use tokio::sync::{OnceCell, Semaphore, SemaphorePermit};
+
+use crate::{Caller, Kafka, PATIENCE, Provider, audit::Footprint};
+
+/// Each stack has a JVM, a Postgres server and five services.
+static ROOM_FOR_PRIVATE_STACKS: Semaphore = Semaphore::const_new(2);
+
+/// Never dropped. The stack's watchdog ends it, and removes its folder, when this process ends.
+static SHARED: OnceCell<Result<Arc<Stack>, String>> = OnceCell::const_new();
+
+/// Make one per test, and hand it to whatever needs it: it notes what the test has touched.
+pub struct Remit {
+    stack: Arc<Stack>,
+    http: reqwest::Client,
+    pub(crate) footprint: Footprint,
+    private: Option<SemaphorePermit<'static>>,
+}
+
+impl Remit {
+    /// The stack that all tests share, started on first use. Other tests are at work on it, so
+    /// break nothing, and look only at your own accounts.
+    pub async fn shared() -> Self {
+        let start = || async {
+            let stack = Stack::start(Options::temporary()).await;
+            stack.map(Arc::new).map_err(|error| error.to_string())
+        };
+        match SHARED.get_or_init(start).await {
+            Ok(stack) => Self::on(Arc::clone(stack), None),
+            Err(error) => panic!("the shared stack did not start: {error}"),
+        }
+    }
+
+    /// A stack of the test's own, which goes when this is dropped. It takes some 10 s to start.
+    pub async fn private(options: Options) -> Self {
+        let room = ROOM_FOR_PRIVATE_STACKS.acquire().await.ok();
+        match Stack::start(options).await {
+            Ok(stack) => Self::on(Arc::new(stack), room),
+            Err(error) => panic!("the stack did not start: {error}"),
+        }
+    }
+
+    fn on(stack: Arc<Stack>, private: Option<SemaphorePermit<'static>>) -> Self {
+        // Pooled connections belong to one test's runtime, so each test has its own client.
+        let http = reqwest::Client::builder()
+            .no_proxy()
+            .tls_certs_only([])
+            .redirect(reqwest::redirect::Policy::none())
+            .timeout(PATIENCE)
+            .build()
+            .expect("an HTTP client");
+        Self {
+            stack,
+            http,
+            footprint: Footprint::default(),
+            private,
+        }
+    }
+
+    pub fn stack(&self) -> &Stack {
+        &self.stack
+    }
+
+    pub(crate) fn is_private(&self) -> bool {
+        self.private.is_some()
+    }
+
+    /// Has the subject `olive`.
+    pub fn operator(&self) -> Caller {
+        self.caller("operator", "olive")
+    }
+
+    /// Has the subject `backend`.
+    pub fn service(&self) -> Caller {
+        self.caller("service", "backend")
+    }
+
+    pub fn customer(&self, subject: &str) -> Caller {
+        self.caller("customer", subject)
+    }
+
+    pub fn caller(&self, role: &str, subject: &str) -> Caller {
+        let token = self.stack.token(role, subject).expect("a token");
+        self.anonymous().with_token(token)
+    }
+
+    pub fn anonymous(&self) -> Caller {
+        Caller::new(self.http.clone(), self.stack.url(), self.footprint.clone())
+    }
+
+    pub fn provider(&self) -> Provider {
+        let caller = self.anonymous().with_token(self.stack.provider_key());
+        Provider(caller.at(self.stack.provider_url()).outside_api())
+    }
+
+    pub fn kafka(&self) -> Kafka {
+        Kafka::new(self.stack.kafka_brokers())
+    }
+
+    /// A connection as `service`'s own role, which sees that service's tables unqualified.
+    pub async fn database(&self, service: Service) -> PgConnection {
+        let connection = PgConnection::connect(&self.stack.database_url(service)).await;
+        connection.unwrap_or_else(|error| panic!("can't connect as {}: {error}", service.name()))
+    }
+
+    /// All that the replicas of `service` have logged.
+    pub fn log_text(&self, service: Service) -> String {
+        let replicas = self.stack.replicas(service).iter();
+        replicas
+            .filter_map(|replica| std::fs::read(replica.log_path()).ok())
+            .map(|bytes| String::from_utf8_lossy(&bytes).into_owned())
+            .collect()
+    }
+
+    /// The JSON lines of [`log_text`](Self::log_text) that contain `text`.
+    pub fn log_lines(&self, service: Service, text: &str) -> Vec<Value> {
+        let log = self.log_text(service);
+        let lines = log.lines().filter(|line| line.contains(text));
+        lines
+            .filter_map(|line| serde_json::from_str(line).ok())
+            .collect()
+    }
+}
+
+/// The logs go with the stack, so a test that fails prints their last complaints.
+impl Drop for Remit {
+    fn drop(&mut self) {
+        if !std::thread::panicking() {
+            return;
+        }
+        for service in Service::ALL {
+            let log = self.log_text(service);
+            let is_complaint = |line: &&str| {
+                let line = line.to_ascii_lowercase();
+                ["\"level\":\"warn", "\"level\":\"error", "panicked"]
+                    .iter()
+                    .any(|mark| line.contains(mark))
+            };
+            for line in log.lines().rev().filter(is_complaint).take(5) {
+                eprintln!("{}: {line}", service.name());
+            }
+        }
+    }
+}
