@@ -55,7 +55,7 @@ CREATE TABLE legs (
     PRIMARY KEY (saga_id, leg)
 );
 
-CREATE INDEX holds ON legs (account_id) WHERE state = 'held';
+CREATE INDEX holds ON legs (account_id, saga_id) WHERE state = 'held';
 
 -- A posting moves money between its currency's transit account and one other: a customer's
 -- account, or settlement where account_id is null. That other side gains `amount` and transit

@@ -54,6 +54,11 @@ impl Paging {
         Timestamp::from_timestamp_micros(microseconds)
     }
 
+    /// The name of a paging parameter that the request has, if it has one.
+    pub fn given_parameter(&self) -> Option<&'static str> {
+        (self.limit.map(|_| "limit")).or(self.cursor.map(|_| "cursor"))
+    }
+
     pub fn page<T, Key: Into<Cursor>>(&self, mut rows: Vec<T>, key: impl Fn(&T) -> Key) -> Page<T> {
         let has_more = rows.len() > self.limit();
         rows.truncate(self.limit());

@@ -2,6 +2,7 @@
 
 mod accounts;
 mod books;
+mod statement_csv;
 mod statements;
 mod status;
 
@@ -24,6 +25,7 @@ pub fn api() -> Api<App> {
         .routes(routes!(status::close_account))
         .routes(routes!(status::list_status_changes))
         .routes(routes!(statements::list_entries))
+        .routes(routes!(statements::list_holds))
         .routes(routes!(statements::get_balance))
         .routes(routes!(books::get_trial_balance));
     let internal = Router::new().route("/account", post(accounts::look_up_account));

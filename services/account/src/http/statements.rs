@@ -1,16 +1,21 @@
-//! An account's entries, and its balance at a time.
+//! An account's entries, its holds, and its balance at a time.
 
-use axum::{Json, extract::State};
+use axum::{
+    Json,
+    extract::State,
+    http::{HeaderMap, header::VARY},
+    response::{IntoResponse, Response},
+};
 use chrono::{DateTime, Utc};
 use remit_contracts::{AccountId, Currency};
 use remit_web::{Caller, Id, Instant, Page, Paging, Params, Problem};
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
-use super::visible_account;
+use super::{statement_csv, visible_account};
 use crate::{
     App,
-    store::{self, entries::Entry},
+    store::{self, entries::Entry, holds::Hold},
 };
 
 #[derive(Deserialize, IntoParams)]
@@ -25,9 +30,15 @@ pub struct Period {
 }
 
 /// List an account's entries
+///
+/// With `Accept: text/csv`, the answer is the whole statement of the period, oldest first, and
+/// `limit` and `cursor` are refused.
 #[utoipa::path(get, path = "/accounts/{id}/entries", tag = "Accounts",
     params(("id" = AccountId, Path), Period, Paging), responses(
-    (status = 200, description = "Entries, newest first", body = Page<Entry>),
+    (status = 200, description = "Entries, newest first", content(
+        (Page<Entry> = "application/json"),
+        (String = "text/csv"),
+    )),
 ))]
 pub async fn list_entries(
     State(app): State<App>,
@@ -35,17 +46,42 @@ pub async fn list_entries(
     Id(id): Id<AccountId>,
     Params(period): Params<Period>,
     Params(paging): Params<Paging>,
-) -> Result<Json<Page<Entry>>, Problem> {
+    headers: HeaderMap,
+) -> Result<Response, Problem> {
+    let account = visible_account(&app, &caller, id).await?;
+    let (from, to) = (period.from.map(|from| from.0), period.to.map(|to| to.0));
+    let pool = app.database.reads;
+
+    let answer = if statement_csv::is_preferred(&headers) {
+        if let Some(parameter) = paging.given_parameter() {
+            let rule = "does not apply to CSV, which is never paged; use from and to";
+            return Err(Problem::invalid(parameter, rule));
+        }
+        statement_csv::stream(pool, id, account.currency, from, to).await?
+    } else {
+        let to = to.into_iter().chain(paging.before_time()).min();
+        let entries = store::entries::list(&pool, id, from, to, paging.rows_to_fetch()).await?;
+        Json(paging.page(entries, |entry| entry.created_at)).into_response()
+    };
+    Ok(([(VARY, "accept")], answer).into_response())
+}
+
+/// List an account's holds
+///
+/// Together they make up its `reserved`.
+#[utoipa::path(get, path = "/accounts/{id}/holds", tag = "Accounts",
+    params(("id" = AccountId, Path), Paging), responses(
+    (status = 200, description = "One hold per transaction, newest first", body = Page<Hold>),
+))]
+pub async fn list_holds(
+    State(app): State<App>,
+    caller: Caller,
+    Id(id): Id<AccountId>,
+    Params(paging): Params<Paging>,
+) -> Result<Json<Page<Hold>>, Problem> {
     visible_account(&app, &caller, id).await?;
-    let from = period.from.map(|from| from.0);
-    let to = period
-        .to
-        .map(|to| to.0)
-        .into_iter()
-        .chain(paging.before_time())
-        .min();
-    let entries = store::entries::list(&app.database.reads, id, from, to, paging.rows_to_fetch());
-    Ok(Json(paging.page(entries.await?, |entry| entry.created_at)))
+    let holds = store::holds::list(&app.database.reads, id, &paging).await?;
+    Ok(Json(paging.page(holds, |hold| hold.transaction_id.0)))
 }
 
 #[derive(Deserialize, IntoParams)]

@@ -51,6 +51,32 @@ pub async fn list(
     .await
 }
 
+/// The earliest `limit` entries from `from` up to and including `last`.
+pub async fn oldest_first(
+    pool: &PgPool,
+    account: AccountId,
+    from: Option<Timestamp>,
+    last: Timestamp,
+    limit: i64,
+) -> sqlx::Result<Vec<Entry>> {
+    sqlx::query_as!(
+        Entry,
+        r#"SELECT id, saga_id AS "transaction_id: SagaId", kind AS "kind: EntryKind", amount,
+                  balance_after AS "balance_after!",
+                  counterparty_account_id AS "counterparty_account_id: AccountId", description,
+                  created_at
+           FROM postings
+           WHERE account_id = $1 AND created_at BETWEEN coalesce($2::timestamptz, '-infinity') AND $3
+           ORDER BY created_at LIMIT $4"#,
+        account.0,
+        from,
+        last,
+        limit,
+    )
+    .fetch_all(pool)
+    .await
+}
+
 /// The balance after every entry up to and including `at`: one probe of an index.
 pub async fn balance_at(pool: &PgPool, account: AccountId, at: Timestamp) -> sqlx::Result<i64> {
     let balance = sqlx::query_scalar!(

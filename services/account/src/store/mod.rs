@@ -3,5 +3,6 @@
 pub mod accounts;
 pub mod entries;
 pub mod history;
+pub mod holds;
 pub mod ledger;
 pub mod trial_balance;
