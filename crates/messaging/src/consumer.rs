@@ -8,12 +8,18 @@ use std::{collections::VecDeque, panic::AssertUnwindSafe, time::Duration};
 
 use futures_util::FutureExt;
 use remit_contracts::{Message, Payload};
-use remit_runtime::{Backoff, explain, is_outage, unless_silent};
+use remit_runtime::{
+    Backoff, explain, is_outage,
+    metrics::{self, Batches},
+    unless_silent,
+};
 use tokio::time::{Instant, sleep_until};
 
 use crate::{
     Messaging,
     dead_letter::DeadLetter,
+    metrics::{DEAD_LETTERS, MESSAGE_DELAY},
+    spans,
     subscription::{Record, Subscription},
 };
 
@@ -37,6 +43,7 @@ struct Consumer<T, H> {
     messaging: Messaging,
     handler: H,
     set_aside: VecDeque<(Instant, Delivery<T>)>,
+    batches: Batches,
 }
 
 pub(crate) fn run<T: Payload>(
@@ -50,7 +57,9 @@ pub(crate) fn run<T: Payload>(
         messaging,
         handler,
         set_aside: VecDeque::new(),
+        batches: Batches::of(topic),
     };
+    DEAD_LETTERS.expect([topic]);
     async move {
         tokio::select! {
             () = consumer.messaging.database.migrated() => {}
@@ -76,6 +85,7 @@ pub(crate) fn run<T: Payload>(
 
 impl<T: Payload, H: Handles<T>> Consumer<T, H> {
     async fn accept(&mut self, records: Vec<Record>) {
+        let (size, began) = (records.len(), std::time::Instant::now());
         let mut batch = Vec::with_capacity(records.len());
         let mut undecodable = Vec::new();
         for record in records {
@@ -92,8 +102,12 @@ impl<T: Payload, H: Handles<T>> Consumer<T, H> {
                 Err(error) => undecodable.push(DeadLetter::new(T::TOPIC, record, &error, 1)),
             }
         }
+        if let Some(oldest) = batch.iter().map(|delivery| delivery.message.time).min() {
+            MESSAGE_DELAY.observe([T::TOPIC.as_str()], metrics::age(Some(oldest)));
+        }
         self.handle(batch).await;
         self.bury(&undecodable).await;
+        self.batches.record(size, began);
     }
 
     async fn retry_next(&mut self) {
@@ -135,7 +149,9 @@ impl<T: Payload, H: Handles<T>> Consumer<T, H> {
             error,
             "can't handle a message"
         );
+        spans::failed(message);
         if *failures <= RETRIES {
+            metrics::RETRIES.add(["handler"], 1);
             let due = Instant::now() + RETRY_DELAY;
             return self.set_aside.push_back((due, delivery));
         }
@@ -168,6 +184,7 @@ where
             Err(_) => return Err("the handler panicked".to_owned()),
         };
         tracing::warn!(error = outage, "paused");
+        metrics::RETRIES.add(["database"], 1);
         backoff.pause().await;
     }
 }

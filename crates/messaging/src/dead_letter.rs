@@ -7,6 +7,7 @@ use strum::VariantArray;
 use crate::{
     Messaging,
     consumer::insist,
+    metrics::DEAD_LETTERS,
     outbox::{Headers, Parcel},
     processed,
     subscription::{Record, Subscription},
@@ -126,6 +127,7 @@ pub(crate) async fn publish(messaging: &Messaging, letters: &[DeadLetter]) -> sq
     work.commit().await?;
 
     for letter in letters {
+        DEAD_LETTERS.add([letter.topic.as_str()], 1);
         tracing::error!(
             dead_letter_id = %letter.id,
             correlation_id = letter.saga_id.map(tracing::field::display),

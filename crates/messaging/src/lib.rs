@@ -7,10 +7,12 @@
 mod consumer;
 mod dead_letter;
 mod kafka;
+mod metrics;
 mod outbox;
 mod pace;
 mod processed;
 mod relay;
+mod spans;
 mod subscription;
 mod work;
 
@@ -22,6 +24,7 @@ pub use dead_letter::{DeadLetter, RecordsDeadLetters};
 pub use kafka::Kafka;
 pub use outbox::Backlog;
 pub use pace::{Allowance, Pace};
+pub use spans::Journey;
 pub use work::{Change, Work};
 
 /// One service's connection to the others.
@@ -43,6 +46,7 @@ impl Messaging {
         let kafka = Kafka::from_settings(service)?;
         let relay = relay::Relay::start(process, database, &kafka)?;
         processed::start_pruning(process, database)?;
+        metrics::start(database);
         Ok(Self {
             process: process.clone(),
             database: database.clone(),

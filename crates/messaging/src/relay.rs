@@ -15,7 +15,7 @@ use rdkafka::{
     message::{Header, OwnedHeaders},
     producer::{FutureProducer, FutureRecord},
 };
-use remit_runtime::{Database, Process, explain, unless_silent};
+use remit_runtime::{Database, Process, explain, metrics::RETRIES, unless_silent};
 use tokio::sync::{OwnedSemaphorePermit, Semaphore, mpsc};
 
 use crate::{
@@ -133,6 +133,7 @@ impl Relay {
             let mut settled = unless_silent(outbox::delete(&database.writes, &delivered)).await;
             if let Some(error) = errors.first() {
                 tracing::warn!(rows = failed.len(), error, "can't publish");
+                RETRIES.add(["publish"], failed.len());
                 let backed_off = outbox::back_off(&database.writes, &failed, &errors);
                 settled = settled.and(unless_silent(backed_off).await);
             }

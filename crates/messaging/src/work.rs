@@ -1,9 +1,9 @@
 //! One database transaction, with the messages that it publishes and the log lines that it earns.
 
-use std::time::Instant;
+use std::time::{Instant, SystemTime};
 
 use remit_contracts::{AggregateType, CONTENT_TYPE, FailureCode, Message, Payload, Topic};
-use remit_runtime::Database;
+use remit_runtime::{Database, traces::Parent};
 use sqlx::{PgConnection, Postgres, Transaction};
 use uuid::Uuid;
 
@@ -11,6 +11,7 @@ use crate::{
     outbox::{self, Bytes, Headers, Parcel},
     processed,
     relay::Relay,
+    spans::{self, Journey},
 };
 
 /// Keeps an outbox row, and so the relay's unit of memory, small.
@@ -24,9 +25,11 @@ pub struct Work {
     parcels: Vec<Parcel>,
     changes: Vec<(Change, usize)>,
     published_since_last_change: usize,
+    /// The trace of the last of those messages.
+    published_in: Option<Parent>,
 }
 
-/// What one command did to one aggregate: a line of the log.
+/// What one command did to one aggregate: a line of the log, and a span.
 #[derive(Clone, Debug)]
 pub struct Change {
     pub command: &'static str,
@@ -40,6 +43,9 @@ pub struct Change {
     pub version_after: i64,
     pub outcome: &'static str,
     pub failure_reason: Option<FailureCode>,
+    /// Without one, it belongs to the trace of the messages that it published.
+    pub trace: Option<Parent>,
+    pub journey: Option<Journey>,
 }
 
 impl Change {
@@ -57,6 +63,8 @@ impl Change {
             version_after: 0,
             outcome: "unchanged",
             failure_reason: None,
+            trace: None,
+            journey: None,
         }
     }
 
@@ -64,6 +72,8 @@ impl Change {
         Self {
             command_id: message.id.0,
             correlation_id: message.correlation_id,
+            trace: Parent::of(message.origin.traceparent.as_deref()),
+            journey: Some(Journey::of(message)),
             ..Self::new(message.data.event_type(), &message.origin.actor, aggregate)
         }
     }
@@ -79,6 +89,7 @@ impl Work {
             parcels: Vec::new(),
             changes: Vec::new(),
             published_since_last_change: 0,
+            published_in: None,
         })
     }
 
@@ -104,6 +115,7 @@ impl Work {
             .encode()
             .map_err(|error| sqlx::Error::Encode(error.into()))?;
         let key = message.key().to_string().into_bytes();
+        self.published_in = Parent::of(message.origin.traceparent.as_deref());
         self.publish_bytes(T::TOPIC, Some(key), Some(payload));
         Ok(())
     }
@@ -133,7 +145,8 @@ impl Work {
     }
 
     /// Logs `change` once it is committed, counting the messages published since the last one.
-    pub fn log(&mut self, change: Change) {
+    pub fn log(&mut self, mut change: Change) {
+        change.trace = change.trace.or(self.published_in.take());
         let published = std::mem::take(&mut self.published_since_last_change);
         self.changes.push((change, published));
     }
@@ -152,8 +165,11 @@ impl Work {
         for (id, parcel) in rows {
             self.relay.hand_over(id, parcel);
         }
-        let latency_us = self.began.elapsed().as_micros() as u64;
+        let latency = self.began.elapsed();
+        let latency_us = latency.as_micros() as u64;
+        let (began, batch_size) = (SystemTime::now() - latency, self.changes.len());
         for (change, outbox_messages) in self.changes {
+            spans::committed(&change, began, batch_size);
             tracing::info!(
                 command = change.command,
                 command_id = %change.command_id,
@@ -168,6 +184,7 @@ impl Work {
                 failure_reason = change.failure_reason.map(<&str>::from),
                 outbox_messages,
                 latency_us,
+                trace_id = change.trace.as_ref().map(Parent::trace_id),
                 "handled"
             );
         }

@@ -1,13 +1,16 @@
-//! What every Remit process needs: settings, logs, database pools, health and shutdown.
+//! What every Remit process needs: settings, logs, metrics, traces, database pools, health and shutdown.
 
 mod backoff;
 mod chores;
 mod database;
 mod health;
 mod logs;
+pub mod metrics;
 mod process;
+mod requests;
 pub mod settings;
 mod silence;
+pub mod traces;
 
 use chrono::SubsecRound;
 use remit_contracts::Timestamp;

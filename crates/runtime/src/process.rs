@@ -15,7 +15,7 @@ use tokio::{
 };
 use tokio_util::{sync::CancellationToken, task::TaskTracker};
 
-use crate::{Health, explain, logs, settings};
+use crate::{Health, explain, logs, metrics, requests, settings, traces};
 
 /// With [`FLUSH_LIMIT`], this keeps a stop under the 10 s that container runtimes allow.
 const DRAIN_LIMIT: Duration = Duration::from_secs(5);
@@ -76,6 +76,29 @@ impl Process {
         self.flushing.spawn(self.supervise(name, task));
     }
 
+    /// Answers requests on `address` until the process stops.
+    pub(crate) fn serve(
+        &self,
+        name: &'static str,
+        address: SocketAddr,
+        routes: Router,
+    ) -> Result<(), StartError> {
+        let listener = listen(address)
+            .map_err(|cause| format!("can't listen on {address}: {cause}"))?
+            .tap_io(|connection| {
+                // Only fails on a connection that is already dead.
+                let _ = connection.set_nodelay(true);
+            });
+        let server = axum::serve(listener, routes)
+            .with_graceful_shutdown(self.stopping.clone().cancelled_owned());
+        self.spawn_draining(name, async move {
+            if let Err(error) = server.await {
+                tracing::error!(%error, "the HTTP server failed");
+            }
+        });
+        Ok(())
+    }
+
     fn supervise<Task: Future<Output = ()> + Send + 'static>(
         &self,
         name: &'static str,
@@ -106,7 +129,7 @@ impl Process {
 
 /// The whole `main` of a service. `start` reads settings, spawns tasks and returns the routes.
 pub fn run(
-    name: &str,
+    name: &'static str,
     default_port: u16,
     start: impl FnOnce(&Process) -> Result<Router, StartError>,
 ) -> ExitCode {
@@ -124,6 +147,7 @@ pub fn run(
         std::mem::forget(runtime);
         outcome
     }();
+    traces::flush();
     logs::flush();
     match outcome {
         Ok(()) => ExitCode::SUCCESS,
@@ -146,7 +170,7 @@ fn usage(name: &str) -> String {
 }
 
 async fn serve(
-    name: &str,
+    name: &'static str,
     address: SocketAddr,
     start: impl FnOnce(&Process) -> Result<Router, StartError>,
 ) -> Result<(), StartError> {
@@ -155,20 +179,10 @@ async fn serve(
     logs::start()?;
 
     let process = Process::default();
-    let routes = start(&process)?.merge(process.health.routes());
-    let listener = listen(address)
-        .map_err(|cause| format!("can't listen on {address}: {cause}"))?
-        .tap_io(|connection| {
-            // Only fails on a connection that is already dead.
-            let _ = connection.set_nodelay(true);
-        });
-    let server = axum::serve(listener, routes)
-        .with_graceful_shutdown(process.stopping.clone().cancelled_owned());
-    process.spawn_draining("http", async move {
-        if let Err(error) = server.await {
-            tracing::error!(%error, "the HTTP server failed");
-        }
-    });
+    metrics::start(&process, name)?;
+    traces::start(name)?;
+    let routes = requests::observed(start(&process)?).merge(process.health.routes());
+    process.serve("http", address, routes)?;
     tracing::info!(service = name, %address, "listening");
 
     tokio::select! {

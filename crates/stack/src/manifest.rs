@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::io::ErrorKind;
+use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError};
 
@@ -25,6 +26,9 @@ pub struct Manifest {
     pub kafka: String,
     /// By service.
     pub database_urls: BTreeMap<String, String>,
+    /// Where `/metrics` is served, by child.
+    #[serde(default)]
+    pub metrics: BTreeMap<String, SocketAddr>,
     /// By child. One that is restarting keeps its last pid until it has a new one.
     pub pids: BTreeMap<String, u32>,
     #[serde(default, skip_serializing_if = "Option::is_none")]

@@ -7,6 +7,7 @@ use std::time::Duration;
 
 use tokio::process::Command;
 
+use crate::child::numbered;
 use crate::error::Doing;
 use crate::startup::Site;
 use crate::{Error, Result, host};
@@ -65,8 +66,9 @@ impl Service {
 
 /// Whether `variable` says where things are or how to get in, which only the stack may decide.
 pub(crate) fn is_wiring(variable: &str) -> bool {
-    const PREFIXES: [&str; 12] = [
+    const PREFIXES: [&str; 13] = [
         "REMIT_LISTEN",
+        "REMIT_METRICS_LISTEN",
         "REMIT_INSTANCE_ID",
         "REMIT_DATABASE_URL",
         "REMIT_KAFKA_",
@@ -85,6 +87,8 @@ pub(crate) fn is_wiring(variable: &str) -> bool {
 /// Where everything listens, as each service must be told.
 pub(crate) struct Wiring {
     pub replicas: BTreeMap<Service, Vec<SocketAddr>>,
+    /// The metrics of each gateway, which has them on a port of their own.
+    pub gateway_metrics: Vec<SocketAddr>,
     pub database_urls: BTreeMap<Service, String>,
     pub brokers: BTreeMap<Service, String>,
 }
@@ -93,6 +97,19 @@ impl Wiring {
     fn urls(&self, service: Service) -> impl Iterator<Item = String> {
         let addresses = self.replicas.get(&service).into_iter().flatten();
         addresses.map(|address| format!("http://{address}"))
+    }
+
+    /// Where each replica serves `/metrics`, by child.
+    pub fn metrics_addresses(&self) -> BTreeMap<String, SocketAddr> {
+        let services = Service::WITH_SCHEMA.map(|service| (service, &self.replicas[&service]));
+        let all = services
+            .into_iter()
+            .chain([(Service::Gateway, &self.gateway_metrics)]);
+        all.flat_map(|(service, addresses)| {
+            let addresses = addresses.iter().enumerate();
+            addresses.map(move |(index, &address)| (numbered(service.name(), index), address))
+        })
+        .collect()
     }
 
     /// The variables of every replica of `service`. An empty value stands for an unset variable.
@@ -161,6 +178,10 @@ impl Replica {
         let chosen = chosen.filter(|(only, ..)| only.is_none_or(|only| only == service));
 
         let mut env: BTreeMap<_, _> = standard.map(|(k, v)| (k.to_owned(), v)).collect();
+        if service == Service::Gateway {
+            let address = wiring.gateway_metrics[index].to_string();
+            env.insert("REMIT_METRICS_LISTEN".to_owned(), address);
+        }
         env.extend(
             chosen
                 .clone()

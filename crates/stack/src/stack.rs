@@ -28,6 +28,7 @@ pub struct Stack {
     pub(crate) kafka: Kafka,
     pub(crate) postgres: Vec<Postgres>,
     pub(crate) lease: Lease,
+    pub(crate) metrics: BTreeMap<String, SocketAddr>,
     pub(crate) signer: TokenSigner,
     pub(crate) ports: Mutex<Ports>,
 }
@@ -84,6 +85,11 @@ impl Stack {
     /// Kafka's bootstrap servers, past any proxy.
     pub fn kafka_brokers(&self) -> String {
         self.kafka.bootstrap_servers(None)
+    }
+
+    /// Where each service and gateway serves `/metrics`, by its child's name.
+    pub fn metrics_addresses(&self) -> &BTreeMap<String, SocketAddr> {
+        &self.metrics
     }
 
     /// The first replica of `service`.

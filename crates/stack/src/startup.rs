@@ -109,6 +109,8 @@ impl Stack {
         let site = &lease.0;
         let mut ports = Ports::claim()?;
         let replicas = service_addresses(&site.options, &mut ports)?;
+        let gateway_metrics = replicas[&Service::Gateway].iter().map(|_| ports.take());
+        let gateway_metrics = gateway_metrics.collect::<Result<_>>()?;
         let postgres = postgres_servers(site, &mut ports).await?;
 
         site.report("Starting Postgres and Kafka");
@@ -118,9 +120,10 @@ impl Stack {
         )?;
 
         site.report("Starting the services");
-        let wiring = wire(site, replicas, &postgres, &kafka);
+        let wiring = wire(site, replicas, gateway_metrics, &postgres, &kafka);
         let stack = Self {
             services: service_children(site, &wiring)?,
+            metrics: wiring.metrics_addresses(),
             signer: TokenSigner::new(&site.secrets.jwt)?,
             postgres,
             kafka,
@@ -163,6 +166,7 @@ impl Stack {
             database_urls: Service::WITH_SCHEMA
                 .map(|service| (service.name().to_owned(), self.database_url(service)))
                 .into(),
+            metrics: self.metrics.clone(),
             pids: BTreeMap::new(),
             provider: first_url(Service::Provider).map(|url| ProviderAccess {
                 url,
@@ -204,6 +208,7 @@ async fn postgres_servers(site: &Arc<Site>, ports: &mut Ports) -> Result<Vec<Pos
 fn wire(
     site: &Site,
     replicas: BTreeMap<Service, Vec<SocketAddr>>,
+    gateway_metrics: Vec<SocketAddr>,
     postgres: &[Postgres],
     kafka: &Kafka,
 ) -> Wiring {
@@ -218,6 +223,7 @@ fn wire(
     }
     Wiring {
         replicas,
+        gateway_metrics,
         database_urls,
         brokers: Service::WITH_SCHEMA
             .map(|service| (service, kafka.bootstrap_servers(Some(service))))

@@ -15,7 +15,7 @@ use axum::{
     routing::get,
 };
 use remit_contracts::ErrorCode;
-use remit_runtime::{Database, StartError};
+use remit_runtime::{Database, StartError, metrics};
 use utoipa_axum::router::OpenApiRouter;
 
 use crate::{
@@ -57,6 +57,7 @@ impl<S: Clone + Send + Sync + 'static> Api<S> {
         let routes = public
             .route_layer(from_fn_with_state(gate, admit_caller))
             .nest("/internal", internal)
+            .merge(metrics::routes())
             .route("/openapi.json", get(async move || Json(document)));
         Ok(with_problem_fallbacks(routes).with_state(state))
     }

@@ -4,9 +4,9 @@
 //! goes through at once. The work runs in a task of its own, so a caller that hangs up can't leave
 //! it half done.
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
-use remit_runtime::{Process, is_outage};
+use remit_runtime::{Process, is_outage, metrics::Batches};
 use tokio::sync::{mpsc, oneshot};
 
 use crate::Problem;
@@ -41,13 +41,16 @@ impl<In: Clone + Send + Sync + 'static, Out: Send + 'static> GroupCommit<In, Out
         Commit: Future<Output = sqlx::Result<Vec<Out>>> + Send,
     {
         let (queue, mut waiting) = mpsc::channel::<(In, Answer<Out>)>(MOST_QUEUED);
+        let batches = Batches::of(name);
         process.spawn(name, async move {
             let mut batch = Vec::new();
             while waiting.recv_many(&mut batch, MOST_PER_COMMIT).await > 0 {
+                let (size, began) = (batch.len(), Instant::now());
                 let mut groups = vec![std::mem::take(&mut batch)];
                 while let Some(group) = groups.pop() {
                     groups.extend(commit_or_split(group, &commit).await);
                 }
+                batches.record(size, began);
             }
         });
         Self { queue }

@@ -4,6 +4,7 @@ pub mod domain;
 mod handlers;
 mod http;
 mod store;
+mod telemetry;
 
 use std::sync::Arc;
 
@@ -52,6 +53,7 @@ pub fn start(process: &Process) -> Result<Router, StartError> {
         database,
     };
 
+    telemetry::start();
     app.messaging.consume::<Movement>(app.clone());
     app.messaging.consume::<AccountEvent>(app.clone());
     handlers::keep_time::start(process, &app);

@@ -9,7 +9,7 @@ use remit_provider::Call;
 use crate::{
     App,
     domain::{Effect, Input, Saga},
-    store,
+    store, telemetry,
 };
 
 /// The actor in the log for what timers and the provider cause.
@@ -25,6 +25,7 @@ pub struct Batch<'a> {
     calls: Vec<Call>,
     announced: Vec<Standing>,
     contradictions: Vec<(SagaId, String)>,
+    retries_before: u64,
 }
 
 pub fn aggregate(id: SagaId) -> (AggregateType, uuid::Uuid) {
@@ -42,6 +43,7 @@ impl<'a> Batch<'a> {
             app,
             work,
             now: remit_runtime::now(),
+            retries_before: telemetry::retries(&sagas),
             sagas: sagas.into_iter().map(|saga| (saga.id, saga)).collect(),
             started: BTreeSet::new(),
             changed: BTreeSet::new(),
@@ -115,6 +117,7 @@ impl<'a> Batch<'a> {
                 (true, true) => saga.status().as_str(),
             },
             failure_reason: saga.decisions.failure.as_ref().map(|failure| failure.code),
+            trace: telemetry::trace_of(saga),
             ..cause
         });
         Ok(())
@@ -130,6 +133,9 @@ impl<'a> Batch<'a> {
         store::contradictions::record(connection, &self.contradictions).await?;
         self.work.commit().await?;
 
+        let changed = self.started.union(&self.changed).map(|id| &self.sagas[id]);
+        let retries = telemetry::retries(self.sagas.values()).saturating_sub(self.retries_before);
+        telemetry::committed(changed, retries, self.now);
         self.app.watch.announce(&self.announced);
         if !self.calls.is_empty() {
             self.app.calls_stored.notify_one();

@@ -3,7 +3,7 @@
 //! This runs apart from the consumers and outside any transaction, so a slow provider delays only
 //! the sagas that need it.
 
-use std::time::Duration;
+use std::time::{Duration, SystemTime};
 
 use chrono::TimeDelta;
 use futures_util::{StreamExt, stream::FuturesUnordered};
@@ -15,6 +15,7 @@ use crate::{
     App,
     domain::Input,
     store::{self, provider_calls::Claimed},
+    telemetry::ProviderTry,
 };
 
 const POLL_EVERY: Duration = Duration::from_millis(500);
@@ -91,9 +92,11 @@ async fn run(process: Process, app: App, provider: Provider) {
 async fn try_once(app: App, stripe: Stripe, claimed: Claimed) {
     let Claimed { call, tries } = claimed;
     let (correlation_id, operation) = (call.saga_id, call.operation.name());
+    let began = SystemTime::now();
     let result = stripe.perform(&call, tries).await;
+    let measured = ProviderTry::record(&call, began, &result);
     // If this fails, the lease runs out and the next try finds out the same again.
-    if let Err(error) = unless_silent(record(&app, call, tries, result)).await {
+    if let Err(error) = unless_silent(record(&app, call, tries, result, measured)).await {
         tracing::warn!(%correlation_id, operation, error = explain(&error), "can't record a provider call");
     }
 }
@@ -103,9 +106,11 @@ async fn record(
     call: Call,
     tries: Tries,
     result: Result<Outcome, Unsettled>,
+    measured: ProviderTry,
 ) -> sqlx::Result<()> {
     let id = call.saga_id;
     let mut batch = Batch::lock(app, app.messaging.begin().await?, vec![id]).await?;
+    measured.trace(batch.saga(id).as_deref());
     match result {
         Ok(outcome) => {
             store::provider_calls::settle(batch.work.connection(), &call, &outcome).await?;

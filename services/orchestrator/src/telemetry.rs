@@ -1,0 +1,192 @@
+//! What sagas and provider calls report to Prometheus and to traces.
+
+use std::{sync::LazyLock, time::SystemTime};
+
+use remit_contracts::{SagaType, Timestamp};
+use remit_provider::{Call, Outcome, Unsettled};
+use remit_runtime::{
+    metrics::{
+        Counter, CounterSeries, Histogram, HistogramSeries, RETRIES, SECONDS, seconds_between,
+    },
+    traces::{KeyValue, Parent, SpanKind},
+};
+
+use crate::domain::{Saga, StepName};
+
+static SAGAS: Counter<2> = Counter::new(
+    "remit_sagas_total",
+    "Sagas that have ended.",
+    ["type", "outcome"],
+);
+static FAILURES: Counter<1> = Counter::new(
+    "remit_saga_failures_total",
+    "Sagas that have failed, by their failure's code.",
+    ["code"],
+);
+static SAGA_DURATION: Histogram<1> = Histogram::new(
+    "remit_saga_duration_seconds",
+    "From a request's acceptance to its saga's end, unless it was to wait for a capture.",
+    ["type"],
+    SECONDS,
+);
+static STEP_DURATION: Histogram<1> = Histogram::new(
+    "remit_step_duration_seconds",
+    "From a step's first question to its last answer.",
+    ["step"],
+    SECONDS,
+);
+static PROVIDER_CALLS: Counter<2> = Counter::new(
+    "remit_provider_calls_total",
+    "Tries at a call to the payment provider.",
+    ["operation", "outcome"],
+);
+static PROVIDER_DURATION: Histogram<1> = Histogram::new(
+    "remit_provider_call_duration_seconds",
+    "Time that one try at a provider call took.",
+    ["operation"],
+    SECONDS,
+);
+
+/// The series that every saga touches, looked up once. `None` with metrics off.
+static SERIES: LazyLock<Option<Series>> = LazyLock::new(Series::new);
+
+struct Series {
+    endings: Vec<Endings>,
+    steps: Vec<(StepName, HistogramSeries)>,
+    retries: CounterSeries,
+}
+
+struct Endings {
+    kind: SagaType,
+    completed: CounterSeries,
+    failed: CounterSeries,
+    duration: HistogramSeries,
+}
+
+impl Series {
+    fn new() -> Option<Self> {
+        use {SagaType as Type, StepName as Step};
+        let endings = |kind: SagaType| {
+            Some(Endings {
+                kind,
+                completed: SAGAS.series([kind.as_str(), "completed"])?,
+                failed: SAGAS.series([kind.as_str(), "failed"])?,
+                duration: SAGA_DURATION.series([kind.as_str()])?,
+            })
+        };
+        let step = |name: StepName| Some((name, STEP_DURATION.series([&name.to_string()])?));
+        let kinds = [
+            Type::Transfer,
+            Type::Topup,
+            Type::Withdrawal,
+            Type::Payment,
+            Type::Refund,
+        ];
+        let steps = [
+            Step::Reserve,
+            Step::Debit,
+            Step::Credit,
+            Step::Release,
+            Step::Refund,
+        ];
+        Some(Self {
+            endings: kinds.into_iter().map(endings).collect::<Option<_>>()?,
+            steps: steps.into_iter().map(step).collect::<Option<_>>()?,
+            retries: RETRIES.series(["step"])?,
+        })
+    }
+
+    fn record(&self, saga: &Saga, now: Timestamp) {
+        for step in saga
+            .steps
+            .iter()
+            .filter(|step| step.finished_at == Some(now))
+        {
+            if let Some((_, duration)) = self.steps.iter().find(|(name, _)| *name == step.name) {
+                duration.observe(seconds_between(step.started_at, now));
+            }
+        }
+        let movement = saga.movement();
+        let endings = self.endings.iter().find(|of| of.kind == movement.kind);
+        let Some(endings) = endings.filter(|_| saga.decisions.has_ended) else {
+            return;
+        };
+        match &saga.decisions.failure {
+            None => endings.completed.inc(),
+            Some(failure) => {
+                endings.failed.inc();
+                FAILURES.add([failure.code.into()], 1);
+            }
+        }
+        if movement.expires_at.is_none() {
+            (endings.duration).observe(seconds_between(movement.created_at, now));
+        }
+    }
+}
+
+pub fn start() {
+    LazyLock::force(&SERIES);
+}
+
+/// How often the steps of `sagas` have been asked again so far.
+pub fn retries<'a>(sagas: impl IntoIterator<Item = &'a Saga>) -> u64 {
+    let steps = sagas.into_iter().flat_map(|saga| &saga.steps);
+    steps
+        .map(|step| u64::from(step.repeats + step.attempt - 1))
+        .sum()
+}
+
+/// Counts what a batch that ran at `now` has committed.
+pub fn committed<'a>(changed: impl Iterator<Item = &'a Saga>, new_retries: u64, now: Timestamp) {
+    if let Some(series) = &*SERIES {
+        changed.for_each(|saga| series.record(saga, now));
+        series.retries.inc_by(new_retries);
+    }
+}
+
+/// One try at a provider call.
+pub struct ProviderTry {
+    operation: &'static str,
+    outcome: &'static str,
+    began: SystemTime,
+    ended: SystemTime,
+}
+
+impl ProviderTry {
+    pub fn record(call: &Call, began: SystemTime, result: &Result<Outcome, Unsettled>) -> Self {
+        let (operation, ended) = (call.operation.name(), SystemTime::now());
+        let outcome = match result {
+            Ok(Outcome::Done { .. }) => "done",
+            Ok(Outcome::Refused { .. }) => "refused",
+            Err(Unsettled::Pending { .. }) => "pending",
+            Err(_) => "error",
+        };
+        let duration = ended.duration_since(began).unwrap_or_default();
+        PROVIDER_CALLS.add([operation, outcome], 1);
+        PROVIDER_DURATION.observe([operation], duration.as_secs_f64());
+        Self {
+            operation,
+            outcome,
+            began,
+            ended,
+        }
+    }
+
+    /// Only the saga knows the trace, and it is read after the try.
+    pub fn trace(&self, saga: Option<&Saga>) {
+        if let Some(parent) = saga.and_then(trace_of) {
+            let name = format!("provider {}", self.operation);
+            let span = parent.span(name, SpanKind::Client, self.began);
+            span.set([KeyValue::new("remit.outcome", self.outcome)]);
+            if self.outcome == "error" {
+                span.fail("the call has no outcome yet");
+            }
+            span.end_at(self.ended);
+        }
+    }
+}
+
+/// All that happens to a saga goes into the trace of the request that started it.
+pub fn trace_of(saga: &Saga) -> Option<Parent> {
+    Parent::of(saga.request.origin.traceparent.as_deref())
+}
