@@ -1,1 +1,60 @@
-//! x
+//! What was asked: takes requests to move money, announces them, and follows how they end.
+
+mod backlog;
+pub mod domain;
+mod handlers;
+mod http;
+mod store;
+
+use axum::Router;
+use remit_contracts::{Service, Standing};
+use remit_messaging::{Messaging, Pace};
+use remit_runtime::{Database, Process, StartError, settings};
+use remit_web::{GroupCommit, Peers, Watch};
+use sqlx::migrate::Migrator;
+
+use crate::{
+    backlog::Backlog,
+    handlers::accept_requests::{Admission, Submission, accept_requests},
+};
+
+static MIGRATOR: Migrator = sqlx::migrate!("../../migrations/transaction");
+
+#[derive(Clone)]
+struct App {
+    database: Database,
+    messaging: Messaging,
+    peers: Peers,
+    intake: GroupCommit<Submission, Admission>,
+    backlog: Backlog,
+    watch: Watch,
+    pace: Pace,
+    has_provider: bool,
+}
+
+pub fn start(process: &Process) -> Result<Router, StartError> {
+    let database = Database::open(process, Service::Transaction, &MIGRATOR)?;
+    let messaging = Messaging::start(process, Service::Transaction, &database)?;
+    let backlog = Backlog::start(process, &database)?;
+    let intake = GroupCommit::start(process, "accepting requests", {
+        let (messaging, backlog) = (messaging.clone(), backlog.clone());
+        move |batch| accept_requests(messaging.clone(), backlog.clone(), batch)
+    });
+    let reads = database.reads.clone();
+    let app = App {
+        peers: Peers::from_settings()?,
+        watch: Watch::start(process, &database, move |ids| {
+            store::transactions::at_rest(reads.clone(), ids)
+        }),
+        pace: Pace::default(),
+        has_provider: settings::optional::<String>("REMIT_PROVIDER_URL")?.is_some(),
+        database,
+        messaging,
+        intake,
+        backlog,
+    };
+
+    app.messaging.consume::<Standing>(app.clone());
+    handlers::announce_again::start(process, &app);
+    http::api().serve(app.clone(), &app.database)
+}

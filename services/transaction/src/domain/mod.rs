@@ -1,0 +1,9 @@
+//! The rules of transactions. No clock, SQL or Kafka.
+
+mod progress;
+mod record;
+mod refund;
+
+pub use progress::Progress;
+pub use record::{Record, Request, first_id_at, time_of};
+pub use refund::{RefundRefusal, plan_refund};

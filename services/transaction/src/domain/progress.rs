@@ -1,0 +1,154 @@
+//! The projection of a saga. It may lag, takes news in any order, and never moves backwards.
+
+use chrono::TimeDelta;
+use remit_contracts::{Captured, Failure, Phase, Standing, Status, Timestamp};
+
+const SHORTEST_SILENCE: TimeDelta = TimeDelta::seconds(5);
+const LONGEST_SILENCE_WHILE_MOVING: TimeDelta = TimeDelta::seconds(30);
+/// A hold lasts days, and there may be very many.
+const LONGEST_SILENCE_AT_REST: TimeDelta = TimeDelta::minutes(15);
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Progress {
+    pub created_at: Timestamp,
+    pub saga_version: i32,
+    pub status: Status,
+    pub phase: Phase,
+    pub captured: Vec<Captured>,
+    pub failure: Option<Failure>,
+    pub finished_at: Option<Timestamp>,
+    /// When to announce the request again. Set for as long as no outcome is known, because either
+    /// the request or its outcome may have been lost.
+    pub announce_at: Option<Timestamp>,
+}
+
+impl Progress {
+    pub fn accepted(created_at: Timestamp) -> Self {
+        Self {
+            created_at,
+            saga_version: 0,
+            status: Status::InProgress,
+            phase: Phase::Accepted,
+            captured: Vec::new(),
+            failure: None,
+            finished_at: None,
+            announce_at: Some(created_at + SHORTEST_SILENCE),
+        }
+    }
+
+    pub fn has_ended(&self) -> bool {
+        self.status != Status::InProgress
+    }
+
+    /// Returns whether this was news.
+    pub fn hear(&mut self, standing: &Standing, now: Timestamp) -> bool {
+        // An outcome counts whatever its version: a restored orchestrator counts from further back.
+        let is_news = standing.version > self.saga_version || standing.status != Status::InProgress;
+        if self.has_ended() || !is_news {
+            return false;
+        }
+        self.saga_version = standing.version;
+        self.status = standing.status;
+        self.phase = standing.phase;
+        self.captured.clone_from(&standing.captured);
+        self.failure.clone_from(&standing.failure);
+        self.finished_at = standing.finished_at;
+        self.wait_from(now);
+        true
+    }
+
+    /// Returns whether the request is to be announced again now, and if so sets the next time.
+    pub fn take_turn_to_announce(&mut self, now: Timestamp) -> bool {
+        let is_due = self.announce_at.is_some_and(|due| due <= now);
+        if is_due {
+            self.wait_from(now);
+        }
+        is_due
+    }
+
+    /// Waiting for as long again as the request is old doubles the pause each time.
+    fn wait_from(&mut self, now: Timestamp) {
+        let longest = match self.phase.is_at_rest() {
+            true => LONGEST_SILENCE_AT_REST,
+            false => LONGEST_SILENCE_WHILE_MOVING,
+        };
+        let pause = (now - self.created_at).clamp(SHORTEST_SILENCE, longest);
+        self.announce_at = (!self.has_ended()).then_some(now + pause);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::{prelude::*, test_runner::RngSeed};
+    use remit_contracts::{Amount, SagaId, SagaType};
+
+    use super::*;
+
+    const START: Timestamp = Timestamp::UNIX_EPOCH;
+
+    fn standing(version: i32, phase: Phase) -> Standing {
+        Standing {
+            saga_id: SagaId::generate(),
+            version,
+            kind: SagaType::Payment,
+            status: match phase {
+                Phase::Done => Status::Completed,
+                _ => Status::InProgress,
+            },
+            phase,
+            amount: Amount::new(100).unwrap(),
+            currency: "EUR".parse().unwrap(),
+            captured: Vec::new(),
+            failure: None,
+            finished_at: None,
+        }
+    }
+
+    fn seconds_of_announcements(mut progress: Progress, until: i64) -> Vec<i64> {
+        (0..until)
+            .filter(|second| progress.take_turn_to_announce(START + TimeDelta::seconds(*second)))
+            .collect()
+    }
+
+    #[test]
+    fn a_request_with_no_outcome_is_announced_again_ever_less_often() {
+        let seconds = seconds_of_announcements(Progress::accepted(START), 140);
+        assert_eq!(seconds, [5, 10, 20, 40, 70, 100, 130]);
+    }
+
+    #[test]
+    fn a_hold_is_asked_about_rarely_and_an_ended_saga_never() {
+        let mut progress = Progress::accepted(START);
+        progress.hear(&standing(2, Phase::AwaitingCapture), START);
+        let seconds = seconds_of_announcements(progress.clone(), 3100);
+        assert_eq!(seconds[7..], [640, 1280, 2180, 3080]);
+
+        progress.hear(&standing(5, Phase::Done), START);
+        assert!(seconds_of_announcements(progress, 3100).is_empty());
+    }
+
+    #[test]
+    fn an_outcome_is_taken_once_even_with_a_lower_version() {
+        let mut progress = Progress::accepted(START);
+        progress.hear(&standing(9, Phase::NeedsAttention), START);
+
+        assert!(progress.hear(&standing(4, Phase::Done), START));
+        assert!(!progress.hear(&standing(4, Phase::Done), START));
+        assert!(!progress.hear(&standing(9, Phase::NeedsAttention), START));
+        assert_eq!(progress.status, Status::Completed);
+    }
+
+    proptest! {
+        #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), ..<_>::default() })]
+
+        #[test]
+        fn news_in_any_order_leaves_the_newest(heard in prop::collection::vec(0..4usize, 1..12)) {
+            let phases = [Phase::AwaitingCapture, Phase::Running, Phase::NeedsAttention, Phase::Done];
+            let mut progress = Progress::accepted(START);
+            for &index in &heard {
+                progress.hear(&standing(index as i32 + 1, phases[index]), START);
+            }
+            prop_assert_eq!(progress.phase, phases[heard.into_iter().max().unwrap()]);
+        }
+    }
+}

@@ -1,0 +1,137 @@
+//! A transaction as it is stored: what was asked, and how far it is known to have got.
+
+use std::collections::BTreeMap;
+
+use remit_contracts::{
+    CaptureMode, Message, Movement, Origin, SagaId, SagaType, Standing, Timestamp, Transaction,
+    status_url,
+};
+use uuid::Uuid;
+
+use super::Progress;
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Request {
+    pub id: SagaId,
+    pub movement: Movement,
+    pub metadata: BTreeMap<String, String>,
+    pub idempotency_key: String,
+    pub origin: Origin,
+    /// For a refund: the payment or transfer that it gives back.
+    pub original_id: Option<SagaId>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Record {
+    pub request: Request,
+    pub progress: Progress,
+    /// The sum of its completed refunds.
+    pub refunded_amount: i64,
+}
+
+impl Request {
+    /// Each call gives a message with a new id.
+    pub fn announcement(&self, now: Timestamp) -> Message<Movement> {
+        Message::new(self.id.0, self.origin.clone(), now, self.movement.clone())
+    }
+}
+
+impl Record {
+    pub fn accepted(request: Request) -> Self {
+        Self {
+            progress: Progress::accepted(request.movement.created_at),
+            request,
+            refunded_amount: 0,
+        }
+    }
+
+    pub fn standing(&self) -> Standing {
+        let (movement, progress) = (&self.request.movement, &self.progress);
+        Standing {
+            saga_id: self.request.id,
+            version: progress.saga_version,
+            kind: movement.kind,
+            status: progress.status,
+            phase: progress.phase,
+            amount: movement.amount,
+            currency: movement.currency,
+            captured: progress.captured.clone(),
+            failure: progress.failure.clone(),
+            finished_at: progress.finished_at,
+        }
+    }
+}
+
+impl From<Record> for Transaction {
+    fn from(record: Record) -> Self {
+        let (request, progress) = (record.request, record.progress);
+        let movement = request.movement;
+        let is_payment = movement.kind == SagaType::Payment;
+        let is_refundable = is_payment || movement.kind == SagaType::Transfer;
+        let captured = progress.captured.iter().map(|leg| leg.amount.minor_units());
+        Self {
+            id: request.id,
+            kind: movement.kind,
+            status: progress.status,
+            phase: progress.phase,
+            amount: movement.amount,
+            currency: movement.currency,
+            sources: movement.sources,
+            destinations: movement.destinations,
+            description: movement.description,
+            metadata: request.metadata,
+            idempotency_key: request.idempotency_key,
+            customer: movement.customer,
+            failure: progress.failure,
+            capture: is_payment.then_some(match movement.expires_at {
+                Some(_) => CaptureMode::Manual,
+                None => CaptureMode::Automatic,
+            }),
+            expires_at: movement.expires_at,
+            captured_amount: is_payment.then(|| captured.sum()),
+            refunded_amount: is_refundable.then_some(record.refunded_amount),
+            original_transaction_id: request.original_id,
+            status_url: status_url(request.id),
+            created_at: movement.created_at,
+            finished_at: progress.finished_at,
+        }
+    }
+}
+
+/// A UUIDv7 begins with 48 bits of milliseconds.
+const BITS_AFTER_THE_TIME: u32 = 80;
+
+/// A transaction's `created_at` is the time in its id, so a span of time is a range of ids and
+/// needs no index of its own.
+pub fn time_of(id: SagaId) -> Timestamp {
+    let milliseconds = (id.0.as_u128() >> BITS_AFTER_THE_TIME) as i64;
+    Timestamp::from_timestamp_millis(milliseconds).unwrap_or_default()
+}
+
+/// The lowest id of a transaction created at `time` or later.
+pub fn first_id_at(time: Timestamp) -> Uuid {
+    let is_between_milliseconds = !time.timestamp_subsec_nanos().is_multiple_of(1_000_000);
+    let milliseconds = time.timestamp_millis() + i64::from(is_between_milliseconds);
+    Uuid::from_u128((milliseconds.clamp(0, (1 << 48) - 1) as u128) << BITS_AFTER_THE_TIME)
+}
+
+#[cfg(test)]
+mod tests {
+    use chrono::TimeDelta;
+
+    use super::*;
+
+    #[test]
+    fn an_id_is_in_a_range_exactly_when_its_time_is() {
+        let id = SagaId::generate();
+        let created_at = time_of(id);
+
+        assert!((remit_runtime::now() - created_at).abs() < TimeDelta::hours(1));
+        for microseconds in [-1000, -1, 0, 1, 999, 1000] {
+            let from = created_at + TimeDelta::microseconds(microseconds);
+            assert_eq!(id.0 >= first_id_at(from), created_at >= from, "{from}");
+        }
+        assert_eq!(first_id_at(Timestamp::MIN_UTC), Uuid::nil());
+        assert!(first_id_at(Timestamp::MAX_UTC) > id.0);
+    }
+}

@@ -1,0 +1,113 @@
+//! What a refund may give back, and to whom.
+
+use remit_contracts::{Amount, Leg, Movement, Party, SagaType, Status, Timestamp};
+
+use super::Record;
+
+/// Each refund reads all the earlier ones.
+const MOST_REFUNDS: usize = 1000;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum RefundRefusal {
+    #[error("only a payment or a transfer can be refunded, and this is a {0}")]
+    NotRefundable(SagaType),
+    #[error("only a completed transaction can be refunded, and this one is {0}")]
+    NotCompleted(Status),
+    #[error("a transaction can have at most {MOST_REFUNDS} refunds")]
+    TooMany,
+    #[error("only {left} is left to refund, counting the refunds that are still open")]
+    Exceeds { left: i64 },
+}
+
+/// Gives back `amount`, or all that is left, from the payee to the sources, last first.
+///
+/// A refund that is still open keeps its share, and one that failed has freed it. So no source
+/// gets back more than it paid, however they end.
+pub fn plan_refund(
+    original: &Record,
+    earlier_refunds: &[Record],
+    amount: Option<Amount>,
+    now: Timestamp,
+) -> Result<Movement, RefundRefusal> {
+    let paid = &original.request.movement;
+    if !matches!(paid.kind, SagaType::Payment | SagaType::Transfer) {
+        return Err(RefundRefusal::NotRefundable(paid.kind));
+    }
+    if original.progress.status != Status::Completed {
+        return Err(RefundRefusal::NotCompleted(original.progress.status));
+    }
+    let standing_refunds = (earlier_refunds.iter())
+        .filter(|refund| refund.progress.status != Status::Failed)
+        .map(|refund| &refund.request.movement.destinations);
+    if standing_refunds.clone().count() >= MOST_REFUNDS {
+        return Err(RefundRefusal::TooMany);
+    }
+
+    let mut owed = shares_paid(original);
+    for leg in standing_refunds.flatten() {
+        let same_party = owed.iter_mut().filter(|share| share.party == leg.party);
+        take_last_first(same_party, leg.amount);
+    }
+    let left = owed.iter().map(|share| share.left).sum();
+    let amount = (amount.or(Amount::new(left).ok()))
+        .filter(|amount| amount.minor_units() <= left)
+        .ok_or(RefundRefusal::Exceeds { left })?;
+
+    let payee = paid.destinations[0].party.clone();
+    Ok(Movement {
+        kind: SagaType::Refund,
+        amount,
+        currency: paid.currency,
+        sources: vec![Leg::new(payee, amount)],
+        destinations: take_last_first(owed.iter_mut(), amount),
+        expires_at: None,
+        description: None,
+        customer: None,
+        created_at: now,
+    })
+}
+
+/// What one source paid and has not been promised back.
+struct Share {
+    party: Party,
+    left: i64,
+}
+
+fn shares_paid(original: &Record) -> Vec<Share> {
+    let sources = &original.request.movement.sources;
+    let share = |party, amount: Amount| Share {
+        party,
+        left: amount.minor_units(),
+    };
+    if original.request.movement.kind == SagaType::Transfer {
+        let whole = |leg: &Leg| share(leg.party.clone(), leg.amount);
+        return sources.iter().map(whole).collect();
+    }
+    (original.progress.captured.iter())
+        .filter_map(|captured| {
+            let mut party = sources.get(usize::from(captured.leg))?.party.clone();
+            if let Party::Card { payment_id, .. } = &mut party {
+                payment_id.clone_from(&captured.payment_id);
+            }
+            Some(share(party, captured.amount))
+        })
+        .collect()
+}
+
+fn take_last_first<'a>(
+    shares: impl DoubleEndedIterator<Item = &'a mut Share>,
+    amount: Amount,
+) -> Vec<Leg> {
+    let mut wanted = amount.minor_units();
+    (shares.rev())
+        .filter_map(|share| {
+            let taken = Amount::new(share.left.min(wanted)).ok()?;
+            share.left -= taken.minor_units();
+            wanted -= taken.minor_units();
+            Some(Leg::new(share.party.clone(), taken))
+        })
+        .collect()
+}
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,15 @@
+//! One module per use case. Only these begin and commit database transactions.
+
+pub mod accept_refund;
+pub mod accept_requests;
+pub mod announce_again;
+pub mod record_standings;
+
+use remit_contracts::{AggregateType, SagaId};
+
+/// The actor in the log for what nobody asked for.
+const SYSTEM: &str = "remit:transaction";
+
+fn aggregate(id: SagaId) -> (AggregateType, uuid::Uuid) {
+    (AggregateType::Transaction, id.0)
+}

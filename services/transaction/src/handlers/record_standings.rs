@@ -1,0 +1,96 @@
+//! Keeps each transaction in step with what the orchestrator says of its saga.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use remit_contracts::{Message, Payload, Phase, SagaId, Standing, Timestamp};
+use remit_messaging::{Change, Handles, Work};
+
+use super::{SYSTEM, aggregate};
+use crate::{App, domain::Progress, store};
+
+/// A standing, and what its log line says of how it came.
+struct News<'a> {
+    standing: &'a Standing,
+    cause: Change,
+}
+
+impl Handles<Standing> for App {
+    async fn handle(&self, messages: &[&Message<Standing>]) -> sqlx::Result<()> {
+        let mut work = self.messaging.begin().await?;
+        let events = work.skip_processed(messages).await?;
+        let ids: Vec<_> = events.iter().map(|event| event.data.saga_id).collect();
+        let known = store::progress::lock(work.connection(), &ids).await?;
+
+        let asked_at = |event: &&Message<Standing>| asked_at(event, &known);
+        self.pace.observe(events.iter().filter_map(asked_at));
+        let news = events.into_iter().map(|event| News {
+            standing: &event.data,
+            cause: Change::caused_by(event, aggregate(event.data.saga_id)),
+        });
+        record(self, work, known, news.collect()).await
+    }
+}
+
+/// A saga's first word answers the request itself, and so shows how long requests now queue.
+fn asked_at(event: &Message<Standing>, known: &BTreeMap<SagaId, Progress>) -> Option<Timestamp> {
+    let unanswered = |progress: &&Progress| progress.phase == Phase::Accepted;
+    let request = known.get(&event.data.saga_id).filter(unanswered);
+    (event.asked_at).or(request.map(|progress| progress.created_at))
+}
+
+/// Records standings that were looked up rather than waited for.
+pub async fn catch_up(app: &App, standings: &[Standing]) -> sqlx::Result<()> {
+    let mut work = app.messaging.begin().await?;
+    let ids: Vec<_> = standings.iter().map(|standing| standing.saga_id).collect();
+    let known = store::progress::lock(work.connection(), &ids).await?;
+    let news = standings.iter().map(|standing| News {
+        standing,
+        cause: Change::new(standing.event_type(), SYSTEM, aggregate(standing.saga_id)),
+    });
+    record(app, work, known, news.collect()).await
+}
+
+async fn record(
+    app: &App,
+    mut work: Work,
+    mut known: BTreeMap<SagaId, Progress>,
+    news: Vec<News<'_>>,
+) -> sqlx::Result<()> {
+    let now = remit_runtime::now();
+    // What was really news, in order. A transaction's end is among it once, ever.
+    let mut heard: Vec<&Standing> = Vec::new();
+    let mut came_to_rest = 0;
+    for News { standing, cause } in news {
+        let Some(progress) = known.get_mut(&standing.saga_id) else {
+            // Only a restore leads here, and reconciliation reports it.
+            tracing::error!(correlation_id = %standing.saga_id, "a saga has no transaction");
+            continue;
+        };
+        let (version_before, was_moving) = (progress.saga_version, !progress.phase.is_at_rest());
+        let is_news = progress.hear(standing, now);
+        if is_news {
+            heard.push(standing);
+            came_to_rest += usize::from(was_moving && progress.phase.is_at_rest());
+        }
+        work.log(Change {
+            version_before: version_before.into(),
+            version_after: progress.saga_version.into(),
+            outcome: match (is_news, progress.has_ended()) {
+                (false, _) => cause.outcome,
+                (true, false) => progress.phase.as_str(),
+                (true, true) => progress.status.as_str(),
+            },
+            failure_reason: progress.failure.as_ref().map(|failure| failure.code),
+            ..cause
+        });
+    }
+
+    let changed: BTreeSet<_> = heard.iter().map(|standing| standing.saga_id).collect();
+    known.retain(|id, _| changed.contains(id));
+    store::progress::update(work.connection(), &known).await?;
+    work.commit().await?;
+
+    app.backlog.remove(came_to_rest);
+    app.watch.announce(heard);
+    Ok(())
+}

@@ -1,0 +1,59 @@
+//! Refunds: from the payee of a payment or transfer back to its sources.
+
+use axum::{extract::State, response::Response};
+use remit_contracts::{Amount, SagaId};
+use remit_web::{
+    Body, Description, Metadata, Problem, Staff, Wait,
+    idempotency::{Key, Keyed},
+};
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::intake::{Started, answer, check_provider};
+use crate::{
+    App,
+    handlers::accept_refund::{RefundAsked, accept_refund},
+};
+
+#[derive(Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+#[schema(example = json!({"transaction_id": "0193e9a4-6f00-7000-8000-0000000000f1", "amount": 500}))]
+pub struct NewRefund {
+    /// A completed payment or transfer.
+    transaction_id: SagaId,
+    /// By default, all that is left.
+    amount: Option<Amount>,
+    description: Option<Description>,
+    metadata: Option<Metadata>,
+}
+
+/// Start a refund
+///
+/// Takes from the payee and pays the sources back, last first. Refunds that are still open count
+/// against what is left. Needs the role `service` or `operator`.
+#[utoipa::path(post, path = "/refunds", tag = "Moving money", params(Key, Wait), request_body = NewRefund, responses(
+    Started,
+    (status = 404, description = "`NOT_FOUND`: there is no such transaction"),
+    (status = 409, description = "`REFUND_EXCEEDS_PAYMENT`, or `INVALID_STATE`: it is not a completed payment or transfer"),
+))]
+pub async fn start_refund(
+    State(app): State<App>,
+    Staff(caller): Staff,
+    Key(key): Key,
+    wait: Wait,
+    Body(body): Body<NewRefund>,
+) -> Result<Response, Problem> {
+    let asked = RefundAsked {
+        keyed: Keyed::new(&key, &caller, "refunds", &body),
+        original_id: body.transaction_id,
+        amount: body.amount,
+        description: body.description.map(String::from),
+        metadata: body.metadata.unwrap_or_default().0,
+        origin: caller.origin(),
+    };
+    let admission = accept_refund(&app, &asked, |refund| {
+        (refund.destinations.iter())
+            .try_for_each(|leg| check_provider(&app, "amount", leg, refund.currency))
+    });
+    answer(&app, admission.await?, wait).await
+}

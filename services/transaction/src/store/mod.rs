@@ -1,0 +1,4 @@
+//! The transaction service's SQL.
+
+pub mod progress;
+pub mod transactions;

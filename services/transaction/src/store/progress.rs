@@ -1,0 +1,98 @@
+//! The columns of `transactions` that follow the saga.
+
+use std::collections::BTreeMap;
+
+use remit_contracts::{Captured, Failure, Phase, SagaId, Status};
+use remit_messaging::Allowance;
+use remit_runtime::{column, json_column};
+use sqlx::{PgConnection, PgPool, types::Json};
+
+use crate::domain::Progress;
+
+/// In id order, so that no two batches deadlock.
+pub async fn lock(
+    connection: &mut PgConnection,
+    ids: &[SagaId],
+) -> sqlx::Result<BTreeMap<SagaId, Progress>> {
+    let rows = sqlx::query!(
+        r#"SELECT id AS "id: SagaId", created_at, saga_version, status AS "status: Status",
+                  phase AS "phase: Phase", captured AS "captured: Json<Vec<Captured>>",
+                  failure AS "failure: Json<Failure>", finished_at, announce_at
+           FROM transactions WHERE id = ANY ($1) ORDER BY id FOR NO KEY UPDATE"#,
+        &column(&ids.iter(), |id| id.0),
+    )
+    .fetch_all(connection)
+    .await?;
+    let rows = rows.into_iter().map(|row| {
+        let progress = Progress {
+            created_at: row.created_at,
+            saga_version: row.saga_version,
+            status: row.status,
+            phase: row.phase,
+            captured: row.captured.unwrap_or_default().0,
+            failure: row.failure.map(|failure| failure.0),
+            finished_at: row.finished_at,
+            announce_at: row.announce_at,
+        };
+        (row.id, progress)
+    });
+    Ok(rows.collect())
+}
+
+pub async fn update(
+    connection: &mut PgConnection,
+    changed: &BTreeMap<SagaId, Progress>,
+) -> sqlx::Result<()> {
+    if changed.is_empty() {
+        return Ok(());
+    }
+    let rows = changed.values();
+    sqlx::query!(
+        "UPDATE transactions
+         SET saga_version = new.saga_version, status = new.status, phase = new.phase,
+             captured = nullif(new.captured, '[]')::json, failure = nullif(new.failure, 'null')::json,
+             finished_at = new.finished_at, announce_at = new.announce_at
+         FROM unnest($1::uuid[], $2::integer[], $3::text[], $4::text[], $5::text[], $6::text[],
+                     $7::timestamptz[], $8::timestamptz[])
+              AS new (id, saga_version, status, phase, captured, failure, finished_at, announce_at)
+         WHERE transactions.id = new.id",
+        &column(&changed.keys(), |id| id.0),
+        &column(&rows, |row| row.saga_version),
+        column(&rows, |row| row.status.as_str()) as _,
+        column(&rows, |row| row.phase.as_str()) as _,
+        &json_column(&rows, |row| &row.captured)?,
+        &json_column(&rows, |row| &row.failure)?,
+        column(&rows, |row| row.finished_at) as _,
+        column(&rows, |row| row.announce_at) as _,
+    )
+    .execute(connection)
+    .await?;
+    Ok(())
+}
+
+/// Those on their way come first: a hold that nobody asks about loses nothing meanwhile.
+pub async fn due_to_announce(pool: &PgPool, allowance: Allowance) -> sqlx::Result<Vec<SagaId>> {
+    sqlx::query_scalar!(
+        r#"(SELECT id AS "id!: SagaId" FROM transactions
+            WHERE phase IN ('accepted', 'running', 'compensating') AND announce_at <= $1
+            ORDER BY announce_at LIMIT $2)
+           UNION ALL
+           (SELECT id FROM transactions
+            WHERE phase IN ('awaiting_capture', 'needs_attention') AND announce_at <= $1
+            ORDER BY announce_at LIMIT $2)
+           LIMIT $2"#,
+        allowance.due_by,
+        allowance.limit as i64,
+    )
+    .fetch_all(pool)
+    .await
+}
+
+pub async fn count_moving(pool: &PgPool) -> sqlx::Result<i64> {
+    sqlx::query_scalar!(
+        r#"SELECT count(*) AS "count!" FROM transactions
+           WHERE phase IN ('accepted', 'running', 'compensating')"#
+    )
+    .fetch_one(pool)
+    .await
+}

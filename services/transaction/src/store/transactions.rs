@@ -1,0 +1,241 @@
+//! Storing requests, and reading whole transactions.
+
+use std::collections::BTreeMap;
+
+use remit_contracts::{
+    AccountId, Amount, Captured, Currency, Failure, Leg, Movement, Origin, Phase, SagaId, SagaType,
+    Standing, Status, Timestamp,
+};
+use remit_runtime::{column, json_column};
+use remit_web::Paging;
+use sqlx::{PgConnection, PgExecutor, PgPool, types::Json};
+use uuid::Uuid;
+
+use crate::domain::{Progress, Record, Request, first_id_at};
+
+struct Row {
+    id: SagaId,
+    created_at: Timestamp,
+    amount: Amount,
+    kind: SagaType,
+    currency: Currency,
+    sources: Json<Vec<Leg>>,
+    destinations: Json<Vec<Leg>>,
+    idempotency_key: String,
+    actor: String,
+    traceparent: Option<String>,
+    customer: Option<String>,
+    description: Option<String>,
+    metadata: Option<Json<BTreeMap<String, String>>>,
+    expires_at: Option<Timestamp>,
+    original_id: Option<SagaId>,
+    saga_version: i32,
+    status: Status,
+    phase: Phase,
+    captured: Option<Json<Vec<Captured>>>,
+    failure: Option<Json<Failure>>,
+    finished_at: Option<Timestamp>,
+    announce_at: Option<Timestamp>,
+    refunded_amount: Option<i64>,
+}
+
+impl From<Row> for Record {
+    fn from(row: Row) -> Self {
+        Self {
+            request: Request {
+                id: row.id,
+                movement: Movement {
+                    kind: row.kind,
+                    amount: row.amount,
+                    currency: row.currency,
+                    sources: row.sources.0,
+                    destinations: row.destinations.0,
+                    expires_at: row.expires_at,
+                    description: row.description,
+                    customer: row.customer,
+                    created_at: row.created_at,
+                },
+                metadata: row.metadata.unwrap_or_default().0,
+                idempotency_key: row.idempotency_key,
+                origin: Origin {
+                    actor: row.actor,
+                    traceparent: row.traceparent,
+                },
+                original_id: row.original_id,
+            },
+            progress: Progress {
+                created_at: row.created_at,
+                saga_version: row.saga_version,
+                status: row.status,
+                phase: row.phase,
+                captured: row.captured.unwrap_or_default().0,
+                failure: row.failure.map(|failure| failure.0),
+                finished_at: row.finished_at,
+                announce_at: row.announce_at,
+            },
+            refunded_amount: row.refunded_amount.unwrap_or_default(),
+        }
+    }
+}
+
+/// Selects whole transactions; the rest of the statement says which.
+macro_rules! select_records {
+    ($($rest:literal)+, $($argument:expr),* $(,)?) => {
+        sqlx::query_as!(
+            Row,
+            r#"SELECT id AS "id: SagaId", created_at, amount AS "amount: Amount",
+                      type AS "kind: SagaType", currency AS "currency: Currency",
+                      sources AS "sources: _", destinations AS "destinations: _", idempotency_key,
+                      actor, traceparent, customer, description, metadata AS "metadata: _",
+                      expires_at, original_id AS "original_id: SagaId", saga_version,
+                      status AS "status: Status", phase AS "phase: Phase", captured AS "captured: _",
+                      failure AS "failure: _", finished_at, announce_at,
+                      (SELECT sum(refund.amount)::bigint FROM transactions refund
+                       WHERE refund.original_id = transactions.id AND refund.status = 'completed')
+                      AS refunded_amount
+               FROM transactions "# $(+ $rest)+,
+            $($argument),*
+        )
+        .map(Record::from)
+    };
+}
+
+pub async fn find_all(executor: impl PgExecutor<'_>, ids: &[SagaId]) -> sqlx::Result<Vec<Record>> {
+    if ids.is_empty() {
+        return Ok(Vec::new());
+    }
+    select_records!("WHERE id = ANY ($1)", &column(&ids.iter(), |id| id.0))
+        .fetch_all(executor)
+        .await
+}
+
+pub async fn find(executor: impl PgExecutor<'_>, id: SagaId) -> sqlx::Result<Option<Record>> {
+    Ok(find_all(executor, &[id]).await?.pop())
+}
+
+pub async fn at_rest(pool: PgPool, ids: Vec<SagaId>) -> sqlx::Result<Vec<Standing>> {
+    select_records!(
+        "WHERE id = ANY ($1) AND phase IN ('awaiting_capture', 'needs_attention', 'done')",
+        &column(&ids.iter(), |id| id.0)
+    )
+    .map(|record| record.standing())
+    .fetch_all(&pool)
+    .await
+}
+
+pub async fn refunds_not_failed(
+    connection: &mut PgConnection,
+    original: SagaId,
+) -> sqlx::Result<Vec<Record>> {
+    select_records!("WHERE original_id = $1 AND status <> 'failed'", original.0)
+        .fetch_all(connection)
+        .await
+}
+
+#[derive(Default)]
+pub struct Filter<'a> {
+    pub account_id: Option<AccountId>,
+    pub idempotency_key: Option<&'a str>,
+    pub kind: Option<SagaType>,
+    pub status: Option<Status>,
+    pub customer: Option<&'a str>,
+    pub from: Option<Timestamp>,
+    pub to: Option<Timestamp>,
+}
+
+pub async fn list(
+    pool: &PgPool,
+    filter: &Filter<'_>,
+    paging: &Paging,
+) -> sqlx::Result<Vec<Record>> {
+    let first = filter.from.map_or(Uuid::nil(), first_id_at);
+    let before = filter.to.map_or(Uuid::max(), first_id_at);
+    // A statement for each index that can lead: Postgres can't choose between joins by a null.
+    macro_rules! page {
+        ($leading:literal $(, $argument:expr)*) => {
+            select_records!(
+                $leading
+                " AND ($1::text IS NULL OR type = $1) AND ($2::text IS NULL OR status = $2)
+                  AND ($3::text IS NULL OR customer = $3) AND id >= $4 AND id < $5
+                  ORDER BY id DESC LIMIT $6",
+                filter.kind.map(SagaType::as_str),
+                filter.status.map(Status::as_str),
+                filter.customer,
+                first,
+                before.min(paging.before_id()),
+                paging.rows_to_fetch()
+                $(, $argument)*
+            )
+            .fetch_all(pool)
+            .await
+        };
+    }
+    match (filter.idempotency_key, filter.account_id.map(|id| id.0)) {
+        (Some(key), account) => page!(
+            "WHERE id = ANY (ARRAY(SELECT resource_id FROM idempotency_keys WHERE key = $7))
+               AND ($8::uuid IS NULL OR EXISTS (
+                   SELECT FROM transaction_accounts WHERE account_id = $8 AND transaction_id = id))",
+            key,
+            account
+        ),
+        (None, Some(account)) => page!(
+            "JOIN transaction_accounts ON transaction_id = id
+             WHERE account_id = $7 AND transaction_id >= $4 AND transaction_id < $5",
+            account
+        ),
+        (None, None) => page!("WHERE true"),
+    }
+}
+
+pub async fn insert(connection: &mut PgConnection, records: &[&Record]) -> sqlx::Result<()> {
+    if records.is_empty() {
+        return Ok(());
+    }
+    let requests = records.iter().map(|record| &record.request);
+    let movements = requests.clone().map(|request| &request.movement);
+    let accounts = requests.clone().flat_map(|request| {
+        let legs = request
+            .movement
+            .sources
+            .iter()
+            .chain(&request.movement.destinations);
+        legs.filter_map(|leg| Some((leg.party.account_id()?, request.id)))
+    });
+    let (account_ids, their_transactions): (Vec<_>, Vec<_>) =
+        accounts.map(|(account, id)| (account.0, id.0)).unzip();
+    sqlx::query!(
+        "WITH accounts AS (
+             INSERT INTO transaction_accounts (account_id, transaction_id)
+             SELECT DISTINCT * FROM unnest($17::uuid[], $18::uuid[])
+         )
+         INSERT INTO transactions (id, created_at, amount, type, currency, sources, destinations,
+                                   idempotency_key, actor, traceparent, customer, description,
+                                   metadata, expires_at, original_id, announce_at)
+         SELECT * FROM unnest($1::uuid[], $2::timestamptz[], $3::bigint[], $4::text[], $5::text[],
+                              $6::text[]::json[], $7::text[]::json[], $8::text[], $9::text[],
+                              $10::text[], $11::text[], $12::text[],
+                              array_replace($13::text[], '{}', NULL)::json[], $14::timestamptz[],
+                              $15::uuid[], $16::timestamptz[])",
+        &column(&requests, |request| request.id.0),
+        &column(&movements, |movement| movement.created_at),
+        &column(&movements, |movement| movement.amount.minor_units()),
+        column(&movements, |movement| movement.kind.as_str()) as _,
+        column(&movements, |movement| movement.currency.code()) as _,
+        &json_column(&movements, |movement| &movement.sources)?,
+        &json_column(&movements, |movement| &movement.destinations)?,
+        column(&requests, |request| &request.idempotency_key) as _,
+        column(&requests, |request| &request.origin.actor) as _,
+        column(&requests, |request| &request.origin.traceparent) as _,
+        column(&movements, |movement| &movement.customer) as _,
+        column(&movements, |movement| &movement.description) as _,
+        &json_column(&requests, |request| &request.metadata)?,
+        column(&movements, |movement| movement.expires_at) as _,
+        column(&requests, |request| request.original_id.map(|id| id.0)) as _,
+        column(&records.iter(), |record| record.progress.announce_at) as _,
+        &account_ids,
+        &their_transactions,
+    )
+    .execute(connection)
+    .await?;
+    Ok(())
+}
