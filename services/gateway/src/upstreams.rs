@@ -1,0 +1,132 @@
+//! Passes a request to the service that owns its path, and streams the answer back.
+
+use std::{sync::Arc, time::Duration};
+
+use axum::{
+    body::Body,
+    extract::Request,
+    http::{HeaderMap, HeaderName, header, uri::PathAndQuery},
+    response::{IntoResponse, Response},
+};
+use bytes::Bytes;
+use http_body_util::Full;
+use hyper_util::{
+    client::legacy::{Client, connect::HttpConnector},
+    rt::{TokioExecutor, TokioTimer},
+};
+use remit_contracts::Service;
+use remit_runtime::{Process, StartError, explain};
+use remit_web::Problem;
+
+use crate::{body, replicas::Replicas};
+
+pub type HttpClient = Client<HttpConnector, Full<Bytes>>;
+
+const CONNECT_TIMEOUT: Duration = Duration::from_secs(2);
+/// Longer than a service allows itself, so that these only fire on one that has gone silent.
+const ANSWER_TIMEOUT: Duration = Duration::from_secs(12);
+const ANSWER_TIMEOUT_WITH_WAIT: Duration = Duration::from_secs(42);
+
+/// These describe one connection or its framing, not the request (RFC 9110, section 7.6.1).
+const NOT_PASSED_ON: [HeaderName; 7] = [
+    header::CONNECTION,
+    header::EXPECT,
+    header::HOST,
+    header::TE,
+    header::TRANSFER_ENCODING,
+    header::UPGRADE,
+    HeaderName::from_static("keep-alive"),
+];
+
+#[derive(Clone)]
+pub struct Upstreams(Arc<Services>);
+
+struct Services {
+    http: HttpClient,
+    account: Arc<Replicas>,
+    transaction: Arc<Replicas>,
+    orchestrator: Arc<Replicas>,
+}
+
+impl Upstreams {
+    pub fn start(process: &Process) -> Result<Self, StartError> {
+        let mut connector = HttpConnector::new();
+        connector.set_nodelay(true);
+        connector.set_connect_timeout(Some(CONNECT_TIMEOUT));
+        let http = Client::builder(TokioExecutor::new())
+            .pool_timer(TokioTimer::new())
+            .build(connector);
+        Ok(Self(Arc::new(Services {
+            account: Replicas::start(process, &http, Service::Account, 8081)?,
+            transaction: Replicas::start(process, &http, Service::Transaction, 8082)?,
+            orchestrator: Replicas::start(process, &http, Service::Orchestrator, 8083)?,
+            http,
+        })))
+    }
+
+    /// For a request under `/api/v1`.
+    pub async fn forward(&self, request: Request) -> Response {
+        let service = owner_of(request.uri().path());
+        self.send(service, request).await.into_response()
+    }
+
+    pub async fn send(&self, service: Service, request: Request) -> Result<Response, Problem> {
+        let (mut head, body) = request.into_parts();
+        let body = body::read(body).await?;
+        remove_connection_headers(&mut head.headers);
+        head.headers.remove(header::CONTENT_LENGTH);
+        let path = head.uri.path_and_query().cloned();
+        let path = path.unwrap_or(PathAndQuery::from_static("/"));
+        let patience = match head.headers.contains_key("prefer") {
+            true => ANSWER_TIMEOUT_WITH_WAIT,
+            false => ANSWER_TIMEOUT,
+        };
+
+        for replica in self.replicas(service).in_order_of_preference() {
+            let mut request = Request::new(Full::new(body.clone()));
+            *request.method_mut() = head.method.clone();
+            *request.uri_mut() = replica.uri(path.clone());
+            *request.headers_mut() = head.headers.clone();
+            let error = match tokio::time::timeout(patience, self.0.http.request(request)).await {
+                Ok(Ok(mut response)) => {
+                    remove_connection_headers(response.headers_mut());
+                    return Ok(response.map(Body::new));
+                }
+                // Only a request that was never sent may go to another replica.
+                Ok(Err(error)) if error.is_connect() => continue,
+                Ok(Err(error)) => explain(&error),
+                Err(_) => "it did not answer in time".to_owned(),
+            };
+            tracing::warn!(service = service.name(), error, "a request got no answer");
+            break;
+        }
+        let cause = format!("the {service} service can't be reached");
+        Err(Problem::unavailable(&cause))
+    }
+
+    fn replicas(&self, service: Service) -> &Replicas {
+        match service {
+            Service::Account => &self.0.account,
+            Service::Transaction => &self.0.transaction,
+            Service::Orchestrator => &self.0.orchestrator,
+        }
+    }
+}
+
+/// A path that nobody owns goes to the transaction service, which says so.
+fn owner_of(path: &str) -> Service {
+    let mut segments = path.trim_start_matches("/api/v1/").split('/');
+    match (segments.next().unwrap_or_default(), segments.next()) {
+        ("accounts" | "ledger", _) => Service::Account,
+        ("sagas" | "dead-letters" | "reconciliations" | "status", _) => Service::Orchestrator,
+        // Capture and cancel are decisions about a running saga.
+        ("payments", Some(_)) => Service::Orchestrator,
+        _ => Service::Transaction,
+    }
+}
+
+fn remove_connection_headers(headers: &mut HeaderMap) {
+    for name in NOT_PASSED_ON {
+        headers.remove(name);
+    }
+}
