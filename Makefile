@@ -1,5 +1,5 @@
 .DEFAULT_GOAL := help
-.PHONY: help setup build run test lint sqlx bench bench-peers lint-peers
+.PHONY: help setup build run test lint sqlx bench bench-peers lint-peers lint-python
 
 # Finds a Rust that rustup installed after this shell started.
 CARGO ?= $(shell command -v cargo || echo "$$HOME/.cargo/bin/cargo")
@@ -24,11 +24,17 @@ test: ## Run every test on real Postgres and Kafka; ARGS=NAME picks some
 	$(CARGO) build --locked --workspace --all-targets
 	$(CARGO) test --locked --workspace $(ARGS)
 
-lint: lint-peers ## Check the shell scripts, the formatting and clippy's lints
+lint: lint-peers lint-python ## Check the shell scripts, the formatting and clippy's lints
 	@scripts/setup.sh run lint
 	git ls-files -z --cached --others --exclude-standard '*.sh' .ci/run | xargs -0 shellcheck
 	$(CARGO) fmt --all --check
 	$(CARGO) clippy --locked --workspace --all-targets -- -D warnings
+
+lint-python: ## Lint all Python, and type-check what is not a test; part of `make lint`
+	@scripts/setup.sh lint
+	bin=$$(scripts/python_env.py scripts/requirements.txt) && \
+	  "$$bin/ruff" check && "$$bin/ruff" format --check && \
+	  "$$bin/mypy" --strict --cache-dir target/mypy scripts
 
 sqlx: ## Regenerate .sqlx after changing a query or a migration
 	@scripts/setup.sh run

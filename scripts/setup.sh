@@ -43,6 +43,7 @@ has_postgres() {
     /usr/pgsql-*/bin/initdb {/opt/homebrew,/usr/local}/opt/postgresql*/bin/initdb
 }
 has_zlib() { [[ $OSTYPE == darwin* ]] || pkg-config --exists zlib; }
+has_venv() { python3 -c 'import ensurepip, venv'; }
 has_compose() { docker compose version || docker-compose version; }
 
 missing='' apt_packages='' brew_packages=''
@@ -71,11 +72,12 @@ find_missing() {
         need curl curl curl has curl
         ;;
       test)
-        need 'Python 3 with venv' python3-venv python python3 -c 'import ensurepip, venv'
+        need 'Python 3 with venv' python3-venv python has_venv
         need 'Docker Compose' docker-compose docker-compose has_compose
         ;;
       lint)
         need ShellCheck shellcheck shellcheck has shellcheck
+        need 'Python 3 with venv' python3-venv python has_venv
         need Git git git has git
         need npm npm node has npm
         ;;

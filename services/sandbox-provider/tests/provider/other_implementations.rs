@@ -1,7 +1,6 @@
 //! We wrote both the adapter and the sandbox, so each also meets a counterpart written by others.
 
 use std::{
-    fs::{self, File},
     io::{BufRead, BufReader},
     path::{Path, PathBuf},
     process::{Command, Stdio},
@@ -15,26 +14,10 @@ use crate::fixture::{KEY, Leg, PATIENCE, Running, Sandbox, id_of, succeed};
 
 const SCRIPTS: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/python");
 
-/// The interpreter of a virtual environment, which is made anew when the requirements change.
 static PYTHON: LazyLock<PathBuf> = LazyLock::new(|| {
-    let venv = Path::new(env!("CARGO_TARGET_TMPDIR")).join("provider-venv");
-    let lock = File::create(venv.with_extension("lock")).unwrap();
-    lock.lock().unwrap();
-    let python = venv.join("bin/python");
-    let (wanted, installed) = (
-        Path::new(SCRIPTS).join("requirements.txt"),
-        venv.join("installed.txt"),
-    );
-    if !python.exists() || fs::read(&installed).ok() != Some(fs::read(&wanted).unwrap()) {
-        run(Command::new("python3")
-            .args(["-m", "venv", "--clear"])
-            .arg(&venv));
-        run(Command::new(&python)
-            .args(["-m", "pip", "install", "--no-compile", "-r"])
-            .arg(&wanted));
-        fs::copy(wanted, installed).unwrap();
-    }
-    python
+    let prepare = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../scripts/python_env.py");
+    let folder = run(Command::new(prepare).arg(Path::new(SCRIPTS).join("requirements.txt")));
+    Path::new(folder.trim_end()).join("python")
 });
 
 fn script(name: &str) -> Command {
@@ -45,7 +28,7 @@ fn script(name: &str) -> Command {
     command
 }
 
-fn run(command: &mut Command) {
+fn run(command: &mut Command) -> String {
     let output = command
         .output()
         .unwrap_or_else(|error| panic!("{command:?}: {error}"));
@@ -54,6 +37,7 @@ fn run(command: &mut Command) {
         "{command:?}: {}",
         String::from_utf8_lossy(&output.stderr)
     );
+    String::from_utf8_lossy(&output.stdout).into_owned()
 }
 
 #[test]

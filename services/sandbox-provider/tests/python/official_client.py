@@ -90,7 +90,9 @@ class OfficialClient(unittest.TestCase):
             connect("sk_test_wrong").v1.transfers.list()
         with self.assertRaises(stripe.InvalidRequestError) as caught:
             api.transfers.retrieve("tr_none")
-        self.assertEqual((caught.exception.http_status, caught.exception.code), (404, "resource_missing"))
+        self.assertEqual(
+            (caught.exception.http_status, caught.exception.code), (404, "resource_missing")
+        )
         switch_on(effect="rate_limit", times=1)
         with self.assertRaises(stripe.RateLimitError):
             api.transfers.list()
@@ -107,7 +109,9 @@ class OfficialClient(unittest.TestCase):
         switch_on(effect="no_answer", times=1)
         made = connect(retries=1).v1.transfers.create(transfer(1, "lost"))
         self.assertEqual(made.last_response.headers["Idempotent-Replayed"], "true")
-        self.assertEqual([it.id for it in api.transfers.list({"transfer_group": "lost"})], [made.id])
+        self.assertEqual(
+            [it.id for it in api.transfers.list({"transfer_group": "lost"})], [made.id]
+        )
 
     def test_lists_page_in_both_directions(self) -> None:
         ids = [api.transfers.create(transfer(amount, "pages")).id for amount in range(1, 8)]
