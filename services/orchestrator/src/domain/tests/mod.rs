@@ -1,0 +1,10 @@
+//! The saga's rules as conversations: it says something, the test answers, it says the next thing.
+//!
+//! The tests that every saga gets (repeat each step, fail each step, repeat each undo) need a real
+//! ledger to answer them, so they are in `tests/simulation`.
+
+mod conversation;
+mod operators;
+mod payments;
+mod refunds;
+mod transfers;
