@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use remit_contracts::{Message, Payload, Phase, SagaId, Standing, Timestamp};
+use remit_contracts::{Message, Payload, SagaId, Standing};
 use remit_messaging::{Change, Handles, Work};
 
 use super::{SYSTEM, aggregate};
@@ -21,21 +21,13 @@ impl Handles<Standing> for App {
         let ids: Vec<_> = events.iter().map(|event| event.data.saga_id).collect();
         let known = store::progress::lock(work.connection(), &ids).await?;
 
-        let asked_at = |event: &&Message<Standing>| asked_at(event, &known);
-        self.pace.observe(events.iter().filter_map(asked_at));
+        (self.pace).observe(events.iter().filter_map(|event| event.asked_at));
         let news = events.into_iter().map(|event| News {
             standing: &event.data,
             cause: Change::caused_by(event, aggregate(event.data.saga_id)),
         });
         record(self, work, known, news.collect()).await
     }
-}
-
-/// A saga's first word answers the request itself, and so shows how long requests now queue.
-fn asked_at(event: &Message<Standing>, known: &BTreeMap<SagaId, Progress>) -> Option<Timestamp> {
-    let unanswered = |progress: &&Progress| progress.phase == Phase::Accepted;
-    let request = known.get(&event.data.saga_id).filter(unanswered);
-    (event.asked_at).or(request.map(|progress| progress.created_at))
 }
 
 /// Records standings that were looked up rather than waited for.
