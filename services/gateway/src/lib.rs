@@ -2,6 +2,7 @@
 //! token itself.
 
 mod body;
+mod console;
 mod openapi;
 mod replicas;
 mod upstreams;
@@ -24,6 +25,7 @@ pub fn start(process: &Process) -> Result<Router, StartError> {
     // Nothing else is passed on, so the services' metrics and internal routes stay private.
     let routes = Router::new()
         .route("/api/v1/{*path}", any(forward))
-        .route("/openapi.json", get(openapi::merged));
+        .route("/openapi.json", get(openapi::merged))
+        .merge(console::routes(&upstreams));
     Ok(with_problem_fallbacks(routes).with_state(upstreams))
 }

@@ -1,0 +1,174 @@
+//! Opening, topping up, freezing and unfreezing accounts.
+
+use maud::html;
+use remit_client::Account;
+use remit_web::Role;
+use serde_json::json;
+use uuid::Uuid;
+
+use super::{
+    Action, Order,
+    form::{Dialog, Entered, Field},
+    transfer::{in_full, review},
+};
+use crate::console::{
+    api::{Answer, Api},
+    view::{Section, account_name, format::quoted},
+};
+
+pub struct Open {
+    /// A customer opens accounts only for itself.
+    customer: Option<String>,
+}
+
+impl Action for Open {
+    const ROLE: Role = Role::Customer;
+
+    async fn load(api: &Api, _: Uuid) -> Answer<Self> {
+        let customer = (!api.may_act_as(Role::Service)).then(|| api.person.subject.clone());
+        Ok(Self { customer })
+    }
+
+    fn dialog(&self) -> Dialog {
+        let owner = Field::text("owner", "Owner")
+            .hint("The customer, as the subject of their tokens names them.");
+        let rest = [
+            Field::text("name", "Name")
+                .optional()
+                .hint("Such as Wallet or Savings."),
+            Field::text("currency", "Currency")
+                .initially("EUR")
+                .hint("An ISO 4217 code. It can't be changed later."),
+            Field::text("external_id", "External id")
+                .optional()
+                .hint("Your own id for the account; unique per owner."),
+        ];
+        Dialog {
+            section: Section::Accounts,
+            title: "Open an account",
+            intro: html! { "It starts empty, and holds one currency." },
+            fields: self
+                .customer
+                .is_none()
+                .then_some(owner)
+                .into_iter()
+                .chain(rest)
+                .collect(),
+            button: "Open account",
+            back: "/accounts".into(),
+        }
+    }
+
+    async fn order(&self, _: &Api, entered: &Entered) -> Answer<Order> {
+        Ok(Order {
+            path: "/accounts".into(),
+            body: json!({
+                "owner": self.customer.as_deref().map_or_else(|| entered.required("owner"), Ok)?,
+                "currency": entered.required("currency")?,
+                "name": entered.text("name"),
+                "external_id": entered.text("external_id"),
+            }),
+            review: None,
+            shown_under: "/accounts",
+        })
+    }
+}
+
+pub struct Topup(Account);
+
+impl Action for Topup {
+    const ROLE: Role = Role::Service;
+
+    async fn load(api: &Api, id: Uuid) -> Answer<Self> {
+        api.get(&format!("/accounts/{id}")).await.map(Self)
+    }
+
+    fn dialog(&self) -> Dialog {
+        Dialog {
+            section: Section::Accounts,
+            title: "Top up",
+            intro: html! {
+                "Credits " strong { (account_name(&self.0)) }
+                " with money that has arrived outside Remit, such as by bank transfer."
+            },
+            fields: vec![
+                Field::amount().hint(format!("In {}.", self.0.currency)),
+                Field::text("description", "Description").optional(),
+            ],
+            button: "Review",
+            back: format!("/accounts/{}", self.0.id),
+        }
+    }
+
+    async fn order(&self, _: &Api, entered: &Entered) -> Answer<Order> {
+        let Account { id, currency, .. } = self.0;
+        let (amount, description) = (entered.amount(currency)?, entered.text("description"));
+        let rows = [
+            ("From", Some(html! { "Outside Remit" })),
+            ("To", Some(in_full(&self.0))),
+            ("Description", description.map(quoted)),
+        ];
+        Ok(Order {
+            path: "/topups".into(),
+            body: json!({"account_id": id, "amount": amount, "currency": currency, "description": description}),
+            review: Some(review(amount, currency, rows)),
+            shown_under: "/sagas",
+        })
+    }
+}
+
+pub type Freeze = SetFrozen<true>;
+pub type Unfreeze = SetFrozen<false>;
+
+pub struct SetFrozen<const FROZEN: bool>(Account);
+
+impl<const FROZEN: bool> Action for SetFrozen<FROZEN> {
+    const ROLE: Role = Role::Operator;
+
+    async fn load(api: &Api, id: Uuid) -> Answer<Self> {
+        api.get(&format!("/accounts/{id}")).await.map(Self)
+    }
+
+    fn dialog(&self) -> Dialog {
+        let name = html! { strong { (account_name(&self.0)) } };
+        let (title, intro) = match FROZEN {
+            true => (
+                "Freeze account",
+                html! { "No money will move in or out of " (name) " until it is unfrozen." },
+            ),
+            false => (
+                "Unfreeze account",
+                html! {
+                    "Money can move in and out of " (name) " again. Sagas that are waiting for it go on at once."
+                },
+            ),
+        };
+        Dialog {
+            section: Section::Accounts,
+            title,
+            intro,
+            fields: vec![
+                Field::text("reason", "Reason")
+                    .optional()
+                    .hint("Kept in the account's history, with your name."),
+                Field::hidden("expected_version").initially(self.0.version.to_string()),
+            ],
+            button: title,
+            back: format!("/accounts/{}", self.0.id),
+        }
+    }
+
+    async fn order(&self, _: &Api, entered: &Entered) -> Answer<Order> {
+        let version: i64 = entered.parsed("expected_version", "must be a number")?;
+        Ok(Order {
+            path: format!(
+                "/accounts/{}/{}",
+                self.0.id,
+                if FROZEN { "freeze" } else { "unfreeze" }
+            ),
+            body: json!({"expected_version": version, "reason": entered.text("reason")}),
+            review: None,
+            shown_under: "/accounts",
+        })
+    }
+}

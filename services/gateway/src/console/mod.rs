@@ -1,0 +1,35 @@
+//! The web console. It has no state and no rights of its own: each page is drawn from the public
+//! API's answers to the signed-in person's token.
+
+mod actions;
+mod api;
+mod assets;
+mod frame;
+mod guard;
+mod money;
+mod pages;
+mod session;
+mod view;
+
+use axum::{
+    Router,
+    extract::DefaultBodyLimit,
+    middleware::{from_fn, from_fn_with_state},
+    routing::{get, post},
+};
+
+use crate::upstreams::Upstreams;
+
+/// Far more than any form holds.
+const LARGEST_FORM: usize = 64 * 1024;
+
+pub fn routes(upstreams: &Upstreams) -> Router<Upstreams> {
+    pages::routes()
+        .merge(actions::routes())
+        .route_layer(from_fn_with_state(upstreams.clone(), frame::surround))
+        .route("/sign-in", get(session::follow_link).post(session::submit))
+        .route("/sign-out", post(session::sign_out))
+        .route("/console/{name}", get(assets::serve))
+        .route_layer(DefaultBodyLimit::max(LARGEST_FORM))
+        .route_layer(from_fn(guard::protect))
+}

@@ -1,0 +1,101 @@
+//! Lists of accounts.
+
+use axum::extract::Query;
+use maud::{Markup, html};
+use remit_client::{Account, AccountStatus};
+use serde::Deserialize;
+
+use super::ROWS_PER_PAGE;
+use crate::console::{
+    api::{Answer, Api},
+    view::{
+        Column, Pace, Screen, Section, Tone, account_name, badge, empty,
+        format::{label, money, quoted, short_id},
+        heading, link_button, pager, table, tabs,
+        trouble::{despite_outage, or_excuse},
+    },
+};
+
+const STATUSES: [(&str, &str); 4] = [
+    ("", "All"),
+    ("active", "Active"),
+    ("frozen", "Frozen"),
+    ("closed", "Closed"),
+];
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+pub struct Filter {
+    status: String,
+    owner: String,
+    external_id: String,
+    cursor: String,
+}
+
+pub async fn list(api: Api, Query(filter): Query<Filter>) -> Answer<Screen> {
+    let query = [
+        ("status", filter.status.as_str()),
+        ("owner", &filter.owner),
+        ("external_id", &filter.external_id),
+        ("cursor", &filter.cursor),
+        ("limit", ROWS_PER_PAGE),
+    ];
+    let accounts = despite_outage(api.list("/accounts", &query).await)?;
+
+    let filters = &query[..3];
+    let scope = html! {
+        "Newest first."
+        @for (name, value) in &query[1..3] {
+            @if !value.is_empty() { " " (label(name)) ": " strong { (quoted(value)) } "." }
+        }
+    };
+    let content = html! {
+        (heading("Accounts", scope, link_button("Open an account", "/accounts/new")))
+        .card {
+            header { (tabs("/accounts", filters, "status", &STATUSES)) }
+            (or_excuse(&accounts, |page| html! {
+                (table_of(&page.data))
+                (pager("/accounts", filters, &filter.cursor, page.next_cursor.as_deref()))
+            }))
+        }
+    };
+    Ok(Screen::new(Section::Accounts, "Accounts", content).live(Pace::Slow))
+}
+
+pub fn table_of(accounts: &[Account]) -> Markup {
+    if accounts.is_empty() {
+        let advice =
+            html! { a href="/accounts/new" { "Open one" } ": it takes an owner and a currency." };
+        return empty("No accounts here", advice);
+    }
+    let columns = [
+        Column::Lead("Account"),
+        Column::Text("Id"),
+        Column::Text("External id"),
+        Column::Text("Status"),
+        Column::Figure("On hold"),
+        Column::Figure("Available"),
+        Column::Figure("Balance"),
+    ];
+    let cells = |account: &Account| {
+        [
+            html! { a.clipped href={ "/accounts/" (account.id) } { (account_name(account)) } },
+            short_id(account.id),
+            html! { @if let Some(id) = &account.external_id { span.clipped { (quoted(id)) } } },
+            status_badge(&account.status),
+            html! { @if account.reserved != 0 { (money(account.reserved, account.currency)) } },
+            money(account.available, account.currency),
+            money(account.balance, account.currency),
+        ]
+    };
+    table(columns, accounts.iter().map(cells))
+}
+
+pub fn status_badge(status: &AccountStatus) -> Markup {
+    let tone = match status {
+        AccountStatus::Active => Tone::Good,
+        AccountStatus::Frozen => Tone::Warning,
+        _ => Tone::Plain,
+    };
+    badge(tone, label(status))
+}

@@ -1,0 +1,169 @@
+//! Messages that a service gave up on.
+
+use axum::extract::{Path, Query};
+use maud::{Markup, html};
+use remit_client::{SagaId, Timestamp};
+use remit_web::Role;
+use serde::Deserialize;
+use uuid::Uuid;
+
+use super::Listing;
+use crate::console::{
+    api::{Answer, Api},
+    view::{
+        Column, Pace, Screen, Section, Tone, badge, card, empty, facts,
+        format::{copyable, label, quoted, saga_link, short_id, time},
+        heading, link_button, notice, pager, table, tabs,
+        trouble::{despite_outage, or_excuse},
+    },
+};
+
+const STATUSES: [(&str, &str); 5] = [
+    ("", "All"),
+    ("open", "Open"),
+    ("replayed", "Replayed"),
+    ("discarded", "Discarded"),
+    ("superseded", "Superseded"),
+];
+
+#[derive(Deserialize)]
+pub struct Letter {
+    pub id: Uuid,
+    pub topic: String,
+    partition: i32,
+    offset: i64,
+    key: Option<String>,
+    message_type: Option<String>,
+    transaction_id: Option<SagaId>,
+    pub error: String,
+    payload: Option<String>,
+    attempts: u32,
+    status: String,
+    created_at: Timestamp,
+    closed: Option<Closing>,
+}
+
+#[derive(Deserialize)]
+struct Closing {
+    by: Option<String>,
+    reason: Option<String>,
+    at: Timestamp,
+}
+
+impl Letter {
+    pub fn name(&self) -> &str {
+        self.message_type.as_deref().unwrap_or("Unreadable message")
+    }
+
+    fn badge(&self) -> Markup {
+        let tone = if self.status == "open" {
+            Tone::Warning
+        } else {
+            Tone::Plain
+        };
+        badge(tone, label(&self.status))
+    }
+
+    fn cells(&self) -> [Markup; 5] {
+        [
+            html! { a.clipped href={ "/dead-letters/" (self.id) } { (quoted(self.name())) " " (short_id(self.id)) } },
+            html! { code { (self.topic) } },
+            html! { span.clipped title=(self.error) { (quoted(&self.error)) } },
+            self.badge(),
+            time(self.created_at),
+        ]
+    }
+}
+
+pub async fn list(api: Api, Query(listing): Query<Listing>) -> Answer<Screen> {
+    let letters = despite_outage(api.list("/dead-letters", &listing.query()).await)?;
+    let content = html! {
+        (heading("Dead letters", "Messages that a service could not handle, and set aside so that others could pass.", html! {}))
+        .card {
+            header { (tabs("/dead-letters", &listing.filters(), "status", &STATUSES)) }
+            (or_excuse(&letters, |page| html! {
+                (table_of(&page.data))
+                (pager("/dead-letters", &listing.filters(), &listing.cursor, page.next_cursor.as_deref()))
+            }))
+        }
+    };
+    Ok(Screen::new(Section::DeadLetters, "Dead letters", content).live(Pace::Steady))
+}
+
+/// A card for a saga's page, if it has any.
+pub async fn of_saga(api: &Api, id: SagaId) -> Markup {
+    if !api.may_act_as(Role::Operator) {
+        return html! {};
+    }
+    match api
+        .list("/dead-letters", &[("transaction_id", &id.to_string())])
+        .await
+    {
+        Ok(page) if !page.data.is_empty() => card("Dead letters", "", table_of(&page.data)),
+        _ => html! {},
+    }
+}
+
+fn table_of(letters: &[Letter]) -> Markup {
+    if letters.is_empty() {
+        return empty(
+            "No dead letters here",
+            "A message lands here if it can't be read, or fails four times.",
+        );
+    }
+    let columns = [
+        Column::Lead("Message"),
+        Column::Text("Topic"),
+        Column::Text("Error"),
+        Column::Text("Status"),
+        Column::Figure("Set aside (UTC)"),
+    ];
+    table(columns, letters.iter().map(Letter::cells))
+}
+
+pub async fn show(api: Api, Path(id): Path<Uuid>) -> Answer<Screen> {
+    let path = format!("/dead-letters/{id}");
+    let letter: Letter = api.get(&path).await?;
+    let actions = html! {
+        @if letter.status == "open" {
+            (link_button("Discard", &format!("{path}/discard")))
+            a.button.primary href={ (path) "/replay" } { "Replay" }
+        }
+    };
+    let payload = html! {
+        @match &letter.payload {
+            Some(payload) => pre tabindex="0" { (payload) },
+            None => p.remark { "The message has no value." },
+        }
+    };
+    let details = facts([
+        ("Transaction", letter.transaction_id.map(saga_link)),
+        ("Topic", Some(html! { code { (letter.topic) } })),
+        (
+            "Position",
+            Some(html! { "Partition " (letter.partition) ", offset " (letter.offset) }),
+        ),
+        ("Key", letter.key.as_ref().map(copyable)),
+        ("Attempts", Some(html! { (letter.attempts) })),
+        ("Set aside", Some(time(letter.created_at))),
+    ]);
+    let content = html! {
+        (heading(html! { (quoted(letter.name())) " " (letter.badge()) }, copyable(id), actions))
+        @if let Some(closed) = &letter.closed {
+            (notice(Tone::Plain, label(&letter.status), html! {
+                @if letter.status == "superseded" { "Its saga ended without it, " }
+                @else if let Some(by) = &closed.by { "By " (quoted(by)) ", " }
+                "at " (time(closed.at)) ". "
+                @if let Some(reason) = &closed.reason { q { (quoted(reason)) } }
+            }))
+        }
+        .split {
+            .stack {
+                (card("Error", "", html! { pre { (letter.error) } }))
+                (card("Payload", "As it arrived", payload))
+            }
+            (card("Details", "", details))
+        }
+    };
+    Ok(Screen::new(Section::DeadLetters, "Dead letter", content).live(Pace::Slow))
+}

@@ -1,0 +1,93 @@
+//! The trial balance.
+
+use axum::http::HeaderMap;
+use maud::{Markup, html};
+use remit_client::Currency;
+use serde::Deserialize;
+
+use crate::console::{
+    api::{Answer, Api},
+    money::figure,
+    view::{Column, Tone, badge, card, empty, table, trouble::or_excuse},
+};
+
+/// Sums of many accounts may pass 64 bits.
+#[derive(Deserialize)]
+pub struct Totals {
+    currency: Currency,
+    customers: i128,
+    in_transit: i128,
+    settlement: i128,
+}
+
+impl Totals {
+    fn sum(&self) -> i128 {
+        self.customers + self.in_transit + self.settlement
+    }
+}
+
+/// Adding up every account is too dear to do on every refresh. While the books balance, their
+/// panel is marked `data-keep`, and on most refreshes the script says that it is keeping it.
+pub enum Books {
+    Kept,
+    Read(Answer<Vec<Totals>>),
+}
+
+impl Books {
+    pub async fn fetch(api: &Api, headers: &HeaderMap) -> Self {
+        if headers.contains_key("remit-keeping") {
+            return Self::Kept;
+        }
+        let totals = api.list("/ledger/trial-balance", &[]).await;
+        Self::Read(totals.map(|list| list.data))
+    }
+
+    /// Each currency whose books don't sum to zero, with their sum.
+    pub fn imbalances(&self) -> Vec<(Currency, i128)> {
+        let Self::Read(Ok(totals)) = self else {
+            return Vec::new();
+        };
+        let sums = totals.iter().map(|totals| (totals.currency, totals.sum()));
+        sums.filter(|(_, sum)| *sum != 0).collect()
+    }
+
+    pub fn panel(&self) -> Markup {
+        let Self::Read(answer) = self else {
+            return html! { div data-kept {} };
+        };
+        let is_balanced = answer.is_ok() && self.imbalances().is_empty();
+        let verdict = html! {
+            @if is_balanced { (badge(Tone::Good, "Balanced")) }
+            @else if answer.is_ok() { (badge(Tone::Bad, "Not balanced")) }
+        };
+        let content = or_excuse(answer, |totals| totals_table(totals));
+        html! { div data-keep[is_balanced] { (card("Books", verdict, content)) } }
+    }
+}
+
+fn totals_table(totals: &[Totals]) -> Markup {
+    if totals.is_empty() {
+        return empty(
+            "The books are empty",
+            "Each currency gets a line with its first account.",
+        );
+    }
+    let columns = [
+        Column::Lead("Currency"),
+        Column::Figure("Customers"),
+        Column::Figure("In transit"),
+        Column::Figure("Settlement"),
+        Column::Figure("Sum"),
+    ];
+    let cells = |totals: &Totals| {
+        let cell = |amount: i128| html! { span.money { (figure(amount, totals.currency)) } };
+        [
+            html! { (totals.currency) },
+            cell(totals.customers),
+            cell(totals.in_transit),
+            cell(totals.settlement),
+            cell(totals.sum()),
+        ]
+    };
+    table(columns, totals.iter().map(cells))
+}

@@ -1,0 +1,167 @@
+//! Reconciliation runs, and what they found.
+
+use axum::extract::{Path, Query};
+use maud::{Markup, html};
+use remit_client::{Discrepancy, Status, Timestamp};
+use serde::Deserialize;
+use uuid::Uuid;
+
+use super::Listing;
+use crate::console::{
+    actions::button,
+    api::{Answer, Api},
+    money::grouped,
+    view::{
+        Column, Pace, Screen, Section, Tone, badge, card, empty,
+        format::{copyable, count, duration, label, quoted, saga_link, sentence, short_id, time},
+        heading, notice, pager, stat, table,
+        trouble::{despite_outage, or_excuse},
+    },
+};
+
+#[derive(Deserialize)]
+struct Run {
+    id: Uuid,
+    status: Status,
+    scope: String,
+    requested_by: Option<String>,
+    checked: Checked,
+    discrepancy_count: u64,
+    unrepaired_count: u64,
+    error: Option<String>,
+    created_at: Timestamp,
+    finished_at: Option<Timestamp>,
+}
+
+#[derive(Deserialize)]
+struct Checked {
+    accounts: u64,
+    transactions: u64,
+    provider_objects: u64,
+}
+
+impl Run {
+    fn badge(&self) -> Markup {
+        match (self.status, self.unrepaired_count, self.discrepancy_count) {
+            (Status::InProgress, ..) => badge(Tone::Info, "Running"),
+            (_, open @ 1.., _) => badge(Tone::Bad, count(open, "discrepancy", "discrepancies")),
+            (Status::Failed, ..) => badge(Tone::Warning, "Did not finish"),
+            (_, _, 0) => badge(Tone::Good, "Clean"),
+            (_, _, repaired) => badge(Tone::Good, format!("{} repaired", grouped(repaired))),
+        }
+    }
+
+    fn starter(&self) -> Markup {
+        quoted(self.requested_by.as_deref().unwrap_or("the schedule"))
+    }
+
+    fn took(&self) -> String {
+        duration(self.finished_at.unwrap_or_else(remit_runtime::now) - self.created_at)
+    }
+
+    fn cells(&self) -> [Markup; 7] {
+        [
+            html! { a href={ "/reconciliations/" (self.id) } { (label(&self.scope)) " run " (short_id(self.id)) } },
+            self.badge(),
+            self.starter(),
+            html! { (grouped(self.checked.accounts)) },
+            html! { (grouped(self.checked.transactions)) },
+            html! { (self.took()) },
+            time(self.created_at),
+        ]
+    }
+}
+
+pub async fn list(api: Api, Query(listing): Query<Listing>) -> Answer<Screen> {
+    let runs = despite_outage(api.list::<Run>("/reconciliations", &listing.query()).await)?;
+    let columns = [
+        Column::Lead("Run"),
+        Column::Text("Result"),
+        Column::Text("Started by"),
+        Column::Figure("Accounts"),
+        Column::Figure("Transactions"),
+        Column::Figure("Took"),
+        Column::Figure("Started (UTC)"),
+    ];
+    let purpose = "Compares the ledger, the sagas, the transactions and the provider's records.";
+    let content = html! {
+        (heading("Reconciliation", purpose, button("Reconcile now", "/reconciliations/new")))
+        .card {
+            (or_excuse(&runs, |page| html! {
+                @if page.data.is_empty() {
+                    (empty("No runs yet", "They start on a schedule, and you can start one now."))
+                } @else {
+                    (table(columns, page.data.iter().map(Run::cells)))
+                }
+                (pager("/reconciliations", &[], &listing.cursor, page.next_cursor.as_deref()))
+            }))
+        }
+    };
+    Ok(Screen::new(Section::Reconciliation, "Reconciliation", content).live(Pace::Steady))
+}
+
+pub async fn show(
+    api: Api,
+    Path(id): Path<Uuid>,
+    Query(listing): Query<Listing>,
+) -> Answer<Screen> {
+    let path = format!("/reconciliations/{id}");
+    let run: Run = api.get(&path).await?;
+    let found = api
+        .list(&format!("{path}/discrepancies"), &listing.query())
+        .await;
+    let title = html! { span { (label(&run.scope)) " reconciliation" } " " (run.badge()) };
+    let content = html! {
+        (heading(title, copyable(id), button("Reconcile again", "/reconciliations/new")))
+        @if let Some(error) = &run.error {
+            (notice(Tone::Warning, "Not everything could be checked", html! { (sentence(error)) }))
+        }
+        .card.stats {
+            (stat("Accounts", grouped(run.checked.accounts), "checked"))
+            (stat("Transactions", grouped(run.checked.transactions), "checked"))
+            (stat("Provider's records", grouped(run.checked.provider_objects), "checked"))
+            (stat("Took", run.took(), html! { "Started by " (run.starter()) " at " (time(run.created_at)) }))
+        }
+        (card("Discrepancies", "", or_excuse(&found, |page| html! {
+            (discrepancies(&run, &page.data))
+            (pager(&path, &[], &listing.cursor, page.next_cursor.as_deref()))
+        })))
+    };
+    let pace = if run.status == Status::InProgress {
+        Pace::Quick
+    } else {
+        Pace::Slow
+    };
+    Ok(Screen::new(Section::Reconciliation, "Reconciliation", content).live(pace))
+}
+
+fn discrepancies(run: &Run, found: &[Discrepancy]) -> Markup {
+    match (found, run.status) {
+        ([], Status::Completed) => {
+            return empty("Everything agrees", "No record contradicts another.");
+        }
+        ([], _) => return empty("None so far", "Not everything has been checked."),
+        _ => {}
+    }
+    let columns = [
+        Column::Lead("Kind"),
+        Column::Text("About"),
+        Column::Text("What was found"),
+        Column::Text("State"),
+    ];
+    let cells = |found: &Discrepancy| {
+        [
+            html! { (label(&found.kind)) },
+            html! {
+                @if let Some(id) = found.transaction_id { div { "Transaction " (saga_link(id)) } }
+                @if let Some(id) = found.account_id { div { "Account " a href={ "/accounts/" (id) } { (short_id(id)) } } }
+            },
+            html! { p.prose { (sentence(&found.detail)) } },
+            match found.repaired {
+                true => badge(Tone::Good, "Repaired"),
+                false => badge(Tone::Bad, "Needs a person"),
+            },
+        ]
+    };
+    table(columns, found.iter().map(cells))
+}

@@ -1,0 +1,112 @@
+//! A saga's steps and people's interventions, in the order in which they began.
+
+use maud::{Markup, html};
+use remit_client::{Status, Step, StepName, StepStatus, Timestamp};
+
+use super::{Intervention, Story, flow::is_pruned, verdict::explain};
+use crate::console::view::{
+    Icon, Tone, badge,
+    format::{count, duration, label, money, quoted, stamped},
+};
+
+pub fn draw(story: &Story) -> Markup {
+    let saga = &story.saga;
+    let end = match saga.status {
+        Status::InProgress => remit_runtime::now(),
+        _ => saga.updated_at,
+    };
+    // An intervention comes before the step that it starts in the same instant.
+    let interventions =
+        (story.history.iter()).map(|event| (event.created_at, intervention(story, event)));
+    let steps = (saga.steps.iter()).map(|step| (step.started_at, step_event(story, step, end)));
+    let mut events: Vec<_> = interventions.chain(steps).collect();
+    events.sort_by_key(|(at, _)| *at);
+    let ending = |tone, icon, word: &str| {
+        let took = html! { (duration(end - saga.created_at)) " in all" };
+        event(tone, icon, end, html! { strong { (word) } }, took)
+    };
+    html! {
+        ol.timeline {
+            (event(Tone::Plain, Icon::Arrow, saga.created_at, html! { strong { "Accepted" } }, html! {}))
+            @for (_, event) in events { (event) }
+            @match saga.status {
+                Status::Completed => (ending(Tone::Good, Icon::Check, "Completed")),
+                Status::Failed => (ending(Tone::Plain, Icon::Cross, "Failed")),
+                Status::InProgress => {},
+            }
+        }
+        @if is_pruned(saga) { p.remark { "The steps are no longer kept. The accounts' statements are." } }
+    }
+}
+
+fn step_event(story: &Story, step: &Step, end: Timestamp) -> Markup {
+    let saga = &story.saga;
+    let is_undo =
+        matches!(step.name, StepName::Release | StepName::Refund) && saga.failure.is_some();
+    let (tone, icon) = match step.status {
+        StepStatus::Completed if is_undo => (Tone::Info, Icon::Undo),
+        StepStatus::Completed => (Tone::Good, Icon::Check),
+        StepStatus::Failed => (Tone::Bad, Icon::Cross),
+        StepStatus::Blocked => (Tone::Warning, Icon::Alert),
+        StepStatus::Canceled => (Tone::Plain, Icon::Cross),
+        _ => (Tone::Info, Icon::Clock),
+    };
+    let preposition = match step.name {
+        StepName::Debit => " from ",
+        StepName::Credit | StepName::Refund => " to ",
+        _ => " on ",
+    };
+    let what = html! {
+        strong { (label(&step.name)) } " " (money(step.amount.minor_units(), saga.currency)) (preposition)
+        @match &step.resolution {
+            Some(resolution) => { (story.directory.account(resolution.account_id)) " in place of " (story.party(step.leg)) },
+            None => (story.party(step.leg)),
+        }
+        @if is_undo { " " (badge(Tone::Plain, "Compensation")) }
+        @if step.status != StepStatus::Completed { " " (badge(tone, label(&step.status))) }
+        @if let Some(error) = &step.error { p { (explain(story, error)) " " code { (error.code) } } }
+    };
+    let finished_at = step.finished_at.unwrap_or(end);
+    let whole = (end - saga.created_at).as_seconds_f64().max(f64::EPSILON);
+    let percent =
+        |at: Timestamp| ((at - saga.created_at).as_seconds_f64() / whole * 100.0).clamp(0.0, 100.0);
+    let left = percent(step.started_at).min(98.0);
+    let width = (percent(finished_at) - left).max(2.0);
+    let measure = html! {
+        svg.bar viewBox="0 0 100 1" preserveAspectRatio="none" aria-hidden="true" {
+            rect x=(format!("{left:.1}")) width=(format!("{width:.1}")) height="1" {}
+        }
+        (duration(finished_at - step.started_at)) " · " (count(step.attempts.into(), "attempt", "attempts"))
+    };
+    event(tone, icon, step.started_at, what, measure)
+}
+
+fn intervention(story: &Story, done: &Intervention) -> Markup {
+    let what = html! {
+        strong {
+            @match done.action.as_str() {
+                "capture" => "Captured",
+                "cancel" => "Canceled",
+                "retry" => "Retried",
+                "resolve" => "Resolved",
+                "resume" => "Resumed after an unfreeze",
+                other => (label(other)),
+            }
+        }
+        " by " (quoted(&done.by))
+        @if let Some(id) = done.account_id { ": " (story.directory.account(id)) }
+        @if let Some(reason) = &done.reason { p { q { (quoted(reason)) } } }
+    };
+    event(Tone::Plain, Icon::Person, done.created_at, what, html! {})
+}
+
+fn event(tone: Tone, icon: Icon, at: Timestamp, what: Markup, measure: Markup) -> Markup {
+    html! {
+        li.(tone.class()) {
+            .mark { (icon) }
+            .what { (what) }
+            .measure { (measure) }
+            (stamped(at, at.format("%H:%M:%S%.3f")))
+        }
+    }
+}

@@ -1,0 +1,132 @@
+//! One box that finds anything.
+
+use axum::{
+    extract::Query,
+    response::{IntoResponse, Redirect, Response},
+};
+use futures_util::future::join_all;
+use maud::html;
+use remit_client::Account;
+use remit_web::Role;
+use serde::{Deserialize, de::IgnoredAny};
+use uuid::Uuid;
+
+use super::{ROWS_PER_PAGE, accounts, transactions::Rows};
+use crate::console::{
+    api::{Answer, Api, Trouble, with_query},
+    view::{
+        Screen, Section, Tone, card, empty,
+        format::quoted,
+        heading, notice,
+        trouble::{cause, despite_outage},
+    },
+};
+
+/// No id, key, owner or external id is longer.
+const LONGEST_TERM: usize = 255;
+
+/// What an id can name: where the API has it, where the console shows it, and who may ask.
+#[rustfmt::skip]
+const THINGS: [(&str, &str, Role); 7] = [
+    ("/sagas/",              "/sagas/",                Role::Customer),
+    ("/transactions/",       "/sagas/",                Role::Customer),
+    ("/accounts/",           "/accounts/",             Role::Customer),
+    ("/dead-letters/",       "/dead-letters/",         Role::Operator),
+    ("/reconciliations/",    "/reconciliations/",      Role::Operator),
+    ("/webhook-deliveries/", "/webhooks/deliveries/",  Role::Operator),
+    ("/webhook-endpoints/",  "/webhooks?endpoint_id=", Role::Operator),
+];
+
+#[derive(Deserialize)]
+pub struct Search {
+    #[serde(default)]
+    q: String,
+}
+
+pub async fn show(api: Api, Query(search): Query<Search>) -> Answer<Response> {
+    let term = search.q.trim();
+    if term.is_empty() {
+        return Ok(Redirect::to("/").into_response());
+    }
+    if term.chars().count() > LONGEST_TERM {
+        let detail = format!("a search is at most {LONGEST_TERM} characters long");
+        return Err(Trouble::malformed(detail));
+    }
+    let by_id = despite_outage(page_of_id(&api, term).await)?;
+    if let Ok(Some(page)) = &by_id {
+        return Ok(Redirect::to(page).into_response());
+    }
+
+    // Keys and external ids are often UUIDs too, so an id that names nothing is looked for here.
+    let [key, owner, external_id] = ["idempotency_key", "owner", "external_id"]
+        .map(|name| [(name, term), ("limit", ROWS_PER_PAGE)]);
+    let (keyed, owned, external) = tokio::join!(
+        Rows::fetch(&api, "/transactions", &key),
+        api.list::<Account>("/accounts", &owner),
+        api.list::<Account>("/accounts", &external_id),
+    );
+    let keyed = match keyed {
+        // Not everything that can be searched for can be a key.
+        Err(trouble) if !trouble.errors.is_empty() => Ok(None),
+        keyed => despite_outage(keyed.map(|rows| (!rows.page.data.is_empty()).then_some(rows)))?,
+    };
+    let (owned, external) = (despite_outage(owned)?, despite_outage(external)?);
+
+    let mut found = Vec::new();
+    if let Ok(Some(rows)) = &keyed {
+        found.push(card(
+            "Transactions with this idempotency key",
+            "",
+            rows.table_or(html! {}),
+        ));
+    }
+    for (title, filter, accounts) in [
+        ("Accounts of this owner", owner[0], &owned),
+        ("Accounts with this external id", external_id[0], &external),
+    ] {
+        if let Some(page) = accounts.iter().find(|page| !page.data.is_empty()) {
+            let all = html! { @if page.next_cursor.is_some() { a href=(with_query("/accounts", &[filter])) { "Show all" } } };
+            found.push(card(title, all, accounts::table_of(&page.data)));
+        }
+    }
+    let outage = [by_id.err(), keyed.err(), owned.err(), external.err()]
+        .into_iter()
+        .flatten()
+        .next();
+
+    let content = html! {
+        (heading("Search", html! { "Exact matches for " strong { (quoted(term)) } }, html! {}))
+        @if let Some(outage) = &outage {
+            (notice(Tone::Warning, "Not everything could be searched", html! { (cause(outage)) }))
+        } @else if found.is_empty() {
+            .card { (empty("Nothing matches", "Give a whole id, idempotency key, owner or external id. Letter case counts.")) }
+        }
+        @for results in found { (results) }
+    };
+    let screen = Screen::new(Section::None, "Search", content);
+    Ok(screen.searching_for(term.to_owned()).into_response())
+}
+
+async fn page_of_id(api: &Api, term: &str) -> Answer<Option<String>> {
+    let Ok(id) = term.parse::<Uuid>() else {
+        return Ok(None);
+    };
+    let mut lookups = Vec::new();
+    for (resource, page, role) in THINGS {
+        if api.may_act_as(role) {
+            lookups.push(async move {
+                let found = api.get::<IgnoredAny>(&format!("{resource}{id}")).await;
+                found.map(|_| format!("{page}{id}"))
+            });
+        }
+    }
+    let mut verdict = Ok(None);
+    for answer in join_all(lookups).await {
+        match answer {
+            Ok(page) => return Ok(Some(page)),
+            Err(trouble) if trouble.is_not_found() => {}
+            Err(trouble) => verdict = Err(trouble),
+        }
+    }
+    verdict
+}

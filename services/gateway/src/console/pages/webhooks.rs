@@ -1,0 +1,190 @@
+//! Webhook endpoints and their deliveries.
+
+use axum::extract::{Path, Query};
+use maud::{Markup, html};
+use remit_client::{Page, SagaId, Timestamp, WebhookEndpoint};
+use remit_web::Role;
+use serde::Deserialize;
+use serde_json::Value;
+use uuid::Uuid;
+
+use super::ROWS_PER_PAGE;
+use crate::console::{
+    actions::button,
+    api::{Answer, Api},
+    view::{
+        Column, Pace, Screen, Section, Tone, badge, card, empty, facts,
+        format::{copyable, label, quoted, saga_link, time},
+        heading, pager, table, tabs,
+        trouble::{despite_outage, or_excuse},
+    },
+};
+
+const STATUSES: [(&str, &str); 4] = [
+    ("", "All"),
+    ("pending", "Pending"),
+    ("delivered", "Delivered"),
+    ("failed", "Failed"),
+];
+
+#[derive(Deserialize)]
+struct Delivery {
+    id: Uuid,
+    endpoint_id: Uuid,
+    transaction_id: SagaId,
+    event_type: String,
+    status: String,
+    attempts: u32,
+    last_attempt_at: Option<Timestamp>,
+    last_response_status: Option<u16>,
+    last_error: Option<String>,
+    next_attempt_at: Option<Timestamp>,
+    created_at: Timestamp,
+    payload: Value,
+}
+
+impl Delivery {
+    fn badge(&self) -> Markup {
+        match self.status.as_str() {
+            "delivered" => badge(Tone::Good, "Delivered"),
+            "failed" => badge(Tone::Bad, "Failed"),
+            _ if self.last_error.is_some() => badge(Tone::Warning, "Retrying"),
+            other => badge(Tone::Info, label(other)),
+        }
+    }
+
+    fn last_answer(&self) -> Option<String> {
+        let status = self
+            .last_response_status
+            .map(|status| format!("HTTP {status}"));
+        status.or_else(|| self.last_error.clone())
+    }
+
+    fn link(&self) -> Markup {
+        html! { a href={ "/webhooks/deliveries/" (self.id) } { (self.event_type) } }
+    }
+
+    fn cells(&self) -> [Markup; 6] {
+        [
+            self.link(),
+            saga_link(self.transaction_id),
+            self.badge(),
+            html! { @if let Some(answer) = self.last_answer() { span.clipped title=(answer) { (answer) } } },
+            html! { (self.attempts) },
+            time(self.created_at),
+        ]
+    }
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+pub struct Filter {
+    status: String,
+    endpoint_id: String,
+    cursor: String,
+}
+
+pub async fn list(api: Api, Query(filter): Query<Filter>) -> Answer<Screen> {
+    let query = [
+        ("status", filter.status.as_str()),
+        ("endpoint_id", &filter.endpoint_id),
+        ("cursor", &filter.cursor),
+        ("limit", ROWS_PER_PAGE),
+    ];
+    let (endpoints, deliveries) = tokio::join!(
+        api.get("/webhook-endpoints"),
+        api.list::<Delivery>("/webhook-deliveries", &query),
+    );
+    let deliveries = despite_outage(deliveries)?;
+
+    let filters = &query[..2];
+    let columns = [
+        Column::Lead("Event"),
+        Column::Text("Transaction"),
+        Column::Text("Status"),
+        Column::Text("Last answer"),
+        Column::Figure("Attempts"),
+        Column::Figure("Created (UTC)"),
+    ];
+    let all = html! { @if !filter.endpoint_id.is_empty() { a href="/webhooks" { "Show all" } } };
+    let content = html! {
+        (heading("Webhooks", "Signed notifications of outcomes, each tried for three days.", html! {}))
+        (card("Endpoints", all, or_excuse(&endpoints, |page| endpoint_list(page, &filter.endpoint_id))))
+        (card("Deliveries", tabs("/webhooks", filters, "status", &STATUSES), or_excuse(&deliveries, |page| html! {
+            @if page.data.is_empty() {
+                (empty("No deliveries here", "Each endpoint gets one when a transaction ends or a payment is authorized."))
+            } @else {
+                (table(columns, page.data.iter().map(Delivery::cells)))
+            }
+            (pager("/webhooks", filters, &filter.cursor, page.next_cursor.as_deref()))
+        })))
+    };
+    Ok(Screen::new(Section::Webhooks, "Webhooks", content).live(Pace::Steady))
+}
+
+fn endpoint_list(endpoints: &Page<WebhookEndpoint>, chosen: &str) -> Markup {
+    if endpoints.data.is_empty() {
+        let advice = html! { "Add one with " code { "POST /api/v1/webhook-endpoints" } "." };
+        return empty("No endpoints", advice);
+    }
+    let is_shown =
+        |endpoint: &&WebhookEndpoint| chosen.is_empty() || endpoint.id.to_string() == chosen;
+    let cells = |endpoint: &WebhookEndpoint| {
+        [
+            html! { a.clipped href={ "/webhooks?endpoint_id=" (endpoint.id) } { (quoted(&endpoint.url)) } },
+            html! { p.prose { @for event in endpoint.event_types.iter().flatten() { code { (event) } " " } } },
+        ]
+    };
+    let columns = [Column::Lead("Address"), Column::Text("Events")];
+    table(columns, endpoints.data.iter().filter(is_shown).map(cells))
+}
+
+/// A card for a saga's page, if it has any.
+pub async fn of_saga(api: &Api, id: SagaId) -> Markup {
+    if !api.may_act_as(Role::Operator) {
+        return html! {};
+    }
+    let id = id.to_string();
+    match api
+        .list::<Delivery>("/webhook-deliveries", &[("transaction_id", &id)])
+        .await
+    {
+        Ok(page) if !page.data.is_empty() => card(
+            "Webhooks",
+            "",
+            html! {
+                ul.lines { @for delivery in &page.data { li.between { (delivery.link()) (delivery.badge()) } } }
+            },
+        ),
+        _ => html! {},
+    }
+}
+
+pub async fn show(api: Api, Path(id): Path<Uuid>) -> Answer<Screen> {
+    let delivery: Delivery = api.get(&format!("/webhook-deliveries/{id}")).await?;
+    let endpoint = format!("/webhook-endpoints/{}", delivery.endpoint_id);
+    let endpoint: WebhookEndpoint = api.get(&endpoint).await?;
+    let details = facts([
+        (
+            "Endpoint",
+            Some(
+                html! { a href={ "/webhooks?endpoint_id=" (endpoint.id) } { (quoted(&endpoint.url)) } },
+            ),
+        ),
+        ("Transaction", Some(saga_link(delivery.transaction_id))),
+        ("Attempts", Some(html! { (delivery.attempts) })),
+        ("Last answer", delivery.last_answer().as_deref().map(quoted)),
+        ("Last attempt", delivery.last_attempt_at.map(time)),
+        ("Next attempt", delivery.next_attempt_at.map(time)),
+        ("Created", Some(time(delivery.created_at))),
+    ]);
+    let resend = button("Send again", &format!("/webhooks/deliveries/{id}/resend"));
+    let content = html! {
+        (heading(html! { span { (delivery.event_type) } " " (delivery.badge()) }, copyable(id), resend))
+        .split {
+            (card("Payload", "", html! { pre tabindex="0" { (format!("{:#}", delivery.payload)) } }))
+            (card("Details", "", details))
+        }
+    };
+    Ok(Screen::new(Section::Webhooks, "Webhook delivery", content).live(Pace::Steady))
+}

@@ -1,0 +1,94 @@
+//! Amounts, times, ids and the API's words, as pages show them.
+
+use std::fmt::Display;
+
+use chrono::{SecondsFormat, TimeDelta};
+use maud::{Markup, html};
+use remit_client::{Currency, SagaId, Timestamp};
+
+use super::Icon;
+use crate::console::money::{figure, grouped};
+
+pub fn money(minor_units: impl Into<i128>, currency: Currency) -> Markup {
+    html! { span.money { (figure(minor_units, currency)) " " span.currency { (currency) } } }
+}
+
+/// In UTC, like the logs.
+pub fn time(at: Timestamp) -> Markup {
+    stamped(at, at.format("%Y-%m-%d %H:%M:%S"))
+}
+
+pub fn ago(at: Timestamp) -> Markup {
+    match remit_runtime::now() - at {
+        age if age < TimeDelta::seconds(5) => stamped(at, "just now"),
+        age if age < TimeDelta::minutes(1) => stamped(at, format!("{} s ago", age.num_seconds())),
+        age if age < TimeDelta::hours(1) => stamped(at, format!("{} min ago", age.num_minutes())),
+        age if age < TimeDelta::days(2) => stamped(at, format!("{} h ago", age.num_hours())),
+        age => stamped(at, format!("{} days ago", age.num_days())),
+    }
+}
+
+pub fn stamped(at: Timestamp, text: impl Display) -> Markup {
+    let exact = at.to_rfc3339_opts(SecondsFormat::Millis, true);
+    html! { time datetime=(exact) title=(exact) { (text) } }
+}
+
+pub fn duration(span: TimeDelta) -> String {
+    let seconds = span.num_seconds();
+    match seconds {
+        ..1 => format!("{} ms", span.num_milliseconds().max(0)),
+        1..60 => format!("{:.1} s", span.as_seconds_f64()),
+        60..3600 => format!("{} min {} s", seconds / 60, seconds % 60),
+        3600..86_400 => format!("{} h {} min", span.num_hours(), span.num_minutes() % 60),
+        _ => format!("{} d {} h", span.num_days(), span.num_hours() % 24),
+    }
+}
+
+/// `1 saga`, `1,200 sagas`.
+pub fn count(number: u64, one: &str, many: &str) -> String {
+    format!(
+        "{} {}",
+        grouped(number),
+        if number == 1 { one } else { many }
+    )
+}
+
+/// The end of an id, since ids of about the same age begin alike.
+pub fn short_id(id: impl Display) -> Markup {
+    let id = id.to_string();
+    html! { span.id title=(id) { "…" (id.get(id.len().saturating_sub(8)..).unwrap_or(&id)) } }
+}
+
+pub fn saga_link(id: SagaId) -> Markup {
+    html! { a href={ "/sagas/" (id) } { (short_id(id)) } }
+}
+
+pub fn copyable(text: impl Display) -> Markup {
+    html! {
+        span.copyable {
+            bdi.id { (text) }
+            button.plain type="button" data-copy=(text) title="Copy" { (Icon::Copy) }
+        }
+    }
+}
+
+/// Someone's own words, kept from turning the direction of the text around them.
+pub fn quoted(text: &str) -> Markup {
+    html! { bdi { (text) } }
+}
+
+/// `needs_attention` as `Needs attention`.
+pub fn label(word: impl Display) -> String {
+    capitalized(&word.to_string().replace('_', " "))
+}
+
+/// One of the API's messages, as a sentence.
+pub fn sentence(message: &str) -> String {
+    format!("{}.", capitalized(message.trim_end_matches('.')))
+}
+
+fn capitalized(text: &str) -> String {
+    let mut letters = text.chars();
+    let first = letters.next().into_iter().flat_map(char::to_uppercase);
+    first.chain(letters).collect()
+}

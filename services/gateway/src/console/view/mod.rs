@@ -1,0 +1,16 @@
+//! The pieces that pages are made of. Maud escapes all that is spliced in, and nothing here opts out.
+
+pub mod chart;
+mod directory;
+pub mod format;
+mod icons;
+pub mod layout;
+mod parts;
+pub mod trouble;
+
+pub use directory::{Directory, account_name};
+pub use icons::Icon;
+pub use layout::{Pace, Screen, Section};
+pub use parts::{
+    Column, Tone, badge, card, empty, facts, heading, link_button, notice, pager, stat, table, tabs,
+};
