@@ -40,6 +40,10 @@ sqlx: ## Regenerate .sqlx after changing a query or a migration
 	@scripts/setup.sh run
 	CARGO='$(CARGO)' scripts/prepare-sqlx.sh
 
+.PHONY: chaos
+chaos: build ## Strike 100 faults under load and check every balance; ARGS='--seed N' repeats a run
+	target/release/remit-chaos $(ARGS)
+
 bench: build ## Measure transfers per second and latency; ARGS goes to remit-bench
 	target/release/remit-bench $(ARGS)
 

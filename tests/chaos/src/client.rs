@@ -1,0 +1,106 @@
+//! A client as a careful user would write one: it repeats a request, with its key, until it knows.
+
+use std::{
+    sync::{
+        Arc,
+        atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed},
+    },
+    time::Duration,
+};
+
+use remit_e2e::{Caller, PATIENCE, Request, Service, unique};
+use serde_json::Value;
+use tokio::{
+    sync::{OwnedRwLockWriteGuard, RwLock},
+    time::{Instant, sleep, timeout},
+};
+
+use crate::Rig;
+
+const WAIT_SECONDS: u32 = 3;
+/// Short of the services' own limits, so that clients hang up on requests that are under way.
+const HANG_UP_AFTER: Duration = Duration::from_secs(5);
+const BETWEEN_TRIES: Duration = Duration::from_millis(250);
+/// Several faults in a row can hit one saga.
+const GIVE_UP_AFTER: Duration = PATIENCE.saturating_mul(2);
+
+#[derive(Clone)]
+pub struct Client {
+    gateways: Arc<[Caller]>,
+    next_gateway: Arc<AtomicUsize>,
+    unanswered: Arc<AtomicU64>,
+    floor: Arc<RwLock<()>>,
+}
+
+impl Client {
+    /// Calls the gateways that are running now, in turn.
+    pub fn new(rig: &Rig) -> Self {
+        let gateways = rig.running(Service::Gateway).into_iter();
+        Self {
+            gateways: gateways.map(|it| rig.service().at(it.url())).collect(),
+            next_gateway: Arc::default(),
+            unanswered: Arc::default(),
+            floor: Arc::default(),
+        }
+    }
+
+    /// Posts under one key until it is accepted.
+    pub async fn post(&self, path: &str, body: &Value) -> Value {
+        self.post_until(path, body, |_| true).await
+    }
+
+    /// Posts under one key until the answer shows that the movement has ended.
+    pub async fn post_to_its_end(&self, path: &str, body: &Value) -> Value {
+        let has_ended = |answer: &Value| answer["status"] != "in_progress";
+        self.post_until(path, body, has_ended).await
+    }
+
+    pub async fn get_until(&self, path: &str, is_final: impl Fn(&Value) -> bool) -> Value {
+        self.insist(|gateway| gateway.get(path), is_final).await
+    }
+
+    /// How many requests got a 503 or no answer.
+    pub fn unanswered(&self) -> u64 {
+        self.unanswered.load(Relaxed)
+    }
+
+    /// No clone of this client sends anything until the guard is dropped.
+    pub(crate) async fn hush(&self) -> OwnedRwLockWriteGuard<()> {
+        Arc::clone(&self.floor).write_owned().await
+    }
+
+    async fn post_until(&self, path: &str, body: &Value, is_final: fn(&Value) -> bool) -> Value {
+        let key = unique("chaos");
+        let request = |gateway: &Caller| gateway.post(path, body).key(&key);
+        self.insist(request, is_final).await
+    }
+
+    /// An outage may show only as a 503 or as no answer, and every answer must name the same id.
+    async fn insist(
+        &self,
+        request: impl Fn(&Caller) -> Request,
+        is_final: impl Fn(&Value) -> bool,
+    ) -> Value {
+        let deadline = Instant::now() + GIVE_UP_AFTER;
+        let mut first_id = None;
+        loop {
+            drop(self.floor.read().await);
+            let turn = self.next_gateway.fetch_add(1, Relaxed);
+            let request = request(&self.gateways[turn % self.gateways.len()]).wait(WAIT_SECONDS);
+            let answer = timeout(HANG_UP_AFTER, request.try_send()).await;
+            match &answer {
+                Ok(Ok(reply)) if reply.status != 503 => {
+                    assert!(reply.status < 300, "{reply:?}");
+                    let id = &reply.body["id"];
+                    assert_eq!(first_id.get_or_insert_with(|| id.clone()), id, "{reply:?}");
+                    if is_final(&reply.body) {
+                        return reply.body.clone();
+                    }
+                }
+                _ => _ = self.unanswered.fetch_add(1, Relaxed),
+            }
+            assert!(Instant::now() < deadline, "gave up on {answer:?}");
+            sleep(BETWEEN_TRIES).await;
+        }
+    }
+}

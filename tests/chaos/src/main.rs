@@ -1,0 +1,57 @@
+//! `make chaos`. However it ends, the processes that it started end with it.
+
+use clap::{Parser, value_parser};
+use remit_chaos::{Crowd, Plan, Rig, measure_bounds, run};
+use remit_e2e::{Options, Service};
+
+/// Kills, pauses and cuts off the parts of a private Remit under load, then checks every balance.
+#[derive(Parser)]
+struct Arguments {
+    /// Fixes the faults and the clients' orders, though not their timing [default: random]
+    #[arg(long)]
+    seed: Option<u64>,
+    #[arg(long, default_value_t = 100)]
+    faults: u16,
+    /// At least this many transfers
+    #[arg(long, default_value_t = 100_000)]
+    transfers: u64,
+    /// Clients that make transfers. One in 16 more makes the other movements.
+    #[arg(long, default_value_t = 400, value_parser = value_parser!(u16).range(1..=5000))]
+    clients: u16,
+    /// Do not time shutdown and recovery afterwards
+    #[arg(long)]
+    skip_bounds: bool,
+}
+
+#[tokio::main]
+async fn main() {
+    let arguments = Arguments::parse();
+    let transferring = usize::from(arguments.clients);
+    let plan = Plan {
+        seed: (arguments.seed).unwrap_or_else(|| rand::random::<u32>().into()),
+        faults: arguments.faults.into(),
+        transfers: arguments.transfers,
+        crowd: Crowd {
+            transferring,
+            others: transferring.div_ceil(16),
+        },
+    };
+    println!(
+        "Seed {0}; `make chaos ARGS='--seed {0}'` repeats it.",
+        plan.seed
+    );
+
+    // The checks read the warnings, which a line per message would rotate out of the logs.
+    let options = (Service::WITH_SCHEMA.into_iter()).fold(Options::temporary(), |all, service| {
+        all.env(service, "REMIT_LOG", "warn")
+    });
+    let rig = Rig::start(options).await;
+    println!("\n{}\n", run(&rig, plan).await);
+
+    if !arguments.skip_bounds {
+        println!("With one replica of each service, under load (the promise is 10 s):");
+        for (what, took) in measure_bounds(&rig, plan.crowd).await {
+            println!("{:7.1} s  {what}", took.as_secs_f64());
+        }
+    }
+}

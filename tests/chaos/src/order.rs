@@ -1,0 +1,155 @@
+//! What a client asks for, and what it takes that to mean. None of this asks the services.
+
+use remit_e2e::{DECLINED_CARD, with};
+use serde_json::{Value, json};
+
+pub const CURRENCY: &str = "EUR";
+pub const UNKNOWN_CONNECTED_ACCOUNT: &str = "acct_missing";
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Party {
+    /// One that is `ample` has more than any run can spend.
+    Account {
+        id: String,
+        is_ample: bool,
+    },
+    Card(&'static str),
+    ConnectedAccount(&'static str),
+    Outside,
+}
+
+pub type Share = (Party, i64);
+
+#[derive(Clone, Debug)]
+pub struct Order {
+    /// The route's name, such as `transfers`.
+    pub kind: &'static str,
+    pub body: Value,
+    pub sources: Vec<Share>,
+    pub destinations: Vec<Share>,
+}
+
+impl Party {
+    pub fn account_id(&self) -> Option<&str> {
+        match self {
+            Self::Account { id, .. } => Some(id),
+            _ => None,
+        }
+    }
+
+    fn to_json(&self) -> Option<Value> {
+        Some(match self {
+            Self::Account { id, .. } => json!({"type": "account", "account_id": id}),
+            Self::Card(card) => json!({"type": "card", "payment_method": card}),
+            Self::ConnectedAccount(id) => {
+                json!({"type": "connected_account", "connected_account": id})
+            }
+            Self::Outside => return None,
+        })
+    }
+}
+
+impl Order {
+    pub fn transfer(from: Party, to: Party, amount: i64) -> Self {
+        let body = json!({"from_account_id": from.account_id(), "to_account_id": to.account_id()});
+        Self::between("transfers", body, from, to, amount)
+    }
+
+    pub fn topup(from: Party, to: Party, amount: i64) -> Self {
+        let body = json!({"account_id": to.account_id(), "source": from.to_json()});
+        Self::between("topups", body, from, to, amount)
+    }
+
+    pub fn withdrawal(from: Party, to: Party, amount: i64) -> Self {
+        let body = json!({"account_id": from.account_id(), "destination": to.to_json()});
+        Self::between("withdrawals", body, from, to, amount)
+    }
+
+    pub fn payment(sources: Vec<Share>, to: Party, capture: &str) -> Self {
+        let listed = sources
+            .iter()
+            .filter_map(|(party, amount)| Some(with(party.to_json()?, json!({"amount": amount}))));
+        Self {
+            kind: "payments",
+            body: json!({
+                "to_account_id": to.account_id(), "currency": CURRENCY, "capture": capture,
+                "sources": listed.collect::<Vec<_>>(),
+            }),
+            destinations: vec![(to, total(&sources))],
+            sources,
+        }
+    }
+
+    /// A capture takes from the sources in their order.
+    pub fn captured(self, amount: i64) -> Self {
+        Self {
+            sources: take(amount, self.sources.iter()),
+            destinations: take(amount, self.destinations.iter()),
+            ..self
+        }
+    }
+
+    /// A refund pays the sources back, last first.
+    pub fn refund(&self, id: &str, amount: i64) -> Self {
+        Self {
+            kind: "refunds",
+            body: json!({"transaction_id": id, "amount": amount}),
+            sources: take(amount, self.destinations.iter()),
+            destinations: take(amount, self.sources.iter().rev()),
+        }
+    }
+
+    pub fn amount(&self) -> i64 {
+        total(&self.sources)
+    }
+
+    /// Whether the order itself gives cause for `outcome`: `completed`, or a failure's code. No
+    /// fault of ours is a reason for a movement to fail.
+    pub fn may_end_as(&self, outcome: &str) -> bool {
+        let parties = || (self.sources.iter().chain(&self.destinations)).map(|(party, _)| party);
+        let pays_from = |test: fn(&Party) -> bool| self.sources.iter().any(|(it, _)| test(it));
+        let is_doomed = parties().any(|party| {
+            matches!(
+                party,
+                Party::Card(DECLINED_CARD) | Party::ConnectedAccount(UNKNOWN_CONNECTED_ACCOUNT)
+            )
+        });
+        match outcome {
+            "completed" => !is_doomed,
+            "PROVIDER_DECLINED" => is_doomed || pays_from(|it| matches!(it, Party::Card(_))),
+            "INSUFFICIENT_FUNDS" => pays_from(|it| {
+                matches!(
+                    it,
+                    Party::Account {
+                        is_ample: false,
+                        ..
+                    }
+                )
+            }),
+            "CANCELED" => self.body["capture"] == "manual",
+            _ => false,
+        }
+    }
+
+    fn between(kind: &'static str, body: Value, from: Party, to: Party, amount: i64) -> Self {
+        Self {
+            kind,
+            body: with(body, json!({"amount": amount, "currency": CURRENCY})),
+            sources: vec![(from, amount)],
+            destinations: vec![(to, amount)],
+        }
+    }
+}
+
+fn total(shares: &[Share]) -> i64 {
+    shares.iter().map(|(_, amount)| amount).sum()
+}
+
+fn take<'a>(mut left: i64, shares: impl Iterator<Item = &'a Share>) -> Vec<Share> {
+    let taken = shares.map(|(party, most)| {
+        let amount = left.min(*most);
+        left -= amount;
+        (party.clone(), amount)
+    });
+    taken.collect()
+}

@@ -1,0 +1,130 @@
+//! A stack that is made to be broken.
+
+use std::{collections::BTreeMap, ops::Deref};
+
+use futures_util::future::join_all;
+use remit_e2e::{Options, Remit, Service};
+use remit_stack::Child;
+
+use crate::{Broker, Link};
+
+const MOST_REPLICAS: usize = 3;
+const REPLICATED: [Service; 4] = [
+    Service::Account,
+    Service::Transaction,
+    Service::Orchestrator,
+    Service::Gateway,
+];
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, strum::Display)]
+pub enum Server {
+    Postgres,
+    Kafka,
+}
+
+/// The end-to-end harness on a private stack, with spare replicas and a [`Link`] for each of the
+/// services' connections.
+pub struct Rig {
+    remit: Remit,
+    links: BTreeMap<(Service, Server), Link>,
+}
+
+impl Deref for Rig {
+    type Target = Remit;
+
+    fn deref(&self) -> &Remit {
+        &self.remit
+    }
+}
+
+impl Rig {
+    /// Starts Postgres, Kafka and the provider. The services wait for [`scale_to`](Self::scale_to).
+    pub async fn start(mut options: Options) -> Self {
+        let mut links = BTreeMap::new();
+        for service in Service::WITH_SCHEMA {
+            let mut route = |server| {
+                let link = Link::default();
+                links.insert((service, server), link.clone());
+                move |address| link.listen(address)
+            };
+            options = options
+                .route_postgres(service, route(Server::Postgres))
+                .route_kafka(service, route(Server::Kafka));
+        }
+        Self {
+            links,
+            ..Self::start_without_links(options).await
+        }
+    }
+
+    /// Here a server that is down refuses connections, where a link would accept and close them.
+    pub async fn start_without_links(mut options: Options) -> Self {
+        for service in REPLICATED {
+            options = options.replicas(service, MOST_REPLICAS).hold_back(service);
+        }
+        // Short, so that the provider's slow answers come too late, and leases soon run out.
+        let options = options.env_for_all("REMIT_PROVIDER_TIMEOUT_SECONDS", "2");
+        Self {
+            remit: Remit::private(options).await,
+            links: BTreeMap::new(),
+        }
+    }
+
+    /// Starts and stops replicas until each service has `count` that are ready.
+    pub async fn scale_to(&self, count: usize) {
+        let replicas = REPLICATED.map(|service| self.stack().replicas(service).split_at(count));
+        (replicas.iter().flat_map(|(wanted, _)| *wanted)).for_each(Child::start);
+        join_all((replicas.iter().flat_map(|(_, spare)| *spare)).map(Child::stop)).await;
+        self.wait_ready().await;
+    }
+
+    pub async fn wait_ready(&self) {
+        let ready = self.stack().wait_ready().await;
+        ready.unwrap_or_else(|error| panic!("{error}"));
+    }
+
+    /// The replicas of `service` that are meant to be up.
+    pub fn running(&self, service: Service) -> Vec<&Child> {
+        let replicas = self.stack().replicas(service).iter();
+        replicas.filter(|replica| replica.is_wanted()).collect()
+    }
+
+    /// Those of every service but the provider.
+    pub fn all_running(&self) -> Vec<&Child> {
+        let services = REPLICATED.into_iter();
+        services.flat_map(|service| self.running(service)).collect()
+    }
+
+    /// The first of its kind.
+    pub fn server(&self, server: Server) -> &Child {
+        match server {
+            Server::Postgres => self.stack().postgres(Service::Account),
+            Server::Kafka => &self.stack().brokers()[0],
+        }
+    }
+
+    pub fn link(&self, service: Service, server: Server) -> &Link {
+        &self.links[&(service, server)]
+    }
+
+    pub fn broker(&self) -> Broker {
+        Broker::new(self.stack().kafka_brokers())
+    }
+
+    /// Waits for all to end. Then the books must balance, no valid message may have been
+    /// dead-lettered, and no process may have failed by itself.
+    pub async fn settle(&self) {
+        self.wait_ready().await;
+        self.audit().await;
+        self.broker().wait_until_consumed().await;
+        assert_eq!(self.broker().dead_letters().await, 0, "dead letters");
+        // The broker may have been wiped since, so the logs count too.
+        for service in Service::ALL {
+            let log = self.log_text(service);
+            for mark in ["dead-lettered", "panicked", "a background task ended"] {
+                let line = log.lines().find(|line| line.contains(mark));
+                assert_eq!(line, None, "in the log of {}", service.name());
+            }
+        }
+    }
+}

@@ -1,0 +1,101 @@
+//! The chaos run: faults under load, then calm, then the checks.
+
+use std::{
+    collections::BTreeMap,
+    fmt,
+    time::{Duration, Instant},
+};
+
+use futures_util::future::join_all;
+use remit_e2e::Service;
+
+use crate::{Crowd, Load, Record, Rig, faults};
+
+#[derive(Clone, Copy, Debug)]
+pub struct Plan {
+    pub seed: u64,
+    pub faults: usize,
+    /// At least this many end, spread between the rounds of faults.
+    pub transfers: u64,
+    pub crowd: Crowd,
+}
+
+/// What a run that passed consisted of.
+pub struct Figures {
+    pub faults: BTreeMap<&'static str, usize>,
+    pub provider_faults: usize,
+    pub unanswered: u64,
+    pub record: Record,
+    pub took: Duration,
+}
+
+/// Prints each round as it begins, and panics if a check fails.
+pub async fn run(rig: &Rig, plan: Plan) -> Figures {
+    rig.scale_to(2).await;
+    faults::make_provider_fail(rig, plan.seed).await;
+    let began = Instant::now();
+    let mut load = Load::start(rig, plan.crowd, plan.seed).await;
+
+    let rounds = faults::schedule(plan.faults, plan.seed);
+    let between_rounds = plan.transfers.div_ceil(rounds.len() as u64 + 1);
+    let mut faults = BTreeMap::new();
+    load.progress(between_rounds).await;
+    for round in rounds {
+        let names: Vec<_> = round.iter().map(|blow| blow.fault.to_string()).collect();
+        let (seconds, transfers) = (began.elapsed().as_secs(), load.transfers());
+        eprintln!(
+            "{seconds:4} s {transfers:7} transfers  {}",
+            names.join(", ")
+        );
+
+        join_all(round.iter().map(|blow| blow.strike(rig))).await;
+        for blow in round {
+            *faults.entry(blow.fault.kind()).or_default() += 1;
+        }
+        rig.wait_ready().await;
+        load.progress(between_rounds).await;
+    }
+
+    let calm = rig.provider().0.delete("/sandbox/switches");
+    calm.await.expect(204);
+    let client = load.client().clone();
+    let record = load.finish().await;
+    record.verify(rig).await;
+    Figures {
+        faults,
+        provider_faults: rig.log_lines(Service::Provider, "a switch fired").len(),
+        unanswered: client.unanswered(),
+        record,
+        took: began.elapsed(),
+    }
+}
+
+impl fmt::Display for Figures {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (faults, seconds) = (self.faults.values().sum::<usize>(), self.took.as_secs());
+        let transfers = self.record.ended("transfers");
+        writeln!(
+            f,
+            "{faults} faults over {transfers} transfers in {seconds} s"
+        )?;
+        let mut line = |count: &dyn fmt::Display, what: &str| writeln!(f, "{count:>9}  {what}");
+        for (kind, count) in &self.faults {
+            line(count, kind)?;
+        }
+        line(
+            &self.provider_faults,
+            "requests that the provider mistreated",
+        )?;
+        line(&self.unanswered, "requests that got a 503 or no answer")?;
+        for ((kind, outcome), count) in &self.record.outcomes {
+            line(count, &format!("{kind}: {outcome}"))?;
+        }
+        let (balances, sagas) = (self.record.balances.len(), self.record.sagas_at_provider());
+        line(&balances, "balances, all as the clients predicted")?;
+        line(&sagas, "sagas in the provider's books, all as predicted")?;
+        write!(
+            f,
+            "Every saga ended, the books balance, and nothing was dead-lettered."
+        )
+    }
+}

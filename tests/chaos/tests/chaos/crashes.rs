@@ -1,0 +1,162 @@
+//! Processes that start in the wrong order, die, or are told to stop.
+
+use futures_util::future::join_all;
+use remit_chaos::{Client, Load, Rig, Server};
+use remit_e2e::{Service, eventually, id_of};
+use serde_json::json;
+
+use crate::{
+    rigs::{TRANSFERS_ONLY, on_a_new_rig, on_a_rig},
+    scene::{Pair, wait_for_leg, wait_for_rows, wait_until_published},
+};
+
+#[test]
+fn a_transfer_posted_before_kafka_or_any_consumer_has_started_completes() {
+    on_a_new_rig(async |rig| {
+        let [account, transaction, orchestrator, gateway] = [
+            Service::Account,
+            Service::Transaction,
+            Service::Orchestrator,
+            Service::Gateway,
+        ]
+        .map(|service| rig.stack().service(service));
+
+        // The reverse of the natural order: gateway, services, Postgres, Kafka.
+        rig.server(Server::Kafka).crash().await;
+        rig.server(Server::Postgres).stop().await;
+        for service in [gateway, transaction, account] {
+            service.start();
+            service.wait_alive().await.unwrap();
+        }
+        let readiness = rig.anonymous().at(account.url()).outside_api();
+        let problems = readiness.get("/readyz").await.expect(503)["problems"].take();
+        assert!(problems["postgres"].is_string(), "{problems}");
+        rig.server(Server::Postgres).start();
+
+        let client = Client::new(rig);
+        let body = json!({"owner": "early", "currency": "EUR", "overdraft_limit": 300});
+        let from = id_of(&client.post("/accounts", &body).await);
+        let to = id_of(&client.post("/accounts", &body).await);
+        let body =
+            json!({"from_account_id": from, "to_account_id": to, "amount": 300, "currency": "EUR"});
+        let id = id_of(&client.post("/transfers", &body).await);
+        account.crash().await;
+        rig.server(Server::Kafka).start();
+
+        // Each sender is gone before its consumer first starts, so no re-send can cover for a skip.
+        wait_until_published(rig, Service::Transaction).await;
+        transaction.crash().await;
+        orchestrator.start();
+        orchestrator.wait_ready().await.unwrap();
+        wait_for_rows(rig, Service::Orchestrator, "SELECT FROM saga_states").await;
+        wait_until_published(rig, Service::Orchestrator).await;
+        orchestrator.crash().await;
+        account.start();
+        wait_for_leg(rig, &id, 0, "held").await;
+
+        rig.scale_to(1).await;
+        assert_eq!(rig.outcome(&id).await["status"], "completed");
+        let payee = client.get_until(&format!("/accounts/{to}"), |_| true).await;
+        assert_eq!(payee["balance"], 300);
+    });
+}
+
+#[test]
+fn sagas_end_unaided_when_the_orchestrator_is_killed_after_each_step() {
+    on_a_rig(1, async |rig| {
+        let orchestrator = rig.stack().service(Service::Orchestrator);
+        let restart = async || {
+            orchestrator.crash().await;
+            orchestrator.start();
+        };
+        let (forward, backward) = (Pair::open(rig).await, Pair::open(rig).await);
+
+        let mut gate = rig.hold_consumers(Service::Account).await;
+        let id = forward.start_transfer(rig).await;
+        rig.saga_in(&id, "running").await;
+        restart().await;
+        for (leg, state) in [(0, "held"), (0, "debited"), (1, "credited")] {
+            gate.pass_until_leg(&id, leg, state).await;
+            restart().await;
+        }
+        forward.assert_paid_once(rig, &id).await;
+
+        let id = backward.start_transfer(rig).await;
+        gate.pass_until_leg(&id, 0, "debited").await;
+        rig.freeze(&backward.payee).await;
+        for (leg, state) in [(1, "unpaid"), (0, "refunded")] {
+            gate.pass_until_leg(&id, leg, state).await;
+            restart().await;
+        }
+        drop(gate);
+        assert_eq!(rig.outcome(&id).await["failure"]["code"], "ACCOUNT_FROZEN");
+        let statement = rig.statement(&backward.payer).await;
+        assert_eq!(statement, ["credit 1000", "debit -300", "reversal 300"]);
+    });
+}
+
+#[test]
+fn transfers_complete_again_after_kill_9_of_each_service() {
+    on_a_rig(1, async |rig| {
+        let mut load = Load::start(rig, TRANSFERS_ONLY, 2).await;
+        for service in rig.all_running() {
+            load.progress(20).await;
+            service.crash().await;
+            service.start();
+        }
+        load.progress(20).await;
+        load.finish().await.verify(rig).await;
+    });
+}
+
+#[test]
+fn sigterm_answers_the_requests_under_way_before_it_exits() {
+    on_a_rig(1, async |rig| {
+        let pair = Pair::open(rig).await;
+        let gate = rig.hold_consumers(Service::Account).await;
+        let request = rig.service().post("/transfers", &pair.transfer());
+        let waiting = tokio::spawn(request.fresh_key().wait(30).into_future());
+        let path = format!("/transactions?account_id={}&type=transfer", pair.payer.id);
+        eventually("the transfer to be stored", async || {
+            rig.service().list(&path).await.pop().ok_or("none")
+        })
+        .await;
+
+        let services = [Service::Gateway, Service::Transaction];
+        let exits = join_all(services.map(|service| rig.stack().service(service).stop())).await;
+
+        assert!(exits.iter().all(|it| it.unwrap().success()), "{exits:?}");
+        let id = id_of(&waiting.await.unwrap().expect(202));
+        drop(gate);
+        rig.scale_to(1).await;
+        pair.assert_paid_once(rig, &id).await;
+    });
+}
+
+#[test]
+fn sigterm_exits_cleanly_with_kafka_and_postgres_down() {
+    on_a_rig(1, async |rig| {
+        let mut load = Load::start(rig, TRANSFERS_ONLY, 3).await;
+        load.progress(20).await;
+        // One hangs and the other is gone. Each service has work that it can't finish.
+        rig.server(Server::Postgres).pause().await.unwrap();
+        rig.server(Server::Kafka).crash().await;
+
+        stop_all_cleanly(rig).await;
+
+        rig.server(Server::Postgres).resume().await.unwrap();
+        rig.server(Server::Kafka).start();
+        rig.scale_to(1).await;
+        load.finish().await.verify(rig).await;
+    });
+}
+
+/// A service that outstays its SIGTERM is killed, and so does not exit with success.
+async fn stop_all_cleanly(rig: &Rig) {
+    let services = rig.all_running();
+    let exits = join_all(services.iter().map(|service| service.stop())).await;
+    for (service, exit) in services.iter().zip(exits) {
+        let name = service.name();
+        assert!(exit.is_some_and(|it| it.success()), "{name}: {exit:?}");
+    }
+}

@@ -1,0 +1,185 @@
+//! Several replicas of each service, sharing the partitions.
+
+use std::time::{Duration, Instant};
+
+use futures_util::future::join_all;
+use remit_chaos::{Load, Rig};
+use remit_contracts::{Timestamp, Topic};
+use remit_e2e::{Service, eventually, topup};
+use serde_json::Value;
+use strum::VariantArray;
+
+use crate::{
+    rigs::{TRANSFERS_ONLY, on_a_rig},
+    scene::{Pair, count, messages, under_a_new_id, wait_for_message, wait_for_no_rows},
+};
+
+async fn wait_for_members(rig: &Rig, count: usize) {
+    for &topic in Topic::VARIANTS {
+        rig.broker().wait_for_members(topic, count).await;
+    }
+}
+
+#[test]
+fn added_killed_and_paused_under_load_they_lose_and_double_nothing() {
+    on_a_rig(1, async |rig| {
+        let replica =
+            |index: usize| Service::WITH_SCHEMA.map(|it| &rig.stack().replicas(it)[index]);
+        let mut load = Load::start(rig, TRANSFERS_ONLY, 9).await;
+        load.progress(20).await;
+        rig.scale_to(3).await;
+        wait_for_members(rig, 3).await;
+        load.progress(40).await;
+
+        join_all(replica(2).map(|killed| killed.crash())).await;
+        for paused in replica(1) {
+            paused.pause().await.unwrap();
+        }
+        wait_for_members(rig, 1).await;
+        load.progress(20).await;
+
+        // They wake with batches in hand, from partitions that are no longer theirs.
+        for paused in replica(1) {
+            paused.resume().await.unwrap();
+        }
+        wait_for_members(rig, 2).await;
+        load.progress(40).await;
+        load.finish().await.verify(rig).await;
+    });
+}
+
+#[test]
+fn both_share_the_work_and_either_answers_a_request_that_waits() {
+    on_a_rig(2, async |rig| {
+        const WAIT: Duration = Duration::from_secs(30);
+        wait_for_members(rig, 2).await;
+        let at = |service, index: usize| rig.service().at(rig.running(service)[index % 2].url());
+        let one = async |index| {
+            let (pair, began) = (Pair::open(rig).await, Instant::now());
+            let post = at(Service::Transaction, index).post("/transfers", &pair.transfer());
+            let transaction = post.fresh_key().wait(30).await.expect(200);
+            let id = pair.start_transfer(rig).await;
+            let get = at(Service::Orchestrator, index).get(format!("/sagas/{id}"));
+            let saga = get.wait(30).await.expect(200);
+
+            assert!(transaction["status"] == "completed" && saga["status"] == "completed");
+            assert!(began.elapsed() < WAIT, "a wait ran out, and was not woken");
+            id
+        };
+        let ids = join_all((0..24).map(one)).await;
+
+        // By the ids alone, a replica has none of 24 sagas once in ten million runs.
+        for service in Service::WITH_SCHEMA {
+            for replica in rig.running(service) {
+                eventually(
+                    &format!("{} to log its share", replica.name()),
+                    async || {
+                        let log = std::fs::read_to_string(replica.log_path()).unwrap();
+                        let mut consumed = log.lines().filter(|line| {
+                            ["SagaCompleted", "CreditRequested", "CreditCompleted"]
+                                .iter()
+                                .any(|kind| line.contains(&format!("\"command\":\"{kind}\"")))
+                        });
+                        let has_share = consumed.any(|line| ids.iter().any(|id| line.contains(id)));
+                        has_share.then_some(()).ok_or("none")
+                    },
+                )
+                .await;
+            }
+        }
+    });
+}
+
+#[test]
+fn one_command_on_every_partition_at_once_has_one_effect() {
+    on_a_rig(2, async |rig| {
+        wait_for_members(rig, 2).await;
+        let pair = Pair::open(rig).await;
+        let account = rig.account("EUR", 0).await;
+
+        let id = flood_each_step(rig, "/transfers", &pair.transfer()).await;
+        // Outside money has no account's row for the two replicas to meet on.
+        flood_each_step(rig, "/topups", &topup(&account, 50)).await;
+
+        rig.settle().await;
+        pair.assert_paid_once(rig, &id).await;
+        assert_eq!(rig.statement(&account).await, ["credit 50"]);
+    });
+}
+
+/// Holds the ledger back until every partition has each command, under its own id and a new one.
+async fn flood_each_step(rig: &Rig, path: &str, body: &Value) -> String {
+    let (topic, broker) = (Topic::AccountCommands, rig.broker());
+    let mut gate = rig.hold_consumers(Service::Account).await;
+    let id = rig.start(path, body).await;
+    for (kind, leg, state) in [
+        ("ReservationRequested", 0, "held"),
+        ("DebitRequested", 0, "debited"),
+        ("CreditRequested", 1, "credited"),
+    ] {
+        let command = wait_for_message(rig, topic, &id, kind).await;
+        broker
+            .produce_to_every_partition(topic, || under_a_new_id(&command))
+            .await;
+        broker
+            .produce_to_every_partition(topic, || command.clone())
+            .await;
+        gate.pass_until_leg(&id, leg, state).await;
+    }
+    id
+}
+
+#[test]
+fn three_prune_old_rows_under_load_and_keep_the_recent_ones() {
+    on_a_rig(3, async |rig| {
+        // Ids begin with their time, as those of real messages do.
+        let insert = |days: u32, rows: u32| {
+            format!(
+                "INSERT INTO processed_events
+                 SELECT (lpad(to_hex((extract(epoch FROM at) * 1000)::bigint), 12, '0')
+                         || left(md5(random()::text), 20))::uuid, at
+                 FROM generate_series(1, {rows}), (SELECT now() - interval '{days} days' AS at) AS t
+                 RETURNING 1"
+            )
+        };
+        let older_than = |days| {
+            format!(
+                "SELECT FROM processed_events WHERE processed_at < now() - interval '{days} days'"
+            )
+        };
+        let mut load = Load::start(rig, TRANSFERS_ONLY, 10).await;
+
+        for service in Service::WITH_SCHEMA {
+            count(rig, service, &insert(6, 10)).await;
+            count(rig, service, &insert(8, 20_000)).await;
+        }
+        load.progress(50).await;
+
+        for service in Service::WITH_SCHEMA {
+            wait_for_no_rows(rig, service, &older_than(7)).await;
+            assert_eq!(count(rig, service, &older_than(5)).await, 10);
+        }
+        load.finish().await.verify(rig).await;
+    });
+}
+
+#[test]
+fn three_orchestrators_send_a_step_again_no_sooner_than_one_would() {
+    on_a_rig(3, async |rig| {
+        let pair = Pair::open(rig).await;
+        let gate = rig.hold_consumers(Service::Account).await;
+        let id = pair.start_transfer(rig).await;
+
+        let sent = eventually("two re-sends", async || {
+            let sent = messages(rig, Topic::AccountCommands, &id).await;
+            if sent.len() >= 3 { Ok(sent) } else { Err(sent) }
+        })
+        .await;
+        drop(gate);
+
+        let time = |index: usize| sent[index]["time"].as_str().unwrap().parse::<Timestamp>();
+        let gap = |index| (time(index + 1).unwrap() - time(index).unwrap()).num_seconds();
+        assert!(gap(0) >= 3 && gap(1) >= 6, "{sent:?}");
+        pair.assert_paid_once(rig, &id).await;
+    });
+}
