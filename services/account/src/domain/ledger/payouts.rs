@@ -40,6 +40,10 @@ impl Ledger {
     /// Tries to take `owed` to `paid`.
     fn pay_out(&mut self, order: Order<'_>, owed: Leg, paid: Leg) -> Answer {
         let command = order.command;
+        // A leg's own count starts at 0, so this would pass for an attempt that has been paid.
+        if command.attempt == 0 {
+            return Err(conflict("attempts are numbered from 1"));
+        }
         if command.attempt <= owed.attempt {
             // Answered before: refused, or else paid to settlement and since reversed.
             return owed.refusal.map_or(Ok(Book::Settlement), Err);

@@ -237,6 +237,16 @@ fn a_reversed_payout_is_paid_again_only_by_a_later_attempt() {
     assert_eq!(ledger.in_transit(SAGA, euro()), 0);
 }
 
+#[test]
+fn an_attempt_numbered_zero_is_never_reported_as_paid() {
+    for (action, book) in [(Credit, PAYEE), (Refund, PAYER)] {
+        assert_eq!(
+            Ledger::debited().attempt(0, action, book),
+            Err(LedgerConflict)
+        );
+    }
+}
+
 fn any_command() -> impl Strategy<Value = Command> {
     let action = prop::sample::select(&[Reserve, Debit, Credit, Release, Refund, Reverse][..]);
     let book = prop::sample::select(&[PAYER, PAYER, PAYER, PAYEE, NOBODY, OUTSIDE, OUTSIDE][..]);
