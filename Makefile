@@ -1,5 +1,5 @@
 .DEFAULT_GOAL := help
-.PHONY: help setup build run test lint sqlx bench bench-peers lint-peers lint-python
+.PHONY: help setup build run test lint simulate sqlx bench bench-peers lint-peers lint-python
 
 # Finds a Rust that rustup installed after this shell started.
 CARGO ?= $(shell command -v cargo || echo "$$HOME/.cargo/bin/cargo")
@@ -35,6 +35,9 @@ lint-python: ## Lint all Python, and type-check what is not a test; part of `mak
 	bin=$$(scripts/python_env.py scripts/requirements.txt) && \
 	  "$$bin/ruff" check && "$$bin/ruff" format --check && \
 	  "$$bin/mypy" --strict --cache-dir target/mypy scripts
+
+simulate: build ## Run the money rules through 1,000,000 seeded storms; ARGS='--replay SEED' shows one
+	target/release/remit-simulation $(ARGS)
 
 sqlx: ## Regenerate .sqlx after changing a query or a migration
 	@scripts/setup.sh run

@@ -1,0 +1,129 @@
+//! `completed` and `failed` mean what they say: from the moment that they are said, and for good.
+
+use remit_account::domain::Account;
+use remit_contracts::{FailureCode, Party, SagaType, Standing, Status, Transaction, ledger::Book};
+
+use super::{Auditor, Order};
+use crate::provider::Provider;
+
+impl Auditor {
+    pub fn check_standing(&mut self, standing: &Standing, has_holds: bool, provider: &Provider) {
+        let (id, order) = (standing.saga_id, self.order(standing.saga_id));
+        if let Some(outcome) = &order.outcome {
+            return assert_eq!(standing, outcome, "an outcome changed");
+        }
+        if standing.status == Status::InProgress {
+            return;
+        }
+        assert!(!has_holds, "{id} ended with money on hold");
+        order.outcome = Some(standing.clone());
+        order.check_reason(standing);
+        order.check_money(standing.status, provider);
+
+        if let Some(customer) = order.asked.customer.clone().filter(|_| order.has_taken) {
+            for source in order.asked.sources.clone() {
+                let owner = source.party.account_id().map(|id| &self.wallet(id).owner);
+                assert_eq!(owner, Some(&customer), "{id} took another's money");
+            }
+        }
+    }
+
+    pub fn check_the_end(
+        &mut self,
+        accounts: &[Account],
+        shown: &[Transaction],
+        provider: &Provider,
+    ) {
+        assert_eq!(shown.len(), self.orders.len(), "a request was lost");
+        for (order, shown) in self.orders.iter().zip(shown) {
+            let id = order.id;
+            let Some(outcome) = &order.outcome else {
+                panic!("{id} was accepted, and never ended");
+            };
+            // Again, since a late request could have reached the provider after the end.
+            order.check_money(outcome.status, provider);
+            assert_eq!(
+                (shown.id, shown.status, &shown.failure),
+                (id, outcome.status, &outcome.failure),
+                "a transaction doesn't show its saga's outcome"
+            );
+            let received = order.gain(order.asked.sources.len() as u8, None);
+            assert!(
+                shown.captured_amount.is_none_or(|shown| shown == received),
+                "{id} doesn't show what its payee received"
+            );
+        }
+        for account in accounts {
+            self.check_account(account);
+            assert_eq!(account.reserved, 0, "a hold is orphaned: {account:?}");
+        }
+
+        let postings = self.orders.iter().flat_map(|order| &order.postings);
+        let to_outside = postings.filter(|(_, book, _)| *book == Book::Settlement);
+        let outside: i64 = to_outside.map(|(_, _, amount)| amount).sum();
+        let inside: i64 = accounts.iter().map(|account| account.balance).sum();
+        assert_eq!(inside + outside, self.money_at_the_start, "money was made");
+    }
+}
+
+impl Order {
+    fn check_reason(&self, outcome: &Standing) {
+        let code = outcome.failure.as_ref().map(|failure| failure.code);
+        let is_uncaptured = self.captured.is_none();
+        let is_true = match code {
+            _ if self.is_canceled => code == Some(FailureCode::Canceled) && !self.has_taken,
+            None => outcome.status == Status::Completed && !is_uncaptured,
+            Some(FailureCode::Canceled) => false,
+            Some(FailureCode::HoldExpired) => is_uncaptured && !self.has_taken,
+            // Silence is never a refusal.
+            Some(FailureCode::TimedOut) => !self.has_taken,
+            Some(FailureCode::ProviderDeclined) => self.was_declined,
+            Some(_) => true,
+        };
+        assert!(is_true, "it can't have ended that way: {outcome:?}");
+
+        if self.asked.kind == SagaType::Payment && code.is_none() {
+            let shares = (0..self.asked.sources.len() as u8).map(|leg| (leg, self.share(leg)));
+            let told = outcome.captured.iter();
+            let told = told.map(|source| (source.leg, source.amount.minor_units()));
+            let is_right = shares.filter(|(_, share)| *share > 0).eq(told);
+            assert!(is_right, "not what was captured: {outcome:?}");
+        }
+    }
+
+    fn check_money(&self, status: Status, provider: &Provider) {
+        let id = self.id;
+        assert!(
+            !provider.has_open_business(id),
+            "{id} ended with an authorization or a payout open at the provider"
+        );
+        for (leg, asked) in (0..).zip(self.asked.legs()) {
+            let is_source = usize::from(leg) < self.asked.sources.len();
+            let own = Book::from(asked.party.account_id());
+            let (to_own, to_all) = (self.gain(leg, Some(own)), self.gain(leg, None));
+            let due = match (status, is_source) {
+                (Status::Completed, true) => -self.share(leg),
+                (Status::Completed, false) => self.share(leg),
+                _ => 0,
+            };
+            assert_eq!(to_all, due, "{id} is {status}, but not its leg {leg}");
+
+            let mut named = (self.resolves.iter()).filter(|(on, _)| on.is_none_or(|on| on == leg));
+            assert!(
+                to_own == to_all
+                    || named.any(|(_, account)| {
+                        self.gain(leg, Some(Book::Account(*account))) == self.share(leg)
+                            && to_own == to_all - self.share(leg)
+                    }),
+                "leg {leg} of {id} went to an account that nobody named"
+            );
+            if let Party::Card { .. } | Party::ConnectedAccount { .. } = asked.party {
+                assert_eq!(
+                    provider.gain(id, leg),
+                    to_own,
+                    "the provider's books differ from ours on leg {leg} of {id}"
+                );
+            }
+        }
+    }
+}

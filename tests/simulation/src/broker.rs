@@ -1,0 +1,162 @@
+//! Kafka, at its worst: it may lose any message, and deliver the others late, twice and in any order.
+
+use std::{fmt::Debug, rc::Rc};
+
+use remit_contracts::{
+    Message, MessageId, Movement, Origin, Payload, SagaId, Service, Standing, Timestamp,
+    ledger::{AccountEvent, Command},
+};
+use uuid::Uuid;
+
+use crate::{
+    sightings::Sighting,
+    world::{Event, World},
+};
+
+#[derive(Debug)]
+pub enum Letter {
+    Request(Message<Movement>),
+    Command(Message<Command>),
+    AccountEvent(Message<AccountEvent>),
+    Standing(Message<Standing>),
+}
+
+impl Letter {
+    fn publisher(&self) -> Service {
+        match self {
+            Self::Request(_) => Service::Transaction,
+            Self::Command(_) | Self::Standing(_) => Service::Orchestrator,
+            Self::AccountEvent(_) => Service::Account,
+        }
+    }
+
+    fn consumer(&self) -> Service {
+        match self {
+            Self::Request(_) | Self::AccountEvent(_) => Service::Orchestrator,
+            Self::Command(_) => Service::Account,
+            Self::Standing(_) => Service::Transaction,
+        }
+    }
+
+    fn check_encoding(&self) {
+        fn check<T: Payload + PartialEq + Debug>(message: &Message<T>) {
+            let bytes = message.encode().expect("a message encodes");
+            let decoded = Message::decode(&bytes).expect("what a service sends, another can read");
+            assert_eq!(*message, decoded, "a message changed on the wire");
+        }
+        match self {
+            Self::Request(message) => check(message),
+            Self::Command(message) => check(message),
+            Self::AccountEvent(message) => check(message),
+            Self::Standing(message) => check(message),
+        }
+    }
+}
+
+/// One copy of a message, on its way to its consumer.
+#[derive(Clone, Copy, Debug)]
+pub struct Delivery {
+    message: usize,
+    /// How often the broker had been wiped when it took this copy.
+    era: u32,
+}
+
+#[derive(Default)]
+pub struct Broker {
+    /// Every message ever committed to an outbox. Its place here is its id.
+    pub letters: Vec<Rc<Letter>>,
+    /// Stands in for `processed_events`.
+    processed: Vec<bool>,
+    /// What a consumer that is rewound would read again.
+    retained: Vec<usize>,
+    era: u32,
+}
+
+impl Broker {
+    pub fn wipe(&mut self) {
+        self.era += 1;
+        self.retained.clear();
+    }
+
+    pub fn prune_processed(&mut self) {
+        self.processed.fill(false);
+    }
+}
+
+impl World {
+    /// Writes a message to its publisher's outbox, under a new id.
+    pub fn publish<T>(
+        &mut self,
+        wrap: fn(Message<T>) -> Letter,
+        about: SagaId,
+        (time, asked_at): (Timestamp, Option<Timestamp>),
+        data: T,
+    ) {
+        let number = self.broker.letters.len();
+        let letter = wrap(Message {
+            id: MessageId(Uuid::from_u128(number as u128)),
+            time,
+            correlation_id: about.0,
+            origin: Origin {
+                actor: "service:simulation".to_owned(),
+                traceparent: None,
+            },
+            asked_at,
+            data,
+        });
+        if self.is_thorough {
+            letter.check_encoding();
+        }
+        self.log(|| format!("  message {number}: {letter:?}"));
+        self.process(letter.publisher()).outbox.push(number);
+        self.broker.letters.push(Rc::new(letter));
+        self.broker.processed.push(false);
+    }
+
+    pub fn hand_to_broker(&mut self, message: usize) {
+        if self.dice.chance(self.weather.lost) {
+            return self.log(|| format!("  message {message} is lost"));
+        }
+        self.broker.retained.push(message);
+        self.send_copy(message);
+        if self.dice.chance(self.weather.repeated) {
+            self.send_copy(message);
+        }
+    }
+
+    pub fn rewind_consumers(&mut self) {
+        for message in self.broker.retained.clone() {
+            self.send_copy(message);
+        }
+    }
+
+    pub fn send_copy(&mut self, message: usize) {
+        let (era, delay) = (self.broker.era, self.latency());
+        (self.agenda).after(delay, Event::Deliver(Delivery { message, era }));
+    }
+
+    pub fn deliver(&mut self, delivery: Delivery) {
+        if delivery.era != self.broker.era {
+            return self.sightings.add(Sighting::WipeLostAMessage);
+        }
+        let letter = Rc::clone(&self.broker.letters[delivery.message]);
+        if let Letter::Command(command) = &*letter {
+            self.maybe_ambush(&command.data);
+        }
+        let consumer = letter.consumer();
+        let has_committed_offset = self.transact(consumer, |world| {
+            if std::mem::replace(&mut world.broker.processed[delivery.message], true) {
+                return world.sightings.add(Sighting::SameMessageSkipped);
+            }
+            match &*letter {
+                Letter::Request(request) => world.start_saga(request),
+                Letter::Command(command) => world.apply_command(command),
+                Letter::AccountEvent(event) => world.apply_account_event(event),
+                Letter::Standing(standing) => world.record_standing(standing),
+            }
+        });
+        if !has_committed_offset {
+            self.once_restarted(consumer, Event::Deliver(delivery));
+        }
+    }
+}

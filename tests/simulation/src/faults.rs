@@ -1,0 +1,95 @@
+//! The faults that strike at a moment of their own, rather than at one message or commit.
+
+use remit_contracts::{
+    Service,
+    ledger::{AccountStatus, Action, Command},
+};
+use strum::VariantArray;
+
+use crate::{
+    agenda::{DAY, Millis, SECOND},
+    people::Act,
+    sightings::Sighting,
+    world::{Event, STORM, World},
+};
+
+#[derive(Clone, Copy, Debug)]
+pub enum Fault {
+    Kill(Service),
+    WipeBroker,
+    /// Retention removes all that it ever may; then every consumer starts again from offset zero.
+    PruneAndRewind,
+    /// Forward or back.
+    SkewClock(Service, Millis),
+    /// Every clock at once, as after a long outage.
+    JumpClocks(Millis),
+}
+
+impl World {
+    pub fn plan_faults(&mut self) {
+        for _ in 0..self.dice.below(4) {
+            let fault = match self.dice.below(5) {
+                0 => Fault::Kill(self.any_service()),
+                1 => Fault::WipeBroker,
+                2 => Fault::PruneAndRewind,
+                3 => Fault::SkewClock(self.any_service(), self.dice.within(-20..=20) * SECOND),
+                _ => Fault::JumpClocks(self.dice.pick(&[10 * SECOND, 600 * SECOND, 40 * DAY])),
+            };
+            // Most of the action is early; only a rewind is at its most dangerous once all has ended.
+            let latest = match fault {
+                Fault::PruneAndRewind => STORM - 1,
+                _ => STORM / 2,
+            };
+            let at = self.dice.within(0..=latest);
+            self.agenda.after(at, Event::Fault(fault));
+        }
+    }
+
+    pub fn suffer(&mut self, fault: Fault) {
+        match fault {
+            Fault::Kill(service) => self.crash(service),
+            Fault::WipeBroker => self.broker.wipe(),
+            Fault::PruneAndRewind => {
+                self.broker.prune_processed();
+                self.orchestrator.prune_steps();
+                self.rewind_consumers();
+            }
+            Fault::SkewClock(service, by) => self.shift_clock(service, by),
+            Fault::JumpClocks(by) => {
+                for service in Service::VARIANTS {
+                    self.shift_clock(*service, by);
+                }
+            }
+        }
+    }
+
+    /// Freezes or closes a command's account just before the command gets there. At random
+    /// moments, that would rarely fall between two steps of a saga.
+    pub fn maybe_ambush(&mut self, command: &Command) {
+        // A refusal this early ends the saga before anything interesting can happen to it.
+        let percent = match command.action {
+            Action::Reserve | Action::Debit => self.weather.ambushes / 4,
+            _ => self.weather.ambushes,
+        };
+        let Some(account) = command.book.account_id() else {
+            return;
+        };
+        if !self.dice.chance(percent) || self.change_status(account, AccountStatus::Closed) {
+            return;
+        }
+        if self.change_status(account, AccountStatus::Frozen) {
+            let longest = self.dice.pick(&[self.weather.latency, 10 * SECOND]);
+            let delay = self.dice.within(1..=longest);
+            self.agenda.after(delay, Event::Act(Act::Unfreeze(account)));
+        }
+    }
+
+    fn shift_clock(&mut self, service: Service, by: Millis) {
+        self.sightings.add(match by < 0 {
+            true => Sighting::ClockWentBack,
+            false => Sighting::ClockJumpedAhead,
+        });
+        self.agenda.shift_clock(service, by);
+        self.set_alarm(service);
+    }
+}

@@ -1,0 +1,34 @@
+//! A deterministic simulation of Remit: the three services' production `domain` modules, in a
+//! world that drops, repeats, delays and reorders messages, crashes services around their commits,
+//! wipes the broker, jumps the clock, freezes accounts and has an unreliable payment provider.
+//! Then the storm ends, and every saga must too.
+//!
+//! | module | plays |
+//! |---|---|
+//! | `services` | each service's handlers and tables, in memory, around its real rules |
+//! | `broker` | Kafka, the outbox relays and the consumers |
+//! | `provider` | Stripe, as the adapter presents it |
+//! | `people` | clients and operators |
+//! | `weather`, `faults` | what goes wrong in this seed, and how often |
+//! | `auditor` | a separate, much simpler model, which every posting and outcome must satisfy |
+//!
+//! SQL, Kafka's client, HTTP and the provider adapter are not run here; `tests/e2e` and
+//! `tests/chaos` run those.
+
+mod agenda;
+mod auditor;
+mod broker;
+mod dice;
+mod faults;
+mod people;
+mod provider;
+mod services;
+mod sightings;
+mod sweep;
+#[cfg(test)]
+mod tests;
+mod weather;
+mod world;
+
+pub use sightings::{Sighting, Tally};
+pub use sweep::{Violation, replay, sweep};

@@ -1,0 +1,155 @@
+//! Clients and operators. During the storm they do sensible and senseless things alike; afterwards,
+//! operators do only what no saga could do for itself.
+
+mod operators;
+pub mod orders;
+
+use chrono::TimeDelta;
+use remit_contracts::{
+    AccountId, Amount, Movement, Phase, SagaId, SagaType, Service, Standing, Status,
+    ledger::AccountStatus,
+};
+use remit_orchestrator::domain::Instruction;
+use uuid::Uuid;
+
+use self::orders::Order;
+use crate::{
+    agenda::SECOND,
+    world::{Event, STORM, World},
+};
+
+/// An id stands for the request's idempotency key too.
+#[derive(Clone, Debug)]
+pub enum Act {
+    Order(SagaId, Order),
+    Refund {
+        id: SagaId,
+        of: SagaId,
+        amount: Option<Amount>,
+    },
+    Instruct(SagaId, Instruction),
+    Unfreeze(AccountId),
+    /// An operator goes through the sagas that need attention.
+    Patrol,
+}
+
+#[derive(Default)]
+pub struct People {
+    ids_used: u128,
+    /// How many more things they will do in answer to what they see. It keeps a run short.
+    reactions_left: u32,
+}
+
+impl People {
+    pub fn new_id(&mut self) -> SagaId {
+        self.ids_used += 1;
+        SagaId(Uuid::from_u128(self.ids_used))
+    }
+}
+
+impl World {
+    pub fn plan_peoples_day(&mut self) {
+        self.people.reactions_left = 12;
+        let rush = self.dice.pick(&[self.weather.latency, STORM / 3]);
+        for _ in 0..self.dice.within(2..=4) {
+            let (id, order) = (self.people.new_id(), Order::roll(&mut self.dice));
+            let at = self.dice.within(0..=rush);
+            self.agenda.after(at, Event::Act(Act::Order(id, order)));
+
+            // Whatever state the saga is in by then.
+            if self.dice.chance(25) {
+                let act = match self.dice.below(5) {
+                    0 => self.some_refund(id, 100),
+                    1 => Act::Instruct(id, Instruction::Capture { amount: None }),
+                    2 => Act::Instruct(id, Instruction::Cancel),
+                    _ => self.some_intervention(id),
+                };
+                let delay = self.dice.within(0..=10 * self.weather.latency);
+                self.agenda.after(at + delay, Event::Act(act));
+            }
+        }
+    }
+
+    /// They see the saga itself, so they may act on it before the projection has caught up.
+    pub fn react_to(&mut self, standing: &Standing) {
+        if self.people.reactions_left == 0 {
+            return;
+        }
+        let (id, amount) = (standing.saga_id, standing.amount.minor_units());
+        let is_refundable = matches!(standing.kind, SagaType::Payment | SagaType::Transfer);
+        for _ in 0..self.dice.below(4) {
+            let act = match standing.phase {
+                Phase::AwaitingCapture if self.dice.chance(25) => {
+                    Act::Instruct(id, Instruction::Cancel)
+                }
+                Phase::AwaitingCapture => {
+                    let amount = self.some_part_of(amount);
+                    Act::Instruct(id, Instruction::Capture { amount })
+                }
+                Phase::NeedsAttention => self.some_intervention(id),
+                _ if is_refundable && standing.status == Status::Completed => {
+                    self.some_refund(id, amount)
+                }
+                _ => return,
+            };
+            self.people.reactions_left = self.people.reactions_left.saturating_sub(1);
+            let longest = self.dice.pick(&[2 * self.weather.latency, 6 * SECOND]);
+            let delay = self.dice.within(0..=longest);
+            self.agenda.after(delay, Event::Act(act));
+        }
+    }
+
+    pub fn clear_up_after_the_storm(&mut self) {
+        self.people.reactions_left = 0;
+        self.patrol();
+    }
+
+    /// Whoever gets no answer asks again.
+    pub fn act(&mut self, act: Act) {
+        let service = match act {
+            Act::Order(..) | Act::Refund { .. } => Service::Transaction,
+            Act::Instruct(..) => Service::Orchestrator,
+            Act::Unfreeze(account) => {
+                self.change_status(account, AccountStatus::Active);
+                if self.is_down(Service::Account) {
+                    self.once_restarted(Service::Account, Event::Act(act));
+                }
+                return;
+            }
+            Act::Patrol => return self.patrol(),
+        };
+        if !self.transact(service, |world| world.serve(&act)) {
+            self.once_restarted(service, Event::Act(act));
+        }
+    }
+
+    fn serve(&mut self, act: &Act) {
+        match *act {
+            Act::Order(id, ref order) if !self.transactions.knows(id) => {
+                let now = self.agenda.clock(Service::Transaction);
+                let movement = Movement {
+                    created_at: now,
+                    expires_at: order.hold.map(|hold| now + TimeDelta::milliseconds(hold)),
+                    ..order.movement.clone()
+                };
+                self.accept(id, movement, None);
+            }
+            Act::Refund { id, of, amount } if !self.transactions.knows(id) => {
+                self.accept_refund(id, of, amount);
+            }
+            Act::Instruct(id, instruction) => self.instruct(id, instruction),
+            _ => {}
+        }
+    }
+
+    fn some_refund(&mut self, of: SagaId, paid: i64) -> Act {
+        let (id, amount) = (self.people.new_id(), self.some_part_of(paid));
+        Act::Refund { id, of, amount }
+    }
+
+    /// None stands for all of it. Now and then, it is too much.
+    fn some_part_of(&mut self, whole: i64) -> Option<Amount> {
+        let part = Amount::new(self.dice.within(1..=whole + whole / 10 + 1));
+        part.ok().filter(|_| self.dice.chance(60))
+    }
+}

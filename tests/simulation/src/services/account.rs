@@ -1,0 +1,161 @@
+//! The account service, around `remit_account::domain`.
+
+use std::collections::BTreeMap;
+
+use remit_account::domain::{Account, EntryKind, Ledger, Leg, LegState};
+use remit_contracts::{
+    AccountId, Currency, MAX_MINOR_UNITS, Message, SagaId, Service, Timestamp,
+    ledger::{AccountEvent, AccountStatus, Action, Book, Command},
+};
+use uuid::Uuid;
+
+use crate::{broker::Letter, sightings::Sighting::*, world::World};
+
+const fn account(number: u128) -> AccountId {
+    AccountId(Uuid::from_u128(0xacc0 + number))
+}
+
+pub const ADA: AccountId = account(1);
+pub const BOB: AccountId = account(2);
+/// Has an overdraft.
+pub const CAROL: AccountId = account(3);
+pub const SHOP: AccountId = account(4);
+pub const EMPTY: AccountId = account(5);
+/// Close to the limit on a balance.
+pub const FULL: AccountId = account(6);
+pub const IN_YEN: AccountId = account(7);
+/// Where operators send what can go nowhere else. It is never closed.
+pub const SUSPENSE: AccountId = account(8);
+pub const NOBODY: AccountId = account(9);
+
+pub fn euro() -> Currency {
+    "EUR".parse().expect("a currency")
+}
+
+pub struct Accounts {
+    accounts: Vec<Account>,
+    legs: BTreeMap<SagaId, BTreeMap<u8, Leg>>,
+}
+
+impl Accounts {
+    pub fn open(now: Timestamp) -> Self {
+        let yen = "JPY".parse().expect("a currency");
+        let accounts = [
+            (ADA, "ada", euro(), 1000, 0),
+            (BOB, "bob", euro(), 600, 0),
+            (CAROL, "carol", euro(), 100, 500),
+            (SHOP, "shop", euro(), 200, 0),
+            (EMPTY, "ada", euro(), 0, 0),
+            (FULL, "bank", euro(), MAX_MINOR_UNITS - 150, 0),
+            (IN_YEN, "ada", yen, 1000, 0),
+            (SUSPENSE, "bank", euro(), 1, 0),
+        ];
+        let accounts = accounts.map(|(id, owner, currency, balance, overdraft)| Account {
+            balance,
+            ..Account::open(id, owner.to_owned(), currency, overdraft, now)
+        });
+        Self {
+            accounts: accounts.into(),
+            legs: BTreeMap::new(),
+        }
+    }
+
+    pub fn all(&self) -> &[Account] {
+        &self.accounts
+    }
+
+    pub fn find(&self, id: AccountId) -> Option<&Account> {
+        self.accounts.iter().find(|account| account.id == id)
+    }
+
+    pub fn has_holds(&self, saga: SagaId) -> bool {
+        self.legs_of(saga)
+            .any(|(_, leg)| leg.state == LegState::Held)
+    }
+
+    fn find_mut(&mut self, id: AccountId) -> Option<&mut Account> {
+        self.accounts.iter_mut().find(|account| account.id == id)
+    }
+
+    fn legs_of(&self, saga: SagaId) -> impl Iterator<Item = (&u8, &Leg)> {
+        self.legs.get(&saga).into_iter().flatten()
+    }
+
+    /// Only what the real store would load, so that a rule that needs more is found out.
+    pub fn load(&self, saga: SagaId, command: &Command) -> Ledger {
+        let named = command.book.account_id().into_iter();
+        let named = named.chain(command.destinations.iter().copied());
+        let legs = self.legs_of(saga);
+        Ledger::new(
+            named.filter_map(|id| self.find(id).cloned()),
+            legs.map(|(number, leg)| ((saga, *number), leg.clone())),
+        )
+    }
+
+    /// Only what the ledger says that it has changed.
+    fn save(&mut self, ledger: &Ledger) {
+        for changed in ledger.changed_accounts() {
+            let account = self.find_mut(changed.id).expect("it was loaded");
+            account.clone_from(changed);
+        }
+        for ((saga, number), leg) in ledger.changed_legs() {
+            let legs = self.legs.entry(saga).or_default();
+            legs.insert(number, leg.clone());
+        }
+    }
+}
+
+impl World {
+    pub fn apply_command(&mut self, message: &Message<Command>) {
+        let (saga, command) = (message.saga_id(), &message.data);
+        let now = self.agenda.clock(Service::Account);
+        let mut ledger = self.accounts.load(saga, command);
+        let reply = ledger.apply(saga, command, now);
+        self.accounts.save(&ledger);
+        let reply = AccountEvent::Reply(reply);
+        self.publish(Letter::AccountEvent, saga, (now, Some(message.time)), reply);
+
+        for posting in ledger.new_postings() {
+            self.auditor.check_posting(posting);
+        }
+        for account in ledger.changed_accounts() {
+            self.auditor.check_account(account);
+        }
+        self.look_at_command(saga, command, &ledger);
+    }
+
+    /// Returns whether the status did change.
+    pub fn change_status(&mut self, account_id: AccountId, status: AccountStatus) -> bool {
+        let mut has_changed = false;
+        self.transact(Service::Account, |world| {
+            let account = world.accounts.find_mut(account_id);
+            has_changed = account.is_some_and(|it| it.change_status(status, None).is_ok());
+            if has_changed {
+                world.auditor.note_status(account_id, status);
+                let event = AccountEvent::StatusChanged {
+                    account_id,
+                    status,
+                    by: "olga".to_owned(),
+                    reason: None,
+                };
+                let sent = (world.agenda.clock(Service::Account), None);
+                world.publish(Letter::AccountEvent, SagaId(account_id.0), sent, event);
+            }
+        });
+        has_changed
+    }
+
+    fn look_at_command(&mut self, saga: SagaId, command: &Command, ledger: &Ledger) {
+        let legs = self.accounts.legs.get(&saga);
+        let leg = legs.and_then(|legs| legs.get(&command.leg));
+        let is_tombstone = leg.is_some_and(|leg| leg.state == LegState::Tombstone);
+        let is_undo = (ledger.new_postings().iter()).any(|it| it.kind == EntryKind::Reversal);
+        self.sightings.add(match (command.action, command.book) {
+            (Action::Reserve, _) if is_tombstone => ReserveMetItsTombstone,
+            _ if ledger.changed_legs().next().is_none() => SameIntentUnderANewId,
+            (Action::Reverse, _) => PayoutReversed,
+            (Action::Refund, Book::Account(_)) if is_undo => DebitUndone,
+            _ => return,
+        });
+    }
+}

@@ -1,0 +1,131 @@
+//! What every service does alike: commit, relay its outbox, keep timers, crash and come back.
+
+use remit_contracts::Service;
+use remit_messaging::Pace;
+
+use crate::{
+    agenda::{Millis, SECOND},
+    sightings::Sighting::{self, *},
+    world::{Event, World},
+};
+
+const ROUND: Millis = Pace::ROUND.as_millis() as Millis;
+
+#[derive(Default)]
+pub struct Process {
+    /// Committed, and not yet known to be with the broker.
+    pub outbox: Vec<usize>,
+    /// In memory, so a crash resets it.
+    pub pace: Pace,
+    /// Rises with each crash, which cuts off the calls that were under way.
+    pub life: u32,
+    down_until: Option<Millis>,
+    next_round: Option<Millis>,
+    no_round_before: Millis,
+}
+
+impl World {
+    pub fn process(&mut self, service: Service) -> &mut Process {
+        &mut self.processes[service as usize]
+    }
+
+    pub fn is_down(&self, service: Service) -> bool {
+        self.processes[service as usize].down_until.is_some()
+    }
+
+    /// Runs a handler as one database transaction, unless the service is down or dies around it.
+    /// Returns whether the service lived to acknowledge it; if not, it may or may not have happened.
+    pub fn transact(&mut self, service: Service, handler: impl FnOnce(&mut Self)) -> bool {
+        if self.is_down(service) {
+            return false;
+        }
+        let crash: Option<Sighting> = self.dice.chance(self.weather.crashes).then(|| {
+            (self.dice).pick(&[
+                CrashBeforeCommit,
+                CrashBeforePublishing,
+                CrashBeforeClearingTheOutbox,
+            ])
+        });
+        if !matches!(crash, Some(CrashBeforeCommit)) {
+            handler(self);
+            self.set_alarm(service);
+        }
+        if matches!(crash, None | Some(CrashBeforeClearingTheOutbox)) {
+            self.relay(service);
+        }
+        match crash {
+            None => self.process(service).outbox.clear(),
+            Some(crash) => {
+                self.log(|| format!("  {service}: {crash:?}"));
+                self.sightings.add(crash);
+                self.crash(service);
+            }
+        }
+        crash.is_none()
+    }
+
+    pub fn crash(&mut self, service: Service) {
+        if self.is_down(service) {
+            return;
+        }
+        let downtime = self.dice.pick(&[50, SECOND, 6 * SECOND]);
+        let back_at = self.agenda.now() + downtime;
+        let process = self.process(service);
+        process.down_until = Some(back_at);
+        process.pace = Pace::default();
+        process.life += 1;
+        self.agenda.after(downtime, Event::Restart(service));
+    }
+
+    pub fn restart(&mut self, service: Service) {
+        self.process(service).down_until = None;
+        self.transact(service, |_| {});
+    }
+
+    pub fn once_restarted(&mut self, service: Service, event: Event) {
+        let now = self.agenda.now();
+        let back_in = self.process(service).down_until.unwrap_or(now) - now;
+        let delay = back_in + self.latency();
+        self.agenda.after(delay, event);
+    }
+
+    /// Production has a round twice a second. Here the ones with nothing due are left out.
+    pub fn set_alarm(&mut self, service: Service) {
+        let due = match service {
+            Service::Account => None,
+            Service::Orchestrator => self.orchestrator.next_due(),
+            Service::Transaction => self.transactions.next_due(),
+        };
+        let Some(due) = due else { return };
+        let now = self.agenda.now();
+        let at = now + self.agenda.until(service, due).max(0);
+        let process = self.process(service);
+        let at = at.max(process.no_round_before);
+        if process.next_round.is_none_or(|planned| at < planned) {
+            process.next_round = Some(at);
+            self.agenda.after(at - now, Event::Round(service));
+        }
+    }
+
+    pub fn run_timers(&mut self, service: Service) {
+        let (now, clock) = (self.agenda.now(), self.agenda.clock(service));
+        let process = self.process(service);
+        if process.next_round.take_if(|at| *at == now).is_none() {
+            return;
+        }
+        process.no_round_before = now + ROUND;
+        let allowance = process.pace.next_round(clock);
+        self.transact(service, |world| match service {
+            Service::Account => {}
+            Service::Orchestrator => world.wake_due_sagas(allowance),
+            Service::Transaction => world.announce_again(allowance),
+        });
+    }
+
+    fn relay(&mut self, service: Service) {
+        for place in 0..self.process(service).outbox.len() {
+            let message = self.process(service).outbox[place];
+            self.hand_to_broker(message);
+        }
+    }
+}

@@ -1,0 +1,169 @@
+//! The states that the seeds are meant to reach. A run that reaches none of them proves nothing.
+
+use std::fmt;
+
+use remit_contracts::{FailureCode, SagaType, Standing, Status};
+use strum::{EnumCount, IntoStaticStr, VariantArray};
+
+use crate::world::World;
+
+#[derive(Clone, Copy, Debug, EnumCount, IntoStaticStr, VariantArray)]
+#[strum(serialize_all = "snake_case")]
+pub enum Sighting {
+    TransferCompleted,
+    TransferFailed,
+    TopupCompleted,
+    TopupFailed,
+    WithdrawalCompleted,
+    WithdrawalFailed,
+    PaymentCompleted,
+    PaymentFailed,
+    RefundCompleted,
+    RefundFailed,
+
+    InsufficientFunds,
+    AccountNotFound,
+    AccountFrozen,
+    AccountClosed,
+    CurrencyMismatch,
+    BalanceLimitExceeded,
+    ProviderDeclined,
+    Canceled,
+    HoldExpired,
+    TimedOut,
+
+    SameMessageSkipped,
+    SameIntentUnderANewId,
+    ReserveMetItsTombstone,
+    WipeLostAMessage,
+    CrashBeforeCommit,
+    CrashBeforePublishing,
+    CrashBeforeClearingTheOutbox,
+    ClockJumpedAhead,
+    ClockWentBack,
+    CommandSentAgain,
+    RequestAnnouncedAgain,
+    DebitUnansweredPastTheTimeout,
+    PrunedSagaHeardAgain,
+    StaleStandingIgnored,
+
+    DebitUndone,
+    CaptureUndone,
+    PayoutReversed,
+    ProviderActedUnseen,
+    AuthorizedAfterBeingGivenUp,
+    ProviderNeededAPerson,
+
+    PartialCapture,
+    CaptureOrCancelRejected,
+    RefundToSeveralSources,
+    SecondRefundAccepted,
+    RefundRefusedForTheCap,
+    RefundAheadOfTheProjection,
+
+    RefundStepParked,
+    LaterCreditParked,
+    TwoLegsParked,
+    ResumedByAnUnfreeze,
+    ResumedByItsTimer,
+    RetriedWhileParked,
+    PaidToTheOperatorsChoice,
+    ResolveLostItsRace,
+}
+
+/// What one seed has reached.
+#[derive(Clone, Copy, Default)]
+pub struct Sightings(u128);
+
+impl Sightings {
+    pub fn add(&mut self, sighting: Sighting) {
+        self.0 |= 1 << sighting as u32;
+    }
+
+    pub fn add_if(&mut self, is_seen: bool, sighting: Sighting) {
+        if is_seen {
+            self.add(sighting);
+        }
+    }
+
+    pub fn add_ending(&mut self, standing: &Standing) {
+        use Sighting::*;
+
+        let (completed, failed) = match standing.kind {
+            SagaType::Transfer => (TransferCompleted, TransferFailed),
+            SagaType::Topup => (TopupCompleted, TopupFailed),
+            SagaType::Withdrawal => (WithdrawalCompleted, WithdrawalFailed),
+            SagaType::Payment => (PaymentCompleted, PaymentFailed),
+            SagaType::Refund => (RefundCompleted, RefundFailed),
+        };
+        self.add_if(standing.status == Status::Completed, completed);
+        let Some(failure) = &standing.failure else {
+            return;
+        };
+        self.add(failed);
+        self.add(match failure.code {
+            FailureCode::InsufficientFunds => InsufficientFunds,
+            FailureCode::AccountNotFound => AccountNotFound,
+            FailureCode::AccountFrozen => AccountFrozen,
+            FailureCode::AccountClosed => AccountClosed,
+            FailureCode::CurrencyMismatch => CurrencyMismatch,
+            FailureCode::BalanceLimitExceeded => BalanceLimitExceeded,
+            FailureCode::ProviderDeclined => ProviderDeclined,
+            FailureCode::Canceled => Canceled,
+            FailureCode::HoldExpired => HoldExpired,
+            FailureCode::TimedOut => TimedOut,
+            code @ (FailureCode::LedgerConflict | FailureCode::ProviderUnsettled) => {
+                panic!("{code} must never fail a saga")
+            }
+        });
+    }
+}
+
+/// What many seeds have reached.
+pub struct Tally {
+    pub seeds: u64,
+    sagas: u64,
+    events: u64,
+    seeds_with: [u64; Sighting::COUNT],
+}
+
+impl Default for Tally {
+    fn default() -> Self {
+        Self {
+            seeds: 0,
+            sagas: 0,
+            events: 0,
+            seeds_with: [0; Sighting::COUNT],
+        }
+    }
+}
+
+impl Tally {
+    pub(crate) fn count(&mut self, world: &World) {
+        self.seeds += 1;
+        self.sagas += world.orchestrator.sagas().count() as u64;
+        self.events += world.events;
+        for (bit, seeds) in self.seeds_with.iter_mut().enumerate() {
+            *seeds += (world.sightings.0 >> bit) as u64 & 1;
+        }
+    }
+
+    pub fn seeds_with(&self, sighting: Sighting) -> u64 {
+        self.seeds_with[sighting as usize]
+    }
+}
+
+impl fmt::Display for Tally {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        writeln!(formatter, "{:>9}  reached", "seeds")?;
+        for sighting in Sighting::VARIANTS {
+            let name = <&str>::from(sighting).replace('_', " ");
+            writeln!(formatter, "{:>9}  {name}", self.seeds_with(*sighting))?;
+        }
+        let (seeds, sagas, events) = (self.seeds, self.sagas, self.events);
+        write!(
+            formatter,
+            "\n{seeds} seeds, {sagas} sagas, {events} events."
+        )
+    }
+}

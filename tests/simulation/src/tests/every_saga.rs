@@ -1,0 +1,98 @@
+//! The tests that every saga gets. None knows a saga's steps: it runs the saga to learn what it
+//! asks of the ledger and the provider, and then runs it again for each of those questions.
+
+use remit_contracts::{FailureCode, Status};
+use strum::VariantArray;
+
+use super::rehearsal::{Example, Rehearsal};
+
+/// Each question that can be refused, with a way to get to just after its refusal.
+fn each_refusal(mut test: impl FnMut(Example, usize, &dyn Fn() -> Rehearsal)) {
+    for &example in Example::VARIANTS {
+        let refused = |step| Rehearsal::of(example).until_asked(step).refuse(step);
+        let steps = 0..Rehearsal::of(example).finish().1.questions_asked();
+        let refusable: Vec<_> = steps.filter(|step| refused(*step).is_some()).collect();
+        assert!(refusable.len() >= 2, "{example:?}: {refusable:?}");
+        for step in refusable {
+            test(example, step, &|| refused(step).unwrap());
+        }
+    }
+}
+
+/// Repeats each question, at each later point up to and after the saga's end.
+/// Returns how many questions that was.
+fn assert_repeats_change_nothing(case: &str, start: &dyn Fn() -> Rehearsal) -> usize {
+    let (expected, undisturbed) = start().finish();
+    let count = undisturbed.questions_asked();
+    for repeated in 0..count {
+        for moment in repeated..=count {
+            let (ending, _) = start().until_asked(moment).repeat(repeated).finish();
+            assert_eq!(ending, expected, "{case}: {repeated} again at {moment}");
+        }
+    }
+    count
+}
+
+#[test]
+fn repeating_any_step_at_any_later_time_changes_nothing() {
+    for &example in Example::VARIANTS {
+        let start = || Rehearsal::of(example);
+        let (ending, _) = start().finish();
+        assert_eq!(ending.status, Status::Completed, "{example:?}");
+        assert_ne!(ending.books, start().books(), "{example:?}");
+        assert!(assert_repeats_change_nothing(&format!("{example:?}"), &start) >= 3);
+    }
+}
+
+#[test]
+fn failing_any_step_puts_everything_back_unless_a_destination_is_already_paid() {
+    each_refusal(|example, step, refused| {
+        let (ending, rehearsal) = refused().finish();
+        let case = format!("{example:?} refused at {step}");
+        if rehearsal.is_for_a_later_destination(step) {
+            assert!(rehearsal.was_parked, "{case}");
+            assert_eq!(ending, Rehearsal::of(example).finish().0, "{case}");
+        } else {
+            let causes = [FailureCode::AccountFrozen, FailureCode::ProviderDeclined];
+            assert!(causes.map(Some).contains(&ending.failure), "{case}");
+            assert_eq!(ending.books, Rehearsal::of(example).books(), "{case}");
+            assert!(!rehearsal.was_parked, "{case}");
+        }
+    });
+}
+
+#[test]
+fn repeating_any_undo_or_what_it_undid_changes_nothing() {
+    let mut undos = 0;
+    each_refusal(|example, step, refused| {
+        let case = format!("{example:?} refused at {step}");
+        undos += assert_repeats_change_nothing(&case, refused) - (step + 1);
+    });
+    assert!(undos > 50, "only {undos} undos were repeated");
+}
+
+#[test]
+fn failing_any_undo_parks_the_saga_until_it_can_put_everything_back() {
+    let mut refused_undos = 0;
+    each_refusal(|example, step, refused| {
+        let (expected, undone) = refused().finish();
+        if expected.status != Status::Failed {
+            return;
+        }
+        // Questions that went out together with the refused one are not undos.
+        let first_undo = Rehearsal::of(example).until_asked(step).questions_asked();
+        for undo in first_undo..undone.questions_asked() {
+            if let Some(refused_again) = refused().until_asked(undo).refuse(undo) {
+                let (ending, rehearsal) = refused_again.finish();
+                let case = format!("{example:?} refused at {step} and {undo}");
+                assert!(rehearsal.was_parked, "{case}");
+                assert_eq!(ending, expected, "{case}");
+                refused_undos += 1;
+            }
+        }
+    });
+    assert!(
+        refused_undos >= 15,
+        "only {refused_undos} undos were refused"
+    );
+}

@@ -1,0 +1,4 @@
+mod damaged_messages;
+mod every_saga;
+mod rehearsal;
+mod seeds;

@@ -1,0 +1,232 @@
+//! One saga in fair weather, which a test can stop at any question, to repeat it or have it refused.
+
+use std::rc::Rc;
+
+use remit_contracts::{
+    Amount, FailureCode, Party, Phase, SagaId, SagaType, Service, Status,
+    ledger::{AccountStatus, Action},
+};
+use remit_orchestrator::domain::{Instruction, Saga};
+use remit_provider::Operation;
+
+use crate::{
+    agenda::HOUR,
+    broker::Letter,
+    people::{
+        Act,
+        orders::{Order, card, connected_account, leg},
+    },
+    provider::Mood,
+    services::{ADA, BOB, SHOP},
+    world::World,
+};
+
+#[derive(Clone, Copy, Debug, strum::VariantArray)]
+pub enum Example {
+    Transfer,
+    TopupFromOutside,
+    TopupByCard,
+    WithdrawalToOutside,
+    WithdrawalToConnectedAccount,
+    Payment,
+    PaymentCapturedInPart,
+    RefundOfTransfer,
+    RefundOfPayment,
+}
+
+/// A command, by its message, or a call to the provider, by its row.
+#[derive(Clone, Copy)]
+enum Question {
+    Command(usize),
+    Call(usize),
+}
+
+/// Everybody's money: each account's balance and holds, and what the provider has paid out in all.
+pub type Books = (Vec<(i64, i64)>, i64);
+
+#[derive(Debug, PartialEq)]
+pub struct Ending {
+    pub status: Status,
+    pub failure: Option<FailureCode>,
+    pub books: Books,
+}
+
+pub struct Rehearsal {
+    world: World,
+    id: SagaId,
+    questions: Vec<Question>,
+    letters_seen: usize,
+    calls_seen: usize,
+    pub was_parked: bool,
+}
+
+impl Rehearsal {
+    /// Stops before any money has moved, apart from what a refund is to give back.
+    pub fn of(example: Example) -> Self {
+        use {Example::*, SagaType as Kind};
+
+        let three_sources = vec![leg(ADA, 300), leg(card(0), 200), leg(BOB, 100)];
+        let payment = Order::new(Kind::Payment, three_sources, SHOP);
+        let (from_ada, outside) = (vec![leg(ADA, 100)], Party::External);
+        let order = match example {
+            Transfer | RefundOfTransfer => Order::new(Kind::Transfer, from_ada, BOB),
+            TopupFromOutside => Order::new(Kind::Topup, vec![leg(outside, 100)], ADA),
+            TopupByCard => Order::new(Kind::Topup, vec![leg(card(0), 100)], ADA),
+            WithdrawalToOutside => Order::new(Kind::Withdrawal, from_ada, outside),
+            WithdrawalToConnectedAccount => {
+                Order::new(Kind::Withdrawal, from_ada, connected_account())
+            }
+            Payment | RefundOfPayment => payment,
+            PaymentCapturedInPart => Order {
+                hold: Some(HOUR),
+                ..payment
+            },
+        };
+
+        let mut world = World::quiet(0);
+        let mut id = world.people.new_id();
+        let mut act = Act::Order(id, order);
+        if let RefundOfTransfer | RefundOfPayment = example {
+            world.act(act);
+            world.settle();
+            let (of, amount) = (std::mem::replace(&mut id, world.people.new_id()), None);
+            act = Act::Refund { id, of, amount };
+        }
+        let (letters_seen, calls_seen) =
+            (world.broker.letters.len(), world.orchestrator.calls.len());
+        world.act(act);
+        Self {
+            world,
+            id,
+            questions: Vec::new(),
+            letters_seen,
+            calls_seen,
+            was_parked: false,
+        }
+    }
+
+    pub fn questions_asked(&self) -> usize {
+        self.questions.len()
+    }
+
+    /// Runs until the question with this number has been asked, or else to the end.
+    pub fn until_asked(mut self, number: usize) -> Self {
+        while self.questions.len() <= number && self.world.step() {
+            self.play_the_people();
+            self.note_new_questions();
+        }
+        self
+    }
+
+    /// As if under a new message id, or in a new try. Its answer goes back to the saga too.
+    pub fn repeat(mut self, number: usize) -> Self {
+        self.answer(number, Mood::Willing);
+        self
+    }
+
+    /// Freezes an account for just that command, or has the provider decline. None for the questions
+    /// that nobody can refuse: a release, a cancel, and most of what is asked of settlement.
+    pub fn refuse(mut self, number: usize) -> Option<Self> {
+        match self.questions[number] {
+            Question::Call(call) => {
+                let operation = &self.world.orchestrator.calls[call].call.operation;
+                if let Operation::Cancel { .. } = operation {
+                    return None;
+                }
+                self.answer(number, Mood::Refusing);
+            }
+            Question::Command(letter) => {
+                let Letter::Command(message) = &*self.world.broker.letters[letter] else {
+                    unreachable!("only commands are noted");
+                };
+                let command = &message.data;
+                let account = command.book.account_id();
+                let account = account.or(command.destinations.first().copied());
+                let account = account.filter(|_| command.action != Action::Release)?;
+                self.world.change_status(account, AccountStatus::Frozen);
+                self.answer(number, Mood::Refusing);
+                self.world.change_status(account, AccountStatus::Active);
+            }
+        }
+        Some(self)
+    }
+
+    /// Whether the question is about a destination that comes after another.
+    pub fn is_for_a_later_destination(&self, number: usize) -> bool {
+        let leg = match self.questions[number] {
+            Question::Call(call) => self.world.orchestrator.calls[call].call.leg,
+            Question::Command(letter) => match &*self.world.broker.letters[letter] {
+                Letter::Command(command) => command.data.leg,
+                _ => unreachable!("only commands are noted"),
+            },
+        };
+        self.saga().is_some_and(|saga| leg > saga.sources().end)
+    }
+
+    pub fn books(&self) -> Books {
+        let accounts = self.world.accounts.all().iter();
+        let accounts = accounts.map(|account| (account.balance, account.reserved));
+        let legs = self
+            .saga()
+            .into_iter()
+            .flat_map(|it| 0..it.destinations().end);
+        let paid_out = legs.map(|leg| self.world.provider.gain(self.id, leg));
+        (accounts.collect(), paid_out.sum())
+    }
+
+    /// Runs to the end, under the eyes of the auditor.
+    pub fn finish(self) -> (Ending, Self) {
+        let mut ended = self.until_asked(usize::MAX);
+        ended.world.settle();
+        let standing = ended.saga().unwrap().standing();
+        let ending = Ending {
+            status: standing.status,
+            failure: standing.failure.map(|failure| failure.code),
+            books: ended.books(),
+        };
+        (ending, ended)
+    }
+
+    fn saga(&self) -> Option<&Saga> {
+        self.world.orchestrator.find(self.id)
+    }
+
+    fn answer(&mut self, number: usize, mood: Mood) {
+        match self.questions[number] {
+            Question::Call(call) => {
+                let result = self.world.perform(call, mood);
+                (self.world).transact(Service::Orchestrator, |it| it.record_try(call, result));
+            }
+            Question::Command(letter) => {
+                if let Letter::Command(command) = &*Rc::clone(&self.world.broker.letters[letter]) {
+                    (self.world).transact(Service::Account, |it| it.apply_command(command));
+                }
+            }
+        }
+        self.note_new_questions();
+    }
+
+    fn play_the_people(&mut self) {
+        let instruction = match self.saga().map(Saga::phase) {
+            // All of the first source, part of the card, and none of the last.
+            Some(Phase::AwaitingCapture) => Instruction::Capture {
+                amount: Amount::new(350).ok(),
+            },
+            Some(Phase::NeedsAttention) => {
+                self.was_parked = true;
+                Instruction::Retry
+            }
+            _ => return,
+        };
+        self.world.act(Act::Instruct(self.id, instruction));
+    }
+
+    fn note_new_questions(&mut self) {
+        let (letters, calls) = (&self.world.broker.letters, &self.world.orchestrator.calls);
+        let commands = (self.letters_seen..letters.len())
+            .filter(|letter| matches!(*letters[*letter], Letter::Command(_)));
+        self.questions.extend(commands.map(Question::Command));
+        (self.questions).extend((self.calls_seen..calls.len()).map(Question::Call));
+        (self.letters_seen, self.calls_seen) = (letters.len(), calls.len());
+    }
+}

@@ -1,0 +1,50 @@
+//! How often each thing goes wrong in one seed.
+//!
+//! Each fault is off in about half of the seeds. With all of them always on, the likeliest would
+//! end most sagas early, and hide what only the others can reach.
+
+use crate::{agenda::Millis, dice::Dice};
+
+/// All but the first are percentages.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Weather {
+    /// The most that a message or a call ordinarily takes.
+    pub latency: Millis,
+    /// Of messages.
+    pub lost: usize,
+    pub repeated: usize,
+    pub held_up: usize,
+    /// Of commits.
+    pub crashes: usize,
+    /// Of commands: their account is frozen or closed just before they arrive.
+    pub ambushes: usize,
+    /// Of tries at the provider.
+    pub declines: usize,
+    pub pending: usize,
+    pub timeouts: usize,
+}
+
+impl Weather {
+    pub fn fair() -> Self {
+        Self {
+            latency: 10,
+            ..Self::default()
+        }
+    }
+
+    pub fn roll(dice: &mut Dice) -> Self {
+        let latency = dice.pick(&[10, 100, 800]);
+        let mut rate = |light, heavy| dice.pick(&[0, 0, light, heavy]);
+        Self {
+            latency,
+            lost: rate(4, 20),
+            repeated: rate(5, 25),
+            held_up: rate(5, 20),
+            crashes: rate(2, 8),
+            ambushes: rate(15, 45),
+            declines: rate(10, 35),
+            pending: rate(10, 30),
+            timeouts: rate(15, 45),
+        }
+    }
+}

@@ -1,0 +1,146 @@
+//! Everything that there is in one run, and the loop that moves it on.
+
+use remit_contracts::Service;
+use strum::VariantArray;
+
+use crate::{
+    agenda::{Agenda, HOUR, Millis, SECOND},
+    auditor::Auditor,
+    broker::{Broker, Delivery},
+    dice::Dice,
+    faults::Fault,
+    people::{Act, People},
+    provider::Provider,
+    services::{Accounts, CallEvent, Orchestrator, Process, Transactions},
+    sightings::Sightings,
+    weather::Weather,
+};
+
+/// How long the faults and the clients keep coming.
+pub const STORM: Millis = 30 * SECOND;
+/// Far longer than every hold, timeout and backoff in a row. Simulated time costs nothing.
+const TIME_TO_SETTLE: Millis = HOUR;
+const MOST_EVENTS: u64 = 100_000;
+
+#[derive(Debug)]
+pub enum Event {
+    Deliver(Delivery),
+    /// A round of a service's timers.
+    Round(Service),
+    Restart(Service),
+    Call(CallEvent),
+    Act(Act),
+    Fault(Fault),
+    Calm,
+}
+
+pub struct World {
+    pub dice: Dice,
+    pub weather: Weather,
+    pub agenda: Agenda<Event>,
+    pub broker: Broker,
+    pub processes: [Process; 3],
+    pub accounts: Accounts,
+    pub orchestrator: Orchestrator,
+    pub transactions: Transactions,
+    pub provider: Provider,
+    pub people: People,
+    pub auditor: Auditor,
+    pub sightings: Sightings,
+    /// Whether messages and sagas also go through their JSON, which is too slow for every seed.
+    pub is_thorough: bool,
+    pub events: u64,
+    pub trace: Option<Vec<String>>,
+}
+
+impl World {
+    /// Fair weather, funded accounts and nothing on the agenda.
+    pub fn quiet(seed: u64) -> Self {
+        let agenda = Agenda::new();
+        let accounts = Accounts::open(agenda.clock(Service::Account));
+        Self {
+            dice: Dice::new(seed),
+            weather: Weather::fair(),
+            agenda,
+            broker: Broker::default(),
+            processes: Default::default(),
+            auditor: Auditor::new(accounts.all()),
+            accounts,
+            orchestrator: Orchestrator::default(),
+            transactions: Transactions::default(),
+            provider: Provider::default(),
+            people: People::default(),
+            sightings: Sightings::default(),
+            is_thorough: false,
+            events: 0,
+            trace: None,
+        }
+    }
+
+    pub fn stormy(seed: u64) -> Self {
+        let mut world = Self::quiet(seed);
+        world.weather = Weather::roll(&mut world.dice);
+        world.is_thorough = world.dice.chance(2);
+        world.orchestrator.reserve_timeout = world.dice.pick(&[2, 10, 300]) * SECOND;
+        world.plan_peoples_day();
+        world.plan_faults();
+        world.agenda.after(STORM, Event::Calm);
+        world
+    }
+
+    /// Runs until nothing is left to happen, and then audits everything.
+    pub fn settle(&mut self) {
+        while self.step() {}
+        for saga in self.orchestrator.sagas() {
+            let (id, phase) = (saga.id, saga.phase());
+            assert!(saga.decisions.has_ended, "saga {id} is stranded, {phase}");
+        }
+        let shown = self.transactions.all();
+        (self.auditor).check_the_end(self.accounts.all(), &shown, &self.provider);
+        assert!(self.agenda.is_empty(), "all has ended, but not gone quiet");
+    }
+
+    /// Returns whether anything was left to happen, and time for it.
+    pub fn step(&mut self) -> bool {
+        let has_time = self.agenda.now() < STORM + TIME_TO_SETTLE;
+        let Some(event) = has_time.then(|| self.agenda.advance()).flatten() else {
+            return false;
+        };
+        self.events += 1;
+        assert!(self.events < MOST_EVENTS, "messages are breeding");
+        self.log(|| format!("{event:?}"));
+        match event {
+            Event::Deliver(delivery) => self.deliver(delivery),
+            Event::Round(service) => self.run_timers(service),
+            Event::Restart(service) => self.restart(service),
+            Event::Call(event) => self.call_provider(event),
+            Event::Act(act) => self.act(act),
+            Event::Fault(fault) => self.suffer(fault),
+            Event::Calm => self.calm_down(),
+        }
+        true
+    }
+
+    pub fn log(&mut self, line: impl FnOnce() -> String) {
+        if let Some(trace) = &mut self.trace {
+            trace.push(format!("{:>7} ms  {}", self.agenda.now(), line()));
+        }
+    }
+
+    /// An ordinary wait for the network; now and then, one that outlasts re-sends and timeouts.
+    pub fn latency(&mut self) -> Millis {
+        match self.dice.chance(self.weather.held_up) {
+            true => self.dice.within(SECOND..=20 * SECOND),
+            false => self.dice.within(1..=self.weather.latency),
+        }
+    }
+
+    pub fn any_service(&mut self) -> Service {
+        self.dice.pick(Service::VARIANTS)
+    }
+
+    fn calm_down(&mut self) {
+        self.weather = Weather::fair();
+        self.clear_up_after_the_storm();
+    }
+}
