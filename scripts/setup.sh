@@ -73,6 +73,7 @@ find_missing() {
         ;;
       test)
         need 'Python 3 with venv' python3-venv python has_venv
+        need jq jq jq has jq
         need 'Docker Compose' docker-compose docker-compose has_compose
         ;;
       lint)

@@ -2,7 +2,7 @@
 
 use std::fmt::Display;
 
-use futures_util::future::BoxFuture;
+use futures_util::future::{BoxFuture, join_all};
 use reqwest::{
     Method,
     header::{HeaderMap, HeaderName, HeaderValue},
@@ -162,6 +162,11 @@ impl Request {
         }
         Ok(reply)
     }
+}
+
+/// Sends the requests concurrently, and gives the replies in their order.
+pub async fn at_once(requests: impl IntoIterator<Item = Request>) -> Vec<Reply> {
+    join_all(requests.into_iter().map(Request::into_future)).await
 }
 
 impl IntoFuture for Request {

@@ -5,6 +5,7 @@
 //! one connection to another lets through the batch that is waiting, and no other.
 
 use remit_stack::Service;
+use serde_json::Value;
 use sqlx::PgConnection;
 use tokio::sync::{Mutex, MutexGuard};
 
@@ -41,6 +42,16 @@ impl Remit {
         execute(&mut gate.holder, LOCK).await;
         gate
     }
+
+    /// Starts a movement, and stops it once all of its sources are debited, before any credit.
+    pub async fn start_until_debited(&self, path: &str, body: &Value) -> (String, Gate) {
+        let mut gate = self.hold_consumers(Service::Account).await;
+        let id = self.start(path, body).await;
+        for leg in 0..body["sources"].as_array().map_or(1, Vec::len) {
+            gate.pass_until_leg(&id, leg as i16, "debited").await;
+        }
+        (id, gate)
+    }
 }
 
 impl Gate {
@@ -48,7 +59,6 @@ impl Gate {
     /// such as `held`, `debited` or `credited`. The command that follows is held back.
     pub async fn pass_until_leg(&mut self, saga_id: &str, leg: i16, state: &str) {
         eventually(&format!("leg {leg} to be {state}"), async || {
-            self.pass_one_batch().await;
             let seen: Option<String> =
                 sqlx::query_scalar("SELECT state FROM legs WHERE saga_id = $1::uuid AND leg = $2")
                     .bind(saga_id)
@@ -56,7 +66,11 @@ impl Gate {
                     .fetch_optional(&mut self.observer)
                     .await
                     .expect("the leg's state");
-            (seen.as_deref() == Some(state)).then_some(()).ok_or(seen)
+            if seen.as_deref() == Some(state) {
+                return Ok(());
+            }
+            self.pass_one_batch().await;
+            Err(seen)
         })
         .await;
     }

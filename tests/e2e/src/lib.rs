@@ -28,16 +28,18 @@ mod money;
 mod provider;
 mod remit;
 mod reply;
+mod shape;
 
-pub use caller::{Caller, Request};
+pub use caller::{Caller, Request, at_once};
 pub use eventually::{PATIENCE, eventually};
 pub use gate::Gate;
 pub use kafka::{Kafka, Record};
 pub use money::{
-    Account, DECLINED_CARD, VISA, from_account, from_card, id_of, payment, topup, transfer, unique,
-    with,
+    Account, DECLINED_CARD, VISA, from_account, from_card, id_of, payment, refund, steps, time_of,
+    topup, transfer, unique, unique_amount, with,
 };
 pub use provider::{Provider, Switch};
-pub use remit::Remit;
+pub use remit::{Remit, Spare};
 pub use remit_stack::{Options, Service};
 pub use reply::Reply;
+pub use shape::{assert_has, fits_pattern, has};

@@ -1,5 +1,8 @@
 //! Accounts and movements, for tests in which making them is not the point.
 
+use std::sync::atomic::{AtomicI64, Ordering};
+
+use chrono::{DateTime, Utc};
 use serde_json::{Value, json};
 use uuid::Uuid;
 
@@ -20,11 +23,25 @@ pub fn unique(prefix: &str) -> String {
     format!("{prefix}-{}", Uuid::new_v4().simple())
 }
 
+/// An amount that no other test sends to the provider, so that a switch can be confined to it.
+pub fn unique_amount() -> i64 {
+    static NEXT: AtomicI64 = AtomicI64::new(7_000_001);
+    NEXT.fetch_add(1, Ordering::Relaxed)
+}
+
 #[track_caller]
 pub fn id_of(resource: &Value) -> String {
     match resource["id"].as_str() {
         Some(id) => id.to_owned(),
         None => panic!("no id in {resource}"),
+    }
+}
+
+#[track_caller]
+pub fn time_of(resource: &Value, field: &str) -> DateTime<Utc> {
+    match resource[field].as_str().map(str::parse) {
+        Some(Ok(time)) => time,
+        _ => panic!("no time `{field}` in {resource}"),
     }
 }
 
@@ -49,6 +66,20 @@ pub fn payment(to: &Account, sources: &[Value]) -> Value {
     json!({"to_account_id": to.id, "currency": to.currency, "sources": sources})
 }
 
+pub fn refund(transaction_id: &str, amount: i64) -> Value {
+    json!({"transaction_id": transaction_id, "amount": amount})
+}
+
+/// A saga's steps as names, legs and statuses: `["reserve 0 completed", "debit 0 pending"]`.
+pub fn steps(saga: &Value) -> Vec<String> {
+    let steps = saga["steps"].as_array().expect("a saga has steps");
+    let line = |step: &Value| format!("{} {} {}", step["name"], step["leg"], step["status"]);
+    steps
+        .iter()
+        .map(|step| line(step).replace('"', ""))
+        .collect()
+}
+
 pub fn from_account(account: &Account, amount: i64) -> Value {
     json!({"type": "account", "account_id": account.id, "amount": amount})
 }
@@ -64,16 +95,35 @@ impl Remit {
     }
 
     pub async fn account_of(&self, owner: &str, currency: &str, balance: i64) -> Account {
-        let body = json!({"owner": owner, "currency": currency});
-        let account = Account {
-            id: id_of(&self.service().post("/accounts", &body).await.expect(201)),
-            owner: owner.to_owned(),
-            currency: currency.to_owned(),
-        };
+        let account = self
+            .open(&json!({"owner": owner, "currency": currency}))
+            .await;
         if balance > 0 {
             self.complete("/topups", &topup(&account, balance)).await;
         }
         account
+    }
+
+    /// `POST /accounts`.
+    pub async fn open(&self, body: &Value) -> Account {
+        let account = self.service().post("/accounts", body).await.expect(201);
+        let text = |field: &str| account[field].as_str().expect("text").to_owned();
+        Account {
+            id: text("id"),
+            owner: text("owner"),
+            currency: text("currency"),
+        }
+    }
+
+    /// A payer with `balance` and a payee with nothing, both in EUR.
+    pub async fn pair(&self, balance: i64) -> (Account, Account) {
+        tokio::join!(self.account("EUR", balance), self.account("EUR", 0))
+    }
+
+    /// The transactions that name an account, newest first.
+    pub async fn transactions_of(&self, account: &Account) -> Vec<Value> {
+        let path = format!("/transactions?account_id={}&limit=1000", account.id);
+        self.service().list(path).await
     }
 
     /// `GET /accounts/{id}`.

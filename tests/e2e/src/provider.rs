@@ -1,8 +1,8 @@
 //! The sandbox provider's switches and books; see docs/provider.md.
 
-use serde_json::Value;
+use serde_json::{Value, json};
 
-use crate::{Caller, eventually};
+use crate::{Caller, eventually, id_of};
 
 /// Its caller has the provider's key, and takes paths from the root: `/sandbox/…` or `/v1/…`.
 pub struct Provider(pub Caller);
@@ -41,6 +41,25 @@ impl Provider {
             .collect();
         sums.sort();
         sums
+    }
+
+    /// Waits for a saga to have made a refund, and answers with the refund's id.
+    pub async fn wait_for_refund(&self, saga_id: &str) -> String {
+        eventually("a refund", async || {
+            let objects = self.objects(saga_id).await;
+            let refund = objects.iter().find(|object| object["object"] == "refund");
+            refund.map(id_of).ok_or(objects)
+        })
+        .await
+    }
+
+    /// `status` is `succeeded` or `failed`.
+    pub async fn end_refund(&self, refund_id: &str, status: &str) {
+        let path = format!("/sandbox/refunds/{refund_id}");
+        self.0
+            .post(path, &json!({"status": status}))
+            .await
+            .expect(200);
     }
 
     async fn saga(&self, saga_id: &str) -> Value {

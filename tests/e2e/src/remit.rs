@@ -13,7 +13,37 @@ use crate::{Caller, Kafka, PATIENCE, Provider, audit::Footprint};
 static ROOM_FOR_PRIVATE_STACKS: Semaphore = Semaphore::const_new(2);
 
 /// Never dropped. The stack's watchdog ends it, and removes its folder, when this process ends.
-static SHARED: OnceCell<Result<Arc<Stack>, String>> = OnceCell::const_new();
+static SHARED: Lasting = OnceCell::const_new();
+
+type Lasting = OnceCell<Result<Arc<Stack>, String>>;
+
+/// A stack with settings of its own, which tests [`borrow`](Remit::borrow) in turn.
+pub struct Spare {
+    options: fn() -> Options,
+    stack: Lasting,
+    turn: Semaphore,
+}
+
+impl Spare {
+    pub const fn new(options: fn() -> Options) -> Self {
+        Self {
+            options,
+            stack: OnceCell::const_new(),
+            turn: Semaphore::const_new(1),
+        }
+    }
+}
+
+async fn start_once(lasting: &Lasting, options: fn() -> Options) -> Arc<Stack> {
+    let start = || async {
+        let stack = Stack::start(options()).await;
+        stack.map(Arc::new).map_err(|error| error.to_string())
+    };
+    match lasting.get_or_init(start).await {
+        Ok(stack) => Arc::clone(stack),
+        Err(error) => panic!("the stack did not start: {error}"),
+    }
+}
 
 /// Make one per test, and hand it to whatever needs it: it notes what the test has touched.
 pub struct Remit {
@@ -27,14 +57,13 @@ impl Remit {
     /// The stack that all tests share, started on first use. Other tests are at work on it, so
     /// break nothing, and look only at your own accounts.
     pub async fn shared() -> Self {
-        let start = || async {
-            let stack = Stack::start(Options::temporary()).await;
-            stack.map(Arc::new).map_err(|error| error.to_string())
-        };
-        match SHARED.get_or_init(start).await {
-            Ok(stack) => Self::on(Arc::clone(stack), None),
-            Err(error) => panic!("the shared stack did not start: {error}"),
-        }
+        Self::on(start_once(&SHARED, Options::temporary).await, None)
+    }
+
+    /// The test has `spare` to itself until this is dropped, and must leave it in working order.
+    pub async fn borrow(spare: &'static Spare) -> Self {
+        let turn = spare.turn.acquire().await.ok();
+        Self::on(start_once(&spare.stack, spare.options).await, turn)
     }
 
     /// A stack of the test's own, which goes when this is dropped. It takes some 10 s to start.
