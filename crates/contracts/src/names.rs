@@ -88,4 +88,5 @@ pub enum AggregateType {
     Transaction,
     Saga,
     DeadLetter,
+    Webhook,
 }

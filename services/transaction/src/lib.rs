@@ -1,6 +1,7 @@
 //! What was asked: takes requests to move money, announces them, and follows how they end.
 
 mod backlog;
+mod courier;
 pub mod domain;
 mod handlers;
 mod http;
@@ -15,7 +16,10 @@ use sqlx::migrate::Migrator;
 
 use crate::{
     backlog::Backlog,
-    handlers::accept_requests::{Admission, Submission, accept_requests},
+    handlers::{
+        accept_requests::{Admission, Submission, accept_requests},
+        send_webhooks::Webhooks,
+    },
 };
 
 static MIGRATOR: Migrator = sqlx::migrate!("../../migrations/transaction");
@@ -29,6 +33,7 @@ struct App {
     backlog: Backlog,
     watch: Watch,
     pace: Pace,
+    webhooks: Webhooks,
     has_provider: bool,
 }
 
@@ -47,6 +52,7 @@ pub fn start(process: &Process) -> Result<Router, StartError> {
             store::transactions::at_rest(reads.clone(), ids)
         }),
         pace: Pace::default(),
+        webhooks: Webhooks::start(process, &database)?,
         has_provider: settings::optional::<String>("REMIT_PROVIDER_URL")?.is_some(),
         database,
         messaging,

@@ -3,6 +3,7 @@
 mod progress;
 mod record;
 mod refund;
+pub mod webhooks;
 
 pub use progress::Progress;
 pub use record::{Record, Request, first_id_at, time_of};

@@ -3,7 +3,10 @@
 pub mod accept_refund;
 pub mod accept_requests;
 pub mod announce_again;
+pub mod manage_webhooks;
+mod queue_webhooks;
 pub mod record_standings;
+pub mod send_webhooks;
 
 use remit_contracts::{AggregateType, SagaId};
 

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use remit_contracts::{Message, Payload, SagaId, Standing};
 use remit_messaging::{Change, Handles, Work};
 
-use super::{SYSTEM, aggregate};
+use super::{SYSTEM, aggregate, queue_webhooks::queue_webhooks};
 use crate::{App, domain::Progress, store};
 
 /// A standing, and what its log line says of how it came.
@@ -80,8 +80,12 @@ async fn record(
     let changed: BTreeSet<_> = heard.iter().map(|standing| standing.saga_id).collect();
     known.retain(|id, _| changed.contains(id));
     store::progress::update(work.connection(), &known).await?;
+    let has_webhooks = queue_webhooks(work.connection(), &heard, now).await?;
     work.commit().await?;
 
+    if has_webhooks {
+        app.webhooks.wake();
+    }
     app.backlog.remove(came_to_rest);
     app.watch.announce(heard);
     Ok(())

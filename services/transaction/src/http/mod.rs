@@ -7,6 +7,7 @@ mod refunds;
 mod topups;
 mod transactions;
 mod transfers;
+mod webhooks;
 mod withdrawals;
 
 use axum::{Router, routing::post};
@@ -24,7 +25,8 @@ pub fn api() -> Api<App> {
         .routes(routes!(payments::start_payment))
         .routes(routes!(refunds::start_refund))
         .routes(routes!(transactions::list_transactions))
-        .routes(routes!(transactions::get_transaction));
+        .routes(routes!(transactions::get_transaction))
+        .merge(webhooks::routes());
     let internal = Router::new().route("/transactions", post(transactions::look_up_transactions));
     Api { public, internal }
 }

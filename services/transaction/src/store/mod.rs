@@ -2,3 +2,5 @@
 
 pub mod progress;
 pub mod transactions;
+pub mod webhook_deliveries;
+pub mod webhook_endpoints;

@@ -19,3 +19,5 @@ mod second_stack;
 mod tokens;
 mod transfers;
 mod waiting;
+mod transfers;
+mod webhooks;

@@ -1,0 +1,111 @@
+//! What an operator does to webhooks: register an endpoint, delete one, resend a delivery.
+
+use remit_contracts::AggregateType;
+use remit_messaging::Change;
+use remit_web::{
+    Caller,
+    idempotency::{self, Claim, KeyReused, Keyed, Replayed},
+};
+use uuid::Uuid;
+
+use crate::{
+    App,
+    domain::webhooks::{EventType, MOST_ENDPOINTS, SigningKey},
+    store::{
+        webhook_deliveries,
+        webhook_endpoints::{self, Endpoint},
+    },
+};
+
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    #[error("there is no webhook endpoint {0}")]
+    NoEndpoint(Uuid),
+    #[error("there is no webhook delivery {0}")]
+    NoDelivery(Uuid),
+    #[error("there are {MOST_ENDPOINTS} webhook endpoints, which is the limit; delete one first")]
+    TooManyEndpoints,
+    #[error("the endpoint that this Idempotency-Key registered has been deleted; use a new key")]
+    DeletedSince,
+    #[error(transparent)]
+    KeyReused(#[from] KeyReused),
+    #[error(transparent)]
+    Database(#[from] sqlx::Error),
+}
+
+pub async fn register_endpoint(
+    app: &App,
+    caller: &Caller,
+    keyed: Option<Keyed>,
+    url: String,
+    event_types: Vec<EventType>,
+) -> Result<(Replayed, Endpoint), Error> {
+    let id = Uuid::now_v7();
+    let mut work = app.messaging.begin().await?;
+    let existing = webhook_endpoints::lock_all(work.connection()).await?;
+    match idempotency::claim(work.connection(), keyed.as_ref(), id).await? {
+        Claim::Fresh if existing.len() >= MOST_ENDPOINTS => return Err(Error::TooManyEndpoints),
+        Claim::Fresh => {}
+        Claim::Repeat(earlier) => {
+            let endpoint = existing.into_iter().find(|endpoint| endpoint.id == earlier);
+            return Ok((Replayed(true), endpoint.ok_or(Error::DeletedSince)?));
+        }
+        Claim::Reused => return Err(KeyReused.into()),
+    }
+
+    let endpoint = Endpoint {
+        id,
+        url,
+        event_types,
+        created_at: remit_runtime::now(),
+        signing_key: SigningKey(rand::random::<[u8; 32]>().into()),
+    };
+    webhook_endpoints::insert(work.connection(), &endpoint).await?;
+    work.log(change("RegisterEndpoint", "registered", caller, id, keyed));
+    work.commit().await?;
+    Ok((Replayed(false), endpoint))
+}
+
+pub async fn delete_endpoint(app: &App, caller: &Caller, id: Uuid) -> Result<(), Error> {
+    let mut work = app.messaging.begin().await?;
+    if !webhook_endpoints::delete(work.connection(), id).await? {
+        return Err(Error::NoEndpoint(id));
+    }
+    work.log(change("DeleteEndpoint", "deleted", caller, id, None));
+    Ok(work.commit().await?)
+}
+
+pub async fn resend_delivery(
+    app: &App,
+    caller: &Caller,
+    keyed: Option<Keyed>,
+    id: Uuid,
+) -> Result<Replayed, Error> {
+    let mut work = app.messaging.begin().await?;
+    match idempotency::claim(work.connection(), keyed.as_ref(), id).await? {
+        Claim::Fresh => {}
+        Claim::Repeat(_) => return Ok(Replayed(true)),
+        Claim::Reused => return Err(KeyReused.into()),
+    }
+    if !webhook_deliveries::restart(work.connection(), id, remit_runtime::now()).await? {
+        return Err(Error::NoDelivery(id));
+    }
+    work.log(change("ResendDelivery", "queued", caller, id, keyed));
+    work.commit().await?;
+    app.webhooks.wake();
+    Ok(Replayed(false))
+}
+
+fn change(
+    command: &'static str,
+    outcome: &'static str,
+    caller: &Caller,
+    id: Uuid,
+    keyed: Option<Keyed>,
+) -> Change {
+    Change {
+        outcome,
+        idempotency_key: keyed.map(|keyed| keyed.key),
+        ..Change::new(command, &caller.actor(), (AggregateType::Webhook, id))
+    }
+}

@@ -1,0 +1,54 @@
+//! Queues webhooks inside the database transaction that records what they announce.
+
+use std::collections::HashMap;
+
+use remit_contracts::{Standing, Timestamp, Transaction};
+use sqlx::PgConnection;
+
+use crate::{
+    domain::webhooks::{Event, EventType},
+    store,
+};
+
+/// Answers whether it queued any. With no endpoint, it costs a batch one read of an empty table.
+pub async fn queue_webhooks(
+    connection: &mut PgConnection,
+    news: &[&Standing],
+    now: Timestamp,
+) -> sqlx::Result<bool> {
+    let announced = |standing: &&Standing| EventType::of(standing.status, standing.phase);
+    if !news.iter().any(|standing| announced(standing).is_some()) {
+        return Ok(false);
+    }
+    let endpoints = store::webhook_endpoints::all(&mut *connection).await?;
+    let listening = |kind| (endpoints.iter()).filter(move |it| it.event_types.contains(&kind));
+    let wanted: Vec<_> = (news.iter())
+        .filter_map(|standing| Some((*standing, announced(standing)?)))
+        .filter(|(_, kind)| listening(*kind).next().is_some())
+        .collect();
+    if wanted.is_empty() {
+        return Ok(false);
+    }
+
+    let ids: Vec<_> = wanted.iter().map(|(it, _)| it.saga_id).collect();
+    let records = store::transactions::find_all(&mut *connection, &ids).await?;
+    let transactions: HashMap<_, _> = (records.into_iter())
+        .map(|record| (record.request.id, Transaction::from(record)))
+        .collect();
+    // One batch can hold both a payment's authorization and its end, each with its own standing.
+    let events: Vec<_> = (wanted.into_iter())
+        .filter_map(|(standing, kind)| {
+            let transaction = transactions.get(&standing.saga_id)?.clone();
+            Some(Event {
+                kind,
+                timestamp: standing.finished_at.unwrap_or(now),
+                data: transaction.standing_as(standing),
+            })
+        })
+        .collect();
+    let deliveries: Vec<_> = (events.iter())
+        .flat_map(|event| listening(event.kind).map(move |endpoint| (endpoint.id, event)))
+        .collect();
+    store::webhook_deliveries::insert(connection, &deliveries, now).await?;
+    Ok(true)
+}
