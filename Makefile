@@ -17,6 +17,10 @@ build: ## Build every binary into target/release
 run: build ## Start Remit and show a demo; ARGS='--port 9000' goes to `remit up`
 	target/release/remit up --demo $(ARGS)
 
+.PHONY: dist
+dist: build ## Pack the binaries and the manual into one archive in dist/
+	@scripts/dist.sh target/release dist
+
 # The tests run the binaries, so those come first. With --all-targets, both commands want the same
 # features, and the dependencies are compiled once.
 test: ## Run every test on real Postgres and Kafka; ARGS=NAME picks some

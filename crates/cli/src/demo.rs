@@ -11,7 +11,8 @@ use remit_client::{
     Post, Status, Step, Transaction, TransactionFilter,
 };
 
-use crate::output::{money, say};
+use crate::amounts::money;
+use crate::output::say;
 
 const PATIENCE: Duration = Duration::from_secs(60);
 const LAST_SCENE: &str = "declined-payment";
@@ -19,8 +20,8 @@ const LAST_SCENE: &str = "declined-payment";
 /// Plays the demo unless this stack has seen it. Answers with a transfer for the user to try.
 pub async fn run(client: &Client) -> Result<NewTransfer> {
     let demo = Demo { client };
-    let alice = demo.open("alice", "Alice", "EUR").await?;
-    let bob = demo.open("bob", "Bob", "EUR").await?;
+    let alice = demo.open("alice", "alice", "Alice", "EUR").await?;
+    let bob = demo.open("bob", "bob", "Bob", "EUR").await?;
     if !demo.has_played().await? {
         demo.transfers(&alice, &bob).await?;
         demo.payments().await?;
@@ -50,8 +51,10 @@ impl Demo<'_> {
     }
 
     async fn payments(&self) -> Result<()> {
-        let points = self.open("alice", "Alice's points", "JPY").await?;
-        let shop = self.open("shop", "Shop", "JPY").await?;
+        let points = self
+            .open("points", "alice", "Alice's points", "JPY")
+            .await?;
+        let shop = self.open("shop", "shop", "Shop", "JPY").await?;
         self.fund(&points, 1200).await?;
         let both = [&points, &shop];
         let pay_with = |card: &str| -> Result<_> {
@@ -113,14 +116,14 @@ impl Demo<'_> {
         self.show_balances(accounts).await
     }
 
-    async fn open(&self, owner: &str, name: &str, currency: &str) -> Result<Account> {
+    async fn open(&self, id: &str, owner: &str, name: &str, currency: &str) -> Result<Account> {
         let account = NewAccount {
             name: Some(name.to_owned()),
+            external_id: Some(id.to_owned()),
             ..NewAccount::new(owner, currency.parse()?)
         };
         let request = self.client.open_account(&account);
-        let key = key(&format!("{owner}-{currency}"));
-        Ok(request.idempotency_key(key).await?)
+        Ok(request.idempotency_key(key(id)).await?)
     }
 
     async fn fund(&self, account: &Account, minor_units: i64) -> Result<()> {

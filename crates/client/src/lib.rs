@@ -67,7 +67,9 @@ pub use operations::{
 };
 pub use paging::{List, Page};
 pub use post::{Answer, Post};
-pub use remit_contracts::{AccountId, Amount, Currency, MoneyError, SagaId, Status, Timestamp};
+pub use remit_contracts::{
+    AccountId, Amount, Currency, MAX_MINOR_UNITS, MoneyError, SagaId, Status, Timestamp,
+};
 pub use retry::Retries;
 pub use sagas::{
     CompensationStatus, NewResolution, Phase, Resolution, Saga, SagaFilter, Step, StepName,

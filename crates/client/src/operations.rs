@@ -1,5 +1,7 @@
 //! The operator's routes: the books, dead letters, reconciliation, webhooks and status.
 
+use std::time::Duration;
+
 use reqwest::Method;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
@@ -25,6 +27,7 @@ pub struct CurrencyTotals {
 pub struct DeadLetter {
     pub id: Uuid,
     pub topic: String,
+    pub transaction_id: Option<SagaId>,
     pub error: String,
     pub payload: Value,
     pub attempts: u32,
@@ -39,7 +42,10 @@ pub struct Reconciliation {
     pub id: Uuid,
     pub status: Status,
     pub checked: Value,
+    /// The first 100; [`Client::discrepancies`] has all.
     pub discrepancies: Vec<Discrepancy>,
+    /// Why it failed, if it did.
+    pub error: Option<String>,
     #[serde(flatten)]
     pub other: Fields,
 }
@@ -88,6 +94,12 @@ impl std::fmt::Debug for WebhookEndpoint {
     }
 }
 
+#[derive(Serialize)]
+struct Closing<'a> {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    reason: Option<&'a str>,
+}
+
 impl Client {
     /// One line per currency, all from one snapshot.
     pub async fn trial_balance(&self) -> Result<Vec<CurrencyTotals>> {
@@ -100,18 +112,24 @@ impl Client {
         self.fetch(self.get(&["status"])).await
     }
 
-    pub fn dead_letters(&self) -> List<DeadLetter> {
-        self.list(self.get(&["dead-letters"]))
+    /// All of them, or those with one `status`, such as `open`.
+    pub fn dead_letters(&self, status: Option<&str>) -> List<DeadLetter> {
+        self.list(self.get(&["dead-letters"]).query(&[("status", status)]))
     }
 
-    pub fn replay_dead_letter(&self, id: Uuid) -> Post<DeadLetter> {
-        let id = id.to_string();
-        self.post(&["dead-letters", &id, "replay"], &Fields::new())
+    pub async fn dead_letter(&self, id: Uuid) -> Result<DeadLetter> {
+        self.fetch(self.get(&["dead-letters", &id.to_string()]))
+            .await
     }
 
-    pub fn discard_dead_letter(&self, id: Uuid) -> Post<DeadLetter> {
+    pub fn replay_dead_letter(&self, id: Uuid, reason: Option<&str>) -> Post<DeadLetter> {
         let id = id.to_string();
-        self.post(&["dead-letters", &id, "discard"], &Fields::new())
+        self.post(&["dead-letters", &id, "replay"], &Closing { reason })
+    }
+
+    pub fn discard_dead_letter(&self, id: Uuid, reason: Option<&str>) -> Post<DeadLetter> {
+        let id = id.to_string();
+        self.post(&["dead-letters", &id, "discard"], &Closing { reason })
     }
 
     /// Starts a reconciliation, which runs on after the answer.
@@ -122,6 +140,23 @@ impl Client {
     pub async fn reconciliation(&self, id: Uuid) -> Result<Reconciliation> {
         let request = self.get(&["reconciliations", &id.to_string()]);
         self.fetch(request).await
+    }
+
+    /// The reconciliation once it has ended, or else as it stands after `patience`.
+    pub async fn wait_for_reconciliation(
+        &self,
+        id: Uuid,
+        patience: Duration,
+    ) -> Result<Reconciliation> {
+        let request = self.get(&["reconciliations", &id.to_string()]);
+        let has_ended = |run: &Reconciliation| run.status != Status::InProgress;
+        let waited = self.exchange_until(&request, patience, has_ended);
+        Ok(waited.await?.resource)
+    }
+
+    pub fn discrepancies(&self, reconciliation: Uuid) -> List<Discrepancy> {
+        let id = reconciliation.to_string();
+        self.list(self.get(&["reconciliations", &id, "discrepancies"]))
     }
 
     pub fn reconciliations(&self) -> List<Reconciliation> {

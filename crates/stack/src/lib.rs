@@ -19,6 +19,7 @@
 
 mod child;
 mod data_dir;
+mod doctor;
 mod error;
 mod host;
 mod kafka;
@@ -36,6 +37,7 @@ mod watchdog;
 
 pub use child::Child;
 pub use data_dir::default_data_dir;
+pub use doctor::{Finding, Verdict, examine};
 pub use error::{Error, Result};
 pub use manifest::{Manifest, ProviderAccess};
 pub use options::{Options, Tuning};

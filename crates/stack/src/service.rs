@@ -57,7 +57,8 @@ impl Service {
         let mut candidates = folders.map(|folder| folder.join(&file));
         candidates.find(|path| path.is_file()).ok_or_else(|| {
             Error::Missing(format!(
-                "{file} is not beside {}; build it with `cargo build --workspace`",
+                "{file} is not beside {}; Remit's binaries must share a folder. \
+                 In a checkout, `make build` builds them all",
                 executable.display()
             ))
         })

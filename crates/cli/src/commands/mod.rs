@@ -1,19 +1,68 @@
 //! The subcommands, one module each: its arguments, and a `run` that takes them.
 
+mod accounts;
+mod batch;
+mod completions;
+mod dead_letters;
+mod doctor;
+mod listing;
+mod movements;
+mod payments;
+mod reconcile;
+mod sagas;
+mod statement;
+mod status;
+mod submission;
 mod token;
 mod up;
+
+use crate::exit::Exit;
+use crate::options::GlobalOptions;
 
 #[derive(clap::Subcommand)]
 pub enum Command {
     Up(up::Up),
     Token(token::Token),
+    Doctor(doctor::Doctor),
+    #[command(subcommand)]
+    Accounts(accounts::Accounts),
+    Transfer(movements::Transfer),
+    Topup(movements::Topup),
+    Withdraw(movements::Withdraw),
+    Pay(payments::Pay),
+    Capture(payments::Capture),
+    Cancel(payments::Cancel),
+    Refund(payments::Refund),
+    Batch(batch::Batch),
+    #[command(subcommand)]
+    Sagas(sagas::Sagas),
+    #[command(subcommand)]
+    DeadLetters(dead_letters::DeadLetters),
+    Reconcile(reconcile::Reconcile),
+    Status(status::Status),
+    Completions(completions::Completions),
 }
 
 impl Command {
-    pub async fn run(self) -> anyhow::Result<()> {
+    pub async fn run(self, options: &GlobalOptions) -> anyhow::Result<Exit> {
         match self {
-            Self::Up(up) => up.run().await,
-            Self::Token(token) => token.run(),
+            Self::Up(up) => up.run(options).await,
+            Self::Token(token) => token.run(options),
+            Self::Doctor(doctor) => doctor.run(options).await,
+            Self::Accounts(accounts) => accounts.run(options).await,
+            Self::Transfer(transfer) => transfer.run(options).await,
+            Self::Topup(topup) => topup.run(options).await,
+            Self::Withdraw(withdraw) => withdraw.run(options).await,
+            Self::Pay(pay) => pay.run(options).await,
+            Self::Capture(capture) => capture.run(options).await,
+            Self::Cancel(cancel) => cancel.run(options).await,
+            Self::Refund(refund) => refund.run(options).await,
+            Self::Batch(batch) => batch.run(options).await,
+            Self::Sagas(sagas) => sagas.run(options).await,
+            Self::DeadLetters(letters) => letters.run(options).await,
+            Self::Reconcile(reconcile) => reconcile.run(options).await,
+            Self::Status(status) => status.run(options).await,
+            Self::Completions(completions) => completions.run(),
         }
     }
 }

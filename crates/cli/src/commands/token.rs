@@ -7,7 +7,9 @@ use clap::builder::NonEmptyStringValueParser;
 use remit_runtime::settings;
 use remit_stack::TokenSigner;
 
-use crate::data_dir::DataDirOption;
+use crate::exit::Exit;
+use crate::options::GlobalOptions;
+use crate::output::say_json;
 
 /// Print a bearer token for the API
 ///
@@ -28,24 +30,25 @@ pub struct Token {
     #[arg(long, value_name = "SECONDS", default_value_t = 30 * 24 * 3600)]
     #[arg(value_parser = clap::value_parser!(u32).range(1..))]
     expires_in: u32,
-
-    #[command(flatten)]
-    data_dir: DataDirOption,
 }
 
 impl Token {
-    pub fn run(self) -> anyhow::Result<()> {
+    pub fn run(self, options: &GlobalOptions) -> anyhow::Result<Exit> {
         let lifetime = Duration::from_secs(self.expires_in.into());
-        let token = self.signer()?.sign(&self.role, &self.subject, lifetime)?;
-        Ok(writeln!(io::stdout(), "{token}")?)
+        let token = Self::signer(options)?.sign(&self.role, &self.subject, lifetime)?;
+        match options.json {
+            true => say_json(&serde_json::json!({ "token": token }))?,
+            false => writeln!(io::stdout(), "{token}")?,
+        }
+        Ok(Exit::Done)
     }
 
-    fn signer(&self) -> anyhow::Result<TokenSigner> {
-        if !self.data_dir.is_given()
+    fn signer(options: &GlobalOptions) -> anyhow::Result<TokenSigner> {
+        if !options.has_data_dir()
             && let Some(secret) = settings::secrets("REMIT_JWT_SECRET")?.first()
         {
             return Ok(TokenSigner::new(secret)?);
         }
-        Ok(TokenSigner::of_data_dir(&self.data_dir.resolve()?)?)
+        Ok(TokenSigner::of_data_dir(&options.data_dir()?)?)
     }
 }

@@ -4,9 +4,12 @@ use remit_client::Client;
 use remit_stack::{Options, Stack};
 use tokio::signal::unix::{SignalKind, signal};
 
-use crate::data_dir::DataDirOption;
 use crate::demo;
+use crate::exit::Exit;
+use crate::options::GlobalOptions;
 use crate::output::{note, say};
+
+pub const DEFAULT_PORT: u16 = 8080;
 
 /// Run Postgres, Kafka and every service on this machine, until Ctrl-C
 #[derive(clap::Args)]
@@ -15,19 +18,16 @@ use crate::output::{note, say};
 )]
 pub struct Up {
     /// The API's port on 127.0.0.1; 0 picks a free one
-    #[arg(long, value_name = "N", default_value_t = 8080)]
+    #[arg(long, value_name = "N", default_value_t = DEFAULT_PORT)]
     port: u16,
 
     /// Open a few accounts and show transfers and payments step by step, once per data folder
     #[arg(long)]
     demo: bool,
-
-    #[command(flatten)]
-    data_dir: DataDirOption,
 }
 
 impl Up {
-    pub async fn run(self) -> anyhow::Result<()> {
+    pub async fn run(self, options: &GlobalOptions) -> anyhow::Result<Exit> {
         let mut interrupt = signal(SignalKind::interrupt())?;
         let mut terminate = signal(SignalKind::terminate())?;
         let mut asked_to_stop = async || {
@@ -38,8 +38,8 @@ impl Up {
         };
 
         let stack = tokio::select! {
-            started = Stack::start(self.options()?) => started?,
-            () = asked_to_stop() => return Ok(()),
+            started = Stack::start(self.stack_options(options)?) => started?,
+            () = asked_to_stop() => return Ok(Exit::Done),
         };
         tokio::select! {
             Err(error) = self.welcome(&stack) => return Err(error),
@@ -50,12 +50,12 @@ impl Up {
             () = stack.shutdown() => {}
             () = asked_to_stop() => {}
         }
-        Ok(())
+        Ok(Exit::Done)
     }
 
-    fn options(&self) -> anyhow::Result<Options> {
+    fn stack_options(&self, options: &GlobalOptions) -> anyhow::Result<Options> {
         let in_ci = std::env::var_os("CI").is_some_and(|value| value == "true");
-        Ok(Options::persistent(self.data_dir.resolve()?)
+        Ok(Options::persistent(options.data_dir()?)
             .port(self.port)
             .inherit_settings()
             .allow_mock_broker(!in_ci)
@@ -75,9 +75,10 @@ impl Up {
         let Suggestion { title, path, body } = suggestion;
         say(format_args!(
             "\nRemit is ready. Ctrl-C stops it.\n\n  \
-             URL    {url}\n  \
-             Data   {data}\n  \
-             Token  {token}\n\n\
+             URL      {url}\n  \
+             Data     {data}\n  \
+             Token    {token}\n  \
+             Console  {url}/sign-in?token={token}\n\n\
              {title}:\n\n\
              curl -s {url}/api/v1/{path} -H 'Authorization: Bearer {token}' \
              -H \"Idempotency-Key: $(date +%s)-$RANDOM\" -H 'Prefer: wait=10' \

@@ -1,8 +1,12 @@
 //! The `remit` binary as a user runs it, on real Postgres and Kafka.
 #![allow(clippy::unwrap_used)]
 
+mod batch;
+mod commands;
 mod compose;
 mod compose_file;
+mod offline;
 mod running;
+mod session;
 mod token;
 mod up;

@@ -12,6 +12,7 @@ use remit_stack::{Manifest, Service};
 use tempfile::TempDir;
 use tokio::process::Command;
 
+use crate::compose_file::repository;
 use crate::running::{
     PATIENCE, Up, a_transfer_completes, complaint_of, eventually, is_running, isolated, remit,
     stdout_of,
@@ -39,6 +40,7 @@ async fn a_stack_keeps_its_data_and_keeps_working_whatever_is_killed() {
     the_demo_told_its_story(&first.output());
     stack_json_describes_the_stack(&first, &data_dir).await;
     the_curl_line_moves_money(&first).await;
+    the_sign_in_link_opens_the_console(&first).await;
     a_customers_token_sees_only_its_own(&first, &data_dir).await;
     a_second_up_in_the_same_folder_is_refused(&data_dir).await;
     killed_children_come_back(&first).await;
@@ -102,6 +104,26 @@ async fn the_curl_line_moves_money(up: &Up) {
     assert_eq!(saga.status, Status::Completed);
 }
 
+async fn the_sign_in_link_opens_the_console(up: &Up) {
+    let output = up.output();
+    let link = output
+        .split_whitespace()
+        .find(|word| word.contains("/sign-in?"));
+    let mut browser = Command::new("curl");
+    browser.args([
+        "--silent",
+        "--fail",
+        "--noproxy",
+        "*",
+        "--location",
+        "--cookie",
+        "",
+    ]);
+    browser.args(["--output", "/dev/null", "--write-out", "%{url_effective}"]);
+    let arrived_at = stdout_of(browser.arg(link.unwrap())).await;
+    assert_eq!(arrived_at, format!("{}/", up.manifest().url));
+}
+
 async fn a_customers_token_sees_only_its_own(up: &Up, data_dir: &Path) {
     let mut token = remit();
     token.args(["token", "--role", "customer", "--subject", "bob"]);
@@ -144,17 +166,16 @@ async fn it_stops_cleanly(up: Up, data_dir: &Path, signal: Signal) {
     assert!(!data_dir.join("postgres/postmaster.pid").exists());
 }
 
-/// An installed copy of the binaries, run by someone who is not root, on a machine without Java.
-fn installed_without_java(home: &Path) -> Command {
-    let own = Path::new(env!("CARGO_BIN_EXE_remit")).to_owned();
-    let services = Service::ALL.map(|service| service.binary().unwrap());
-    for binary in services.iter().chain([&own]) {
-        let copy = home.join(binary.file_name().unwrap());
-        // Another process copies, because a file that this one has had open for writing can be
-        // "busy" when it is run.
-        let mut cp = std::process::Command::new("cp");
-        assert!(cp.arg(binary).arg(copy).status().unwrap().success());
-    }
+/// The archive of `make dist`, run by someone who is not root, on a machine without Java.
+async fn installed_without_java(home: &Path) -> Command {
+    let binaries = Path::new(env!("CARGO_BIN_EXE_remit")).parent().unwrap();
+    let mut dist = Command::new(repository().join("scripts/dist.sh"));
+    let archive = stdout_of(dist.arg(binaries).arg(home)).await;
+    let mut unpack = Command::new("tar");
+    unpack.args(["--strip-components=1", "-xzf", archive.trim()]);
+    stdout_of(unpack.current_dir(home)).await;
+    assert!(home.join("LICENSE").exists());
+
     let mut command = isolated(&home.join("remit"));
     command.current_dir("/").env("HOME", home);
     command.env("REMIT_JAVA", home.join("no-java"));
@@ -171,7 +192,7 @@ fn installed_without_java(home: &Path) -> Command {
 async fn an_ordinary_user_without_java_gets_the_mock_broker_and_an_empty_ledger() {
     let home = folder_with_mode(0o755);
     let data_dir = home.path().join("data");
-    let mut command = installed_without_java(home.path());
+    let mut command = installed_without_java(home.path()).await;
     command.env_remove("CI");
 
     let up = Up::start(command, &data_dir, &[]).await;

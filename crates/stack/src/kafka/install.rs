@@ -164,7 +164,7 @@ fn fingerprint(text: &str) -> String {
 }
 
 /// The first Java that is new enough, and its version banner.
-async fn find_java() -> Result<(PathBuf, String)> {
+pub(crate) async fn find_java() -> Result<(PathBuf, String)> {
     let candidates: Vec<PathBuf> = match host::path_from_env("REMIT_JAVA") {
         Some(chosen) => vec![chosen],
         None => {
@@ -188,10 +188,15 @@ async fn find_java() -> Result<(PathBuf, String)> {
     )))
 }
 
-/// Answers with the cache folder, whose `libs` holds either every jar or does not exist.
-async fn fetch_jars(site: &Site) -> Result<PathBuf> {
+/// Its `libs` holds either every jar or does not exist.
+pub(crate) fn jar_cache() -> Result<PathBuf> {
     let cache = host::user_dir("XDG_CACHE_HOME", ".cache")?;
-    let cache = cache.join(format!("kafka-{}", fingerprint(POM)));
+    Ok(cache.join(format!("kafka-{}", fingerprint(POM))))
+}
+
+/// Answers with the cache folder.
+async fn fetch_jars(site: &Site) -> Result<PathBuf> {
+    let cache = jar_cache()?;
     let libs = cache.join("libs");
     if libs.exists() {
         return Ok(cache);

@@ -13,6 +13,7 @@ use tokio_util::task::AbortOnDropHandle;
 pub(crate) use self::broker::Broker;
 use self::cluster::Cluster;
 use self::install::Install;
+pub(crate) use self::install::{find_java, jar_cache};
 use self::mock::MockBroker;
 use self::topics::Topics;
 use crate::ports::Ports;

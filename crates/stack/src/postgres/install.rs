@@ -16,7 +16,7 @@ const PACKAGE_FOLDERS: [(&str, &str); 4] = [
     ("/usr/local/opt", "postgresql"),
 ];
 
-pub(super) struct Install {
+pub(crate) struct Install {
     bin: PathBuf,
     pub has_stat_statements: bool,
 }

@@ -13,7 +13,7 @@ use std::sync::Arc;
 use nix::sys::signal::{Signal, kill};
 use tokio::process::Command;
 
-use self::install::Install;
+pub(crate) use self::install::Install;
 use self::user::RunAs;
 use crate::child::Program;
 use crate::data_dir::{create_private_dir, remove};

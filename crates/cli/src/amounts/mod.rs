@@ -1,0 +1,79 @@
+//! Amounts as people write and read them: in major units, converted exactly.
+
+mod number;
+#[cfg(test)]
+mod tests;
+
+use remit_client::{Amount, Currency};
+
+pub use self::number::{Mark, Number};
+use crate::exit::Exit;
+use crate::output::quoted;
+
+/// Minor units as people read them: `1,250.00 EUR`.
+pub fn money(minor_units: impl Into<i128>, currency: Currency) -> String {
+    let plain = major_units(minor_units, currency);
+    let start = usize::from(plain.starts_with('-'));
+    let mut grouped = plain.clone();
+    let end = plain.find('.').unwrap_or(plain.len());
+    for position in (start + 1..end).rev().skip(2).step_by(3) {
+        grouped.insert(position, ',');
+    }
+    format!("{grouped} {currency}")
+}
+
+/// `1250.00`.
+pub fn major_units(minor_units: impl Into<i128>, currency: Currency) -> String {
+    let (minor_units, decimals) = (minor_units.into(), currency.decimals() as usize);
+    let digits = format!("{:01$}", minor_units.unsigned_abs(), decimals + 1);
+    let (whole, fraction) = digits.split_at(digits.len() - decimals);
+    let sign = if minor_units < 0 { "-" } else { "" };
+    let point = if fraction.is_empty() { "" } else { "." };
+    format!("{sign}{whole}{point}{fraction}")
+}
+
+pub fn currency(code: &str) -> Result<Currency, String> {
+    Currency::in_use(code).map_err(|error| format!("the currency {} {error}", quoted(code)))
+}
+
+/// An amount from the command line, where a point always marks the decimals.
+pub fn typed(text: &str, currency: Currency) -> anyhow::Result<Amount> {
+    let read = Number::parse(text, currency).and_then(|number| match number.doubtful_mark() {
+        None | Some(Mark::Point) => number.strictly(Mark::Point),
+        Some(Mark::Comma) if currency.decimals() == 0 => number.strictly(Mark::Point),
+        Some(Mark::Comma) => Err(format!(
+            "{}; type it without the comma",
+            number.both_readings()
+        )),
+    });
+    read.map_err(|cause| {
+        Exit::BadInput.because(format_args!("the amount {} {cause}", quoted(text)))
+    })
+}
+
+/// `12.50 EUR` on the command line, as two words or one.
+#[derive(clap::Args)]
+pub struct TypedMoney {
+    /// In major units, such as 12.50
+    #[arg(allow_negative_numbers = true)]
+    amount: String,
+
+    /// Such as EUR
+    #[arg(value_parser = currency)]
+    currency: Option<Currency>,
+}
+
+impl TypedMoney {
+    pub fn read(&self) -> anyhow::Result<(Amount, Currency)> {
+        let attached = self.amount.trim_matches(|c: char| !c.is_ascii_alphabetic());
+        let currency = match self.currency {
+            Some(currency) => currency,
+            None if attached.is_empty() => {
+                let example = "the amount needs its currency, as in 12.50 EUR";
+                return Err(Exit::BadInput.because(example));
+            }
+            None => currency(attached).map_err(|cause| Exit::BadInput.because(cause))?,
+        };
+        Ok((typed(&self.amount, currency)?, currency))
+    }
+}

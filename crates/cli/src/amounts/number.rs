@@ -1,0 +1,186 @@
+//! One written amount, with the separators of any country. It never passes through a float.
+
+use remit_client::{Amount, Currency, MoneyError};
+
+use super::major_units;
+
+/// What sets the decimals off.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+pub enum Mark {
+    /// 1,234.50
+    Point,
+    /// 1.234,50
+    Comma,
+}
+
+impl Mark {
+    fn character(self) -> char {
+        match self {
+            Self::Point => '.',
+            Self::Comma => ',',
+        }
+    }
+
+    fn other(self) -> Self {
+        match self {
+            Self::Point => Self::Comma,
+            Self::Comma => Self::Point,
+        }
+    }
+}
+
+/// Well formed with at least one of the marks. Its errors complete "the amount X …".
+pub struct Number {
+    currency: Currency,
+    with_point: Option<Digits>,
+    with_comma: Option<Digits>,
+}
+
+#[derive(PartialEq)]
+struct Digits {
+    whole: String,
+    fraction: String,
+}
+
+impl Number {
+    pub fn parse(text: &str, currency: Currency) -> Result<Self, String> {
+        let text: String = text.chars().map(plain).collect();
+        if text.trim_start().starts_with(['-', '(']) {
+            return Err("is negative".to_owned());
+        }
+        let figures = without_currency(text.trim().trim_start_matches('+'), currency);
+        let number = Self {
+            currency,
+            with_point: Digits::read(figures, Mark::Point),
+            with_comma: Digits::read(figures, Mark::Comma),
+        };
+        if number.with_point.is_some() || number.with_comma.is_some() {
+            Ok(number)
+        } else if figures.contains(['e', 'E']) && figures.replace(',', ".").parse::<f64>().is_ok() {
+            Err("is in scientific notation, which may have lost digits; write it out".to_owned())
+        } else {
+            let example = major_units(123_450, currency);
+            Err(format!("is not an amount of {currency}, such as {example}"))
+        }
+    }
+
+    /// The decimal mark that this number proves its writer to use, as `12,50` and `1.234.567` do.
+    pub fn proven_mark(&self) -> Option<Mark> {
+        match (&self.with_point, &self.with_comma) {
+            (Some(_), None) => Some(Mark::Point),
+            (None, Some(_)) => Some(Mark::Comma),
+            _ => None,
+        }
+    }
+
+    /// The separator in a number such as `1,234`, which may set off decimals or thousands.
+    pub fn doubtful_mark(&self) -> Option<Mark> {
+        match (&self.with_point, &self.with_comma) {
+            (Some(point), Some(comma)) if point != comma => match point.fraction.is_empty() {
+                true => Some(Mark::Comma),
+                false => Some(Mark::Point),
+            },
+            _ => None,
+        }
+    }
+
+    /// For a number with a [doubtful mark](Self::doubtful_mark).
+    pub fn both_readings(&self) -> String {
+        let readings = self.with_point.iter().chain(&self.with_comma);
+        let mut readings: Vec<_> = readings.collect();
+        readings.sort_by_key(|digits| digits.whole.len());
+        let readings = readings.iter().map(|Digits { whole, fraction }| {
+            let point = if fraction.is_empty() { "" } else { "." };
+            format!("{whole}{point}{fraction} {}", self.currency)
+        });
+        format!("could be {}", readings.collect::<Vec<_>>().join(" or "))
+    }
+
+    /// Reads it with `mark` if it is in doubt, and takes no more decimals than the currency has.
+    pub fn strictly(&self, mark: Mark) -> Result<Amount, String> {
+        self.amount(mark, 0)
+    }
+
+    /// Also takes the zeros with which a spreadsheet fills a column, as in `500.00` JPY, unless
+    /// they may be thousands.
+    pub fn allowing_padding(&self, mark: Mark) -> Result<Amount, String> {
+        let spare_zeros = self.doubtful_mark().map_or(usize::MAX, |_| 0);
+        self.amount(mark, spare_zeros)
+    }
+
+    fn amount(&self, mark: Mark, spare_zeros: usize) -> Result<Amount, String> {
+        let digits = match mark {
+            Mark::Point => self.with_point.as_ref().or(self.with_comma.as_ref()),
+            Mark::Comma => self.with_comma.as_ref().or(self.with_point.as_ref()),
+        };
+        let Digits { whole, fraction } = digits.ok_or("is not a number")?;
+        let (currency, decimals) = (self.currency, self.currency.decimals() as usize);
+        let (fraction, excess) = fraction.split_at(decimals.min(fraction.len()));
+        if excess.len() > spare_zeros || excess.contains(|digit| digit != '0') {
+            return Err(format!("has too many decimals: {currency} has {decimals}"));
+        }
+        let minor_units = format!("0{whole}{fraction:0<decimals$}").parse();
+        Amount::new(minor_units.unwrap_or(i64::MAX)).map_err(|error| match error {
+            MoneyError::TooLarge => {
+                let most = major_units(remit_client::MAX_MINOR_UNITS, currency);
+                format!("is above the limit of {most} {currency}")
+            }
+            other => other.to_string(),
+        })
+    }
+}
+
+impl Digits {
+    fn read(figures: &str, mark: Mark) -> Option<Self> {
+        let (whole, fraction) = match figures.split_once(mark.character()) {
+            Some((_, "")) => return None,
+            Some(parts) => parts,
+            None => (figures, ""),
+        };
+        let separators = [mark.other().character(), ' ', '\''];
+        let separator = whole.chars().find(|c| separators.contains(c));
+        let groups: Vec<_> = whole.split(separator.unwrap_or(' ')).collect();
+        let digits = Self {
+            whole: groups.concat(),
+            fraction: fraction.to_owned(),
+        };
+        let all_digits = (digits.whole.bytes().chain(fraction.bytes())).all(|b| b.is_ascii_digit());
+        (all_digits && !figures.is_empty() && is_grouped_well(&groups)).then_some(digits)
+    }
+}
+
+/// In threes, or in twos before the last three as in India.
+fn is_grouped_well(groups: &[&str]) -> bool {
+    let [first, middle @ .., last] = groups else {
+        return true;
+    };
+    let in_groups_of =
+        |size| (1..=size).contains(&first.len()) && middle.iter().all(|group| group.len() == size);
+    !first.starts_with('0') && last.len() == 3 && (in_groups_of(3) || in_groups_of(2))
+}
+
+/// The ASCII character that a typographic or full-width one stands for.
+fn plain(character: char) -> char {
+    match character {
+        '’' | 'ʼ' => '\'',
+        '−' | '–' => '-',
+        '￥' => '¥',
+        '！'..='～' => char::from((u32::from(character) - 0xFEE0) as u8),
+        _ if character.is_whitespace() => ' ',
+        _ => character,
+    }
+}
+
+/// Takes off the currency's own code or symbol. Any other stays, and is refused.
+fn without_currency(text: &str, currency: Currency) -> &str {
+    let is_figure = |c: char| c.is_ascii_digit() || c == '.' || c == ',';
+    let figures = text.trim_matches(|c| !is_figure(c));
+    if figures.len() == text.len() {
+        return text;
+    }
+    let label = text.replacen(figures, "", 1);
+    let listed = iso_currency::Currency::from_code(currency.code());
+    let is_own = label.trim().eq_ignore_ascii_case(currency.code())
+        || listed.is_some_and(|listed| listed.symbol().to_string() == label.trim());
+    if is_own { figures } else { text }
+}

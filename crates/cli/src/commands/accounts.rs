@@ -1,0 +1,215 @@
+//! `remit accounts`.
+
+use anyhow::Result;
+use remit_client::{
+    Account, AccountFilter, AccountId, Amount, Client, Currency, NewAccount, Post, StatusChange,
+};
+
+use super::listing::Listing;
+use super::statement::Statement;
+use super::submission::{Key, label};
+use crate::amounts::{self, money};
+use crate::exit::Exit;
+use crate::options::GlobalOptions;
+use crate::output::{Table, time};
+
+/// Open, list, show, freeze and close accounts, and read their statements
+#[derive(clap::Subcommand)]
+pub enum Accounts {
+    Open(Open),
+    List(List),
+    /// Show an account and what it holds
+    #[command(after_help = "Example:\n  remit accounts show alice")]
+    Show {
+        /// Its id or external_id
+        account: String,
+    },
+    /// Stop money from entering or leaving an account
+    #[command(
+        after_help = "Example:\n  remit accounts freeze alice --reason 'card reported stolen'"
+    )]
+    Freeze(Change),
+    /// Let money move again; sagas that waited for this resume
+    #[command(after_help = "Example:\n  remit accounts unfreeze alice")]
+    Unfreeze(Change),
+    /// Close an empty account for good
+    #[command(after_help = "Example:\n  remit accounts close alice --reason 'moved away'")]
+    Close(Change),
+    Statement(Statement),
+}
+
+impl Accounts {
+    pub async fn run(self, options: &GlobalOptions) -> Result<Exit> {
+        let account = match self {
+            Self::List(list) => return list.run(options).await,
+            Self::Statement(statement) => return statement.run(options).await,
+            Self::Open(open) => open.run(options).await?,
+            Self::Show { account } => options.server()?.account(&account).await?,
+            Self::Freeze(change) => change.make(options, Client::freeze).await?,
+            Self::Unfreeze(change) => change.make(options, Client::unfreeze).await?,
+            Self::Close(change) => change.make(options, Client::close).await?,
+        };
+        options.show(&account, print_account)?;
+        Ok(Exit::Done)
+    }
+}
+
+/// Open an account
+#[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  remit accounts open carol EUR --external-id carol
+  remit accounts open acme USD --name Payroll --overdraft 5000")]
+pub struct Open {
+    /// Whose it is: the subject of that customer's tokens
+    owner: String,
+
+    /// Such as EUR
+    #[arg(value_parser = amounts::currency)]
+    currency: Currency,
+
+    /// What people call it
+    #[arg(long)]
+    name: Option<String>,
+
+    /// Your own id for it, which every command takes in place of Remit's
+    #[arg(long, value_name = "ID")]
+    external_id: Option<String>,
+
+    /// How far below zero it may go, in major units
+    #[arg(long, value_name = "AMOUNT")]
+    overdraft: Option<String>,
+
+    /// A label of your own; may be repeated
+    #[arg(long, value_name = "KEY=VALUE", value_parser = label)]
+    metadata: Vec<(String, String)>,
+
+    #[command(flatten)]
+    key: Key,
+}
+
+impl Open {
+    async fn run(self, options: &GlobalOptions) -> Result<Account> {
+        let is_zero = |text: &str| text.contains('0') && text.trim_matches(['0', '.']).is_empty();
+        let overdraft = self.overdraft.filter(|text| !is_zero(text));
+        let overdraft = overdraft.map(|text| amounts::typed(&text, self.currency));
+        let account = NewAccount {
+            name: self.name,
+            external_id: self.external_id,
+            overdraft_limit: overdraft.transpose()?.map(Amount::minor_units),
+            metadata: self.metadata.into_iter().collect(),
+            ..NewAccount::new(self.owner, self.currency)
+        };
+        let request = options.client()?.open_account(&account);
+        self.key.send(request).await
+    }
+}
+
+/// List accounts, newest first
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  remit accounts list --currency EUR --status frozen")]
+pub struct List {
+    /// Only this owner's
+    #[arg(long)]
+    owner: Option<String>,
+
+    /// Only those with this external_id
+    #[arg(long, value_name = "ID")]
+    external_id: Option<String>,
+
+    /// Only those in this state
+    #[arg(long, value_parser = ["active", "frozen", "closed"])]
+    status: Option<String>,
+
+    /// Only those in this currency
+    #[arg(long)]
+    currency: Option<Currency>,
+
+    #[command(flatten)]
+    listing: Listing,
+}
+
+impl List {
+    async fn run(self, options: &GlobalOptions) -> Result<Exit> {
+        let list = options.client()?.accounts(&AccountFilter {
+            owner: self.owner,
+            external_id: self.external_id,
+            status: self.status.as_deref().map(Into::into),
+            currency: self.currency,
+        });
+        options.show(&self.listing.fetch(list).await?, |accounts| {
+            let headings = [
+                "id",
+                "external id",
+                "owner",
+                "status",
+                "balance",
+                "available",
+                "name",
+            ];
+            let table = Table::new(headings).status_in(3).align_right(&[4, 5]);
+            table.print(accounts.iter().map(|account| {
+                [
+                    account.id.to_string(),
+                    account.external_id.clone().unwrap_or_default(),
+                    account.owner.clone(),
+                    account.status.to_string(),
+                    money(account.balance, account.currency),
+                    money(account.available, account.currency),
+                    account.name.clone().unwrap_or_default(),
+                ]
+            }));
+        })?;
+        Ok(Exit::Done)
+    }
+}
+
+#[derive(clap::Args)]
+pub struct Change {
+    /// Its id or external_id
+    account: String,
+
+    /// Why, for the account's history
+    #[arg(long)]
+    reason: Option<String>,
+
+    /// Refuse if the account is at another version
+    #[arg(long, value_name = "N")]
+    expected_version: Option<i64>,
+}
+
+impl Change {
+    async fn make(
+        self,
+        options: &GlobalOptions,
+        request: fn(&Client, AccountId, &StatusChange) -> Post<Account>,
+    ) -> Result<Account> {
+        let server = options.server()?;
+        let id = server.account_id(&self.account).await?;
+        let change = StatusChange {
+            expected_version: self.expected_version,
+            reason: self.reason,
+        };
+        Ok(request(&server.client, id, &change).await?)
+    }
+}
+
+fn print_account(account: &Account) {
+    let sum = |minor_units: i64| Some(money(minor_units, account.currency));
+    let fields = [
+        ("Account", Some(account.id.to_string())),
+        ("External id", account.external_id.clone()),
+        ("Name", account.name.clone()),
+        ("Owner", Some(account.owner.clone())),
+        ("Status", Some(account.status.to_string())),
+        ("Balance", sum(account.balance)),
+        ("Reserved", sum(account.reserved)),
+        ("Overdraft", sum(account.overdraft_limit)),
+        ("Available", sum(account.available)),
+        ("Version", Some(account.version.to_string())),
+        ("Opened", Some(time(account.created_at))),
+    ];
+    let labels = account.metadata.iter();
+    let labels = labels.map(|(key, value)| ("Metadata", Some(format!("{key}={value}"))));
+    Table::print_fields(fields.into_iter().chain(labels));
+}

@@ -1,0 +1,289 @@
+//! What `remit batch` tells and asks. Only the result goes to standard output.
+
+use std::collections::BTreeSet;
+use std::io::{self, Write};
+use std::path::Path;
+
+use anyhow::Result;
+use serde_json::json;
+
+use crate::amounts::money;
+use crate::exit::Exit;
+use crate::options::{GlobalOptions, Server};
+use crate::output::{Table, count, inert, note, quoted, say, say_json, shell_word, time};
+use crate::payout::accounts::Accounts;
+use crate::payout::history::Earlier;
+use crate::payout::plan::{Action, Doubt, Plan, is_unchanged};
+use crate::payout::report::{Outcome, State};
+use crate::payout::sheet::totals;
+use crate::payout::{Fault, Payout, Row};
+
+/// Of a list that only illustrates.
+const MOST_EXAMPLES: usize = 10;
+
+pub fn refuse(options: &GlobalOptions, file: &Path, mut faults: Vec<Fault>) -> Result<Exit> {
+    faults.sort_by_key(|fault| fault.line);
+    for Fault { line, cause } in &faults {
+        note(format_args!("line {line}: {cause}"));
+    }
+    options.show(&json!({ "errors": faults }), |_| {})?;
+    let lines = count(faults.len(), "bad line");
+    Err(Exit::BadInput.because(format_args!(
+        "{} has {lines}; nothing was paid",
+        file.display()
+    )))
+}
+
+pub fn show_dry_run(options: &GlobalOptions, rows: &[Row]) -> Result<Exit> {
+    if options.json {
+        let total = |(currency, (count, amount))| Total {
+            currency,
+            count,
+            amount,
+        };
+        let totals = totals(rows).into_iter().map(total).collect();
+        say_json(&DryRun {
+            transfers: rows,
+            totals,
+        })?;
+        return Ok(Exit::Done);
+    }
+    let table = Table::new(["line", "from", "to", "amount", "description"]);
+    table.align_right(&[0, 3]).print(rows.iter().map(|row| {
+        [
+            row.line.to_string(),
+            row.from.clone(),
+            row.to.clone(),
+            money(row.amount.minor_units(), row.currency),
+            row.description.clone().unwrap_or_default(),
+        ]
+    }));
+    say(format_args!(
+        "\n{}: {}.\nThis was a dry run: nothing was paid, and no account was looked up.",
+        count(rows.len(), "transfer"),
+        sums(rows)
+    ));
+    Ok(Exit::Done)
+}
+
+#[derive(serde::Serialize)]
+struct DryRun<'a> {
+    transfers: &'a [Row],
+    totals: Vec<Total>,
+}
+
+#[derive(serde::Serialize)]
+struct Total {
+    currency: remit_client::Currency,
+    count: usize,
+    amount: i128,
+}
+
+pub fn explain(doubt: Doubt) -> anyhow::Error {
+    let message = match doubt {
+        Doubt::NewOrEdited(lookalikes) => {
+            let batches: BTreeSet<_> = lookalikes.iter().map(|(_, it)| &it.origin.batch).collect();
+            let options = batches
+                .iter()
+                .map(|it| format!("--batch-id {}", shell_word(it)));
+            format!(
+                "this file is like one that was paid before, but not the same; nothing was paid.\n{}\n\
+                 If it is that file edited, pay only what is still unpaid with {}\n\
+                 If these are new payments, give --batch-id a new name.",
+                examples(lookalikes.iter().map(lookalike)),
+                options.collect::<Vec<_>>().join(" or "),
+            )
+        }
+        Doubt::PaidRowsMissing(payments) => format!(
+            "this batch has made {} that the file no longer has; nothing was paid.\n{}\n\
+             Put each back as it was. To pay more, add a row for the difference; to take a payment \
+             back, use `remit refund`, after which its row may change.",
+            count(payments.len(), "payment"),
+            examples(
+                payments
+                    .iter()
+                    .map(|it| format!("{}, transaction {}", payment(it), it.id))
+            ),
+        ),
+    };
+    Exit::BadInput.because(message)
+}
+
+/// Returns whether there is anything to send.
+pub fn show_plan(
+    server: &Server,
+    plan: &Plan,
+    rows: &[Row],
+    payouts: &[Payout],
+    accounts: &Accounts,
+) -> bool {
+    let (mut kept, mut to_send, mut retries, mut changed) = (Vec::new(), Vec::new(), 0, Vec::new());
+    for ((row, payout), action) in rows.iter().zip(payouts).zip(&plan.actions) {
+        match action {
+            Action::Send { failed_before, .. } => {
+                to_send.push(row);
+                retries += usize::from(*failed_before);
+            }
+            Action::Keep(earlier) => {
+                kept.push(row);
+                if !is_unchanged(payout, &earlier.payout) {
+                    changed.push((row.line, *earlier));
+                }
+            }
+        }
+    }
+    note(format_args!(
+        "Batch {} at {}",
+        shell_word(&plan.origin.batch),
+        server.client.url()
+    ));
+    if !kept.is_empty() {
+        let (number, sums) = (count(kept.len(), "row"), sums(kept));
+        note(format_args!(
+            "Already paid, and not paid again: {number}, {sums}"
+        ));
+    }
+    if !changed.is_empty() {
+        let changed = examples(changed.iter().map(lookalike));
+        note(format_args!(
+            "Warning: these count as paid, though their payer or description was another:\n{changed}"
+        ));
+    }
+    if to_send.is_empty() {
+        note("Nothing is left to pay. To pay this file once more, give --batch-id a new name.");
+        return false;
+    }
+    let (number, sums) = (count(to_send.len(), "row"), sums(to_send.iter().copied()));
+    note(format_args!("To pay now: {number}, {sums}"));
+    if retries > 0 {
+        note(format_args!(
+            "Of those, {retries} failed in an earlier run."
+        ));
+    }
+    if !plan.lookalikes.is_empty() {
+        let alike = examples(plan.lookalikes.iter().map(lookalike));
+        note(format_args!(
+            "Warning: these will be paid, though another batch made a payment like them:\n{alike}"
+        ));
+    }
+    let warnings = accounts.warnings(to_send.into_iter());
+    if !warnings.is_empty() {
+        note(format_args!("Warning:\n{}", examples(warnings.into_iter())));
+    }
+    true
+}
+
+pub fn confirm() -> Result<()> {
+    write!(io::stderr(), "Pay? [y/N] ")?;
+    let mut answer = String::new();
+    if io::stdin().read_line(&mut answer)? == 0 {
+        note("");
+        return Err(Exit::BadInput
+            .because("there was no answer, so nothing was paid; --yes skips the question"));
+    }
+    match answer.trim().to_lowercase().as_str() {
+        "y" | "yes" => Ok(()),
+        _ => Err(Exit::Interrupted.because("nothing was paid")),
+    }
+}
+
+pub fn show_result(
+    options: &GlobalOptions,
+    plan: &Plan,
+    rows: &[Row],
+    outcomes: &[Outcome],
+    path: &Path,
+) -> Result<Exit> {
+    let having = |state| {
+        rows.iter()
+            .zip(outcomes)
+            .filter(move |(_, it)| it.state == state)
+    };
+    let has = |state| having(state).next().is_some();
+    let mut summary = json!({"batch_id": plan.origin.batch, "result_file": path.to_string_lossy()});
+    for state in State::ALL {
+        summary[state.name()] = having(state).count().into();
+    }
+    options.show(&summary, |_| {
+        let table = Table::new(["outcome", "rows", "total"])
+            .align_right(&[1])
+            .status_in(0);
+        table.print(
+            State::ALL
+                .into_iter()
+                .filter(|state| has(*state))
+                .map(|state| {
+                    let total = sums(having(state).map(|(row, _)| row));
+                    [
+                        state.name().replace('_', " "),
+                        having(state).count().to_string(),
+                        total,
+                    ]
+                }),
+        );
+        let failures: Vec<_> = having(State::Failed).collect();
+        if !failures.is_empty() {
+            let describe = |(row, outcome): &(&Row, &Outcome)| {
+                format!("line {}: {}", row.line, outcome.detail)
+            };
+            say(examples(failures.iter().map(describe)));
+        }
+        say(format_args!("Each row's outcome is in {}", path.display()));
+    })?;
+    let exit = if has(State::Failed) {
+        Exit::SagaFailed
+    } else if [State::InProgress, State::Unknown, State::NotSent]
+        .into_iter()
+        .any(has)
+    {
+        Exit::Unfinished
+    } else {
+        return Ok(Exit::Done);
+    };
+    note("Run the same command again to pay the rest. It pays nobody twice.");
+    Ok(exit)
+}
+
+fn sums<'a>(rows: impl IntoIterator<Item = &'a Row>) -> String {
+    let sums = totals(rows)
+        .into_iter()
+        .map(|(currency, (_, sum))| money(sum, currency));
+    sums.collect::<Vec<_>>().join(" + ")
+}
+
+fn examples(lines: impl ExactSizeIterator<Item = String>) -> String {
+    let more = lines.len().saturating_sub(MOST_EXAMPLES);
+    let more = (more > 0).then(|| format!("and {more} more"));
+    let lines = lines.take(MOST_EXAMPLES).chain(more);
+    lines
+        .map(|line| format!("  {}", inert(line)))
+        .collect::<Vec<_>>()
+        .join("\n")
+}
+
+fn lookalike((line, earlier): &(usize, &Earlier)) -> String {
+    format!(
+        "line {line}: {} paid {}",
+        quoted(&earlier.origin.file_name),
+        payment(earlier)
+    )
+}
+
+fn payment(earlier: &Earlier) -> String {
+    let Payout {
+        to,
+        amount,
+        currency,
+        description,
+        ..
+    } = &earlier.payout;
+    let description = description
+        .as_ref()
+        .map(|text| format!(" for {}", quoted(text)));
+    format!(
+        "{} to {to}{} at {}",
+        money(amount.minor_units(), *currency),
+        description.unwrap_or_default(),
+        time(earlier.at)
+    )
+}

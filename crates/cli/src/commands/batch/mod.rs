@@ -1,0 +1,174 @@
+//! `remit batch`.
+
+mod dialogue;
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use anyhow::Result;
+use remit_client::Retries;
+use tokio::signal::unix::{SignalKind, signal};
+
+use crate::exit::Exit;
+use crate::options::{GlobalOptions, Server};
+use crate::output::note;
+use crate::payout::accounts::Accounts;
+use crate::payout::plan::File;
+use crate::payout::report::{Outcome, State, write_result};
+use crate::payout::send::Run;
+use crate::payout::sheet::{Dialect, Sheet};
+use crate::payout::{Fault, Payout, Row, history};
+
+const LONGEST_BATCH_ID: usize = 100;
+
+/// Once money is moving, a run outwaits about a minute of restart or overload.
+const ATTEMPTS_WHILE_PAYING: u32 = 16;
+
+/// Pay every row of a CSV file, once
+///
+/// The columns are from, to, amount (in major units), currency and, if you like, description. The
+/// whole file is checked first. Running it again pays only the rows that are not yet paid.
+#[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  remit batch payouts.csv --dry-run
+  remit batch salaries.csv --batch-id 2027-03
+  remit batch salaries.csv --batch-id 2027-03 --yes --json")]
+pub struct Batch {
+    /// At most 250,000 rows and 64 MiB
+    file: PathBuf,
+
+    /// Names this run. A new name pays the file anew; an old one pays only what that run has not
+    #[arg(long, value_name = "NAME", value_parser = batch_id)]
+    batch_id: Option<String>,
+
+    /// Don't ask before paying
+    #[arg(long, short)]
+    yes: bool,
+
+    /// Only read and check the file; needs no server
+    #[arg(long)]
+    dry_run: bool,
+
+    /// Where each row's outcome is written [default: NAME.result.csv, beside the file]
+    #[arg(long, value_name = "FILE")]
+    result: Option<PathBuf>,
+
+    /// Stop waiting once no transfer has ended for this long
+    #[arg(long, value_name = "SECONDS", default_value_t = 120)]
+    #[arg(value_parser = clap::value_parser!(u32).range(1..))]
+    wait: u32,
+
+    #[command(flatten)]
+    dialect: Dialect,
+}
+
+fn batch_id(text: &str) -> Result<String, String> {
+    let name = text.trim();
+    let fits = (1..=LONGEST_BATCH_ID).contains(&name.chars().count());
+    match fits && !name.contains(char::is_control) {
+        true => Ok(name.to_owned()),
+        false => Err(format!(
+            "must be 1 to {LONGEST_BATCH_ID} printable characters"
+        )),
+    }
+}
+
+impl Batch {
+    pub async fn run(self, options: &GlobalOptions) -> Result<Exit> {
+        let Sheet {
+            rows,
+            mut faults,
+            remarks,
+        } = Sheet::open(&self.file, self.dialect)?;
+        remarks.iter().for_each(note);
+        if self.dry_run && faults.is_empty() {
+            return dialogue::show_dry_run(options, &rows);
+        }
+        if self.dry_run || rows.is_empty() {
+            return dialogue::refuse(options, &self.file, faults);
+        }
+        let (server, accounts) = match look_up(options, &rows).await {
+            Ok(found) => found,
+            Err(error) if faults.is_empty() => return Err(error),
+            Err(_) => return dialogue::refuse(options, &self.file, faults),
+        };
+        let payouts = resolve(&accounts, &rows, &mut faults);
+        if !faults.is_empty() {
+            return dialogue::refuse(options, &self.file, faults);
+        }
+
+        let name = self.file.file_name().unwrap_or_default().to_string_lossy();
+        let file = File::new(&payouts, name.into_owned(), self.batch_id.clone());
+        let history = history::read(&server, &payouts, |found| file.batch_among(found)).await?;
+        let plan = file.plan(&history).map_err(dialogue::explain)?;
+        let result = self.result_path()?;
+        if dialogue::show_plan(&server, &plan, &rows, &payouts, &accounts) && !self.yes {
+            dialogue::confirm()?;
+        }
+
+        let client = server.client.with_retries(Retries {
+            attempts: ATTEMPTS_WHILE_PAYING,
+            ..Retries::default()
+        });
+        let run = Run::new(
+            &client,
+            &payouts,
+            &plan,
+            Duration::from_secs(self.wait.into()),
+        );
+        // Proves that the file can be written, and is still true if this process is killed.
+        write_result(&result, &rows, &as_if_sent(run.outcomes()))?;
+        let ending = until_interrupted(run.pay()).await;
+        let outcomes = run.outcomes();
+        let written = write_result(&result, &rows, &outcomes);
+        let exit = dialogue::show_result(options, &plan, &rows, &outcomes, &result)?;
+        ending.and(written).map(|()| exit)
+    }
+
+    fn result_path(&self) -> Result<PathBuf> {
+        let path = match &self.result {
+            Some(given) => given.clone(),
+            None if self.file.is_file() && !self.file.starts_with("/dev") => {
+                self.file.with_extension("result.csv")
+            }
+            None => "payouts.result.csv".into(),
+        };
+        let input = self.file.canonicalize().ok();
+        if input.is_some() && path.canonicalize().ok() == input {
+            return Err(Exit::BadInput.because("--result would overwrite the payout file"));
+        }
+        Ok(path)
+    }
+}
+
+async fn look_up<'a>(options: &GlobalOptions, rows: &'a [Row]) -> Result<(Server, Accounts<'a>)> {
+    let server = options.server()?;
+    let accounts = Accounts::look_up(&server, rows).await?;
+    Ok((server, accounts))
+}
+
+fn resolve(accounts: &Accounts, rows: &[Row], faults: &mut Vec<Fault>) -> Vec<Payout> {
+    let resolved = rows.iter().map(|row| accounts.resolve(row));
+    resolved
+        .filter_map(|row| row.map_err(|fault| faults.push(fault)).ok())
+        .collect()
+}
+
+fn as_if_sent(mut outcomes: Vec<Outcome>) -> Vec<Outcome> {
+    for outcome in outcomes.iter_mut().filter(|it| it.state == State::NotSent) {
+        outcome.state = State::Unknown;
+    }
+    outcomes
+}
+
+async fn until_interrupted(work: impl Future<Output = Result<()>>) -> Result<()> {
+    let mut interrupt = signal(SignalKind::interrupt())?;
+    let mut terminate = signal(SignalKind::terminate())?;
+    tokio::select! {
+        done = work => return done,
+        _ = interrupt.recv() => {}
+        _ = terminate.recv() => {}
+    }
+    Err(Exit::Interrupted.because("interrupted; the transfers that were sent go on"))
+}

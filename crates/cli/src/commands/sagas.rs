@@ -1,0 +1,187 @@
+//! `remit sagas`.
+
+use std::collections::HashSet;
+use std::time::Duration;
+
+use anyhow::Result;
+use remit_client::{Client, NewResolution, Saga, SagaFilter, SagaId, Status, StepStatus};
+
+use super::listing::Listing;
+use super::submission::Patience;
+use crate::amounts::money;
+use crate::exit::Exit;
+use crate::options::GlobalOptions;
+use crate::output::{Table, Timeline, say_json, time};
+
+const WATCH_INTERVAL: Duration = Duration::from_millis(500);
+
+/// See how far transactions have got, and help those that are stuck
+#[derive(clap::Subcommand)]
+pub enum Sagas {
+    List(List),
+    /// Show a saga step by step
+    #[command(after_help = "Example:\n  remit sagas show $ID")]
+    Show {
+        /// The transaction's id
+        id: SagaId,
+    },
+    /// Show each step as it happens, until the saga ends; the exit code says how
+    #[command(after_help = "Example:\n  remit sagas watch $ID && echo paid")]
+    Watch {
+        /// The transaction's id
+        id: SagaId,
+    },
+    /// Send a saga's current step again now
+    #[command(after_help = "Example:\n  remit sagas retry $ID")]
+    Retry {
+        /// The transaction's id
+        id: SagaId,
+
+        #[command(flatten)]
+        patience: Patience,
+    },
+    Resolve(Resolve),
+}
+
+impl Sagas {
+    pub async fn run(self, options: &GlobalOptions) -> Result<Exit> {
+        let server = options.server()?;
+        let client = &server.client;
+        let request = match self {
+            Self::List(list) => return list.run(options, client).await,
+            Self::Watch { id } => return watch(options, client, id).await,
+            Self::Show { id } => {
+                show(options, client, &client.saga(id).await?).await?;
+                return Ok(Exit::Done);
+            }
+            Self::Retry { id, patience } => client.retry_saga(id).wait(patience.duration()),
+            Self::Resolve(resolve) => {
+                let resolution = NewResolution {
+                    account_id: server.account_id(&resolve.to).await?,
+                    reason: resolve.reason,
+                    leg: resolve.leg,
+                };
+                let request = client.resolve_saga(resolve.id, &resolution);
+                request.wait(resolve.patience.duration())
+            }
+        };
+        let saga = request.await?;
+        show(options, client, &saga).await?;
+        // The operator wanted it unstuck, and a finished compensation is that too.
+        Ok(match Exit::for_saga(saga.status, &saga.phase) {
+            Exit::SagaFailed => Exit::Done,
+            other => other,
+        })
+    }
+}
+
+/// Pay a blocked leg to another account
+#[derive(clap::Args)]
+#[command(
+    after_help = "Example:\n  remit sagas resolve $ID --to suspense --reason 'the payer has left'"
+)]
+pub struct Resolve {
+    /// The transaction's id
+    id: SagaId,
+
+    /// The account that gets the money instead: its id or external_id
+    #[arg(long, value_name = "ACCOUNT")]
+    to: String,
+
+    /// Why, for the saga's history
+    #[arg(long)]
+    reason: String,
+
+    /// Which leg, if several are blocked
+    #[arg(long, value_name = "N")]
+    leg: Option<u8>,
+
+    #[command(flatten)]
+    patience: Patience,
+}
+
+/// List sagas, newest first
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  remit sagas list --phase needs_attention")]
+pub struct List {
+    /// in_progress, completed or failed
+    #[arg(long)]
+    status: Option<Status>,
+
+    /// running, awaiting_capture, compensating, needs_attention or done
+    #[arg(long)]
+    phase: Option<String>,
+
+    /// transfer, topup, withdrawal, payment or refund
+    #[arg(long = "type", value_name = "TYPE")]
+    kind: Option<String>,
+
+    #[command(flatten)]
+    listing: Listing,
+}
+
+impl List {
+    async fn run(self, options: &GlobalOptions, client: &Client) -> Result<Exit> {
+        let list = client.sagas(&SagaFilter {
+            status: self.status,
+            phase: self.phase.as_deref().map(Into::into),
+            kind: self.kind.as_deref().map(Into::into),
+        });
+        options.show(&self.listing.fetch(list).await?, |sagas| {
+            let table = Table::new(["id", "begun", "type", "amount", "state", "failure"]);
+            let table = table.align_right(&[3]).status_in(4);
+            table.print(sagas.iter().map(|saga| {
+                let failure = saga.failure.as_ref();
+                [
+                    saga.id.to_string(),
+                    time(saga.created_at),
+                    saga.kind.to_string(),
+                    money(saga.amount.minor_units(), saga.currency),
+                    match saga.status {
+                        Status::InProgress => saga.phase.to_string(),
+                        ended => ended.to_string(),
+                    },
+                    failure.map(|it| it.code.to_string()).unwrap_or_default(),
+                ]
+            }));
+        })?;
+        Ok(Exit::Done)
+    }
+}
+
+async fn show(options: &GlobalOptions, client: &Client, saga: &Saga) -> Result<()> {
+    if options.json {
+        return say_json(saga);
+    }
+    Timeline::of(client, saga).await.print(saga);
+    Ok(())
+}
+
+async fn watch(options: &GlobalOptions, client: &Client, id: SagaId) -> Result<Exit> {
+    let mut saga = client.saga(id).await?;
+    let timeline = Timeline::of(client, &saga).await;
+    if !options.json {
+        timeline.print_heading(&saga);
+    }
+    let (mut steps_shown, mut phase_shown) = (HashSet::new(), None);
+    loop {
+        if !options.json {
+            for step in &saga.steps {
+                let news = (step.name.clone(), step.leg, step.status.clone());
+                if step.status != StepStatus::Pending && steps_shown.insert(news) {
+                    timeline.print_step(&saga, step);
+                }
+            }
+            let is_new = phase_shown.replace(saga.phase.clone()).as_ref() != Some(&saga.phase);
+            if is_new && saga.is_at_rest() {
+                Timeline::print_outcome(&saga);
+            }
+        }
+        if saga.status != Status::InProgress {
+            options.show(&saga, |_| {})?;
+            return Ok(Exit::for_saga(saga.status, &saga.phase));
+        }
+        tokio::time::sleep(WATCH_INTERVAL).await;
+        saga = client.saga(id).await?;
+    }
+}

@@ -1,0 +1,121 @@
+//! What the commands that move money share: the key, the wait, and the report of how it went.
+
+use std::time::Duration;
+
+use anyhow::Result;
+use remit_client::{Client, Notes, Post, Transaction};
+use serde::de::DeserializeOwned;
+
+use crate::exit::Exit;
+use crate::options::GlobalOptions;
+use crate::output::{Timeline, note, say_json, shell_word};
+
+#[derive(clap::Args)]
+pub struct Key {
+    /// With the same key, the command acts once however often it is run [default: a random one]
+    #[arg(long, value_name = "KEY")]
+    idempotency_key: Option<String>,
+}
+
+impl Key {
+    /// If it stays unknown whether the request took effect, says how to repeat it safely.
+    pub async fn send<T: DeserializeOwned>(self, mut request: Post<T>) -> Result<T> {
+        if let Some(key) = self.idempotency_key {
+            request = request.idempotency_key(key);
+        }
+        let in_doubt = format!(
+            "this may have taken effect. To find out without doing it twice, run it again with \
+             --idempotency-key {}",
+            shell_word(request.key())
+        );
+        let answer = tokio::select! {
+            answer = request.send() => answer.map_err(anyhow::Error::from),
+            Ok(()) = tokio::signal::ctrl_c() => Err(Exit::Interrupted.because("interrupted")),
+        };
+        let answer = answer.map_err(|error| match Exit::for_error(&error) {
+            exit @ (Exit::Unreachable | Exit::Interrupted) => {
+                exit.because(format_args!("{error:#}; {in_doubt}"))
+            }
+            _ => error,
+        })?;
+        if answer.replayed {
+            note("The server had this request already, and did nothing twice.");
+        }
+        Ok(answer.resource)
+    }
+}
+
+#[derive(clap::Args)]
+pub struct Patience {
+    /// How long to wait for the outcome; 0 returns at once
+    #[arg(long, value_name = "SECONDS", default_value_t = 60)]
+    wait: u32,
+}
+
+impl Patience {
+    pub fn duration(&self) -> Duration {
+        Duration::from_secs(self.wait.into())
+    }
+}
+
+#[derive(clap::Args)]
+pub struct Submission {
+    #[command(flatten)]
+    key: Key,
+
+    #[command(flatten)]
+    patience: Patience,
+}
+
+impl Submission {
+    /// Sends `request`, waits for its saga and shows it.
+    pub async fn follow(
+        self,
+        options: &GlobalOptions,
+        client: &Client,
+        request: Post<Transaction>,
+    ) -> Result<Exit> {
+        let transaction = self
+            .key
+            .send(request.wait(self.patience.duration()))
+            .await?;
+        let (id, status) = (transaction.id, transaction.status);
+        if options.json {
+            say_json(&transaction)?;
+        } else if let Ok(saga) = client.saga(id).await {
+            Timeline::of(client, &saga).await.print(&saga);
+            return Ok(Exit::for_saga(saga.status, &saga.phase));
+        } else {
+            // The money's fate is known, so this must not look like a command to repeat.
+            note(format_args!(
+                "{id} is {status}; its steps can't be read now."
+            ));
+        }
+        Ok(Exit::for_saga(status, &transaction.phase))
+    }
+}
+
+#[derive(clap::Args)]
+pub struct Remarks {
+    /// What the statements say
+    #[arg(long, short, value_name = "TEXT")]
+    description: Option<String>,
+
+    /// A label of your own; may be repeated
+    #[arg(long, value_name = "KEY=VALUE", value_parser = label)]
+    metadata: Vec<(String, String)>,
+}
+
+impl From<Remarks> for Notes {
+    fn from(remarks: Remarks) -> Self {
+        Self {
+            description: remarks.description,
+            metadata: remarks.metadata.into_iter().collect(),
+        }
+    }
+}
+
+pub fn label(text: &str) -> Result<(String, String), &'static str> {
+    let (key, value) = text.split_once('=').ok_or("must be like order=1042")?;
+    Ok((key.to_owned(), value.to_owned()))
+}

@@ -1,0 +1,141 @@
+//! Everything that reaches the terminal passes through here, so no text can send it escape codes.
+//! A closed pipe is no error: `remit up | head` must keep its stack.
+
+mod table;
+mod timeline;
+
+use std::fmt::{Display, Write as _};
+use std::io::{self, IsTerminal, Write};
+
+use clap::builder::styling::{AnsiColor, Style};
+use indicatif::{ProgressBar, ProgressStyle};
+use remit_client::Timestamp;
+
+pub use self::table::Table;
+pub use self::timeline::Timeline;
+
+/// Lines of the command's result, on standard output.
+pub fn say(lines: impl Display) {
+    let _ = writeln!(io::stdout(), "{}", inert_lines(lines));
+}
+
+/// Progress or a complaint, on standard error.
+pub fn note(lines: impl Display) {
+    let _ = writeln!(io::stderr(), "{}", inert_lines(lines));
+}
+
+/// Fails if the output can't be written, since a script would read half of it.
+pub fn say_json(value: &impl serde::Serialize) -> anyhow::Result<()> {
+    let json = inert_lines(serde_json::to_string_pretty(value)?);
+    match writeln!(io::stdout(), "{json}") {
+        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => Err(error.into()),
+        _ => Ok(()),
+    }
+}
+
+/// Says `line` in the colour of `status`.
+fn say_as(status: &str, line: impl Display) {
+    let _ = writeln!(io::stdout(), "{}", paint(style_of(status), &inert(line)));
+}
+
+/// `text` on one line, with whatever a terminal would obey spelled out as JSON spells it.
+pub fn inert(text: impl Display) -> String {
+    let mut safe = String::new();
+    for character in text.to_string().chars() {
+        let reorders = matches!(character, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+        match character {
+            '\n' => safe.push_str("\\n"),
+            _ if reorders || character.is_control() => {
+                let _ = write!(safe, "\\u{:04x}", u32::from(character));
+            }
+            _ => safe.push(character),
+        }
+    }
+    safe
+}
+
+fn inert_lines(text: impl Display) -> String {
+    let lines: Vec<_> = text.to_string().split('\n').map(inert).collect();
+    lines.join("\n")
+}
+
+/// The start of someone's text, in quotes, for a message.
+pub fn quoted(text: &str) -> String {
+    let start: String = text.chars().take(60).collect();
+    let cut = if start.len() < text.len() { "…" } else { "" };
+    format!("\"{}{cut}\"", inert(start))
+}
+
+/// `text` as one word of a command that the user may paste.
+pub fn shell_word(text: &str) -> String {
+    let is_plain = |c: char| c.is_ascii_alphanumeric() || "._-/:".contains(c);
+    match text.chars().all(is_plain) {
+        true => text.to_owned(),
+        false => format!("'{}'", inert(text).replace('\'', r"'\''")),
+    }
+}
+
+/// A bar on standard error, if that is a terminal. It goes when it is dropped.
+pub fn progress(task: &'static str, steps: usize) -> ProgressBar {
+    let style =
+        ProgressStyle::with_template("{msg} {wide_bar} {human_pos}/{human_len}, {eta} left");
+    ProgressBar::new(steps as u64)
+        .with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()))
+        .with_message(task)
+}
+
+/// `1 row`, `2 rows`.
+pub fn count(number: usize, noun: &str) -> String {
+    format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
+}
+
+pub fn time(at: Timestamp) -> String {
+    at.to_rfc3339_opts(chrono::SecondsFormat::Secs, true)
+}
+
+fn style_of(status: &str) -> Style {
+    match status {
+        "completed" | "active" | "ok" => AnsiColor::Green.on_default(),
+        "failed" | "blocked" | "needs_attention" | "down" | "missing" => {
+            AnsiColor::Red.on_default()
+        }
+        "in_progress" | "pending" | "frozen" | "open" | "degraded" | "warning" => {
+            AnsiColor::Yellow.on_default()
+        }
+        _ => Style::new(),
+    }
+}
+
+fn paint(style: Style, text: &str) -> String {
+    let unwanted = std::env::var_os("NO_COLOR").is_some_and(|value| !value.is_empty());
+    let is_dumb = std::env::var_os("TERM").is_some_and(|term| term == "dumb");
+    match io::stdout().is_terminal() && !unwanted && !is_dumb {
+        true => format!("{style}{text}{style:#}"),
+        false => text.to_owned(),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const HOSTILE: &str = "a\x1b[2J\u{9b}b\r\x07\x7f\u{202e}é\n";
+
+    #[test]
+    fn nothing_that_a_terminal_obeys_gets_through() {
+        assert_eq!(
+            inert(HOSTILE),
+            r"a\u001b[2J\u009bb\u000d\u0007\u007f\u202eé\n"
+        );
+    }
+
+    #[test]
+    fn json_means_the_same_once_it_is_inert() {
+        let json = inert_lines(serde_json::to_string_pretty(&[HOSTILE]).unwrap());
+        assert!(!json.contains(['\u{9b}', '\x7f', '\u{202e}']));
+        assert_eq!(
+            serde_json::from_str::<[String; 1]>(&json).unwrap(),
+            [HOSTILE]
+        );
+    }
+}

@@ -1,0 +1,49 @@
+//! Payout files, in the order of a run:
+//!
+//! 1. `decode`, `records`, `header` and `sheet` turn bytes into rows, without a server.
+//! 2. `accounts` finds the rows' accounts, and `history` what payout files have paid them before.
+//! 3. `plan` decides, as a pure function, which rows are still to be paid and under which keys.
+//! 4. `send` pays those, and `report` says how each row ended.
+//!
+//! Nothing is remembered on this machine: the server's transactions are the record.
+
+pub mod accounts;
+mod decode;
+mod header;
+pub mod history;
+pub mod plan;
+mod records;
+pub mod report;
+pub mod send;
+pub mod sheet;
+
+use remit_client::{AccountId, Amount, Currency};
+use serde::Serialize;
+
+/// Something wrong with one line of the file.
+#[derive(Debug, PartialEq, Serialize)]
+pub struct Fault {
+    pub line: usize,
+    pub cause: String,
+}
+
+impl Fault {
+    fn new(line: usize, cause: impl ToString) -> Self {
+        let cause = cause.to_string();
+        Self { line, cause }
+    }
+}
+
+/// One payment, with its accounts as the file names them or by their ids.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+pub struct Row<Account = String> {
+    #[serde(skip)]
+    pub line: usize,
+    pub from: Account,
+    pub to: Account,
+    pub amount: Amount,
+    pub currency: Currency,
+    pub description: Option<String>,
+}
+
+pub type Payout = Row<AccountId>;

@@ -1,0 +1,109 @@
+//! How each row ended, and the result file that says so.
+
+use std::fs::File;
+use std::io::Write;
+use std::path::Path;
+
+use anyhow::{Context, Result};
+use remit_client::SagaId;
+
+use super::Row;
+use crate::amounts::major_units;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum State {
+    Paid,
+    /// By another run of the batch.
+    AlreadyPaid,
+    /// No money moved.
+    Failed,
+    InProgress,
+    /// Sent, and not answered.
+    Unknown,
+    NotSent,
+}
+
+impl State {
+    pub const ALL: [Self; 6] = [
+        Self::Paid,
+        Self::AlreadyPaid,
+        Self::Failed,
+        Self::InProgress,
+        Self::Unknown,
+        Self::NotSent,
+    ];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Paid => "paid",
+            Self::AlreadyPaid => "already_paid",
+            Self::Failed => "failed",
+            Self::InProgress => "in_progress",
+            Self::Unknown => "unknown",
+            Self::NotSent => "not_sent",
+        }
+    }
+}
+
+#[derive(Clone)]
+pub struct Outcome {
+    pub state: State,
+    pub transaction: Option<SagaId>,
+    pub detail: String,
+}
+
+impl Outcome {
+    pub fn of(state: State) -> Self {
+        Self {
+            state,
+            transaction: None,
+            detail: String::new(),
+        }
+    }
+}
+
+pub fn write_result(path: &Path, rows: &[Row], outcomes: &[Outcome]) -> Result<()> {
+    let write = || -> Result<()> {
+        let mut file = File::create(path)?;
+        // Without the byte-order mark, Excel doesn't read it as UTF-8.
+        file.write_all("\u{feff}".as_bytes())?;
+        let mut csv = csv::Writer::from_writer(file);
+        let columns = "line,from,to,amount,currency,description,status,transaction_id,detail";
+        csv.write_record(columns.split(','))?;
+        for (row, outcome) in rows.iter().zip(outcomes) {
+            csv.write_record([
+                row.line.to_string(),
+                as_text(&row.from),
+                as_text(&row.to),
+                major_units(row.amount.minor_units(), row.currency),
+                row.currency.to_string(),
+                as_text(row.description.as_deref().unwrap_or_default()),
+                outcome.state.name().to_owned(),
+                outcome
+                    .transaction
+                    .map(|id| id.to_string())
+                    .unwrap_or_default(),
+                as_text(&outcome.detail),
+            ])?;
+        }
+        Ok(csv.flush()?)
+    };
+    write().with_context(|| {
+        format!(
+            "can't write {}; --result names another file",
+            path.display()
+        )
+    })
+}
+
+/// Keeps a spreadsheet from taking `text` for a formula. Where it splits cells at semicolons or
+/// tabs, a cell also begins after each of those.
+fn as_text(text: &str) -> String {
+    let pieces = text.split_inclusive([';', '\t', '\n']).map(|piece| {
+        let is_formula = piece
+            .trim_start_matches([' ', '"'])
+            .starts_with(['=', '+', '-', '@']);
+        format!("{}{piece}", if is_formula { "'" } else { "" })
+    });
+    pieces.collect()
+}

@@ -1,0 +1,241 @@
+//! Carries out a plan, and keeps each row's outcome true at every moment, since the user may
+//! interrupt it at any.
+
+use std::cell::RefCell;
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Result};
+use futures_util::{StreamExt, TryStreamExt, stream};
+use indicatif::ProgressBar;
+use remit_client::{
+    BulkOutcome, BulkTransfer, Client, ErrorCode, MAX_BULK_TRANSFERS, NewTransfer, Notes, SagaId,
+    Status, Transaction, TransactionFilter,
+};
+
+use super::Payout;
+use super::accounts::CONCURRENT_READS;
+use super::plan::{Action, Plan, is_unchanged};
+use super::report::{Outcome, State};
+use crate::exit::Exit;
+use crate::output::{progress, time};
+
+/// Keeps the server busy without queueing a whole file ahead of its other callers.
+const CONCURRENT_CHUNKS: usize = 3;
+/// The server takes 1 MiB.
+const LARGEST_BODY: usize = 1_000_000;
+const FIRST_PAUSE: Duration = Duration::from_millis(100);
+const LONGEST_PAUSE: Duration = Duration::from_millis(500);
+
+pub struct Run<'a> {
+    client: &'a Client,
+    payouts: &'a [Payout],
+    plan: &'a Plan<'a>,
+    /// How long a chunk may go without any of its rows ending.
+    patience: Duration,
+    outcomes: RefCell<Vec<Outcome>>,
+}
+
+/// A row that has not ended.
+enum Open {
+    /// Sent again and again: a repeat changes nothing, and answers with the current state.
+    Own(usize, BulkTransfer),
+    /// Another run's transfer, which is only read.
+    Adopted(usize, SagaId),
+}
+
+impl<'a> Run<'a> {
+    pub fn new(
+        client: &'a Client,
+        payouts: &'a [Payout],
+        plan: &'a Plan<'a>,
+        patience: Duration,
+    ) -> Self {
+        let before = |(row, action): (&Payout, &Action)| match action {
+            Action::Send { .. } => Outcome::of(State::NotSent),
+            Action::Keep(earlier) => Outcome {
+                state: match earlier.status {
+                    Status::Completed => State::AlreadyPaid,
+                    _ => State::InProgress,
+                },
+                transaction: Some(earlier.id),
+                detail: format!(
+                    "sent at {}{}{}",
+                    time(earlier.at),
+                    if is_unchanged(row, &earlier.payout) {
+                        ""
+                    } else {
+                        " with another payer or description"
+                    },
+                    if earlier.is_refunded {
+                        ", and refunded since"
+                    } else {
+                        ""
+                    },
+                ),
+            },
+        };
+        Self {
+            outcomes: RefCell::new(payouts.iter().zip(&plan.actions).map(before).collect()),
+            client,
+            payouts,
+            plan,
+            patience,
+        }
+    }
+
+    pub fn outcomes(&self) -> Vec<Outcome> {
+        self.outcomes.borrow().clone()
+    }
+
+    pub async fn pay(&self) -> Result<()> {
+        let chunks = self.chunks()?;
+        let bar = progress("Paying", chunks.iter().map(Vec::len).sum());
+        let chunks = stream::iter(chunks).map(|chunk| self.settle(chunk, &bar));
+        chunks
+            .buffer_unordered(CONCURRENT_CHUNKS)
+            .try_collect()
+            .await
+    }
+
+    fn chunks(&self) -> Result<Vec<Vec<Open>>> {
+        let (mut chunks, mut chunk, mut bytes) = (Vec::new(), Vec::new(), 0);
+        for (index, (row, action)) in self.payouts.iter().zip(&self.plan.actions).enumerate() {
+            let (open, size) = match action {
+                Action::Keep(earlier) if earlier.status == Status::Completed => continue,
+                Action::Keep(earlier) => (Open::Adopted(index, earlier.id), 0),
+                Action::Send { key, .. } => {
+                    let transfer = self.transfer(row, key);
+                    let size = serde_json::to_vec(&transfer)?.len();
+                    (Open::Own(index, transfer), size)
+                }
+            };
+            if chunk.len() == MAX_BULK_TRANSFERS || bytes + size > LARGEST_BODY {
+                chunks.push(std::mem::take(&mut chunk));
+                bytes = 0;
+            }
+            chunk.push(open);
+            bytes += size;
+        }
+        chunks.push(chunk);
+        Ok(chunks)
+    }
+
+    fn transfer(&self, row: &Payout, key: &str) -> BulkTransfer {
+        BulkTransfer {
+            idempotency_key: key.to_owned(),
+            transfer: NewTransfer {
+                notes: Notes {
+                    description: row.description.clone(),
+                    metadata: self.plan.origin.metadata(),
+                },
+                ..NewTransfer::new(row.from, row.to, row.amount, row.currency)
+            },
+        }
+    }
+
+    async fn settle(&self, mut open: Vec<Open>, bar: &ProgressBar) -> Result<()> {
+        let (mut last_news, mut pause) = (Instant::now(), FIRST_PAUSE);
+        loop {
+            let before = open.len();
+            open = self.advance(open).await?;
+            if open.len() < before {
+                bar.inc((before - open.len()) as u64);
+                last_news = Instant::now();
+            }
+            if open.is_empty() {
+                return Ok(());
+            }
+            if last_news.elapsed() > self.patience {
+                let seconds = self.patience.as_secs();
+                let stalled = format!("no transfer ended for {seconds} s; see `remit status`");
+                return Err(Exit::Unfinished.because(stalled));
+            }
+            tokio::time::sleep(pause).await;
+            pause = LONGEST_PAUSE.min(pause * 2);
+        }
+    }
+
+    /// Asks about each row once, and returns those that are still open.
+    async fn advance(&self, open: Vec<Open>) -> Result<Vec<Open>> {
+        let (mut indexes, mut transfers, mut adopted) = (Vec::new(), Vec::new(), Vec::new());
+        for row in open {
+            match row {
+                Open::Adopted(index, id) => adopted.push((index, id)),
+                Open::Own(index, transfer) => {
+                    let outcome = &mut self.outcomes.borrow_mut()[index];
+                    if outcome.state == State::NotSent {
+                        *outcome = Outcome::of(State::Unknown);
+                    }
+                    indexes.push(index);
+                    transfers.push(transfer);
+                }
+            }
+        }
+
+        let mut still_open = Vec::new();
+        if !transfers.is_empty() {
+            let answers = self.client.bulk_transfers(&transfers).await?;
+            for ((index, transfer), answer) in indexes.into_iter().zip(transfers).zip(answers) {
+                still_open.extend(self.take_answer(index, transfer, answer).await?);
+            }
+        }
+        let mut read = stream::iter(adopted)
+            .map(async |(index, id)| {
+                Ok::<_, anyhow::Error>((index, self.client.transaction(id).await?))
+            })
+            .buffer_unordered(CONCURRENT_READS);
+        while let Some((index, transaction)) = read.try_next().await? {
+            if !self.record(index, &transaction, State::AlreadyPaid) {
+                still_open.push(Open::Adopted(index, transaction.id));
+            }
+        }
+        Ok(still_open)
+    }
+
+    async fn take_answer(
+        &self,
+        index: usize,
+        sent: BulkTransfer,
+        answer: BulkOutcome,
+    ) -> Result<Option<Open>> {
+        let is_over = match (answer.transaction, answer.error) {
+            (Some(transaction), _) => self.record(index, &transaction, State::Paid),
+            // A run at the same moment sent this payment first, from a copy with another name.
+            (_, Some(problem)) if problem.code == ErrorCode::IdempotencyKeyReused => {
+                let list = self.client.transactions(&TransactionFilter {
+                    idempotency_key: Some(sent.idempotency_key),
+                    ..TransactionFilter::default()
+                });
+                let theirs = list.page().await?.data.pop().context(problem)?;
+                return Ok(Some(Open::Adopted(index, theirs.id)));
+            }
+            (_, Some(problem)) if problem.status < 500 => {
+                self.outcomes.borrow_mut()[index] = Outcome {
+                    detail: problem.to_string(),
+                    ..Outcome::of(State::Failed)
+                };
+                true
+            }
+            _ => false,
+        };
+        Ok((!is_over).then_some(Open::Own(index, sent)))
+    }
+
+    /// Returns whether there is nothing more to wait for.
+    fn record(&self, index: usize, transaction: &Transaction, if_completed: State) -> bool {
+        let (state, detail) = match (transaction.status, &transaction.failure) {
+            (Status::Completed, _) => (if_completed, String::new()),
+            (Status::Failed, Some(why)) => {
+                (State::Failed, format!("{}: {}", why.code, why.message))
+            }
+            (Status::Failed, None) => (State::Failed, String::new()),
+            (Status::InProgress, _) => (State::InProgress, transaction.phase.to_string()),
+        };
+        self.outcomes.borrow_mut()[index] = Outcome {
+            state,
+            transaction: Some(transaction.id),
+            detail,
+        };
+        transaction.is_at_rest()
+    }
+}
