@@ -50,6 +50,14 @@ id! {
     SagaId
 }
 
+impl SagaId {
+    /// Sorts before every id that is made in the millisecond of `time`, or later.
+    pub fn first_at(time: crate::Timestamp) -> Self {
+        let milliseconds = u64::try_from(time.timestamp_millis()).unwrap_or_default();
+        Self(uuid::Builder::from_unix_timestamp_millis(milliseconds, &[0; 10]).into_uuid())
+    }
+}
+
 id! {
     /// The id of one message. A command that is sent again gets a new one.
     MessageId

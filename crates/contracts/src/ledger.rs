@@ -144,6 +144,25 @@ pub enum AccountStatus {
 
 crate::stored_as_text!(AccountStatus);
 
+/// How far the ledger has taken one leg of a saga.
+#[derive(
+    Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, Display, EnumString, IntoStaticStr,
+)]
+#[serde(rename_all = "snake_case")]
+#[strum(serialize_all = "snake_case")]
+pub enum LegState {
+    Refused,
+    Tombstone,
+    Held,
+    Released,
+    Debited,
+    Refunded,
+    Unpaid,
+    Credited,
+}
+
+crate::stored_as_text!(LegState);
+
 /// What another service may look up about an account.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct AccountSummary {

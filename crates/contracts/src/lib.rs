@@ -2,6 +2,7 @@
 
 mod failure;
 mod ids;
+pub mod inspection;
 pub mod ledger;
 mod message;
 mod money;

@@ -7,6 +7,7 @@
 mod consumer;
 mod dead_letter;
 mod kafka;
+mod lag;
 mod metrics;
 mod outbox;
 mod pace;
@@ -14,6 +15,7 @@ mod processed;
 mod relay;
 mod spans;
 mod subscription;
+mod vitals;
 mod work;
 
 use remit_contracts::{Payload, Service};
@@ -22,9 +24,11 @@ use remit_runtime::{Database, Process, StartError};
 pub use consumer::Handles;
 pub use dead_letter::{DeadLetter, RecordsDeadLetters};
 pub use kafka::Kafka;
+pub use lag::LagProbe;
 pub use outbox::Backlog;
 pub use pace::{Allowance, Pace};
 pub use spans::Journey;
+pub use vitals::Vitals;
 pub use work::{Change, Work};
 
 /// One service's connection to the others.

@@ -3,6 +3,7 @@
 use std::{collections::BTreeMap, time::Duration};
 
 use remit_contracts::Timestamp;
+use serde::{Deserialize, Serialize};
 use sqlx::{PgConnection, PgPool, types::Json};
 
 /// How long a relay has a row to itself. After a crash, this is how long its rows wait.
@@ -105,7 +106,7 @@ pub(crate) async fn back_off(pool: &PgPool, ids: &[i64], errors: &[String]) -> s
     Ok(())
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Backlog {
     pub messages: i64,
     pub oldest_at: Option<Timestamp>,

@@ -10,19 +10,21 @@ use std::sync::Arc;
 
 use axum::Router;
 use chrono::TimeDelta;
-use remit_contracts::{Movement, Service, ledger::AccountEvent};
-use remit_messaging::{Messaging, Pace};
+use remit_contracts::{Movement, Service, Topic, ledger::AccountEvent};
+use remit_messaging::{LagProbe, Messaging, Pace};
 use remit_runtime::{Database, Process, StartError, settings};
 use remit_web::{Peers, Watch};
 use sqlx::migrate::Migrator;
+use strum::VariantArray;
 use tokio::sync::Notify;
 
-use crate::handlers::call_provider::Provider;
+use crate::handlers::{call_provider::Provider, count_activity::Activity, reconcile::Reconciler};
 
 static MIGRATOR: Migrator = sqlx::migrate!("../../migrations/orchestrator");
 
 #[derive(Clone)]
 struct App {
+    process: Process,
     database: Database,
     messaging: Messaging,
     peers: Peers,
@@ -32,13 +34,17 @@ struct App {
     /// Rung after a commit that stores a provider call.
     calls_stored: Arc<Notify>,
     reserve_timeout: TimeDelta,
+    activity: Activity,
+    reconciler: Reconciler,
+    lag_probes: Arc<[LagProbe]>,
 }
 
 pub fn start(process: &Process) -> Result<Router, StartError> {
     let database = Database::open(process, Service::Orchestrator, &MIGRATOR)?;
     let reads = database.reads.clone();
+    let messaging = Messaging::start(process, Service::Orchestrator, &database)?;
     let app = App {
-        messaging: Messaging::start(process, Service::Orchestrator, &database)?,
+        process: process.clone(),
         peers: Peers::from_settings()?,
         provider: Provider::from_settings()?,
         watch: Watch::start(process, &database, move |ids| {
@@ -50,14 +56,23 @@ pub fn start(process: &Process) -> Result<Router, StartError> {
             "REMIT_RESERVE_TIMEOUT_SECONDS",
             300,
         )?)?,
+        activity: Activity::default(),
+        reconciler: Reconciler::from_settings()?,
+        lag_probes: (Topic::VARIANTS.iter())
+            .map(|topic| LagProbe::new(messaging.kafka(), *topic))
+            .collect(),
         database,
+        messaging,
     };
 
     telemetry::start();
     app.messaging.consume::<Movement>(app.clone());
     app.messaging.consume::<AccountEvent>(app.clone());
+    app.messaging.consume_dead_letters(app.clone());
     handlers::keep_time::start(process, &app);
     handlers::call_provider::start(process, &app);
     handlers::prune_steps::start(process, &app)?;
+    handlers::count_activity::start(process, &app)?;
+    handlers::reconcile::start(process, &app)?;
     http::api().serve(app.clone(), &app.database)
 }

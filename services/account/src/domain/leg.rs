@@ -12,28 +12,8 @@
 
 use remit_contracts::{
     AccountId, Amount, Currency, Failure,
-    ledger::{Book, Command},
+    ledger::{Book, Command, LegState},
 };
-use serde::{Deserialize, Serialize};
-use strum::{Display, EnumString, IntoStaticStr};
-
-#[derive(
-    Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, Display, EnumString, IntoStaticStr,
-)]
-#[serde(rename_all = "snake_case")]
-#[strum(serialize_all = "snake_case")]
-pub enum LegState {
-    Refused,
-    Tombstone,
-    Held,
-    Released,
-    Debited,
-    Refunded,
-    Unpaid,
-    Credited,
-}
-
-remit_contracts::stored_as_text!(LegState);
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Leg {

@@ -6,4 +6,5 @@ mod leg;
 
 pub use account::{Account, Refusal, StatusError};
 pub use ledger::{EntryKind, Ledger, Posting};
-pub use leg::{Leg, LegState};
+pub use leg::Leg;
+pub use remit_contracts::ledger::LegState;

@@ -2,4 +2,5 @@
 
 mod apply_commands;
 pub mod change_status;
+pub mod check_accounts;
 pub mod open_accounts;

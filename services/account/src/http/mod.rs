@@ -2,11 +2,12 @@
 
 mod accounts;
 mod books;
+mod inspection;
 mod statement_csv;
 mod statements;
 mod status;
 
-use axum::{Router, routing::post};
+use axum::routing::post;
 use remit_contracts::AccountId;
 use remit_web::{Api, Caller, Problem};
 use utoipa_axum::{router::OpenApiRouter, routes};
@@ -28,7 +29,7 @@ pub fn api() -> Api<App> {
         .routes(routes!(statements::list_holds))
         .routes(routes!(statements::get_balance))
         .routes(routes!(books::get_trial_balance));
-    let internal = Router::new().route("/account", post(accounts::look_up_account));
+    let internal = inspection::routes().route("/account", post(accounts::look_up_account));
     Api { public, internal }
 }
 

@@ -2,10 +2,12 @@
 //!
 //! Start with [`plan`], which is the whole of what a saga does.
 
+pub mod activity;
 mod answers;
 mod instructions;
 pub mod plan;
 mod questions;
+pub mod reconciliation;
 mod saga;
 mod step;
 #[cfg(test)]

@@ -135,6 +135,7 @@ impl<'a> Batch<'a> {
 
         let changed = self.started.union(&self.changed).map(|id| &self.sagas[id]);
         let retries = telemetry::retries(self.sagas.values()).saturating_sub(self.retries_before);
+        self.app.activity.count(changed.clone());
         telemetry::committed(changed, retries, self.now);
         self.app.watch.announce(&self.announced);
         if !self.calls.is_empty() {

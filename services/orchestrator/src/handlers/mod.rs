@@ -3,7 +3,10 @@
 mod apply_replies;
 mod batch;
 pub mod call_provider;
+pub mod count_activity;
+pub mod dead_letters;
 pub mod instruct;
 pub mod keep_time;
 pub mod prune_steps;
+pub mod reconcile;
 mod start_sagas;

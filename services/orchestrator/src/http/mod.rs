@@ -1,8 +1,13 @@
 //! The orchestrator's routes.
 
+mod activity;
+mod dead_letters;
 mod instructions;
+mod reconciliation_view;
+mod reconciliations;
 mod saga_view;
 mod sagas;
+mod status;
 
 use axum::{Router, routing::post};
 use remit_web::Api;
@@ -17,7 +22,18 @@ pub fn api() -> Api<App> {
         .routes(routes!(instructions::retry_saga))
         .routes(routes!(instructions::resolve_saga))
         .routes(routes!(instructions::capture_payment))
-        .routes(routes!(instructions::cancel_payment));
+        .routes(routes!(instructions::cancel_payment))
+        .routes(routes!(status::get_status))
+        .routes(routes!(activity::get_activity))
+        .routes(routes!(dead_letters::list_dead_letters))
+        .routes(routes!(dead_letters::get_dead_letter))
+        .routes(routes!(dead_letters::replay_dead_letter))
+        .routes(routes!(dead_letters::discard_dead_letter))
+        .routes(routes!(reconciliations::start_reconciliation))
+        .routes(routes!(reconciliations::list_reconciliations))
+        .routes(routes!(reconciliations::get_reconciliation))
+        .routes(routes!(reconciliations::list_discrepancies))
+        .routes(routes!(reconciliations::acknowledge_discrepancies));
     let internal = Router::new().route("/standings", post(sagas::look_up_standings));
     Api { public, internal }
 }

@@ -1,8 +1,8 @@
 //! Replies that contradicted their saga's record, kept for reconciliation to report.
 
-use remit_contracts::SagaId;
+use remit_contracts::{SagaId, Timestamp, inspection::IdsAfter};
 use remit_runtime::column;
-use sqlx::PgConnection;
+use sqlx::{PgConnection, PgPool};
 
 pub async fn record(connection: &mut PgConnection, found: &[(SagaId, String)]) -> sqlx::Result<()> {
     if found.is_empty() {
@@ -17,4 +17,34 @@ pub async fn record(connection: &mut PgConnection, found: &[(SagaId, String)]) -
     .execute(connection)
     .await?;
     Ok(())
+}
+
+/// All that the next few sagas have had since a time, in order of saga.
+pub async fn page(
+    pool: &PgPool,
+    since: Timestamp,
+    range: IdsAfter,
+) -> sqlx::Result<Vec<(SagaId, String)>> {
+    sqlx::query!(
+        r#"SELECT saga_id AS "saga_id: SagaId", detail FROM contradictions
+           WHERE created_at >= $1 AND saga_id IN (
+               SELECT DISTINCT saga_id FROM contradictions WHERE created_at >= $1 AND saga_id > $2
+               ORDER BY saga_id LIMIT $3)
+           ORDER BY saga_id"#,
+        since,
+        range.after.0,
+        i64::from(range.limit),
+    )
+    .map(|row| (row.saga_id, row.detail))
+    .fetch_all(pool)
+    .await
+}
+
+pub async fn count_since(pool: &PgPool, since: Timestamp) -> sqlx::Result<i64> {
+    sqlx::query_scalar!(
+        r#"SELECT count(*) AS "count!" FROM contradictions WHERE created_at >= $1"#,
+        since,
+    )
+    .fetch_one(pool)
+    .await
 }

@@ -1,6 +1,7 @@
 //! The transaction service's routes.
 
 mod bulk;
+mod inspection;
 mod intake;
 mod payments;
 mod refunds;
@@ -10,7 +11,7 @@ mod transfers;
 mod webhooks;
 mod withdrawals;
 
-use axum::{Router, routing::post};
+use axum::routing::post;
 use remit_web::Api;
 use utoipa_axum::{router::OpenApiRouter, routes};
 
@@ -27,6 +28,7 @@ pub fn api() -> Api<App> {
         .routes(routes!(transactions::list_transactions))
         .routes(routes!(transactions::get_transaction))
         .merge(webhooks::routes());
-    let internal = Router::new().route("/transactions", post(transactions::look_up_transactions));
+    let internal =
+        inspection::routes().route("/transactions", post(transactions::look_up_transactions));
     Api { public, internal }
 }

@@ -1,5 +1,6 @@
 //! The transaction service's SQL.
 
+pub mod inspection;
 pub mod progress;
 pub mod transactions;
 pub mod webhook_deliveries;

@@ -1,0 +1,87 @@
+//! What the orchestrator asks the other services under `/internal`, to reconcile and to report
+//! their status. All of it is read-only.
+
+use serde::{Deserialize, Serialize};
+use uuid::Uuid;
+
+use crate::{
+    AccountId, Amount, Currency, SagaId, SagaType, Timestamp,
+    ledger::{Book, LegState},
+};
+
+/// Asks for the next ids that a service has any record of, in order.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct IdsAfter {
+    pub after: SagaId,
+    pub limit: u16,
+}
+
+/// What the ledger has on record for one leg of a saga.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct LegRecord {
+    pub saga_id: SagaId,
+    pub leg: u8,
+    pub state: LegState,
+    /// Whom the money is held on, was taken from, or was last paid to.
+    pub book: Book,
+    pub amount: Amount,
+    pub currency: Currency,
+    /// The sum of the leg's postings, as its book sees them: a debit is negative.
+    pub posted: i64,
+}
+
+/// A currency whose trial balance doesn't sum to zero.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Imbalance {
+    pub currency: Currency,
+    pub sum: i128,
+}
+
+/// A place in the walk through every account, and each account's entries.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct LedgerPlace {
+    pub account_id: AccountId,
+    /// Set when the walk stopped in the middle of this account's entries.
+    pub after_entry: Option<Timestamp>,
+}
+
+/// Asks the ledger to check one page of accounts, and their entries between two times.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct CheckAccounts {
+    pub from: LedgerPlace,
+    pub since: Timestamp,
+    pub until: Timestamp,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct CheckedAccounts {
+    pub accounts: u32,
+    pub flaws: Vec<(AccountId, Flaw)>,
+    pub next: Option<LedgerPlace>,
+}
+
+/// Where an account disagrees with its own entries or holds. Each `excess` is the stored figure
+/// less what it should be.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Flaw {
+    Balance { excess: i64 },
+    Reserved { excess: i64 },
+    RunningBalance { entry_id: Uuid, excess: i64 },
+    EntryWithoutLeg { entry_id: Uuid, saga_id: SagaId },
+}
+
+/// The transactions whose outcome the transaction service has not heard.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct OpenTransactions {
+    pub count: i64,
+    /// The first few of those that aren't waiting for a person, oldest first.
+    pub oldest: Vec<OpenTransaction>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct OpenTransaction {
+    pub id: SagaId,
+    pub kind: SagaType,
+    pub created_at: Timestamp,
+}

@@ -1,0 +1,176 @@
+//! The ledger's record of a saga's legs, against its own postings and against the saga.
+
+use std::collections::BTreeSet;
+
+use remit_contracts::{
+    Status::{Completed, Failed, InProgress},
+    inspection::LegRecord,
+    ledger::{
+        Book,
+        LegState::{self, *},
+    },
+};
+
+use super::{Discrepancy, DiscrepancyKind::*};
+use crate::domain::{
+    Saga,
+    StepName::{Credit, Debit, Refund, Release, Reserve},
+    StepStatus,
+};
+
+/// Finds a leg that was posted twice, or not at all.
+pub fn against_postings(records: &[LegRecord]) -> Vec<Discrepancy> {
+    let mismatches = records.iter().filter_map(|record| {
+        let due = match record.state {
+            Debited => -record.amount.minor_units(),
+            Credited => record.amount.minor_units(),
+            _ => 0,
+        };
+        (record.posted != due).then(|| {
+            let (leg, posted) = (describe(record), record.posted);
+            let detail = format!("{leg}, and its postings sum to {posted:+}");
+            Discrepancy {
+                account_id: record.book.account_id(),
+                ..Discrepancy::of_saga(record.saga_id, EntryMismatch, detail)
+            }
+        })
+    });
+    mismatches.collect()
+}
+
+pub fn against_saga(records: &[LegRecord], saga: &Saga) -> Vec<Discrepancy> {
+    let known = (0..saga.destinations().end).chain(records.iter().map(|record| record.leg));
+    let mut found: Vec<_> = (BTreeSet::from_iter(known).into_iter())
+        .filter_map(|leg| compare(saga, leg, records.iter().find(|record| record.leg == leg)))
+        .collect();
+
+    let in_transit: i128 = records.iter().map(|leg| -i128::from(leg.posted)).sum();
+    if saga.decisions.has_ended && in_transit != 0 {
+        let (status, currency) = (saga.status(), saga.movement().currency);
+        let detail = format!("the saga is {status}, with {in_transit} {currency} in transit");
+        found.push(Discrepancy::of_saga(saga.id, MoneyInTransit, detail));
+    }
+    found
+}
+
+fn compare(saga: &Saga, leg: u8, record: Option<&LegRecord>) -> Option<Discrepancy> {
+    let state = record.map(|record| record.state);
+    let possible = possible_states(saga, leg);
+    if possible.contains(&state) && record.is_none_or(|record| has_right_terms(saga, record)) {
+        return None;
+    }
+
+    let asked = saga.movement().legs().nth(leg.into());
+    let own_book = asked.map(|asked| Book::from(asked.party.account_id()));
+    let expected = match asked.zip(own_book) {
+        Some((asked, book)) => {
+            let states = possible
+                .iter()
+                .map(|state| state.map_or("absent", LegState::as_str));
+            let amount = saga.share(leg).unwrap_or(asked.amount);
+            let (currency, book) = (saga.movement().currency, name(book));
+            let states = Vec::from_iter(states).join(" or ");
+            format!("expects it {states} for {amount} {currency} on {book}")
+        }
+        None => "has no such leg".to_owned(),
+    };
+    let seen = record.map_or_else(|| format!("the ledger has no leg {leg}"), describe);
+    let kind = match state {
+        Some(Held) if saga.decisions.has_ended => HoldOrphaned,
+        _ => LegMismatch,
+    };
+    let detail = format!("{seen}; the saga is {} and {expected}", saga.status());
+    let book = record.map(|record| record.book).or(own_book);
+    Some(Discrepancy {
+        account_id: book.and_then(Book::account_id),
+        ..Discrepancy::of_saga(saga.id, kind, detail)
+    })
+}
+
+/// What the ledger may say of a leg, given how far the saga has got. `None` is no record at all.
+///
+/// A step that has begun may or may not have reached the ledger. An old saga has no steps left.
+fn possible_states(saga: &Saga, leg: u8) -> &'static [Option<LegState>] {
+    let begun = |name| saga.step(name, leg).is_some();
+    let done =
+        |name| (saga.step(name, leg)).is_some_and(|step| step.status == StepStatus::Completed);
+
+    if saga.destinations().contains(&leg) {
+        return match saga.status() {
+            Completed => &[Some(Credited)],
+            Failed => &[None, Some(Unpaid)],
+            InProgress if done(Credit) => &[Some(Credited)],
+            InProgress if begun(Credit) => &[None, Some(Unpaid), Some(Credited)],
+            InProgress => &[None],
+        };
+    }
+    match saga.status() {
+        _ if !saga.sources().contains(&leg) => &[None],
+        Completed if saga.share(leg).is_some() => &[Some(Debited)],
+        Completed => &[Some(Released)],
+        _ if done(Refund) => &[Some(Refunded)],
+        _ if done(Reserve) && done(Release) => &[Some(Released)],
+        Failed => &[
+            None,
+            Some(Refused),
+            Some(Tombstone),
+            Some(Released),
+            Some(Refunded),
+        ],
+        InProgress if begun(Refund) => &[Some(Debited), Some(Refunded)],
+        InProgress if begun(Release) => &[
+            None,
+            Some(Refused),
+            Some(Tombstone),
+            Some(Held),
+            Some(Released),
+        ],
+        InProgress if done(Debit) => &[Some(Debited)],
+        InProgress if begun(Debit) => &[Some(Held), Some(Debited)],
+        InProgress if done(Reserve) => &[Some(Held)],
+        InProgress if begun(Reserve) => &[None, Some(Refused), Some(Held)],
+        InProgress => &[None],
+    }
+}
+
+/// Whether a leg that holds or has moved money did so for the right amount and party.
+fn has_right_terms(saga: &Saga, record: &LegRecord) -> bool {
+    let asked = saga.movement().leg(record.leg);
+    let amount = match record.state {
+        Held => Some(asked.amount),
+        Debited | Refunded | Credited => saga.share(record.leg),
+        Refused | Tombstone | Released | Unpaid => return true,
+    };
+    let mut interventions = saga.decisions.interventions.iter();
+    let was_redirected = matches!(record.state, Refunded | Credited)
+        && interventions.any(|action| action.account_id.map(Book::Account) == Some(record.book));
+
+    (amount, saga.movement().currency) == (Some(record.amount), record.currency)
+        && (record.book.account_id() == asked.party.account_id() || was_redirected)
+}
+
+pub fn describe_all(records: &[LegRecord]) -> String {
+    if records.is_empty() {
+        return "the ledger has none of its legs".to_owned();
+    }
+    Vec::from_iter(records.iter().map(describe)).join(", ")
+}
+
+fn describe(record: &LegRecord) -> String {
+    let LegRecord {
+        leg,
+        state,
+        amount,
+        currency,
+        ..
+    } = record;
+    let book = name(record.book);
+    format!("leg {leg} is {state} for {amount} {currency} on {book}")
+}
+
+fn name(book: Book) -> String {
+    match book {
+        Book::Account(id) => format!("account {id}"),
+        Book::Settlement => "settlement".to_owned(),
+    }
+}

@@ -1,0 +1,138 @@
+//! What a run covers, and how far it has got. It is stored after every page, so that any replica
+//! can go on from there.
+
+use chrono::TimeDelta;
+use remit_contracts::{AccountId, SagaId, Timestamp, inspection::LedgerPlace};
+use remit_provider::Kind;
+use serde::{Deserialize, Serialize};
+use strum::{EnumString, IntoStaticStr};
+use utoipa::ToSchema;
+use uuid::Uuid;
+
+/// Sorts before every real id.
+const BEFORE_ALL: SagaId = SagaId(Uuid::nil());
+/// Stripe says that a refund can fail for up to 30 days after it was made.
+const REFUNDS_CAN_FAIL_FOR: TimeDelta = TimeDelta::days(35);
+
+#[derive(
+    Clone,
+    Copy,
+    Debug,
+    Default,
+    PartialEq,
+    Eq,
+    Serialize,
+    Deserialize,
+    ToSchema,
+    EnumString,
+    IntoStaticStr,
+)]
+#[serde(rename_all = "snake_case")]
+#[strum(serialize_all = "snake_case")]
+pub enum Scope {
+    /// All of history.
+    #[default]
+    Full,
+    /// Every account, and all that has happened since the last run that left nothing to do.
+    Recent,
+}
+
+remit_contracts::stored_as_text!(Scope);
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+pub struct Checked {
+    pub accounts: u64,
+    pub transactions: u64,
+    pub provider_objects: u64,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Progress {
+    /// The run covers what has happened between these two.
+    pub since: Timestamp,
+    pub started_at: Timestamp,
+    pub checked: Checked,
+    pub stage: Stage,
+}
+
+/// In the order that they run. The provider is last, so that its outage hides nothing else.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Stage {
+    Books,
+    Accounts(LedgerPlace),
+    /// Transactions from before `since` that an earlier run found open.
+    Rechecks {
+        after: SagaId,
+    },
+    Transactions {
+        after: SagaId,
+    },
+    Contradictions {
+        after: SagaId,
+    },
+    /// What the provider lists, against our calls.
+    ProviderObjects {
+        kind: Kind,
+        after: Option<String>,
+    },
+    /// Our calls whose objects were not in those lists.
+    ProviderCalls {
+        after: SagaId,
+    },
+    Done,
+}
+
+impl Progress {
+    pub fn begin(since: Timestamp, now: Timestamp) -> Self {
+        Self {
+            since,
+            started_at: now,
+            checked: Checked::default(),
+            stage: Stage::Books,
+        }
+    }
+
+    /// Where a recent run that follows this one starts. A run that left anything to do is covered
+    /// again, so that a discrepancy is reported until it is dealt with, however old it gets.
+    pub fn covered_until(&self, is_clean: bool, overlap: TimeDelta) -> Timestamp {
+        match is_clean && self.stage == Stage::Done {
+            true => self.started_at - overlap,
+            false => self.since,
+        }
+    }
+
+    pub fn first_id(&self) -> SagaId {
+        SagaId::first_at(self.since)
+    }
+
+    pub fn provider_since(&self, kind: Kind) -> Timestamp {
+        match kind {
+            Kind::Refund => self.since.min(self.started_at - REFUNDS_CAN_FAIL_FOR),
+            Kind::Payment | Kind::Transfer => self.since,
+        }
+    }
+
+    /// Goes on to the stage's next page if it has one, and else to the next stage.
+    pub fn turn_page(&mut self, next_page: Option<Stage>) {
+        let listing = |kind| Stage::ProviderObjects { kind, after: None };
+        self.stage = next_page.unwrap_or_else(|| match self.stage {
+            Stage::Books => Stage::Accounts(LedgerPlace {
+                account_id: AccountId(Uuid::nil()),
+                after_entry: None,
+            }),
+            Stage::Accounts(_) => Stage::Rechecks { after: BEFORE_ALL },
+            Stage::Rechecks { .. } => Stage::Transactions {
+                after: self.first_id(),
+            },
+            Stage::Transactions { .. } => Stage::Contradictions { after: BEFORE_ALL },
+            Stage::Contradictions { .. } => listing(Kind::Payment),
+            Stage::ProviderObjects { kind, .. } => match kind {
+                Kind::Payment => listing(Kind::Refund),
+                Kind::Refund => listing(Kind::Transfer),
+                Kind::Transfer => Stage::ProviderCalls { after: BEFORE_ALL },
+            },
+            Stage::ProviderCalls { .. } | Stage::Done => Stage::Done,
+        });
+    }
+}

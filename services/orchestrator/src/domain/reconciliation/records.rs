@@ -1,0 +1,118 @@
+//! One id as the three services know it: the transaction against the saga against the ledger.
+
+use remit_contracts::{Leg, Phase, SagaId, Status, Timestamp, Transaction, inspection::LegRecord};
+
+use super::{Discrepancy, DiscrepancyKind::*, legs};
+use crate::domain::Saga;
+
+/// The saga must have been the same before and after the other two were read. Then whatever it
+/// has done shows in them, and they hold nothing that it hasn't asked for.
+pub struct Records<'a> {
+    pub id: SagaId,
+    pub transaction: Option<&'a Transaction>,
+    pub saga: Option<&'a Saga>,
+    pub legs: &'a [LegRecord],
+}
+
+impl Records<'_> {
+    /// Whether all three may be expected to stay as they are.
+    pub fn have_ended(&self) -> bool {
+        let statuses = [
+            self.transaction.map(|transaction| transaction.status),
+            self.saga.map(Saga::status),
+        ];
+        !statuses.contains(&Some(Status::InProgress))
+    }
+
+    /// A message that was due before `overdue` is taken for lost, and any later for queued.
+    pub fn compare(&self, overdue: Timestamp) -> Vec<Discrepancy> {
+        let mut found = legs::against_postings(self.legs);
+        let mut report = |kind, detail| found.push(Discrepancy::of_saga(self.id, kind, detail));
+
+        match (self.transaction, self.saga) {
+            (Some(transaction), Some(saga)) => {
+                if !ask_the_same(transaction, saga) {
+                    let detail = "the transaction and its saga differ in type, parties or amounts";
+                    report(RequestMismatch, detail.to_owned());
+                }
+                if let Some(detail) = contradiction(transaction, saga) {
+                    report(OutcomeMismatch, detail);
+                } else if has_missed_news(transaction, saga) && saga.updated_at < overdue {
+                    let (shown, real) = (transaction.phase, saga.phase());
+                    let detail = format!("the transaction was {shown}, and its saga is {real}");
+                    report(StaleProjection, detail);
+                }
+            }
+            (None, Some(saga)) => {
+                let (asked, status) = (saga.movement(), saga.status());
+                let detail = format!(
+                    "the saga, a {} of {} {} that is {status}, has no transaction",
+                    asked.kind, asked.amount, asked.currency
+                );
+                report(TransactionMissing, detail);
+            }
+            (Some(transaction), None) => {
+                let Transaction { kind, status, .. } = transaction;
+                if transaction.phase != Phase::Accepted || !self.legs.is_empty() {
+                    let ledger = legs::describe_all(self.legs);
+                    let detail = format!("the {kind} is {status} and has no saga; {ledger}");
+                    report(SagaMissing, detail);
+                } else if transaction.created_at < overdue {
+                    let detail = format!("the {kind} was accepted, and its saga has not started");
+                    report(SagaNotStarted, detail);
+                }
+            }
+            (None, None) if self.legs.is_empty() => {}
+            (None, None) => {
+                let ledger = legs::describe_all(self.legs);
+                let detail = format!("there is neither a transaction nor a saga; {ledger}");
+                report(SagaMissing, detail);
+            }
+        }
+
+        if let Some(saga) = self.saga {
+            if saga.resend_at().is_some_and(|due| due < overdue) {
+                let detail = "a command had no reply, and was overdue to be sent again";
+                report(LostMessage, detail.to_owned());
+            }
+            found.extend(legs::against_saga(self.legs, saga));
+        }
+        found
+    }
+}
+
+fn ask_the_same(transaction: &Transaction, saga: &Saga) -> bool {
+    let same = |ours: &[Leg], theirs: &[Leg]| {
+        let essence = |leg: &Leg| (leg.party.account_id(), leg.amount);
+        ours.iter().map(essence).eq(theirs.iter().map(essence))
+    };
+    let movement = saga.movement();
+    (transaction.kind, transaction.amount) == (movement.kind, movement.amount)
+        && transaction.currency == movement.currency
+        && same(&transaction.sources, &movement.sources)
+        && same(&transaction.destinations, &movement.destinations)
+}
+
+/// A transaction may lag, but an end that it shows must be the saga's.
+fn contradiction(transaction: &Transaction, saga: &Saga) -> Option<String> {
+    let (shown, real) = (transaction.status, saga.status());
+    if shown != Status::InProgress && shown != real {
+        return Some(format!(
+            "the transaction is {shown}, and its saga is {real}"
+        ));
+    }
+    let captured = transaction
+        .captured_amount
+        .filter(|_| shown == Status::Completed)?;
+    let taken = saga.decisions.captured?.minor_units();
+    (captured != taken)
+        .then(|| format!("the transaction shows {captured} captured, and its saga took {taken}"))
+}
+
+/// Only news that the transaction is sure to take: an end, or the first word from its saga.
+fn has_missed_news(transaction: &Transaction, saga: &Saga) -> bool {
+    match saga.phase() {
+        Phase::Done => transaction.status == Status::InProgress,
+        phase => phase.is_at_rest() && transaction.phase == Phase::Accepted,
+    }
+}

@@ -1,0 +1,133 @@
+//! The work that is open: sagas, dead letters, discrepancies, and outcomes not yet projected.
+
+use chrono::{DateTime, Utc};
+use remit_contracts::{
+    Phase, SagaId, SagaType, Service, Status, Timestamp, inspection::OpenTransactions,
+};
+use remit_web::Problem;
+use serde::Serialize;
+use utoipa::ToSchema;
+use uuid::Uuid;
+
+use super::seconds;
+use crate::{App, store};
+
+pub struct Work {
+    pub sagas: SagaCounts,
+    pub dead_letters: DeadLetterCounts,
+    pub reconciliation: Option<LatestReconciliation>,
+    /// Those that no reconciliation has reported yet.
+    pub contradictions: i64,
+}
+
+#[derive(Serialize, ToSchema)]
+pub struct SagaCounts {
+    in_progress: i64,
+    awaiting_capture: i64,
+    needs_attention: i64,
+    /// Leaves out payments that await capture, and includes requests that no saga has started on.
+    oldest_open: Option<OldestSaga>,
+}
+
+#[derive(Serialize, ToSchema)]
+pub struct OldestSaga {
+    id: SagaId,
+    #[serde(rename = "type")]
+    kind: SagaType,
+    phase: Phase,
+    created_at: DateTime<Utc>,
+    age_seconds: f64,
+}
+
+#[derive(Serialize, ToSchema)]
+pub struct DeadLetterCounts {
+    open: i64,
+}
+
+#[derive(Serialize, ToSchema)]
+pub struct LatestReconciliation {
+    id: Uuid,
+    status: Status,
+    finished_at: Option<DateTime<Utc>>,
+    /// How many of its discrepancies need a person.
+    unrepaired: i64,
+}
+
+/// How far transactions trail their sagas.
+#[derive(Serialize, ToSchema)]
+pub struct Projection {
+    /// How many transactions are `in_progress`.
+    open: i64,
+    /// The longest that one of the oldest 200 has gone on showing that since its saga ended.
+    pub lag_seconds: f64,
+}
+
+impl SagaCounts {
+    pub fn including(self, unstarted: Option<OldestSaga>) -> Self {
+        let candidates = self.oldest_open.into_iter().chain(unstarted);
+        Self {
+            oldest_open: candidates.min_by_key(|saga| saga.id),
+            ..self
+        }
+    }
+}
+
+pub async fn read(app: &App, now: Timestamp) -> sqlx::Result<Work> {
+    let pool = &app.database.reads;
+    let open = store::inspection::open_sagas(pool).await?;
+    let oldest = store::sagas::find_all(pool, open.oldest.as_slice()).await?;
+    let run = store::reconciliations::latest_ended(pool).await?;
+    let reported_until = (run.as_ref().and_then(|run| run.progress.as_ref()))
+        .map_or(Timestamp::UNIX_EPOCH, |progress| progress.started_at);
+
+    Ok(Work {
+        sagas: SagaCounts {
+            in_progress: open.in_progress,
+            awaiting_capture: open.awaiting_capture,
+            needs_attention: open.needs_attention,
+            oldest_open: oldest.first().map(|saga| OldestSaga {
+                id: saga.id,
+                kind: saga.movement().kind,
+                phase: saga.phase(),
+                created_at: saga.movement().created_at,
+                age_seconds: seconds(now - saga.movement().created_at),
+            }),
+        },
+        dead_letters: DeadLetterCounts {
+            open: store::dead_letters::count_open(pool).await?,
+        },
+        reconciliation: run.map(|run| LatestReconciliation {
+            id: run.id,
+            status: run.status,
+            finished_at: run.finished_at,
+            unrepaired: run.unrepaired_count,
+        }),
+        contradictions: store::contradictions::count_since(pool, reported_until).await?,
+    })
+}
+
+/// Also gives the oldest request that has no saga yet.
+pub async fn read_projection(
+    app: &App,
+    now: Timestamp,
+) -> Result<(Projection, Option<OldestSaga>), Problem> {
+    let open: OpenTransactions = app.peers.ask(Service::Transaction, "open", &()).await?;
+    let ids = Vec::from_iter(open.oldest.iter().map(|asked| asked.id));
+    let sagas = store::sagas::find_all(&app.database.reads, &ids).await?;
+
+    let first_ended = sagas.iter().filter_map(|saga| saga.finished_at()).min();
+    let projection = Projection {
+        open: open.count,
+        lag_seconds: first_ended.map_or(0.0, |ended| seconds(now - ended)),
+    };
+    let mut oldest = open.oldest.into_iter();
+    let unstarted = oldest.find(|asked| sagas.iter().all(|saga| saga.id != asked.id));
+    let unstarted = unstarted.map(|asked| OldestSaga {
+        id: asked.id,
+        kind: asked.kind,
+        phase: Phase::Accepted,
+        created_at: asked.created_at,
+        age_seconds: seconds(now - asked.created_at),
+    });
+    Ok((projection, unstarted))
+}

@@ -1,0 +1,175 @@
+//! The `dead_letters` table.
+
+use remit_contracts::{SagaId, Timestamp, Topic};
+use remit_messaging::DeadLetter;
+use remit_runtime::column;
+use remit_web::Paging;
+use serde::{Deserialize, Serialize};
+use sqlx::{PgConnection, PgExecutor, PgPool};
+use strum::{Display, EnumString, IntoStaticStr};
+use utoipa::ToSchema;
+use uuid::Uuid;
+
+/// A list holds this much of each key and payload, so that a page of large letters stays small.
+const BYTES_IN_A_LIST: i32 = 4096;
+
+#[derive(
+    Clone,
+    Copy,
+    Debug,
+    PartialEq,
+    Eq,
+    Serialize,
+    Deserialize,
+    ToSchema,
+    Display,
+    EnumString,
+    IntoStaticStr,
+)]
+#[serde(rename_all = "snake_case")]
+#[strum(serialize_all = "snake_case")]
+pub enum DeadLetterStatus {
+    Open,
+    Replayed,
+    Discarded,
+    /// Reconciliation found that its transaction had ended, and in good order, without it.
+    Superseded,
+}
+
+remit_contracts::stored_as_text!(DeadLetterStatus);
+
+pub struct StoredLetter {
+    pub id: Uuid,
+    pub created_at: Timestamp,
+    pub topic: Topic,
+    pub partition: i32,
+    pub offset: i64,
+    pub key: Option<Vec<u8>>,
+    pub payload: Option<Vec<u8>>,
+    /// The size of the whole payload, even if only its start was read.
+    pub payload_bytes: Option<i32>,
+    pub message_type: Option<String>,
+    pub saga_id: Option<SagaId>,
+    pub leg: Option<i16>,
+    pub error: String,
+    pub attempts: i64,
+    pub status: DeadLetterStatus,
+    pub closed_at: Option<Timestamp>,
+    pub closed_by: Option<String>,
+    pub closed_reason: Option<String>,
+}
+
+/// Selects letters with at most `$1` bytes of key and payload; the rest of the statement says which.
+macro_rules! select_letters {
+    ($rest:literal, $($argument:expr),* $(,)?) => {
+        sqlx::query_as!(
+            StoredLetter,
+            r#"SELECT id, created_at, topic AS "topic: Topic", partition, "offset",
+                      substr(key, 1, $1) AS key, substr(payload, 1, $1) AS payload,
+                      length(payload) AS payload_bytes, message_type, saga_id AS "saga_id: SagaId",
+                      leg, error, attempts, status AS "status: DeadLetterStatus", closed_at,
+                      closed_by, closed_reason
+               FROM dead_letters "# + $rest,
+            $($argument),*
+        )
+    };
+}
+
+/// Passes over a letter that is stored already, or whose leg has an open one.
+pub async fn insert(pool: &PgPool, letters: &[(DeadLetter, Option<String>)]) -> sqlx::Result<()> {
+    let letters = letters.iter();
+    sqlx::query!(
+        r#"INSERT INTO dead_letters (id, topic, partition, "offset", key, payload, message_type,
+                                     saga_id, leg, error, attempts)
+           SELECT * FROM unnest($1::uuid[], $2::text[], $3::integer[], $4::bigint[], $5::bytea[],
+                                $6::bytea[], $7::text[], $8::uuid[], $9::smallint[], $10::text[],
+                                $11::bigint[])
+           ON CONFLICT DO NOTHING"#,
+        &column(&letters, |(letter, _)| letter.id.0),
+        column(&letters, |(letter, _)| letter.topic.as_str()) as _,
+        &column(&letters, |(letter, _)| letter.partition),
+        &column(&letters, |(letter, _)| letter.offset),
+        column(&letters, |(letter, _)| letter.key.as_deref()) as _,
+        column(&letters, |(letter, _)| letter.payload.as_deref()) as _,
+        column(&letters, |(_, message_type)| message_type) as _,
+        column(&letters, |(letter, _)| letter.saga_id) as _,
+        column(&letters, |(letter, _)| letter.leg.map(i16::from)) as _,
+        column(&letters, |(letter, _)| &letter.error) as _,
+        &column(&letters, |(letter, _)| i64::from(letter.attempts)),
+    )
+    .execute(pool)
+    .await?;
+    Ok(())
+}
+
+pub async fn find(executor: impl PgExecutor<'_>, id: Uuid) -> sqlx::Result<Option<StoredLetter>> {
+    select_letters!("WHERE id = $2", i32::MAX, id)
+        .fetch_optional(executor)
+        .await
+}
+
+pub struct Filter {
+    pub status: Option<DeadLetterStatus>,
+    pub topic: Option<Topic>,
+    pub saga_id: Option<SagaId>,
+}
+
+pub async fn list(
+    pool: &PgPool,
+    filter: &Filter,
+    paging: &Paging,
+) -> sqlx::Result<Vec<StoredLetter>> {
+    select_letters!(
+        "WHERE ($2::text IS NULL OR status = $2)
+           AND ($3::text IS NULL OR topic = $3)
+           AND ($4::uuid IS NULL OR saga_id = $4)
+           AND id < $5
+         ORDER BY id DESC LIMIT $6",
+        BYTES_IN_A_LIST,
+        filter.status.map(DeadLetterStatus::as_str),
+        filter.topic.map(Topic::as_str),
+        filter.saga_id.map(|id| id.0),
+        paging.before_id(),
+        paging.rows_to_fetch(),
+    )
+    .fetch_all(pool)
+    .await
+}
+
+pub async fn count_open(pool: &PgPool) -> sqlx::Result<i64> {
+    sqlx::query_scalar!(r#"SELECT count(*) AS "open!" FROM dead_letters WHERE status = 'open'"#)
+        .fetch_one(pool)
+        .await
+}
+
+/// False unless the letter was open. Of two who close it at once, the second waits and loses.
+pub async fn close(
+    connection: &mut PgConnection,
+    id: Uuid,
+    status: DeadLetterStatus,
+    by: &str,
+    reason: Option<&str>,
+) -> sqlx::Result<bool> {
+    let closed = sqlx::query!(
+        "UPDATE dead_letters SET status = $2, closed_at = now(), closed_by = $3, closed_reason = $4
+         WHERE id = $1 AND status = 'open'",
+        id,
+        status.as_str(),
+        by,
+        reason,
+    );
+    Ok(closed.execute(connection).await?.rows_affected() == 1)
+}
+
+pub async fn supersede(connection: &mut PgConnection, settled: &[SagaId]) -> sqlx::Result<()> {
+    sqlx::query!(
+        "UPDATE dead_letters
+         SET status = 'superseded', closed_at = now(), closed_by = 'reconciliation',
+             closed_reason = 'its transaction has ended, and all records of it agree'
+         WHERE saga_id = ANY ($1) AND status = 'open'",
+        settled as &[SagaId],
+    )
+    .execute(connection)
+    .await?;
+    Ok(())
+}
