@@ -200,7 +200,7 @@ impl Server {
         let initdb = self.install.program("initdb");
         let (mut command, folder) = self.run_as.command(&initdb, &staging)?;
         command
-            .args(["--username=postgres", "--auth=scram-sha-256"])
+            .arg("--username=postgres")
             .args(["--encoding=UTF8", "--locale=C"])
             .arg("--pwfile")
             .arg(folder.join("password"))
@@ -209,7 +209,11 @@ impl Server {
             // Spares initdb a search through every time zone.
             .env("TZ", "UTC");
         if self.site.data_dir.is_temporary() {
-            command.arg("--no-sync");
+            // In an unoptimized build SCRAM takes so much CPU that, on a busy machine, a pool's
+            // logins all time out together. The passwords are random, and go with the stack.
+            command.args(["--no-sync", "--auth=md5"]);
+        } else {
+            command.arg("--auth=scram-sha-256");
         }
         self.site.watchdog.run("initdb", &mut command).await?;
 
