@@ -9,6 +9,7 @@ use axum::{
     response::{IntoResponse, Redirect, Response},
 };
 use remit_client::ErrorCode;
+use remit_web::Role;
 
 use super::{
     api::{Api, Trouble, with_query},
@@ -62,7 +63,13 @@ pub async fn surround(
         let sign_in = with_query("/sign-in", &[("ended", "true"), ("next", &here)]);
         return session::end(&headers, &sign_in);
     }
-    let content = trouble::in_full(&trouble);
+    let advice = match (trouble.is_outage(), is_read) {
+        (true, true) => Some("Nothing is lost. This page comes back when the service does."),
+        (true, false) => Some("Reload to send the form again. It takes effect once at most."),
+        (false, _) => (trouble.is_not_found() && !api.may_act_as(Role::Service))
+            .then_some("You can see your own accounts, and the transactions that you started."),
+    };
+    let content = trouble::in_full(&trouble, advice);
     let mut screen = Screen::new(Section::None, trouble::title(&trouble), content);
     if trouble.is_outage() && is_read {
         screen = screen.live(Pace::Steady);
@@ -72,7 +79,7 @@ pub async fn surround(
 
 /// For a request that is refused before we look at who sent it.
 pub fn turn_away(trouble: &Trouble) -> Response {
-    let page = layout::signed_out(trouble::title(trouble), trouble::in_full(trouble));
+    let page = layout::signed_out(trouble::title(trouble), trouble::in_full(trouble, None));
     (status_of(trouble), page).into_response()
 }
 

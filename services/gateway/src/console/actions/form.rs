@@ -18,6 +18,7 @@ const KEY: &str = "key";
 const STEP: &str = "step";
 
 #[derive(Default, Deserialize)]
+#[serde(transparent)]
 pub struct Entered(BTreeMap<String, String>);
 
 impl Entered {

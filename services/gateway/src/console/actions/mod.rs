@@ -46,6 +46,10 @@ pub fn routes() -> Router<Upstreams> {
         .route("/dead-letters/{id}/discard", route::<operations::Discard>())
         .route("/reconciliations/new", route::<operations::Reconcile>())
         .route(
+            "/reconciliations/{id}/acknowledge",
+            route::<operations::Acknowledge>(),
+        )
+        .route(
             "/webhooks/deliveries/{id}/resend",
             route::<operations::Resend>(),
         )

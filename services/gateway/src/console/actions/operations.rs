@@ -1,4 +1,4 @@
-//! Closing dead letters, starting a reconciliation and sending a webhook again.
+//! Closing dead letters, reconciling, and sending a webhook again.
 
 use maud::html;
 use remit_web::Role;
@@ -96,6 +96,46 @@ impl Action for Reconcile {
         Ok(Order {
             path: "/reconciliations".into(),
             body: json!({}),
+            review: None,
+            shown_under: "/reconciliations",
+        })
+    }
+}
+
+pub struct Acknowledge(Uuid);
+
+impl Action for Acknowledge {
+    const ROLE: Role = Role::Operator;
+
+    async fn load(_: &Api, run: Uuid) -> Answer<Self> {
+        Ok(Self(run))
+    }
+
+    fn dialog(&self) -> Dialog {
+        Dialog {
+            section: Section::Reconciliation,
+            title: "Acknowledge discrepancy",
+            intro: html! {
+                "For one that has been dealt with and will always be found. Later runs still list it, "
+                "but no longer call for attention. This can't be undone."
+            },
+            fields: vec![
+                Field::text("reason", "What was done about it"),
+                Field::hidden("discrepancy_id"),
+            ],
+            button: "Acknowledge",
+            back: format!("/reconciliations/{}", self.0),
+        }
+    }
+
+    async fn order(&self, _: &Api, entered: &Entered) -> Answer<Order> {
+        let (id, reason) = (
+            entered.required("discrepancy_id")?,
+            entered.required("reason")?,
+        );
+        Ok(Order {
+            path: format!("/reconciliations/{}/acknowledge", self.0),
+            body: json!({"discrepancy_ids": [id], "reason": reason}),
             review: None,
             shown_under: "/reconciliations",
         })

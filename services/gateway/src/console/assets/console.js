@@ -108,8 +108,10 @@ async function copy(button) {
   }
 }
 
-document.addEventListener("click", ({ target }) => {
-  const button = target.closest("button");
+document.addEventListener("click", (event) => {
+  const button = event.target.closest("button");
+  // The second half of a double click on Review must not press the Confirm that appears under it.
+  if (button?.form && event.detail > 1) event.preventDefault();
   if (button?.id === "theme") switchTheme();
   if (button?.dataset.copy) copy(button);
   if (button?.id === "pulse") {

@@ -110,7 +110,7 @@ pub async fn show(
             .stack {
                 (card("Balance", "After each of the latest entries", or_excuse(&charted, |page| balance_chart(&account, page))))
                 (card("Statement", period_form(&path, &days), or_excuse(&entries, |page| html! {
-                    (statement(&account, &page.data, &directory))
+                    (statement(&api, &account, &page.data, &directory))
                     (pager(&path, &days, &period.cursor, page.next_cursor.as_deref()))
                 })))
             }
@@ -165,7 +165,7 @@ fn actions(api: &Api, account: &Account) -> Markup {
 fn period_form(path: &str, days: &[(&str, &str); 2]) -> Markup {
     html! {
         form.period action=(path) {
-            @for (name, day) in days { input type="date" name=(name) value=(day) aria-label=(label(name)); }
+            @for (name, day) in days { label { (label(name)) input type="date" name=(name) value=(day); } }
             button.button { "Show" }
             button.button formaction={ (path) "/statement.csv" } { "Download CSV" }
         }
@@ -204,7 +204,7 @@ fn balance_chart(account: &Account, entries: &Page<Entry>) -> Markup {
     chart.draw()
 }
 
-fn statement(account: &Account, entries: &[Entry], directory: &Directory) -> Markup {
+fn statement(api: &Api, account: &Account, entries: &[Entry], directory: &Directory) -> Markup {
     if entries.is_empty() {
         return empty(
             "No entries",
@@ -220,9 +220,12 @@ fn statement(account: &Account, entries: &[Entry], directory: &Directory) -> Mar
     ];
     let cells = |entry: &Entry| {
         let is_income = entry.amount > 0;
+        // A customer can't read the sagas that others start to pay it.
+        let is_readable = api.may_act_as(Role::Service) || entry.kind != EntryKind::Credit;
+        let saga = is_readable.then(|| format!("/sagas/{}", entry.transaction_id));
         [
             html! {
-                a.clipped href={ "/sagas/" (entry.transaction_id) } {
+                a.clipped href=[saga] {
                     @match &entry.description {
                         Some(words) => {
                             @if entry.kind == EntryKind::Reversal { "Reversal: " }
@@ -232,7 +235,7 @@ fn statement(account: &Account, entries: &[Entry], directory: &Directory) -> Mar
                     }
                 }
             },
-            html! { @if let Some(id) = entry.counterparty_account_id { span.route { (directory.account(id)) } } },
+            html! { @if let Some(id) = entry.counterparty_account_id { span.clipped { (directory.account(id)) } } },
             time(entry.created_at),
             html! { span.money.income[is_income] { @if is_income { "+" } (figure(entry.amount, account.currency)) } },
             html! { span.money { (figure(entry.balance_after, account.currency)) } },
@@ -246,7 +249,7 @@ fn holds_table(account: &Account, holds: &Page<Hold>) -> Markup {
         @if holds.data.is_empty() { p.remark { "Nothing is on hold." } }
         ul.lines {
             @for hold in &holds.data {
-                li.between { (saga_link(hold.transaction_id)) (money(hold.amount, account.currency)) }
+                li.between { span { "Transaction " (saga_link(hold.transaction_id)) } (money(hold.amount, account.currency)) }
             }
         }
         @if holds.next_cursor.is_some() {

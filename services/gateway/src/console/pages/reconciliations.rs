@@ -2,7 +2,7 @@
 
 use axum::extract::{Path, Query};
 use maud::{Markup, html};
-use remit_client::{Discrepancy, Status, Timestamp};
+use remit_client::{AccountId, SagaId, Status, Timestamp};
 use serde::Deserialize;
 use uuid::Uuid;
 
@@ -40,6 +40,23 @@ struct Checked {
     provider_objects: u64,
 }
 
+#[derive(Deserialize)]
+struct Discrepancy {
+    id: Uuid,
+    kind: String,
+    transaction_id: Option<SagaId>,
+    account_id: Option<AccountId>,
+    detail: String,
+    repaired: bool,
+    acknowledged: Option<Acknowledgement>,
+}
+
+#[derive(Deserialize)]
+struct Acknowledgement {
+    by: String,
+    reason: Option<String>,
+}
+
 impl Run {
     fn badge(&self) -> Markup {
         match (self.status, self.unrepaired_count, self.discrepancy_count) {
@@ -47,7 +64,7 @@ impl Run {
             (_, open @ 1.., _) => badge(Tone::Bad, count(open, "discrepancy", "discrepancies")),
             (Status::Failed, ..) => badge(Tone::Warning, "Did not finish"),
             (_, _, 0) => badge(Tone::Good, "Clean"),
-            (_, _, repaired) => badge(Tone::Good, format!("{} repaired", grouped(repaired))),
+            (_, _, found) => badge(Tone::Good, format!("{} dealt with", grouped(found))),
         }
     }
 
@@ -148,6 +165,7 @@ fn discrepancies(run: &Run, found: &[Discrepancy]) -> Markup {
         Column::Text("About"),
         Column::Text("What was found"),
         Column::Text("State"),
+        Column::Figure("Action"),
     ];
     let cells = |found: &Discrepancy| {
         [
@@ -156,10 +174,23 @@ fn discrepancies(run: &Run, found: &[Discrepancy]) -> Markup {
                 @if let Some(id) = found.transaction_id { div { "Transaction " (saga_link(id)) } }
                 @if let Some(id) = found.account_id { div { "Account " a href={ "/accounts/" (id) } { (short_id(id)) } } }
             },
-            html! { p.prose { (sentence(&found.detail)) } },
-            match found.repaired {
-                true => badge(Tone::Good, "Repaired"),
-                false => badge(Tone::Bad, "Needs a person"),
+            html! {
+                .prose {
+                    (sentence(&found.detail))
+                    @if let Some(Acknowledgement { by, reason: Some(reason) }) = &found.acknowledged {
+                        p { small { (quoted(by)) ": " q { (quoted(reason)) } } }
+                    }
+                }
+            },
+            match (found.repaired, &found.acknowledged) {
+                (true, _) => badge(Tone::Good, "Repaired"),
+                (false, Some(_)) => badge(Tone::Plain, "Acknowledged"),
+                (false, None) => badge(Tone::Bad, "Needs a person"),
+            },
+            html! {
+                @if !found.repaired && found.acknowledged.is_none() {
+                    a href={ "/reconciliations/" (run.id) "/acknowledge?discrepancy_id=" (found.id) } { "Acknowledge" }
+                }
             },
         ]
     };

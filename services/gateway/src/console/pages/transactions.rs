@@ -11,7 +11,7 @@ use super::ROWS_PER_PAGE;
 use crate::console::{
     api::{Answer, Api},
     view::{
-        Column, Directory, Icon, Pace, Screen, Section, Tone, badge, empty,
+        Column, Directory, Pace, Screen, Section, Tone, badge, empty,
         format::{label, money, quoted, short_id, time},
         heading, link_button, pager, table, tabs,
         trouble::{despite_outage, or_excuse},
@@ -91,7 +91,8 @@ impl Rows {
         }
         let columns = [
             Column::Lead("Transaction"),
-            Column::Text("From and to"),
+            Column::Text("From"),
+            Column::Text("To"),
             Column::Text("Description"),
             Column::Text("Status"),
             Column::Figure("Amount"),
@@ -101,7 +102,8 @@ impl Rows {
             let words = row.description.as_ref().or(row.last_error.as_ref());
             [
                 html! { a href={ "/sagas/" (row.id) } { (label(&row.kind)) " " (short_id(row.id)) } },
-                self.route(row),
+                html! { span.clipped { (self.side(&row.sources)) } },
+                html! { span.clipped { (self.side(&row.destinations)) } },
                 html! { @if let Some(words) = words { span.clipped title=(words) { (quoted(words)) } } },
                 row.badge(),
                 money(row.amount.minor_units(), row.currency),
@@ -111,14 +113,12 @@ impl Rows {
         table(columns, self.page.data.iter().map(cells))
     }
 
-    pub fn route(&self, row: &Summary) -> Markup {
-        let side = |legs: &[Leg]| {
-            html! {
-                @if let Some(first) = legs.first() { (self.directory.party(first)) }
-                @if legs.len() > 1 { small { "+" (legs.len() - 1) } }
-            }
-        };
-        html! { span.route { (side(&row.sources)) (Icon::Arrow) span.unseen { " to " } (side(&row.destinations)) } }
+    /// The first of the sources or destinations, and how many follow.
+    pub fn side(&self, legs: &[Leg]) -> Markup {
+        html! {
+            @if let Some(first) = legs.first() { (self.directory.party(first)) }
+            @if legs.len() > 1 { " " small { "+" (legs.len() - 1) } }
+        }
     }
 }
 

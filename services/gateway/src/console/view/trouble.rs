@@ -23,15 +23,13 @@ pub fn cause(trouble: &Trouble) -> String {
     }
 }
 
-pub fn in_full(trouble: &Trouble) -> Markup {
+pub fn in_full(trouble: &Trouble, advice: Option<&str>) -> Markup {
     html! {
         .dead-end {
             (Icon::Alert)
             h1 { (title(trouble)) }
             p { (cause(trouble)) }
-            @if trouble.is_outage() {
-                p { "What was accepted is stored, and goes on when the service is back. So does this page." }
-            }
+            @if let Some(advice) = advice { p { (advice) } }
             (link_button("Go to the overview", "/"))
         }
     }

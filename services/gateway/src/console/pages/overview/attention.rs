@@ -119,7 +119,7 @@ fn parked_sagas(parked: &Rows, status: Option<&Status>) -> Vec<Markup> {
     for saga in &parked.page.data {
         let amount = money(saga.amount.minor_units(), saga.currency);
         let title = html! { (label(&saga.kind)) " of " (amount) " is parked" };
-        let detail = html! { (parked.route(saga)) " · started " (ago(saga.created_at)) };
+        let detail = html! { "From " (parked.side(&saga.sources)) " to " (parked.side(&saga.destinations)) ", started " (ago(saga.created_at)) };
         let page = format!("/sagas/{}", saga.id);
         items.push(item(Tone::Warning, title, detail, Some(("Open", &page))));
     }
@@ -155,21 +155,30 @@ fn leftovers(status: &Status) -> Vec<Markup> {
             Some(("Review", "/dead-letters?status=open")),
         ));
     }
-    if let Some(run) = status
-        .reconciliation
-        .as_ref()
-        .filter(|run| run.unrepaired > 0)
-    {
-        let title = count(
-            run.unrepaired,
-            "discrepancy needs a person",
-            "discrepancies need a person",
-        );
-        let (detail, page) = (
-            "From the latest reconciliation.",
-            format!("/reconciliations/{}", run.id),
-        );
-        items.push(item(Tone::Bad, title, detail, Some(("Review", &page))));
+    if let Some(run) = &status.reconciliation {
+        let page = format!("/reconciliations/{}", run.id);
+        let link = Some(("Review", page.as_str()));
+        if run.unrepaired > 0 {
+            let title = count(
+                run.unrepaired,
+                "discrepancy needs a person",
+                "discrepancies need a person",
+            );
+            items.push(item(
+                Tone::Bad,
+                title,
+                "From the latest reconciliation.",
+                link,
+            ));
+        } else if run.status == remit_client::Status::Failed {
+            let title = "The latest reconciliation did not finish";
+            items.push(item(
+                Tone::Warning,
+                title,
+                "Not everything has been checked.",
+                link,
+            ));
+        }
     }
     if let Some(saga) = status
         .sagas

@@ -48,7 +48,7 @@ struct Consumer {
 
 #[derive(Deserialize)]
 struct Projection {
-    lag_seconds: Option<f64>,
+    lag_seconds: f64,
 }
 
 #[derive(Deserialize)]
@@ -74,6 +74,7 @@ pub struct DeadLetters {
 #[derive(Deserialize)]
 pub struct LastReconciliation {
     pub id: Uuid,
+    pub status: remit_client::Status,
     finished_at: Timestamp,
     pub unrepaired: u64,
 }
@@ -97,7 +98,7 @@ impl Service {
         let behind = self
             .projection
             .as_ref()
-            .and_then(|projection| projection.lag_seconds);
+            .map(|projection| projection.lag_seconds);
         let health = if self.tone() == Tone::Good {
             "healthy"
         } else {

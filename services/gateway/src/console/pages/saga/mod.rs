@@ -63,9 +63,13 @@ impl Story {
         })
     }
 
-    pub fn party(&self, leg: u8) -> Markup {
+    fn leg(&self, number: u8) -> Option<&Leg> {
         let mut legs = self.saga.sources.iter().chain(&self.saga.destinations);
-        html! { @if let Some(leg) = legs.nth(leg.into()) { (self.directory.party(leg)) } }
+        legs.nth(number.into())
+    }
+
+    pub fn party(&self, leg: u8) -> Markup {
+        html! { @if let Some(leg) = self.leg(leg) { (self.directory.party(leg)) } }
     }
 
     pub fn parties(&self, legs: &[Leg]) -> Markup {

@@ -3,7 +3,7 @@
 use maud::{Markup, html};
 use remit_client::{Status, Step, StepName, StepStatus, Timestamp};
 
-use super::{Intervention, Story, flow::is_pruned, verdict::explain};
+use super::{Intervention, Story, flow::is_pruned, verdict::explain_step};
 use crate::console::view::{
     Icon, Tone, badge,
     format::{count, duration, label, money, quoted, stamped},
@@ -63,8 +63,12 @@ fn step_event(story: &Story, step: &Step, end: Timestamp) -> Markup {
             None => (story.party(step.leg)),
         }
         @if is_undo { " " (badge(Tone::Plain, "Compensation")) }
-        @if step.status != StepStatus::Completed { " " (badge(tone, label(&step.status))) }
-        @if let Some(error) = &step.error { p { (explain(story, error)) " " code { (error.code) } } }
+        @if step.status != StepStatus::Completed {
+            p {
+                (badge(tone, label(&step.status)))
+                @if let Some(error) = &step.error { " " (explain_step(story, step, error)) " " code { (error.code) } }
+            }
+        }
     };
     let finished_at = step.finished_at.unwrap_or(end);
     let whole = (end - saga.created_at).as_seconds_f64().max(f64::EPSILON);

@@ -1,7 +1,7 @@
 //! How a saga stands, in plain words.
 
 use maud::{Markup, html};
-use remit_client::{Failure, FailureCode, Phase, Status, StepName, StepStatus};
+use remit_client::{Failure, FailureCode, Phase, Status, Step, StepName, StepStatus};
 
 use super::Story;
 use crate::console::view::{
@@ -58,21 +58,27 @@ pub fn tell(story: &Story) -> Markup {
 
 fn obstacles(story: &Story) -> Markup {
     let saga = &story.saga;
+    let blocked = || (saga.steps.iter()).filter(|step| step.status == StepStatus::Blocked);
+    let mut errors = blocked().filter_map(|step| step.error.as_ref());
+    let awaits_unfreeze = errors.any(|error| error.code == FailureCode::AccountFrozen);
     html! {
-        @for step in saga.steps.iter().filter(|step| step.status == StepStatus::Blocked) {
+        @if saga.failure.is_some() { "The " (saga.kind) " turned back, but " }
+        @for step in blocked() {
             (money(step.amount.minor_units(), saga.currency))
             @match step.name {
                 StepName::Credit => " can't be paid to ",
                 StepName::Refund => " can't be paid back to ",
                 _ => " is stuck at ",
             }
-            (story.party(step.leg)) ". "
-            @if let Some(error) = &step.error {
-                (explain(story, error)) " "
-                @if error.code == FailureCode::AccountFrozen { "Unfreezing it lets the saga go on. " }
+            (story.party(step.leg))
+            @match (&step.error, step.error.as_ref().and_then(|error| own_condition(story, step, error))) {
+                (_, Some(condition)) => { ", which is " (condition) ". " },
+                (Some(error), None) => { ". " (explain(story, error)) " " },
+                (None, None) => ". ",
             }
         }
-        @if story.parked_payouts().next().is_some() { "An operator can resolve this by paying another account instead." }
+        @if awaits_unfreeze { "It goes on as soon as that account is unfrozen. " }
+        @if story.parked_payouts().next().is_some() { "An operator can resolve it to another account instead." }
     }
 }
 
@@ -85,18 +91,37 @@ fn delay(story: &Story) -> Markup {
     }
 }
 
-pub fn explain(story: &Story, failure: &Failure) -> Markup {
-    let complaint = match failure.code {
-        FailureCode::InsufficientFunds => Some(" did not have enough available."),
-        FailureCode::AccountNotFound => Some(" was not found."),
-        FailureCode::AccountFrozen => Some(" refused, being frozen."),
-        FailureCode::AccountClosed => Some(" refused, being closed."),
-        FailureCode::CurrencyMismatch => Some(" is in another currency."),
-        FailureCode::BalanceLimitExceeded => Some(" would pass the largest possible balance."),
-        _ => None,
-    };
-    match (failure.account_id, complaint) {
-        (Some(id), Some(complaint)) => html! { (story.directory.account(id)) (complaint) },
+fn explain(story: &Story, failure: &Failure) -> Markup {
+    match (failure.account_id, condition(failure)) {
+        (Some(id), Some(condition)) => {
+            html! { (story.directory.account(id)) " was " (condition) "." }
+        }
         _ => html! { (sentence(&failure.message)) },
+    }
+}
+
+/// For where the step's own account has just been named.
+pub fn explain_step(story: &Story, step: &Step, error: &Failure) -> Markup {
+    match own_condition(story, step, error) {
+        Some(condition) => html! { "The account was " (condition) "." },
+        None => explain(story, error),
+    }
+}
+
+fn own_condition(story: &Story, step: &Step, error: &Failure) -> Option<&'static str> {
+    let own = story.leg(step.leg)?.account_id;
+    condition(error).filter(|_| own.is_some() && own == error.account_id)
+}
+
+/// What was wrong with the account that refused.
+fn condition(failure: &Failure) -> Option<&'static str> {
+    match failure.code {
+        FailureCode::InsufficientFunds => Some("short of available funds"),
+        FailureCode::AccountNotFound => Some("not found"),
+        FailureCode::AccountFrozen => Some("frozen"),
+        FailureCode::AccountClosed => Some("closed"),
+        FailureCode::CurrencyMismatch => Some("in another currency"),
+        FailureCode::BalanceLimitExceeded => Some("too near the largest possible balance"),
+        _ => None,
     }
 }
