@@ -102,7 +102,7 @@ impl Conversation {
 
     /// Picks an earlier question for the next answer.
     #[track_caller]
-    pub fn as_for(mut self, question: &str) -> Self {
+    pub fn back_to(mut self, question: &str) -> Self {
         let found = self.questions.iter().rfind(|said| line(said) == question);
         let found = found.expect("the saga has asked that").clone();
         self.questions.push(found);

@@ -64,10 +64,10 @@ fn a_late_refusal_of_an_earlier_attempt_does_not_park_the_next() {
     parked()
         .told(Retry)
         .says("refund 100 payer #2; compensating")
-        .as_for("refund 100 payer")
+        .back_to("refund 100 payer")
         .refused(AccountFrozen)
         .says_nothing()
-        .as_for("refund 100 payer #2")
+        .back_to("refund 100 payer #2")
         .done()
         .says("failed ACCOUNT_FROZEN");
 }
@@ -98,7 +98,7 @@ fn a_resolve_that_loses_to_an_unfreeze_is_in_the_history_but_not_on_the_step() {
         .says("refund 100 suspense #3")
         .done_on(Book::Account(PAYER))
         .says("failed ACCOUNT_FROZEN")
-        .as_for("refund 100 payer #2")
+        .back_to("refund 100 payer #2")
         .done()
         .says_nothing();
     assert_eq!(who_resolved(&conversation), None);

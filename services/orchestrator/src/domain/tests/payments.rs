@@ -74,7 +74,7 @@ fn a_declined_card_releases_the_account_without_ever_debiting_it() {
         .says("provider cancel 400")
         .done()
         .says_nothing()
-        .as_for("release 600 points")
+        .back_to("release 600 points")
         .done()
         .says("failed PROVIDER_DECLINED");
 }
@@ -87,10 +87,10 @@ fn a_card_that_was_never_prepared_has_nothing_to_cancel() {
         .says("release 600 points; release 400 settlement")
         .done()
         .says_nothing()
-        .as_for("provider prepare 400")
+        .back_to("provider prepare 400")
         .done()
         .says_nothing()
-        .as_for("release 600 points")
+        .back_to("release 600 points")
         .done()
         .says("failed TIMED_OUT");
 }
@@ -104,7 +104,7 @@ fn an_authorization_that_times_out_is_canceled_whatever_became_of_it() {
         .says("release 600 points; release 400 settlement")
         .done()
         .says("provider cancel 400")
-        .as_for("provider authorize 400")
+        .back_to("provider authorize 400")
         .done()
         .says_nothing();
 }
@@ -149,7 +149,7 @@ fn only_the_answer_to_a_debit_says_which_undo_it_needs() {
     let other_refused = || {
         from_two_accounts()
             .done()
-            .as_for("reserve 600 points")
+            .back_to("reserve 600 points")
             .done()
             .says("debit 600 points; debit 400 payer")
             .refused(AccountFrozen)
@@ -221,7 +221,7 @@ fn a_hold_that_expires_or_is_canceled_releases_every_source() {
             .says("release 600 points; release 400 settlement; compensating")
             .done()
             .done()
-            .as_for("release 600 points")
+            .back_to("release 600 points")
             .done()
             .says(end)
             .rejects(CAPTURE_ALL, Rejection::Ended(Status::Failed));

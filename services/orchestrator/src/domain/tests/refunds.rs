@@ -119,10 +119,10 @@ fn a_refund_that_the_provider_refused_is_tried_again_only_when_a_person_says_so(
         .says("credit 400 settlement #2; running")
         .done()
         .says("provider refund 400 #2")
-        .as_for("provider refund 400")
+        .back_to("provider refund 400")
         .declined()
         .says_nothing()
-        .as_for("provider refund 400 #2")
+        .back_to("provider refund 400 #2")
         .done()
         .says("completed");
 }

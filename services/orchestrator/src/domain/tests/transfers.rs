@@ -78,10 +78,10 @@ fn a_reserve_that_times_out_is_released_and_its_late_answer_ignored() {
     transfer()
         .after(RESERVE_TIMEOUT)
         .says("release 100 payer")
-        .as_for("reserve 100 payer")
+        .back_to("reserve 100 payer")
         .done()
         .says_nothing()
-        .as_for("release 100 payer")
+        .back_to("release 100 payer")
         .done()
         .says("failed TIMED_OUT");
 }
@@ -102,10 +102,10 @@ fn a_repeated_reply_changes_nothing() {
     let conversation = transfer().skip_to("credit 100 payee");
     let before = conversation.saga.clone();
     let conversation = conversation
-        .as_for("reserve 100 payer")
+        .back_to("reserve 100 payer")
         .done()
         .says_nothing()
-        .as_for("debit 100 payer")
+        .back_to("debit 100 payer")
         .done()
         .says_nothing();
     assert_eq!(conversation.saga, before);
@@ -141,7 +141,7 @@ fn a_saga_whose_steps_are_pruned_still_answers_and_never_runs_again() {
     conversation
         .hears(Input::AskedAgain { asked_at })
         .says("completed")
-        .as_for("reserve 100 payer")
+        .back_to("reserve 100 payer")
         .done()
         .says_nothing()
         .hears(Input::TimePassed)
