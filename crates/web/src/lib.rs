@@ -1,5 +1,7 @@
 //! What Remit's HTTP APIs share: errors, callers, strict input, paging and idempotency.
 
+#[cfg(test)]
+mod any_input;
 mod api;
 mod caller;
 mod fields;

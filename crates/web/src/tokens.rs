@@ -54,6 +54,15 @@ impl Tokens {
         })
     }
 
+    #[cfg(test)]
+    pub fn with_secret(secret: &str) -> Self {
+        Self {
+            secrets: vec![DecodingKey::from_secret(secret.as_bytes()).unwrap()],
+            jwks: None,
+            verified: Mutex::default(),
+        }
+    }
+
     pub async fn authenticate(&self, headers: &HeaderMap) -> Result<Caller, Problem> {
         let token = bearer(headers)
             .ok_or_else(|| refused("the header `Authorization: Bearer <token>` is missing"))?;
