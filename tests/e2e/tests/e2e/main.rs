@@ -18,6 +18,7 @@ mod roles;
 mod second_stack;
 mod statements;
 mod tokens;
+mod repeated_messages;
 mod transfers;
 mod waiting;
 mod webhooks;
