@@ -13,7 +13,6 @@ use crate::{
     world::{Event, World},
 };
 
-#[derive(Debug)]
 pub enum Letter {
     Request(Message<Movement>),
     Command(Message<Command>),
@@ -85,7 +84,7 @@ impl Broker {
 
 impl World {
     /// Writes a message to its publisher's outbox, under a new id.
-    pub fn publish<T>(
+    pub fn publish<T: Debug>(
         &mut self,
         wrap: fn(Message<T>) -> Letter,
         about: SagaId,
@@ -93,6 +92,7 @@ impl World {
         data: T,
     ) {
         let number = self.broker.letters.len();
+        self.log(|| format!("  message {number}, about {about}: {data:?}"));
         let letter = wrap(Message {
             id: MessageId(Uuid::from_u128(number as u128)),
             time,
@@ -107,7 +107,6 @@ impl World {
         if self.is_thorough {
             letter.check_encoding();
         }
-        self.log(|| format!("  message {number}: {letter:?}"));
         self.process(letter.publisher()).outbox.push(number);
         self.broker.letters.push(Rc::new(letter));
         self.broker.processed.push(false);

@@ -1,6 +1,10 @@
 //! `make simulate`: runs many seeds on every core, or replays one and shows all that happens in it.
 
-use std::{process::ExitCode, time::Instant};
+use std::{
+    io::{self, Write},
+    process::ExitCode,
+    time::Instant,
+};
 
 use clap::Parser;
 use remit_simulation::{Violation, replay, sweep};
@@ -35,7 +39,8 @@ fn main() -> ExitCode {
 fn run(options: &Options) -> Result<(), Violation> {
     if let Some(seed) = options.replay {
         let (trace, verdict) = replay(seed);
-        println!("{}", trace.join("\n"));
+        // A reader that stops early, such as `head`, doesn't change the verdict.
+        writeln!(io::stdout(), "{}", trace.join("\n")).ok();
         return verdict;
     }
     let seeds = u64::from(options.from)..u64::from(options.from) + u64::from(options.seeds);

@@ -81,7 +81,7 @@ impl World {
         let mut world = Self::quiet(seed);
         world.weather = Weather::roll(&mut world.dice);
         world.is_thorough = world.dice.chance(2);
-        world.orchestrator.reserve_timeout = world.dice.pick(&[2, 10, 300]) * SECOND;
+        world.orchestrator.reserve_timeout = world.dice.pick(&[2, 10, 300, 300]) * SECOND;
         world.plan_peoples_day();
         world.plan_faults();
         world.agenda.after(STORM, Event::Calm);

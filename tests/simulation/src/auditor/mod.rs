@@ -117,9 +117,18 @@ impl Auditor {
     pub fn check_posting(&mut self, posting: &Posting) {
         let order = self.order(posting.saga_id);
         let is_source = usize::from(posting.leg) < order.asked.sources.len();
-        assert!(order.outcome.is_none(), "after its end: {posting:?}");
-        assert!(!order.is_canceled, "after a cancel: {posting:?}");
-        assert_eq!(posting.currency, order.asked.currency, "{posting:?}");
+        assert!(
+            order.outcome.is_none(),
+            "money moved after its saga ended: {posting:?}"
+        );
+        assert!(
+            !order.is_canceled,
+            "money moved after a cancel: {posting:?}"
+        );
+        assert_eq!(
+            posting.currency, order.asked.currency,
+            "not the currency that was asked for: {posting:?}"
+        );
         order.has_taken = true;
         (order.postings).push((posting.leg, posting.book, posting.amount));
 
@@ -127,16 +136,30 @@ impl Auditor {
         // paid its share. There is nothing in between, and nothing beyond.
         let (share, gain) = (order.share(posting.leg), order.gain(posting.leg, None));
         let once = if is_source { -share } else { share };
-        assert!(gain == 0 || gain == once, "a leg moved twice: {posting:?}");
+        assert!(
+            gain == 0 || gain == once,
+            "a leg moved twice, or by the wrong amount: {posting:?}"
+        );
         let paid_out: i64 = order.postings.iter().map(|(_, _, amount)| amount).sum();
         assert!(paid_out <= 0, "paid out more than came in: {posting:?}");
 
         if let Book::Account(id) = posting.book {
             let wallet = self.wallet(id);
             wallet.balance += posting.amount;
-            assert_eq!(posting.balance_after, Some(wallet.balance), "{posting:?}");
-            assert_eq!(wallet.status, AccountStatus::Active, "{posting:?}");
-            assert_eq!(wallet.currency, posting.currency, "{posting:?}");
+            assert_eq!(
+                posting.balance_after,
+                Some(wallet.balance),
+                "a statement shows the wrong balance: {posting:?}"
+            );
+            assert_eq!(
+                wallet.status,
+                AccountStatus::Active,
+                "money moved on an account that is not active: {posting:?}"
+            );
+            assert_eq!(
+                wallet.currency, posting.currency,
+                "not the account's currency: {posting:?}"
+            );
         }
     }
 

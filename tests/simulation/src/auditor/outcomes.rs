@@ -62,7 +62,11 @@ impl Auditor {
         let to_outside = postings.filter(|(_, book, _)| *book == Book::Settlement);
         let outside: i64 = to_outside.map(|(_, _, amount)| amount).sum();
         let inside: i64 = accounts.iter().map(|account| account.balance).sum();
-        assert_eq!(inside + outside, self.money_at_the_start, "money was made");
+        assert_eq!(
+            inside + outside,
+            self.money_at_the_start,
+            "money was made or lost"
+        );
     }
 }
 
@@ -80,7 +84,10 @@ impl Order {
             Some(FailureCode::ProviderDeclined) => self.was_declined,
             Some(_) => true,
         };
-        assert!(is_true, "it can't have ended that way: {outcome:?}");
+        assert!(
+            is_true,
+            "a saga ended for a reason that can't be true: {outcome:?}"
+        );
 
         if self.asked.kind == SagaType::Payment && code.is_none() {
             let shares = (0..self.asked.sources.len() as u8).map(|leg| (leg, self.share(leg)));

@@ -19,7 +19,11 @@ impl Auditor {
         let original = self.orders.iter().find(|order| order.id == of);
         let original = original.expect("it was accepted");
         let due = self.repayments(original, amount);
-        assert_eq!(answer.is_some(), due.is_some(), "{amount:?} of {of}");
+        assert_eq!(
+            answer.is_some(),
+            due.is_some(),
+            "a refund of {of}, for {amount:?}, was wrongly accepted or refused"
+        );
         let (Some(refund), Some(due)) = (answer, due) else {
             return;
         };
@@ -27,7 +31,11 @@ impl Auditor {
         let payee = &original.asked.destinations[0].party;
         let total = Amount::new(due.iter().map(|(_, amount)| amount).sum());
         let from_payee = total.map(|total| vec![Leg::new(payee.clone(), total)]);
-        assert_eq!(Ok(&refund.sources), from_payee.as_ref(), "{refund:?}");
+        assert_eq!(
+            Ok(&refund.sources),
+            from_payee.as_ref(),
+            "not that amount from the payee: {refund:?}"
+        );
 
         let legs = refund.destinations.iter();
         let given = legs.map(|leg| (holder(&leg.party), leg.amount.minor_units()));
@@ -37,7 +45,10 @@ impl Auditor {
         );
         for (party, _) in given {
             let repaid = self.repaid(of, &party) + paid_to(&party, refund);
-            assert!(repaid <= original.paid_by(&party, 0), "{refund:?}");
+            assert!(
+                repaid <= original.paid_by(&party, 0),
+                "a source gets back more than it paid: {refund:?}"
+            );
         }
     }
 

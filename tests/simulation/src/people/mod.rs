@@ -49,9 +49,9 @@ impl People {
 
 impl World {
     pub fn plan_peoples_day(&mut self) {
-        self.people.reactions_left = 12;
+        self.people.reactions_left = 16;
         let rush = self.dice.pick(&[self.weather.latency, STORM / 3]);
-        for _ in 0..self.dice.within(2..=4) {
+        for _ in 0..self.dice.within(2..=5) {
             let (id, order) = (self.people.new_id(), Order::roll(&mut self.dice));
             let at = self.dice.within(0..=rush);
             self.agenda.after(at, Event::Act(Act::Order(id, order)));

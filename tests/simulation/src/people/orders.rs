@@ -66,7 +66,7 @@ impl Order {
             _ => {
                 let count = match dice.chance(3) {
                     true => Movement::MAX_LEGS,
-                    false => dice.pick(&[1, 2, 2, 3, 3, 4]),
+                    false => dice.pick(&[1, 2, 3, 3, 4, 4]),
                 };
                 let sources = (0..count).map(|number| match dice.chance(35) {
                     true => leg(card(number), dice.within(1..=200)),

@@ -50,7 +50,7 @@ fn a_violation_says_what_is_wrong_and_how_to_replay_it() {
 
     let report = verdict(7, &mut world).unwrap_err().to_string();
     assert!(
-        report.starts_with("Seed 7 failed: after a cancel"),
+        report.starts_with("Seed 7 failed: money moved after a cancel"),
         "{report}"
     );
     assert!(
