@@ -120,6 +120,9 @@ fn gateway_port(data_dir: &Path, port: u16) -> Check {
     if let Ok(Some(running)) = Manifest::read(data_dir) {
         return Ok(format!("this folder's stack runs at {}", running.url));
     }
+    if port == 0 {
+        return Ok("any free one".to_owned());
+    }
     ensure_free(port).map_err(|error| error.to_string())?;
     Ok(format!("{port} is free"))
 }

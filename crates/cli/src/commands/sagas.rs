@@ -104,9 +104,9 @@ pub struct Resolve {
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  remit sagas list --phase needs_attention")]
 pub struct List {
-    /// in_progress, completed or failed
-    #[arg(long)]
-    status: Option<Status>,
+    /// Only those that stand so
+    #[arg(long, value_parser = ["in_progress", "completed", "failed"])]
+    status: Option<String>,
 
     /// running, awaiting_capture, compensating, needs_attention or done
     #[arg(long)]
@@ -123,7 +123,7 @@ pub struct List {
 impl List {
     async fn run(self, options: &GlobalOptions, client: &Client) -> Result<Exit> {
         let list = client.sagas(&SagaFilter {
-            status: self.status,
+            status: self.status.as_deref().map(str::parse).transpose()?,
             phase: self.phase.as_deref().map(Into::into),
             kind: self.kind.as_deref().map(Into::into),
         });

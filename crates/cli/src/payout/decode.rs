@@ -84,15 +84,13 @@ fn unmarked_unicode(bytes: &[u8]) -> Option<&'static Encoding> {
     } else if zeros_from(0) > start.len() / 4 {
         Some(UTF_16BE)
     } else {
-        // Also when only some lines are UTF-8: no code page reads such a file right.
-        let is_utf8 = |line: &[u8]| str::from_utf8(line).is_ok();
-        let lines = bytes.split(|byte| matches!(byte, b'\n' | b'\r'));
-        let foreign = lines.filter(|line| !line.is_ascii());
-        let (all, valid) = (
-            foreign.clone().count(),
-            foreign.filter(|line| is_utf8(line)).count(),
-        );
-        (valid * 2 >= all).then_some(UTF_8)
+        // Also when it is only mostly UTF-8: no code page reads such a file right.
+        let (mut valid, mut invalid) = (0, 0);
+        for chunk in bytes.utf8_chunks() {
+            valid += chunk.valid().chars().filter(|c| !c.is_ascii()).count();
+            invalid += chunk.invalid().len();
+        }
+        (valid >= invalid).then_some(UTF_8)
     }
 }
 

@@ -23,7 +23,8 @@ use crate::output::{progress, time};
 const CONCURRENT_CHUNKS: usize = 3;
 /// The server takes 1 MiB.
 const LARGEST_BODY: usize = 1_000_000;
-const FIRST_PAUSE: Duration = Duration::from_millis(100);
+const LONGEST_WAIT: Duration = Duration::from_secs(5);
+const FIRST_PAUSE: Duration = Duration::from_millis(50);
 const LONGEST_PAUSE: Duration = Duration::from_millis(500);
 
 pub struct Run<'a> {
@@ -150,9 +151,23 @@ impl<'a> Run<'a> {
                 let stalled = format!("no transfer ended for {seconds} s; see `remit status`");
                 return Err(Exit::Unfinished.because(stalled));
             }
+            self.wait_for_last(&open).await;
             tokio::time::sleep(pause).await;
             pause = LONGEST_PAUSE.min(pause * 2);
         }
+    }
+
+    /// Rows end roughly in order, and waiting for one costs the server far less than asking about
+    /// all. It only paces the questions, so its own answer doesn't matter.
+    async fn wait_for_last(&self, open: &[Open]) {
+        let Some(Open::Own(index, _) | Open::Adopted(index, _)) = open.last() else {
+            return;
+        };
+        let Some(id) = self.outcomes.borrow()[*index].transaction else {
+            return;
+        };
+        let patience = self.patience.min(LONGEST_WAIT);
+        let _ = tokio::time::timeout(patience, self.client.wait_for_saga(id, patience)).await;
     }
 
     /// Asks about each row once, and returns those that are still open.

@@ -2,11 +2,12 @@
 
 use std::io::Read;
 use std::os::unix::fs::symlink;
+use std::path::Path;
 
 use remit_client::{SagaId, StepName};
 use remit_stack::Service;
 
-use crate::running::{PATIENCE, eventually};
+use crate::running::{PATIENCE, eventually, isolated, stdout_of};
 use crate::session::{Ran, Session};
 
 #[tokio::test]
@@ -281,5 +282,17 @@ async fn a_terminal_gets_colour_unless_it_is_unwanted_and_never_a_users_escape_c
         let screen = on_terminal(&format!("accounts {line}"), "1").await;
         assert!(screen.contains(r"\u001b"), "{screen}");
         assert!(!screen.contains(['\x1b', '\x07', '\u{9b}']), "{screen:?}");
+    }
+}
+
+#[tokio::test]
+async fn the_clients_example_pays_once_however_often_it_runs() {
+    let me = Session::begin().await;
+    let example = Path::new(env!("CARGO_BIN_EXE_remit")).with_file_name("examples/pay_invoice");
+    let mut example = isolated(&example);
+    example.env("REMIT_URL", me.stack.url());
+    example.env("REMIT_TOKEN", me.stack.token("service", "billing").unwrap());
+    for _ in 0..2 {
+        assert_eq!(stdout_of(&mut example).await, "Paid. The mill has 2500.\n");
     }
 }
