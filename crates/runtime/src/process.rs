@@ -89,7 +89,8 @@ impl Process {
                 // Only fails on a connection that is already dead.
                 let _ = connection.set_nodelay(true);
             });
-        let server = axum::serve(listener, routes)
+        // Given the router itself, axum would copy every handler for each connection.
+        let server = axum::serve(listener, routes.into_make_service())
             .with_graceful_shutdown(self.stopping.clone().cancelled_owned());
         self.spawn_draining(name, async move {
             if let Err(error) = server.await {
