@@ -60,6 +60,9 @@ impl Kafka {
             .set("enable.idempotence", "true")
             // Messages reach the producer in batches already, and lingering is paid on every hop.
             .set("linger.ms", "0")
+            // A broker serves a connection's requests one by one anyway. Holding the next back lets
+            // it gather the rest of a batch.
+            .set("max.in.flight.requests.per.connection", "1")
             // The outbox does the long retrying, where it can be seen.
             .set("message.timeout.ms", "8000")
             // A dead letter is the largest message that a topic takes, plus headers.

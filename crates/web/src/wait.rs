@@ -25,6 +25,9 @@ use crate::idempotency::Replayed;
 
 pub(crate) const LONGEST_WAIT: Duration = Duration::from_secs(30);
 const FIRST_CHECK: Duration = Duration::from_millis(25);
+/// While look-ups find nothing, no other replica is at work, and a few are enough to notice one.
+const CHECKS_WHILE_FRUITLESS: usize = 8;
+const FRUITFUL_FOR: Duration = Duration::from_secs(1);
 const LONGEST_BETWEEN_CHECKS: Duration = Duration::from_millis(400);
 
 /// How long the caller is willing to wait: zero unless it says so.
@@ -94,6 +97,8 @@ pub struct Watch {
     process: Process,
     waiters: Arc<Mutex<HashMap<SagaId, Vec<Waiter>>>>,
     arrived: Arc<Notify>,
+    /// When a look-up last woke a request.
+    last_fruitful: Arc<Mutex<Option<Instant>>>,
 }
 
 struct Waiter {
@@ -116,14 +121,15 @@ impl Watch {
             process: process.clone(),
             waiters: Arc::default(),
             arrived: Arc::default(),
+            last_fruitful: Arc::default(),
         };
         let polled = watch.clone();
         database.every(process, "waiting requests", FIRST_CHECK, move || {
             let (watch, at_rest) = (polled.clone(), at_rest.clone());
             async move {
                 let due = watch.due_for_a_check().await;
-                if !due.is_empty() {
-                    watch.announce(&at_rest(due).await?);
+                if !due.is_empty() && watch.wake(&at_rest(due).await?) {
+                    *lock(&watch.last_fruitful) = Some(Instant::now());
                 }
                 Ok(())
             }
@@ -138,7 +144,7 @@ impl Watch {
         }
         let (wake, woken) = oneshot::channel();
         let since = Instant::now();
-        self.waiters().entry(id).or_default().push(Waiter {
+        lock(&self.waiters).entry(id).or_default().push(Waiter {
             wake,
             since,
             next_check: since + FIRST_CHECK,
@@ -153,36 +159,51 @@ impl Watch {
 
     /// Call this only with what has been committed.
     pub fn announce<'a>(&self, standings: impl IntoIterator<Item = &'a Standing>) {
-        let mut waiters = self.waiters();
+        self.wake(standings);
+    }
+
+    /// Returns whether anyone was waiting.
+    fn wake<'a>(&self, standings: impl IntoIterator<Item = &'a Standing>) -> bool {
+        let mut waiters = lock(&self.waiters);
+        let mut has_woken = false;
         for standing in standings.into_iter().filter(|saga| saga.phase.is_at_rest()) {
             for waiter in waiters.remove(&standing.saga_id).unwrap_or_default() {
-                // The caller may have given up.
-                let _ = waiter.wake.send(standing.clone());
+                has_woken |= waiter.wake.send(standing.clone()).is_ok();
             }
         }
+        has_woken
     }
 
     async fn due_for_a_check(&self) -> Vec<SagaId> {
-        if self.waiters().is_empty() {
+        if lock(&self.waiters).is_empty() {
             // Bounded, so that an idle service doesn't look like a stuck round.
             let _ = tokio::time::timeout(Duration::from_secs(10), self.arrived.notified()).await;
         }
+        let is_fruitful = lock(&self.last_fruitful).is_some_and(|at| at.elapsed() < FRUITFUL_FOR);
         let now = Instant::now();
-        let mut due = Vec::new();
-        self.waiters().retain(|id, waiters| {
+        let mut waiters = lock(&self.waiters);
+        waiters.retain(|_, waiters| {
             waiters.retain(|waiter| !waiter.wake.is_closed());
-            for waiter in waiters.iter_mut().filter(|waiter| waiter.next_check <= now) {
-                waiter.next_check = now + (now - waiter.since).min(LONGEST_BETWEEN_CHECKS);
-                due.push(*id);
-            }
             !waiters.is_empty()
         });
-        due
-    }
 
-    fn waiters(&self) -> MutexGuard<'_, HashMap<SagaId, Vec<Waiter>>> {
-        self.waiters.lock().unwrap_or_else(PoisonError::into_inner)
+        let mut due: Vec<_> = (waiters.iter_mut())
+            .flat_map(|(id, waiters)| waiters.iter_mut().map(move |waiter| (*id, waiter)))
+            .filter(|(_, waiter)| waiter.next_check <= now)
+            .collect();
+        if !is_fruitful && due.len() > CHECKS_WHILE_FRUITLESS {
+            due.select_nth_unstable_by_key(CHECKS_WHILE_FRUITLESS, |(_, waiter)| waiter.next_check);
+            due.truncate(CHECKS_WHILE_FRUITLESS);
+        }
+        for (_, waiter) in &mut due {
+            waiter.next_check = now + (now - waiter.since).min(LONGEST_BETWEEN_CHECKS);
+        }
+        due.into_iter().map(|(id, _)| id).collect()
     }
+}
+
+fn lock<T>(shared: &Mutex<T>) -> MutexGuard<'_, T> {
+    shared.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 #[cfg(test)]

@@ -33,6 +33,8 @@ const SETTINGS: &[&str] = &[
     // The outboxes turn over thousands of rows a second.
     "autovacuum_naptime=5s",
     "autovacuum_vacuum_cost_limit=2000",
+    // Visited that often, a young table would spend more on ANALYZE than on its rows.
+    "default_statistics_target=10",
     "random_page_cost=1.1",
     "update_process_title=off",
     "timezone=UTC",
