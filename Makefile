@@ -10,9 +10,13 @@ help: ## List these chores
 setup: ## Install what building, running, testing and linting need
 	@scripts/setup.sh run test lint
 
-build: ## Build every binary into target/release
+# Always for the whole workspace, so that every chore shares the same builds of the dependencies.
+RELEASE = $(CARGO) build --locked --release --workspace
+PRODUCT = remit $(addprefix remit-,account transaction orchestrator gateway sandbox-provider)
+
+build: ## Build Remit's binaries into target/release
 	@scripts/setup.sh run
-	$(CARGO) build --locked --release --workspace
+	$(RELEASE) $(addprefix --bin ,$(PRODUCT))
 
 run: build ## Start Remit and show a demo; ARGS='--port 9000' goes to `remit up`
 	target/release/remit up --demo $(ARGS)
@@ -40,7 +44,9 @@ lint-python: ## Lint all Python, and type-check what is not a test; part of `mak
 	  "$$bin/ruff" check && "$$bin/ruff" format --check && \
 	  "$$bin/mypy" --strict --cache-dir target/mypy scripts
 
-simulate: build ## Run the money rules through 1,000,000 seeded storms; ARGS='--replay SEED' shows one
+simulate: ## Run the money rules through 1,000,000 seeded storms; ARGS='--replay SEED' shows one
+	@scripts/setup.sh run
+	$(RELEASE) --bin remit-simulation
 	target/release/remit-simulation $(ARGS)
 
 sqlx: ## Regenerate .sqlx after changing a query or a migration
@@ -49,14 +55,17 @@ sqlx: ## Regenerate .sqlx after changing a query or a migration
 
 .PHONY: chaos
 chaos: build ## Strike 100 faults under load and check every balance; ARGS='--seed N' repeats a run
+	$(RELEASE) --bin remit-chaos
 	target/release/remit-chaos $(ARGS)
 
 bench: build ## Measure transfers per second and latency; ARGS goes to remit-bench
+	$(RELEASE) --bin remit-bench
 	target/release/remit-bench $(ARGS)
 
 bench-peers: build ## Measure Remit, Restate, DBOS and plain SQL side by side (Linux)
 	@scripts/setup.sh peers
 	npm --prefix crates/bench/peers ci --ignore-scripts --omit=dev --loglevel=error
+	$(RELEASE) --bin remit-bench
 	target/release/remit-bench $(if $(findstring --system,$(ARGS)),,--system remit,restate,dbos,sql) $(ARGS)
 
 lint-peers: ## Lint and type-check the benchmark's JavaScript; part of `make lint`
