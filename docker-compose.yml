@@ -137,7 +137,7 @@ services:
       REMIT_LISTEN: 0.0.0.0:8082
       REMIT_INSTANCE_ID: transaction-1
       REMIT_PROVIDER_URL: http://provider:8084
-      REMIT_WEBHOOK_ALLOW: ${REMIT_WEBHOOK_ALLOW:-public}
+      REMIT_WEBHOOK_ALLOW: ${REMIT_WEBHOOK_ALLOW:-}
     volumes:
       - { type: volume, source: transaction-secrets, target: /run/remit, read_only: true }
     depends_on: *infrastructure
