@@ -34,7 +34,11 @@ impl Kafka {
             .set("bootstrap.servers", brokers)
             .set("client.id", format!("remit-{service}"))
             .set("allow.auto.create.topics", "false")
-            .set("reconnect.backoff.max.ms", "1000");
+            .set("reconnect.backoff.max.ms", "1000")
+            // A connection that goes silent would otherwise stall its partitions for a minute.
+            .set("socket.timeout.ms", "10000")
+            .set("socket.connection.setup.timeout.ms", "10000")
+            .set("socket.keepalive.enable", "true");
         for property in SECURITY_PROPERTIES {
             let name = format!("REMIT_KAFKA_{}", property.to_uppercase().replace('.', "_"));
             if let Some(value) = settings::optional::<String>(&name)? {
