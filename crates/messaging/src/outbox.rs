@@ -6,7 +6,7 @@ use remit_contracts::Timestamp;
 use serde::{Deserialize, Serialize};
 use sqlx::{PgConnection, PgPool, types::Json};
 
-/// How long a relay has a row to itself. After a crash, this is how long its rows wait.
+/// How long a relay has a row to itself. If it dies and stays away, this is how long its rows wait.
 const LEASE: Duration = Duration::from_secs(3);
 const FIRST_RETRY: Duration = Duration::from_millis(250);
 const LONGEST_RETRY: Duration = Duration::from_secs(5);
@@ -80,6 +80,19 @@ pub(crate) async fn claim_due(
         (row.id, parcel)
     });
     Ok(parcels.collect())
+}
+
+/// Makes rows due at once, except those that are backing off.
+pub(crate) async fn end_leases(pool: &PgPool) -> sqlx::Result<()> {
+    sqlx::query!(
+        "UPDATE outbox_events SET next_attempt_at = now()
+         WHERE id = ANY (ARRAY(
+             SELECT id FROM outbox_events WHERE next_attempt_at > now() AND retries = 0
+             FOR UPDATE SKIP LOCKED))"
+    )
+    .execute(pool)
+    .await?;
+    Ok(())
 }
 
 pub(crate) async fn delete(pool: &PgPool, ids: &[i64]) -> sqlx::Result<()> {

@@ -89,6 +89,9 @@ impl Relay {
 
     async fn sweep(self, database: Database) {
         database.migrated().await;
+        // What this process left behind when it died need not wait. A row that another replica is
+        // sending goes twice, which is harmless; and if this fails, the leases run out anyway.
+        let _ = unless_silent(outbox::end_leases(&database.writes)).await;
         loop {
             let taken: Vec<i64> = self.taken().iter().copied().collect();
             let due = unless_silent(outbox::claim_due(&database.writes, &taken, ROWS_PER_SWEEP))
