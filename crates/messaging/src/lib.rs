@@ -8,6 +8,7 @@ mod consumer;
 mod dead_letter;
 mod kafka;
 mod lag;
+mod membership;
 mod metrics;
 mod outbox;
 mod pace;

@@ -4,8 +4,8 @@ use std::{collections::HashMap, sync::Arc, time::Duration};
 
 use futures_util::{FutureExt, StreamExt};
 use rdkafka::{
-    ClientContext, Message, Offset, TopicPartitionList,
-    consumer::{BaseConsumer, Consumer, ConsumerContext, Rebalance, StreamConsumer},
+    Message, Offset, TopicPartitionList,
+    consumer::{Consumer, StreamConsumer},
     error::{KafkaError, RDKafkaErrorCode},
     message::{BorrowedMessage, Headers as _},
 };
@@ -15,6 +15,7 @@ use strum::VariantArray;
 
 use crate::{
     kafka::{Client, Kafka},
+    membership::Membership,
     outbox::{Bytes, Headers},
 };
 
@@ -100,11 +101,14 @@ impl Subscription {
                         batch.extend(self.record(&message));
                     }
                     Err(error) if needs_new_client(&error) => {
-                        self.joined.unmet(error.to_string());
+                        self.joined.unmet(consumer.context().explain(&error));
                         self.disconnect();
                         break;
                     }
-                    Err(error) => tracing::warn!(group = self.group, %error, "can't consume"),
+                    Err(error) => {
+                        let error = consumer.context().explain(&error);
+                        tracing::warn!(group = self.group, error, "can't consume");
+                    }
                 }
                 if batch.len() < MOST_RECORDS_PER_BATCH && bytes < MOST_BYTES_PER_BATCH {
                     next = stream.next().now_or_never().flatten();
@@ -181,7 +185,7 @@ impl Subscription {
 
     async fn connect(&self) -> Result<Arc<Client<StreamConsumer<Membership>>>, String> {
         let config = self.kafka.consumer(&self.group);
-        let consumer = config.create_with_context(Membership(self.joined.clone()));
+        let consumer = config.create_with_context(Membership::new(self.joined.clone()));
         let consumer: Client<StreamConsumer<_>> =
             Client::new(consumer.map_err(|error| error.to_string())?);
 
@@ -189,7 +193,11 @@ impl Subscription {
         let subscribe = move || {
             let cluster = consumer
                 .fetch_metadata(None, METADATA_TIMEOUT)
-                .map_err(|error| format!("can't reach Kafka: {error}"))?;
+                .map_err(|error| {
+                    // The causes are queued as events, which the context sees as they are read.
+                    while consumer.recv().now_or_never().is_some() {}
+                    format!("can't reach Kafka: {}", consumer.context().explain(&error))
+                })?;
             let exists = |name: &str| cluster.topics().iter().any(|topic| topic.name() == name);
             if let Some(missing) = needed.into_iter().find(|name| !exists(name)) {
                 return Err(format!(
@@ -229,20 +237,4 @@ fn needs_new_client(error: &KafkaError) -> bool {
                 AllBrokersDown | UnknownTopicOrPartition | UnknownPartition
             )
     )
-}
-
-/// Reports the process ready once the group has given it its share, even an empty one.
-struct Membership(Condition);
-
-impl ClientContext for Membership {
-    // The same errors reach `next_batch`, which logs them.
-    fn error(&self, _: KafkaError, _: &str) {}
-}
-
-impl ConsumerContext for Membership {
-    fn post_rebalance(&self, _: &BaseConsumer<Self>, rebalance: &Rebalance<'_>) {
-        if matches!(rebalance, Rebalance::Assign(_)) {
-            self.0.met();
-        }
-    }
 }

@@ -1,0 +1,53 @@
+//! What librdkafka says of a consumer on the side: its share of the group, and why it fails.
+
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use rdkafka::{
+    ClientContext,
+    consumer::{BaseConsumer, ConsumerContext, Rebalance},
+    error::{KafkaError, RDKafkaErrorCode},
+};
+use remit_runtime::Condition;
+
+pub(crate) struct Membership {
+    joined: Condition,
+    last_cause: Mutex<Option<String>>,
+}
+
+impl Membership {
+    /// `joined` is met once the group has given the consumer its share, even an empty one.
+    pub fn new(joined: Condition) -> Self {
+        Self {
+            joined,
+            last_cause: Mutex::default(),
+        }
+    }
+
+    /// An error alone reads the same for a wrong address, password or certificate. Its cause says
+    /// which it was.
+    pub fn explain(&self, error: &KafkaError) -> String {
+        (self.last_cause().take()).unwrap_or_else(|| error.to_string())
+    }
+
+    fn last_cause(&self) -> MutexGuard<'_, Option<String>> {
+        (self.last_cause.lock()).unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl ClientContext for Membership {
+    fn error(&self, error: KafkaError, cause: &str) {
+        // That one only sums up the errors before it.
+        if error.rdkafka_error_code() != Some(RDKafkaErrorCode::AllBrokersDown) {
+            // Without its timing, a lasting problem reads the same each time, and is logged once.
+            *self.last_cause() = cause.split(" (after ").next().map(str::to_owned);
+        }
+    }
+}
+
+impl ConsumerContext for Membership {
+    fn post_rebalance(&self, _: &BaseConsumer<Self>, rebalance: &Rebalance<'_>) {
+        if matches!(rebalance, Rebalance::Assign(_)) {
+            self.joined.met();
+        }
+    }
+}
