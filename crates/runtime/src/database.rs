@@ -43,6 +43,12 @@ const READ_SESSION: &str = "
     SET plan_cache_mode = force_custom_plan;
     SET default_transaction_read_only = on;";
 
+/// Every service that starts waits for the migration lock, so a process that is paused or cut off
+/// while it has the lock must lose it.
+const MIGRATION_SESSION: &str = "
+    SET idle_session_timeout = '5s';
+    SET idle_in_transaction_session_timeout = '5s';";
+
 /// Two pools on the service's own schema, so that slow readers can't starve the money path.
 #[derive(Clone)]
 pub struct Database {
@@ -148,6 +154,7 @@ async fn migrate(
     let connected = tokio::time::timeout(ACQUIRE_TIMEOUT, options.connect()).await;
     let mut connection = connected.map_err(|_| no_answer())??;
     enter_schema(&mut connection, service).await?;
+    (sqlx::raw_sql(MIGRATION_SESSION).execute(&mut connection)).await?;
     migrator.run_direct(None, &mut connection, false).await?;
     Ok(connection.close().await?)
 }
