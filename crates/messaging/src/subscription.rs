@@ -186,7 +186,7 @@ impl Subscription {
     async fn connect(&self) -> Result<Arc<Client<StreamConsumer<Membership>>>, String> {
         let config = self.kafka.consumer(&self.group);
         let consumer = config.create_with_context(Membership::new(self.joined.clone()));
-        let consumer: Client<StreamConsumer<_>> =
+        let consumer: Client<StreamConsumer<Membership>> =
             Client::new(consumer.map_err(|error| error.to_string())?);
 
         let (needed, topics) = (self.needed_topics(), self.topics.clone());

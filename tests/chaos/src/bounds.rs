@@ -12,6 +12,7 @@ use crate::{Crowd, Load, Rig, Server};
 /// With one replica of each service, under load. Answers with what was timed and how long it took.
 pub async fn measure_bounds(rig: &Rig, crowd: Crowd) -> Vec<(String, Duration)> {
     rig.scale_to(1).await;
+    rig.broker().wait_for_members(1).await;
     let (payer, payee) = (rig.account("EUR", 100).await, rig.account("EUR", 0).await);
     let probe = transfer(&payer, &payee, 1);
     let mut load = Load::start(rig, Crowd { others: 0, ..crowd }, 0).await;

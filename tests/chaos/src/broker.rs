@@ -47,8 +47,14 @@ impl Broker {
         }
     }
 
-    /// Until the topic's partitions are shared out between that many consumers.
-    pub async fn wait_for_members(&self, topic: Topic, count: usize) {
+    /// Until each topic's partitions are shared out between that many consumers.
+    pub async fn wait_for_members(&self, count: usize) {
+        for &topic in Topic::VARIANTS {
+            self.wait_for_members_of(topic, count).await;
+        }
+    }
+
+    async fn wait_for_members_of(&self, topic: Topic, count: usize) {
         let client = self.as_group(topic);
         let what = format!("{count} consumers of {topic}");
         eventually(&what, async || {

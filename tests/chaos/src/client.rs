@@ -35,9 +35,17 @@ pub struct Client {
 impl Client {
     /// Calls the gateways that are running now, in turn.
     pub fn new(rig: &Rig) -> Self {
+        Self::calling_as(rig, &rig.service())
+    }
+
+    pub fn for_operator(rig: &Rig) -> Self {
+        Self::calling_as(rig, &rig.operator())
+    }
+
+    fn calling_as(rig: &Rig, caller: &Caller) -> Self {
         let gateways = rig.running(Service::Gateway).into_iter();
         Self {
-            gateways: gateways.map(|it| rig.service().at(it.url())).collect(),
+            gateways: gateways.map(|it| caller.clone().at(it.url())).collect(),
             next_gateway: Arc::default(),
             unanswered: Arc::default(),
             floor: Arc::default(),
@@ -53,6 +61,10 @@ impl Client {
     pub async fn post_to_its_end(&self, path: &str, body: &Value) -> Value {
         let has_ended = |answer: &Value| answer["status"] != "in_progress";
         self.post_until(path, body, has_ended).await
+    }
+
+    pub async fn get(&self, path: &str) -> Value {
+        self.get_until(path, |_| true).await
     }
 
     pub async fn get_until(&self, path: &str, is_final: impl Fn(&Value) -> bool) -> Value {

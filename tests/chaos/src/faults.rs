@@ -10,7 +10,7 @@ use tokio::time::sleep;
 
 use crate::{Rig, Server};
 
-const AT_ONCE: usize = 3;
+const AT_ONCE: usize = 4;
 /// Longer than a consumer's session, so that its partitions go to the other replica meanwhile.
 const LONG_PAUSE: Duration = Duration::from_millis(7500);
 

@@ -1,7 +1,9 @@
 //! `make chaos`. However it ends, the processes that it started end with it.
 
+use std::time::Duration;
+
 use clap::{Parser, value_parser};
-use remit_chaos::{Crowd, Plan, Rig, measure_bounds, run};
+use remit_chaos::{Crowd, Plan, Rig, measure_bounds, measure_pruning, run};
 use remit_e2e::{Options, Service};
 
 /// Kills, pauses and cuts off the parts of a private Remit under load, then checks every balance.
@@ -18,9 +20,9 @@ struct Arguments {
     /// Clients that make transfers. One in 16 more makes the other movements.
     #[arg(long, default_value_t = 400, value_parser = value_parser!(u16).range(1..=5000))]
     clients: u16,
-    /// Do not time shutdown and recovery afterwards
+    /// Do not time pruning, recovery and shutdown afterwards
     #[arg(long)]
-    skip_bounds: bool,
+    skip_timings: bool,
 }
 
 #[tokio::main]
@@ -45,13 +47,19 @@ async fn main() {
     let options = (Service::WITH_SCHEMA.into_iter()).fold(Options::temporary(), |all, service| {
         all.env(service, "REMIT_LOG", "warn")
     });
-    let rig = Rig::start(options).await;
-    println!("\n{}\n", run(&rig, plan).await);
+    let rig = Rig::start(options.env_for_all("REMIT_PRUNE_INTERVAL_SECONDS", "1")).await;
+    println!("\n{}", run(&rig, plan).await);
 
-    if !arguments.skip_bounds {
-        println!("With one replica of each service, under load (the promise is 10 s):");
-        for (what, took) in measure_bounds(&rig, plan.crowd).await {
-            println!("{:7.1} s  {what}", took.as_secs_f64());
-        }
+    if !arguments.skip_timings {
+        println!("\nWith three replicas of each service, under load:");
+        print_times(measure_pruning(&rig, plan.crowd).await);
+        println!("\nWith one replica of each service, under load (the promise is 10 s):");
+        print_times(measure_bounds(&rig, plan.crowd).await);
+    }
+}
+
+fn print_times(times: impl IntoIterator<Item = (String, Duration)>) {
+    for (what, took) in times {
+        println!("{:7.2} s  {what}", took.as_secs_f64());
     }
 }

@@ -71,7 +71,7 @@ impl Record {
         let mut differences = Vec::new();
         let client = crate::Client::new(rig);
         for (id, balance) in &self.balances {
-            let account = client.get_until(&format!("/accounts/{id}"), |_| true).await;
+            let account = client.get(&format!("/accounts/{id}")).await;
             let found = json!({"balance": account["balance"], "reserved": account["reserved"]});
             if found != json!({"balance": balance, "reserved": 0}) {
                 differences.push(format!("account {id} should hold {balance}: {found}"));

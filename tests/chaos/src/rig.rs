@@ -5,8 +5,9 @@ use std::{collections::BTreeMap, ops::Deref};
 use futures_util::future::join_all;
 use remit_e2e::{Options, Remit, Service};
 use remit_stack::Child;
+use serde_json::json;
 
-use crate::{Broker, Link};
+use crate::{Broker, Client, Link};
 
 const MOST_REPLICAS: usize = 3;
 const REPLICATED: [Service; 4] = [
@@ -118,7 +119,9 @@ impl Rig {
         self.audit().await;
         self.broker().wait_until_consumed().await;
         assert_eq!(self.broker().dead_letters().await, 0, "dead letters");
-        // The broker may have been wiped since, so the logs count too.
+        // The broker may have been wiped since, so the orchestrator's list and the logs count too.
+        let listed = Client::for_operator(self).get("/dead-letters").await;
+        assert_eq!(listed["data"], json!([]), "dead letters");
         for service in Service::ALL {
             let log = self.log_text(service);
             for mark in ["dead-lettered", "panicked", "a background task ended"] {

@@ -8,8 +8,9 @@ use std::{
 
 use futures_util::future::join_all;
 use remit_e2e::Service;
+use serde_json::json;
 
-use crate::{Crowd, Load, Record, Rig, faults};
+use crate::{Client, Crowd, Load, Record, Rig, faults};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Plan {
@@ -40,7 +41,7 @@ pub async fn run(rig: &Rig, plan: Plan) -> Figures {
     let between_rounds = plan.transfers.div_ceil(rounds.len() as u64 + 1);
     let mut faults = BTreeMap::new();
     load.progress(between_rounds).await;
-    for round in rounds {
+    for (shares_due, round) in (2_u64..).zip(rounds) {
         let names: Vec<_> = round.iter().map(|blow| blow.fault.to_string()).collect();
         let (seconds, transfers) = (began.elapsed().as_secs(), load.transfers());
         eprintln!(
@@ -53,7 +54,10 @@ pub async fn run(rig: &Rig, plan: Plan) -> Figures {
             *faults.entry(blow.fault.kind()).or_default() += 1;
         }
         rig.wait_ready().await;
-        load.progress(between_rounds).await;
+        // However far ahead the clients are, work must flow again before the next round.
+        let behind = (shares_due * between_rounds).saturating_sub(load.transfers());
+        load.progress(behind.max(plan.crowd.transferring as u64))
+            .await;
     }
 
     let calm = rig.provider().0.delete("/sandbox/switches");
@@ -61,6 +65,7 @@ pub async fn run(rig: &Rig, plan: Plan) -> Figures {
     let client = load.client().clone();
     let record = load.finish().await;
     record.verify(rig).await;
+    reconcile(rig).await;
     Figures {
         faults,
         provider_faults: rig.log_lines(Service::Provider, "a switch fired").len(),
@@ -68,6 +73,15 @@ pub async fn run(rig: &Rig, plan: Plan) -> Figures {
         record,
         took: began.elapsed(),
     }
+}
+
+/// The clients have found nothing wrong, so Remit's own check must raise no alarm.
+async fn reconcile(rig: &Rig) {
+    let operator = Client::for_operator(rig);
+    let (path, body) = ("/reconciliations", json!({"scope": "full"}));
+    let run = operator.post_to_its_end(path, &body).await;
+    let is_clean = run["status"] == "completed" && run["discrepancy_count"] == 0;
+    assert!(is_clean, "the reconciliation: {run}");
 }
 
 impl fmt::Display for Figures {
@@ -95,7 +109,7 @@ impl fmt::Display for Figures {
         line(&sagas, "sagas in the provider's books, all as predicted")?;
         write!(
             f,
-            "Every saga ended, the books balance, and nothing was dead-lettered."
+            "Every saga ended, nothing was dead-lettered, and a full reconciliation is clean."
         )
     }
 }

@@ -7,7 +7,7 @@ use serde_json::json;
 
 use crate::{
     rigs::{TRANSFERS_ONLY, on_a_new_rig, on_a_rig},
-    scene::{Pair, wait_for_leg, wait_for_rows, wait_until_published},
+    scene::{Pair, count, wait_for_leg, wait_for_rows, wait_until_published},
 };
 
 #[test]
@@ -29,9 +29,14 @@ fn a_transfer_posted_before_kafka_or_any_consumer_has_started_completes() {
             service.wait_alive().await.unwrap();
         }
         let readiness = rig.anonymous().at(account.url()).outside_api();
-        let problems = readiness.get("/readyz").await.expect(503)["problems"].take();
-        assert!(problems["postgres"].is_string(), "{problems}");
+        let problems = async || readiness.get("/readyz").await.expect(503)["problems"].take();
+        assert!(problems().await["postgres"].is_string());
         rig.server(Server::Postgres).start();
+        eventually("the broker that is away to be named", async || {
+            let problem = problems().await["kafka account.commands"].to_string();
+            problem.contains("127.0.0.1:").then_some(()).ok_or(problem)
+        })
+        .await;
 
         let client = Client::new(rig);
         let body = json!({"owner": "early", "currency": "EUR", "overdraft_limit": 300});
@@ -56,8 +61,53 @@ fn a_transfer_posted_before_kafka_or_any_consumer_has_started_completes() {
 
         rig.scale_to(1).await;
         assert_eq!(rig.outcome(&id).await["status"], "completed");
-        let payee = client.get_until(&format!("/accounts/{to}"), |_| true).await;
+        let payee = client.get(&format!("/accounts/{to}")).await;
         assert_eq!(payee["balance"], 300);
+    });
+}
+
+#[test]
+fn a_service_that_hangs_while_it_migrates_keeps_no_other_from_starting() {
+    on_a_rig(1, async |rig| {
+        let [hanging, other] =
+            [Service::Account, Service::Transaction].map(|it| rig.stack().service(it));
+        let mut database = rig.database(Service::Account).await;
+        let lock = sqlx::raw_sql("BEGIN; LOCK _sqlx_migrations");
+        lock.execute(&mut database).await.unwrap();
+        hanging.crash().await;
+        hanging.start();
+        let blocked =
+            "SELECT FROM pg_locks WHERE relation = '_sqlx_migrations'::regclass AND NOT granted";
+        wait_for_rows(rig, Service::Account, blocked).await;
+        hanging.pause().await.unwrap();
+        drop(database);
+
+        other.crash().await;
+        other.start();
+
+        other.wait_ready().await.unwrap();
+        hanging.resume().await.unwrap();
+    });
+}
+
+#[test]
+fn a_restarted_service_sends_what_it_left_in_its_outbox_without_waiting_for_the_lease() {
+    on_a_rig(1, async |rig| {
+        let transaction = rig.stack().service(Service::Transaction);
+        let pair = Pair::open(rig).await;
+        let link = rig.link(Service::Transaction, Server::Kafka);
+        link.cut();
+        let id = pair.start_transfer(rig).await;
+        transaction.crash().await;
+        link.mend();
+        let prolong = "UPDATE outbox_events SET retries = 0, next_attempt_at = now() + '1 day'
+                       RETURNING id";
+        assert!(count(rig, Service::Transaction, prolong).await > 0);
+
+        transaction.start();
+
+        wait_until_published(rig, Service::Transaction).await;
+        pair.assert_paid_once(rig, &id).await;
     });
 }
 

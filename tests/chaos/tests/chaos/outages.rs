@@ -49,7 +49,9 @@ fn kafka_down_past_the_delivery_timeout_fills_the_outbox_up_to_the_backlog_limit
             assert!(accepted < 1000, "the limit is not kept");
         };
         refusal.problem(503, "OVERLOADED");
-        assert!(refusal.header("retry-after").is_some() && accepted >= BACKLOG_LIMIT);
+        assert!(refusal.header("retry-after").is_some(), "{refusal:?}");
+        // The service's count is an estimate, which can have the latest request twice.
+        assert!(accepted + 1 >= BACKLOG_LIMIT, "refused after {accepted}");
         assert_eq!(
             first.await.expect(202)["id"],
             first_id,

@@ -3,22 +3,15 @@
 use std::time::{Duration, Instant};
 
 use futures_util::future::join_all;
-use remit_chaos::{Load, Rig};
+use remit_chaos::{Load, Rig, add_processed_events, wait_until_pruned};
 use remit_contracts::{Timestamp, Topic};
 use remit_e2e::{Service, eventually, topup};
 use serde_json::Value;
-use strum::VariantArray;
 
 use crate::{
     rigs::{TRANSFERS_ONLY, on_a_rig},
-    scene::{Pair, count, messages, under_a_new_id, wait_for_message, wait_for_no_rows},
+    scene::{Pair, count, messages, under_a_new_id, wait_for_message},
 };
-
-async fn wait_for_members(rig: &Rig, count: usize) {
-    for &topic in Topic::VARIANTS {
-        rig.broker().wait_for_members(topic, count).await;
-    }
-}
 
 #[test]
 fn added_killed_and_paused_under_load_they_lose_and_double_nothing() {
@@ -28,21 +21,21 @@ fn added_killed_and_paused_under_load_they_lose_and_double_nothing() {
         let mut load = Load::start(rig, TRANSFERS_ONLY, 9).await;
         load.progress(20).await;
         rig.scale_to(3).await;
-        wait_for_members(rig, 3).await;
+        rig.broker().wait_for_members(3).await;
         load.progress(40).await;
 
         join_all(replica(2).map(|killed| killed.crash())).await;
         for paused in replica(1) {
             paused.pause().await.unwrap();
         }
-        wait_for_members(rig, 1).await;
+        rig.broker().wait_for_members(1).await;
         load.progress(20).await;
 
         // They wake with batches in hand, from partitions that are no longer theirs.
         for paused in replica(1) {
             paused.resume().await.unwrap();
         }
-        wait_for_members(rig, 2).await;
+        rig.broker().wait_for_members(2).await;
         load.progress(40).await;
         load.finish().await.verify(rig).await;
     });
@@ -52,7 +45,7 @@ fn added_killed_and_paused_under_load_they_lose_and_double_nothing() {
 fn both_share_the_work_and_either_answers_a_request_that_waits() {
     on_a_rig(2, async |rig| {
         const WAIT: Duration = Duration::from_secs(30);
-        wait_for_members(rig, 2).await;
+        rig.broker().wait_for_members(2).await;
         let at = |service, index: usize| rig.service().at(rig.running(service)[index % 2].url());
         let one = async |index| {
             let (pair, began) = (Pair::open(rig).await, Instant::now());
@@ -93,7 +86,7 @@ fn both_share_the_work_and_either_answers_a_request_that_waits() {
 #[test]
 fn one_command_on_every_partition_at_once_has_one_effect() {
     on_a_rig(2, async |rig| {
-        wait_for_members(rig, 2).await;
+        rig.broker().wait_for_members(2).await;
         let pair = Pair::open(rig).await;
         let account = rig.account("EUR", 0).await;
 
@@ -132,32 +125,16 @@ async fn flood_each_step(rig: &Rig, path: &str, body: &Value) -> String {
 #[test]
 fn three_prune_old_rows_under_load_and_keep_the_recent_ones() {
     on_a_rig(3, async |rig| {
-        // Ids begin with their time, as those of real messages do.
-        let insert = |days: u32, rows: u32| {
-            format!(
-                "INSERT INTO processed_events
-                 SELECT (lpad(to_hex((extract(epoch FROM at) * 1000)::bigint), 12, '0')
-                         || left(md5(random()::text), 20))::uuid, at
-                 FROM generate_series(1, {rows}), (SELECT now() - interval '{days} days' AS at) AS t
-                 RETURNING 1"
-            )
-        };
-        let older_than = |days| {
-            format!(
-                "SELECT FROM processed_events WHERE processed_at < now() - interval '{days} days'"
-            )
-        };
         let mut load = Load::start(rig, TRANSFERS_ONLY, 10).await;
 
-        for service in Service::WITH_SCHEMA {
-            count(rig, service, &insert(6, 10)).await;
-            count(rig, service, &insert(8, 20_000)).await;
-        }
+        add_processed_events(rig, 10, 6).await;
+        add_processed_events(rig, 20_000, 8).await;
         load.progress(50).await;
 
+        wait_until_pruned(rig).await;
+        let kept = "SELECT FROM processed_events WHERE processed_at < now() - interval '5 days'";
         for service in Service::WITH_SCHEMA {
-            wait_for_no_rows(rig, service, &older_than(7)).await;
-            assert_eq!(count(rig, service, &older_than(5)).await, 10);
+            assert_eq!(count(rig, service, kept).await, 10);
         }
         load.finish().await.verify(rig).await;
     });
