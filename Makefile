@@ -1,5 +1,5 @@
 .DEFAULT_GOAL := help
-.PHONY: help setup build run test lint simulate sqlx bench bench-peers lint-peers lint-python
+.PHONY: help setup build run test lint simulate sqlx openapi bench bench-peers lint-peers lint-python
 
 # Finds a Rust that rustup installed after this shell started.
 CARGO ?= $(shell command -v cargo || echo "$$HOME/.cargo/bin/cargo")
@@ -57,6 +57,9 @@ sqlx: ## Regenerate .sqlx after changing a query or a migration
 chaos: build ## Strike 100 faults under load and check every balance; ARGS='--seed N' repeats a run
 	$(RELEASE) --bin remit-chaos
 	target/release/remit-chaos $(ARGS)
+
+openapi: ## Refresh docs/openapi.json after changing a route
+	UPDATE_OPENAPI=1 $(MAKE) test ARGS=the_committed_openapi
 
 bench: build ## Measure transfers per second and latency; ARGS goes to remit-bench
 	$(RELEASE) --bin remit-bench

@@ -9,7 +9,7 @@ use remit_runtime::{explain, is_outage};
 use serde::Serialize;
 use utoipa::ToSchema;
 
-pub(crate) const CONTENT_TYPE: &str = "application/problem+json";
+const CONTENT_TYPE: &str = "application/problem+json";
 
 /// Why a request was refused.
 #[derive(Clone, Debug, Serialize, ToSchema, thiserror::Error)]
@@ -109,7 +109,7 @@ impl Problem {
     }
 }
 
-pub(crate) fn status_of(code: ErrorCode) -> StatusCode {
+fn status_of(code: ErrorCode) -> StatusCode {
     match code {
         ErrorCode::MalformedRequest | ErrorCode::IdempotencyKeyRequired => StatusCode::BAD_REQUEST,
         ErrorCode::Unauthenticated => StatusCode::UNAUTHORIZED,

@@ -10,7 +10,7 @@ mod upstreams;
 use axum::{
     Router,
     extract::{Request, State},
-    routing::{any, get},
+    routing::any,
 };
 use remit_runtime::{Process, StartError};
 use remit_web::with_problem_fallbacks;
@@ -25,7 +25,7 @@ pub fn start(process: &Process) -> Result<Router, StartError> {
     // Nothing else is passed on, so the services' metrics and internal routes stay private.
     let routes = Router::new()
         .route("/api/v1/{*path}", any(forward))
-        .route("/openapi.json", get(openapi::merged))
+        .merge(openapi::routes())
         .merge(console::routes(&upstreams));
     Ok(with_problem_fallbacks(routes).with_state(upstreams))
 }

@@ -10,6 +10,7 @@ mod idempotency;
 mod identity_provider;
 mod lists;
 mod logs;
+mod openapi;
 mod parked;
 mod payments;
 mod provider_faults;
