@@ -11,7 +11,7 @@ use remit_contracts::{
     },
 };
 
-use super::{Discrepancy, DiscrepancyKind::*};
+use super::{Discrepancy, DiscrepancyKind::*, money};
 use crate::domain::{
     Saga,
     StepName::{Credit, Debit, Refund, Release, Reserve},
@@ -46,8 +46,8 @@ pub fn against_saga(records: &[LegRecord], saga: &Saga) -> Vec<Discrepancy> {
 
     let in_transit: i128 = records.iter().map(|leg| -i128::from(leg.posted)).sum();
     if saga.decisions.has_ended && in_transit != 0 {
-        let (status, currency) = (saga.status(), saga.movement().currency);
-        let detail = format!("the saga is {status}, with {in_transit} {currency} in transit");
+        let (status, left) = (saga.status(), money(in_transit, saga.movement().currency));
+        let detail = format!("the saga is {status}, with {left} in transit");
         found.push(Discrepancy::of_saga(saga.id, MoneyInTransit, detail));
     }
     found
@@ -68,9 +68,9 @@ fn compare(saga: &Saga, leg: u8, record: Option<&LegRecord>) -> Option<Discrepan
                 .iter()
                 .map(|state| state.map_or("absent", LegState::as_str));
             let amount = saga.share(leg).unwrap_or(asked.amount);
-            let (currency, book) = (saga.movement().currency, name(book));
+            let (amount, book) = (money(amount, saga.movement().currency), name(book));
             let states = Vec::from_iter(states).join(" or ");
-            format!("expects it {states} for {amount} {currency} on {book}")
+            format!("expects it {states} for {amount} on {book}")
         }
         None => "has no such leg".to_owned(),
     };
@@ -164,8 +164,8 @@ fn describe(record: &LegRecord) -> String {
         currency,
         ..
     } = record;
-    let book = name(record.book);
-    format!("leg {leg} is {state} for {amount} {currency} on {book}")
+    let (amount, book) = (money(amount, *currency), name(record.book));
+    format!("leg {leg} is {state} for {amount} on {book}")
 }
 
 fn name(book: Book) -> String {

@@ -6,8 +6,10 @@ mod progress;
 mod provider;
 mod records;
 
+use std::fmt::Display;
+
 use remit_contracts::{
-    AccountId, SagaId,
+    AccountId, Currency, SagaId,
     inspection::{Flaw, Imbalance},
 };
 use serde::Serialize;
@@ -81,7 +83,10 @@ impl Discrepancy {
             kind: DiscrepancyKind::BooksUnbalanced,
             saga_id: None,
             account_id: None,
-            detail: format!("customers, transit and settlement sum to {sum} {currency}, not zero"),
+            detail: format!(
+                "customers, transit and settlement sum to {}, not zero",
+                money(sum, currency)
+            ),
         }
     }
 
@@ -91,17 +96,17 @@ impl Discrepancy {
             Flaw::Balance { excess } => (
                 BalanceMismatch,
                 None,
-                format!("the balance differs from its entries by {excess:+}"),
+                format!("the balance differs from its entries by {excess:+} minor units"),
             ),
             Flaw::Reserved { excess } => (
                 ReservedMismatch,
                 None,
-                format!("what is reserved differs from the holds by {excess:+}"),
+                format!("what is reserved differs from the holds by {excess:+} minor units"),
             ),
             Flaw::RunningBalance { entry_id, excess } => (
                 EntryMismatch,
                 None,
-                format!("the running balance jumps by {excess:+} at entry {entry_id}"),
+                format!("the running balance jumps by {excess:+} minor units at entry {entry_id}"),
             ),
             Flaw::EntryWithoutLeg { entry_id, saga_id } => (
                 EntryMismatch,
@@ -127,6 +132,11 @@ impl Discrepancy {
             .finalize();
         uuid::Builder::from_custom_bytes(std::array::from_fn(|index| digest[index])).into_uuid()
     }
+}
+
+/// Names the unit, since people book corrections from these sentences.
+fn money(minor_units: impl Display, currency: Currency) -> String {
+    format!("{minor_units} minor units of {currency}")
 }
 
 impl Saga {

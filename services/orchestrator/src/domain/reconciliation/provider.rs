@@ -3,7 +3,7 @@
 use remit_contracts::{Amount, Status};
 use remit_provider::{Call, Kind, Operation, Outcome, Record, State};
 
-use super::{Discrepancy, DiscrepancyKind::*};
+use super::{Discrepancy, DiscrepancyKind::*, money};
 use crate::domain::Saga;
 
 #[derive(Clone, Debug)]
@@ -80,18 +80,19 @@ impl ProviderHistory {
             return None;
         }
 
+        let booked = money(booked, currency);
         let (kind, detail) = match (record.kind, record.state) {
             (Kind::Refund, State::Failed) => (
                 CardRefundFailed,
                 format!(
-                    "{} failed after it had succeeded: {booked} {currency} of leg {leg} never \
+                    "{} failed after it had succeeded: {booked} of leg {leg} never \
                      reached the card, and are back in the provider balance",
                     record.provider_id
                 ),
             ),
             _ => (
                 ProviderMismatch,
-                format!("{}; leg {leg} booked {booked} {currency}", describe(record)),
+                format!("{}; leg {leg} booked {booked}", describe(record)),
             ),
         };
         Some(Discrepancy::of_saga(call.saga_id, kind, detail))
@@ -140,5 +141,6 @@ fn describe(record: &Record) -> String {
         ..
     } = record;
     let state = format!("{:?}", record.state).to_lowercase();
-    format!("{provider_id} is {state} at the provider, and moved {moved} of {amount} {currency}")
+    let asked = money(amount, *currency);
+    format!("{provider_id} is {state} at the provider, and moved {moved} of {asked}")
 }

@@ -2,7 +2,7 @@
 
 use remit_contracts::{Leg, Phase, SagaId, Status, Timestamp, Transaction, inspection::LegRecord};
 
-use super::{Discrepancy, DiscrepancyKind::*, legs};
+use super::{Discrepancy, DiscrepancyKind::*, legs, money};
 use crate::domain::Saga;
 
 /// The saga must have been the same before and after the other two were read. Then whatever it
@@ -46,8 +46,9 @@ impl Records<'_> {
             (None, Some(saga)) => {
                 let (asked, status) = (saga.movement(), saga.status());
                 let detail = format!(
-                    "the saga, a {} of {} {} that is {status}, has no transaction",
-                    asked.kind, asked.amount, asked.currency
+                    "the saga, a {} of {} that is {status}, has no transaction",
+                    asked.kind,
+                    money(asked.amount, asked.currency)
                 );
                 report(TransactionMissing, detail);
             }
@@ -105,8 +106,9 @@ fn contradiction(transaction: &Transaction, saga: &Saga) -> Option<String> {
         .captured_amount
         .filter(|_| shown == Status::Completed)?;
     let taken = saga.decisions.captured?.minor_units();
-    (captured != taken)
-        .then(|| format!("the transaction shows {captured} captured, and its saga took {taken}"))
+    (captured != taken).then(|| {
+        format!("the transaction shows {captured} minor units captured, and its saga took {taken}")
+    })
 }
 
 /// Only news that the transaction is sure to take: an end, or the first word from its saga.
