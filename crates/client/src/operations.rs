@@ -59,8 +59,17 @@ pub struct Discrepancy {
     pub account_id: Option<AccountId>,
     pub detail: String,
     pub repaired: bool,
+    /// Who has dealt with it, why and when.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub acknowledged: Option<Fields>,
     #[serde(flatten)]
     pub other: Fields,
+}
+
+impl Discrepancy {
+    pub fn needs_a_person(&self) -> bool {
+        !self.repaired && self.acknowledged.is_none()
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize)]

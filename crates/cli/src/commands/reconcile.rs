@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use anyhow::{Result, bail};
-use remit_client::{Reconciliation, Status};
+use remit_client::{Discrepancy, Reconciliation, Status};
 
 use crate::exit::Exit;
 use crate::options::GlobalOptions;
@@ -27,8 +27,8 @@ impl Reconcile {
             let cause = run.error.unwrap_or_default();
             bail!("the reconciliation could not check everything: {cause}");
         }
-        let is_settled = run.discrepancies.iter().all(|found| found.repaired);
-        Ok(if is_settled { Exit::Done } else { Exit::Other })
+        let is_open = run.discrepancies.iter().any(Discrepancy::needs_a_person);
+        Ok(if is_open { Exit::Other } else { Exit::Done })
     }
 }
 
@@ -47,7 +47,11 @@ fn print(run: &Reconciliation) {
         [
             found.kind.clone(),
             about.map(|id| id.to_string()).unwrap_or_default(),
-            if found.repaired { "yes" } else { "no" }.to_owned(),
+            match found.needs_a_person() {
+                true => "no".to_owned(),
+                false if found.repaired => "yes".to_owned(),
+                false => "acknowledged".to_owned(),
+            },
             found.detail.clone(),
         ]
     }));
