@@ -11,6 +11,7 @@ mod identity_provider;
 mod lists;
 mod logs;
 mod openapi;
+mod operations;
 mod parked;
 mod payments;
 mod provider_faults;

@@ -77,7 +77,7 @@ impl Accounts {
         self.accounts.iter_mut().find(|account| account.id == id)
     }
 
-    fn legs_of(&self, saga: SagaId) -> impl Iterator<Item = (&u8, &Leg)> {
+    pub fn legs_of(&self, saga: SagaId) -> impl Iterator<Item = (&u8, &Leg)> {
         self.legs.get(&saga).into_iter().flatten()
     }
 

@@ -1,4 +1,5 @@
 mod damaged_messages;
 mod every_saga;
+mod reconciliation;
 mod rehearsal;
 mod seeds;
