@@ -23,6 +23,7 @@ use crate::{
 const MOST_RECORDS_PER_BATCH: usize = 500;
 const MOST_BYTES_PER_BATCH: usize = 4 << 20;
 const METADATA_TIMEOUT: Duration = Duration::from_secs(2);
+const DRAIN_EVENTS_FOR: Duration = Duration::from_millis(50);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Position {
@@ -195,13 +196,16 @@ impl Subscription {
                 .fetch_metadata(None, METADATA_TIMEOUT)
                 .map_err(|error| {
                     // The causes are queued as events, which the context sees as they are read.
-                    while consumer.recv().now_or_never().is_some() {}
+                    // The stream has no end, and yields after each event that is only a log line.
+                    let drain = tokio::time::timeout(DRAIN_EVENTS_FOR, consumer.stream().count());
+                    let _ = tokio::runtime::Handle::current().block_on(drain);
                     format!("can't reach Kafka: {}", consumer.context().explain(&error))
                 })?;
             let exists = |name: &str| cluster.topics().iter().any(|topic| topic.name() == name);
             if let Some(missing) = needed.into_iter().find(|name| !exists(name)) {
                 return Err(format!(
-                    "the topic {missing} is missing; infra/kafka/init-topics.sh creates it"
+                    "the topic {missing} is missing, or hidden by an ACL; \
+                     infra/kafka/init-topics.sh creates it"
                 ));
             }
             (consumer.subscribe(&topics)).map_err(|error| error.to_string())?;

@@ -29,7 +29,7 @@ impl SettingError {
     }
 }
 
-/// An empty variable counts as unset, as Compose and Kubernetes templates expect.
+/// An empty variable or file counts as unset, as Compose and Kubernetes templates expect.
 pub fn optional<T: FromStr<Err: Display>>(name: &str) -> Result<Option<T>, SettingError> {
     let file_name = format!("{name}_FILE");
     let text = match (variable(name)?, variable(&file_name)?) {
@@ -45,9 +45,11 @@ pub fn optional<T: FromStr<Err: Display>>(name: &str) -> Result<Option<T>, Setti
             ));
         }
     };
-    let value = text.trim().parse();
+    let value = Some(text.trim())
+        .filter(|text| !text.is_empty())
+        .map(str::parse);
     value
-        .map(Some)
+        .transpose()
         .map_err(|cause| SettingError::invalid(name, cause))
 }
 
