@@ -15,7 +15,10 @@ use axum::{
     routing::get,
 };
 use remit_contracts::ErrorCode;
-use remit_runtime::{Database, StartError, metrics};
+use remit_runtime::{
+    Database, StartError,
+    metrics::{self, Counter},
+};
 use utoipa_axum::router::OpenApiRouter;
 
 use crate::{
@@ -25,6 +28,12 @@ use crate::{
 
 /// How long a request may take to start its answer, beyond any wait that it asked for.
 const REQUEST_TIMEOUT: Duration = Duration::from_secs(10);
+
+static REFUSALS: Counter<1> = Counter::new(
+    "remit_http_refusals_total",
+    "API requests that were answered with a problem, by its code.",
+    ["code"],
+);
 
 /// A service's routes.
 pub struct Api<S> {
@@ -52,6 +61,8 @@ impl<S: Clone + Send + Sync + 'static> Api<S> {
             internal_secret: InternalSecret::from_settings()?,
             query_parameters: openapi::query_parameters(&document),
         });
+
+        REFUSALS.expect([ErrorCode::Overloaded.into()]);
 
         let internal = (self.internal).layer(from_fn_with_state(gate.clone(), admit_peer));
         let routes = public
@@ -95,6 +106,7 @@ async fn admit_caller(
 
     // What succeeds is logged by the handler that commits it.
     if let Some(code) = response.extensions().get::<ErrorCode>() {
+        REFUSALS.add([code.into()], 1);
         tracing::info!(
             method = method.as_str(),
             route = route.as_str(),

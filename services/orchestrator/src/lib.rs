@@ -66,6 +66,7 @@ pub fn start(process: &Process) -> Result<Router, StartError> {
     };
 
     telemetry::start();
+    http::gauges::start(&app);
     app.messaging.consume::<Movement>(app.clone());
     app.messaging.consume::<AccountEvent>(app.clone());
     app.messaging.consume_dead_letters(app.clone());

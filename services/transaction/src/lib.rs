@@ -5,6 +5,7 @@ mod courier;
 pub mod domain;
 mod handlers;
 mod http;
+mod metrics;
 mod store;
 
 use axum::Router;
@@ -60,6 +61,7 @@ pub fn start(process: &Process) -> Result<Router, StartError> {
         backlog,
     };
 
+    metrics::start(&app.database);
     app.messaging.consume::<Standing>(app.clone());
     handlers::announce_again::start(process, &app);
     http::api().serve(app.clone(), &app.database)

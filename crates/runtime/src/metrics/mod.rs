@@ -8,6 +8,7 @@ mod instruments;
 mod scrape;
 
 use std::{
+    convert::Infallible,
     sync::atomic::{AtomicBool, Ordering},
     time::Instant,
 };
@@ -59,7 +60,7 @@ pub(crate) fn start(process: &Process, program: &'static str) -> Result<(), Star
     on_scrape("process", move || {
         READY.set([], u8::from(health.problems().is_empty()).into());
         STARTED.set([program, env!("CARGO_PKG_VERSION")], started as f64);
-        std::future::ready(Ok(()))
+        std::future::ready(Ok::<_, Infallible>(()))
     });
     scrape::listen_apart(process)
 }

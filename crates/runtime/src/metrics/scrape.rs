@@ -13,7 +13,7 @@ use axum::{
     routing::get,
 };
 use futures_util::{
-    FutureExt,
+    FutureExt, TryFutureExt,
     future::{BoxFuture, join_all},
 };
 use prometheus::{TEXT_FORMAT, TextEncoder};
@@ -26,7 +26,9 @@ const READ_TIMEOUT: Duration = Duration::from_secs(4);
 /// However often `/metrics` is asked, Postgres and Kafka are asked no more often than this.
 const READINGS_LAST: Duration = Duration::from_secs(1);
 
-type Reader = Box<dyn Fn() -> BoxFuture<'static, sqlx::Result<()>> + Send>;
+type Cause = Box<dyn std::error::Error + Send + Sync>;
+type Reading = BoxFuture<'static, Result<(), Cause>>;
+type Reader = Box<dyn Fn() -> Reading + Send>;
 
 static READERS: Mutex<Vec<(&'static str, Reader)>> = Mutex::new(Vec::new());
 static LAST_READ: tokio::sync::Mutex<Option<Instant>> = tokio::sync::Mutex::const_new(None);
@@ -39,11 +41,12 @@ static SOURCE_UP: Gauge<1> = Gauge::new(
 );
 
 /// Has `read` set its [`Gauge`]s before each scrape.
-pub fn on_scrape<Read>(source: &'static str, read: impl Fn() -> Read + Send + 'static)
+pub fn on_scrape<Read, Error>(source: &'static str, read: impl Fn() -> Read + Send + 'static)
 where
-    Read: Future<Output = sqlx::Result<()>> + Send + 'static,
+    Read: Future<Output = Result<(), Error>> + Send + 'static,
+    Error: Into<Cause> + 'static,
 {
-    readers().push((source, Box::new(move || read().boxed())));
+    readers().push((source, Box::new(move || read().map_err(Into::into).boxed())));
 }
 
 /// `/metrics`, for a process whose port is private. It is empty if the metrics are off or have a
@@ -85,10 +88,10 @@ async fn read_gauges() {
     join_all(reads).await;
 }
 
-async fn read_source(source: &'static str, read: BoxFuture<'static, sqlx::Result<()>>) {
+async fn read_source(source: &'static str, read: Reading) {
     let error = match tokio::time::timeout(READ_TIMEOUT, read).await {
         Ok(Ok(())) => return SOURCE_UP.set([source], 1.),
-        Ok(Err(error)) => explain(&error),
+        Ok(Err(error)) => explain(&*error),
         Err(timeout) => timeout.to_string(),
     };
     tracing::warn!(source, error, "can't read gauges");

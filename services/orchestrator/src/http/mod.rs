@@ -13,6 +13,7 @@ use axum::{Router, routing::post};
 use remit_web::Api;
 use utoipa_axum::{router::OpenApiRouter, routes};
 
+pub use self::status::gauges;
 use crate::App;
 
 pub fn api() -> Api<App> {

@@ -164,3 +164,17 @@ pub async fn prune(pool: PgPool, runs_kept: i64, limit: i64) -> sqlx::Result<u64
     );
     Ok(pruned.execute(&pool).await?.rows_affected())
 }
+
+pub async fn count_needing_a_person(
+    pool: &PgPool,
+    run: Option<Uuid>,
+) -> sqlx::Result<Vec<(DiscrepancyKind, i64)>> {
+    sqlx::query!(
+        r#"SELECT kind AS "kind: DiscrepancyKind", count(*) AS "count!" FROM discrepancies
+           WHERE reconciliation_id = $1 AND needs_a_person GROUP BY kind"#,
+        run,
+    )
+    .map(|row| (row.kind, row.count))
+    .fetch_all(pool)
+    .await
+}

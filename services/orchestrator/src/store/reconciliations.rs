@@ -174,3 +174,17 @@ pub async fn put_off(
     .await?;
     Ok(())
 }
+
+/// The latest run that completed, and when. If none has, the time is when the first was started.
+pub async fn last_completed(pool: &PgPool) -> sqlx::Result<(Option<Uuid>, Option<Timestamp>)> {
+    sqlx::query!(
+        r#"SELECT completed.id AS "id?", coalesce(completed.finished_at, first.created_at) AS since
+           FROM (SELECT created_at FROM reconciliations ORDER BY id LIMIT 1) AS first
+           LEFT JOIN (SELECT id, finished_at FROM reconciliations WHERE status = 'completed'
+                      ORDER BY id DESC LIMIT 1) AS completed ON true"#
+    )
+    .map(|row| (row.id, row.since))
+    .fetch_optional(pool)
+    .await
+    .map(Option::unwrap_or_default)
+}

@@ -2,7 +2,7 @@
 //! that it never got, and otherwise says how it stands.
 
 use remit_messaging::{Change, Pace};
-use remit_runtime::Process;
+use remit_runtime::{Process, metrics::RETRIES};
 
 use super::{SYSTEM, aggregate};
 use crate::{App, domain::Record, store};
@@ -42,5 +42,7 @@ async fn announce_due_requests(app: App) -> sqlx::Result<()> {
             ..Change::new("AnnounceAgain", SYSTEM, aggregate(request.id))
         });
     }
-    work.commit().await
+    work.commit().await?;
+    RETRIES.add(["announcement"], ids.len());
+    Ok(())
 }

@@ -16,6 +16,7 @@ use uuid::Uuid;
 use crate::{
     courier::Courier,
     domain::webhooks::Tries,
+    metrics,
     store::webhook_deliveries::{self as deliveries, Attempt, Claimed},
 };
 
@@ -144,6 +145,7 @@ impl Sender {
 async fn attempt(courier: Courier, delivery: Claimed) -> Attempt {
     let (began, began_at) = (Instant::now(), remit_runtime::now());
     let answer = courier.carry(&delivery).await;
+    metrics::webhook_called(answer.error().is_none(), began.elapsed());
     let tries = Tries {
         earlier_failures: delivery.failures,
         give_up_at: delivery.give_up_at,

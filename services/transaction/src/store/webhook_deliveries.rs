@@ -214,6 +214,18 @@ async fn select(
     .await
 }
 
+/// When the oldest pending delivery was queued. It takes one index probe per endpoint.
+pub async fn oldest_pending(pool: &PgPool) -> sqlx::Result<Option<Timestamp>> {
+    sqlx::query_scalar!(
+        "SELECT min((SELECT created_at FROM webhook_deliveries
+                     WHERE endpoint_id = endpoints.id AND status = 'pending'
+                     ORDER BY id LIMIT 1))
+         FROM webhook_endpoints AS endpoints"
+    )
+    .fetch_one(pool)
+    .await
+}
+
 /// Removes deliveries that are older than `keep` and will not be attempted again.
 pub async fn prune(pool: PgPool, keep: Duration, limit: i64) -> sqlx::Result<u64> {
     // An id begins with its time, so the primary key finds the old ones.

@@ -1,6 +1,7 @@
 //! How the whole system is doing. Every part is asked at once and given little time, so that the
 //! answer comes, and shows the stall, whichever of them is down.
 
+pub mod gauges;
 mod services;
 mod work;
 

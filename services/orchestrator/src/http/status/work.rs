@@ -22,11 +22,11 @@ pub struct Work {
 
 #[derive(Serialize, ToSchema)]
 pub struct SagaCounts {
-    in_progress: i64,
-    awaiting_capture: i64,
-    needs_attention: i64,
+    pub in_progress: i64,
+    pub awaiting_capture: i64,
+    pub needs_attention: i64,
     /// Leaves out payments that await capture, and includes requests that no saga has started on.
-    oldest_open: Option<OldestSaga>,
+    pub oldest_open: Option<OldestSaga>,
 }
 
 #[derive(Serialize, ToSchema)]
@@ -36,12 +36,12 @@ pub struct OldestSaga {
     kind: SagaType,
     phase: Phase,
     created_at: DateTime<Utc>,
-    age_seconds: f64,
+    pub age_seconds: f64,
 }
 
 #[derive(Serialize, ToSchema)]
 pub struct DeadLetterCounts {
-    open: i64,
+    pub open: i64,
 }
 
 #[derive(Serialize, ToSchema)]
@@ -57,7 +57,7 @@ pub struct LatestReconciliation {
 #[derive(Serialize, ToSchema)]
 pub struct Projection {
     /// How many transactions are `in_progress`.
-    open: i64,
+    pub open: i64,
     /// The longest that one of the oldest 200 has gone on showing that since its saga ended.
     pub lag_seconds: f64,
 }

@@ -1,0 +1,47 @@
+//! What webhooks report to Prometheus. Endpoints come and go, so they are not a label.
+
+use std::time::Duration;
+
+use remit_runtime::{
+    Database,
+    metrics::{Counter, Gauge, Histogram, RETRIES, SECONDS, age, on_scrape},
+};
+use sqlx::PgPool;
+
+use crate::store;
+
+static WEBHOOK_CALLS: Counter<1> = Counter::new(
+    "remit_webhook_calls_total",
+    "Attempts to deliver a webhook.",
+    ["outcome"],
+);
+static WEBHOOK_DURATION: Histogram<0> = Histogram::new(
+    "remit_webhook_call_duration_seconds",
+    "Time that one attempt at a webhook took.",
+    [],
+    SECONDS,
+);
+static WEBHOOK_AGE: Gauge<0> = Gauge::new(
+    "remit_webhook_oldest_pending_age_seconds",
+    "Age of the oldest webhook that is still to be delivered.",
+    [],
+);
+
+pub fn start(database: &Database) {
+    RETRIES.expect(["announcement"]);
+    WEBHOOK_CALLS.expect(["delivered"]);
+    WEBHOOK_CALLS.expect(["failed"]);
+    let reads = database.reads.clone();
+    on_scrape("webhooks", move || read_webhooks(reads.clone()));
+}
+
+pub fn webhook_called(was_delivered: bool, took: Duration) {
+    WEBHOOK_CALLS.add([if was_delivered { "delivered" } else { "failed" }], 1);
+    WEBHOOK_DURATION.observe([], took.as_secs_f64());
+}
+
+async fn read_webhooks(reads: PgPool) -> sqlx::Result<()> {
+    let oldest = store::webhook_deliveries::oldest_pending(&reads).await?;
+    WEBHOOK_AGE.set([], age(oldest));
+    Ok(())
+}
