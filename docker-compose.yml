@@ -26,8 +26,14 @@ x-peers: &peers
   REMIT_TRANSACTION_URL: http://transaction:8082
   REMIT_ORCHESTRATOR_URL: http://orchestrator:8083
 
+# Traces are off until the endpoint is set.
+x-traces: &traces
+  OTEL_EXPORTER_OTLP_ENDPOINT: ${OTEL_EXPORTER_OTLP_ENDPOINT:-}
+  OTEL_TRACES_SAMPLER: ${OTEL_TRACES_SAMPLER:-parentbased_always_on}
+  OTEL_TRACES_SAMPLER_ARG: ${OTEL_TRACES_SAMPLER_ARG:-}
+
 x-service-settings: &service-settings
-  <<: *peers
+  <<: [*peers, *traces]
   REMIT_KAFKA_BROKERS: kafka:9092
   REMIT_DATABASE_URL_FILE: /run/remit/database-url
   REMIT_JWT_SECRET_FILE: /run/remit/jwt-secret
@@ -181,8 +187,9 @@ services:
     <<: *remit
     command: [remit-gateway]
     environment:
-      <<: *peers
+      <<: [*peers, *traces]
       REMIT_LISTEN: 0.0.0.0:8080
+      REMIT_METRICS_LISTEN: 0.0.0.0:9464
     ports:
       - 127.0.0.1:${REMIT_PORT:-8080}:8080
     depends_on:
@@ -194,10 +201,42 @@ services:
       <<: *health
       test: [CMD, remit-gateway, --check-ready]
 
+  prometheus:
+    image: prom/prometheus:v3.5.0
+    profiles: [observability]
+    restart: unless-stopped
+    logging: *bounded-logs
+    ports:
+      - 127.0.0.1:${REMIT_PROMETHEUS_PORT:-9190}:9090
+    volumes:
+      - { type: volume, source: prometheus-data, target: /prometheus }
+      - { type: bind, source: ./infra/observability, target: /etc/prometheus, read_only: true }
+
+  grafana:
+    image: grafana/grafana:12.1.0
+    profiles: [observability]
+    restart: unless-stopped
+    logging: *bounded-logs
+    environment:
+      # Whoever reaches the port may look. There is no account, and so no default password.
+      GF_AUTH_ANONYMOUS_ENABLED: "true"
+      GF_AUTH_DISABLE_LOGIN_FORM: "true"
+      GF_SECURITY_DISABLE_INITIAL_ADMIN_CREATION: "true"
+      GF_DASHBOARDS_DEFAULT_HOME_DASHBOARD_PATH: /etc/grafana/dashboards/remit.json
+    ports:
+      - 127.0.0.1:${REMIT_GRAFANA_PORT:-3000}:3000
+    volumes:
+      - { type: bind, source: ./infra/observability/grafana/datasources.yml, target: /etc/grafana/provisioning/datasources/remit.yml, read_only: true }
+      - { type: bind, source: ./infra/observability/grafana/dashboards.yml, target: /etc/grafana/provisioning/dashboards/remit.yml, read_only: true }
+      - { type: bind, source: ./infra/observability/grafana/remit.json, target: /etc/grafana/dashboards/remit.json, read_only: true }
+    depends_on:
+      prometheus: { condition: service_started }
+
 volumes:
   postgres-data:
   kafka-data:
   provider-data:
+  prometheus-data:
   postgres-secrets:
   account-secrets:
   transaction-secrets:

@@ -44,6 +44,7 @@ has_postgres() {
 }
 has_zlib() { [[ $OSTYPE == darwin* ]] || pkg-config --exists zlib; }
 has_venv() { python3 -c 'import ensurepip, venv'; }
+has_prometheus() { has prometheus && has promtool; }
 has_compose() { docker compose version || docker-compose version; }
 
 missing='' apt_packages='' brew_packages=''
@@ -74,6 +75,8 @@ find_missing() {
       test)
         need 'Python 3 with venv' python3-venv python has_venv
         need jq jq jq has jq
+        need Prometheus prometheus prometheus has_prometheus
+        need 'the openssl command' openssl openssl@3 has openssl
         need 'Docker Compose' docker-compose docker-compose has_compose
         ;;
       lint)

@@ -66,7 +66,7 @@ impl Host {
         let postgres = stack.postgres(Service::Account).address();
         let mut addresses = BTreeMap::from([("postgres:5432".to_owned(), postgres)]);
         for (name, container) in &containers {
-            let variables = ["REMIT_LISTEN", "KAFKA_LISTENERS"];
+            let variables = ["REMIT_LISTEN", "REMIT_METRICS_LISTEN", "KAFKA_LISTENERS"];
             let listeners = variables.map(|name| container.environment.get(name));
             for listener in listeners.into_iter().flatten().flat_map(|l| l.split(',')) {
                 let port = listener.rsplit(':').next().unwrap();

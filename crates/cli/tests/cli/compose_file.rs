@@ -41,6 +41,8 @@ pub async fn load() -> BTreeMap<String, Container> {
     let resolved = stdout_of(compose.arg("config").current_dir(repository())).await;
     let file = &YamlLoader::load_from_str(&resolved).unwrap()[0];
     let services = entries(&file["services"]);
+    // `docker compose up` leaves out what is in a profile, but Compose 1 lists it.
+    let services = services.filter(|(_, service)| service["profiles"].is_badvalue());
     services.map(|(name, s)| (name, container(s))).collect()
 }
 

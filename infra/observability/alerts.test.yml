@@ -1,0 +1,222 @@
+# Run with `promtool test rules alerts.test.yml`. Values are a minute apart.
+rule_files: [alerts.yml]
+
+tests:
+  - interval: 1m
+    input_series:
+      - { series: 'remit_reconciliation_discrepancies{kind="books_unbalanced"}', values: 0x5 1x5 }
+      - { series: 'remit_reconciliation_discrepancies{kind="leg_mismatch"}', values: 1x11 }
+    alert_rule_test:
+      - { alertname: RemitBooksUnbalanced, eval_time: 5m }
+      - alertname: RemitBooksUnbalanced
+        eval_time: 7m
+        exp_alerts:
+          - exp_labels: { severity: critical }
+            exp_annotations:
+              summary: The trial balance does not sum to zero.
+              runbook: docs/runbook.md#the-books-do-not-balance
+
+  - interval: 1m
+    input_series:
+      - { series: 'remit_reconciliation_discrepancies{kind="card_refund_failed"}', values: 0x5 1x5 }
+      - { series: 'remit_reconciliation_discrepancies{kind="leg_mismatch"}', values: 1x11 }
+    alert_rule_test:
+      - { alertname: RemitCardRefundFailed, eval_time: 5m }
+      - alertname: RemitCardRefundFailed
+        eval_time: 7m
+        exp_alerts:
+          - exp_labels: { severity: warning }
+            exp_annotations:
+              summary: A card refund failed after it was reported as done.
+              runbook: docs/runbook.md#a-card-refund-failed-later
+
+  - interval: 1m
+    input_series:
+      - { series: 'remit_reconciliation_discrepancies{kind="leg_mismatch", instance="a"}', values: 0x5 1x5 }
+      - { series: 'remit_reconciliation_discrepancies{kind="leg_mismatch", instance="b"}', values: 0x5 1x5 }
+      - { series: 'remit_reconciliation_discrepancies{kind="books_unbalanced"}', values: 1x11 }
+    alert_rule_test:
+      - { alertname: RemitDiscrepancy, eval_time: 5m }
+      - alertname: RemitDiscrepancy
+        eval_time: 7m
+        exp_alerts:
+          - exp_labels: { severity: critical, kind: leg_mismatch }
+            exp_annotations:
+              summary: Reconciliation found leg_mismatch, and cannot repair it.
+              runbook: docs/runbook.md#reconciliation-found-a-discrepancy
+
+  - interval: 1m
+    input_series:
+      - { series: 'remit_reconciliation_age_seconds', values: 10000+60x30 }
+    alert_rule_test:
+      - { alertname: RemitNotReconciled, eval_time: 15m }
+      - alertname: RemitNotReconciled
+        eval_time: 25m
+        exp_alerts:
+          - exp_labels: { severity: warning }
+            exp_annotations:
+              summary: No reconciliation has run to its end for three hours.
+              runbook: docs/runbook.md#reconciliation-fails
+
+  - interval: 1m
+    input_series:
+      - { series: 'remit_sagas_open{phase="needs_attention"}', values: 1x10 0 1x20 }
+      - { series: 'remit_sagas_open{phase="awaiting_capture"}', values: 9x32 }
+    alert_rule_test:
+      - { alertname: RemitSagaNeedsAttention, eval_time: 20m }
+      - alertname: RemitSagaNeedsAttention
+        eval_time: 30m
+        exp_alerts:
+          - exp_labels: { severity: warning }
+            exp_annotations:
+              summary: Money is parked, and will not move until someone acts.
+              runbook: docs/runbook.md#a-saga-needs-attention
+
+  - interval: 1m
+    input_series:
+      - { series: 'remit_oldest_open_saga_age_seconds', values: 0+60x20 }
+    alert_rule_test:
+      - { alertname: RemitSagaStaysOpen, eval_time: 15m }
+      - alertname: RemitSagaStaysOpen
+        eval_time: 18m
+        exp_alerts:
+          - exp_labels: { severity: warning }
+            exp_annotations:
+              summary: A saga has been open for over 15 minutes.
+              runbook: docs/runbook.md#a-saga-stays-open
+
+  - interval: 1m
+    input_series:
+      - { series: 'remit_dead_letters_open', values: 1x3 0 1x10 }
+    alert_rule_test:
+      - { alertname: RemitDeadLetterOpen, eval_time: 8m }
+      - alertname: RemitDeadLetterOpen
+        eval_time: 12m
+        exp_alerts:
+          - exp_labels: { severity: warning }
+            exp_annotations:
+              summary: A message waits to be replayed or discarded.
+              runbook: docs/runbook.md#a-dead-letter-is-open
+
+  - interval: 1m
+    input_series:
+      - { series: 'up{job="remit-account", instance="a"}', values: 0x10 }
+      - { series: 'up{job="remit-account", instance="b"}', values: 1x10 }
+      - { series: 'remit_ready{job="remit-account", instance="b"}', values: 1x5 0x4 }
+      - { series: 'up{job="remit-gateway", instance="c"}', values: 1x5 0x4 }
+      - { series: 'remit_ready{job="remit-gateway", instance="c"}', values: 1x5 stale }
+      - { series: 'up{job="another"}', values: 0x10 }
+    alert_rule_test:
+      - { alertname: RemitServiceDown, eval_time: 5m }
+      - alertname: RemitServiceDown
+        eval_time: 9m
+        exp_alerts:
+          - exp_labels: { severity: critical, job: remit-account }
+            exp_annotations:
+              summary: No replica of remit-account is ready.
+              runbook: docs/runbook.md#a-service-is-down
+          - exp_labels: { severity: critical, job: remit-gateway }
+            exp_annotations:
+              summary: No replica of remit-gateway is ready.
+              runbook: docs/runbook.md#a-service-is-down
+
+  - interval: 1m
+    input_series:
+      - { series: 'remit_http_requests_total{job="remit-account", status="404"}', values: 0+100x30 }
+      - { series: 'remit_http_requests_total{job="remit-account", status="503"}', values: 0+1x10 30+20x19 }
+    alert_rule_test:
+      - { alertname: RemitRequestsFailing, eval_time: 10m }
+      - alertname: RemitRequestsFailing
+        eval_time: 25m
+        exp_alerts:
+          - exp_labels: { severity: critical, job: remit-account }
+            exp_annotations:
+              summary: remit-account answers over 5% of its requests with an error.
+              runbook: docs/runbook.md#a-service-is-down
+
+  - interval: 1m
+    input_series:
+      - { series: 'remit_http_refusals_total{code="OVERLOADED"}', values: 0x10 5+5x10 }
+      - { series: 'remit_http_refusals_total{code="NOT_FOUND"}', values: 0+5x21 }
+    alert_rule_test:
+      - { alertname: RemitOverloaded, eval_time: 10m }
+      - alertname: RemitOverloaded
+        eval_time: 16m
+        exp_alerts:
+          - exp_labels: { severity: critical }
+            exp_annotations:
+              summary: New work is being refused as OVERLOADED.
+              runbook: docs/runbook.md#requests-are-refused-as-overloaded
+
+  - interval: 1m
+    input_series:
+      - { series: 'remit_outbox_oldest_age_seconds{job="remit-account"}', values: 0 90 0 30+60x10 }
+    alert_rule_test:
+      - { alertname: RemitOutboxStalled, eval_time: 5m }
+      - alertname: RemitOutboxStalled
+        eval_time: 8m
+        exp_alerts:
+          - exp_labels: { severity: critical, job: remit-account }
+            exp_annotations:
+              summary: The outbox of remit-account is not reaching Kafka.
+              runbook: docs/runbook.md#an-outbox-is-not-draining
+
+  - interval: 1m
+    input_series:
+      - { series: 'remit_consumer_lag_messages{topic="saga.events"}', values: 500x10 20000x10 }
+      - { series: 'remit_batch_size_count{source="saga.events"}', values: 0+50x21 }
+      - { series: 'remit_consumer_lag_messages{topic="account.commands"}', values: 3x21 }
+      - { series: 'remit_batch_size_count{source="account.commands"}', values: 0+50x10 500x10 }
+    alert_rule_test:
+      - { alertname: RemitConsumerBehind, eval_time: 10m }
+      - alertname: RemitConsumerBehind
+        eval_time: 20m
+        exp_alerts:
+          - exp_labels: { severity: critical, topic: account.commands }
+            exp_annotations:
+              summary: The consumers of account.commands are far behind, or have stopped.
+              runbook: docs/runbook.md#a-consumer-is-behind
+          - exp_labels: { severity: critical, topic: saga.events }
+            exp_annotations:
+              summary: The consumers of saga.events are far behind, or have stopped.
+              runbook: docs/runbook.md#a-consumer-is-behind
+
+  - interval: 1m
+    input_series:
+      - { series: 'remit_projection_lag_seconds', values: 2x5 120x10 }
+    alert_rule_test:
+      - { alertname: RemitProjectionBehind, eval_time: 9m }
+      - alertname: RemitProjectionBehind
+        eval_time: 13m
+        exp_alerts:
+          - exp_labels: { severity: warning }
+            exp_annotations:
+              summary: Transactions show their outcome over a minute late.
+              runbook: docs/runbook.md#a-consumer-is-behind
+
+  - interval: 1m
+    input_series:
+      - { series: 'remit_provider_calls_total{outcome="refused"}', values: 0+10x30 }
+      - { series: 'remit_provider_calls_total{outcome="error"}', values: 0+1x10 20+10x19 }
+    alert_rule_test:
+      - { alertname: RemitProviderFailing, eval_time: 10m }
+      - alertname: RemitProviderFailing
+        eval_time: 25m
+        exp_alerts:
+          - exp_labels: { severity: critical }
+            exp_annotations:
+              summary: Over a quarter of the calls to the payment provider get no outcome.
+              runbook: docs/runbook.md#the-provider-is-failing
+
+  - interval: 1m
+    input_series:
+      - { series: 'remit_webhook_oldest_pending_age_seconds', values: 0+60x40 }
+    alert_rule_test:
+      - { alertname: RemitWebhooksFailing, eval_time: 30m }
+      - alertname: RemitWebhooksFailing
+        eval_time: 38m
+        exp_alerts:
+          - exp_labels: { severity: warning }
+            exp_annotations:
+              summary: A webhook has not been delivered for half an hour.
+              runbook: docs/runbook.md#webhooks-are-failing
