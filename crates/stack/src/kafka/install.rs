@@ -125,6 +125,7 @@ impl Install {
         let java = words.map(quoted).collect::<Vec<_>>().join(" ");
         for (name, class) in [
             ("kafka-run-class.sh", ""),
+            ("kafka-acls.sh", "org.apache.kafka.tools.AclCommand"),
             ("kafka-topics.sh", "org.apache.kafka.tools.TopicCommand"),
         ] {
             let script = format!(
