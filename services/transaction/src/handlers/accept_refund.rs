@@ -89,7 +89,9 @@ async fn attempt(
         .filter(|record| !record.progress.has_ended())
         .map(|record| record.request.id)
         .collect();
-    let news_could_change_it = plan.is_err() || asked.amount.is_none();
+    // A refund that has failed frees its source's share, which may then be the one to pay first.
+    let has_several_sources = original.request.movement.sources.len() > 1;
+    let news_could_change_it = plan.is_err() || asked.amount.is_none() || has_several_sources;
     if news_could_change_it && !open.is_empty() && !is_caught_up {
         return Err(Stop::Unsure(open));
     }

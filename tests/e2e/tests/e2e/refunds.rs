@@ -222,3 +222,40 @@ async fn a_failed_refund_frees_the_share_of_the_very_source_that_it_was_for() {
     );
     remit.audit().await;
 }
+
+#[tokio::test]
+async fn a_failed_refund_asked_for_again_goes_to_the_same_source_however_far_the_projection_lags() {
+    let remit = Remit::shared().await;
+    let (points, shop) = remit.pair(600).await;
+    let body = payment(&shop, &[from_account(&points, 600), from_card(VISA, 400)]);
+    let paid = remit.complete("/payments", &body).await;
+    remit.freeze(&shop).await;
+    let gate = remit.hold_consumers(Service::Transaction).await;
+    let failed = remit.start("/refunds", &refund(&paid, 400)).await;
+    assert_eq!(remit.saga_in(&failed, "done").await["status"], "failed");
+    remit.unfreeze(&shop).await;
+
+    let again = ask(&remit, &refund(&paid, 400)).await.expect(202);
+
+    assert_has(&again["destinations"], json!([from_card(VISA, 400)]));
+    drop(gate);
+    remit.audit().await;
+}
+
+#[tokio::test]
+async fn a_closed_source_fails_the_refund_before_any_other_is_paid() {
+    let remit = Remit::shared().await;
+    let (points, shop) = remit.pair(600).await;
+    let body = payment(&shop, &[from_account(&points, 600), from_card(VISA, 400)]);
+    let paid = remit.complete("/payments", &body).await;
+    remit.close(&points).await;
+
+    let failed = remit
+        .fail("/refunds", &all_of(&paid), "ACCOUNT_CLOSED")
+        .await;
+
+    assert!(remit.provider().objects(&failed).await.is_empty());
+    assert_eq!(remit.statement(&shop).await, ["credit 1000"]);
+    remit.complete("/refunds", &refund(&paid, 400)).await;
+    remit.audit().await;
+}
