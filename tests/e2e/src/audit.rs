@@ -85,42 +85,44 @@ impl Remit {
     pub async fn audit(&self) {
         let own = (!self.is_private()).then(|| Vec::from_iter(self.footprint.ids().clone()));
         let own = own.as_deref();
-        self.wait_for_sagas(own).await;
-        for service in Service::WITH_SCHEMA {
-            wait_for_outbox(&mut self.database(service).await).await;
+        let mut transaction = self.database(Service::Transaction).await;
+        let mut orchestrator = self.database(Service::Orchestrator).await;
+        let mut ledger = self.database(Service::Account).await;
+        wait_for_sagas(&mut transaction, &mut orchestrator, own).await;
+        for connection in [&mut ledger, &mut transaction, &mut orchestrator] {
+            wait_for_outbox(connection).await;
         }
 
-        let mut orchestrator = self.database(Service::Orchestrator).await;
         let contradictions = "SELECT saga_id || ' ' || detail FROM contradictions
                               WHERE $1::uuid[] IS NULL OR saga_id = ANY ($1)";
         let rule = ("no reply contradicts its saga", contradictions);
         check(&mut orchestrator, rule, own).await;
-
-        let mut ledger = self.database(Service::Account).await;
         for rule in LEDGER_RULES {
             check(&mut ledger, rule, own).await;
         }
     }
+}
 
-    /// Until each transaction and its saga have ended, and in the same way.
-    async fn wait_for_sagas(&self, own: Option<&[Uuid]>) {
-        const ASKED: &str =
-            "SELECT id, status::text FROM transactions WHERE $1::uuid[] IS NULL OR id = ANY ($1)";
-        const RUN: &str =
-            "SELECT id, status FROM saga_states WHERE $1::uuid[] IS NULL OR id = ANY ($1)";
-        let mut transaction = self.database(Service::Transaction).await;
-        let mut orchestrator = self.database(Service::Orchestrator).await;
-        eventually("every saga to end, as its transaction shows", async || {
-            let asked = statuses(&mut transaction, ASKED, own).await;
-            let run = statuses(&mut orchestrator, RUN, own).await;
-            let unsettled = (asked.iter().chain(&run))
-                .find(|(id, status)| *status == "in_progress" || asked.get(id) != run.get(id));
-            unsettled.map_or(Ok(()), |(id, _)| {
-                Err(format!("{id}: {:?}, saga {:?}", asked.get(id), run.get(id)))
-            })
+/// Until each transaction and its saga have ended, and in the same way.
+async fn wait_for_sagas(
+    transaction: &mut PgConnection,
+    orchestrator: &mut PgConnection,
+    own: Option<&[Uuid]>,
+) {
+    const ASKED: &str =
+        "SELECT id, status::text FROM transactions WHERE $1::uuid[] IS NULL OR id = ANY ($1)";
+    const RUN: &str =
+        "SELECT id, status FROM saga_states WHERE $1::uuid[] IS NULL OR id = ANY ($1)";
+    eventually("every saga to end, as its transaction shows", async || {
+        let asked = statuses(transaction, ASKED, own).await;
+        let run = statuses(orchestrator, RUN, own).await;
+        let unsettled = (asked.iter().chain(&run))
+            .find(|(id, status)| *status == "in_progress" || asked.get(id) != run.get(id));
+        unsettled.map_or(Ok(()), |(id, _)| {
+            Err(format!("{id}: {:?}, saga {:?}", asked.get(id), run.get(id)))
         })
-        .await;
-    }
+    })
+    .await;
 }
 
 async fn statuses(

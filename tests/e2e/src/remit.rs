@@ -147,6 +147,12 @@ impl Remit {
             .collect()
     }
 
+    /// All that the Postgres server with `service`'s schema has logged.
+    pub fn postgres_log(&self, service: Service) -> String {
+        let log = std::fs::read(self.stack.postgres(service).log_path());
+        String::from_utf8_lossy(&log.expect("Postgres's log")).into_owned()
+    }
+
     /// The JSON lines of [`log_text`](Self::log_text) that contain `text`.
     pub fn log_lines(&self, service: Service, text: &str) -> Vec<Value> {
         let log = self.log_text(service);

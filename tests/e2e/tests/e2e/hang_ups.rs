@@ -121,7 +121,7 @@ async fn wait_until_no_transaction_is_open(remit: &Remit, service: Service) {
         open.is_empty().then_some(()).ok_or(open)
     })
     .await;
-    let log = std::fs::read_to_string(remit.stack().postgres(service).log_path()).unwrap();
+    let log = remit.postgres_log(service);
     for symptom in [
         "idle-in-transaction timeout",
         "already a transaction in progress",

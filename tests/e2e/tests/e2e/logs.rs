@@ -9,10 +9,11 @@ use crate::second_stack::SECOND_STACK;
 async fn changes(remit: &Remit, service: Service, id: &str, last: &str) -> Vec<Value> {
     eventually("the last line to be flushed", async || {
         let mut lines = remit.log_lines(service, id);
-        // A slow machine causes re-sends, which are logged too and change nothing.
+        // A slow machine causes re-sends, which are logged too.
         lines.retain(|line| {
             let is_change = line["version_before"] != line["version_after"];
-            (is_change || line["outcome"] == "accepted") && line["command"] != "TimePassed"
+            let is_resend = line["command"] == "TimePassed" || line["command"] == "SagaRunning";
+            (is_change || line["outcome"] == "accepted") && !is_resend
         });
         match lines.iter().any(|line| line["outcome"] == last) {
             true => Ok(lines),

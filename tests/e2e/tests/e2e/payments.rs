@@ -302,3 +302,22 @@ async fn with_no_provider_what_needs_one_is_refused_and_the_rest_works() {
     assert_eq!(remit.transactions_of(&wallet).await.len(), 3);
     remit.audit().await;
 }
+
+#[tokio::test]
+async fn an_account_named_twice_must_cover_both_shares() {
+    let remit = Remit::shared().await;
+    let (wallet, shop) = remit.pair(500).await;
+    let twice = |amount| payment(&shop, &vec![from_account(&wallet, amount); 2]);
+
+    remit
+        .fail("/payments", &twice(251), "INSUFFICIENT_FUNDS")
+        .await;
+    let paid = remit.complete("/payments", &twice(250)).await;
+    remit.complete("/refunds", &refund(&paid, 300)).await;
+
+    assert_eq!(
+        (remit.funds(&wallet).await, remit.balance(&shop).await),
+        ((300, 0), 200)
+    );
+    remit.audit().await;
+}

@@ -45,6 +45,24 @@ const ROUTES: [&[&str]; 3] = [
         "GET /ledger/trial-balance",
         "POST /sagas/{id}/retry",
         "POST /sagas/{id}/resolve",
+        "GET /status",
+        "GET /status/activity",
+        "GET /dead-letters",
+        "GET /dead-letters/{id}",
+        "POST /dead-letters/{id}/replay",
+        "POST /dead-letters/{id}/discard",
+        "POST /reconciliations",
+        "GET /reconciliations",
+        "GET /reconciliations/{id}",
+        "GET /reconciliations/{id}/discrepancies",
+        "POST /reconciliations/{id}/acknowledge",
+        "POST /webhook-endpoints",
+        "GET /webhook-endpoints",
+        "GET /webhook-endpoints/{id}",
+        "DELETE /webhook-endpoints/{id}",
+        "GET /webhook-deliveries",
+        "GET /webhook-deliveries/{id}",
+        "POST /webhook-deliveries/{id}/resend",
     ],
 ];
 
@@ -209,6 +227,10 @@ async fn a_customer_pays_from_its_accounts_but_not_by_card() {
 
     assert_eq!(remit.outcome(&id).await["status"], "completed");
     assert_eq!(remit.balance(&shop).await, 600);
+    // The refund takes from the shop, which the customer does not own.
+    remit
+        .complete("/refunds", &json!({"transaction_id": id}))
+        .await;
     remit.audit().await;
 }
 

@@ -308,6 +308,8 @@ async fn transfers_that_cross_each_other_all_complete() {
         (remit.balance(&a).await, remit.balance(&b).await),
         (9200, 10_800)
     );
+    // The services would retry after one, so only Postgres can tell.
+    assert!(!remit.postgres_log(Service::Account).contains("deadlock"));
 }
 
 #[tokio::test]
