@@ -124,8 +124,22 @@ impl Series {
     }
 }
 
+/// Starts the series at 0, since `rate` misses the first event of one that starts at 1.
 pub fn start() {
     LazyLock::force(&SERIES);
+    for operation in [
+        "prepare",
+        "authorize",
+        "capture",
+        "cancel",
+        "refund",
+        "transfer",
+    ] {
+        PROVIDER_DURATION.series([operation]);
+        for outcome in ["done", "refused", "pending", "error"] {
+            PROVIDER_CALLS.expect([operation, outcome]);
+        }
+    }
 }
 
 /// How often the steps of `sagas` have been asked again so far.

@@ -31,6 +31,7 @@ pub fn start(database: &Database) {
     RETRIES.expect(["announcement"]);
     WEBHOOK_CALLS.expect(["delivered"]);
     WEBHOOK_CALLS.expect(["failed"]);
+    WEBHOOK_DURATION.series([]);
     let reads = database.reads.clone();
     on_scrape("webhooks", move || read_webhooks(reads.clone()));
 }

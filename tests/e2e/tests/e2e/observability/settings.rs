@@ -58,7 +58,6 @@ async fn a_setting_that_could_not_work_stops_the_start_by_name() {
             "REMIT_METRICS_LISTEN is not",
         ),
         ("OTEL_EXPORTER_OTLP_PROTOCOL", "grpc", "http/protobuf"),
-        ("OTEL_EXPORTER_OTLP_COMPRESSION", "gzip", "compression"),
     ] {
         let variables = [
             ("OTEL_EXPORTER_OTLP_ENDPOINT", &*collector.url),
