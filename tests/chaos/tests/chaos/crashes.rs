@@ -29,14 +29,9 @@ fn a_transfer_posted_before_kafka_or_any_consumer_has_started_completes() {
             service.wait_alive().await.unwrap();
         }
         let readiness = rig.anonymous().at(account.url()).outside_api();
-        let problems = async || readiness.get("/readyz").await.expect(503)["problems"].take();
-        assert!(problems().await["postgres"].is_string());
+        let problems = readiness.get("/readyz").await.expect(503)["problems"].take();
+        assert!(problems["postgres"].is_string(), "{problems}");
         rig.server(Server::Postgres).start();
-        eventually("the broker that is away to be named", async || {
-            let problem = problems().await["kafka account.commands"].to_string();
-            problem.contains("127.0.0.1:").then_some(()).ok_or(problem)
-        })
-        .await;
 
         let client = Client::new(rig);
         let body = json!({"owner": "early", "currency": "EUR", "overdraft_limit": 300});

@@ -1,8 +1,8 @@
 //! More than one Postgres server, and more than one broker.
 
-use remit_chaos::{Client, Crowd, Load};
+use remit_chaos::{Client, Crowd, Load, Server};
 use remit_contracts::Topic;
-use remit_e2e::{Options, Service, id_of};
+use remit_e2e::{Options, Service, eventually, id_of};
 use strum::VariantArray;
 
 use crate::{
@@ -57,5 +57,17 @@ fn each_schema_lives_on_a_postgres_server_of_its_own() {
         load.progress(30).await;
         load.finish().await.verify(rig).await;
         pair.assert_paid_once(rig, &id).await;
+
+        // Only a rig without links has connections refused, so this check is made here.
+        rig.server(Server::Kafka).crash().await;
+        let account = rig.stack().service(Service::Account).url();
+        let account = rig.anonymous().at(account).outside_api();
+        eventually("readiness to say why Kafka is away", async || {
+            let readiness = account.get("/readyz").await;
+            let names_the_cause = readiness.text.contains("Connection refused");
+            names_the_cause.then_some(()).ok_or(readiness)
+        })
+        .await;
+        rig.server(Server::Kafka).start();
     });
 }
