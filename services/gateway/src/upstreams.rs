@@ -114,7 +114,7 @@ impl Upstreams {
 }
 
 /// A path that nobody owns goes to the transaction service, which says so.
-fn owner_of(path: &str) -> Service {
+pub fn owner_of(path: &str) -> Service {
     let mut segments = path.trim_start_matches("/api/v1/").split('/');
     match (segments.next().unwrap_or_default(), segments.next()) {
         ("accounts" | "ledger", _) => Service::Account,

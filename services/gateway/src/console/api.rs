@@ -18,7 +18,7 @@ use serde::{Deserialize, de::DeserializeOwned};
 use serde_json::Value;
 
 use super::session::Person;
-use crate::upstreams::Upstreams;
+use crate::upstreams::{Upstreams, owner_of};
 
 /// A service that hangs must not hang the page that would say so.
 const READ_PATIENCE: Duration = Duration::from_secs(8);
@@ -109,7 +109,7 @@ impl Api {
 
     pub async fn get<T: DeserializeOwned>(&self, path: &str) -> Answer<T> {
         let request = self.request("GET", path);
-        within(READ_PATIENCE, async {
+        within(READ_PATIENCE, path, async {
             read(self.send(request, Body::empty()).await?).await
         })
         .await
@@ -133,7 +133,7 @@ impl Api {
         let request = (self.request("POST", path))
             .header("idempotency-key", key)
             .header(CONTENT_TYPE, "application/json");
-        within(WRITE_PATIENCE, async {
+        within(WRITE_PATIENCE, path, async {
             read(self.send(request, body.to_string().into()).await?).await
         })
         .await
@@ -142,7 +142,7 @@ impl Api {
     /// The answer as it streams in.
     pub async fn download_csv(&self, path: &str) -> Answer<Response> {
         let request = self.request("GET", path).header(ACCEPT, "text/csv");
-        within(READ_PATIENCE, self.send(request, Body::empty())).await
+        within(READ_PATIENCE, path, self.send(request, Body::empty())).await
     }
 
     fn request(&self, method: &str, path: &str) -> Builder {
@@ -188,10 +188,19 @@ async fn read<T: DeserializeOwned>(response: Response) -> Answer<T> {
     serde_json::from_slice(&bytes.map_err(Trouble::unreadable)?).map_err(Trouble::unreadable)
 }
 
-async fn within<T>(patience: Duration, call: impl Future<Output = Answer<T>>) -> Answer<T> {
+async fn within<T>(
+    patience: Duration,
+    path: &str,
+    call: impl Future<Output = Answer<T>>,
+) -> Answer<T> {
     let answer = tokio::time::timeout(patience, call).await;
     answer.unwrap_or_else(|_| {
-        let detail = format!("the service gave no answer in {} s", patience.as_secs());
+        let route = path.split_once('?').map_or(path, |(route, _)| route);
+        let service = owner_of(&format!("/api/v1{route}"));
+        let detail = format!(
+            "the {service} service gave no answer in {} s",
+            patience.as_secs()
+        );
         let status = StatusCode::SERVICE_UNAVAILABLE;
         Err(Trouble::new(status, ErrorCode::Unavailable, detail))
     })

@@ -5,6 +5,7 @@ use maud::{Markup, html};
 use remit_client::{SagaId, Timestamp};
 use remit_web::Role;
 use serde::Deserialize;
+use serde_json::Value;
 use uuid::Uuid;
 
 use super::Listing;
@@ -53,6 +54,15 @@ struct Closing {
 impl Letter {
     pub fn name(&self) -> &str {
         self.message_type.as_deref().unwrap_or("Unreadable message")
+    }
+
+    /// One that couldn't be decoded is left exactly as it is, since its fault is in the text.
+    fn readable_payload(&self) -> Option<String> {
+        let payload = self.payload.as_ref()?;
+        let json = self
+            .transaction_id
+            .and_then(|_| payload.parse::<Value>().ok());
+        Some(json.map_or_else(|| payload.clone(), |json| format!("{json:#}")))
     }
 
     fn badge(&self) -> Markup {
@@ -131,7 +141,7 @@ pub async fn show(api: Api, Path(id): Path<Uuid>) -> Answer<Screen> {
         }
     };
     let payload = html! {
-        @match &letter.payload {
+        @match letter.readable_payload() {
             Some(payload) => pre tabindex="0" { (payload) },
             None => p.remark { "The message has no value." },
         }
@@ -160,7 +170,7 @@ pub async fn show(api: Api, Path(id): Path<Uuid>) -> Answer<Screen> {
         .split {
             .stack {
                 (card("Error", "", html! { pre { (letter.error) } }))
-                (card("Payload", "As it arrived", payload))
+                (card("Payload", "", payload))
             }
             (card("Details", "", details))
         }

@@ -5,6 +5,7 @@ use maud::{Markup, html};
 use remit_client::{
     Amount, Currency, Failure, FailureCode, Leg, Page, Phase, SagaId, SagaType, Status, Timestamp,
 };
+use remit_web::Role;
 use serde::Deserialize;
 
 use super::ROWS_PER_PAGE;
@@ -165,7 +166,7 @@ pub async fn list(api: Api, Query(filter): Query<Filter>) -> Answer<Screen> {
             }
             (or_excuse(&rows, |rows| html! {
                 (rows.table_or(match filters.iter().all(|(_, value)| value.is_empty()) {
-                    true => none_yet(),
+                    true => none_yet(&api),
                     false => empty("No transaction matches", "Try another status or type."),
                 }))
                 (pager("/transactions", &filters, &filter.cursor, rows.page.next_cursor.as_deref()))
@@ -175,7 +176,11 @@ pub async fn list(api: Api, Query(filter): Query<Filter>) -> Answer<Screen> {
     Ok(Screen::new(Section::Transactions, "Transactions", content).live(Pace::Slow))
 }
 
-pub fn none_yet() -> Markup {
+pub fn none_yet(api: &Api) -> Markup {
+    if !api.may_act_as(Role::Service) {
+        let advice = "What others have started is on your accounts' statements.";
+        return empty("You have started no transaction", advice);
+    }
     let advice = html! {
         a href="/accounts/new" { "Open two accounts" } ", put money into one, and "
         a href="/transfers/new" { "send a transfer" } "."

@@ -20,6 +20,11 @@ use crate::console::{
 /// Sagas take milliseconds. One that is still running after this long is waiting for something.
 const LONG_OPEN: TimeDelta = TimeDelta::minutes(1);
 
+struct Item {
+    tone: Tone,
+    row: Markup,
+}
+
 /// What `/status` only counts, or doesn't know of.
 pub struct Queues {
     parked: Answer<Rows>,
@@ -95,14 +100,15 @@ pub fn list(status: &Answer<Status>, books: &Books, queues: &Queues) -> Markup {
         let text = html! { "The services are healthy, the books balance, and no saga or message is stuck." };
         return notice(Tone::Good, "Nothing needs attention", text);
     }
+    items.sort_by_key(|item| item.tone != Tone::Bad);
     card(
         "Needs attention",
         "",
-        html! { ul.attention { @for item in items { (item) } } },
+        html! { ul.attention { @for item in items { (item.row) } } },
     )
 }
 
-fn unwell_services(status: &Status) -> impl Iterator<Item = Markup> {
+fn unwell_services(status: &Status) -> impl Iterator<Item = Item> {
     let unwell = status
         .services
         .iter()
@@ -114,7 +120,7 @@ fn unwell_services(status: &Status) -> impl Iterator<Item = Markup> {
     })
 }
 
-fn parked_sagas(parked: &Rows, status: Option<&Status>) -> Vec<Markup> {
+fn parked_sagas(parked: &Rows, status: Option<&Status>) -> Vec<Item> {
     let mut items = Vec::new();
     for saga in &parked.page.data {
         let amount = money(saga.amount.minor_units(), saga.currency);
@@ -139,7 +145,7 @@ fn parked_sagas(parked: &Rows, status: Option<&Status>) -> Vec<Markup> {
     items
 }
 
-fn leftovers(status: &Status) -> Vec<Markup> {
+fn leftovers(status: &Status) -> Vec<Item> {
     let mut items = Vec::new();
     if let Some(letters) = status
         .dead_letters
@@ -202,16 +208,17 @@ fn leftovers(status: &Status) -> Vec<Markup> {
     items
 }
 
-fn unknown(title: &str, trouble: &Trouble) -> Markup {
+fn unknown(title: &str, trouble: &Trouble) -> Item {
     item(Tone::Bad, title, cause(trouble), None)
 }
 
-fn item(tone: Tone, title: impl Render, detail: impl Render, link: Option<(&str, &str)>) -> Markup {
-    html! {
+fn item(tone: Tone, title: impl Render, detail: impl Render, link: Option<(&str, &str)>) -> Item {
+    let row = html! {
         li.(tone.class()) {
             .mark { (tone.icon()) }
             div { strong { (title) } p { (detail) } }
             @if let Some((label, address)) = link { (link_button(label, address)) }
         }
-    }
+    };
+    Item { tone, row }
 }

@@ -45,7 +45,9 @@ pub async fn show(api: Api, headers: HeaderMap, Query(choices): Query<Choices>) 
         (link_button("Open an account", "/accounts/new"))
         a.button.primary href="/transfers/new" { "Send a transfer" }
     };
-    let latest = or_excuse(&despite_outage(latest)?, |rows| rows.table_or(none_yet()));
+    let latest = or_excuse(&despite_outage(latest)?, |rows| {
+        rows.table_or(none_yet(&api))
+    });
     let content = html! {
         (heading("Overview", "", actions))
         (main?)

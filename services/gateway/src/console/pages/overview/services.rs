@@ -138,5 +138,9 @@ pub fn panel(status: &Answer<Status>) -> Markup {
             }
         }
     });
-    card("Services", "Backlog and lag, in messages", content)
+    card(
+        "Services",
+        "Outbox and consumer lag count messages",
+        content,
+    )
 }

@@ -123,8 +123,10 @@ pub async fn show(api: Api, Path(id): Path<SagaId>) -> Answer<Screen> {
             (card("Details", "", or_excuse(&transaction, details)))
         }
     };
+    let changed_at = story.as_ref().map(|story| story.saga.updated_at);
+    let is_lively = changed_at.is_ok_and(|at| (remit_runtime::now() - at).num_seconds() < 5);
     let pace = match summary.phase {
-        Phase::Accepted | Phase::Running | Phase::Compensating => Pace::Quick,
+        Phase::Accepted | Phase::Running | Phase::Compensating if is_lively => Pace::Quick,
         _ => Pace::Steady,
     };
     Ok(Screen::new(Section::Transactions, label(&summary.kind), content).live(pace))
