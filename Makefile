@@ -32,7 +32,7 @@ test: ## Run every test on real Postgres and Kafka; ARGS=NAME picks some
 	$(CARGO) build --locked --workspace --all-targets
 	$(CARGO) test --locked --workspace $(ARGS)
 
-lint: lint-peers lint-python ## Check the shell scripts, the formatting and clippy's lints
+lint: lint-peers lint-python lint-console ## Check the shell scripts, the formatting and clippy's lints
 	@scripts/setup.sh run lint
 	git ls-files -z --cached --others --exclude-standard '*.sh' .ci/run | xargs -0 shellcheck
 	$(CARGO) fmt --all --check
@@ -48,6 +48,13 @@ simulate: ## Run the money rules through 1,000,000 seeded storms; ARGS='--replay
 	@scripts/setup.sh run
 	$(RELEASE) --bin remit-simulation
 	target/release/remit-simulation $(ARGS)
+
+.PHONY: lint-console
+lint-console: ## Lint the console's script and its browser tests; part of `make lint`
+	@scripts/setup.sh lint
+	npm --prefix tests/e2e/browser ci --loglevel=error
+	tests/e2e/browser/node_modules/.bin/eslint --config tests/e2e/browser/eslint.config.js \
+	  services/gateway/src/console tests/e2e/browser
 
 sqlx: ## Regenerate .sqlx after changing a query or a migration
 	@scripts/setup.sh run

@@ -45,6 +45,10 @@ has_postgres() {
 has_zlib() { [[ $OSTYPE == darwin* ]] || pkg-config --exists zlib; }
 has_venv() { python3 -c 'import ensurepip, venv'; }
 has_prometheus() { has prometheus && has promtool; }
+has_chromium() {
+  has "${CHROMIUM:-chromium}" || has chromium-browser || has google-chrome ||
+    [[ -d '/Applications/Google Chrome.app' ]]
+}
 has_compose() { docker compose version || docker-compose version; }
 
 missing='' apt_packages='' brew_packages=''
@@ -78,6 +82,8 @@ find_missing() {
         need Prometheus prometheus prometheus has_prometheus
         need 'the openssl command' openssl openssl@3 has openssl
         need 'Docker Compose' docker-compose docker-compose has_compose
+        need npm npm node has npm
+        need Chromium chromium google-chrome has_chromium
         ;;
       lint)
         need ShellCheck shellcheck shellcheck has shellcheck

@@ -5,6 +5,7 @@ mod bad_input;
 mod bulk;
 mod captures;
 mod going_live;
+mod console;
 mod guides;
 mod hang_ups;
 mod idempotency;

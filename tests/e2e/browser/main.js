@@ -1,0 +1,11 @@
+// Plays the scenarios, one after another, in one browser. SCENARIO=regex picks some by name.
+
+import { finish } from "./harness.js";
+
+try {
+  for (const file of ["sessions", "money", "repairs", "markup", "tour", "outages"]) {
+    await import(`./${file}.test.js`);
+  }
+} finally {
+  await finish();
+}

@@ -1,0 +1,123 @@
+// What an operator does when something is wrong.
+
+import assert from "node:assert/strict";
+import { once } from "node:events";
+import { createServer } from "node:http";
+
+import { account, api, backstage, balance, eventually, scenario } from "./harness.js";
+
+async function transferOf(amount) {
+  const [payer, payee] = [await account("payer", 10_000), await account("payee")];
+  return { from_account_id: payer, to_account_id: payee, amount, currency: "EUR" };
+}
+
+await scenario("a parked saga is found, retried and resolved", async (visitor) => {
+  const saga = await backstage("park", await transferOf(2500));
+  const suspense = await account("finance", 0, { name: "Suspense" });
+  await visitor.signIn();
+
+  await visitor.sees("Transfer of 25.00 EUR is parked", "Needs attention");
+  await visitor.press("Open");
+  await visitor.seesMoney("0.00", "25.00", "0.00");
+  await visitor.sees("25.00 EUR can't be paid back to");
+  await visitor.press("Retry");
+  await visitor.press("Retry now");
+  await visitor.sees("Retried by olive", "Timeline");
+
+  await visitor.press("Resolve");
+  await visitor.fill({ "Account to pay instead": suspense, Reason: "Both are under review" });
+  await visitor.press("Review");
+  await visitor.sees("finance · Suspense");
+  await visitor.press("Confirm");
+
+  await visitor.sees(/Suspense.*Received instead/, "Delivered");
+  await visitor.seesMoney("0.00", "0.00", "25.00");
+  await visitor.sees(/Resolved by olive.*Both are under review/, "Timeline");
+  assert.equal(await balance(suspense), 2500);
+  assert.equal((await api(`/sagas/${saga}`)).status, "failed");
+});
+
+await scenario("a dead letter is replayed, and its transfer completes", async (visitor) => {
+  await backstage("poison");
+  const { id: saga } = await api("/transfers", await transferOf(4242), "wait=0");
+  await visitor.signIn();
+
+  await visitor.sees("1 dead letter is open", "Needs attention");
+  await visitor.press("Review");
+  await visitor.page.getByRole("link", { name: "CreditRequested" }).click();
+  await visitor.sees("violates check constraint", "Error");
+  await visitor.press("Replay");
+  // Or else the saga's own re-send could end it first, and leave nothing to replay.
+  await backstage("hold", "orchestrator");
+  await backstage("cure");
+  await visitor.press("Replay message");
+  await visitor.sees(/Replayed\s*By olive/);
+  await backstage("release");
+
+  await visitor.open(`/sagas/${saga}`);
+  await visitor.sees("The money has arrived");
+  await visitor.sees("Replayed", "Dead letters");
+});
+
+await scenario("a freeze from a stale page is refused and explained", async (visitor) => {
+  const id = await account("frida");
+  await visitor.signIn();
+  await visitor.open(`/accounts/${id}`);
+  await visitor.press("Freeze");
+  await visitor.fill({ Reason: "Reported stolen" });
+  await api(`/accounts/${id}/freeze`, {});
+  await api(`/accounts/${id}/unfreeze`, { reason: "Found again" });
+
+  await visitor.press("Freeze account");
+
+  await visitor.sees("Your page showed version 1, and the account is now at version 3");
+  assert.equal((await api(`/accounts/${id}`)).status, "active");
+  await visitor.press("See how it stands now");
+  await visitor.sees("Found again", "Status history");
+  await visitor.press("Freeze");
+  await visitor.press("Freeze account");
+  await visitor.sees("This account is frozen");
+  await visitor.press("Unfreeze");
+  await visitor.press("Unfreeze account");
+  await visitor.sees(/Version\s*5/, "Details");
+});
+
+await scenario("books that don't balance come first, and a reconciliation says where", async (visitor) => {
+  const id = await account("tampered with", 100);
+  await backstage("skew", id, 7);
+  await visitor.signIn();
+
+  await visitor.sees(/The EUR books don't balance\s*They sum to 0\.07 EUR/, "Needs attention");
+  await visitor.press("Reconcile");
+  await visitor.press("Reconcile now");
+  await visitor.sees(new RegExp(`${id.slice(-8)}.*Needs a person`), "Discrepancies");
+
+  await visitor.press("Acknowledge");
+  await visitor.fill({ "What was done about it": "Restoring the balance" });
+  await visitor.press("Acknowledge");
+  await visitor.sees(/olive: Restoring the balance\s*Acknowledged/, "Discrepancies");
+
+  await backstage("skew", id, -7);
+  await visitor.press("Reconcile again");
+  await visitor.sees("Everything agrees");
+});
+
+await scenario("a webhook is sent again", async (visitor) => {
+  const received = [];
+  const receiver = createServer((request, response) => {
+    received.push(request.headers["webhook-id"]);
+    response.writeHead(204, { connection: "close" }).end();
+  });
+  await once(receiver.listen(0, "127.0.0.1").unref(), "listening");
+  await api("/webhook-endpoints", { url: `http://127.0.0.1:${receiver.address().port}/remit` });
+  await account("notified", 100);
+  await visitor.signIn();
+
+  await visitor.open("/webhooks?status=delivered");
+  await visitor.press("transaction.completed");
+  await visitor.sees('"amount": 100', "Payload");
+  await visitor.press("Send again");
+
+  await eventually(() => received.length > 1);
+  assert.equal(received[1], received[0]);
+});

@@ -1,0 +1,63 @@
+//! Plays the scenarios of tests/e2e/browser in Chromium, on a stack of their own.
+
+use std::{path::Path, process::Stdio};
+
+use remit_e2e::{Options, Remit, Service};
+use tokio::{
+    io::{AsyncBufReadExt, AsyncWriteExt, BufReader},
+    process::Command,
+};
+
+use super::backstage::Backstage;
+
+#[tokio::test]
+async fn the_console_works_in_chromium() {
+    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("browser");
+    install_driver(&folder).await;
+    let options = Options::temporary().env(Service::Transaction, "REMIT_WEBHOOK_ALLOW", "loopback");
+    let remit = Remit::private(options).await;
+
+    let mut node = Command::new("node");
+    node.arg("main.js").current_dir(&folder);
+    node.stdin(Stdio::piped()).stdout(Stdio::piped());
+    let mut node = remit.stack().spawn(&mut node).expect("Node runs");
+    let mut answers = node.stdin.take().expect("a pipe");
+    let mut lines = BufReader::new(node.stdout.take().expect("a pipe")).lines();
+
+    let mut backstage = Backstage::new(&remit);
+    while let Some(line) = lines.next_line().await.expect("Node's output") {
+        match line.strip_prefix("backstage ") {
+            Some(request) => {
+                let request = serde_json::from_str(request).expect("JSON");
+                let answer = format!("{}\n", backstage.serve(&request).await);
+                answers
+                    .write_all(answer.as_bytes())
+                    .await
+                    .expect("Node listens");
+            }
+            None if line.is_empty() => {}
+            None => println!("{line}"),
+        }
+    }
+
+    assert!(
+        node.wait().await.expect("Node ends").success(),
+        "a scenario failed"
+    );
+    remit.audit().await;
+}
+
+async fn install_driver(folder: &Path) {
+    let npm = async |arguments: &[&str]| {
+        let output = Command::new("npm")
+            .args(arguments)
+            .current_dir(folder)
+            .output()
+            .await;
+        output.expect("npm runs; `make setup` installs it")
+    };
+    if !npm(&["ls", "--omit=dev"]).await.status.success() {
+        let installed = npm(&["ci", "--omit=dev"]).await;
+        assert!(installed.status.success(), "{installed:?}");
+    }
+}
