@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use crate::{
-    Database, Process, explain,
+    Database, Process, explain, is_outage,
     settings::{self, SettingError},
     unless_silent,
 };
@@ -78,5 +78,59 @@ impl Database {
                 tokio::time::sleep(pause).await;
             }
         });
+    }
+}
+
+/// Does `work` for all the ids at once or, if the data of some makes that fail, for each alone.
+/// Returns those that failed, which the caller must put off: they would be first again next time.
+pub async fn all_or_each<Id: Copy + std::fmt::Display, Work>(
+    ids: Vec<Id>,
+    work: impl Fn(Vec<Id>) -> Work,
+) -> sqlx::Result<Vec<Id>>
+where
+    Work: Future<Output = sqlx::Result<()>>,
+{
+    if ids.is_empty() {
+        return Ok(ids);
+    }
+    match work(ids.clone()).await {
+        Err(error) if !is_outage(&error) => {}
+        outcome => return outcome.map(|()| Vec::new()),
+    }
+    let mut failed = Vec::new();
+    for id in ids {
+        match work(vec![id]).await {
+            Err(error) if !is_outage(&error) => {
+                tracing::error!(correlation_id = %id, error = explain(&error), "a timer failed");
+                failed.push(id);
+            }
+            outcome => outcome?,
+        }
+    }
+    Ok(failed)
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Mutex;
+
+    use super::*;
+
+    #[tokio::test]
+    async fn a_bad_row_fails_alone_and_an_outage_fails_the_round() {
+        let done = Mutex::new(Vec::new());
+        let work = async |ids: Vec<u8>| match (ids.contains(&2), ids.contains(&9)) {
+            (true, _) => Err(sqlx::Error::RowNotFound),
+            (_, true) => Err(sqlx::Error::PoolTimedOut),
+            _ => {
+                done.lock().unwrap().push(ids);
+                Ok(())
+            }
+        };
+
+        assert_eq!(all_or_each(vec![1, 2, 3], &work).await.unwrap(), [2]);
+        assert!(all_or_each(vec![4, 5], &work).await.unwrap().is_empty());
+        assert!(all_or_each(vec![6, 9], &work).await.is_err());
+        assert_eq!(*done.lock().unwrap(), [vec![1], vec![3], vec![4, 5]]);
     }
 }

@@ -16,6 +16,7 @@ use chrono::SubsecRound;
 use remit_contracts::Timestamp;
 
 pub use backoff::Backoff;
+pub use chores::all_or_each;
 pub use database::{Database, column, is_outage, json_column};
 pub use health::{Condition, Health};
 pub use process::{Process, StartError, run};

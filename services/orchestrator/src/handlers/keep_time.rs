@@ -2,8 +2,9 @@
 //!
 //! When each is due is in its row, so the spacing is the same with any number of replicas.
 
+use remit_contracts::SagaId;
 use remit_messaging::Pace;
-use remit_runtime::Process;
+use remit_runtime::{Process, all_or_each};
 
 use super::batch::{Batch, caused_by_system};
 use crate::{App, domain::Input, store};
@@ -22,11 +23,12 @@ async fn wake_due_sagas(app: App) -> sqlx::Result<()> {
     let resends = app.pace.next_round(now);
     let due =
         store::sagas::due(&app.database.writes, now, MOST_DEADLINES_PER_ROUND, resends).await?;
-    if due.is_empty() {
-        return Ok(());
-    }
+    let failed = all_or_each(due, |ids| wake(&app, ids)).await?;
+    store::sagas::put_off(&app.database.writes, &failed).await
+}
 
-    let mut batch = Batch::lock(&app, app.messaging.begin().await?, due.clone()).await?;
+async fn wake(app: &App, due: Vec<SagaId>) -> sqlx::Result<()> {
+    let mut batch = Batch::lock(app, app.messaging.begin().await?, due.clone()).await?;
     for id in due {
         batch.feed(id, Input::TimePassed, caused_by_system("TimePassed", id))?;
     }

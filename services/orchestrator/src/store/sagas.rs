@@ -190,6 +190,22 @@ pub async fn due(
     .await
 }
 
+/// Moves the timers of sagas that can't be woken out of the others' way.
+pub async fn put_off(pool: &PgPool, ids: &[SagaId]) -> sqlx::Result<()> {
+    for id in ids {
+        sqlx::query!(
+            "UPDATE saga_states
+             SET resend_at = CASE WHEN resend_at IS NOT NULL THEN now() + interval '30 s' END,
+                 deadline_at = CASE WHEN deadline_at IS NOT NULL THEN now() + interval '30 s' END
+             WHERE id = $1",
+            id.0
+        )
+        .execute(pool)
+        .await?;
+    }
+    Ok(())
+}
+
 pub async fn waiting_for(
     connection: &mut PgConnection,
     account: AccountId,

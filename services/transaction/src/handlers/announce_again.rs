@@ -1,8 +1,9 @@
 //! Announces again the requests that have had no outcome for too long. The orchestrator starts one
 //! that it never got, and otherwise says how it stands.
 
+use remit_contracts::{SagaId, Timestamp};
 use remit_messaging::{Change, Pace};
-use remit_runtime::{Process, metrics::RETRIES};
+use remit_runtime::{Process, all_or_each, metrics::RETRIES};
 
 use super::{SYSTEM, aggregate};
 use crate::{App, domain::Record, store};
@@ -18,10 +19,11 @@ async fn announce_due_requests(app: App) -> sqlx::Result<()> {
     let now = remit_runtime::now();
     let allowance = app.pace.next_round(now);
     let due = store::progress::due_to_announce(&app.database.writes, allowance).await?;
-    if due.is_empty() {
-        return Ok(());
-    }
+    let failed = all_or_each(due, |ids| announce(&app, ids, now)).await?;
+    store::progress::put_off(&app.database.writes, &failed).await
+}
 
+async fn announce(app: &App, due: Vec<SagaId>, now: Timestamp) -> sqlx::Result<()> {
     let mut work = app.messaging.begin().await?;
     // Under the lock, so that another replica's round doesn't announce them too.
     let mut due = store::progress::lock(work.connection(), &due).await?;

@@ -88,6 +88,20 @@ pub async fn due_to_announce(pool: &PgPool, allowance: Allowance) -> sqlx::Resul
     .await
 }
 
+/// Moves requests that can't be announced out of the others' way.
+pub async fn put_off(pool: &PgPool, ids: &[SagaId]) -> sqlx::Result<()> {
+    for id in ids {
+        sqlx::query!(
+            "UPDATE transactions SET announce_at = now() + interval '30 s'
+             WHERE id = $1 AND announce_at IS NOT NULL",
+            id.0
+        )
+        .execute(pool)
+        .await?;
+    }
+    Ok(())
+}
+
 pub async fn count_moving(pool: &PgPool) -> sqlx::Result<i64> {
     sqlx::query_scalar!(
         r#"SELECT count(*) AS "count!" FROM transactions
