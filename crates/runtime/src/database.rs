@@ -22,7 +22,9 @@ const PROBE_EVERY: Duration = Duration::from_secs(1);
 
 /// A process that is paused or cut off mid-transaction must not hold its locks for long.
 /// Durability is switched on if the server has it off, and otherwise left as strong as it is.
+/// What is read after taking a lock must show what its last holder wrote, hence the isolation level.
 const EVERY_SESSION: &str = "
+    SET default_transaction_isolation = 'read committed';
     SET statement_timeout = '20s';
     SET idle_in_transaction_session_timeout = '15s';
     SET jit = off;
