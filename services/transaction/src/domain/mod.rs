@@ -5,6 +5,6 @@ mod record;
 mod refund;
 pub mod webhooks;
 
-pub use progress::Progress;
+pub use progress::{Progress, answered_up_to};
 pub use record::{Record, Request, first_id_at, time_of};
 pub use refund::{RefundRefusal, plan_refund};

@@ -1,7 +1,7 @@
 //! The projection of a saga. It may lag, takes news in any order, and never moves backwards.
 
 use chrono::TimeDelta;
-use remit_contracts::{Captured, Failure, Phase, Standing, Status, Timestamp};
+use remit_contracts::{Captured, Failure, Message, Phase, Standing, Status, Timestamp};
 
 const SHORTEST_SILENCE: TimeDelta = TimeDelta::seconds(5);
 const LONGEST_SILENCE_WHILE_MOVING: TimeDelta = TimeDelta::seconds(30);
@@ -77,10 +77,16 @@ impl Progress {
     }
 }
 
+/// How far the queue of requests is known to have got, for pacing announcements. "Still running"
+/// shows nothing: it comes back at once, however far behind the ledger is.
+pub fn answered_up_to(event: &Message<Standing>) -> Option<Timestamp> {
+    event.asked_at.filter(|_| event.data.phase.is_at_rest())
+}
+
 #[cfg(test)]
 mod tests {
     use proptest::{prelude::*, test_runner::RngSeed};
-    use remit_contracts::{Amount, SagaId, SagaType};
+    use remit_contracts::{Amount, Origin, SagaId, SagaType};
 
     use super::*;
 
@@ -136,6 +142,20 @@ mod tests {
         assert!(!progress.hear(&standing(4, Phase::Done), START));
         assert!(!progress.hear(&standing(9, Phase::NeedsAttention), START));
         assert_eq!(progress.status, Status::Completed);
+    }
+
+    #[test]
+    fn a_saga_that_is_merely_slow_frees_no_announcements() {
+        let origin = Origin {
+            actor: "service:shop".into(),
+            traceparent: None,
+        };
+        let answer = |phase| Message {
+            asked_at: Some(START),
+            ..Message::new(uuid::Uuid::nil(), origin.clone(), START, standing(1, phase))
+        };
+        assert_eq!(answered_up_to(&answer(Phase::Running)), None);
+        assert_eq!(answered_up_to(&answer(Phase::Done)), Some(START));
     }
 
     proptest! {

@@ -6,7 +6,11 @@ use remit_contracts::{Message, Payload, SagaId, Standing};
 use remit_messaging::{Change, Handles, Work};
 
 use super::{SYSTEM, aggregate, queue_webhooks::queue_webhooks};
-use crate::{App, domain::Progress, store};
+use crate::{
+    App,
+    domain::{Progress, answered_up_to},
+    store,
+};
 
 /// A standing, and what its log line says of how it came.
 struct News<'a> {
@@ -21,7 +25,7 @@ impl Handles<Standing> for App {
         let ids: Vec<_> = events.iter().map(|event| event.data.saga_id).collect();
         let known = store::progress::lock(work.connection(), &ids).await?;
 
-        (self.pace).observe(events.iter().filter_map(|event| event.asked_at));
+        (self.pace).observe(events.iter().copied().filter_map(answered_up_to));
         let news = events.into_iter().map(|event| News {
             standing: &event.data,
             cause: Change::caused_by(event, aggregate(event.data.saga_id)),

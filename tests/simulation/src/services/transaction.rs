@@ -6,7 +6,7 @@ use remit_contracts::{
     Amount, Message, Movement, Origin, SagaId, Service, Standing, Timestamp, Transaction,
 };
 use remit_messaging::Allowance;
-use remit_transaction::domain::{Record, RefundRefusal, Request, plan_refund};
+use remit_transaction::domain::{Record, RefundRefusal, Request, answered_up_to, plan_refund};
 
 use crate::{broker::Letter, sightings::Sighting::*, world::World};
 
@@ -98,7 +98,7 @@ impl World {
     }
 
     pub fn record_standing(&mut self, event: &Message<Standing>) {
-        self.process(SERVICE).pace.observe(event.asked_at);
+        self.process(SERVICE).pace.observe(answered_up_to(event));
         self.hear(&event.data);
     }
 
