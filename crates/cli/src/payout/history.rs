@@ -54,6 +54,9 @@ pub struct Earlier {
     pub status: Status,
     pub is_refunded: bool,
     pub at: Timestamp,
+    /// A customer sent it from an account that the file doesn't name. Customers choose their own
+    /// metadata, so it can raise a doubt, but it can't stand for a row.
+    pub is_by_a_stranger: bool,
 }
 
 impl Earlier {
@@ -78,6 +81,7 @@ impl Earlier {
             status: transfer.status,
             is_refunded: transfer.refunded_amount == Some(transfer.amount.minor_units()),
             at: transfer.created_at,
+            is_by_a_stranger: false,
         })
     }
 }
@@ -132,17 +136,17 @@ impl Reader<'_> {
             });
             Box::pin(list.limit(1000).stream())
         });
-        let payouts = transfers.try_filter_map(|transfer| ready(Ok(self.trusted(transfer))));
+        let payouts = transfers.try_filter_map(|transfer| ready(Ok(self.earlier(transfer))));
         payouts
             .map_ok(|earlier| (earlier.id, earlier))
             .try_collect()
             .await
     }
 
-    /// Customers choose their own metadata, so theirs says nothing about another payer's file.
-    fn trusted(&self, transfer: Transaction) -> Option<Earlier> {
-        let is_by_a_stranger = transfer.customer.is_some() && !self.server.caller_is_customer;
-        Earlier::of(transfer)
-            .filter(|it| !is_by_a_stranger || self.payers.contains(&it.payout.from))
+    fn earlier(&self, transfer: Transaction) -> Option<Earlier> {
+        let is_anothers = transfer.customer.is_some() && !self.server.caller_is_customer;
+        let mut earlier = Earlier::of(transfer)?;
+        earlier.is_by_a_stranger = is_anothers && !self.payers.contains(&earlier.payout.from);
+        Some(earlier)
     }
 }

@@ -221,7 +221,11 @@ impl<'a> Run<'a> {
                     idempotency_key: Some(sent.idempotency_key),
                     ..TransactionFilter::default()
                 });
-                let theirs = list.page().await?.data.pop().context(problem)?;
+                // Staff also see what customers have sent under keys of their own.
+                let found = list.page().await?.data.into_iter();
+                let theirs = found
+                    .min_by_key(|it| it.customer.is_some())
+                    .context(problem)?;
                 return Ok(Some(Open::Adopted(index, theirs.id)));
             }
             (_, Some(problem)) if problem.status < 500 => {

@@ -94,6 +94,13 @@ pub fn explain(doubt: Doubt) -> anyhow::Error {
                 options.collect::<Vec<_>>().join(" or "),
             )
         }
+        Doubt::PaidByAStranger(twins) => format!(
+            "a customer has made payments like these under the same batch id, from another \
+             account; nothing was paid.\n{}\n\
+             If that was this file, put the customer's account back as the payer of those rows.\n\
+             If these are new payments, give --batch-id a new name.",
+            examples(twins.iter().map(lookalike)),
+        ),
         Doubt::PaidRowsMissing(payments) => format!(
             "this batch has made {} that the file no longer has; nothing was paid.\n{}\n\
              Put each back as it was. To pay more, add a row for the difference; to take a payment \

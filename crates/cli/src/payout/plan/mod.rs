@@ -50,6 +50,8 @@ pub enum Doubt<'a> {
     NewOrEdited(Vec<(usize, &'a Earlier)>),
     /// The batch made these payments, and their rows were changed or removed.
     PaidRowsMissing(Vec<&'a Earlier>),
+    /// A batch of the same name has paid these lines, from an account that the file doesn't name.
+    PaidByAStranger(Vec<(usize, &'a Earlier)>),
 }
 
 type Kind = (AccountId, Amount, Currency);
@@ -95,7 +97,8 @@ impl<'a> File<'a> {
     /// The batch that the user named, or the latest that was paid from these same rows, or else a
     /// new one that is named after them.
     pub fn batch_among(&self, history: &[Earlier]) -> String {
-        let mut origins = history.iter().rev().map(|earlier| &earlier.origin);
+        let trusted = history.iter().filter(|it| !it.is_by_a_stranger);
+        let mut origins = trusted.rev().map(|earlier| &earlier.origin);
         let same_rows = origins.find(|origin| origin.fingerprint == self.fingerprint);
         (self.batch_id.clone())
             .or(same_rows.map(|origin| origin.batch.clone()))
@@ -105,10 +108,10 @@ impl<'a> File<'a> {
     /// `history` is oldest first.
     pub fn plan<'h>(&self, history: &'h [Earlier]) -> Result<Plan<'h>, Doubt<'h>> {
         let batch = self.batch_among(history);
-        let own: Vec<_> = history
-            .iter()
-            .filter(|it| it.origin.batch == batch)
-            .collect();
+        let (strangers, history): (Vec<_>, Vec<_>) =
+            history.iter().partition(|it| it.is_by_a_stranger);
+        let in_this_batch = |it: &&Earlier| it.origin.batch == batch;
+        let own: Vec<_> = history.iter().copied().filter(in_this_batch).collect();
         let (paid_by, mut missing) = self.match_rows(&own);
         let unpaid = self.payouts.iter().zip(&paid_by);
         let unpaid: Vec<_> = unpaid
@@ -120,10 +123,14 @@ impl<'a> File<'a> {
         if !missing.is_empty() && !unpaid.is_empty() {
             return Err(Doubt::PaidRowsMissing(missing));
         }
-        // What came before this batch was put to the user when it began.
-        let others = history.iter().filter(|it| {
-            it.origin.batch != batch && own.first().is_none_or(|first| it.id > first.id)
-        });
+        let twins = self.lookalikes(&unpaid, strangers.into_iter().filter(in_this_batch));
+        if !twins.is_empty() {
+            return Err(Doubt::PaidByAStranger(twins));
+        }
+        // What came before these rows were first sent was put to the user then.
+        let first = (own.iter()).find(|it| it.origin.fingerprint == self.fingerprint);
+        let others = (history.into_iter())
+            .filter(|it| !in_this_batch(it) && first.is_none_or(|first| it.id > first.id));
         let lookalikes = self.lookalikes(&unpaid, others);
         if self.batch_id.is_none() && !lookalikes.is_empty() {
             return Err(Doubt::NewOrEdited(lookalikes));

@@ -34,6 +34,7 @@ impl Ledger {
         let file = File::new(rows, name.to_owned(), batch.map(str::to_owned));
         let plan = file.plan(&self.0).map_err(|doubt| match doubt {
             Doubt::NewOrEdited(_) => "new or edited",
+            Doubt::PaidByAStranger(_) => "paid by a stranger",
             Doubt::PaidRowsMissing(_) => "paid rows missing",
         })?;
         let sent = rows
@@ -49,6 +50,7 @@ impl Ledger {
                     status: Status::Completed,
                     is_refunded: false,
                     at: Timestamp::UNIX_EPOCH,
+                    is_by_a_stranger: false,
                 }),
             });
         Ok(sent.collect())
@@ -92,6 +94,32 @@ impl Ledger {
         }
         (ledger, rows)
     }
+}
+
+#[test]
+fn a_batch_that_a_customer_began_from_another_account_is_not_paid_again() {
+    let (mut ledger, rows) = Ledger::partly_paid(Some("may"));
+    (ledger.0.iter_mut()).for_each(|earlier| earlier.is_by_a_stranger = true);
+
+    assert_eq!(
+        ledger.run("may.csv", Some("may"), &rows),
+        Err("paid by a stranger")
+    );
+    assert_eq!(
+        ledger.run("may.csv", Some("ours"), &rows),
+        Ok(vec![10, 20, 30])
+    );
+}
+
+#[test]
+fn a_row_added_to_a_batch_is_compared_with_all_earlier_payments() {
+    let (mut ledger, rows) = (Ledger::default(), [row(ANN, 10, ""), row(BOB, 500, "")]);
+    ledger.run("bonus.csv", None, &rows[1..]).unwrap();
+    ledger.run("may.csv", Some("may"), &rows[..1]).unwrap();
+
+    let file = File::new(&rows, "may.csv".into(), Some("may".into()));
+
+    assert_eq!(file.plan(&ledger.0).unwrap().lookalikes.len(), 1);
 }
 
 #[test]
