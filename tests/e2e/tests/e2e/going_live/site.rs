@@ -110,7 +110,7 @@ impl Site {
             ("server.key", self.files.read("postgres.key")),
             (
                 "pg_hba.conf",
-                "hostssl all all 127.0.0.1/32 scram-sha-256\n".to_owned(),
+                "hostssl all all 127.0.0.1/32 md5\n".to_owned(),
             ),
         ] {
             let path = data.join(name);
