@@ -1,5 +1,7 @@
 //! The end-to-end tests. They are one binary, so that they link once and share a stack.
 
+#![allow(clippy::unwrap_used)]
+
 mod accounts;
 mod bad_input;
 mod bulk;

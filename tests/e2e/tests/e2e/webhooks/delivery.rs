@@ -113,7 +113,10 @@ async fn a_delivery_that_was_given_up_is_listed_and_can_be_sent_again() {
         "/webhook-deliveries?status=failed&endpoint_id={}",
         id_of(&endpoint)
     );
-    assert_eq!(remit.operator().list(&path).await, [failed.clone()]);
+    assert_eq!(
+        remit.operator().list(&path).await,
+        std::slice::from_ref(&failed)
+    );
 
     let resend = format!("/webhook-deliveries/{}/resend", id_of(&failed));
     let resend = remit.operator().request("POST", resend).fresh_key();
