@@ -2,7 +2,7 @@
 
 use axum::response::Response;
 use chrono::TimeDelta;
-use remit_contracts::{Amount, Currency, Leg, Movement, SagaId, SagaType, Transaction};
+use remit_contracts::{Amount, Currency, Leg, Movement, Party, SagaId, SagaType, Transaction};
 use remit_web::{
     Caller, Description, Metadata, Problem, Wait, answer_with_transaction,
     idempotency::{KeyReused, Keyed, Replayed},
@@ -104,6 +104,16 @@ pub fn check_provider(
         let message = "needs a payment provider, and none is set (REMIT_PROVIDER_URL)";
         return Err(Problem::invalid(field, message));
     }
+    if matches!(&leg.party, Party::Card { payment_method, .. } if is_card_number(payment_method)) {
+        let message = "must name a card by the provider's id, such as pm_…, never by its number";
+        return Err(Problem::invalid(field, message));
+    }
     remit_provider::check_amount(leg.amount, currency)
         .map_err(|error| Problem::invalid(field, format!("can't be moved. {error}")))
+}
+
+/// One that is sent by mistake must not reach the database, Kafka or a log.
+fn is_card_number(text: &str) -> bool {
+    let digits = text.bytes().filter(u8::is_ascii_digit).count();
+    digits >= 12 && !text.contains(char::is_alphabetic)
 }

@@ -17,6 +17,20 @@ pub fn to_connected_account(id: &str) -> Value {
 }
 
 #[tokio::test]
+async fn a_card_number_in_place_of_a_payment_method_is_refused_and_not_repeated() {
+    let remit = Remit::shared().await;
+    let shop = remit.account("EUR", 0).await;
+
+    for number in ["4242424242424242", "4242 4242 4242 4242"] {
+        let body = payment(&shop, &[from_card(number, 400)]);
+        let reply = remit.service().post("/payments", &body).fresh_key().await;
+
+        assert!(reply.invalid("sources[0]").contains("never by its number"));
+        assert!(!reply.text.contains("4242"));
+    }
+}
+
+#[tokio::test]
 async fn points_and_a_card_pay_the_shop_in_one_sum() {
     let remit = Remit::shared().await;
     let (points, shop) = (
