@@ -8,6 +8,8 @@ mod http;
 mod metrics;
 mod store;
 
+use std::{ops::Deref, sync::Arc};
+
 use axum::Router;
 use remit_contracts::{Service, Standing};
 use remit_messaging::{Messaging, Pace};
@@ -25,8 +27,19 @@ use crate::{
 
 static MIGRATOR: Migrator = sqlx::migrate!("../../migrations/transaction");
 
+/// Cloned several times for every request, hence one pointer.
 #[derive(Clone)]
-struct App {
+struct App(Arc<Parts>);
+
+impl Deref for App {
+    type Target = Parts;
+
+    fn deref(&self) -> &Parts {
+        &self.0
+    }
+}
+
+struct Parts {
     database: Database,
     messaging: Messaging,
     peers: Peers,
@@ -47,7 +60,7 @@ pub fn start(process: &Process) -> Result<Router, StartError> {
         move |batch| accept_requests(messaging.clone(), backlog.clone(), batch)
     });
     let reads = database.reads.clone();
-    let app = App {
+    let app = App(Arc::new(Parts {
         peers: Peers::from_settings()?,
         watch: Watch::start(process, &database, move |ids| {
             store::transactions::at_rest(reads.clone(), ids)
@@ -59,7 +72,7 @@ pub fn start(process: &Process) -> Result<Router, StartError> {
         messaging,
         intake,
         backlog,
-    };
+    }));
 
     metrics::start(&app.database);
     app.messaging.consume::<Standing>(app.clone());
