@@ -1,5 +1,6 @@
 .DEFAULT_GOAL := help
-.PHONY: help setup build run test lint simulate sqlx openapi bench bench-peers lint-peers lint-python
+.PHONY: help setup build run test lint simulate sqlx openapi bench bench-peers \
+  dist chaos lint-console lint-peers lint-python
 
 # Finds a Rust that rustup installed after this shell started.
 CARGO ?= $(shell command -v cargo || echo "$$HOME/.cargo/bin/cargo")
@@ -21,7 +22,6 @@ build: ## Build Remit's binaries into target/release
 run: build ## Start Remit and show a demo; ARGS='--port 9000' goes to `remit up`
 	target/release/remit up --demo $(ARGS)
 
-.PHONY: dist
 dist: build ## Pack the binaries and the manual into one archive in dist/
 	@scripts/dist.sh target/release dist
 
@@ -49,7 +49,6 @@ simulate: ## Run the money rules through 1,000,000 seeded storms; ARGS='--replay
 	$(RELEASE) --bin remit-simulation
 	target/release/remit-simulation $(ARGS)
 
-.PHONY: lint-console
 lint-console: ## Lint the console's script and its browser tests; part of `make lint`
 	@scripts/setup.sh lint
 	npm --prefix tests/e2e/browser ci --loglevel=error
@@ -60,7 +59,6 @@ sqlx: ## Regenerate .sqlx after changing a query or a migration
 	@scripts/setup.sh run
 	CARGO='$(CARGO)' scripts/prepare-sqlx.sh
 
-.PHONY: chaos
 chaos: build ## Strike 100 faults under load and check every balance; ARGS='--seed N' repeats a run
 	$(RELEASE) --bin remit-chaos
 	target/release/remit-chaos $(ARGS)

@@ -67,6 +67,7 @@ services:
       - --jit=off
       - --autovacuum_naptime=5s
       - --autovacuum_vacuum_cost_limit=2000
+      - --default_statistics_target=10
       - --random_page_cost=1.1
     environment:
       POSTGRES_INITDB_ARGS: --encoding=UTF8 --locale=C

@@ -122,6 +122,20 @@ tests:
 
   - interval: 1m
     input_series:
+      - { series: 'remit_metrics_source_up{job="remit-account", source="outbox", instance="a"}', values: 0x20 }
+      - { series: 'remit_metrics_source_up{job="remit-account", source="outbox", instance="b"}', values: 1x10 0x9 }
+    alert_rule_test:
+      - { alertname: RemitMetricsMissing, eval_time: 10m }
+      - alertname: RemitMetricsMissing
+        eval_time: 17m
+        exp_alerts:
+          - exp_labels: { severity: warning, job: remit-account, source: outbox }
+            exp_annotations:
+              summary: remit-account cannot read its outbox gauges, so their alerts are silent.
+              runbook: docs/runbook.md#a-service-is-down
+
+  - interval: 1m
+    input_series:
       - { series: 'remit_http_requests_total{job="remit-account", status="404"}', values: 0+100x30 }
       - { series: 'remit_http_requests_total{job="remit-account", status="503"}', values: 0+1x10 30+20x19 }
     alert_rule_test:

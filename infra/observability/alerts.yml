@@ -65,6 +65,14 @@ groups:
           summary: "No replica of {{ $labels.job }} is ready."
           runbook: docs/runbook.md#a-service-is-down
 
+      - alert: RemitMetricsMissing
+        expr: max by (job, source) (remit_metrics_source_up) == 0
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.job }} cannot read its {{ $labels.source }} gauges, so their alerts are silent."
+          runbook: docs/runbook.md#a-service-is-down
+
       - alert: RemitRequestsFailing
         expr: |
           sum by (job) (rate(remit_http_requests_total{status=~"5.."}[5m]))

@@ -77,6 +77,8 @@ CREATE TABLE postings (
 );
 
 CREATE UNIQUE INDEX statements ON postings (account_id, created_at);
+-- Lets reconciliation hold each leg against its postings, and so see one that was paid twice.
+CREATE INDEX postings_by_saga ON postings (saga_id);
 
 -- The balances of transit and settlement, as the sum of several rows, so that there is none that
 -- every transfer must lock. They are numeric because they sum many accounts.

@@ -1,6 +1,5 @@
 CREATE TABLE saga_states (
     id          uuid        PRIMARY KEY,
-    created_at  timestamptz NOT NULL,
     updated_at  timestamptz NOT NULL,
     -- When to send an unanswered command again, if the pace of replies allows.
     resend_at   timestamptz,
@@ -29,6 +28,7 @@ CREATE INDEX sagas_with_deadline ON saga_states (deadline_at) WHERE deadline_at 
 CREATE INDEX sagas_failed ON saga_states (id) WHERE status = 'failed';
 CREATE INDEX sagas_by_phase ON saga_states (phase, id) WHERE phase NOT IN ('running', 'done');
 CREATE INDEX sagas_by_type ON saga_states (type, id) WHERE type <> 'transfer';
+CREATE INDEX sagas_failed_by_type ON saga_states (type, id) WHERE status = 'failed' AND type <> 'transfer';
 CREATE INDEX sagas_by_customer ON saga_states (customer, id) WHERE customer IS NOT NULL;
 
 -- The stored intent behind every call to the provider, and what came of it. Never pruned.
@@ -57,3 +57,5 @@ CREATE TABLE contradictions (
     created_at timestamptz NOT NULL DEFAULT now(),
     PRIMARY KEY (saga_id, detail)
 );
+
+CREATE INDEX contradictions_by_time ON contradictions (created_at);

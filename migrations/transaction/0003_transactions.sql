@@ -38,6 +38,8 @@ CREATE INDEX transactions_resting ON transactions (announce_at)
     WHERE phase IN ('awaiting_capture', 'needs_attention');
 CREATE INDEX transactions_failed ON transactions (id) WHERE status = 'failed';
 CREATE INDEX transactions_by_type ON transactions (type, id) WHERE type <> 'transfer';
+CREATE INDEX transactions_failed_by_type ON transactions (type, id)
+    WHERE status = 'failed' AND type <> 'transfer';
 CREATE INDEX transactions_by_customer ON transactions (customer, id) WHERE customer IS NOT NULL;
 CREATE INDEX refunds_by_original ON transactions (original_id) WHERE original_id IS NOT NULL;
 

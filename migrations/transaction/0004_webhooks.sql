@@ -33,5 +33,4 @@ CREATE TABLE webhook_deliveries (
 CREATE INDEX webhook_deliveries_due ON webhook_deliveries (endpoint_id, next_attempt_at)
     WHERE next_attempt_at IS NOT NULL;
 CREATE INDEX webhook_deliveries_by_endpoint ON webhook_deliveries (endpoint_id, id);
-CREATE INDEX webhook_deliveries_by_status ON webhook_deliveries (endpoint_id, status, id)
-    WHERE status <> 'delivered';
+CREATE INDEX webhook_deliveries_by_status ON webhook_deliveries (endpoint_id, status, id);

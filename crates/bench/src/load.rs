@@ -1,10 +1,11 @@
 //! The load generator: the same clients, clock and counting for every system.
 
+use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
+use parking_lot::Mutex;
 use tokio::task::JoinSet;
 use tokio::time::{Instant, sleep, sleep_until, timeout_at};
 
@@ -100,7 +101,7 @@ impl Load {
 
         let seconds = (self.duration / self.windows).as_secs_f64();
         let rows = run.tallies.iter().zip(usages).map(|(tally, usage)| {
-            let tally = lock(tally);
+            let tally = tally.lock();
             let mut row = Row::new(name)
                 .with("clients", client_count as f64)
                 .with(TRANSFERS_PER_SECOND, tally.done as f64 / seconds)
@@ -203,13 +204,9 @@ impl Run {
         };
         let window = since.div_duration_f64(self.load.duration) * f64::from(self.load.windows);
         if let Some(tally) = self.tallies.get(window as usize) {
-            change(&mut lock(tally));
+            change(&mut tally.lock());
         }
     }
-}
-
-fn lock(tally: &Mutex<Tally>) -> MutexGuard<'_, Tally> {
-    tally.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 #[cfg(test)]

@@ -43,7 +43,7 @@ pub struct Options {
     #[arg(long, value_name = "SECONDS", value_parser = value_parser!(u64).range(1..=86_400))]
     duration: Option<u64>,
 
-    /// Seconds of load before each measurement. A new system first gets five times as much
+    /// Seconds of load before each measurement. A new system first gets 20 times as much
     #[arg(long, value_name = "SECONDS", default_value_t = 2, value_parser = value_parser!(u64).range(..=3600))]
     warm_up: u64,
 
@@ -89,13 +89,17 @@ pub struct Options {
     #[arg(long, value_name = "NAME=VALUE", value_parser = assignment)]
     pub postgres: Vec<(String, String)>,
 
+    /// Partitions of each of Remit's topics; `remit up` has one
+    #[arg(long, default_value_t = 1, value_parser = value_parser!(u32).range(1..=100))]
+    partitions: u32,
+
     /// Keep Remit's data and logs in this folder, instead of a temporary one
     #[arg(long, value_name = "DIR")]
     pub data_dir: Option<PathBuf>,
 
     /// Measure the `remit up` that runs in this folder. It must be otherwise quiet, and it keeps
     /// the benchmark's accounts and transfers
-    #[arg(long, value_name = "DIR", conflicts_with_all = ["data_dir", "env", "postgres"])]
+    #[arg(long, value_name = "DIR", conflicts_with_all = ["data_dir", "env", "postgres", "partitions"])]
     pub attach: Option<PathBuf>,
 
     /// Where results.json and, after a sweep, latency.svg go
@@ -230,8 +234,8 @@ impl Options {
     pub(crate) fn stack(&self, data_dir: Option<&PathBuf>) -> remit_stack::Options {
         use remit_stack::{Options, Tuning};
         let stack = data_dir.map_or_else(Options::temporary, Options::persistent);
-        let settings = self.postgres.iter();
-        settings.fold(stack.tuning(Tuning::Throughput), |stack, (name, value)| {
+        let stack = stack.tuning(Tuning::Throughput).partitions(self.partitions);
+        self.postgres.iter().fold(stack, |stack, (name, value)| {
             stack.postgres_setting(name, value)
         })
     }

@@ -12,6 +12,7 @@ const MEMORY_SAMPLE_INTERVAL: Duration = Duration::from_millis(500);
 const LOAD_GENERATOR: &str = "load generator";
 
 /// The processes to watch, by name. This one is always among them.
+#[derive(PartialEq)]
 pub struct Processes(BTreeMap<String, u32>);
 
 pub struct Usage {

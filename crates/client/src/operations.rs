@@ -11,15 +11,20 @@ use crate::{
     AccountId, Client, Currency, Fields, List, Page, Post, Result, SagaId, Status, Timestamp,
 };
 
-/// One currency's line of the trial balance. The three sums add up to zero.
+/// One currency's line of the trial balance. The three sums add up to zero, and each may pass
+/// 64 bits.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct CurrencyTotals {
     pub currency: Currency,
-    pub customers: i64,
-    pub in_transit: i64,
-    pub settlement: i64,
-    #[serde(flatten)]
-    pub other: Fields,
+    pub customers: i128,
+    pub in_transit: i128,
+    pub settlement: i128,
+}
+
+impl CurrencyTotals {
+    pub fn sum(&self) -> i128 {
+        self.customers + self.in_transit + self.settlement
+    }
 }
 
 /// A message that a service gave up on.

@@ -8,6 +8,7 @@ mod message;
 mod money;
 mod movement;
 mod names;
+mod spreadsheet;
 mod standing;
 mod transaction;
 
@@ -17,6 +18,7 @@ pub use message::{CONTENT_TYPE, DecodeError, Message, Origin, Payload};
 pub use money::{Amount, Currency, MAX_MINOR_UNITS, MinorUnits, MoneyError};
 pub use movement::{Leg, Movement, Party, SagaType};
 pub use names::{AggregateType, Service, Topic};
+pub use spreadsheet::spreadsheet_text;
 pub use standing::{Captured, Phase, Standing, Status};
 pub use transaction::{CaptureMode, Transaction, status_url};
 

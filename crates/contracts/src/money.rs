@@ -153,6 +153,16 @@ impl Currency {
         exponent.map_or(0, u32::from)
     }
 
+    /// Minor units as a plain decimal number: `-12.50`.
+    pub fn major_units(self, minor_units: impl Into<i128>) -> String {
+        let (minor_units, decimals) = (minor_units.into(), self.decimals() as usize);
+        let digits = format!("{:01$}", minor_units.unsigned_abs(), decimals + 1);
+        let (whole, fraction) = digits.split_at(digits.len() - decimals);
+        let sign = if minor_units < 0 { "-" } else { "" };
+        let point = if fraction.is_empty() { "" } else { "." };
+        format!("{sign}{whole}{point}{fraction}")
+    }
+
     fn listing(self) -> Option<iso_currency::Currency> {
         iso_currency::Currency::from_code(self.code())
     }
@@ -318,5 +328,25 @@ mod tests {
     #[test]
     fn a_retired_currency_still_reads_from_storage() {
         assert_eq!("HRK".parse::<Currency>().unwrap().code(), "HRK");
+    }
+
+    #[test]
+    fn major_units_have_the_currencys_decimals_and_keep_their_sign() {
+        for (minor_units, currency, major) in [
+            (-1250_i64, "EUR", "-12.50"),
+            (-5, "EUR", "-0.05"),
+            (0, "EUR", "0.00"),
+            (-1250, "JPY", "-1250"),
+            (1001, "KWD", "1.001"),
+            (9_007_199_254_740_991, "EUR", "90071992547409.91"),
+        ] {
+            assert_eq!(
+                currency
+                    .parse::<Currency>()
+                    .unwrap()
+                    .major_units(minor_units),
+                major
+            );
+        }
     }
 }

@@ -80,8 +80,8 @@ impl Topic {
 }
 
 /// The kind of thing that a change applies to, as logs name it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, IntoStaticStr)]
-#[strum(serialize_all = "snake_case")]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
 pub enum AggregateType {
     Account,
     Settlement,

@@ -79,6 +79,12 @@ pub struct Captured {
     pub payment_id: Option<String>,
 }
 
+impl Captured {
+    pub fn total(legs: &[Self]) -> i64 {
+        legs.iter().map(|leg| leg.amount.minor_units()).sum()
+    }
+}
+
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Standing {
     pub saga_id: SagaId,

@@ -7,7 +7,7 @@ use chrono::{DateTime, Utc};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use crate::{Amount, Currency, Failure, Leg, Phase, SagaId, SagaType, Standing, Status};
+use crate::{Amount, Captured, Currency, Failure, Leg, Phase, SagaId, SagaType, Standing, Status};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "snake_case")]
@@ -59,12 +59,12 @@ pub struct Transaction {
 impl Transaction {
     /// Shows this transaction as its saga says that it stands.
     pub fn standing_as(self, standing: &Standing) -> Self {
-        let captured = standing.captured.iter().map(|leg| leg.amount.minor_units());
         Self {
             status: standing.status,
             phase: standing.phase,
             failure: standing.failure.clone(),
-            captured_amount: (self.kind == SagaType::Payment).then(|| captured.sum()),
+            captured_amount: (self.kind == SagaType::Payment)
+                .then(|| Captured::total(&standing.captured)),
             finished_at: standing.finished_at,
             ..self
         }

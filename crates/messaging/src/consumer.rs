@@ -9,7 +9,7 @@ use std::{collections::VecDeque, panic::AssertUnwindSafe, time::Duration};
 use futures_util::FutureExt;
 use remit_contracts::{Message, Payload};
 use remit_runtime::{
-    Backoff, explain, is_outage,
+    Backoff, Gathering, explain, is_outage,
     metrics::{self, Batches},
     unless_silent,
 };
@@ -27,6 +27,8 @@ const RETRIES: u32 = 3;
 const RETRY_DELAY: Duration = Duration::from_secs(1);
 /// With this many messages set aside, the consumer reads no more until some are dealt with.
 const MOST_SET_ASIDE: usize = 1000;
+/// What one commit published arrives in pieces. Handled apart, each would split again at every hop.
+const PIECES_OF_ONE_COMMIT: Gathering = Gathering::new(Duration::from_micros(500), 1);
 
 pub trait Handles<T>: Send + Sync + 'static {
     /// Handles a whole batch in one transaction: all of it, or on an error none.
@@ -59,6 +61,7 @@ pub(crate) fn run<T: Payload>(
         set_aside: VecDeque::new(),
         batches: Batches::of(topic),
     };
+    let mut gathering = PIECES_OF_ONE_COMMIT;
     DEAD_LETTERS.expect([topic]);
     async move {
         tokio::select! {
@@ -74,7 +77,10 @@ pub(crate) fn run<T: Payload>(
                 () = sleep_until(next_retry.unwrap_or_else(Instant::now)), if next_retry.is_some() => {
                     consumer.retry_next().await;
                 }
-                records = subscription.next_batch(), if has_room => consumer.accept(records).await,
+                mut records = subscription.next_batch(), if has_room => {
+                    gathering.gather(&mut records, |records| subscription.top_up(records)).await;
+                    consumer.accept(records).await;
+                }
             }
             let unfinished = consumer.set_aside.iter();
             subscription.finish(unfinished.map(|(_, delivery)| delivery.record.position));

@@ -1,7 +1,7 @@
-//! Kafka client settings, each a departure from a librdkafka default that can lose or delay
-//! messages.
+//! Kafka client settings, each a departure from a librdkafka default that can lose, delay or
+//! swell messages.
 
-use std::ops::Deref;
+use std::{ops::Deref, sync::Arc};
 
 use rdkafka::ClientConfig;
 use remit_contracts::Service;
@@ -23,7 +23,7 @@ const SECURITY_PROPERTIES: [&str; 8] = [
 pub struct Kafka {
     pub(crate) service: Service,
     instance_id: Option<String>,
-    connection: ClientConfig,
+    connection: Arc<ClientConfig>,
 }
 
 impl Kafka {
@@ -48,13 +48,13 @@ impl Kafka {
         Ok(Self {
             service,
             instance_id: settings::optional("REMIT_INSTANCE_ID")?,
-            connection,
+            connection: Arc::new(connection),
         })
     }
 
     /// Only what it takes to reach the cluster.
     pub fn connection(&self) -> ClientConfig {
-        self.connection.clone()
+        ClientConfig::clone(&self.connection)
     }
 
     pub(crate) fn producer(&self) -> ClientConfig {
@@ -67,6 +67,7 @@ impl Kafka {
             // A broker serves a connection's requests one by one anyway. Holding the next back lets
             // it gather the rest of a batch.
             .set("max.in.flight.requests.per.connection", "1")
+            .set("compression.type", "lz4")
             // The outbox does the long retrying, where it can be seen.
             .set("message.timeout.ms", "8000")
             // A dead letter is the largest message that a topic takes, plus headers.

@@ -4,6 +4,7 @@
 //! that it has seen before, changes state and publishes messages. The commit stores all of that or
 //! none, and the relay then carries the published messages to Kafka, at least once.
 
+mod change;
 mod consumer;
 mod dead_letter;
 mod kafka;
@@ -19,9 +20,10 @@ mod subscription;
 mod vitals;
 mod work;
 
-use remit_contracts::{Payload, Service};
+use remit_contracts::{Message, Payload, Service};
 use remit_runtime::{Database, Process, StartError};
 
+pub use change::Change;
 pub use consumer::Handles;
 pub use dead_letter::{DeadLetter, RecordsDeadLetters};
 pub use kafka::Kafka;
@@ -30,7 +32,7 @@ pub use outbox::Backlog;
 pub use pace::{Allowance, Pace};
 pub use spans::Journey;
 pub use vitals::Vitals;
-pub use work::{Change, Work};
+pub use work::Work;
 
 /// One service's connection to the others.
 #[derive(Clone)]
@@ -62,6 +64,18 @@ impl Messaging {
 
     pub async fn begin(&self) -> sqlx::Result<Work> {
         Work::begin(&self.database, &self.relay).await
+    }
+
+    /// Begins by marking `batch` as processed, and returns those of it that weren't, in order.
+    pub async fn begin_with<'m, T>(
+        &self,
+        batch: &[&'m Message<T>],
+    ) -> sqlx::Result<(Work, Vec<&'m Message<T>>)> {
+        let mut work = self.begin().await?;
+        let ids = batch.iter().map(|message| message.id).collect();
+        let mut fresh = processed::claim(work.connection(), ids).await?;
+        let messages = batch.iter().filter(|message| fresh.remove(&message.id));
+        Ok((work, messages.copied().collect()))
     }
 
     /// Feeds `handler` with the topic that carries `T`, in batches, until the process stops.

@@ -1,7 +1,6 @@
 //! What librdkafka says of a consumer on the side: its share of the group, and why it fails.
 
-use std::sync::{Mutex, MutexGuard, PoisonError};
-
+use parking_lot::Mutex;
 use rdkafka::{
     ClientContext,
     consumer::{BaseConsumer, ConsumerContext, Rebalance},
@@ -26,11 +25,7 @@ impl Membership {
     /// An error alone reads the same for a wrong address, password or certificate. Its cause says
     /// which it was.
     pub fn explain(&self, error: &KafkaError) -> String {
-        (self.last_cause().take()).unwrap_or_else(|| error.to_string())
-    }
-
-    fn last_cause(&self) -> MutexGuard<'_, Option<String>> {
-        (self.last_cause.lock()).unwrap_or_else(PoisonError::into_inner)
+        (self.last_cause.lock().take()).unwrap_or_else(|| error.to_string())
     }
 }
 
@@ -39,7 +34,7 @@ impl ClientContext for Membership {
         // That one only sums up the errors before it.
         if error.rdkafka_error_code() != Some(RDKafkaErrorCode::AllBrokersDown) {
             // Without its timing, a lasting problem reads the same each time, and is logged once.
-            *self.last_cause() = cause.split(" (after ").next().map(str::to_owned);
+            *self.last_cause.lock() = cause.split(" (after ").next().map(str::to_owned);
         }
     }
 }

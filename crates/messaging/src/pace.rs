@@ -6,8 +6,9 @@
 //! and so is lost. While no answers come in, only a couple of probes go out, and the answer to one
 //! of them frees the rest.
 
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::Arc;
 
+use parking_lot::Mutex;
 use remit_contracts::Timestamp;
 
 const MOST_PER_ROUND: usize = 500;
@@ -30,12 +31,12 @@ impl Pace {
     pub const ROUND: std::time::Duration = std::time::Duration::from_millis(500);
 
     pub fn observe(&self, asked_at: impl IntoIterator<Item = Timestamp>) {
-        let mut oldest = self.lock();
+        let mut oldest = self.oldest_answered.lock();
         *oldest = asked_at.into_iter().chain(*oldest).min();
     }
 
     pub fn next_round(&self, now: Timestamp) -> Allowance {
-        match self.lock().take() {
+        match self.oldest_answered.lock().take() {
             Some(reached) => Allowance {
                 due_by: reached.min(now),
                 limit: MOST_PER_ROUND,
@@ -45,10 +46,6 @@ impl Pace {
                 limit: PROBES_PER_ROUND,
             },
         }
-    }
-
-    fn lock(&self) -> MutexGuard<'_, Option<Timestamp>> {
-        (self.oldest_answered.lock()).unwrap_or_else(PoisonError::into_inner)
     }
 }
 

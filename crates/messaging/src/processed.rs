@@ -4,9 +4,10 @@ use std::{collections::HashSet, time::Duration};
 
 use remit_contracts::MessageId;
 use remit_runtime::{Database, Process, settings};
-use sqlx::{PgConnection, PgPool};
+use sqlx::{Executor, PgConnection, PgPool};
 
-/// Records the ids as processed, and returns those that weren't already.
+/// Records the ids as processed, and returns those that weren't already. It must come first in its
+/// transaction, which it may start over.
 ///
 /// If another transaction is handling one of them, this waits to see whether it commits.
 pub(crate) async fn claim(
@@ -15,6 +16,17 @@ pub(crate) async fn claim(
 ) -> sqlx::Result<HashSet<MessageId>> {
     // One order for everyone, so that two batches that overlap can't deadlock.
     ids.sort_unstable();
+    // Repeats are rare, and `ON CONFLICT` doubles the cost of every row.
+    let all_new = sqlx::query!(
+        "INSERT INTO processed_events (event_id) SELECT unnest($1::uuid[])",
+        &ids as &[MessageId],
+    );
+    match all_new.execute(&mut *connection).await {
+        Err(sqlx::Error::Database(error)) if error.is_unique_violation() => {}
+        inserted => return inserted.map(|_| ids.into_iter().collect()),
+    }
+
+    connection.execute("ROLLBACK AND CHAIN").await?;
     let fresh = sqlx::query_scalar!(
         r#"INSERT INTO processed_events (event_id) SELECT unnest($1::uuid[])
            ON CONFLICT DO NOTHING RETURNING event_id AS "event_id: MessageId""#,

@@ -3,13 +3,10 @@
 //! A commit hands its rows over in memory, so the usual path never reads the table. The sweeper
 //! picks up the rest: what a crash left behind, what failed, and what didn't fit in memory.
 
-use std::{
-    collections::HashSet,
-    sync::{Arc, Mutex, MutexGuard, PoisonError},
-    time::Duration,
-};
+use std::{collections::HashSet, sync::Arc, time::Duration};
 
 use futures_util::{StreamExt, stream::FuturesUnordered};
+use parking_lot::Mutex;
 use rdkafka::{
     error::{KafkaError, KafkaResult},
     message::{Header, OwnedHeaders},
@@ -78,7 +75,7 @@ impl Relay {
     }
 
     fn ship(&self, id: i64, parcel: Parcel, memory: OwnedSemaphorePermit) {
-        self.taken().insert(id);
+        self.taken.lock().insert(id);
         // The sender is gone only when the process is stopping, and the row is still in the table.
         let _ = self.to_sender.send(Shipment {
             id,
@@ -93,7 +90,7 @@ impl Relay {
         // sending goes twice, which is harmless; and if this fails, the leases run out anyway.
         let _ = unless_silent(outbox::end_leases(&database.writes)).await;
         loop {
-            let taken: Vec<i64> = self.taken().iter().copied().collect();
+            let taken: Vec<i64> = self.taken.lock().iter().copied().collect();
             let due = unless_silent(outbox::claim_due(&database.writes, &taken, ROWS_PER_SWEEP))
                 .await
                 .inspect_err(|error| {
@@ -143,15 +140,11 @@ impl Relay {
             if let Err(error) = settled {
                 tracing::warn!(error = explain(&error), "can't settle outbox rows");
             }
-            let mut taken = self.taken();
+            let mut taken = self.taken.lock();
             for id in delivered.iter().chain(&failed) {
                 taken.remove(id);
             }
         }
-    }
-
-    fn taken(&self) -> MutexGuard<'_, HashSet<i64>> {
-        self.taken.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 

@@ -6,11 +6,11 @@ use futures_util::{FutureExt, StreamExt};
 use rdkafka::{
     Message, Offset, TopicPartitionList,
     consumer::{Consumer, StreamConsumer},
-    error::{KafkaError, RDKafkaErrorCode},
+    error::{KafkaError, KafkaResult, RDKafkaErrorCode},
     message::{BorrowedMessage, Headers as _},
 };
 use remit_contracts::Topic;
-use remit_runtime::{Backoff, Condition, Health};
+use remit_runtime::{Backoff, Condition, Health, MOST_PER_BATCH};
 use strum::VariantArray;
 
 use crate::{
@@ -19,8 +19,6 @@ use crate::{
     outbox::{Bytes, Headers},
 };
 
-/// A batch is whatever has arrived, up to these limits. Nothing waits for one to fill.
-const MOST_RECORDS_PER_BATCH: usize = 500;
 const MOST_BYTES_PER_BATCH: usize = 4 << 20;
 const METADATA_TIMEOUT: Duration = Duration::from_secs(2);
 const DRAIN_EVENTS_FOR: Duration = Duration::from_millis(50);
@@ -92,31 +90,47 @@ impl Subscription {
                 },
             };
 
-            let (mut batch, mut bytes) = (Vec::new(), 0);
-            let mut stream = consumer.stream();
-            let mut next = stream.next().await;
-            while let Some(received) = next.take() {
-                match received {
-                    Ok(message) => {
-                        bytes += message.payload_len();
-                        batch.extend(self.record(&message));
-                    }
-                    Err(error) if needs_new_client(&error) => {
-                        self.joined.unmet(consumer.context().explain(&error));
-                        self.disconnect();
-                        break;
-                    }
-                    Err(error) => {
-                        let error = consumer.context().explain(&error);
-                        tracing::warn!(group = self.group, error, "can't consume");
-                    }
-                }
-                if batch.len() < MOST_RECORDS_PER_BATCH && bytes < MOST_BYTES_PER_BATCH {
-                    next = stream.next().now_or_never().flatten();
-                }
-            }
+            let mut batch = Vec::new();
+            self.receive(&consumer, consumer.recv().await, &mut batch);
+            self.top_up(&mut batch);
             if !batch.is_empty() {
                 return batch;
+            }
+        }
+    }
+
+    /// Adds what has arrived meanwhile, and waits for nothing.
+    pub fn top_up(&mut self, batch: &mut Vec<Record>) {
+        let Some(consumer) = self.consumer.clone() else {
+            return;
+        };
+        let mut stream = consumer.stream();
+        let mut bytes: usize = batch.iter().flat_map(|it| &it.payload).map(Vec::len).sum();
+        while self.consumer.is_some()
+            && batch.len() < MOST_PER_BATCH
+            && bytes < MOST_BYTES_PER_BATCH
+            && let Some(Some(received)) = stream.next().now_or_never()
+        {
+            bytes += received.as_ref().map_or(0, |message| message.payload_len());
+            self.receive(&consumer, received, batch);
+        }
+    }
+
+    fn receive(
+        &mut self,
+        consumer: &StreamConsumer<Membership>,
+        received: KafkaResult<BorrowedMessage<'_>>,
+        batch: &mut Vec<Record>,
+    ) {
+        match received {
+            Ok(message) => batch.extend(self.record(&message)),
+            Err(error) if needs_new_client(&error) => {
+                self.joined.unmet(consumer.context().explain(&error));
+                self.disconnect();
+            }
+            Err(error) => {
+                let error = consumer.context().explain(&error);
+                tracing::warn!(group = self.group, error, "can't consume");
             }
         }
     }

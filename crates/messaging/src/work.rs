@@ -2,16 +2,15 @@
 
 use std::time::{Instant, SystemTime};
 
-use remit_contracts::{AggregateType, CONTENT_TYPE, FailureCode, Message, Payload, Topic};
-use remit_runtime::{Database, traces::Parent};
+use remit_contracts::{CONTENT_TYPE, Message, Payload, Topic};
+use remit_runtime::{Database, logs, traces::Parent};
 use sqlx::{PgConnection, Postgres, Transaction};
-use uuid::Uuid;
 
 use crate::{
+    Change,
     outbox::{self, Bytes, Headers, Parcel},
-    processed,
     relay::Relay,
-    spans::{self, Journey},
+    spans,
 };
 
 /// Keeps an outbox row, and so the relay's unit of memory, small.
@@ -27,56 +26,6 @@ pub struct Work {
     published_since_last_change: usize,
     /// The trace of the last of those messages.
     published_in: Option<Parent>,
-}
-
-/// What one command did to one aggregate: a line of the log, and a span.
-#[derive(Clone, Debug)]
-pub struct Change {
-    pub command: &'static str,
-    pub command_id: Uuid,
-    pub correlation_id: Uuid,
-    pub actor: String,
-    pub idempotency_key: Option<String>,
-    pub aggregate_type: AggregateType,
-    pub aggregate_id: Uuid,
-    pub version_before: i64,
-    pub version_after: i64,
-    pub outcome: &'static str,
-    pub failure_reason: Option<FailureCode>,
-    /// Without one, it belongs to the trace of the messages that it published.
-    pub trace: Option<Parent>,
-    pub journey: Option<Journey>,
-}
-
-impl Change {
-    /// The part that is known before the command runs.
-    pub fn new(command: &'static str, actor: &str, aggregate: (AggregateType, Uuid)) -> Self {
-        Self {
-            command,
-            command_id: Uuid::now_v7(),
-            correlation_id: aggregate.1,
-            actor: actor.to_owned(),
-            idempotency_key: None,
-            aggregate_type: aggregate.0,
-            aggregate_id: aggregate.1,
-            version_before: 0,
-            version_after: 0,
-            outcome: "unchanged",
-            failure_reason: None,
-            trace: None,
-            journey: None,
-        }
-    }
-
-    pub fn caused_by<T: Payload>(message: &Message<T>, aggregate: (AggregateType, Uuid)) -> Self {
-        Self {
-            command_id: message.id.0,
-            correlation_id: message.correlation_id,
-            trace: Parent::of(message.origin.traceparent.as_deref()),
-            journey: Some(Journey::of(message)),
-            ..Self::new(message.data.event_type(), &message.origin.actor, aggregate)
-        }
-    }
 }
 
 impl Work {
@@ -95,19 +44,6 @@ impl Work {
 
     pub fn connection(&mut self) -> &mut PgConnection {
         &mut self.transaction
-    }
-
-    /// Marks the batch as processed, and returns the messages that weren't already, in order.
-    pub async fn skip_processed<'m, T>(
-        &mut self,
-        batch: &[&'m Message<T>],
-    ) -> sqlx::Result<Vec<&'m Message<T>>> {
-        let ids = batch.iter().map(|message| message.id).collect();
-        let mut fresh = processed::claim(self.connection(), ids).await?;
-        let messages = batch.iter().copied();
-        Ok(messages
-            .filter(|message| fresh.remove(&message.id))
-            .collect())
     }
 
     pub fn publish<T: Payload>(&mut self, message: &Message<T>) -> sqlx::Result<()> {
@@ -166,28 +102,15 @@ impl Work {
             self.relay.hand_over(id, parcel);
         }
         let latency = self.began.elapsed();
-        let latency_us = latency.as_micros() as u64;
-        let (began, batch_size) = (SystemTime::now() - latency, self.changes.len());
-        for (change, outbox_messages) in self.changes {
-            spans::committed(&change, began, batch_size);
-            tracing::info!(
-                command = change.command,
-                command_id = %change.command_id,
-                correlation_id = %change.correlation_id,
-                actor = change.actor,
-                idempotency_key = change.idempotency_key,
-                aggregate_type = <&str>::from(change.aggregate_type),
-                aggregate_id = %change.aggregate_id,
-                version_before = change.version_before,
-                version_after = change.version_after,
-                outcome = change.outcome,
-                failure_reason = change.failure_reason.map(<&str>::from),
-                outbox_messages,
-                latency_us,
-                trace_id = change.trace.as_ref().map(Parent::trace_id),
-                "handled"
-            );
+        let began = SystemTime::now() - latency;
+        for (change, _) in &self.changes {
+            spans::committed(change, began, self.changes.len());
         }
+        let lines = self.changes.iter();
+        logs::info_each(
+            "handled",
+            lines.map(|(change, published)| change.log_line(*published, latency)),
+        );
         Ok(())
     }
 }

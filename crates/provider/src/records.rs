@@ -71,8 +71,6 @@ pub struct Page {
 }
 
 impl Kind {
-    pub const ALL: [Self; 3] = [Self::Payment, Self::Refund, Self::Transfer];
-
     /// The kind of object that an operation's `provider_id` names.
     pub fn of(operation: &Operation) -> Self {
         match operation {

@@ -1,6 +1,6 @@
 //! Background work against the database that runs for as long as the process does.
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use crate::{
     Database, Process, explain, is_outage,
@@ -10,7 +10,8 @@ use crate::{
 
 /// Small enough that a step holds its locks for milliseconds.
 const ROWS_PER_PRUNING_STEP: i64 = 2000;
-const BETWEEN_PRUNING_STEPS: Duration = Duration::from_millis(20);
+/// While it is behind, pruning rests this many times as long as each step took.
+const REST_PER_PRUNING_STEP: u32 = 4;
 
 impl Database {
     /// Runs `round` again and again, `pause` apart. A round that fails is logged and left to the
@@ -43,11 +44,11 @@ impl Database {
     {
         let interval = settings::seconds("REMIT_PRUNE_INTERVAL_SECONDS", 60)?;
         self.repeat(process, name, interval, move || {
-            let step = step(ROWS_PER_PRUNING_STEP);
+            let (began, step) = (Instant::now(), step(ROWS_PER_PRUNING_STEP));
             async move {
                 let is_behind = step.await? > ROWS_PER_PRUNING_STEP as u64 / 2;
                 Ok(if is_behind {
-                    BETWEEN_PRUNING_STEPS
+                    began.elapsed() * REST_PER_PRUNING_STEP
                 } else {
                     interval
                 })

@@ -40,8 +40,10 @@ const WRITE_SESSION: &str = "
     SET enable_hashjoin = off;
     SET enable_mergejoin = off;";
 
-/// Lists have optional filters, and the best index depends on which of them are given.
+/// Lists have optional filters, and the best index depends on which of them are given. Priced for
+/// a spinning disk, the filter's own index can lose to a long walk along the primary key.
 const READ_SESSION: &str = "
+    SET random_page_cost = 1.1;
     SET plan_cache_mode = force_custom_plan;
     SET default_transaction_read_only = on;";
 

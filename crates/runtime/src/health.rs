@@ -1,11 +1,9 @@
 //! Readiness: the things that a process is waiting for, each in plain words.
 
-use std::{
-    collections::BTreeMap,
-    sync::{Arc, Mutex, MutexGuard, PoisonError},
-};
+use std::{collections::BTreeMap, sync::Arc};
 
 use axum::{Json, Router, extract::State, http::StatusCode, routing::get};
+use parking_lot::Mutex;
 use serde_json::{Value, json};
 
 #[derive(Clone, Default)]
@@ -23,7 +21,9 @@ pub struct Condition {
 impl Health {
     pub fn condition(&self, name: impl Into<String>) -> Condition {
         let name = name.into();
-        self.lock().insert(name.clone(), "starting".to_owned());
+        self.problems
+            .lock()
+            .insert(name.clone(), "starting".to_owned());
         Condition {
             health: self.clone(),
             name,
@@ -32,7 +32,7 @@ impl Health {
 
     /// Empty when the process is ready.
     pub fn problems(&self) -> BTreeMap<String, String> {
-        self.lock().clone()
+        self.problems.lock().clone()
     }
 
     pub(crate) fn routes(&self) -> Router {
@@ -40,10 +40,6 @@ impl Health {
             .route("/healthz", get(async || Json(json!({"status": "ok"}))))
             .route("/readyz", get(readiness))
             .with_state(self.clone())
-    }
-
-    fn lock(&self) -> MutexGuard<'_, BTreeMap<String, String>> {
-        self.problems.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 
@@ -58,7 +54,7 @@ async fn readiness(State(health): State<Health>) -> (StatusCode, Json<Value>) {
 
 impl Condition {
     pub fn met(&self) {
-        if self.health.lock().remove(&self.name).is_some() {
+        if self.health.problems.lock().remove(&self.name).is_some() {
             tracing::info!(condition = self.name, "ready");
         }
     }
@@ -68,6 +64,7 @@ impl Condition {
         let problem = problem.into();
         let before = self
             .health
+            .problems
             .lock()
             .insert(self.name.clone(), problem.clone());
         if before.as_ref() != Some(&problem) {

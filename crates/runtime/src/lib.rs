@@ -3,8 +3,9 @@
 mod backoff;
 mod chores;
 mod database;
+mod gathering;
 mod health;
-mod logs;
+pub mod logs;
 pub mod metrics;
 mod process;
 mod requests;
@@ -18,6 +19,7 @@ use remit_contracts::Timestamp;
 pub use backoff::Backoff;
 pub use chores::all_or_each;
 pub use database::{Database, column, is_outage, json_column};
+pub use gathering::{Gathering, MOST_PER_BATCH};
 pub use health::{Condition, Health};
 pub use process::{Process, StartError, run};
 pub use silence::unless_silent;

@@ -2,12 +2,15 @@
 
 use std::{
     io::{self, BufWriter, Stdout, Write},
-    sync::{LazyLock, Mutex, MutexGuard, PoisonError},
+    sync::LazyLock,
     time::Duration,
 };
 
+use chrono::SecondsFormat;
+use parking_lot::Mutex;
+use serde::Serialize;
 use tokio::sync::Notify;
-use tracing::level_filters::LevelFilter;
+use tracing::{Level, level_filters::LevelFilter};
 use tracing_subscriber::{filter::Targets, layer::SubscriberExt, util::SubscriberInitExt};
 
 use crate::settings::{self, SettingError};
@@ -19,7 +22,7 @@ static BUFFER: LazyLock<Mutex<BufWriter<Stdout>>> =
     LazyLock::new(|| Mutex::new(BufWriter::with_capacity(1 << 16, io::stdout())));
 static WRITTEN: Notify = Notify::const_new();
 
-pub fn start() -> Result<(), SettingError> {
+pub(crate) fn start() -> Result<(), SettingError> {
     let level = settings::or("REMIT_LOG", LevelFilter::INFO)?;
     // Libraries stay at `warn`: below it they would print statements and headers.
     let filter = Targets::new()
@@ -47,25 +50,52 @@ pub fn start() -> Result<(), SettingError> {
     Ok(())
 }
 
-pub fn flush() {
-    // With standard output gone there is nowhere to say so.
-    let _ = buffer().flush();
+/// Writes a line for each of `events`, in the shape that `tracing::info!` gives. A transfer earns nine
+/// lines, and this takes a fraction of that macro's time over them.
+pub fn info_each<Fields: Serialize>(message: &str, events: impl Iterator<Item = Fields>) {
+    #[derive(Serialize)]
+    struct Line<'a, Fields> {
+        timestamp: &'a str,
+        level: &'a str,
+        message: &'a str,
+        #[serde(flatten)]
+        fields: Fields,
+    }
+    if !tracing::enabled!(Level::INFO) {
+        return;
+    }
+    let timestamp = &crate::now().to_rfc3339_opts(SecondsFormat::Micros, true);
+    let mut text = Vec::new();
+    for fields in events {
+        let line = Line {
+            timestamp,
+            level: Level::INFO.as_str(),
+            message,
+            fields,
+        };
+        text.clear();
+        if serde_json::to_writer(&mut text, &line).is_ok() {
+            text.push(b'\n');
+            let _ = Buffered.write_all(&text);
+        }
+    }
 }
 
-fn buffer() -> MutexGuard<'static, BufWriter<Stdout>> {
-    BUFFER.lock().unwrap_or_else(PoisonError::into_inner)
+pub(crate) fn flush() {
+    // With standard output gone there is nowhere to say so.
+    let _ = BUFFER.lock().flush();
 }
 
 struct Buffered;
 
 impl Write for Buffered {
     fn write(&mut self, line: &[u8]) -> io::Result<usize> {
-        buffer().write_all(line)?;
+        BUFFER.lock().write_all(line)?;
         WRITTEN.notify_one();
         Ok(line.len())
     }
 
     fn flush(&mut self) -> io::Result<()> {
-        buffer().flush()
+        BUFFER.lock().flush()
     }
 }

@@ -5,10 +5,11 @@
 
 use std::{
     io,
-    sync::{Arc, Mutex, MutexGuard, PoisonError},
+    sync::Arc,
     time::{Duration, Instant},
 };
 
+use parking_lot::Mutex;
 use sqlx::{Connection, PgConnection};
 use tokio::time::timeout;
 
@@ -37,7 +38,7 @@ impl Pinger {
     pub async fn ping(&self, connection: &mut PgConnection) -> sqlx::Result<()> {
         let answer = timeout(PING_TIMEOUT, connection.ping()).await;
         answer.unwrap_or_else(|_| {
-            *self.last_silence() = Some(Instant::now());
+            *self.last_silence.lock() = Some(Instant::now());
             Err(no_answer())
         })
     }
@@ -45,14 +46,13 @@ impl Pinger {
     /// The pool pings a connection that is given back, with no time limit, so a silent one would
     /// keep its place for good. This finds those first, and costs nothing while all is well.
     pub async fn ping_if_in_doubt(&self, connection: &mut PgConnection) -> sqlx::Result<()> {
-        let is_in_doubt = (self.last_silence()).is_some_and(|at| at.elapsed() < DOUBT_LASTS);
+        let is_in_doubt = self
+            .last_silence
+            .lock()
+            .is_some_and(|at| at.elapsed() < DOUBT_LASTS);
         if is_in_doubt {
             self.ping(connection).await?;
         }
         Ok(())
-    }
-
-    fn last_silence(&self) -> MutexGuard<'_, Option<Instant>> {
-        (self.last_silence.lock()).unwrap_or_else(PoisonError::into_inner)
     }
 }

@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 use std::io::ErrorKind;
 use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, PoisonError};
 
+use parking_lot::Mutex;
 use serde::{Deserialize, Serialize};
 
 use crate::Result;
@@ -88,7 +88,7 @@ impl ManifestFile {
     }
 
     fn update(&self, change: impl FnOnce(&mut Content)) -> Result<()> {
-        let mut content = self.content.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut content = self.content.lock();
         change(&mut content);
         let Content { published, pids } = &mut *content;
         match published {

@@ -29,7 +29,7 @@ pub struct Options {
     pub(crate) port: Option<u16>,
     pub(crate) tuning: Tuning,
     pub(crate) replicas: BTreeMap<Service, usize>,
-    pub(crate) held_back: Vec<(Service, Option<usize>)>,
+    pub(crate) held_back: Vec<Service>,
     pub(crate) env: Vec<(Option<Service>, String, String)>,
     pub(crate) postgres_per_schema: bool,
     pub(crate) postgres_settings: Vec<(String, String)>,
@@ -69,6 +69,8 @@ impl Options {
         Self {
             data_dir: Some(data_dir.into()),
             tuning: Tuning::Throughput,
+            // Each partition costs a request per batch, and with one replica brings nothing.
+            partitions: 1,
             ..Self::temporary()
         }
     }
@@ -105,13 +107,7 @@ impl Options {
 
     /// Keeps every replica of `service` down until [`Child::start`](crate::Child::start).
     pub fn hold_back(mut self, service: Service) -> Self {
-        self.held_back.push((service, None));
-        self
-    }
-
-    /// Keeps one replica, counted from 0, down until [`Child::start`](crate::Child::start).
-    pub fn hold_back_replica(mut self, service: Service, replica: usize) -> Self {
-        self.held_back.push((service, Some(replica)));
+        self.held_back.push(service);
         self
     }
 
@@ -171,7 +167,7 @@ impl Options {
         self
     }
 
-    /// Partitions per topic; 4 by default.
+    /// Partitions per topic: 4 in a temporary stack, so that tests meet messages out of order.
     pub fn partitions(mut self, count: u32) -> Self {
         self.partitions = count;
         self
@@ -207,11 +203,6 @@ impl Options {
 
     pub(crate) fn replica_count(&self, service: Service) -> usize {
         self.replicas.get(&service).copied().unwrap_or(1)
-    }
-
-    pub(crate) fn is_held_back(&self, service: Service, replica: usize) -> bool {
-        self.held_back.contains(&(service, None))
-            || self.held_back.contains(&(service, Some(replica)))
     }
 
     pub(crate) fn validate(&self) -> Result<()> {

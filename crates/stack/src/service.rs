@@ -10,7 +10,7 @@ use tokio::process::Command;
 use crate::child::numbered;
 use crate::error::Doing;
 use crate::startup::Site;
-use crate::{Error, Result, host};
+use crate::{Error, Result, Tuning, host};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Service {
@@ -152,6 +152,11 @@ impl Wiring {
                 settings = vec![provider_key, ("REMIT_SANDBOX_DATA_DIR", "provider".into())];
             }
             _ => {}
+        }
+        if site.options.tuning == Tuning::Throughput {
+            // The services share this machine, and threads that it can't run only wake each other.
+            let cores = std::thread::available_parallelism().map_or(1, usize::from);
+            settings.push(("TOKIO_WORKER_THREADS", cores.div_ceil(4).to_string()));
         }
         settings
     }

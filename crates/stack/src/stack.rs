@@ -4,10 +4,10 @@ use std::collections::BTreeMap;
 use std::ffi::OsString;
 use std::net::SocketAddr;
 use std::path::Path;
-use std::sync::{Mutex, PoisonError};
 use std::time::Duration;
 
 use futures_util::future::{join_all, try_join_all};
+use parking_lot::Mutex;
 use tokio::process::{self, Command};
 
 use crate::error::Doing;
@@ -124,7 +124,7 @@ impl Stack {
 
     /// A loopback address for a server of the caller's. No other stack will pick it.
     pub fn spare_address(&self) -> Result<SocketAddr> {
-        let mut ports = self.ports.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut ports = self.ports.lock();
         ports.take()
     }
 

@@ -139,10 +139,8 @@ impl Stack {
     async fn start_services(&self) -> Result<()> {
         let options = &self.site().options;
         let start = |service| {
-            for (index, replica) in self.replicas(service).iter().enumerate() {
-                if !options.is_held_back(service, index) {
-                    replica.start();
-                }
+            if !options.held_back.contains(&service) {
+                self.replicas(service).iter().for_each(Child::start);
             }
         };
         Service::WITH_SCHEMA.into_iter().for_each(start);

@@ -7,9 +7,9 @@
 use std::fs::File;
 use std::io;
 use std::process::Stdio;
-use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use nix::sys::signal::Signal;
+use parking_lot::Mutex;
 use tokio::process::{Child, Command};
 
 use crate::data_dir::DataDir;
@@ -47,7 +47,7 @@ impl Watchdog {
     }
 
     pub fn spawn(&self, command: &mut Command) -> io::Result<Child> {
-        let script = self.script();
+        let script = self.script.lock();
         let group = script.as_ref().and_then(Child::id);
         let group = group.ok_or_else(|| io::Error::other("the stack has stopped"))?;
         command.process_group(group.cast_signed()).spawn()
@@ -72,10 +72,6 @@ impl Watchdog {
 
     /// Ends the group now, and refuses further children.
     pub fn release(&self) {
-        self.script().take();
-    }
-
-    fn script(&self) -> MutexGuard<'_, Option<Child>> {
-        self.script.lock().unwrap_or_else(PoisonError::into_inner)
+        self.script.lock().take();
     }
 }

@@ -97,7 +97,7 @@ proptest! {
             let mut parts = Request::get(uri).body(()).unwrap().into_parts().0;
             let filter = extract::<Params<Filter>>(&mut parts);
             let paging = extract::<Params<Paging>>(&mut parts)
-                .map(|Params(paging)| (paging.rows_to_fetch(), paging.before_time()));
+                .and_then(|Params(paging)| Ok((paging.rows_to_fetch(), paging.before_time()?)));
             let codes = [code_of(names), code_of(filter), code_of(paging)];
             prop_assert!(codes.into_iter().flatten().all(|code| code == ErrorCode::ValidationFailed));
         }

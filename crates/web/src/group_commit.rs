@@ -4,17 +4,16 @@
 //! goes through at once. The work runs in a task of its own, so a caller that hangs up can't leave
 //! it half done.
 
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
-use remit_runtime::{Process, is_outage, metrics::Batches};
+use remit_runtime::{
+    Gathering, MOST_PER_BATCH, Process, is_outage, metrics::Batches, unless_silent,
+};
 use tokio::sync::{mpsc, oneshot};
 
 use crate::Problem;
 
-const MOST_PER_COMMIT: usize = 500;
 const MOST_QUEUED: usize = 20_000;
-/// Longer than `statement_timeout`, so that it only ever fires on a connection that went silent.
-const COMMIT_TIMEOUT: Duration = Duration::from_secs(30);
 
 type Answer<Out> = oneshot::Sender<Result<Out, Problem>>;
 
@@ -35,6 +34,7 @@ impl<In: Clone + Send + Sync + 'static, Out: Send + 'static> GroupCommit<In, Out
     pub fn start<Commit>(
         process: &Process,
         name: &'static str,
+        mut gathering: Gathering,
         commit: impl Fn(Vec<In>) -> Commit + Send + Sync + 'static,
     ) -> Self
     where
@@ -44,7 +44,13 @@ impl<In: Clone + Send + Sync + 'static, Out: Send + 'static> GroupCommit<In, Out
         let batches = Batches::of(name);
         process.spawn(name, async move {
             let mut batch = Vec::new();
-            while waiting.recv_many(&mut batch, MOST_PER_COMMIT).await > 0 {
+            while waiting.recv_many(&mut batch, MOST_PER_BATCH).await > 0 {
+                gathering
+                    .gather(&mut batch, |batch| {
+                        let room = MOST_PER_BATCH - batch.len();
+                        batch.extend(std::iter::from_fn(|| waiting.try_recv().ok()).take(room));
+                    })
+                    .await;
                 let (size, began) = (batch.len(), Instant::now());
                 let mut groups = vec![std::mem::take(&mut batch)];
                 while let Some(group) = groups.pop() {
@@ -83,13 +89,11 @@ where
         return Vec::new();
     }
     let requests = group.iter().map(|(request, _)| request.clone()).collect();
-    let results = match tokio::time::timeout(COMMIT_TIMEOUT, commit(requests)).await {
-        Ok(Ok(results)) => Ok(results),
-        Ok(Err(error)) if !is_outage(&error) && group.len() > 1 => {
+    let results = match unless_silent(commit(requests)).await {
+        Err(error) if !is_outage(&error) && group.len() > 1 => {
             return vec![group.split_off(group.len() / 2), group];
         }
-        Ok(Err(error)) => Err(Problem::from(error)),
-        Err(_) => Err(Problem::unavailable("the database did not answer")),
+        results => results.map_err(Problem::from),
     };
 
     // A caller that has hung up finds the outcome by its key.

@@ -6,14 +6,14 @@ use jsonwebtoken::{
     DecodingKey, Header, Validation,
     jwk::{AlgorithmParameters, Jwk, PublicKeyUse},
 };
+use parking_lot::Mutex;
 use remit_runtime::{StartError, explain, settings};
 use reqwest::Url;
 use serde::Deserialize;
-use tokio::sync::Mutex;
 
 use crate::Problem;
 
-/// A key that the provider withdraws is trusted for at most this much longer.
+/// A key that the provider withdraws is trusted this much longer, and on while fetches fail.
 const REFRESH_AFTER: Duration = Duration::from_secs(300);
 /// However many tokens name an unknown key, the provider is asked no more often than this.
 const BETWEEN_FETCHES: Duration = Duration::from_secs(2);
@@ -25,6 +25,7 @@ pub(crate) struct Jwks {
     audience: String,
     http: reqwest::Client,
     fetched: Mutex<Fetched>,
+    fetching: tokio::sync::Mutex<()>,
 }
 
 #[derive(Default)]
@@ -58,6 +59,7 @@ impl Jwks {
             audience: settings::required("REMIT_JWT_AUDIENCE")?,
             http: reqwest::Client::builder().timeout(FETCH_TIMEOUT).build()?,
             fetched: Mutex::default(),
+            fetching: Default::default(),
         }))
     }
 
@@ -69,24 +71,15 @@ impl Jwks {
 
     /// While the provider is down, the keys last seen go on working.
     pub async fn keys_for(&self, header: &Header) -> Result<Vec<DecodingKey>, Problem> {
-        let mut fetched = self.fetched.lock().await;
-        let is_unknown = fetched.matching(header).is_empty();
-        if fetched.is_older_than(if is_unknown {
-            BETWEEN_FETCHES
-        } else {
-            REFRESH_AFTER
-        }) {
-            let keys = self.fetch().await;
-            fetched.tried_at = Some(Instant::now());
-            fetched.failed = keys.is_err();
-            match keys {
-                Ok(keys) => fetched.keys = keys,
-                Err(error) => tracing::warn!(
-                    error = explain(&error.without_url()),
-                    "can't fetch the JWKS"
-                ),
-            }
+        let known = self.fetched.lock().matching(header);
+        if known.is_empty() {
+            let _turn = self.fetching.lock().await;
+            self.refresh_if_older_than(BETWEEN_FETCHES).await;
+        } else if let Ok(_turn) = self.fetching.try_lock() {
+            // A token with a known key doesn't queue behind a fetch that another has caused.
+            self.refresh_if_older_than(REFRESH_AFTER).await;
         }
+        let fetched = self.fetched.lock();
         let keys = fetched.matching(header);
         if keys.is_empty() && fetched.failed {
             return Err(Problem::unavailable(
@@ -94,6 +87,23 @@ impl Jwks {
             ));
         }
         Ok(keys)
+    }
+
+    async fn refresh_if_older_than(&self, age: Duration) {
+        if !self.fetched.lock().is_older_than(age) {
+            return;
+        }
+        let keys = self.fetch().await;
+        let mut fetched = self.fetched.lock();
+        fetched.tried_at = Some(Instant::now());
+        fetched.failed = keys.is_err();
+        match keys {
+            Ok(keys) => fetched.keys = keys,
+            Err(error) => tracing::warn!(
+                error = explain(&error.without_url()),
+                "can't fetch the JWKS"
+            ),
+        }
     }
 
     /// Keys of a kind that we don't know are passed over, so that they don't spoil the others.

@@ -7,6 +7,8 @@ use sha2::{Digest, Sha256};
 use utoipa::{IntoParams, ToSchema};
 use uuid::Uuid;
 
+use crate::Problem;
+
 const DEFAULT_LIMIT: usize = 50;
 const MOST_PER_PAGE: usize = 1000;
 const CHECKSUM_BYTES: usize = 5;
@@ -49,9 +51,10 @@ impl Paging {
     }
 
     /// For rows that are keyed by time: the page holds those before this one.
-    pub fn before_time(&self) -> Option<Timestamp> {
-        let microseconds = i64::try_from(self.cursor?.0).ok()?;
-        Timestamp::from_timestamp_micros(microseconds)
+    pub fn before_time(&self) -> Result<Option<Timestamp>, Problem> {
+        let time = |cursor: Cursor| Timestamp::from_timestamp_micros(cursor.0.try_into().ok()?);
+        let foreign = || Problem::invalid("cursor", "is from another list");
+        (self.cursor.map(|cursor| time(cursor).ok_or_else(foreign))).transpose()
     }
 
     /// The name of a paging parameter that the request has, if it has one.

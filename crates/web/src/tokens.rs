@@ -1,12 +1,10 @@
 //! Verifying bearer tokens: HS256 with a shared secret, or an identity provider's public keys.
 
-use std::{
-    collections::HashMap,
-    sync::{Mutex, MutexGuard, PoisonError},
-};
+use std::collections::HashMap;
 
 use axum::http::{HeaderMap, header::AUTHORIZATION};
 use jsonwebtoken::{Algorithm, DecodingKey, Validation, errors::ErrorKind, get_current_timestamp};
+use parking_lot::Mutex;
 use remit_contracts::ErrorCode;
 use remit_runtime::{
     StartError,
@@ -69,7 +67,7 @@ impl Tokens {
         let now = get_current_timestamp();
         let is_current = |claims: &Claims| claims.exp > now as f64;
 
-        let remembered = self.verified().get(token).cloned();
+        let remembered = self.verified.lock().get(token).cloned();
         let claims = match remembered.filter(is_current) {
             Some(claims) => claims,
             None => {
@@ -122,7 +120,7 @@ impl Tokens {
     }
 
     fn remember(&self, token: &str, claims: &Claims, now: u64) {
-        let mut verified = self.verified();
+        let mut verified = self.verified.lock();
         if verified.len() >= MOST_REMEMBERED {
             verified.clear();
         }
@@ -135,10 +133,6 @@ impl Tokens {
                 ..claims
             },
         );
-    }
-
-    fn verified(&self) -> MutexGuard<'_, HashMap<String, Claims>> {
-        self.verified.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 

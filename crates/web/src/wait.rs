@@ -3,7 +3,7 @@
 use std::{
     collections::HashMap,
     convert::Infallible,
-    sync::{Arc, Mutex, MutexGuard, PoisonError},
+    sync::Arc,
     time::{Duration, Instant},
 };
 
@@ -13,6 +13,7 @@ use axum::{
     http::{StatusCode, header::LOCATION, request::Parts},
     response::{IntoResponse, Response},
 };
+use parking_lot::Mutex;
 use remit_contracts::{SagaId, Standing, Status, Transaction};
 use remit_runtime::{Database, Process};
 use tokio::sync::{Notify, oneshot};
@@ -129,7 +130,7 @@ impl Watch {
             async move {
                 let due = watch.due_for_a_check().await;
                 if !due.is_empty() && watch.wake(&at_rest(due).await?) {
-                    *lock(&watch.last_fruitful) = Some(Instant::now());
+                    *watch.last_fruitful.lock() = Some(Instant::now());
                 }
                 Ok(())
             }
@@ -144,7 +145,7 @@ impl Watch {
         }
         let (wake, woken) = oneshot::channel();
         let since = Instant::now();
-        lock(&self.waiters).entry(id).or_default().push(Waiter {
+        self.waiters.lock().entry(id).or_default().push(Waiter {
             wake,
             since,
             next_check: since + FIRST_CHECK,
@@ -164,7 +165,7 @@ impl Watch {
 
     /// Returns whether anyone was waiting.
     fn wake<'a>(&self, standings: impl IntoIterator<Item = &'a Standing>) -> bool {
-        let mut waiters = lock(&self.waiters);
+        let mut waiters = self.waiters.lock();
         let mut has_woken = false;
         for standing in standings.into_iter().filter(|saga| saga.phase.is_at_rest()) {
             for waiter in waiters.remove(&standing.saga_id).unwrap_or_default() {
@@ -175,13 +176,16 @@ impl Watch {
     }
 
     async fn due_for_a_check(&self) -> Vec<SagaId> {
-        if lock(&self.waiters).is_empty() {
+        if self.waiters.lock().is_empty() {
             // Bounded, so that an idle service doesn't look like a stuck round.
             let _ = tokio::time::timeout(Duration::from_secs(10), self.arrived.notified()).await;
         }
-        let is_fruitful = lock(&self.last_fruitful).is_some_and(|at| at.elapsed() < FRUITFUL_FOR);
+        let is_fruitful = self
+            .last_fruitful
+            .lock()
+            .is_some_and(|at| at.elapsed() < FRUITFUL_FOR);
         let now = Instant::now();
-        let mut waiters = lock(&self.waiters);
+        let mut waiters = self.waiters.lock();
         waiters.retain(|_, waiters| {
             waiters.retain(|waiter| !waiter.wake.is_closed());
             !waiters.is_empty()
@@ -200,10 +204,6 @@ impl Watch {
         }
         due.into_iter().map(|(id, _)| id).collect()
     }
-}
-
-fn lock<T>(shared: &Mutex<T>) -> MutexGuard<'_, T> {
-    shared.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 #[cfg(test)]

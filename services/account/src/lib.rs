@@ -8,7 +8,7 @@ mod store;
 use axum::Router;
 use remit_contracts::{Service, ledger::Command};
 use remit_messaging::Messaging;
-use remit_runtime::{Database, Process, StartError};
+use remit_runtime::{Database, Gathering, Process, StartError};
 use remit_web::GroupCommit;
 use sqlx::migrate::Migrator;
 
@@ -26,7 +26,7 @@ struct App {
 pub fn start(process: &Process) -> Result<Router, StartError> {
     let database = Database::open(process, Service::Account, &MIGRATOR)?;
     let messaging = Messaging::start(process, Service::Account, &database)?;
-    let openings = GroupCommit::start(process, "opening accounts", {
+    let openings = GroupCommit::start(process, "opening accounts", Gathering::NEVER, {
         let messaging = messaging.clone();
         move |batch| open_accounts(messaging.clone(), batch)
     });

@@ -1,9 +1,8 @@
 //! What all requests share.
 
-use std::{
-    collections::HashSet,
-    sync::{Arc, Mutex, MutexGuard, PoisonError},
-};
+use std::{collections::HashSet, sync::Arc};
+
+use parking_lot::{Mutex, MutexGuard};
 
 use crate::{books::Books, errors::ApiError, switches::Switches};
 
@@ -38,7 +37,7 @@ impl Sandbox {
     ) -> Result<T, ApiError> {
         let shared = self.0.clone();
         let task = tokio::task::spawn_blocking(move || {
-            let mut books = lock(&shared.books);
+            let mut books = shared.books.lock();
             books.run_due_timers()?;
             work(&mut books)
         });
@@ -46,11 +45,11 @@ impl Sandbox {
     }
 
     pub fn switches(&self) -> MutexGuard<'_, Switches> {
-        lock(&self.0.switches)
+        self.0.switches.lock()
     }
 
     pub fn claim_key(&self, key: &str) -> Option<KeyClaim> {
-        let was_free = lock(&self.0.keys_in_use).insert(key.to_owned());
+        let was_free = self.0.keys_in_use.lock().insert(key.to_owned());
         was_free.then(|| KeyClaim {
             sandbox: self.clone(),
             key: key.to_owned(),
@@ -60,10 +59,6 @@ impl Sandbox {
 
 impl Drop for KeyClaim {
     fn drop(&mut self) {
-        lock(&self.sandbox.0.keys_in_use).remove(&self.key);
+        self.sandbox.0.keys_in_use.lock().remove(&self.key);
     }
-}
-
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

@@ -5,7 +5,7 @@ use std::{
         Arc,
         atomic::{AtomicI64, Ordering::Relaxed},
     },
-    time::Duration,
+    time::{Duration, Instant},
 };
 
 use remit_runtime::{
@@ -16,6 +16,9 @@ use remit_runtime::{
 use crate::store;
 
 const RECOUNT_EVERY: Duration = Duration::from_secs(1);
+/// A long backlog takes long to count, just when there is no time to spare.
+const REST_PER_COUNT: u32 = 50;
+const LONGEST_REST: Duration = Duration::from_secs(5);
 
 /// An estimate: this replica's own work is added at once, and the others' at the next recount.
 /// Holds and parked sagas cost nothing while they wait, so they don't count.
@@ -32,12 +35,13 @@ impl Backlog {
             limit: settings::count("REMIT_BACKLOG_LIMIT", 100_000)?.into(),
         };
         let (moving, pool) = (backlog.moving.clone(), database.writes.clone());
-        database.every(process, "counting the backlog", RECOUNT_EVERY, move || {
+        database.repeat(process, "counting the backlog", RECOUNT_EVERY, move || {
             let (moving, pool) = (moving.clone(), pool.clone());
             async move {
+                let began = Instant::now();
                 let count = store::progress::count_moving(&pool).await?;
                 moving.store(count, Relaxed);
-                Ok(())
+                Ok((began.elapsed() * REST_PER_COUNT).clamp(RECOUNT_EVERY, LONGEST_REST))
             }
         });
         Ok(backlog)

@@ -8,12 +8,12 @@ mod http;
 mod metrics;
 mod store;
 
-use std::{ops::Deref, sync::Arc};
+use std::{ops::Deref, sync::Arc, time::Duration};
 
 use axum::Router;
 use remit_contracts::{Service, Standing};
 use remit_messaging::{Messaging, Pace};
-use remit_runtime::{Database, Process, StartError, settings};
+use remit_runtime::{Database, Gathering, Process, StartError, settings};
 use remit_web::{GroupCommit, Peers, Watch};
 use sqlx::migrate::Migrator;
 
@@ -26,6 +26,10 @@ use crate::{
 };
 
 static MIGRATOR: Migrator = sqlx::migrate!("../../migrations/transaction");
+
+/// Requests that are accepted together share each of a transfer's nine commits, so this is the one
+/// place where a wait pays for itself.
+const WAVES: Gathering = Gathering::new(Duration::from_millis(8), 3);
 
 /// Cloned several times for every request, hence one pointer.
 #[derive(Clone)]
@@ -55,7 +59,7 @@ pub fn start(process: &Process) -> Result<Router, StartError> {
     let database = Database::open(process, Service::Transaction, &MIGRATOR)?;
     let messaging = Messaging::start(process, Service::Transaction, &database)?;
     let backlog = Backlog::start(process, &database)?;
-    let intake = GroupCommit::start(process, "accepting requests", {
+    let intake = GroupCommit::start(process, "accepting requests", WAVES, {
         let (messaging, backlog) = (messaging.clone(), backlog.clone());
         move |batch| accept_requests(messaging.clone(), backlog.clone(), batch)
     });

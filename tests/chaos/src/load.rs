@@ -1,11 +1,12 @@
 //! A crowd of clients, each of which sees one movement to its end and then begins the next.
 
 use std::sync::{
-    Arc, Mutex, MutexGuard, PoisonError,
+    Arc,
     atomic::{AtomicBool, Ordering::Relaxed},
 };
 
 use futures_util::future::join_all;
+use parking_lot::Mutex;
 use rand::{RngExt, SeedableRng, rngs::StdRng, seq::IndexedRandom};
 use remit_e2e::{DECLINED_CARD, VISA, eventually, id_of, unique};
 use serde_json::{Value, json};
@@ -87,7 +88,7 @@ impl Load {
     }
 
     pub fn transfers(&self) -> u64 {
-        self.shared.record().ended("transfers")
+        self.shared.record.lock().ended("transfers")
     }
 
     pub fn client(&self) -> &Client {
@@ -103,7 +104,7 @@ impl Load {
     pub async fn finish(self) -> Record {
         self.shared.is_finishing.store(true, Relaxed);
         self.clients.join_all().await;
-        self.shared.record().clone()
+        self.shared.record.lock().clone()
     }
 }
 
@@ -131,11 +132,10 @@ impl Shared {
     }
 
     fn note(&self, order: &Order, answer: &Value) -> Option<String> {
-        self.record().note(order, answer).then(|| id_of(answer))
-    }
-
-    fn record(&self) -> MutexGuard<'_, Record> {
-        self.record.lock().unwrap_or_else(PoisonError::into_inner)
+        self.record
+            .lock()
+            .note(order, answer)
+            .then(|| id_of(answer))
     }
 }
 

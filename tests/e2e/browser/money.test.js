@@ -44,6 +44,7 @@ await scenario("a newcomer opens an account, sends a transfer and watches it com
 
   await visitor.press("amal · Wallet");
   await visitor.sees(/Rent.*−1,200\.505\s*299\.495/, "Statement");
+  await visitor.page.getByRole("img", { name: /balance after each of 2 entries/ }).waitFor();
   const [download] = await Promise.all([visitor.page.waitForEvent("download"), visitor.press("Download CSV")]);
   assert.match(await readFile(await download.path(), "utf8"), /1500\.000[^]*-1200\.505/);
   await visitor.page.getByLabel("To", { exact: true }).fill("2001-01-01");

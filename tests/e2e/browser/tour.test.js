@@ -16,14 +16,14 @@ await scenario("every page fits a desk and a phone, and its controls have names"
   const long = "W".repeat(255);
   const id = await account(long, 0, { name: long, external_id: long });
   const topup = await move("/topups", { account_id: id, amount: 9e15, description: long });
-  const newest = async (list) => (await api(`/${list}?limit=1`)).data.map((row) => row.id);
+  const newest = async (list) => (await api(`/${list}?limit=1`)).data[0].id;
   const routes = [
     ...["/", "/transactions", "/accounts", "/dead-letters", "/reconciliations", "/webhooks"],
     ...["/sign-in", "/accounts/new", "/transfers/new", `/search?q=${long}`],
     ...[`/accounts/${id}`, `/accounts/${id}/freeze`, `/sagas/${topup.id}`],
-    ...(await newest("dead-letters")).map((id) => `/dead-letters/${id}`),
-    ...(await newest("reconciliations")).map((id) => `/reconciliations/${id}`),
-    ...(await newest("webhook-deliveries")).map((id) => `/webhooks/deliveries/${id}`),
+    `/dead-letters/${await newest("dead-letters")}`,
+    `/reconciliations/${await newest("reconciliations")}`,
+    `/webhooks/deliveries/${await newest("webhook-deliveries")}`,
   ];
   await visitor.signIn();
 

@@ -2,9 +2,10 @@
 
 use std::{
     collections::{BTreeMap, BTreeSet},
-    sync::{Arc, Mutex, MutexGuard, PoisonError},
+    sync::Arc,
 };
 
+use parking_lot::Mutex;
 use remit_stack::Service;
 use serde_json::Value;
 use sqlx::PgConnection;
@@ -66,24 +67,20 @@ impl Footprint {
         let ids = made
             .filter(|made| path == "/accounts" || made["status_url"].is_string())
             .filter_map(|made| made["id"].as_str()?.parse::<Uuid>().ok());
-        self.ids().extend(ids);
-    }
-
-    fn ids(&self) -> MutexGuard<'_, BTreeSet<Uuid>> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+        self.0.lock().extend(ids);
     }
 }
 
 impl Remit {
     /// Has the audit cover an account or a saga that was not made through this handle's callers.
     pub fn watch(&self, id: &str) {
-        self.footprint.ids().insert(id.parse().expect("an id"));
+        self.footprint.0.lock().insert(id.parse().expect("an id"));
     }
 
     /// Waits for every saga to end and the outboxes to drain, then checks the books. On the shared
     /// stack it covers the accounts and sagas made through this handle; on a private one, all.
     pub async fn audit(&self) {
-        let own = (!self.is_private()).then(|| Vec::from_iter(self.footprint.ids().clone()));
+        let own = (!self.is_private()).then(|| Vec::from_iter(self.footprint.0.lock().clone()));
         let own = own.as_deref();
         let mut transaction = self.database(Service::Transaction).await;
         let mut orchestrator = self.database(Service::Orchestrator).await;

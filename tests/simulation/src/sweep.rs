@@ -4,12 +4,11 @@ use std::{
     fmt,
     ops::Range,
     panic::{AssertUnwindSafe, catch_unwind},
-    sync::{
-        Mutex, PoisonError,
-        atomic::{AtomicU64, Ordering::Relaxed},
-    },
+    sync::atomic::{AtomicU64, Ordering::Relaxed},
     thread,
 };
+
+use parking_lot::Mutex;
 
 use crate::{sightings::Tally, world::World};
 
@@ -31,17 +30,16 @@ impl fmt::Display for Violation {
 pub fn sweep(seeds: Range<u64>) -> Result<Tally, Violation> {
     let (next, end) = (AtomicU64::new(seeds.start), AtomicU64::new(seeds.end));
     let results = Mutex::new((Tally::default(), Vec::new()));
-    let results_so_far = || results.lock().unwrap_or_else(PoisonError::into_inner);
     let work = || {
         while let seed = next.fetch_add(1, Relaxed)
             && seed < end.load(Relaxed)
         {
             let mut world = World::stormy(seed);
             match verdict(seed, &mut world) {
-                Ok(()) => results_so_far().0.count(&world),
+                Ok(()) => results.lock().0.count(&world),
                 Err(violation) => {
                     end.fetch_min(seed, Relaxed);
-                    results_so_far().1.push(violation);
+                    results.lock().1.push(violation);
                 }
             }
         }
@@ -51,7 +49,7 @@ pub fn sweep(seeds: Range<u64>) -> Result<Tally, Violation> {
             scope.spawn(work);
         }
     });
-    let (tally, violations) = std::mem::take(&mut *results_so_far());
+    let (tally, violations) = results.into_inner();
     let first = violations.into_iter().min_by_key(|failed| failed.seed);
     first.map_or(Ok(tally), Err)
 }

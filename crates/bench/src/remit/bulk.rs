@@ -6,7 +6,7 @@ use anyhow::{Context, Result, bail, ensure};
 use bytes::Bytes;
 use futures_util::{StreamExt, TryStreamExt, stream};
 use hyper::{Request, StatusCode};
-use remit_client::{MAX_BULK_TRANSFERS, SagaId, Timestamp};
+use remit_client::{MAX_BULK_TRANSFERS, SagaId, Timestamp, TransactionFilter};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
@@ -86,11 +86,27 @@ impl Remit {
                 return self.enter_batch(&transfers, response.successful()?);
             }
             if then == WhenAccepted::GoOn && attempt == 0 && is_shed(&response)? {
-                return Ok(None);
+                return self.enter_those_stored(&transfers).await.map(|()| None);
             }
             tokio::time::sleep(response.retry_after).await;
         }
         bail!("a bulk request got status 503 {MOST_ATTEMPTS} times in a row")
+    }
+
+    /// The backlog can fill halfway through a request, which leaves its first transfers stored.
+    async fn enter_those_stored(&self, transfers: &[Transfer]) -> Result<()> {
+        for transfer in transfers {
+            let filter = TransactionFilter {
+                idempotency_key: Some(transfer.key.to_string()),
+                ..TransactionFilter::default()
+            };
+            let stored = self.operator.transactions(&filter).page().await?;
+            if stored.data.is_empty() {
+                break;
+            }
+            self.record.enter(transfer);
+        }
+        Ok(())
     }
 
     fn batch_body(&self, transfers: &[Transfer]) -> Result<Bytes> {

@@ -12,7 +12,7 @@ use std::time::Duration;
 use anyhow::{Context, Result, ensure};
 use futures_util::TryStreamExt;
 use futures_util::future::try_join_all;
-use hyper::Request;
+use hyper::{Request, StatusCode};
 use remit_client::{
     AccountFilter, AccountId, Client, CurrencyTotals, SagaType, Status, TransactionFilter,
 };
@@ -33,7 +33,7 @@ use crate::{host, progress};
 const CURRENCY: &str = "EUR";
 /// Accounts start empty, and may go this far below zero. So no run needs funding first.
 const OVERDRAFT_LIMIT: i64 = 1_000_000_000_000;
-const ACCOUNT_OPENERS: usize = 128;
+const ACCOUNT_OPENERS: usize = 256;
 const TOKEN_LIFETIME: Duration = Duration::from_secs(30 * 24 * 3600);
 const LONGEST_DRAIN: Duration = Duration::from_secs(900);
 
@@ -142,8 +142,15 @@ impl Remit {
                 "currency": CURRENCY,
                 "overdraft_limit": OVERDRAFT_LIMIT,
             });
-            let request = Request::post("/api/v1/accounts");
-            let response = connection.send(request, account.to_string()).await?;
+            let response = loop {
+                let request = Request::post("/api/v1/accounts")
+                    .header("idempotency-key", self.external_id(number));
+                let response = connection.send(request, account.to_string()).await?;
+                if response.status != StatusCode::SERVICE_UNAVAILABLE {
+                    break response;
+                }
+                tokio::time::sleep(response.retry_after).await;
+            };
             opened.push((number, response.successful()?.json::<Opened>()?.id));
         }
         Ok(opened)

@@ -6,7 +6,7 @@ mod storage;
 
 use std::time::Duration;
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result, bail, ensure};
 
 use crate::load::{Load, Pace};
 use crate::options::{Options, Scenario};
@@ -20,7 +20,8 @@ const SOAK_WINDOWS: u32 = 15;
 /// A rate counts as kept when this share of it completes.
 const KEPT_SHARE: f64 = 0.95;
 /// A new system's first warm-up is this many times as long, for its JIT compiler's sake.
-const FIRST_WARM_UP: u32 = 5;
+const FIRST_WARM_UP: u32 = 20;
+const SETTLING: u32 = 5;
 
 /// Runs `scenario` as often as asked.
 pub async fn on_remit(
@@ -149,7 +150,7 @@ impl<'a, S: Subject> Bench<'a, S> {
 
     async fn idle(&self) -> Result<Vec<Row>> {
         // Vacuums and commits of offsets trail behind the last load.
-        let (settling, duration) = (self.options.warm_up() * FIRST_WARM_UP, self.duration());
+        let (settling, duration) = (self.options.warm_up() * SETTLING, self.duration());
         let _bar = progress::timed("idle", settling + duration);
         tokio::time::sleep(settling).await;
         let processes = self.subject.processes()?;
@@ -185,8 +186,11 @@ impl<'a, S: Subject> Bench<'a, S> {
             senders.push(self.subject.connect().await?);
         }
         let processes = self.subject.processes()?;
-        load.run(name, senders, self.subject.record(), &processes)
-            .await
+        let run = load.run(name, senders, self.subject.record(), &processes);
+        let rows = run.await?;
+        let is_same = processes == self.subject.processes()?;
+        ensure!(is_same, "a process was restarted during the run");
+        Ok(rows)
     }
 
     fn load(&self, pairs: Pairs, pace: Pace) -> Load {

@@ -40,6 +40,8 @@ const TARGETS: &[&str] = &[
     "/transactions?status=completed",
     "/transactions?status=in_progress",
     "/transactions?status=failed",
+    "/transactions?type=refund&status=failed",
+    "/transactions?account_id=ACCOUNT&status=failed",
     "/transactions?from=EARLIER&to=TIME",
     "/sagas/SAGA",
     "/sagas",
@@ -49,6 +51,7 @@ const TARGETS: &[&str] = &[
     "/sagas?status=in_progress",
     "/sagas?status=failed",
     "/sagas?phase=done",
+    "/sagas?status=completed&phase=running",
     "/sagas?phase=needs_attention",
 ];
 

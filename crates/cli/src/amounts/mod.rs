@@ -12,7 +12,7 @@ use crate::output::quoted;
 
 /// Minor units as people read them: `1,250.00 EUR`.
 pub fn money(minor_units: impl Into<i128>, currency: Currency) -> String {
-    let plain = major_units(minor_units, currency);
+    let plain = currency.major_units(minor_units);
     let start = usize::from(plain.starts_with('-'));
     let mut grouped = plain.clone();
     let end = plain.find('.').unwrap_or(plain.len());
@@ -20,16 +20,6 @@ pub fn money(minor_units: impl Into<i128>, currency: Currency) -> String {
         grouped.insert(position, ',');
     }
     format!("{grouped} {currency}")
-}
-
-/// `1250.00`.
-pub fn major_units(minor_units: impl Into<i128>, currency: Currency) -> String {
-    let (minor_units, decimals) = (minor_units.into(), currency.decimals() as usize);
-    let digits = format!("{:01$}", minor_units.unsigned_abs(), decimals + 1);
-    let (whole, fraction) = digits.split_at(digits.len() - decimals);
-    let sign = if minor_units < 0 { "-" } else { "" };
-    let point = if fraction.is_empty() { "" } else { "." };
-    format!("{sign}{whole}{point}{fraction}")
 }
 
 pub fn currency(code: &str) -> Result<Currency, String> {

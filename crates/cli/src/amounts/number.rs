@@ -2,8 +2,6 @@
 
 use remit_client::{Amount, Currency, MoneyError};
 
-use super::major_units;
-
 /// What sets the decimals off.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
 pub enum Mark {
@@ -59,7 +57,7 @@ impl Number {
         } else if figures.contains(['e', 'E']) && figures.replace(',', ".").parse::<f64>().is_ok() {
             Err("is in scientific notation, which may have lost digits; write it out".to_owned())
         } else {
-            let example = major_units(123_450, currency);
+            let example = currency.major_units(123_450);
             Err(format!("is not an amount of {currency}, such as {example}"))
         }
     }
@@ -122,7 +120,7 @@ impl Number {
         let minor_units = format!("0{whole}{fraction:0<decimals$}").parse();
         Amount::new(minor_units.unwrap_or(i64::MAX)).map_err(|error| match error {
             MoneyError::TooLarge => {
-                let most = major_units(remit_client::MAX_MINOR_UNITS, currency);
+                let most = currency.major_units(remit_client::MAX_MINOR_UNITS);
                 format!("is above the limit of {most} {currency}")
             }
             other => other.to_string(),

@@ -9,7 +9,7 @@ use crate::output::{Table, say};
 
 /// Show each service's health and backlog, and what needs an operator
 ///
-/// It exits with 1 unless all is well.
+/// It exits with 1 unless every service is healthy.
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  remit status --json | jq .sagas.needs_attention")]
 pub struct Status {}

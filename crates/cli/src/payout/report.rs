@@ -6,9 +6,9 @@ use std::path::Path;
 
 use anyhow::{Context, Result};
 use remit_client::SagaId;
+use remit_contracts::spreadsheet_text;
 
 use super::Row;
-use crate::amounts::major_units;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum State {
@@ -73,17 +73,17 @@ pub fn write_result(path: &Path, rows: &[Row], outcomes: &[Outcome]) -> Result<(
         for (row, outcome) in rows.iter().zip(outcomes) {
             csv.write_record([
                 row.line.to_string(),
-                as_text(&row.from),
-                as_text(&row.to),
-                major_units(row.amount.minor_units(), row.currency),
+                spreadsheet_text(&row.from),
+                spreadsheet_text(&row.to),
+                row.currency.major_units(row.amount.minor_units()),
                 row.currency.to_string(),
-                as_text(row.description.as_deref().unwrap_or_default()),
+                spreadsheet_text(row.description.as_deref().unwrap_or_default()),
                 outcome.state.name().to_owned(),
                 outcome
                     .transaction
                     .map(|id| id.to_string())
                     .unwrap_or_default(),
-                as_text(&outcome.detail),
+                spreadsheet_text(&outcome.detail),
             ])?;
         }
         Ok(csv.flush()?)
@@ -94,16 +94,4 @@ pub fn write_result(path: &Path, rows: &[Row], outcomes: &[Outcome]) -> Result<(
             path.display()
         )
     })
-}
-
-/// Keeps a spreadsheet from taking `text` for a formula. Where it splits cells at semicolons or
-/// tabs, a cell also begins after each of those.
-fn as_text(text: &str) -> String {
-    let pieces = text.split_inclusive([';', '\t', '\n']).map(|piece| {
-        let is_formula = piece
-            .trim_start_matches([' ', '"'])
-            .starts_with(['=', '+', '-', '@']);
-        format!("{}{piece}", if is_formula { "'" } else { "" })
-    });
-    pieces.collect()
 }

@@ -1,8 +1,9 @@
 //! Counters, histograms and gauges that can be declared as statics, with their number of labels
 //! checked by the compiler. With metrics off they do nothing.
 
-use std::sync::{Mutex, OnceLock, PoisonError};
+use std::sync::OnceLock;
 
+use parking_lot::Mutex;
 use prometheus::{GaugeVec, HistogramOpts, HistogramVec, IntCounterVec, Opts, core::Collector};
 
 use super::{CounterSeries, HistogramSeries, is_on};
@@ -133,7 +134,7 @@ impl<const LABELS: usize> Gauge<LABELS> {
     pub fn set(&self, labels: [&str; LABELS], value: f64) {
         let family = self.0.family(|opts, names| {
             let family = GaugeVec::new(opts, names)?;
-            (GAUGES.lock().unwrap_or_else(PoisonError::into_inner)).push(family.clone());
+            GAUGES.lock().push(family.clone());
             Ok(family)
         });
         if let Some(family) = family {
@@ -143,6 +144,6 @@ impl<const LABELS: usize> Gauge<LABELS> {
 }
 
 pub(super) fn clear_gauges() {
-    let gauges = GAUGES.lock().unwrap_or_else(PoisonError::into_inner);
+    let gauges = GAUGES.lock();
     gauges.iter().for_each(GaugeVec::reset);
 }

@@ -2,7 +2,7 @@
 
 use std::{
     net::SocketAddr,
-    sync::{Mutex, MutexGuard, OnceLock, PoisonError},
+    sync::OnceLock,
     time::{Duration, Instant},
 };
 
@@ -16,6 +16,7 @@ use futures_util::{
     FutureExt, TryFutureExt,
     future::{BoxFuture, join_all},
 };
+use parking_lot::Mutex;
 use prometheus::{TEXT_FORMAT, TextEncoder};
 
 use super::{Gauge, instruments::clear_gauges, is_on};
@@ -46,7 +47,9 @@ where
     Read: Future<Output = Result<(), Error>> + Send + 'static,
     Error: Into<Cause> + 'static,
 {
-    readers().push((source, Box::new(move || read().map_err(Into::into).boxed())));
+    READERS
+        .lock()
+        .push((source, Box::new(move || read().map_err(Into::into).boxed())));
 }
 
 /// `/metrics`, for a process whose port is private. It is empty if the metrics are off or have a
@@ -82,7 +85,7 @@ async fn scrape() -> Response {
 async fn read_gauges() {
     clear_gauges();
     let mut reads = Vec::new();
-    for (source, read) in readers().iter() {
+    for (source, read) in READERS.lock().iter() {
         reads.push(read_source(source, read()));
     }
     join_all(reads).await;
@@ -96,8 +99,4 @@ async fn read_source(source: &'static str, read: Reading) {
     };
     tracing::warn!(source, error, "can't read gauges");
     SOURCE_UP.set([source], 0.);
-}
-
-fn readers() -> MutexGuard<'static, Vec<(&'static str, Reader)>> {
-    READERS.lock().unwrap_or_else(PoisonError::into_inner)
 }

@@ -111,8 +111,7 @@ impl Install {
         fs::rename(partial, &self.archive).doing("keep the class archive")
     }
 
-    /// Writes `kafka-run-class.sh` and `kafka-topics.sh` into `run/`. They stand in for the scripts
-    /// of Kafka's own distribution, which Maven doesn't carry.
+    /// Writes stand-ins for the scripts of Kafka's distribution into `run/`, as Maven has none.
     pub fn write_launchers(&self, site: &Site) -> Result<()> {
         let java = self.java(Tuning::QuickStart);
         let java = java.as_std();

@@ -204,6 +204,8 @@ impl Server {
         command
             .arg("--username=postgres")
             .args(["--encoding=UTF8", "--locale=C"])
+            // Every commit waits while a new segment is filled with zeros: 55 ms for the usual 16 MB.
+            .arg("--wal-segsize=4")
             .arg("--pwfile")
             .arg(folder.join("password"))
             .arg("--pgdata")

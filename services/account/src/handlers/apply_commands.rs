@@ -10,8 +10,7 @@ use crate::{App, domain::Ledger, store};
 
 impl Handles<Command> for App {
     async fn handle(&self, batch: &[&Message<Command>]) -> sqlx::Result<()> {
-        let mut work = self.messaging.begin().await?;
-        let commands = work.skip_processed(batch).await?;
+        let (mut work, commands) = self.messaging.begin_with(batch).await?;
         let mut ledger = store::ledger::lock(work.connection(), &commands).await?;
         let now = remit_runtime::now();
 

@@ -10,7 +10,7 @@ use axum::{
 use chrono::{SecondsFormat, TimeDelta};
 use csv::{QuoteStyle, Terminator, WriterBuilder};
 use futures_util::{StreamExt, TryStreamExt, stream};
-use remit_contracts::{AccountId, Currency, Timestamp};
+use remit_contracts::{AccountId, Currency, Timestamp, spreadsheet_text};
 use remit_runtime::explain;
 use sqlx::PgPool;
 
@@ -95,11 +95,11 @@ fn lines(entries: &[Entry], currency: Currency) -> io::Result<Vec<u8>> {
     for entry in entries {
         let counterparty = entry.counterparty_account_id.map(|id| id.to_string());
         writer.write_record([
-            inert(entry.description.as_deref().unwrap_or_default()),
+            spreadsheet_text(entry.description.as_deref().unwrap_or_default()),
             (entry.created_at).to_rfc3339_opts(SecondsFormat::Micros, true),
             entry.kind.as_str().to_owned(),
-            major_units(entry.amount, currency),
-            major_units(entry.balance_after, currency),
+            currency.major_units(entry.amount),
+            currency.major_units(entry.balance_after),
             currency.to_string(),
             entry.amount.to_string(),
             entry.balance_after.to_string(),
@@ -109,27 +109,6 @@ fn lines(entries: &[Entry], currency: Currency) -> io::Result<Vec<u8>> {
         ])?;
     }
     writer.into_inner().map_err(|error| error.into_error())
-}
-
-/// Puts an apostrophe before text that a spreadsheet could take for a formula.
-fn inert(text: &str) -> String {
-    const STARTS_A_FORMULA: [char; 8] = ['=', '+', '-', '@', '＝', '＋', '－', '＠'];
-    let visible = text.trim_start_matches(|it: char| it.is_whitespace() || it.is_control());
-    match visible.starts_with(STARTS_A_FORMULA) {
-        true => format!("'{text}"),
-        false => text.to_owned(),
-    }
-}
-
-fn major_units(minor_units: i64, currency: Currency) -> String {
-    let decimals = currency.decimals();
-    if decimals == 0 {
-        return minor_units.to_string();
-    }
-    let sign = if minor_units < 0 { "-" } else { "" };
-    let (size, unit) = (minor_units.unsigned_abs(), 10_u64.pow(decimals));
-    let width = decimals as usize;
-    format!("{sign}{}.{:0width$}", size / unit, size % unit)
 }
 
 #[cfg(test)]
@@ -151,29 +130,5 @@ mod tests {
             assert_eq!(is_preferred(&headers), is_csv, "{accept}");
         }
         assert!(!is_preferred(&HeaderMap::new()));
-    }
-
-    #[test]
-    fn only_text_that_could_be_a_formula_is_changed() {
-        for text in ["=2+3", "+1", "-1", "@SUM(A1)", "\t=1", " \r\n=1", "＝1"] {
-            assert_eq!(inert(text), format!("'{text}"));
-        }
-        for text in ["", "Rent", "2+3=5", "a\n=1", "'quoted'"] {
-            assert_eq!(inert(text), text);
-        }
-    }
-
-    #[test]
-    fn major_units_have_the_currencys_decimals_and_keep_their_sign() {
-        for (minor_units, currency, major) in [
-            (-1250, "EUR", "-12.50"),
-            (-5, "EUR", "-0.05"),
-            (0, "EUR", "0.00"),
-            (-1250, "JPY", "-1250"),
-            (1001, "KWD", "1.001"),
-            (9_007_199_254_740_991, "EUR", "90071992547409.91"),
-        ] {
-            assert_eq!(major_units(minor_units, currency.parse().unwrap()), major);
-        }
     }
 }

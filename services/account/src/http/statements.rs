@@ -59,7 +59,7 @@ pub async fn list_entries(
         }
         statement_csv::stream(pool, id, account.currency, from, to).await?
     } else {
-        let to = to.into_iter().chain(paging.before_time()).min();
+        let to = to.into_iter().chain(paging.before_time()?).min();
         let entries = store::entries::list(&pool, id, from, to, paging.rows_to_fetch()).await?;
         Json(paging.page(entries, |entry| entry.created_at)).into_response()
     };

@@ -6,14 +6,10 @@ use remit_contracts::{Amount, Currency, MAX_MINOR_UNITS};
 pub fn figure(minor_units: impl Into<i128>, currency: Currency) -> String {
     let minor_units = minor_units.into();
     let sign = if minor_units < 0 { "−" } else { "" };
-    let (whole, fraction) = split(minor_units.unsigned_abs(), currency);
+    let whole = minor_units.unsigned_abs() / 10_u128.pow(currency.decimals());
+    let plain = currency.major_units(minor_units);
+    let fraction = plain.find('.').map_or("", |point| &plain[point..]);
     format!("{sign}{}{fraction}", grouped(whole))
-}
-
-/// `1234.50`, as [`parse`] takes it.
-pub fn typed(minor_units: i64, currency: Currency) -> String {
-    let (whole, fraction) = split(minor_units.unsigned_abs().into(), currency);
-    format!("{whole}{fraction}")
 }
 
 pub fn grouped(number: impl Into<u128>) -> String {
@@ -30,7 +26,7 @@ pub fn parse(text: &str, currency: Currency) -> Result<Amount, String> {
     let (whole, fraction) = text.split_once('.').unwrap_or((text, ""));
     let digits = format!("{whole}{fraction}");
     if digits.is_empty() || !digits.bytes().all(|byte| byte.is_ascii_digit()) {
-        let example = typed(125_050, currency);
+        let example = currency.major_units(125_050);
         return Err(format!(
             "must be a number such as {example}, with no comma or sign"
         ));
@@ -51,18 +47,6 @@ pub fn parse(text: &str, currency: Currency) -> Result<Amount, String> {
             figure(MAX_MINOR_UNITS, currency)
         )),
     }
-}
-
-fn split(minor_units: u128, currency: Currency) -> (u128, String) {
-    let (decimals, unit) = (
-        currency.decimals() as usize,
-        10_u128.pow(currency.decimals()),
-    );
-    let fraction = match decimals {
-        0 => String::new(),
-        _ => format!(".{:0decimals$}", minor_units % unit),
-    };
-    (minor_units / unit, fraction)
 }
 
 #[cfg(test)]

@@ -67,6 +67,7 @@ pub struct Step {
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub is_asking: bool,
     /// Rises when a parked step is tried afresh, but not when a question is merely repeated.
+    #[serde(default = "first", skip_serializing_if = "is_first")]
     pub attempt: u32,
     /// How often a question has been repeated.
     #[serde(default, skip_serializing_if = "is_zero")]
@@ -103,7 +104,7 @@ impl Step {
             status: StepStatus::Pending,
             task,
             is_asking: false,
-            attempt: 1,
+            attempt: first(),
             repeats: 0,
             ledger_accepted: None,
             redirected_to: None,
@@ -133,6 +134,14 @@ impl Step {
         self.retry_at = None;
         self.finished_at = Some(now);
     }
+}
+
+fn first() -> u32 {
+    1
+}
+
+fn is_first(attempt: &u32) -> bool {
+    *attempt == first()
 }
 
 fn is_zero(count: &u32) -> bool {

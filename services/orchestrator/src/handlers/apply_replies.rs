@@ -18,8 +18,7 @@ const MOST_RESUMED_AT_ONCE: i64 = 2000;
 
 impl Handles<AccountEvent> for App {
     async fn handle(&self, messages: &[&Message<AccountEvent>]) -> sqlx::Result<()> {
-        let mut work = self.messaging.begin().await?;
-        let events = work.skip_processed(messages).await?;
+        let (mut work, events) = self.messaging.begin_with(messages).await?;
 
         let mut inputs = Vec::with_capacity(events.len());
         for event in &events {

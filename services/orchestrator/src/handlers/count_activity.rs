@@ -1,13 +1,11 @@
 //! Counts the sagas that end, for the charts, so that drawing one never reads the sagas.
 //!
-//! Counts gather in memory and are stored once a second, off the money path. A replica that stops
-//! loses its last second of them.
+//! Counts gather in memory and are stored once a second, off the money path. A replica that stops,
+//! or can't reach Postgres, loses those that it has not stored.
 
-use std::{
-    sync::{Arc, Mutex, MutexGuard, PoisonError},
-    time::Duration,
-};
+use std::{sync::Arc, time::Duration};
 
+use parking_lot::Mutex;
 use remit_runtime::{Process, settings::SettingError};
 use sqlx::PgPool;
 
@@ -26,7 +24,7 @@ impl Activity {
     /// Takes sagas that have just changed. One that has ended never changes again, so each is
     /// counted once.
     pub fn count<'a>(&self, changed: impl Iterator<Item = &'a Saga>) {
-        let mut counts = self.lock();
+        let mut counts = self.0.lock();
         for saga in changed {
             if let Some(ending) = Ending::of(saga) {
                 *counts
@@ -37,15 +35,11 @@ impl Activity {
     }
 
     async fn store(self, pool: PgPool) -> sqlx::Result<()> {
-        let counts = std::mem::take(&mut *self.lock());
+        let counts = std::mem::take(&mut *self.0.lock());
         if counts.is_empty() {
             return Ok(());
         }
         store::activity::add(&pool, &counts).await
-    }
-
-    fn lock(&self) -> MutexGuard<'_, Counts> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 

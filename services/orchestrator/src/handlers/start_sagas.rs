@@ -11,8 +11,7 @@ use crate::{
 
 impl Handles<Movement> for App {
     async fn handle(&self, messages: &[&Message<Movement>]) -> sqlx::Result<()> {
-        let mut work = self.messaging.begin().await?;
-        let requests = work.skip_processed(messages).await?;
+        let (work, requests) = self.messaging.begin_with(messages).await?;
         let ids = requests.iter().map(|request| request.saga_id()).collect();
         let mut batch = Batch::lock(self, work, ids).await?;
 

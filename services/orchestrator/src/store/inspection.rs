@@ -36,7 +36,7 @@ pub struct OpenSagas {
     pub in_progress: i64,
     pub awaiting_capture: i64,
     pub needs_attention: i64,
-    /// Of those that aren't awaiting capture.
+    /// Of those that should be moving: a parked one must not hide them.
     pub oldest: Option<SagaId>,
 }
 
@@ -46,7 +46,8 @@ pub async fn open_sagas(pool: &PgPool) -> sqlx::Result<OpenSagas> {
         r#"SELECT (SELECT count(*) FROM saga_states WHERE status = 'in_progress') AS "in_progress!",
                   (SELECT count(*) FROM saga_states WHERE phase = 'awaiting_capture') AS "awaiting_capture!",
                   (SELECT count(*) FROM saga_states WHERE phase = 'needs_attention') AS "needs_attention!",
-                  (SELECT id FROM saga_states WHERE status = 'in_progress' AND phase <> 'awaiting_capture'
+                  (SELECT id FROM saga_states WHERE status = 'in_progress'
+                      AND phase NOT IN ('awaiting_capture', 'needs_attention')
                    ORDER BY id LIMIT 1) AS "oldest: SagaId""#
     )
     .fetch_one(pool)

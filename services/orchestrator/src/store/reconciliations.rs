@@ -64,6 +64,19 @@ pub async fn latest_ended(pool: &PgPool) -> sqlx::Result<Option<Run>> {
     .await
 }
 
+/// Passes over runs that failed without finding anything. After a full one, going by those would
+/// make every recent run read all of history.
+pub async fn latest_with_a_verdict(pool: &PgPool) -> sqlx::Result<Option<Run>> {
+    runs!(
+        "SELECT",
+        "FROM reconciliations
+         WHERE status = 'completed' OR (status = 'failed' AND unrepaired_count > 0)
+         ORDER BY id DESC LIMIT 1"
+    )
+    .fetch_optional(pool)
+    .await
+}
+
 /// False if `most` runs are in progress already.
 pub async fn request(
     connection: &mut PgConnection,

@@ -86,6 +86,12 @@ pub struct Filter<'a> {
 }
 
 pub async fn list(pool: &PgPool, filter: &Filter<'_>, paging: &Paging) -> sqlx::Result<Vec<Saga>> {
+    // No saga is like this, and the planner would read them all to find that out.
+    if let (Some(status), Some(phase)) = (filter.status, filter.phase)
+        && (phase == Phase::Done) == (status == Status::InProgress)
+    {
+        return Ok(Vec::new());
+    }
     // Saying what `running` implies lets the planner use the small index of open sagas.
     let implied = (filter.phase == Some(Phase::Running)).then_some(Status::InProgress);
     select_sagas!(
@@ -114,11 +120,10 @@ pub async fn insert(connection: &mut PgConnection, sagas: &[&Saga]) -> sqlx::Res
     let sagas = sagas.iter().copied();
     sqlx::query!(
         "INSERT INTO saga_states (id, version, status, phase, resend_at, deadline_at, updated_at,
-                                  decisions, steps, created_at, type, customer, request)
+                                  decisions, steps, type, customer, request)
          SELECT * FROM unnest($1::uuid[], $2::integer[], $3::text[], $4::text[], $5::timestamptz[],
                               $6::timestamptz[], $7::timestamptz[], $8::text[]::json[],
-                              $9::text[]::json[], $10::timestamptz[], $11::text[], $12::text[],
-                              $13::text[]::json[])",
+                              $9::text[]::json[], $10::text[], $11::text[], $12::text[]::json[])",
         &column(&sagas, |saga| saga.id.0),
         &column(&sagas, |saga| saga.version),
         column(&sagas, |saga| saga.status().as_str()) as _,
@@ -128,7 +133,6 @@ pub async fn insert(connection: &mut PgConnection, sagas: &[&Saga]) -> sqlx::Res
         &column(&sagas, |saga| saga.updated_at),
         &json_column(&sagas, |saga| &saga.decisions)?,
         &json_column(&sagas, |saga| &saga.steps)?,
-        &column(&sagas, |saga| saga.movement().created_at),
         column(&sagas, |saga| saga.movement().kind.as_str()) as _,
         column(&sagas, |saga| &saga.movement().customer) as _,
         &json_column(&sagas, |saga| &saga.request)?,
@@ -192,17 +196,18 @@ pub async fn due(
 
 /// Moves the timers of sagas that can't be woken out of the others' way.
 pub async fn put_off(pool: &PgPool, ids: &[SagaId]) -> sqlx::Result<()> {
-    for id in ids {
-        sqlx::query!(
-            "UPDATE saga_states
-             SET resend_at = CASE WHEN resend_at IS NOT NULL THEN now() + interval '30 s' END,
-                 deadline_at = CASE WHEN deadline_at IS NOT NULL THEN now() + interval '30 s' END
-             WHERE id = $1",
-            id.0
-        )
-        .execute(pool)
-        .await?;
+    if ids.is_empty() {
+        return Ok(());
     }
+    sqlx::query!(
+        "UPDATE saga_states
+         SET resend_at = CASE WHEN resend_at IS NOT NULL THEN now() + interval '30 s' END,
+             deadline_at = CASE WHEN deadline_at IS NOT NULL THEN now() + interval '30 s' END
+         WHERE id = ANY ($1)",
+        ids as &[SagaId],
+    )
+    .execute(pool)
+    .await?;
     Ok(())
 }
 

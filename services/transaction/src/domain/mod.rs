@@ -7,4 +7,4 @@ pub mod webhooks;
 
 pub use progress::{Progress, answered_up_to};
 pub use record::{Record, Request, first_id_at, time_of};
-pub use refund::{RefundRefusal, plan_refund};
+pub use refund::{RefundRefusal, plan_refund, sagas_to_hear_from};

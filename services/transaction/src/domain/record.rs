@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 
 use chrono::TimeDelta;
 use remit_contracts::{
-    CaptureMode, Message, Movement, Origin, SagaId, SagaType, Standing, Timestamp, Transaction,
-    status_url,
+    CaptureMode, Captured, Message, Movement, Origin, SagaId, SagaType, Standing, Timestamp,
+    Transaction, status_url,
 };
 use uuid::Uuid;
 
@@ -69,7 +69,6 @@ impl From<Record> for Transaction {
         let movement = request.movement;
         let is_payment = movement.kind == SagaType::Payment;
         let is_refundable = is_payment || movement.kind == SagaType::Transfer;
-        let captured = progress.captured.iter().map(|leg| leg.amount.minor_units());
         Self {
             id: request.id,
             kind: movement.kind,
@@ -89,7 +88,7 @@ impl From<Record> for Transaction {
                 None => CaptureMode::Automatic,
             }),
             expires_at: movement.expires_at,
-            captured_amount: is_payment.then(|| captured.sum()),
+            captured_amount: is_payment.then(|| Captured::total(&progress.captured)),
             refunded_amount: is_refundable.then_some(record.refunded_amount),
             original_transaction_id: request.original_id,
             status_url: status_url(request.id),

@@ -14,7 +14,7 @@ use super::{
 };
 use crate::{
     App,
-    domain::{Record, RefundRefusal, Request, plan_refund, time_of},
+    domain::{Record, RefundRefusal, Request, plan_refund, sagas_to_hear_from, time_of},
     store,
 };
 
@@ -85,14 +85,8 @@ async fn attempt(
     let refunds = refunds.await?;
     let plan = plan_refund(&original, &refunds, asked.amount, time_of(id));
 
-    let open: Vec<_> = (refunds.iter().chain([&original]))
-        .filter(|record| !record.progress.has_ended())
-        .map(|record| record.request.id)
-        .collect();
-    // A refund that has failed frees its source's share, which may then be the one to pay first.
-    let has_several_sources = original.request.movement.sources.len() > 1;
-    let news_could_change_it = plan.is_err() || asked.amount.is_none() || has_several_sources;
-    if news_could_change_it && !open.is_empty() && !is_caught_up {
+    let open = sagas_to_hear_from(&original, &refunds, asked.amount, &plan);
+    if !open.is_empty() && !is_caught_up {
         return Err(Stop::Unsure(open));
     }
 

@@ -20,8 +20,7 @@ struct News<'a> {
 
 impl Handles<Standing> for App {
     async fn handle(&self, messages: &[&Message<Standing>]) -> sqlx::Result<()> {
-        let mut work = self.messaging.begin().await?;
-        let events = work.skip_processed(messages).await?;
+        let (mut work, events) = self.messaging.begin_with(messages).await?;
         let ids: Vec<_> = events.iter().map(|event| event.data.saga_id).collect();
         let known = store::progress::lock(work.connection(), &ids).await?;
 

@@ -90,15 +90,16 @@ pub async fn due_to_announce(pool: &PgPool, allowance: Allowance) -> sqlx::Resul
 
 /// Moves requests that can't be announced out of the others' way.
 pub async fn put_off(pool: &PgPool, ids: &[SagaId]) -> sqlx::Result<()> {
-    for id in ids {
-        sqlx::query!(
-            "UPDATE transactions SET announce_at = now() + interval '30 s'
-             WHERE id = $1 AND announce_at IS NOT NULL",
-            id.0
-        )
-        .execute(pool)
-        .await?;
+    if ids.is_empty() {
+        return Ok(());
     }
+    sqlx::query!(
+        "UPDATE transactions SET announce_at = now() + interval '30 s'
+         WHERE id = ANY ($1) AND announce_at IS NOT NULL",
+        ids as &[SagaId],
+    )
+    .execute(pool)
+    .await?;
     Ok(())
 }
 

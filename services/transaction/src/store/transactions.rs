@@ -172,7 +172,8 @@ pub async fn list(
     }
     match (filter.idempotency_key, filter.account_id.map(|id| id.0)) {
         (Some(key), account) => page!(
-            "WHERE id = ANY (ARRAY(SELECT resource_id FROM idempotency_keys WHERE key = $7))
+            "WHERE id = ANY (ARRAY(SELECT resource_id FROM idempotency_keys WHERE key = $7
+                                   AND ($3::text IS NULL OR key_scope = 'customer:' || $3)))
                AND ($8::uuid IS NULL OR EXISTS (
                    SELECT FROM transaction_accounts WHERE account_id = $8 AND transaction_id = id))",
             key,

@@ -229,15 +229,14 @@ pub async fn oldest_pending(pool: &PgPool) -> sqlx::Result<Option<Timestamp>> {
 /// Removes deliveries that are older than `keep` and will not be attempted again.
 pub async fn prune(pool: PgPool, keep: Duration, limit: i64) -> sqlx::Result<u64> {
     // An id begins with its time, so the primary key finds the old ones.
-    let oldest_kept = (remit_runtime::now() - keep).timestamp_millis().max(0) as u64;
-    let oldest_kept = uuid::Builder::from_unix_timestamp_millis(oldest_kept, &[0; 10]);
+    let oldest_kept = SagaId::first_at(remit_runtime::now() - keep).0;
     let pruned = sqlx::query!(
         "DELETE FROM webhook_deliveries WHERE id = ANY (ARRAY(
              SELECT id FROM webhook_deliveries
              WHERE id < $1 AND (status <> 'pending'
                                 OR NOT EXISTS (SELECT FROM webhook_endpoints WHERE id = endpoint_id))
              ORDER BY id LIMIT $2 FOR UPDATE SKIP LOCKED))",
-        oldest_kept.into_uuid(),
+        oldest_kept,
         limit,
     );
     Ok(pruned.execute(&pool).await?.rows_affected())

@@ -13,7 +13,7 @@ use super::{
 };
 use crate::console::{
     api::{Answer, Api, Trouble},
-    money::{figure, typed},
+    money::figure,
     pages::saga::{Story, left_to_refund},
     view::{
         Section,
@@ -164,7 +164,7 @@ impl Action for Capture {
     fn dialog(&self) -> Dialog {
         let (held, currency) = (self.0.saga.amount.minor_units(), self.0.saga.currency);
         let amount = Field::amount()
-            .initially(typed(held, currency))
+            .initially(currency.major_units(held))
             .hint(format!("In {currency}."));
         let effect =
             "The amount is taken from the sources in their order, and the rest is released.";
@@ -237,7 +237,9 @@ impl Action for Refund {
         let (left, currency) = (left_to_refund(&self.1), self.1.currency);
         let hint = format!("Up to {} {currency}.", figure(left, currency));
         let fields = vec![
-            Field::amount().initially(typed(left, currency)).hint(hint),
+            Field::amount()
+                .initially(currency.major_units(left))
+                .hint(hint),
             Field::text("description", "Description").optional(),
         ];
         let effect = "A refund is a new transaction, which pays the sources back, last first.";

@@ -115,7 +115,7 @@ async fn check_page(app: &App, run: &Run) -> Result<Duration, PageError> {
 }
 
 async fn begin(app: &App, run: &Run) -> sqlx::Result<()> {
-    let previous = store::reconciliations::latest_ended(&app.database.reads).await?;
+    let previous = store::reconciliations::latest_with_a_verdict(&app.database.reads).await?;
     let since = (previous.filter(|_| run.scope == Scope::Recent)).and_then(|previous| {
         let is_clean = previous.unrepaired_count == 0;
         Some(

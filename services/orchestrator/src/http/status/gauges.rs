@@ -12,7 +12,7 @@ use crate::{App, domain::reconciliation::DiscrepancyKind, store};
 static SAGAS: Gauge<1> = Gauge::new("remit_sagas_open", "Sagas that have not ended.", ["phase"]);
 static OLDEST_SAGA: Gauge<0> = Gauge::new(
     "remit_oldest_open_saga_age_seconds",
-    "Age of the oldest open saga that isn't awaiting capture.",
+    "Age of the oldest open saga that neither awaits capture nor needs attention.",
     [],
 );
 static DEAD_LETTERS: Gauge<0> = Gauge::new(

@@ -25,7 +25,7 @@ pub struct SagaCounts {
     pub in_progress: i64,
     pub awaiting_capture: i64,
     pub needs_attention: i64,
-    /// Leaves out payments that await capture, and includes requests that no saga has started on.
+    /// Leaves out those that await capture or need attention, and includes requests not yet started.
     pub oldest_open: Option<OldestSaga>,
 }
 

@@ -1,6 +1,6 @@
 //! What a refund may give back, and to whom.
 
-use remit_contracts::{Amount, Leg, Movement, Party, SagaType, Status, Timestamp};
+use remit_contracts::{Amount, Leg, Movement, Party, SagaId, SagaType, Status, Timestamp};
 
 use super::Record;
 
@@ -65,6 +65,22 @@ pub fn plan_refund(
         customer: None,
         created_at: now,
     })
+}
+
+/// The sagas that may have ended without our having heard, if that could change `plan`.
+pub fn sagas_to_hear_from(
+    original: &Record,
+    earlier_refunds: &[Record],
+    amount: Option<Amount>,
+    plan: &Result<Movement, RefundRefusal>,
+) -> Vec<SagaId> {
+    // A refund that has failed frees its source's share, which may then be the one to pay first.
+    let has_several_sources = original.request.movement.sources.len() > 1;
+    let news_could_change_it = plan.is_err() || amount.is_none() || has_several_sources;
+    (earlier_refunds.iter().chain([original]))
+        .filter(|record| news_could_change_it && !record.progress.has_ended())
+        .map(|record| record.request.id)
+        .collect()
 }
 
 /// What one source paid and has not been promised back.

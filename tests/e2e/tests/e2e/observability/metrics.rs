@@ -157,7 +157,7 @@ pub async fn show_what_needs_a_person(remit: &Remit, prometheus: &Prometheus, no
         "remit_dead_letters_open == 1",
         r#"remit_sagas_open{phase="needs_attention"} == 1"#,
         r#"remit_sagas_open{phase="running"} == 0"#,
-        "remit_oldest_open_saga_age_seconds > 0",
+        "remit_oldest_open_saga_age_seconds == 0",
         "remit_transactions_open == 1",
         r#"remit_webhook_calls_total{outcome="failed"} > 0"#,
         r#"remit_webhook_calls_total{outcome="delivered"} == 0"#,

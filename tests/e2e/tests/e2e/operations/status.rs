@@ -87,7 +87,11 @@ async fn open_work_is_counted(remit: &Remit, payer: &Account, payee: &Account) {
     let sagas = &status["sagas"];
     let counts = ["in_progress", "awaiting_capture", "needs_attention"].map(|name| &sagas[name]);
     assert_eq!(json!(counts), json!([2, 1, 1]));
-    assert_eq!(sagas["oldest_open"]["id"], parked);
+    assert_eq!(
+        sagas["oldest_open"],
+        Value::Null,
+        "neither should be moving"
+    );
     assert_eq!(status["services"][TRANSACTION]["projection"]["open"], 2);
 
     remit.unfreeze(payee).await;

@@ -192,7 +192,7 @@ fn leftovers(status: &Status) -> Vec<Item> {
         .and_then(|sagas| sagas.oldest_open.as_ref())
     {
         let age = remit_runtime::now() - saga.created_at;
-        if age > LONG_OPEN && saga.phase != "needs_attention" {
+        if age > LONG_OPEN {
             let (title, page) = (
                 format!("A saga has been open for {}", duration(age)),
                 format!("/sagas/{}", saga.id),

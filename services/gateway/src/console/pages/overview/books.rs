@@ -2,8 +2,7 @@
 
 use axum::http::HeaderMap;
 use maud::{Markup, html};
-use remit_client::Currency;
-use serde::Deserialize;
+use remit_client::{Currency, CurrencyTotals};
 
 use crate::console::{
     api::{Answer, Api},
@@ -11,26 +10,11 @@ use crate::console::{
     view::{Column, Tone, badge, card, empty, table, trouble::or_excuse},
 };
 
-/// Sums of many accounts may pass 64 bits.
-#[derive(Deserialize)]
-pub struct Totals {
-    currency: Currency,
-    customers: i128,
-    in_transit: i128,
-    settlement: i128,
-}
-
-impl Totals {
-    fn sum(&self) -> i128 {
-        self.customers + self.in_transit + self.settlement
-    }
-}
-
 /// Adding up every account is too dear to do on every refresh. While the books balance, their
 /// panel is marked `data-keep`, and on most refreshes the script says that it is keeping it.
 pub enum Books {
     Kept,
-    Read(Answer<Vec<Totals>>),
+    Read(Answer<Vec<CurrencyTotals>>),
 }
 
 impl Books {
@@ -65,7 +49,7 @@ impl Books {
     }
 }
 
-fn totals_table(totals: &[Totals]) -> Markup {
+fn totals_table(totals: &[CurrencyTotals]) -> Markup {
     if totals.is_empty() {
         return empty(
             "The books are empty",
@@ -79,7 +63,7 @@ fn totals_table(totals: &[Totals]) -> Markup {
         Column::Figure("Settlement"),
         Column::Figure("Sum"),
     ];
-    let cells = |totals: &Totals| {
+    let cells = |totals: &CurrencyTotals| {
         let cell = |amount: i128| html! { span.money { (figure(amount, totals.currency)) } };
         [
             html! { (totals.currency) },

@@ -62,7 +62,6 @@ pub struct Sagas {
 #[derive(Deserialize)]
 pub struct OpenSaga {
     pub id: SagaId,
-    pub phase: String,
     pub created_at: Timestamp,
 }
 

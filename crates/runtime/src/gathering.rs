@@ -1,0 +1,79 @@
+//! Lets a busy queue gather a batch.
+//!
+//! A batch costs about as much as ten transfers, whatever is in it. Taken as it comes, a moderate
+//! load is cut into so many that they use all the CPU there is, and every transfer waits for that.
+
+use std::time::Duration;
+
+use tokio::time::sleep;
+
+/// Keeps a transaction's locks few, and its commit short.
+pub const MOST_PER_BATCH: usize = 500;
+
+pub struct Gathering {
+    pause: Duration,
+    most_pauses: u32,
+    last_size: usize,
+}
+
+impl Gathering {
+    pub const NEVER: Self = Self::new(Duration::ZERO, 0);
+
+    pub const fn new(pause: Duration, most_pauses: u32) -> Self {
+        Self {
+            pause,
+            most_pauses,
+            last_size: 0,
+        }
+    }
+
+    /// Pauses and calls `top_up`, for as long as that brings more. An item that comes alone, as
+    /// the one before it did, never waits.
+    pub async fn gather<T>(&mut self, batch: &mut Vec<T>, mut top_up: impl FnMut(&mut Vec<T>)) {
+        let is_busy = self.last_size > 1 || batch.len() > 1;
+        let (mut pauses, mut size_before) = (0, 0);
+        while is_busy
+            && pauses < self.most_pauses
+            && (size_before + 1..MOST_PER_BATCH).contains(&batch.len())
+        {
+            (pauses, size_before) = (pauses + 1, batch.len());
+            sleep(self.pause).await;
+            top_up(batch);
+        }
+        self.last_size = batch.len();
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The size of the batch, and how many pauses it took.
+    async fn gather(gathering: &mut Gathering, first: usize, later: &[usize]) -> (usize, usize) {
+        let (mut batch, mut pauses) = (vec![(); first], 0);
+        let top_up = |batch: &mut Vec<()>| {
+            batch.resize(batch.len() + later.get(pauses).unwrap_or(&0), ());
+            pauses += 1;
+        };
+        gathering.gather(&mut batch, top_up).await;
+        (batch.len(), pauses)
+    }
+
+    #[tokio::test]
+    async fn a_lone_item_waits_only_if_the_last_one_had_company() {
+        let gathering = &mut Gathering::new(Duration::ZERO, 3);
+        assert_eq!(gather(gathering, 1, &[5]).await, (1, 0));
+        assert_eq!(gather(gathering, 2, &[]).await, (2, 1));
+        assert_eq!(gather(gathering, 1, &[]).await, (1, 1));
+        assert_eq!(gather(gathering, 1, &[5]).await, (1, 0));
+    }
+
+    #[tokio::test]
+    async fn gathering_ends_at_a_silence_at_the_last_pause_or_with_a_full_batch() {
+        let gathering = &mut Gathering::new(Duration::ZERO, 3);
+        assert_eq!(gather(gathering, 2, &[4, 0, 4]).await, (6, 2));
+        assert_eq!(gather(gathering, 2, &[1, 1, 1, 1]).await, (5, 3));
+        assert_eq!(gather(gathering, 2, &[498, 1]).await, (500, 1));
+        assert_eq!(gather(gathering, 500, &[1]).await, (500, 0));
+    }
+}
