@@ -163,6 +163,13 @@ class Visitor {
     }
   }
 
+  /** Keeps a picture of the page, if SCREENSHOTS names a folder. */
+  async photograph(name) {
+    if (!process.env.SCREENSHOTS) return;
+    const file = path.join(process.env.SCREENSHOTS, `${name}.png`);
+    await this.page.screenshot({ path: file, fullPage: true, caret: "initial" });
+  }
+
   /** Browsers log every answer with an error status, even the ones that a scenario is after. */
   excuse(status) {
     this.complaints = this.complaints.filter((text) => !text.includes(`status of ${status}`));

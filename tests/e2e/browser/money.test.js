@@ -30,6 +30,7 @@ await scenario("a newcomer opens an account, sends a transfer and watches it com
   await visitor.fill({ Payee: payee, Amount: "1200.505", Description: "Rent" });
   await visitor.press("Review");
   await visitor.sees("1,200.505 KWD");
+  await visitor.photograph("review");
   assert.deepEqual(await transfersOf(payee), [], "nothing moves before it is confirmed");
   await backstage("hold", "account");
   await visitor.press("Confirm");
@@ -45,6 +46,7 @@ await scenario("a newcomer opens an account, sends a transfer and watches it com
   await visitor.press("amal · Wallet");
   await visitor.sees(/Rent.*−1,200\.505\s*299\.495/, "Statement");
   await visitor.page.getByRole("img", { name: /balance after each of 2 entries/ }).waitFor();
+  await visitor.photograph("account");
   const [download] = await Promise.all([visitor.page.waitForEvent("download"), visitor.press("Download CSV")]);
   assert.match(await readFile(await download.path(), "utf8"), /1500\.000[^]*-1200\.505/);
   await visitor.page.getByLabel("To", { exact: true }).fill("2001-01-01");
@@ -79,6 +81,7 @@ await scenario(
 
     await reviewTransfer(visitor, { Payer: payer, Payee: inYen, Amount: "7.505" });
     await visitor.sees("Payee's account is in JPY, not EUR.");
+    await visitor.photograph("mistake");
     await visitor.fill({ Payee: payee });
     await visitor.press("Review");
     await visitor.sees("Amount must have at most 2 decimals in EUR.");
@@ -149,5 +152,6 @@ await scenario("search finds by id, idempotency key, owner and external id", asy
   ]) {
     await visitor.search(term);
     await visitor.sees(found, region);
+    await visitor.photograph(`search-${region ?? found}`);
   }
 });

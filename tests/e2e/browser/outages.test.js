@@ -12,6 +12,7 @@ await scenario("with the account service down, an operator gets in, is told, and
     await visitor.signIn();
     await visitor.sees("The account service is down", "Needs attention");
     await visitor.sees("The account service can't be reached", "Books");
+    await visitor.photograph("outage");
     await visitor.search("olga");
     await visitor.sees("Not everything could be searched");
     await visitor.search(topup.id);

@@ -20,6 +20,7 @@ await scenario("a parked saga is found, retried and resolved", async (visitor) =
   await visitor.press("Open");
   await visitor.seesMoney("0.00", "25.00", "0.00");
   await visitor.sees("25.00 EUR can't be paid back to");
+  await visitor.photograph("parked");
   await visitor.press("Retry");
   await visitor.press("Retry now");
   await visitor.sees("Retried by olive", "Timeline");
@@ -71,6 +72,7 @@ await scenario("a freeze from a stale page is refused and explained", async (vis
   await visitor.press("Freeze account");
 
   await visitor.sees("Your page showed version 1, and the account is now at version 3");
+  await visitor.photograph("conflict");
   assert.equal((await api(`/accounts/${id}`)).status, "active");
   await visitor.press("See how it stands now");
   await visitor.sees("Found again", "Status history");

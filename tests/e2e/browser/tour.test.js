@@ -1,7 +1,6 @@
-// Every kind of page, with what the other scenarios have left. SCREENSHOTS=folder keeps pictures.
+// Every kind of page, with what the other scenarios have left.
 
 import assert from "node:assert/strict";
-import path from "node:path";
 
 import { account, api, move, scenario } from "./harness.js";
 
@@ -36,10 +35,7 @@ await scenario("every page fits a desk and a phone, and its controls have names"
       await page.emulateMedia({ colorScheme });
       const width = await page.evaluate(() => document.documentElement.scrollWidth);
       assert.equal(width, viewport.width, `${route} spills over in ${look}`);
-      if (process.env.SCREENSHOTS) {
-        const file = path.join(process.env.SCREENSHOTS, `${number}-${look}.png`);
-        await page.screenshot({ path: file, fullPage: true, caret: "initial" });
-      }
+      await visitor.photograph(`${number}-${look}`);
     }
   }
 });
@@ -61,4 +57,21 @@ await scenario("the overview's charts follow new work, and a chosen theme is kep
   await page.getByRole("button", { name: "light and dark" }).click();
   await page.reload();
   assert.notEqual(await background(), light);
+});
+
+await scenario("a long list keeps its filter from page to page", async (visitor) => {
+  const rows = visitor.page.locator("tbody tr");
+  await account("many", 0, { name: "Oldest" });
+  await account("someone else");
+  await Promise.all(Array.from({ length: 25 }, () => account("many")));
+  await visitor.signIn();
+  await visitor.open("/accounts?owner=many");
+  assert.equal(await rows.count(), 25);
+
+  await visitor.press("Next page");
+
+  await visitor.sees("many · Oldest");
+  assert.equal(await rows.count(), 1);
+  await visitor.press("Back to the start");
+  await visitor.control("Next page").waitFor();
 });

@@ -15,7 +15,7 @@ use remit_contracts::{
 use remit_web::{
     Body, Caller, Description, Id, Metadata, Operator, Problem, Staff, Text, Wait,
     answer_with_transaction,
-    idempotency::{OptionalKey, Replayed},
+    idempotency::{self, Claim, Keyed, OptionalKey, Replayed},
 };
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
@@ -191,11 +191,12 @@ pub async fn resolve_saga(
     Body(body): Body<ResolveSaga>,
 ) -> Result<Response, Problem> {
     let saga = visible_saga(&app, &caller, id).await?;
-    if saga.phase == Phase::NeedsAttention {
+    let keyed = key.with(&caller, &format!("sagas/{id}/resolve"), &body);
+    if saga.phase == Phase::NeedsAttention && is_new(&app, keyed.as_ref()).await? {
         check_can_receive(&app, body.account_id, &saga).await?;
     }
     let request = Request {
-        keyed: key.with(&caller, &format!("sagas/{id}/resolve"), &body),
+        keyed,
         id,
         instruction: Instruction::Resolve {
             account_id: body.account_id,
@@ -204,6 +205,13 @@ pub async fn resolve_saga(
         note: note(&caller, Some(body.reason), None),
     };
     instruct_saga(&app, &caller, request, wait).await
+}
+
+/// A repeat gets its first answer, whatever has changed since.
+async fn is_new(app: &App, keyed: Option<&Keyed>) -> sqlx::Result<bool> {
+    let mut connection = app.database.reads.acquire().await?;
+    let claims = idempotency::look_up(&mut connection, keyed.as_slice()).await?;
+    Ok(claims.iter().all(|claim| *claim == Claim::Fresh))
 }
 
 /// Only so that a mistake is reported at once. The ledger checks again when it pays.

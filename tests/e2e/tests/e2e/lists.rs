@@ -93,6 +93,9 @@ async fn a_page_has_fifty_rows_by_default_and_a_garbled_cursor_is_refused() {
                 .invalid("cursor");
         }
     }
+    let account = page["data"][0]["id"].as_str().unwrap();
+    let foreign = customer.get(format!("/accounts/{account}/entries?cursor={cursor}"));
+    assert!(foreign.await.invalid("cursor").contains("another list"));
 }
 
 #[tokio::test]

@@ -127,6 +127,31 @@ async fn resolve_pays_the_parked_leg_to_another_account_and_says_who_and_why() {
 }
 
 #[tokio::test]
+async fn a_repeated_resolve_is_replayed_although_its_account_has_been_frozen_since() {
+    let remit = Remit::shared().await;
+    let ((first, shop), (second, suspense)) = tokio::join!(remit.pair(600), remit.pair(400));
+    let sources = [from_account(&first, 600), from_account(&second, 400)];
+    let body = payment(&shop, &sources);
+    let id = park(&remit, "/payments", &body, &[&first, &second, &shop]).await;
+    let body = json!({"account_id": suspense.id, "reason": "Held for review", "leg": 0});
+    let resolve = instruct(&remit, &id, "resolve", body).fresh_key();
+    resolve.clone().await.expect(202);
+    eventually("the leg to be paid", async || {
+        let balance = remit.balance(&suspense).await;
+        (balance == 600).then_some(()).ok_or(balance)
+    })
+    .await;
+    remit.freeze(&suspense).await;
+
+    let again = resolve.clone().await;
+
+    assert!(again.is_replay(), "{again:?}");
+    resolve.fresh_key().await.invalid("account_id");
+    remit.unfreeze(&second).await;
+    remit.audit().await;
+}
+
+#[tokio::test]
 async fn an_instruction_that_cannot_be_followed_is_refused_and_leaves_no_history() {
     let remit = Remit::shared().await;
     let (id, payer) = park_transfer(&remit).await;
