@@ -5,6 +5,7 @@ mod batch;
 mod commands;
 mod compose;
 mod compose_file;
+mod library;
 mod offline;
 mod running;
 mod session;

@@ -58,7 +58,12 @@ async fn retries_are_bounded() {
     let server = Server::start(vec![Reply::Broken; 9]).await;
     let error = server.client().transfer(&transfer()).await.unwrap_err();
     assert!(matches!(error, Error::Unreachable { .. }), "{error:?}");
-    assert_eq!(server.targets().len(), Retries::default().attempts as usize);
+    let attempts = Retries::default().attempts as usize;
+    assert_eq!(server.targets().len(), attempts);
+
+    let impatient = server.client().with_retries(Retries::NEVER);
+    impatient.transfer(&transfer()).await.unwrap_err();
+    assert_eq!(server.targets().len(), attempts + 1);
 }
 
 #[tokio::test]

@@ -20,6 +20,7 @@ use openssl::{
 };
 use remit_e2e::unique;
 use serde_json::{Value, json};
+use tokio::sync::Notify;
 
 pub const ISSUER: &str = "https://id.example/";
 pub const AUDIENCE: &str = "remit";
@@ -30,6 +31,10 @@ pub struct IdentityProvider {
     pub jwks_url: String,
     /// `None` while it is down.
     key_set: Mutex<Option<Value>>,
+    /// While a test holds this, fetches hang.
+    pub gate: tokio::sync::Mutex<()>,
+    /// Tells those who wait already that a fetch has come.
+    pub asked: Notify,
 }
 
 impl IdentityProvider {
@@ -39,6 +44,8 @@ impl IdentityProvider {
         listener.set_nonblocking(true).unwrap();
         let jwks_url = format!("http://{}/jwks", listener.local_addr().unwrap());
         let answer = async || {
+            IDENTITY_PROVIDER.asked.notify_waiters();
+            let _open = IDENTITY_PROVIDER.gate.lock().await;
             let key_set = IDENTITY_PROVIDER.key_set.lock().unwrap().clone();
             key_set.map(Json).ok_or(StatusCode::BAD_GATEWAY)
         };
@@ -50,6 +57,8 @@ impl IdentityProvider {
         Self {
             jwks_url,
             key_set: Mutex::default(),
+            gate: Default::default(),
+            asked: Notify::new(),
         }
     }
 

@@ -190,3 +190,27 @@ async fn keys_rotate_without_a_restart_and_outlast_an_outage_of_the_identity_pro
     wait_for_status(&remit, "/accounts", &token(&new), 200).await;
     assert_refused(&remit, &token(&old), "not signed").await;
 }
+
+#[tokio::test]
+async fn a_known_key_does_not_wait_for_a_fetch_that_hangs() {
+    let remit = Remit::borrow(&SECOND_STACK).await;
+    let (known, unknown) = (Key::es256(), Key::es256());
+    let token = |key: &Key| key.sign(&claims_of(&unique("customer")));
+    IDENTITY_PROVIDER.publish(&[&known]);
+    wait_for_status(&remit, "/accounts", &token(&known), 200).await;
+
+    let gate = IDENTITY_PROVIDER.gate.lock().await;
+    let asked = IDENTITY_PROVIDER.asked.notified();
+    let cause_a_fetch = eventually("a fetch that ends", async || {
+        let reply = present(&remit, &token(&unknown)).await;
+        assert_ne!(reply.status, 503, "the fetch timed out first");
+        (reply.status == 200).then_some(()).ok_or(reply)
+    });
+    let meanwhile = async {
+        asked.await;
+        present(&remit, &token(&known)).await.expect(200);
+        IDENTITY_PROVIDER.publish(&[&known, &unknown]);
+        drop(gate);
+    };
+    tokio::join!(cause_a_fetch, meanwhile);
+}

@@ -62,6 +62,7 @@ async fn runs_raise_no_false_alarm_under_load_and_check_everything_once_across_a
     for run in remit.operator().list("/reconciliations").await {
         assert_eq!(run["discrepancies"], json!([]), "{run}");
     }
+    a_failed_full_run_does_not_widen_the_next(&remit).await;
     a_flaw_on_a_later_page_is_found(&remit, &payee).await;
 }
 
@@ -144,6 +145,22 @@ async fn a_run_goes_on_where_a_crash_left_it(remit: &Remit) {
     assert_eq!(run["checked"]["transactions"], transactions);
     assert_eq!(run["checked"], undisturbed["checked"]);
     assert!(run["checked"]["provider_objects"].as_u64() >= Some(7 * ROUNDS as u64));
+}
+
+async fn a_failed_full_run_does_not_widen_the_next(remit: &Remit) {
+    let full = id_of(&reconcile(remit, "full").await);
+    let fail = format!("UPDATE reconciliations SET status = 'failed' WHERE id = '{full}'");
+    tamper(remit, Service::Orchestrator, &fail).await;
+
+    let recent = id_of(&reconcile(remit, "recent").await);
+    let mut database = remit.database(Service::Orchestrator).await;
+    let starts_today = sqlx::query_scalar(
+        "SELECT (progress ->> 'since')::timestamptz > now() - interval '1 day'
+         FROM reconciliations WHERE id = $1::uuid",
+    );
+    let starts_today = starts_today.bind(recent).fetch_one(&mut database);
+    let starts_today: bool = starts_today.await.expect("the run");
+    assert!(starts_today, "it read all of history");
 }
 
 async fn a_flaw_on_a_later_page_is_found(remit: &Remit, payee: &Account) {

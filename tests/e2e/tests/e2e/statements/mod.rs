@@ -36,7 +36,8 @@ async fn a_csv_parser_reads_the_right_cells_with_text_inert_and_amounts_as_numbe
         ("the \"big\" one", "the \"big\" one"),
         ("two\nlines\r\nor three", "two\nlines\r\nor three"),
         ("=2+3", "'=2+3"),
-        ("\t@SUM(A1)", "'\t@SUM(A1)"),
+        ("\t@SUM(A1)", "\t'@SUM(A1)"),
+        ("rent;=2+3", "rent;'=2+3"),
         ("-1", "'-1"),
         ("Grüße; 円", "Grüße; 円"),
     ];
