@@ -20,6 +20,10 @@ CREATE TABLE saga_states (
     steps       json
 );
 
+-- A saga that ends leaves dead entries in the indexes of open ones, which readers must step over.
+-- By default they would pile up until they matched a fifth of all history.
+ALTER TABLE saga_states SET (autovacuum_vacuum_scale_factor = 0.01, autovacuum_vacuum_threshold = 50000);
+
 -- All but the first three are empty, or nearly so, for transfers that complete.
 CREATE INDEX sagas_to_resend ON saga_states (resend_at) WHERE resend_at IS NOT NULL;
 CREATE INDEX sagas_to_prune ON saga_states (updated_at) WHERE phase = 'done' AND steps IS NOT NULL;

@@ -30,6 +30,10 @@ CREATE TABLE transactions (
     CHECK ((status = 'in_progress') = (announce_at IS NOT NULL))
 );
 
+-- A transaction that ends leaves dead entries in the indexes of open ones, which readers must step
+-- over. By default they would pile up until they matched a fifth of all history.
+ALTER TABLE transactions SET (autovacuum_vacuum_scale_factor = 0.01, autovacuum_vacuum_threshold = 50000);
+
 -- A transfer that completes is only ever in the first two, and only until it does.
 CREATE INDEX transactions_moving ON transactions (announce_at)
     WHERE phase IN ('accepted', 'running', 'compensating');

@@ -42,9 +42,10 @@ const SETTINGS: &[&str] = &[
 ];
 const QUICK_START: &[&str] = &["shared_buffers=128MB"];
 const THROUGHPUT: &[&str] = &[
-    "shared_buffers=1GB",
+    "shared_buffers=2GB",
     "work_mem=16MB",
-    "max_wal_size=4GB",
+    // After each checkpoint, every page that a transfer touches is logged whole again.
+    "max_wal_size=12GB",
     "min_wal_size=512MB",
 ];
 
