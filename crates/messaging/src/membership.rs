@@ -1,5 +1,7 @@
 //! What librdkafka says of a consumer on the side: its share of the group, and why it fails.
 
+use std::time::{Duration, Instant};
+
 use parking_lot::Mutex;
 use rdkafka::{
     ClientContext,
@@ -11,6 +13,8 @@ use remit_runtime::Condition;
 pub(crate) struct Membership {
     joined: Condition,
     last_cause: Mutex<Option<String>>,
+    /// `None` while it has its share.
+    outside_since: Mutex<Option<Instant>>,
 }
 
 impl Membership {
@@ -19,7 +23,13 @@ impl Membership {
         Self {
             joined,
             last_cause: Mutex::default(),
+            outside_since: Mutex::new(Some(Instant::now())),
         }
+    }
+
+    /// How long it has been waiting for the group to give it a share.
+    pub fn outside_for(&self) -> Duration {
+        (self.outside_since.lock()).map_or(Duration::ZERO, |since| since.elapsed())
     }
 
     /// An error alone reads the same for a wrong address, password or certificate. Its cause says
@@ -43,6 +53,9 @@ impl ConsumerContext for Membership {
     fn post_rebalance(&self, _: &BaseConsumer<Self>, rebalance: &Rebalance<'_>) {
         if matches!(rebalance, Rebalance::Assign(_)) {
             self.joined.met();
+            *self.outside_since.lock() = None;
+        } else {
+            self.outside_since.lock().get_or_insert_with(Instant::now);
         }
     }
 }

@@ -21,6 +21,9 @@ use crate::{
 
 const MOST_BYTES_PER_BATCH: usize = 4 << 20;
 const METADATA_TIMEOUT: Duration = Duration::from_secs(2);
+/// After an outage, a client can be left with no broker to ask, and report no error.
+const LONGEST_OUTSIDE_THE_GROUP: Duration = Duration::from_secs(20);
+const CHECK_MEMBERSHIP_EVERY: Duration = Duration::from_secs(2);
 const DRAIN_EVENTS_FOR: Duration = Duration::from_millis(50);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -90,8 +93,16 @@ impl Subscription {
                 },
             };
 
+            let first = tokio::time::timeout(CHECK_MEMBERSHIP_EVERY, consumer.recv());
+            let Ok(first) = first.await else {
+                if consumer.context().outside_for() > LONGEST_OUTSIDE_THE_GROUP {
+                    self.joined.unmet("can't join the consumer group");
+                    self.disconnect();
+                }
+                continue;
+            };
             let mut batch = Vec::new();
-            self.receive(&consumer, consumer.recv().await, &mut batch);
+            self.receive(&consumer, first, &mut batch);
             self.top_up(&mut batch);
             if !batch.is_empty() {
                 return batch;

@@ -47,6 +47,23 @@ impl Broker {
         }
     }
 
+    /// Keeps everyone out of the topic's group, with no error, until the answer is dropped: a second
+    /// member starts a rebalance, and the first never gives up its share.
+    pub async fn hold_up_group(&self, topic: Topic) -> [BaseConsumer; 2] {
+        let [first, second] = [self.as_group(topic), self.as_group(topic)];
+        first.subscribe(&[topic.as_str()]).expect("a subscription");
+        eventually("a share of the group", async || {
+            first.poll(Duration::ZERO);
+            match first.assignment().map(|share| share.count()) {
+                Ok(1..) => Ok(()),
+                other => Err(other),
+            }
+        })
+        .await;
+        second.subscribe(&[topic.as_str()]).expect("a subscription");
+        [first, second]
+    }
+
     /// Until each topic's partitions are shared out between that many consumers.
     pub async fn wait_for_members(&self, count: usize) {
         for &topic in Topic::VARIANTS {

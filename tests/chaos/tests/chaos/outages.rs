@@ -27,6 +27,26 @@ fn connections_that_go_silent_are_replaced() {
 }
 
 #[test]
+fn a_consumer_that_is_left_outside_its_group_gets_a_new_client() {
+    on_a_rig(1, async |rig| {
+        let pair = Pair::open(rig).await;
+        let complaints = || rig.log_lines(Service::Account, "can't join").len();
+        let before = complaints();
+
+        let members = rig.broker().hold_up_group(Topic::AccountCommands).await;
+        eventually("the client to be given up", async || {
+            (complaints() > before).then_some(()).ok_or("no such line")
+        })
+        .await;
+        drop(members);
+
+        rig.wait_ready().await;
+        let id = pair.start_transfer(rig).await;
+        pair.assert_paid_once(rig, &id).await;
+    });
+}
+
+#[test]
 fn kafka_down_past_the_delivery_timeout_fills_the_outbox_up_to_the_backlog_limit() {
     on_a_rig(1, async |rig| {
         let Pair { payer, payee } = Pair::open(rig).await;
