@@ -113,8 +113,11 @@ impl Execution {
         }
     }
 
-    /// Keeps the changes, but answers with an error.
+    /// Keeps the changes, but answers with an error. A refusal that changed nothing stands.
     pub fn answering(self, error: ApiError) -> Self {
+        if self.answer.is_err() && self.events.is_empty() {
+            return self;
+        }
         Self {
             answer: Err(error),
             ..self

@@ -119,6 +119,15 @@ async fn a_failure_after_acting_is_seen_through() {
 }
 
 #[tokio::test]
+async fn a_request_that_does_nothing_cannot_fail_after_acting() {
+    let sandbox = Sandbox::start();
+    let leg = sandbox.leg();
+    sandbox.switch(&leg, json!({"effect": "error_after"})).await;
+    let outcome = leg.try_once(&leg.transfer("acct_missing", 800), 0).await;
+    assert!(matches!(outcome, Ok(Outcome::Refused { .. })), "{outcome:?}");
+}
+
+#[tokio::test]
 async fn a_lost_answer_is_recovered() {
     survives("no_answer", |why| matches!(why, Unsettled::NoAnswer(_))).await;
 }
