@@ -124,7 +124,10 @@ async fn a_request_that_does_nothing_cannot_fail_after_acting() {
     let leg = sandbox.leg();
     sandbox.switch(&leg, json!({"effect": "error_after"})).await;
     let outcome = leg.try_once(&leg.transfer("acct_missing", 800), 0).await;
-    assert!(matches!(outcome, Ok(Outcome::Refused { .. })), "{outcome:?}");
+    assert!(
+        matches!(outcome, Ok(Outcome::Refused { .. })),
+        "{outcome:?}"
+    );
 }
 
 #[tokio::test]
