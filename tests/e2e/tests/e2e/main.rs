@@ -24,6 +24,7 @@ mod refunds;
 mod repeated_messages;
 mod roles;
 mod second_stack;
+mod server_defaults;
 mod statements;
 mod tokens;
 mod tools;
