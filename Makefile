@@ -1,15 +1,15 @@
 .DEFAULT_GOAL := help
 .PHONY: help setup build run test lint simulate sqlx openapi bench bench-peers \
-  dist chaos lint-console lint-peers lint-python
+  dist chaos upgrade-test fixture compatibility lint-console lint-peers lint-python
 
 # Finds a Rust that rustup installed after this shell started.
 CARGO ?= $(shell command -v cargo || echo "$$HOME/.cargo/bin/cargo")
 
 help: ## List these chores
-	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  make %-12s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  make %-13s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
 
 setup: ## Install what building, running, testing and linting need
-	@scripts/setup.sh run test lint
+	@scripts/setup.sh run test lint compatibility
 
 # Always for the whole workspace, so that every chore shares the same builds of the dependencies.
 RELEASE = $(CARGO) build --locked --release --workspace
@@ -62,6 +62,24 @@ sqlx: ## Regenerate .sqlx after changing a query or a migration
 chaos: build ## Strike 100 faults under load and check every balance; ARGS='--seed N' repeats a run
 	$(RELEASE) --bin remit-chaos
 	target/release/remit-chaos $(ARGS)
+
+compatibility: ## Check that no released migration, route or client function has changed
+	@scripts/setup.sh run compatibility
+	CARGO='$(CARGO)' scripts/check-compatibility.sh
+
+# By default, the latest release.
+FORMAT ?= $(shell awk 'END { print $$1 }' tests/upgrade/releases.txt)
+RELEASED = $$(CARGO='$(CARGO)' scripts/build-release.sh $$(awk '$$1 == $(FORMAT) { print $$2 }' tests/upgrade/releases.txt))
+
+upgrade-test: ## Replace a release's processes with today's under load; FORMAT=N picks the release
+	@scripts/setup.sh run
+	$(CARGO) build --locked --workspace --all-targets
+	release=$(RELEASED) && target/debug/remit-upgrade test "$$release"
+
+fixture: ## Have a release make its fixture in tests/upgrade/fixtures; FORMAT=N picks the release
+	@scripts/setup.sh run
+	$(CARGO) build --locked --workspace --all-targets
+	release=$(RELEASED) && target/debug/remit-upgrade fixture "$$release" $(FORMAT)
 
 openapi: ## Refresh docs/openapi.json after changing a route
 	UPDATE_OPENAPI=1 $(MAKE) test ARGS=the_committed_openapi

@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# usage: setup.sh [run] [test] [lint] [peers]
+# usage: setup.sh [run] [test] [lint] [compatibility] [peers]
 #
 # Installs what this machine lacks for those purposes, with apt or Homebrew, and says so first.
 # It prints nothing if nothing is missing.
@@ -49,6 +49,8 @@ has_chromium() {
   has "${CHROMIUM:-chromium}" || has chromium-browser || has google-chrome ||
     [[ -d '/Applications/Google Chrome.app' ]]
 }
+# From 1.21 on, Go fetches the newer compiler that a module asks for.
+has_go() { at_least "$(go env GOVERSION | grep -Eo '[0-9]+(\.[0-9]+)*')" 1.21; }
 has_compose() { docker compose version || docker-compose version; }
 
 missing='' apt_packages='' brew_packages=''
@@ -91,11 +93,15 @@ find_missing() {
         need Git git git has git
         need npm npm node has npm
         ;;
+      compatibility)
+        need Git git git has git
+        need 'Go 1.21 or later' golang-go go has_go
+        ;;
       peers)
         need npm npm node has npm
         need ip iproute2 '' has ip
         ;;
-      *) fail "unknown purpose '$purpose'; choose from run, test, lint and peers" ;;
+      *) fail "unknown purpose '$purpose'; choose from run, test, lint, compatibility and peers" ;;
     esac
   done
 }

@@ -14,6 +14,7 @@ usage: init-topics.sh [--bootstrap-server HOST:PORT] [--partitions N] [--replica
   --print             create nothing; print "NAME PARTITIONS REPLICAS SETTING..." for each topic
 
 KAFKA_TOPICS is the path of Kafka's kafka-topics.sh, if that is not on the PATH.
+REMIT_KAFKA_PREFIX goes before each topic's name, as it does in the services.
 USAGE
 }
 
@@ -39,6 +40,9 @@ while (($#)); do
 done
 [[ $partitions =~ ^[1-9][0-9]*$ ]] || refuse "--partitions must be a positive number, not '$partitions'"
 [[ $replicas =~ ^[1-9][0-9]*$ ]] || refuse "--replicas must be a positive number, not '$replicas'"
+prefix=${REMIT_KAFKA_PREFIX-}
+[[ $prefix =~ ^[A-Za-z0-9._-]{0,100}$ ]] ||
+  refuse "REMIT_KAFKA_PREFIX takes up to 100 of A-Z, a-z, 0-9, '.', '_' and '-'"
 
 day_ms=86400000
 # With three copies or more, a write needs two, so losing one broker loses nothing.
@@ -47,7 +51,7 @@ durable="min.insync.replicas=$((replicas >= 3 ? 2 : 1))"
 retention="retention.ms=$((3 * day_ms)) segment.ms=$day_ms"
 
 topics() {
-  for topic in transaction.events account.commands account.events saga.events; do
+  for topic in "$prefix"{transaction.events,account.commands,account.events,saga.events}; do
     echo "$topic $partitions $replicas $durable $retention"
     # A dead letter is the largest message plus the cause of its failure.
     echo "$topic.DLT 1 $replicas $durable $retention max.message.bytes=4194304"
@@ -76,7 +80,7 @@ fi
 existing=$(kafka_topics --list)
 jobs=''
 while read -ra topic; do
-  if ! grep -qxF "${topic[0]}" <<<"$existing"; then
+  if ! grep -qxF -- "${topic[0]}" <<<"$existing"; then
     create "${topic[@]}" &
     jobs+=" $!"
   fi

@@ -224,6 +224,56 @@ tests:
 
   - interval: 1m
     input_series:
+      - { series: 'remit_foreign_consumers{group="a"}', values: 0x4 1x2 0x20 }
+      - { series: 'remit_refused_messages_total{reason="unsigned"}', values: 0x14 3x12 }
+    alert_rule_test:
+      - { alertname: RemitKafkaShared, eval_time: 4m }
+      - alertname: RemitKafkaShared
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: { severity: critical }
+            exp_annotations:
+              summary: Someone else uses this installation's topics or consumer groups.
+              runbook: docs/runbook.md#someone-else-uses-the-topics
+      - { alertname: RemitKafkaShared, eval_time: 12m }
+      - alertname: RemitKafkaShared
+        eval_time: 16m
+        exp_alerts:
+          - exp_labels: { severity: critical }
+            exp_annotations:
+              summary: Someone else uses this installation's topics or consumer groups.
+              runbook: docs/runbook.md#someone-else-uses-the-topics
+
+  - interval: 1m
+    input_series:
+      - { series: 'remit_database_writes_failing{job="remit-account", cause="disk_full"}', values: 0x5 1x5 }
+      - { series: 'remit_database_writes_failing{job="remit-account", cause="read_only"}', values: 0 1 0x9 }
+    alert_rule_test:
+      - { alertname: RemitWritesFailing, eval_time: 1m }
+      - alertname: RemitWritesFailing
+        eval_time: 8m
+        exp_alerts:
+          - exp_labels: { severity: critical, job: remit-account, cause: disk_full }
+            exp_annotations:
+              summary: "The database of remit-account takes no writes: disk_full."
+              runbook: docs/runbook.md#the-database-takes-no-writes
+
+  - interval: 1m
+    input_series:
+      - { series: 'remit_clock_skew_seconds{job="remit-account", instance="a"}', values: 0x5 3600x5 }
+      - { series: 'remit_clock_skew_seconds{job="remit-account", instance="b"}', values: 1x11 }
+    alert_rule_test:
+      - { alertname: RemitClockWrong, eval_time: 5m }
+      - alertname: RemitClockWrong
+        eval_time: 8m
+        exp_alerts:
+          - exp_labels: { severity: warning, job: remit-account, instance: a }
+            exp_annotations:
+              summary: The clock of a, or of its database, is wrong.
+              runbook: docs/runbook.md#a-clock-is-wrong
+
+  - interval: 1m
+    input_series:
       - { series: 'remit_webhook_oldest_pending_age_seconds', values: 0+60x40 }
     alert_rule_test:
       - { alertname: RemitWebhooksFailing, eval_time: 30m }

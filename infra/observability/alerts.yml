@@ -65,6 +65,22 @@ groups:
           summary: "No replica of {{ $labels.job }} is ready."
           runbook: docs/runbook.md#a-service-is-down
 
+      - alert: RemitWritesFailing
+        expr: max by (job, cause) (remit_database_writes_failing) > 0
+        for: 1m
+        labels: { severity: critical }
+        annotations:
+          summary: "The database of {{ $labels.job }} takes no writes: {{ $labels.cause }}."
+          runbook: docs/runbook.md#the-database-takes-no-writes
+
+      - alert: RemitClockWrong
+        expr: max by (job, instance) (remit_clock_skew_seconds) > 2
+        for: 30s
+        labels: { severity: warning }
+        annotations:
+          summary: "The clock of {{ $labels.instance }}, or of its database, is wrong."
+          runbook: docs/runbook.md#a-clock-is-wrong
+
       - alert: RemitMetricsMissing
         expr: max by (job, source) (remit_metrics_source_up) == 0
         for: 5m
@@ -110,6 +126,13 @@ groups:
         annotations:
           summary: "The consumers of {{ $labels.topic }} are far behind, or have stopped."
           runbook: docs/runbook.md#a-consumer-is-behind
+
+      - alert: RemitKafkaShared
+        expr: max(remit_foreign_consumers) > 0 or sum(increase(remit_refused_messages_total[5m])) > 0
+        labels: { severity: critical }
+        annotations:
+          summary: "Someone else uses this installation's topics or consumer groups."
+          runbook: docs/runbook.md#someone-else-uses-the-topics
 
       - alert: RemitProjectionBehind
         expr: max(remit_projection_lag_seconds) > 60

@@ -135,6 +135,8 @@ pub enum Scenario {
     Storage,
     /// Remit only: memory while --transfers wait for a stopped orchestrator, and as they drain
     Backlog,
+    /// Remit only: a single client, while a customer sends bulk transfers as fast as it can
+    CustomerFlood,
     /// Remit only: twice its capacity for 2 minutes, then its recovery
     Overload,
     /// Remit only: throughput and reads with --size-accounts and --size-transfers, which are

@@ -156,7 +156,7 @@ impl Demo<'_> {
             ..TransactionFilter::default()
         };
         let found = self.client.transactions(&last).page().await?;
-        Ok(!found.data.is_empty())
+        Ok(found.data.iter().any(|it| it.customer.is_none()))
     }
 }
 

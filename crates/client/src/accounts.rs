@@ -47,6 +47,20 @@ pub struct Account {
     pub other: Fields,
 }
 
+impl Account {
+    /// Who opened it, as `role:subject`. A customer sees only its own. For an account from format
+    /// 1 it may be just `staff`, or unknown.
+    pub fn created_by(&self) -> Option<&str> {
+        self.other.get("created_by")?.as_str()
+    }
+
+    /// If so, its owner chose its `external_id` and `name`, and they prove nothing.
+    pub fn is_opened_by_customer(&self) -> bool {
+        self.created_by()
+            .is_some_and(|creator| creator.starts_with("customer:"))
+    }
+}
+
 /// One line of a statement.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Entry {

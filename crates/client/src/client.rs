@@ -1,7 +1,7 @@
 //! The connection to one server as one caller, and the exchange of one request for its answer.
 
 use std::net::IpAddr;
-use std::time::{Duration, Instant};
+use std::time::{Duration, Instant, SystemTime};
 
 use reqwest::header::{AUTHORIZATION, HeaderValue, RETRY_AFTER};
 use reqwest::{Method, RequestBuilder, Response, Url, redirect};
@@ -12,6 +12,8 @@ use crate::{Answer, Error, Problem, Result, Retries};
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
 /// How long the server may stay silent: the longest wait, and as much again.
 const READ_TIMEOUT: Duration = Duration::from_secs(60);
+/// Less than the server keeps an idle connection, so that no request meets one that is closing.
+const IDLE_TIMEOUT: Duration = Duration::from_secs(10);
 /// The most that `Prefer: wait` may ask for.
 const LONGEST_WAIT_SECONDS: u64 = 30;
 /// Keeps a server that ends waits early, as a draining one does, from being asked in a tight loop.
@@ -35,6 +37,7 @@ impl Client {
             .user_agent(concat!("remit-client/", env!("CARGO_PKG_VERSION")))
             .connect_timeout(CONNECT_TIMEOUT)
             .read_timeout(READ_TIMEOUT)
+            .pool_idle_timeout(IDLE_TIMEOUT)
             // Following one would turn a POST into a GET.
             .redirect(redirect::Policy::none());
         if is_loopback(&base) {
@@ -139,9 +142,10 @@ impl Client {
             return Ok(response);
         }
         let retry_after = response.headers().get(RETRY_AFTER);
-        let retry_after = retry_after.and_then(|value| value.to_str().ok()?.parse().ok());
+        let retry_after = retry_after
+            .and_then(|value| remit_contracts::retry_after(value.as_bytes(), SystemTime::now()));
         Err(Error::Refused(Box::new(Problem {
-            retry_after: retry_after.map(Duration::from_secs),
+            retry_after,
             ..self.read_json(response).await?
         })))
     }

@@ -46,6 +46,7 @@ mod error;
 mod movements;
 mod open_enum;
 mod operations;
+mod outcomes;
 mod paging;
 mod post;
 mod retry;
@@ -63,8 +64,10 @@ pub use movements::{
     NewTransfer, NewWithdrawal, Notes, PaymentSource, TopupSource,
 };
 pub use operations::{
-    CurrencyTotals, DeadLetter, Discrepancy, NewWebhookEndpoint, Reconciliation, WebhookEndpoint,
+    CurrencyTotals, DeadLetter, Discrepancy, NewWebhookEndpoint, Reconciliation, ResentWebhooks,
+    WebhookEndpoint,
 };
+pub use outcomes::{Preview, SagaAction};
 pub use paging::{List, Page};
 pub use post::{Answer, Post};
 pub use remit_contracts::{

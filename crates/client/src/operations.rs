@@ -108,6 +108,15 @@ impl std::fmt::Debug for WebhookEndpoint {
     }
 }
 
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct ResentWebhooks {
+    /// How many the request queued. A replay queues none.
+    pub resent: u64,
+    /// Whether it stopped at its limit, so that another request may find more.
+    pub has_more: bool,
+}
+
 #[derive(Serialize)]
 struct Closing<'a> {
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -183,6 +192,12 @@ impl Client {
 
     pub fn webhook_endpoints(&self) -> List<WebhookEndpoint> {
         self.list(self.get(&["webhook-endpoints"]))
+    }
+
+    /// Sends again the webhooks whose last attempt failed: one endpoint's, or all.
+    pub fn resend_failing_webhooks(&self, endpoint: Option<Uuid>) -> Post<ResentWebhooks> {
+        let body = serde_json::json!({"endpoint_id": endpoint});
+        self.post(&["webhook-deliveries", "resend"], &body)
     }
 
     pub async fn delete_webhook_endpoint(&self, id: Uuid) -> Result<()> {

@@ -148,4 +148,10 @@ impl Client {
     pub fn transactions(&self, filter: &TransactionFilter) -> List<Transaction> {
         self.list(self.get(&["transactions"]).query(filter))
     }
+
+    /// Those that match `filter` and are in `phase`, such as the holds on one account.
+    pub fn transactions_in(&self, phase: Phase, filter: &TransactionFilter) -> List<Transaction> {
+        let request = self.get(&["transactions"]).query(filter);
+        self.list(request.query(&[("phase", phase)]))
+    }
 }

@@ -14,7 +14,7 @@ macro_rules! id {
 
         impl $name {
             pub fn generate() -> Self {
-                Self(Uuid::now_v7())
+                Self(crate::new_id())
             }
         }
 
@@ -51,6 +51,13 @@ id! {
 }
 
 impl SagaId {
+    /// When it was made, to the millisecond.
+    pub fn time(self) -> crate::Timestamp {
+        // A UUIDv7 begins with 48 bits of milliseconds.
+        let milliseconds = (self.0.as_u128() >> 80) as i64;
+        crate::Timestamp::from_timestamp_millis(milliseconds).unwrap_or_default()
+    }
+
     /// Sorts before every id that is made in the millisecond of `time`, or later.
     pub fn first_at(time: crate::Timestamp) -> Self {
         let milliseconds = u64::try_from(time.timestamp_millis()).unwrap_or_default();

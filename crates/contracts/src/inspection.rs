@@ -1,4 +1,4 @@
-//! What the orchestrator asks the other services under `/internal`, to reconcile and to report
+//! What the services ask each other under `/internal`, to compare their records and to report
 //! their status. All of it is read-only.
 
 use serde::{Deserialize, Serialize};
@@ -84,4 +84,13 @@ pub struct OpenTransaction {
     pub id: SagaId,
     pub kind: SagaType,
     pub created_at: Timestamp,
+}
+
+/// What a service has that awaits capture or needs attention.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Resting {
+    pub awaiting_capture: i64,
+    pub needs_attention: i64,
+    /// Of their ids, in any order.
+    pub digest: i64,
 }

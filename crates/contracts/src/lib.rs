@@ -1,26 +1,34 @@
 //! The vocabulary that Remit's services share: ids, money, names and messages. No I/O.
 
 mod failure;
+mod id_sequence;
 mod ids;
 pub mod inspection;
 pub mod ledger;
+mod leg_view;
 mod message;
 mod money;
 mod movement;
 mod names;
+mod retry_after;
 mod spreadsheet;
 mod standing;
 mod transaction;
+mod transaction_view;
 
 pub use failure::{ErrorCode, Failure, FailureCode};
+pub use id_sequence::{new_id, set_id_clock};
 pub use ids::{AccountId, MessageId, SagaId};
+pub use leg_view::{LegView, Preview, SagaLegs};
 pub use message::{CONTENT_TYPE, DecodeError, Message, Origin, Payload};
 pub use money::{Amount, Currency, MAX_MINOR_UNITS, MinorUnits, MoneyError};
 pub use movement::{Leg, Movement, Party, SagaType};
 pub use names::{AggregateType, Service, Topic};
+pub use retry_after::retry_after;
 pub use spreadsheet::spreadsheet_text;
 pub use standing::{Captured, Phase, Standing, Status};
 pub use transaction::{CaptureMode, Transaction, status_url};
+pub use transaction_view::TransactionView;
 
 pub type Timestamp = chrono::DateTime<chrono::Utc>;
 

@@ -128,19 +128,34 @@ impl fmt::Display for Amount {
 /// A three-letter currency code, in upper case.
 ///
 /// Parsing checks only that shape, so that stored data outlives its currency. New input goes
-/// through [`Currency::in_use`].
+/// through [`Currency::known`], or for a new account [`Currency::in_use`].
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Currency([u8; 3]);
 
 impl Currency {
     /// Accepts, in any letter case, a currency that people pay in today.
     pub fn in_use(code: &str) -> Result<Self, MoneyError> {
-        let currency: Self = code.parse()?;
-        let listed = currency.listing().ok_or(MoneyError::UnknownCurrency)?;
-        if listed.exponent().is_none() || listed.is_superseded().is_some() || listed.is_special() {
+        let currency = Self::known(code)?;
+        if currency.is_withdrawn() {
             return Err(MoneyError::UnknownCurrency);
         }
         Ok(currency)
+    }
+
+    /// Also accepts a currency that has been withdrawn, since accounts may still hold it.
+    pub fn known(code: &str) -> Result<Self, MoneyError> {
+        let currency: Self = code.parse()?;
+        let listed = currency.listing().ok_or(MoneyError::UnknownCurrency)?;
+        if listed.exponent().is_none() || listed.is_special() {
+            return Err(MoneyError::UnknownCurrency);
+        }
+        Ok(currency)
+    }
+
+    fn is_withdrawn(self) -> bool {
+        // `iso_currency` has VED replace VES, but ISO 4217 lists both, and Venezuela pays in VES.
+        let successor = self.listing().and_then(|listed| listed.is_superseded());
+        successor.is_some() && self.code() != "VES"
     }
 
     pub fn code(&self) -> &str {
@@ -315,7 +330,7 @@ mod tests {
 
     #[test]
     fn only_currencies_in_use_are_accepted() {
-        for (code, decimals) in [("usd", 2), ("JPY", 0), ("Kwd", 3)] {
+        for (code, decimals) in [("usd", 2), ("JPY", 0), ("Kwd", 3), ("VES", 2), ("VED", 2)] {
             let currency = Currency::in_use(code).unwrap();
             assert_eq!(currency.code(), code.to_uppercase());
             assert_eq!(currency.decimals(), decimals);
@@ -323,6 +338,37 @@ mod tests {
         for code in [" ", "", "XXX", "XAU", "XTS", "HRK", "ZZZ", "EURO", "€"] {
             assert_eq!(Currency::in_use(code), Err(MoneyError::UnknownCurrency));
         }
+    }
+
+    #[test]
+    fn a_withdrawn_currency_is_known_but_not_in_use() {
+        for code in ["BGN", "CUC", "HRK", "SLL", "ZWL"] {
+            assert_eq!(Currency::known(code).map(Currency::decimals), Ok(2));
+            assert_eq!(Currency::in_use(code), Err(MoneyError::UnknownCurrency));
+        }
+        for code in ["XXX", "XAU", "XTS", "ZZZ"] {
+            assert_eq!(Currency::known(code), Err(MoneyError::UnknownCurrency));
+        }
+    }
+
+    /// Balances are stored in minor units, so a newer table that changed these would revalue them.
+    #[test]
+    fn every_currency_keeps_its_number_of_decimals() {
+        let letters = || b'A'..=b'Z';
+        let codes =
+            letters().flat_map(|a| letters().flat_map(move |b| letters().map(move |c| [a, b, c])));
+        let known = codes.filter_map(|code| Currency::known(Currency(code).code()).ok());
+        let with_decimals = |decimals| {
+            let matching = known.clone().filter(|known| known.decimals() == decimals);
+            Vec::from_iter(matching.map(|currency| currency.to_string())).join(" ")
+        };
+
+        assert_eq!(
+            with_decimals(0),
+            "BIF CLP DJF GNF ISK JPY KMF KRW PYG RWF UGX UYI VND VUV XAF XOF XPF"
+        );
+        assert_eq!(with_decimals(3), "BHD IQD JOD KWD LYD OMR TND");
+        assert_eq!(with_decimals(4), "CLF UYW");
     }
 
     #[test]

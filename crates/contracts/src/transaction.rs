@@ -1,5 +1,5 @@
-//! A transaction as the API shows it. The transaction service owns it; the orchestrator also
-//! answers with it, after a capture or a cancel.
+//! A transaction with its legs as they were asked for. The API shows a [`TransactionView`], which
+//! can also be read as this.
 
 use std::collections::BTreeMap;
 
@@ -7,7 +7,10 @@ use chrono::{DateTime, Utc};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use crate::{Amount, Captured, Currency, Failure, Leg, Phase, SagaId, SagaType, Standing, Status};
+use crate::{
+    Amount, Captured, Currency, Failure, Leg, LegView, Phase, SagaId, SagaType, Standing, Status,
+    TransactionView,
+};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "snake_case")]
@@ -67,6 +70,40 @@ impl Transaction {
                 .then(|| Captured::total(&standing.captured)),
             finished_at: standing.finished_at,
             ..self
+        }
+    }
+}
+
+impl From<Transaction> for TransactionView {
+    fn from(plain: Transaction) -> Self {
+        let view = |leg| LegView {
+            captured_amount: None,
+            refunded_amount: None,
+            ..LegView::new(leg, plain.currency, 0)
+        };
+        Self {
+            sources: plain.sources.into_iter().map(view).collect(),
+            destinations: plain.destinations.into_iter().map(view).collect(),
+            created_by: None,
+            id: plain.id,
+            kind: plain.kind,
+            status: plain.status,
+            phase: plain.phase,
+            amount: plain.amount,
+            currency: plain.currency,
+            description: plain.description,
+            metadata: plain.metadata,
+            idempotency_key: plain.idempotency_key,
+            customer: plain.customer,
+            failure: plain.failure,
+            capture: plain.capture,
+            expires_at: plain.expires_at,
+            captured_amount: plain.captured_amount,
+            refunded_amount: plain.refunded_amount,
+            original_transaction_id: plain.original_transaction_id,
+            status_url: plain.status_url,
+            created_at: plain.created_at,
+            finished_at: plain.finished_at,
         }
     }
 }

@@ -37,7 +37,7 @@ impl Change {
     pub fn new(command: &'static str, actor: &str, aggregate: (AggregateType, Uuid)) -> Self {
         Self {
             command,
-            command_id: Uuid::now_v7(),
+            command_id: remit_contracts::new_id(),
             correlation_id: aggregate.1,
             actor: actor.to_owned(),
             idempotency_key: None,

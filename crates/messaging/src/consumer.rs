@@ -19,8 +19,10 @@ use crate::{
     Messaging,
     dead_letter::DeadLetter,
     metrics::{DEAD_LETTERS, MESSAGE_DELAY},
+    signature::Provenance,
     spans,
     subscription::{Record, Subscription},
+    upgrade_window::UpgradeWindow,
 };
 
 const RETRIES: u32 = 3;
@@ -53,8 +55,8 @@ pub(crate) fn run<T: Payload>(
     handler: impl Handles<T>,
 ) -> impl Future<Output = ()> + Send {
     let (topic, process) = (T::TOPIC.as_str(), messaging.process.clone());
-    let mut subscription =
-        Subscription::new(&messaging.kafka, process.health(), topic, vec![topic]);
+    let mut subscription = Subscription::new(&messaging, topic, vec![topic]);
+    let mut window = UpgradeWindow::new(&messaging, Some(T::TOPIC));
     let mut consumer = Consumer {
         messaging,
         handler,
@@ -79,6 +81,7 @@ pub(crate) fn run<T: Payload>(
                 }
                 mut records = subscription.next_batch(), if has_room => {
                     gathering.gather(&mut records, |records| subscription.top_up(records)).await;
+                    window.admit_unsigned(&mut records).await;
                     consumer.accept(records).await;
                 }
             }
@@ -99,13 +102,16 @@ impl<T: Payload, H: Handles<T>> Consumer<T, H> {
                 Some(bytes) => Message::decode(bytes).map_err(|error| error.to_string()),
                 None => Err("the message has no value".to_owned()),
             };
-            match decoded {
-                Ok(message) => batch.push(Delivery {
+            match (record.provenance, decoded) {
+                (Provenance::ThisInstallation, Ok(message)) => batch.push(Delivery {
                     record,
                     message,
                     failures: 0,
                 }),
-                Err(error) => undecodable.push(DeadLetter::new(T::TOPIC, record, &error, 1)),
+                (Provenance::OtherInstallation, _) | (_, Ok(_)) => {
+                    self.messaging.kafka.refuse(&record)
+                }
+                (_, Err(error)) => undecodable.push(DeadLetter::new(T::TOPIC, record, &error, 1)),
             }
         }
         if let Some(oldest) = batch.iter().map(|delivery| delivery.message.time).min() {

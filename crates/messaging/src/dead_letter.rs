@@ -10,10 +10,14 @@ use crate::{
     metrics::DEAD_LETTERS,
     outbox::{Headers, Parcel},
     processed,
+    signature::Provenance,
     subscription::{Record, Subscription},
+    upgrade_window::UpgradeWindow,
 };
 
 const LONGEST_ERROR: usize = 2000;
+/// Starts the error of a message that is not ours, also on its way through the dead-letter topic.
+const UNVERIFIED: &str = "not signed by this installation, so a replay has no effect: ";
 
 #[derive(Clone, Debug)]
 pub struct DeadLetter {
@@ -39,6 +43,8 @@ pub trait RecordsDeadLetters: Send + Sync + 'static {
 
 impl DeadLetter {
     pub(crate) fn new(topic: Topic, record: Record, error: &str, attempts: u32) -> Self {
+        let is_ours = record.provenance == Provenance::ThisInstallation;
+        let warning = if is_ours { "" } else { UNVERIFIED };
         Self {
             id: id_of(&record),
             topic,
@@ -47,13 +53,18 @@ impl DeadLetter {
             key: record.key,
             payload: record.payload,
             // An error can quote the message, and Postgres has no room for a NUL in text.
-            error: (error.chars().take(LONGEST_ERROR))
+            error: (warning.chars().chain(error.chars()).take(LONGEST_ERROR))
                 .map(|letter| if letter == '\0' { '\u{fffd}' } else { letter })
                 .collect(),
             attempts,
             saga_id: None,
             leg: None,
         }
+    }
+
+    /// Whether this installation sent the message. A replay must not sign one that it didn't.
+    pub fn is_verified(&self) -> bool {
+        !self.error.starts_with(UNVERIFIED)
     }
 
     fn to_parcel(&self) -> Parcel {
@@ -77,7 +88,7 @@ impl DeadLetter {
         }
     }
 
-    /// Takes whatever is on a dead-letter topic, with or without our headers.
+    /// Takes whatever is on a dead-letter topic, but believes only headers that we signed.
     fn from_record(mut record: Record) -> Option<Self> {
         fn header<T: std::str::FromStr>(headers: &Headers, name: &str) -> Option<T> {
             headers.get(name)?.parse().ok()
@@ -87,7 +98,11 @@ impl DeadLetter {
         let headers = std::mem::take(&mut record.headers);
         let error = headers.get("remit-error").map_or("no cause given", |e| e);
         let attempts = header(&headers, "remit-attempts").unwrap_or(1);
+        let has_our_headers = record.provenance == Provenance::ThisInstallation;
         let letter = Self::new(topic, record, error, attempts);
+        if !has_our_headers {
+            return Some(letter);
+        }
         Some(Self {
             id: header(&headers, "remit-id").unwrap_or(letter.id),
             partition: header(&headers, "remit-partition").unwrap_or(letter.partition),
@@ -146,16 +161,20 @@ pub(crate) fn consume(
     recorder: impl RecordsDeadLetters,
 ) -> impl Future<Output = ()> + Send {
     let topics = Topic::VARIANTS.iter().map(|topic| topic.dead_letters());
-    let health = messaging.process.health();
-    let mut subscription =
-        Subscription::new(&messaging.kafka, health, "dead-letters", topics.collect())
-            .with_headers();
+    let mut subscription = Subscription::new(&messaging, "dead-letters", topics.collect());
+    let mut window = UpgradeWindow::new(&messaging, None);
     async move {
         loop {
-            let records = tokio::select! {
+            let mut records = tokio::select! {
                 () = messaging.process.stopping() => break,
                 records = subscription.next_batch() => records,
             };
+            window.admit_unsigned(&mut records).await;
+            for foreign in
+                records.extract_if(.., |it| it.provenance == Provenance::OtherInstallation)
+            {
+                messaging.kafka.refuse(&foreign);
+            }
             let letters: Vec<_> =
                 (records.into_iter().filter_map(DeadLetter::from_record)).collect();
             insist(|| recorder.record(&letters)).await;

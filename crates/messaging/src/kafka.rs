@@ -3,9 +3,11 @@
 
 use std::{ops::Deref, sync::Arc};
 
-use rdkafka::ClientConfig;
+use rdkafka::{ClientConfig, ClientContext, consumer::ConsumerContext, error::KafkaError};
 use remit_contracts::Service;
 use remit_runtime::settings::{self, SettingError};
+
+use crate::{clashes::Clashes, signature::Keys};
 
 /// Passed on to librdkafka: `REMIT_KAFKA_SASL_USERNAME` sets `sasl.username`, and so on.
 const SECURITY_PROPERTIES: [&str; 8] = [
@@ -19,9 +21,15 @@ const SECURITY_PROPERTIES: [&str; 8] = [
     "ssl.key.password",
 ];
 
+/// With it, the longest name stays well under the 249 characters that Kafka allows.
+const LONGEST_PREFIX: usize = 100;
+
 #[derive(Clone)]
 pub struct Kafka {
     pub(crate) service: Service,
+    pub(crate) keys: Arc<Keys>,
+    pub(crate) clashes: Clashes,
+    prefix: Arc<str>,
     instance_id: Option<String>,
     connection: Arc<ClientConfig>,
 }
@@ -47,6 +55,9 @@ impl Kafka {
         }
         Ok(Self {
             service,
+            keys: Arc::new(Keys::from_settings()?),
+            clashes: Clashes::default(),
+            prefix: prefix_from_settings()?.into(),
             instance_id: settings::optional("REMIT_INSTANCE_ID")?,
             connection: Arc::new(connection),
         })
@@ -55,6 +66,20 @@ impl Kafka {
     /// Only what it takes to reach the cluster.
     pub fn connection(&self) -> ClientConfig {
         ClientConfig::clone(&self.connection)
+    }
+
+    /// What a topic or a consumer group is called in the cluster. Everywhere else, the outbox
+    /// included, names have no prefix, so a copy of a database publishes under its own.
+    pub(crate) fn prefixed(&self, name: &str) -> String {
+        format!("{}{name}", self.prefix)
+    }
+
+    pub(crate) fn without_prefix<'a>(&self, name: &'a str) -> Option<&'a str> {
+        name.strip_prefix(&*self.prefix)
+    }
+
+    pub(crate) fn client_id(&self) -> &str {
+        self.connection.get("client.id").unwrap_or_default()
     }
 
     pub(crate) fn producer(&self) -> ClientConfig {
@@ -77,9 +102,12 @@ impl Kafka {
     }
 
     pub(crate) fn consumer(&self, group: &str) -> ClientConfig {
+        let key_id = self.keys.current_id();
         let mut config = self.connection();
         config
             .set("group.id", group)
+            // Shows the other members of the group which installation this one belongs to.
+            .set("client.id", format!("{}.{key_id}", self.client_id()))
             // The newer protocol locks a restarted process out until its old session ends.
             .set("group.protocol", "classic")
             .set("session.timeout.ms", "6000")
@@ -96,11 +124,32 @@ impl Kafka {
             .set("fetch.queue.backoff.ms", "10")
             .set("fetch.error.backoff.ms", "100");
         if let Some(instance_id) = &self.instance_id {
-            config.set("group.instance.id", instance_id);
+            // A member that returns under the same id keeps its old client id, and so its old key's.
+            config.set("group.instance.id", format!("{instance_id}.{key_id}"));
         }
         config
     }
 }
+
+fn prefix_from_settings() -> Result<String, SettingError> {
+    const NAME: &str = "REMIT_KAFKA_PREFIX";
+    let prefix: String = settings::or(NAME, String::new())?;
+    let is_allowed = |letter: char| letter.is_ascii_alphanumeric() || "._-".contains(letter);
+    if prefix.len() > LONGEST_PREFIX || !prefix.chars().all(is_allowed) {
+        let rule = format!("it takes up to {LONGEST_PREFIX} of A-Z, a-z, 0-9, '.', '_' and '-'");
+        return Err(SettingError::invalid(NAME, rule));
+    }
+    Ok(prefix)
+}
+
+/// For a client whose failures go to its caller, and need not be logged too.
+pub(crate) struct Quiet;
+
+impl ClientContext for Quiet {
+    fn error(&self, _: KafkaError, _: &str) {}
+}
+
+impl ConsumerContext for Quiet {}
 
 /// A client that is closed on a thread of its own, since closing blocks while a broker is away.
 pub(crate) struct Client<T: Send + 'static>(Option<T>);

@@ -9,14 +9,14 @@ use std::{
 };
 
 use rdkafka::{
-    ClientContext, Offset, TopicPartitionList,
-    consumer::{BaseConsumer, Consumer, ConsumerContext},
+    Offset, TopicPartitionList,
+    consumer::{BaseConsumer, Consumer},
     error::{KafkaError, KafkaResult},
 };
 use remit_contracts::Topic;
 use tokio::sync::Mutex;
 
-use crate::kafka::{Client, Kafka};
+use crate::kafka::{Client, Kafka, Quiet};
 
 const REQUEST_TIMEOUT: Duration = Duration::from_secs(2);
 /// Consumers commit their offsets once a second, so asking more often shows nothing new.
@@ -72,14 +72,14 @@ impl LagProbe {
             None => {
                 let group = self.topic.consumer().consumer_group(self.topic.as_str());
                 let mut config = self.kafka.connection();
-                config.set("group.id", group);
+                config.set("group.id", self.kafka.prefixed(&group));
                 config.set("enable.auto.commit", "false");
                 Client::new(config.create_with_context(Quiet)?)
             }
         };
         // Its connection errors queue up until they are polled.
         while client.poll(Duration::ZERO).is_some() {}
-        let lag = lag(&client, self.topic.as_str())?;
+        let lag = lag(&client, &self.kafka.prefixed(self.topic.as_str()))?;
         memory.client = Some(client);
         Ok(lag)
     }
@@ -121,12 +121,3 @@ fn offsets(partitions: &TopicPartitionList) -> KafkaResult<Vec<i64>> {
     });
     offsets.collect()
 }
-
-/// A failure is the answer to [`LagProbe::measure`], so it need not be logged too.
-struct Quiet;
-
-impl ClientContext for Quiet {
-    fn error(&self, _: KafkaError, _: &str) {}
-}
-
-impl ConsumerContext for Quiet {}

@@ -2,11 +2,14 @@
 //!
 //! A handler opens a [`Work`], which is one database transaction. In it, it drops the messages
 //! that it has seen before, changes state and publishes messages. The commit stores all of that or
-//! none, and the relay then carries the published messages to Kafka, at least once.
+//! none, and the relay then carries the published messages to Kafka, at least once. It signs them,
+//! and a consumer acts only on what its own installation has signed.
 
 mod change;
+mod clashes;
 mod consumer;
 mod dead_letter;
+mod group_watch;
 mod kafka;
 mod lag;
 mod membership;
@@ -15,13 +18,18 @@ mod outbox;
 mod pace;
 mod processed;
 mod relay;
+mod signature;
 mod spans;
 mod subscription;
+mod timer_waker;
+mod upgrade_window;
 mod vitals;
 mod work;
 
+use std::time::Duration;
+
 use remit_contracts::{Message, Payload, Service};
-use remit_runtime::{Database, Process, StartError};
+use remit_runtime::{Database, Process, StartError, settings};
 
 pub use change::Change;
 pub use consumer::Handles;
@@ -41,6 +49,7 @@ pub struct Messaging {
     database: Database,
     kafka: Kafka,
     relay: relay::Relay,
+    upgrade_window: Duration,
 }
 
 impl Messaging {
@@ -53,12 +62,13 @@ impl Messaging {
         let kafka = Kafka::from_settings(service)?;
         let relay = relay::Relay::start(process, database, &kafka)?;
         processed::start_pruning(process, database)?;
-        metrics::start(database);
+        metrics::start(database, kafka.clashes.clone());
         Ok(Self {
             process: process.clone(),
             database: database.clone(),
             kafka,
             relay,
+            upgrade_window: settings::seconds("REMIT_UPGRADE_WINDOW_SECONDS", 3600)?,
         })
     }
 

@@ -1,6 +1,9 @@
 //! What librdkafka says of a consumer on the side: its share of the group, and why it fails.
 
-use std::time::{Duration, Instant};
+use std::{
+    sync::Arc,
+    time::{Duration, Instant},
+};
 
 use parking_lot::Mutex;
 use rdkafka::{
@@ -9,9 +12,11 @@ use rdkafka::{
     error::{KafkaError, RDKafkaErrorCode},
 };
 use remit_runtime::Condition;
+use tokio::sync::Notify;
 
 pub(crate) struct Membership {
     joined: Condition,
+    rebalanced: Arc<Notify>,
     last_cause: Mutex<Option<String>>,
     /// `None` while it has its share.
     outside_since: Mutex<Option<Instant>>,
@@ -19,9 +24,10 @@ pub(crate) struct Membership {
 
 impl Membership {
     /// `joined` is met once the group has given the consumer its share, even an empty one.
-    pub fn new(joined: Condition) -> Self {
+    pub fn new(joined: Condition, rebalanced: Arc<Notify>) -> Self {
         Self {
             joined,
+            rebalanced,
             last_cause: Mutex::default(),
             outside_since: Mutex::new(Some(Instant::now())),
         }
@@ -53,6 +59,7 @@ impl ConsumerContext for Membership {
     fn post_rebalance(&self, _: &BaseConsumer<Self>, rebalance: &Rebalance<'_>) {
         if matches!(rebalance, Rebalance::Assign(_)) {
             self.joined.met();
+            self.rebalanced.notify_one();
             *self.outside_since.lock() = None;
         } else {
             self.outside_since.lock().get_or_insert_with(Instant::now);

@@ -5,7 +5,7 @@ use remit_runtime::{
     metrics::{Counter, Gauge, Histogram, RETRIES, SECONDS, age, on_scrape},
 };
 
-use crate::outbox;
+use crate::{clashes::Clashes, outbox};
 
 pub(crate) static MESSAGE_DELAY: Histogram<1> = Histogram::new(
     "remit_message_delay_seconds",
@@ -18,6 +18,21 @@ pub(crate) static DEAD_LETTERS: Counter<1> = Counter::new(
     "Messages that a consumer gave up on.",
     ["topic"],
 );
+pub(crate) static REFUSED_MESSAGES: Counter<2> = Counter::new(
+    "remit_refused_messages_total",
+    "Messages that were ignored because this installation has not signed them.",
+    ["topic", "reason"],
+);
+pub(crate) static UNSIGNED_ACCEPTED: Counter<1> = Counter::new(
+    "remit_unsigned_messages_accepted_total",
+    "Unsigned messages that were acted on during an upgrade.",
+    ["topic"],
+);
+pub(crate) static FOREIGN_CONSUMERS: Gauge<1> = Gauge::new(
+    "remit_foreign_consumers",
+    "Members of a consumer group that belong to another installation.",
+    ["group"],
+);
 static OUTBOX_MESSAGES: Gauge<0> = Gauge::new(
     "remit_outbox_messages",
     "Committed messages that Kafka has not acknowledged.",
@@ -29,12 +44,16 @@ static OUTBOX_AGE: Gauge<0> = Gauge::new(
     [],
 );
 
-pub(crate) fn start(database: &Database) {
+pub(crate) fn start(database: &Database, clashes: Clashes) {
     for kind in ["database", "handler", "publish"] {
         RETRIES.expect([kind]);
     }
     let reads = database.reads.clone();
     on_scrape("outbox", move || read_outbox(reads.clone()));
+    on_scrape("consumer_groups", move || {
+        clashes.set_gauges();
+        std::future::ready(Ok::<_, std::convert::Infallible>(()))
+    });
 }
 
 async fn read_outbox(reads: sqlx::PgPool) -> sqlx::Result<()> {

@@ -18,6 +18,7 @@ use tokio::sync::{OwnedSemaphorePermit, Semaphore, mpsc};
 use crate::{
     kafka::{Client, Kafka},
     outbox::{self, Parcel},
+    signature::{self, Signed},
 };
 
 /// The most that waits in memory for Kafka. Anything more waits in Postgres.
@@ -166,9 +167,9 @@ impl Sender {
                 biased;
                 Some((producer, receipt)) = in_flight.next() => self.report(&producer, receipt),
                 Some(shipment) = shipments.recv() => {
-                    let producer = self.producer.clone();
+                    let (producer, kafka) = (self.producer.clone(), self.kafka.clone());
                     in_flight.push(async move {
-                        let delivered = deliver(&producer, &shipment.parcel).await;
+                        let delivered = deliver(&kafka, &producer, &shipment.parcel).await;
                         let receipt = (shipment.id, delivered);
                         drop(shipment);
                         (producer, receipt)
@@ -197,20 +198,36 @@ fn connect(kafka: &Kafka) -> KafkaResult<Producer> {
     Ok(Arc::new(Client::new(kafka.producer().create()?)))
 }
 
-async fn deliver(producer: &FutureProducer, parcel: &Parcel) -> KafkaResult<()> {
-    let headers = || {
-        let empty = OwnedHeaders::new_with_capacity(parcel.headers.len());
-        parcel.headers.iter().fold(empty, |headers, (key, value)| {
-            let value = Some(value);
-            headers.insert(Header { key, value })
-        })
+/// Messages are signed as they leave, not as they are stored, so that a row which waits through an
+/// upgrade or a rotation gets the key that is current by then.
+fn signed_headers(kafka: &Kafka, parcel: &Parcel, payload: Option<&[u8]>) -> OwnedHeaders {
+    let message = Signed {
+        topic: &parcel.topic,
+        headers: &parcel.headers,
+        payload,
     };
+    // `Work::publish_unverified` stores a signature that verifies nowhere, and that must stay.
+    let is_unverified = parcel.headers.contains_key(signature::HEADER);
+    let signature = (!is_unverified).then(|| kafka.keys.sign(message));
+    let stored = (parcel.headers.iter()).map(|(name, value)| (name.as_str(), value));
+    let all = stored.chain(signature.as_ref().map(|value| (signature::HEADER, value)));
+    let empty = OwnedHeaders::new_with_capacity(parcel.headers.len() + 1);
+    all.fold(empty, |headers, (key, value)| {
+        let value = Some(value);
+        headers.insert(Header { key, value })
+    })
+}
+
+async fn deliver(kafka: &Kafka, producer: &FutureProducer, parcel: &Parcel) -> KafkaResult<()> {
+    let topic = kafka.prefixed(&parcel.topic);
     let mut acknowledgements = Vec::with_capacity(parcel.keys.len());
     for (key, payload) in parcel.keys.iter().zip(&parcel.payloads) {
         let record = FutureRecord::<[u8], [u8]> {
             key: key.as_deref(),
             payload: payload.as_deref(),
-            ..FutureRecord::to(&parcel.topic).headers(headers())
+            // A broker refuses a record from the future, and deletes one from the past early.
+            timestamp: Some(remit_runtime::now().timestamp_millis()),
+            ..FutureRecord::to(&topic).headers(signed_headers(kafka, parcel, payload.as_deref()))
         };
         acknowledgements.push(producer.send_result(record).map_err(|(error, _)| error)?);
     }

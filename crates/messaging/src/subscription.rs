@@ -1,6 +1,11 @@
 //! Membership of a consumer group: batches of raw records in, offsets out.
 
-use std::{collections::HashMap, sync::Arc, time::Duration};
+use std::{
+    collections::HashMap,
+    panic::{AssertUnwindSafe, catch_unwind},
+    sync::Arc,
+    time::Duration,
+};
 
 use futures_util::{FutureExt, StreamExt};
 use rdkafka::{
@@ -10,16 +15,23 @@ use rdkafka::{
     message::{BorrowedMessage, Headers as _},
 };
 use remit_contracts::Topic;
-use remit_runtime::{Backoff, Condition, Health, MOST_PER_BATCH};
+use remit_runtime::{Backoff, Condition, MOST_PER_BATCH};
 use strum::VariantArray;
+use tokio::sync::Notify;
 
 use crate::{
+    Messaging, group_watch,
     kafka::{Client, Kafka},
     membership::Membership,
+    metrics::{REFUSED_MESSAGES, UNSIGNED_ACCEPTED},
     outbox::{Bytes, Headers},
+    signature::{self, Provenance, Signed},
+    timer_waker::TimerWaker,
 };
 
 const MOST_BYTES_PER_BATCH: usize = 4 << 20;
+/// We write ten at most. The rest is room for what a proxy or a tracer adds.
+const MOST_HEADERS: usize = 64;
 const METADATA_TIMEOUT: Duration = Duration::from_secs(2);
 /// After an outage, a client can be left with no broker to ask, and report no error.
 const LONGEST_OUTSIDE_THE_GROUP: Duration = Duration::from_secs(20);
@@ -40,40 +52,57 @@ pub(crate) struct Record {
     pub timestamp_ms: i64,
     pub key: Bytes,
     pub payload: Bytes,
-    /// Empty unless the subscription asked for them.
+    /// Only those that a signature covers.
     pub headers: Headers,
+    pub provenance: Provenance,
+}
+
+impl Record {
+    fn size(&self) -> usize {
+        let headers = self
+            .headers
+            .iter()
+            .map(|(name, value)| name.len() + value.len());
+        let parts = self.key.iter().chain(&self.payload).map(Vec::len);
+        headers.chain(parts).sum()
+    }
 }
 
 pub(crate) struct Subscription {
     kafka: Kafka,
     group: String,
     topics: Vec<&'static str>,
-    wants_headers: bool,
     joined: Condition,
+    rebalanced: Arc<Notify>,
     consumer: Option<Arc<Client<StreamConsumer<Membership>>>>,
     connection: u64,
     next_offsets: HashMap<(&'static str, i32), i64>,
+    waker: TimerWaker,
 }
 
 impl Subscription {
-    pub fn new(kafka: &Kafka, health: &Health, name: &str, topics: Vec<&'static str>) -> Self {
-        let group = kafka.service.consumer_group(name);
+    pub fn new(messaging: &Messaging, name: &str, topics: Vec<&'static str>) -> Self {
+        let Messaging { kafka, process, .. } = messaging;
+        let group = kafka.prefixed(&kafka.service.consumer_group(name));
+        let rebalanced = Arc::new(Notify::new());
+        let watch = group_watch::run(messaging.clone(), group.clone(), rebalanced.clone());
+        process.spawn("consumer group watch", watch);
+        for topic in &topics {
+            UNSIGNED_ACCEPTED.expect([topic]);
+            for provenance in Provenance::REFUSED {
+                REFUSED_MESSAGES.expect([topic, provenance.into()]);
+            }
+        }
         Self {
             kafka: kafka.clone(),
-            joined: health.condition(format!("kafka {name}")),
+            joined: process.health().condition(format!("kafka {name}")),
             group,
             topics,
-            wants_headers: false,
+            rebalanced,
             consumer: None,
             connection: 0,
             next_offsets: HashMap::new(),
-        }
-    }
-
-    pub fn with_headers(self) -> Self {
-        Self {
-            wants_headers: true,
-            ..self
+            waker: TimerWaker::default(),
         }
     }
 
@@ -93,6 +122,7 @@ impl Subscription {
                 },
             };
 
+            self.waker.wake_if_due(&consumer);
             let first = tokio::time::timeout(CHECK_MEMBERSHIP_EVERY, consumer.recv());
             let Ok(first) = first.await else {
                 if consumer.context().outside_for() > LONGEST_OUTSIDE_THE_GROUP {
@@ -116,14 +146,15 @@ impl Subscription {
             return;
         };
         let mut stream = consumer.stream();
-        let mut bytes: usize = batch.iter().flat_map(|it| &it.payload).map(Vec::len).sum();
+        let mut bytes: usize = batch.iter().map(Record::size).sum();
         while self.consumer.is_some()
             && batch.len() < MOST_PER_BATCH
             && bytes < MOST_BYTES_PER_BATCH
             && let Some(Some(received)) = stream.next().now_or_never()
         {
-            bytes += received.as_ref().map_or(0, |message| message.payload_len());
+            let before = batch.len();
             self.receive(&consumer, received, batch);
+            bytes += batch[before..].iter().map(Record::size).sum::<usize>();
         }
     }
 
@@ -136,6 +167,11 @@ impl Subscription {
         match received {
             Ok(message) => batch.extend(self.record(&message)),
             Err(error) if needs_new_client(&error) => {
+                if let Some((RDKafkaErrorCode::FencedInstanceId, _)) =
+                    consumer.client().fatal_error()
+                {
+                    self.kafka.report_fenced(&self.group);
+                }
                 self.joined.unmet(consumer.context().explain(&error));
                 self.disconnect();
             }
@@ -161,7 +197,11 @@ impl Subscription {
         let stored = offsets
             .into_iter()
             .try_for_each(|((topic, partition), offset)| {
-                list.add_partition_offset(topic, partition, Offset::Offset(offset))
+                list.add_partition_offset(
+                    &self.kafka.prefixed(topic),
+                    partition,
+                    Offset::Offset(offset),
+                )
             })
             .and_then(|()| consumer.store_offsets(&list));
         if let Err(error) = stored {
@@ -184,15 +224,20 @@ impl Subscription {
     }
 
     fn record(&mut self, message: &BorrowedMessage<'_>) -> Option<Record> {
-        let topic = *self
-            .topics
-            .iter()
-            .find(|topic| **topic == message.topic())?;
+        let name = self.kafka.without_prefix(message.topic())?;
+        let topic = *self.topics.iter().find(|topic| **topic == name)?;
         let (partition, offset) = (message.partition(), message.offset());
         self.next_offsets.insert((topic, partition), offset + 1);
 
-        let headers = self.wants_headers.then(|| message.headers()).flatten();
-        let text = |bytes: Option<&[u8]>| String::from_utf8_lossy(bytes.unwrap_or_default()).into();
+        // An empty signature is a bad one.
+        let unreadable = (Headers::new(), Some(&[][..]));
+        let (headers, signature) = read_headers(message).unwrap_or(unreadable);
+        let signed = Signed {
+            topic,
+            headers: &headers,
+            payload: message.payload(),
+        };
+        let provenance = self.kafka.keys.verify(signed, signature);
         Some(Record {
             position: Position {
                 topic,
@@ -203,19 +248,21 @@ impl Subscription {
             timestamp_ms: message.timestamp().to_millis().unwrap_or_default(),
             key: message.key().map(<[u8]>::to_vec),
             payload: message.payload().map(<[u8]>::to_vec),
-            headers: (headers.iter().flat_map(|headers| headers.iter()))
-                .map(|header| (header.key.to_owned(), text(header.value)))
-                .collect(),
+            headers,
+            provenance,
         })
     }
 
     async fn connect(&self) -> Result<Arc<Client<StreamConsumer<Membership>>>, String> {
         let config = self.kafka.consumer(&self.group);
-        let consumer = config.create_with_context(Membership::new(self.joined.clone()));
+        let membership = Membership::new(self.joined.clone(), self.rebalanced.clone());
+        let consumer = config.create_with_context(membership);
         let consumer: Client<StreamConsumer<Membership>> =
             Client::new(consumer.map_err(|error| error.to_string())?);
 
-        let (needed, topics) = (self.needed_topics(), self.topics.clone());
+        let prefixed =
+            |names: &[&str]| Vec::from_iter(names.iter().map(|it| self.kafka.prefixed(it)));
+        let (needed, topics) = (prefixed(&self.needed_topics()), prefixed(&self.topics));
         let subscribe = move || {
             let cluster = consumer
                 .fetch_metadata(None, METADATA_TIMEOUT)
@@ -233,6 +280,7 @@ impl Subscription {
                      infra/kafka/init-topics.sh creates it"
                 ));
             }
+            let topics = Vec::from_iter(topics.iter().map(String::as_str));
             (consumer.subscribe(&topics)).map_err(|error| error.to_string())?;
             Ok(Arc::new(consumer))
         };
@@ -253,6 +301,28 @@ impl Subscription {
         }
         needed
     }
+}
+
+/// The headers that a signature covers, and the signature. `None` if they can't all be read.
+fn read_headers<'m>(message: &'m BorrowedMessage<'_>) -> Option<(Headers, Option<&'m [u8]>)> {
+    let (mut covered, mut signature) = (Headers::new(), None);
+    let Some(headers) = message.headers() else {
+        return Some((covered, signature));
+    };
+    if headers.count() > MOST_HEADERS {
+        return None;
+    }
+    for index in 0..headers.count() {
+        // rdkafka panics on a name that isn't UTF-8, and any producer can write one.
+        let header = catch_unwind(AssertUnwindSafe(|| headers.try_get(index))).ok()??;
+        let value = header.value.unwrap_or_default();
+        if header.key == signature::HEADER {
+            signature = Some(value);
+        } else if header.key.starts_with(signature::SIGNED_HEADERS) {
+            covered.insert(header.key.to_owned(), String::from_utf8_lossy(value).into());
+        }
+    }
+    Some((covered, signature))
 }
 
 /// A cluster that was away may return without its data, and a client that lived through that can

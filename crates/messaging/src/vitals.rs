@@ -11,7 +11,7 @@ const DATABASE_TIMEOUT: Duration = Duration::from_secs(2);
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Vitals {
-    /// What keeps it from being ready.
+    /// What keeps it from being ready, what it warns of, and who else uses its topics.
     pub problems: Vec<String>,
     /// `None` if its database doesn't answer.
     pub outbox: Option<Backlog>,
@@ -20,9 +20,10 @@ pub struct Vitals {
 impl Messaging {
     pub async fn vitals(&self) -> Vitals {
         let outbox = tokio::time::timeout(DATABASE_TIMEOUT, self.backlog()).await;
-        let problems = self.process.health().problems().into_iter();
         Vitals {
-            problems: (problems.map(|(name, problem)| format!("{name}: {problem}"))).collect(),
+            problems: (self.process.health().sentences().into_iter())
+                .chain(self.kafka.clashes.problems())
+                .collect(),
             outbox: outbox.ok().and_then(Result::ok),
         }
     }

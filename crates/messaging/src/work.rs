@@ -10,7 +10,7 @@ use crate::{
     Change,
     outbox::{self, Bytes, Headers, Parcel},
     relay::Relay,
-    spans,
+    signature, spans,
 };
 
 /// Keeps an outbox row, and so the relay's unit of memory, small.
@@ -60,7 +60,9 @@ impl Work {
     pub fn publish_bytes(&mut self, topic: Topic, key: Bytes, payload: Bytes) {
         self.published_since_last_change += 1;
         let open = self.parcels.iter_mut().find(|parcel| {
-            parcel.topic == topic.as_str() && parcel.keys.len() < MOST_MESSAGES_PER_PARCEL
+            parcel.topic == topic.as_str()
+                && !parcel.headers.contains_key(signature::HEADER)
+                && parcel.keys.len() < MOST_MESSAGES_PER_PARCEL
         });
         match open {
             Some(parcel) => {
@@ -74,6 +76,17 @@ impl Work {
                 payloads: vec![payload],
             }),
         }
+    }
+
+    /// Publishes bytes of unknown origin, with a signature that no consumer accepts.
+    pub fn publish_unverified(&mut self, topic: Topic, key: Bytes, payload: Bytes) {
+        self.published_since_last_change += 1;
+        self.publish_parcel(Parcel {
+            topic: topic.to_string(),
+            headers: Headers::from([(signature::HEADER.to_owned(), "none".to_owned())]),
+            keys: vec![key],
+            payloads: vec![payload],
+        });
     }
 
     pub(crate) fn publish_parcel(&mut self, parcel: Parcel) {

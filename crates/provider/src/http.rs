@@ -73,6 +73,8 @@ impl Http {
             .user_agent(concat!("remit/", env!("CARGO_PKG_VERSION")))
             .default_headers(headers)
             .redirect(redirect::Policy::none())
+            // Less than the sandbox keeps an idle connection.
+            .pool_idle_timeout(Duration::from_secs(10))
             .timeout(timeout);
         if in_the_clear {
             // A proxy would get to read the key.

@@ -8,31 +8,55 @@ use serde_json::{Value, json};
 
 #[derive(Clone, Default)]
 pub struct Health {
-    problems: Arc<Mutex<BTreeMap<String, String>>>,
+    unmet: Arc<Mutex<BTreeMap<String, (Kind, String)>>>,
 }
 
-/// One thing that must hold for the process to be ready. It starts out unmet.
+/// One thing that holds while the process is well.
 #[derive(Clone)]
 pub struct Condition {
     health: Health,
     name: String,
+    kind: Kind,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Kind {
+    Dependency,
+    Fault,
+    Warning,
 }
 
 impl Health {
+    /// Something that the process needs in order to be ready. It starts out unmet.
     pub fn condition(&self, name: impl Into<String>) -> Condition {
         let name = name.into();
-        self.problems
-            .lock()
-            .insert(name.clone(), "starting".to_owned());
-        Condition {
-            health: self.clone(),
-            name,
-        }
+        let starting = (Kind::Dependency, "starting".to_owned());
+        self.unmet.lock().insert(name.clone(), starting);
+        self.handle(name, Kind::Dependency)
+    }
+
+    /// Starts out met. While it is unmet the process is not ready, and says why in a full sentence.
+    pub fn fault(&self, name: impl Into<String>) -> Condition {
+        self.handle(name.into(), Kind::Fault)
+    }
+
+    /// Like a [fault](Self::fault), but the process stays ready.
+    pub fn warning(&self, name: impl Into<String>) -> Condition {
+        self.handle(name.into(), Kind::Warning)
     }
 
     /// Empty when the process is ready.
     pub fn problems(&self) -> BTreeMap<String, String> {
-        self.problems.lock().clone()
+        self.unmet_where(|kind| kind != Kind::Warning)
+    }
+
+    /// Every problem and warning, for a person to read.
+    pub fn sentences(&self) -> Vec<String> {
+        let sentence = |(name, (kind, text)): (&String, &(Kind, String))| match kind {
+            Kind::Dependency => format!("{name}: {text}"),
+            Kind::Fault | Kind::Warning => text.clone(),
+        };
+        self.unmet.lock().iter().map(sentence).collect()
     }
 
     pub(crate) fn routes(&self) -> Router {
@@ -41,20 +65,38 @@ impl Health {
             .route("/readyz", get(readiness))
             .with_state(self.clone())
     }
+
+    fn handle(&self, name: String, kind: Kind) -> Condition {
+        let health = self.clone();
+        Condition { health, name, kind }
+    }
+
+    fn unmet_where(&self, is_wanted: impl Fn(Kind) -> bool) -> BTreeMap<String, String> {
+        let unmet = self.unmet.lock();
+        (unmet.iter().filter(|(_, (kind, _))| is_wanted(*kind)))
+            .map(|(name, (_, text))| (name.clone(), text.clone()))
+            .collect()
+    }
 }
 
 async fn readiness(State(health): State<Health>) -> (StatusCode, Json<Value>) {
     let problems = health.problems();
-    if problems.is_empty() {
-        return (StatusCode::OK, Json(json!({"status": "ready"})));
+    let (status, mut body) = if problems.is_empty() {
+        (StatusCode::OK, json!({"status": "ready"}))
+    } else {
+        let body = json!({"status": "not_ready", "problems": problems});
+        (StatusCode::SERVICE_UNAVAILABLE, body)
+    };
+    let warnings = health.unmet_where(|kind| kind == Kind::Warning);
+    if !warnings.is_empty() {
+        body["warnings"] = json!(warnings);
     }
-    let body = json!({"status": "not_ready", "problems": problems});
-    (StatusCode::SERVICE_UNAVAILABLE, Json(body))
+    (status, Json(body))
 }
 
 impl Condition {
     pub fn met(&self) {
-        if self.health.problems.lock().remove(&self.name).is_some() {
+        if self.health.unmet.lock().remove(&self.name).is_some() {
             tracing::info!(condition = self.name, "ready");
         }
     }
@@ -62,13 +104,14 @@ impl Condition {
     /// Logs a problem once, however long it lasts.
     pub fn unmet(&self, problem: impl Into<String>) {
         let problem = problem.into();
-        let before = self
-            .health
-            .problems
-            .lock()
-            .insert(self.name.clone(), problem.clone());
-        if before.as_ref() != Some(&problem) {
-            tracing::warn!(condition = self.name, problem, "not ready");
+        let entry = (self.kind, problem.clone());
+        let before = self.health.unmet.lock().insert(self.name.clone(), entry);
+        if before.is_none_or(|(_, text)| text != problem) {
+            let message = match self.kind {
+                Kind::Dependency | Kind::Fault => "not ready",
+                Kind::Warning => "degraded",
+            };
+            tracing::warn!(condition = self.name, problem, "{message}");
         }
     }
 }

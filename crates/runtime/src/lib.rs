@@ -2,6 +2,7 @@
 
 mod backoff;
 mod chores;
+mod clock;
 mod database;
 mod gathering;
 mod health;
@@ -9,25 +10,20 @@ pub mod logs;
 pub mod metrics;
 mod process;
 mod requests;
+mod server;
 pub mod settings;
 mod silence;
 pub mod traces;
 
-use chrono::SubsecRound;
-use remit_contracts::Timestamp;
-
 pub use backoff::Backoff;
 pub use chores::all_or_each;
-pub use database::{Database, column, is_outage, json_column};
+pub use clock::now;
+pub use database::{Database, column, is_outage, json_column, migrate, note_database_error};
 pub use gathering::{Gathering, MOST_PER_BATCH};
 pub use health::{Condition, Health};
 pub use process::{Process, StartError, run};
+pub use server::{CLIENT_IDLE_TIMEOUT, HTTP_BUFFER_BYTES};
 pub use silence::unless_silent;
-
-/// The time, cut to the microseconds that Postgres keeps, so that it reads back unchanged.
-pub fn now() -> Timestamp {
-    chrono::Utc::now().trunc_subsecs(6)
-}
 
 /// An error and its causes on one line, since many errors keep the useful part in a cause.
 pub fn explain(error: &dyn std::error::Error) -> String {

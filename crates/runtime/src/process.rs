@@ -7,20 +7,18 @@ use std::{
     time::Duration,
 };
 
-use axum::{Router, serve::ListenerExt};
+use axum::Router;
 use tokio::{
-    net::TcpSocket,
     signal::unix::{SignalKind, signal},
     time::timeout,
 };
 use tokio_util::{sync::CancellationToken, task::TaskTracker};
 
-use crate::{Health, explain, logs, metrics, requests, settings, traces};
+use crate::{Health, explain, logs, metrics, requests, server, settings, traces};
 
 /// With [`FLUSH_LIMIT`], this keeps a stop under the 10 s that container runtimes allow.
 const DRAIN_LIMIT: Duration = Duration::from_secs(5);
 const FLUSH_LIMIT: Duration = Duration::from_secs(3);
-const LISTEN_BACKLOG: u32 = 4096;
 
 pub type StartError = Box<dyn std::error::Error + Send + Sync>;
 
@@ -83,20 +81,11 @@ impl Process {
         address: SocketAddr,
         routes: Router,
     ) -> Result<(), StartError> {
-        let listener = listen(address)
-            .map_err(|cause| format!("can't listen on {address}: {cause}"))?
-            .tap_io(|connection| {
-                // Only fails on a connection that is already dead.
-                let _ = connection.set_nodelay(true);
-            });
-        // Given the router itself, axum would copy every handler for each connection.
-        let server = axum::serve(listener, routes.into_make_service())
-            .with_graceful_shutdown(self.stopping.clone().cancelled_owned());
-        self.spawn_draining(name, async move {
-            if let Err(error) = server.await {
-                tracing::error!(%error, "the HTTP server failed");
-            }
-        });
+        let limits = server::Limits::from_settings()?;
+        let listener = server::listen(address)
+            .map_err(|cause| format!("can't listen on {address}: {cause}"))?;
+        let stopping = self.stopping.clone();
+        self.spawn_draining(name, server::serve(listener, routes, limits, stopping));
         Ok(())
     }
 
@@ -129,6 +118,9 @@ impl Process {
 }
 
 /// The whole `main` of a service. `start` reads settings, spawns tasks and returns the routes.
+///
+/// It ends the process itself, without running the C libraries' exit handlers. OpenSSL's would free
+/// what librdkafka's threads are still using, and those would crash.
 pub fn run(
     name: &'static str,
     default_port: u16,
@@ -150,13 +142,10 @@ pub fn run(
     }();
     traces::flush();
     logs::flush();
-    match outcome {
-        Ok(()) => ExitCode::SUCCESS,
-        Err(error) => {
-            eprintln!("{name}: {}", explain(&*error));
-            ExitCode::FAILURE
-        }
+    if let Err(error) = &outcome {
+        eprintln!("{name}: {}", explain(&**error));
     }
+    signal_hook::low_level::exit(outcome.is_err().into())
 }
 
 fn print(text: &str) -> Result<(), StartError> {
@@ -178,6 +167,7 @@ async fn serve(
     let mut terminate = signal(SignalKind::terminate())?;
     let mut interrupt = signal(SignalKind::interrupt())?;
     logs::start()?;
+    server::raise_file_limit();
 
     let process = Process::default();
     metrics::start(&process, name)?;
@@ -196,16 +186,6 @@ async fn serve(
         return Err("a background task ended; the log says which".into());
     }
     Ok(())
-}
-
-fn listen(address: SocketAddr) -> std::io::Result<tokio::net::TcpListener> {
-    let socket = match address {
-        SocketAddr::V4(_) => TcpSocket::new_v4()?,
-        SocketAddr::V6(_) => TcpSocket::new_v6()?,
-    };
-    socket.set_reuseaddr(true)?;
-    socket.bind(address)?;
-    socket.listen(LISTEN_BACKLOG)
 }
 
 /// For container health checks, in an image that has no curl.

@@ -5,7 +5,6 @@
 
 use std::{
     io,
-    sync::Arc,
     time::{Duration, Instant},
 };
 
@@ -13,15 +12,19 @@ use parking_lot::Mutex;
 use sqlx::{Connection, PgConnection};
 use tokio::time::timeout;
 
+use crate::note_database_error;
+
 /// Longer than `statement_timeout`, so that it only ever fires on a connection that went silent.
 const WORK_TIMEOUT: Duration = Duration::from_secs(30);
 const PING_TIMEOUT: Duration = Duration::from_secs(2);
 /// By then, all work that began on a silent connection has been given up.
 const DOUBT_LASTS: Duration = WORK_TIMEOUT.saturating_mul(2);
 
-/// Gives up on database work that gets no answer, with an error that counts as an outage.
+/// Gives up on database work that gets no answer, with an error that counts as an outage. All
+/// batches and background work pass through here, so their errors are noted for the service's health.
 pub async fn unless_silent<T>(work: impl Future<Output = sqlx::Result<T>>) -> sqlx::Result<T> {
-    (timeout(WORK_TIMEOUT, work).await).unwrap_or_else(|_| Err(no_answer()))
+    let outcome = (timeout(WORK_TIMEOUT, work).await).unwrap_or_else(|_| Err(no_answer()));
+    outcome.inspect_err(note_database_error)
 }
 
 pub(crate) fn no_answer() -> sqlx::Error {
@@ -29,14 +32,22 @@ pub(crate) fn no_answer() -> sqlx::Error {
 }
 
 /// Remembers when a ping last went unanswered.
-#[derive(Clone, Default)]
+#[derive(Default)]
 pub(crate) struct Pinger {
-    last_silence: Arc<Mutex<Option<Instant>>>,
+    last_silence: Mutex<Option<Instant>>,
 }
 
 impl Pinger {
     pub async fn ping(&self, connection: &mut PgConnection) -> sqlx::Result<()> {
-        let answer = timeout(PING_TIMEOUT, connection.ping()).await;
+        self.unless_silent(connection.ping()).await
+    }
+
+    /// Treats a query that Postgres answers at once as a ping.
+    pub async fn unless_silent<T>(
+        &self,
+        query: impl Future<Output = sqlx::Result<T>>,
+    ) -> sqlx::Result<T> {
+        let answer = timeout(PING_TIMEOUT, query).await;
         answer.unwrap_or_else(|_| {
             *self.last_silence.lock() = Some(Instant::now());
             Err(no_answer())

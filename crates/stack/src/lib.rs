@@ -41,6 +41,7 @@ pub use doctor::{Finding, Verdict, examine};
 pub use error::{Error, Result};
 pub use manifest::{Manifest, ProviderAccess};
 pub use options::{Options, Tuning};
+pub use postgres::Standby;
 pub use scratch::ScratchDatabase;
 pub use secrets::TokenSigner;
 pub use service::Service;

@@ -30,9 +30,11 @@ pub struct Options {
     pub(crate) tuning: Tuning,
     pub(crate) replicas: BTreeMap<Service, usize>,
     pub(crate) held_back: Vec<Service>,
+    binaries: Option<PathBuf>,
     pub(crate) env: Vec<(Option<Service>, String, String)>,
     pub(crate) postgres_per_schema: bool,
     pub(crate) postgres_settings: Vec<(String, String)>,
+    pub(crate) postgres_env: BTreeMap<String, String>,
     pub(crate) postgres_routes: BTreeMap<Service, Route>,
     pub(crate) brokers: usize,
     pub(crate) partitions: u32,
@@ -51,9 +53,11 @@ impl Options {
             tuning: Tuning::QuickStart,
             replicas: BTreeMap::new(),
             held_back: Vec::new(),
+            binaries: None,
             env: Vec::new(),
             postgres_per_schema: false,
             postgres_settings: Vec::new(),
+            postgres_env: BTreeMap::new(),
             postgres_routes: BTreeMap::new(),
             brokers: 1,
             partitions: 4,
@@ -111,6 +115,12 @@ impl Options {
         self
     }
 
+    /// Runs the services' binaries in `folder`, such as those of another release.
+    pub fn binaries_in(mut self, folder: impl Into<PathBuf>) -> Self {
+        self.binaries = Some(folder.into());
+        self
+    }
+
     /// Adds or overrides a variable of one service. An empty value unsets it.
     pub fn env(
         mut self,
@@ -147,6 +157,12 @@ impl Options {
 
     pub fn postgres_setting(mut self, name: impl Into<String>, value: impl Into<String>) -> Self {
         self.postgres_settings.push((name.into(), value.into()));
+        self
+    }
+
+    /// Adds a variable to the environment of each Postgres server.
+    pub fn postgres_env(mut self, name: impl Into<String>, value: impl Into<String>) -> Self {
+        self.postgres_env.insert(name.into(), value.into());
         self
     }
 
@@ -199,6 +215,17 @@ impl Options {
     pub fn report_to(mut self, reporter: impl Fn(&str) + Send + Sync + 'static) -> Self {
         self.reporter = Arc::new(reporter);
         self
+    }
+
+    pub(crate) fn binary(&self, service: Service) -> Result<PathBuf> {
+        let Some(folder) = &self.binaries else {
+            return service.binary();
+        };
+        let binary = folder.join(service.binary_name());
+        match binary.is_file() {
+            true => Ok(binary),
+            false => Err(Error::Missing(format!("there is no {}", binary.display()))),
+        }
     }
 
     pub(crate) fn replica_count(&self, service: Service) -> usize {

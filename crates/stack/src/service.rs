@@ -44,12 +44,16 @@ impl Service {
         }
     }
 
-    /// The binary beside the current executable or, for a test binary, one folder up.
-    pub fn binary(self) -> Result<PathBuf> {
-        let file = match self {
+    pub fn binary_name(self) -> String {
+        match self {
             Self::Provider => "remit-sandbox-provider".to_owned(),
             _ => format!("remit-{}", self.name()),
-        };
+        }
+    }
+
+    /// The binary beside the current executable or, for a test binary, one folder up.
+    pub fn binary(self) -> Result<PathBuf> {
+        let file = self.binary_name();
         let executable = std::env::current_exe()
             .and_then(std::fs::canonicalize)
             .doing("find this program's folder")?;
@@ -200,7 +204,7 @@ impl Replica {
         }
         env.retain(|_, value| !value.is_empty());
         Ok(Self {
-            binary: service.binary()?,
+            binary: site.options.binary(service)?,
             folder: site.data_dir.root().to_owned(),
             env,
         })

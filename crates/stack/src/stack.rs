@@ -104,11 +104,7 @@ impl Stack {
 
     /// The server that holds `service`'s schema.
     pub fn postgres(&self, service: Service) -> &Child {
-        let mut servers = self.postgres.iter();
-        match servers.find(|server| server.schemas.contains(&service)) {
-            Some(server) => &server.child,
-            None => panic!("the {} has no database", service.name()),
-        }
+        &self.postgres_server(service).child
     }
 
     /// Empty with the mock broker.
@@ -168,6 +164,14 @@ impl Stack {
             }
         }
         Ok(())
+    }
+
+    pub(crate) fn postgres_server(&self, service: Service) -> &Postgres {
+        let mut servers = self.postgres.iter();
+        match servers.find(|server| server.schemas.contains(&service)) {
+            Some(server) => server.primary(),
+            None => panic!("the {} has no database", service.name()),
+        }
     }
 
     pub(crate) fn site(&self) -> &Site {

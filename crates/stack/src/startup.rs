@@ -102,7 +102,7 @@ impl Stack {
         options.validate()?;
         for service in Service::ALL {
             if options.replica_count(service) > 0 {
-                service.binary()?;
+                options.binary(service)?;
             }
         }
         let lease = Lease(Arc::new(Site::claim(options).await?));

@@ -7,14 +7,12 @@ use axum::{
     http::header,
 };
 use bytes::Bytes;
-use http_body_util::{BodyExt, LengthLimitError, Limited};
 use remit_contracts::ErrorCode;
 use serde::de::{self, DeserializeOwned, DeserializeSeed, MapAccess, SeqAccess};
 use serde_json::{Map, Value};
 
-use crate::Problem;
+use crate::{Problem, read_body, request_body::refuse_compressed};
 
-pub const MAX_BODY_BYTES: usize = 1 << 20;
 const BYTE_ORDER_MARK: &[u8] = b"\xEF\xBB\xBF";
 
 /// A request body. `T` should deny unknown fields. An empty body reads as `{}`.
@@ -37,14 +35,11 @@ impl<S: Send + Sync> FromRequest<S> for RawBody {
 
     async fn from_request(request: Request, _: &S) -> Result<Self, Problem> {
         let (parts, body) = request.into_parts();
-        let mut bytes = match Limited::new(body, MAX_BODY_BYTES).collect().await {
-            Ok(collected) => collected.to_bytes(),
-            Err(error) if error.is::<LengthLimitError>() => return Err(Problem::too_large()),
-            Err(_) => return Err(Problem::malformed("the body ended early")),
-        };
+        let mut bytes = read_body(body).await?;
         if bytes.is_empty() {
             return Ok(Self(Bytes::from_static(b"{}")));
         }
+        refuse_compressed(&parts.headers, &bytes)?;
         if let Some(declared) = parts.headers.get(header::CONTENT_TYPE) {
             let declared = String::from_utf8_lossy(declared.as_bytes());
             let media_type = declared.split(';').next().unwrap_or_default().trim();
@@ -57,12 +52,6 @@ impl<S: Send + Sync> FromRequest<S> for RawBody {
             bytes = bytes.slice(BYTE_ORDER_MARK.len()..);
         }
         Ok(Self(bytes))
-    }
-}
-
-impl Problem {
-    pub fn too_large() -> Self {
-        Self::new(ErrorCode::PayloadTooLarge, "a body is at most 1 MiB")
     }
 }
 

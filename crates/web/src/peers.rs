@@ -5,9 +5,9 @@
 use std::{sync::Arc, time::Duration};
 
 use axum::http::HeaderMap;
-use remit_contracts::{SagaId, Service, Standing, Transaction};
+use remit_contracts::{SagaId, Service, Standing, Transaction, TransactionView};
 use remit_runtime::{
-    StartError, explain,
+    CLIENT_IDLE_TIMEOUT, StartError, explain,
     settings::{self, SettingError},
 };
 use reqwest::Url;
@@ -17,6 +17,8 @@ use sha2::{Digest, Sha256};
 use crate::{Problem, tokens::bearer};
 
 const TIMEOUT: Duration = Duration::from_secs(5);
+/// How long a read waits for details that it can do without.
+const DETAILS_TIMEOUT: Duration = Duration::from_secs(2);
 
 /// The body of a look-up by id. The answer lists those that exist, in any order.
 #[derive(Debug, Serialize, Deserialize)]
@@ -61,6 +63,7 @@ impl Peers {
             http: reqwest::Client::builder()
                 .no_proxy()
                 .timeout(TIMEOUT)
+                .pool_idle_timeout(CLIENT_IDLE_TIMEOUT)
                 .build()?,
             secret: InternalSecret::from_settings()?,
             account: url("REMIT_ACCOUNT_URL", 8081)?,
@@ -95,7 +98,31 @@ impl Peers {
         answer.await.map_err(|cause| PeerError { service, cause })
     }
 
+    /// Looks up details of `ids` at `/internal/{path}`. Empty if the service can't answer soon.
+    pub async fn details<T: DeserializeOwned>(
+        &self,
+        service: Service,
+        path: &str,
+        ids: Vec<SagaId>,
+    ) -> Vec<T> {
+        if ids.is_empty() {
+            return Vec::new();
+        }
+        let lookup = Lookup { ids };
+        let answer = tokio::time::timeout(DETAILS_TIMEOUT, self.ask(service, path, &lookup)).await;
+        answer.ok().and_then(Result::ok).unwrap_or_default()
+    }
+
+    #[deprecated(note = "use `transaction_views`, which also has what each leg moved")]
     pub async fn transactions(&self, ids: Vec<SagaId>) -> Result<Vec<Transaction>, PeerError> {
+        self.ask(Service::Transaction, "transactions", &Lookup { ids })
+            .await
+    }
+
+    pub async fn transaction_views(
+        &self,
+        ids: Vec<SagaId>,
+    ) -> Result<Vec<TransactionView>, PeerError> {
         self.ask(Service::Transaction, "transactions", &Lookup { ids })
             .await
     }

@@ -5,7 +5,7 @@ use axum::{
     response::{IntoResponse, Response},
 };
 use remit_contracts::ErrorCode;
-use remit_runtime::{explain, is_outage};
+use remit_runtime::{explain, is_outage, note_database_error};
 use serde::Serialize;
 use utoipa::ToSchema;
 
@@ -135,6 +135,7 @@ impl From<sqlx::Error> for Problem {
         if !is_outage(&error) {
             return Self::internal(&error);
         }
+        note_database_error(&error);
         tracing::warn!(error = explain(&error), "Postgres is unavailable");
         Self::unavailable("the database is unavailable")
     }

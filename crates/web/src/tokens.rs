@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use axum::http::{HeaderMap, header::AUTHORIZATION};
-use jsonwebtoken::{Algorithm, DecodingKey, Validation, errors::ErrorKind, get_current_timestamp};
+use jsonwebtoken::{Algorithm, DecodingKey, Validation, errors::ErrorKind};
 use parking_lot::Mutex;
 use remit_contracts::ErrorCode;
 use remit_runtime::{
@@ -17,9 +17,9 @@ use crate::{Caller, Problem, Role, caller::traceparent, jwks::Jwks};
 const LONGEST_TOKEN: usize = 8192;
 const LONGEST_SUBJECT: usize = 255;
 /// How far ahead of ours the issuer's clock may run. A token's expiry gets no such grace.
-const CLOCK_SKEW_SECONDS: u64 = 60;
+const CLOCK_SKEW_SECONDS: i64 = 60;
 /// Checking an RSA signature costs more than the rest of a transfer, so a result is kept a while.
-const REMEMBER_SECONDS: u64 = 30;
+const REMEMBER_SECONDS: i64 = 30;
 const MOST_REMEMBERED: usize = 4096;
 
 pub(crate) struct Tokens {
@@ -33,6 +33,8 @@ struct Claims {
     sub: String,
     role: Role,
     exp: f64,
+    #[serde(default)]
+    nbf: f64,
 }
 
 impl Tokens {
@@ -64,7 +66,7 @@ impl Tokens {
     pub async fn authenticate(&self, headers: &HeaderMap) -> Result<Caller, Problem> {
         let token = bearer(headers)
             .ok_or_else(|| refused("the header `Authorization: Bearer <token>` is missing"))?;
-        let now = get_current_timestamp();
+        let now = remit_runtime::now().timestamp();
         let is_current = |claims: &Claims| claims.exp > now as f64;
 
         let remembered = self.verified.lock().get(token).cloned();
@@ -74,6 +76,9 @@ impl Tokens {
                 let claims = self.verify(token).await?;
                 if !is_current(&claims) {
                     return Err(refused("the token has expired"));
+                }
+                if claims.nbf > (now + CLOCK_SKEW_SECONDS) as f64 {
+                    return Err(refused("the token is not valid yet"));
                 }
                 self.remember(token, &claims, now);
                 claims
@@ -93,8 +98,8 @@ impl Tokens {
         let header =
             jsonwebtoken::decode_header(token).map_err(|_| refused("the token is not a JWT"))?;
         let mut validation = Validation::new(header.alg);
-        validation.leeway = CLOCK_SKEW_SECONDS;
-        validation.validate_nbf = true;
+        // The library would go by the machine's clock, so `authenticate` checks the times.
+        (validation.validate_exp, validation.validate_nbf) = (false, false);
 
         // The algorithm picks the set of keys, so a public key is never used as a shared secret.
         let keys = match (header.alg, &self.jwks) {
@@ -119,7 +124,7 @@ impl Tokens {
         Err(problem)
     }
 
-    fn remember(&self, token: &str, claims: &Claims, now: u64) {
+    fn remember(&self, token: &str, claims: &Claims, now: i64) {
         let mut verified = self.verified.lock();
         if verified.len() >= MOST_REMEMBERED {
             verified.clear();
@@ -154,8 +159,6 @@ fn checked(claims: Claims) -> Result<Claims, Problem> {
 /// `None` when it is the key that doesn't fit, and another might.
 fn claim_problem(error: &ErrorKind) -> Option<Problem> {
     Some(match error {
-        ErrorKind::ExpiredSignature => refused("the token has expired"),
-        ErrorKind::ImmatureSignature => refused("the token is not valid yet"),
         ErrorKind::InvalidIssuer => refused("the token is from another issuer"),
         ErrorKind::InvalidAudience => refused("the token is for another audience"),
         ErrorKind::MissingRequiredClaim(claim) => refused(format!("the token has no `{claim}`")),

@@ -14,7 +14,7 @@ use axum::{
     response::{IntoResponse, Response},
 };
 use parking_lot::Mutex;
-use remit_contracts::{SagaId, Standing, Status, Transaction};
+use remit_contracts::{SagaId, Standing, Status, TransactionView};
 use remit_runtime::{Database, Process};
 use tokio::sync::{Notify, oneshot};
 use utoipa::{
@@ -76,10 +76,11 @@ impl IntoParams for Wait {
 
 /// 202 says that the request is stored and will end. 200 says, to one who waited, that it has.
 pub fn answer_with_transaction(
-    transaction: Transaction,
+    transaction: impl Into<TransactionView>,
     wait: Wait,
     replayed: Replayed,
 ) -> Response {
+    let transaction = transaction.into();
     let has_ended = transaction.status != Status::InProgress;
     let status = match has_ended && wait != Wait::default() {
         true => StatusCode::OK,

@@ -1,6 +1,7 @@
 //! Who has what: accounts, holds and the append-only ledger. Only this service moves money.
 
 pub mod domain;
+mod downloads;
 mod handlers;
 mod http;
 mod store;
@@ -21,6 +22,7 @@ struct App {
     database: Database,
     messaging: Messaging,
     openings: GroupCommit<Opening, Opened>,
+    downloads: downloads::Downloads,
 }
 
 pub fn start(process: &Process) -> Result<Router, StartError> {
@@ -34,6 +36,7 @@ pub fn start(process: &Process) -> Result<Router, StartError> {
         database,
         messaging,
         openings,
+        downloads: Default::default(),
     };
 
     app.messaging.consume::<Command>(app.clone());

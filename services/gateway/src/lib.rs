@@ -1,7 +1,6 @@
 //! One address for all of Remit. It holds no state and no secret: each service checks the caller's
 //! token itself.
 
-mod body;
 mod console;
 mod openapi;
 mod replicas;
@@ -9,11 +8,13 @@ mod upstreams;
 
 use axum::{
     Router,
+    body::Body,
     extract::{Request, State},
+    middleware::map_request,
     routing::any,
 };
 use remit_runtime::{Process, StartError};
-use remit_web::with_problem_fallbacks;
+use remit_web::{read_body, with_problem_fallbacks};
 
 use crate::upstreams::Upstreams;
 
@@ -26,6 +27,14 @@ pub fn start(process: &Process) -> Result<Router, StartError> {
     let routes = Router::new()
         .route("/api/v1/{*path}", any(forward))
         .merge(openapi::routes())
-        .merge(console::routes(&upstreams));
-    Ok(with_problem_fallbacks(routes).with_state(upstreams))
+        .merge(console::routes(&upstreams).layer(map_request(limit_body)));
+    Ok(with_problem_fallbacks(routes)
+        .fallback(console::not_found)
+        .with_state(upstreams))
+}
+
+/// Holds the console's forms to the same limits as the API's bodies. The page that reads the form
+/// meets any refusal, and so can show it.
+async fn limit_body(request: Request) -> Request {
+    request.map(|body| Body::from_stream(futures_util::stream::once(read_body(body))))
 }

@@ -15,10 +15,10 @@ use hyper_util::{
     rt::{TokioExecutor, TokioTimer},
 };
 use remit_contracts::Service;
-use remit_runtime::{Process, StartError, explain};
-use remit_web::Problem;
+use remit_runtime::{CLIENT_IDLE_TIMEOUT, HTTP_BUFFER_BYTES, Process, StartError, explain};
+use remit_web::{Problem, read_body};
 
-use crate::{body, replicas::Replicas};
+use crate::replicas::Replicas;
 
 pub type HttpClient = Client<HttpConnector, Full<Bytes>>;
 
@@ -55,6 +55,8 @@ impl Upstreams {
         connector.set_connect_timeout(Some(CONNECT_TIMEOUT));
         let http = Client::builder(TokioExecutor::new())
             .pool_timer(TokioTimer::new())
+            .pool_idle_timeout(CLIENT_IDLE_TIMEOUT)
+            .http1_max_buf_size(HTTP_BUFFER_BYTES)
             .build(connector);
         Ok(Self(Arc::new(Services {
             account: Replicas::start(process, &http, Service::Account, 8081)?,
@@ -72,7 +74,8 @@ impl Upstreams {
 
     pub async fn send(&self, service: Service, request: Request) -> Result<Response, Problem> {
         let (mut head, body) = request.into_parts();
-        let body = body::read(body).await?;
+        // Whole, so that it can be offered to a second replica.
+        let body = read_body(body).await?;
         remove_connection_headers(&mut head.headers);
         head.headers.remove(header::CONTENT_LENGTH);
         let path = head.uri.path_and_query().cloned();

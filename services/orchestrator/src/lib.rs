@@ -72,6 +72,7 @@ pub fn start(process: &Process) -> Result<Router, StartError> {
     app.messaging.consume_dead_letters(app.clone());
     handlers::keep_time::start(process, &app);
     handlers::call_provider::start(process, &app);
+    handlers::report_missing_provider::start(process, &app);
     handlers::prune_steps::start(process, &app)?;
     handlers::count_activity::start(process, &app)?;
     handlers::reconcile::start(process, &app)?;

@@ -1,61 +1,114 @@
-//! How many accepted requests are still on their way, and whether there is room for more.
+//! This replica's view of the transactions that are on their way, and whether there is room for more.
 
 use std::{
-    sync::{
-        Arc,
-        atomic::{AtomicI64, Ordering::Relaxed},
-    },
+    collections::HashMap,
+    sync::{Arc, Weak},
     time::{Duration, Instant},
 };
 
+use parking_lot::Mutex;
 use remit_runtime::{
     Database, Process,
     settings::{self, SettingError},
 };
+use sqlx::PgPool;
+use tokio::sync::{Mutex as AsyncMutex, OwnedMutexGuard};
 
-use crate::store;
+use crate::{
+    domain::{Limits, NoRoom, OpenWork},
+    store,
+};
 
 const RECOUNT_EVERY: Duration = Duration::from_secs(1);
 /// A long backlog takes long to count, just when there is no time to spare.
 const REST_PER_COUNT: u32 = 50;
 const LONGEST_REST: Duration = Duration::from_secs(5);
+pub const MOST_BULK_REQUESTS_PER_CUSTOMER: usize = 16;
 
 /// An estimate: this replica's own work is added at once, and the others' at the next recount.
 /// Holds and parked sagas cost nothing while they wait, so they don't count.
 #[derive(Clone)]
 pub struct Backlog {
-    moving: Arc<AtomicI64>,
-    limit: i64,
+    limits: Limits,
+    counts: Arc<Mutex<Counts>>,
+    bulk_turns: Arc<Mutex<HashMap<String, Weak<AsyncMutex<()>>>>>,
+}
+
+#[derive(Default)]
+struct Counts {
+    open: OpenWork,
+    /// What a recount that is under way may not see.
+    during_recount: Option<OpenWork>,
 }
 
 impl Backlog {
     pub fn start(process: &Process, database: &Database) -> Result<Self, SettingError> {
         let backlog = Self {
-            moving: Arc::default(),
-            limit: settings::count("REMIT_BACKLOG_LIMIT", 100_000)?.into(),
+            limits: Limits {
+                backlog: settings::count("REMIT_BACKLOG_LIMIT", 100_000)?.into(),
+                per_customer: settings::count("REMIT_CUSTOMER_BACKLOG_LIMIT", 1500)?.into(),
+            },
+            counts: Arc::default(),
+            bulk_turns: Arc::default(),
         };
-        let (moving, pool) = (backlog.moving.clone(), database.writes.clone());
+        let (counted, pool) = (backlog.clone(), database.writes.clone());
         database.repeat(process, "counting the backlog", RECOUNT_EVERY, move || {
-            let (moving, pool) = (moving.clone(), pool.clone());
-            async move {
-                let began = Instant::now();
-                let count = store::progress::count_moving(&pool).await?;
-                moving.store(count, Relaxed);
-                Ok((began.elapsed() * REST_PER_COUNT).clamp(RECOUNT_EVERY, LONGEST_REST))
-            }
+            counted.clone().recount(pool.clone())
         });
         Ok(backlog)
     }
 
-    pub fn is_full(&self) -> bool {
-        self.moving.load(Relaxed) >= self.limit
+    /// Says how long to pause until the next.
+    async fn recount(self, pool: PgPool) -> sqlx::Result<Duration> {
+        let began = Instant::now();
+        self.counts.lock().during_recount = Some(OpenWork::default());
+        let mut open = store::progress::count_moving(&pool).await?;
+
+        let mut counts = self.counts.lock();
+        open.apply(&counts.during_recount.take().unwrap_or_default());
+        counts.open = open;
+        Ok((began.elapsed() * REST_PER_COUNT).clamp(RECOUNT_EVERY, LONGEST_REST))
     }
 
-    pub fn add(&self, count: usize) {
-        self.moving.fetch_add(count as i64, Relaxed);
+    /// For new transactions of these customers, or of staff: whether each fits after those before it.
+    pub fn room_for<'a>(
+        &self,
+        customers: impl IntoIterator<Item = Option<&'a str>>,
+    ) -> Vec<Result<(), NoRoom>> {
+        let (counts, mut admitted) = (self.counts.lock(), OpenWork::default());
+        let verdicts = customers.into_iter().map(|customer| {
+            counts.open.check(self.limits, &admitted, customer)?;
+            admitted.add(customer, 1);
+            Ok(())
+        });
+        verdicts.collect()
     }
 
-    pub fn remove(&self, count: usize) {
-        self.moving.fetch_sub(count as i64, Relaxed);
+    /// Takes what a commit has added, or brought to rest.
+    pub fn apply(&self, changes: &OpenWork) {
+        let mut counts = self.counts.lock();
+        counts.open.apply(changes);
+        if let Some(unseen) = &mut counts.during_recount {
+            unseen.apply(changes);
+        }
+    }
+
+    /// A customer's bulk requests take turns, so that they can't fill the queue for a commit, where
+    /// everybody's requests wait before any share is checked. `None` if too many wait already.
+    pub async fn bulk_turn(&self, customer: &str) -> Option<OwnedMutexGuard<()>> {
+        let turn = {
+            let mut turns = self.bulk_turns.lock();
+            turns.retain(|_, turn| turn.strong_count() > 0);
+            let turn = turns
+                .get(customer)
+                .and_then(Weak::upgrade)
+                .unwrap_or_default();
+            turns.insert(customer.to_owned(), Arc::downgrade(&turn));
+            turn
+        };
+        if Arc::strong_count(&turn) > MOST_BULK_REQUESTS_PER_CUSTOMER {
+            return None;
+        }
+        Some(turn.lock_owned().await)
     }
 }

@@ -2,6 +2,7 @@
 
 use std::{net::SocketAddr, time::Duration};
 
+use remit_contracts::retry_after;
 use remit_runtime::{StartError, explain, settings};
 use reqwest::{
     Response,
@@ -87,10 +88,11 @@ impl Courier {
 }
 
 async fn read(response: Response) -> Answer {
-    let retry_after = response.headers().get(RETRY_AFTER);
+    let header = response.headers().get(RETRY_AFTER);
+    let pause = header.and_then(|value| retry_after(value.as_bytes(), remit_runtime::now().into()));
     let answer = Answer::Http {
         status: response.status().as_u16(),
-        retry_after_seconds: retry_after.and_then(|value| value.to_str().ok()?.parse().ok()),
+        retry_after_seconds: pause.map(|pause| pause.as_secs_f64().ceil() as u32),
     };
     if (response.content_length()).is_some_and(|length| length <= LONGEST_BODY_TO_DRAIN) {
         let _ = timeout(LONGEST_DRAIN, response.bytes()).await;

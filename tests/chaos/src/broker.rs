@@ -9,10 +9,11 @@ use rdkafka::{
     admin::{AdminClient, AdminOptions},
     consumer::{BaseConsumer, CommitMode, Consumer},
     error::KafkaResult,
+    message::{Header, OwnedHeaders},
     producer::{FutureProducer, FutureRecord},
 };
 use remit_contracts::Topic;
-use remit_e2e::{PATIENCE, eventually};
+use remit_e2e::{PATIENCE, eventually, signature};
 use serde_json::Value;
 use strum::VariantArray;
 
@@ -20,13 +21,17 @@ const TIMEOUT: Duration = Duration::from_secs(5);
 
 pub struct Broker {
     config: ClientConfig,
+    internal_secret: String,
 }
 
 impl Broker {
-    pub(crate) fn new(brokers: String) -> Self {
+    pub(crate) fn new(brokers: String, internal_secret: &str) -> Self {
         let mut config = ClientConfig::new();
         config.set("bootstrap.servers", brokers);
-        Self { config }
+        Self {
+            config,
+            internal_secret: internal_secret.to_owned(),
+        }
     }
 
     /// How many of the topic's records its consumer group has not committed.
@@ -123,6 +128,16 @@ impl Broker {
         for partition in all.elements() {
             let record = FutureRecord::<(), _>::to(topic.as_str()).partition(partition.partition());
             let payload = message().to_string();
+            let signed = signature(
+                &self.internal_secret,
+                topic.as_str(),
+                Some(payload.as_bytes()),
+            );
+            let header = Header {
+                key: "remit-signature",
+                value: Some(&signed),
+            };
+            let record = record.headers(OwnedHeaders::new().insert(header));
             let sent = producer.send(record.payload(&payload), PATIENCE).await;
             sent.expect("the record is produced");
         }

@@ -34,6 +34,7 @@ struct State {
     delay: Duration,
     /// A connection carries nothing more once this has risen since it was made.
     silences: u64,
+    redirected_to: Option<SocketAddr>,
 }
 
 impl Link {
@@ -75,6 +76,12 @@ impl Link {
         self.state.send_modify(|state| state.silences += 1);
     }
 
+    /// New connections go to `server`, as when a name is pointed at another host. Open ones stay.
+    pub fn redirect(&self, server: SocketAddr) {
+        self.state
+            .send_modify(|state| state.redirected_to = Some(server));
+    }
+
     /// Lets the next COMMIT through, and closes its connection in place of the answer. It is armed
     /// at once; the future resolves when it has happened.
     pub fn lose_next_commit_answer(&self) -> impl Future<Output = ()> {
@@ -88,6 +95,7 @@ impl Link {
     async fn carry(self, mut client: TcpStream, server: SocketAddr) -> io::Result<()> {
         let mut states = self.state.subscribe();
         let silences = states.borrow().silences;
+        let server = states.borrow().redirected_to.unwrap_or(server);
         let mut server = TcpStream::connect(server).await?;
         client.set_nodelay(true)?;
         server.set_nodelay(true)?;

@@ -109,7 +109,7 @@ impl Rig {
     }
 
     pub fn broker(&self) -> Broker {
-        Broker::new(self.stack().kafka_brokers())
+        Broker::new(self.stack().kafka_brokers(), self.stack().internal_secret())
     }
 
     /// Waits for all to end. Then the books must balance, no valid message may have been

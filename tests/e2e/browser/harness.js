@@ -73,6 +73,11 @@ export async function api(route, body, prefer = "wait=30") {
   return answer;
 }
 
+export async function remove(route) {
+  const request = { method: "DELETE", headers: { authorization: `Bearer ${operatorToken}` } };
+  assert.equal((await fetch(`${url}/api/v1${route}`, request)).status, 204);
+}
+
 /** Waits until `probe` answers with something, and answers with that. */
 export async function eventually(probe) {
   for (const deadline = Date.now() + PATIENCE_MS; Date.now() < deadline; ) {
@@ -163,8 +168,20 @@ class Visitor {
     }
   }
 
-  /** Keeps a picture of the page, if SCREENSHOTS names a folder. */
+  /** Fails if the page is too wide for a phone. Keeps pictures of it, if SCREENSHOTS names a folder. */
   async photograph(name) {
+    const desk = this.page.viewportSize();
+    for (const [suffix, viewport] of [["-phone", { width: 360, height: 740 }], ["", desk]]) {
+      await this.page.setViewportSize(viewport);
+      const width = await this.page.evaluate(() => document.documentElement.scrollWidth);
+      assert.equal(width, viewport.width, `${name}${suffix} spills over`);
+      const cutOff = await this.page.locator(".card").evaluateAll((cards) => cards.some((it) => it.scrollWidth > it.clientWidth));
+      assert.ok(!cutOff, `a card of ${name}${suffix} is cut off`);
+      await this.keepPicture(name + suffix);
+    }
+  }
+
+  async keepPicture(name) {
     if (!process.env.SCREENSHOTS) return;
     const file = path.join(process.env.SCREENSHOTS, `${name}.png`);
     await this.page.screenshot({ path: file, fullPage: true, caret: "initial" });

@@ -123,7 +123,7 @@ await scenario("a payment is captured in part and refunded, and another is cance
   await visitor.press("Refund");
   await visitor.fill({ Amount: "8.01" });
   await visitor.press("Review");
-  await visitor.sees("Amount must be at most the 8.00 that is left.");
+  await visitor.sees("Amount must be at most the 8.00 EUR that is left.");
   await visitor.fill({ Amount: "3" });
   await visitor.press("Review");
   await visitor.press("Confirm");

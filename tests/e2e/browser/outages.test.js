@@ -32,7 +32,7 @@ await scenario("a transfer that met an outage is safe to send again", async (vis
   await visitor.signIn();
   await visitor.open(`/transfers/new?from_account_id=${payer}&to_account_id=${payee}&amount=5`);
   await visitor.press("Review");
-  const key = () => visitor.page.locator("[name=key]").inputValue();
+  const key = () => visitor.page.locator("[name=key]").first().inputValue();
   const firstKey = await key();
 
   await backstage("kill", "transaction");

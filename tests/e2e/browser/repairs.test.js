@@ -4,7 +4,7 @@ import assert from "node:assert/strict";
 import { once } from "node:events";
 import { createServer } from "node:http";
 
-import { account, api, backstage, balance, eventually, scenario } from "./harness.js";
+import { account, api, backstage, balance, eventually, move, remove, scenario } from "./harness.js";
 
 async function transferOf(amount) {
   const [payer, payee] = [await account("payer", 10_000), await account("payee")];
@@ -12,7 +12,8 @@ async function transferOf(amount) {
 }
 
 await scenario("a parked saga is found, retried and resolved", async (visitor) => {
-  const saga = await backstage("park", await transferOf(2500));
+  const transfer = await transferOf(2500);
+  const saga = await backstage("park", "/transfers", transfer, [transfer.from_account_id, transfer.to_account_id]);
   const suspense = await account("finance", 0, { name: "Suspense" });
   await visitor.signIn();
 
@@ -92,7 +93,9 @@ await scenario("books that don't balance come first, and a reconciliation says w
   await visitor.sees(/The EUR books don't balance\s*They sum to 0\.07 EUR/, "Needs attention");
   await visitor.press("Reconcile");
   await visitor.press("Reconcile now");
-  await visitor.sees(new RegExp(`${id.slice(-8)}.*Needs a person`), "Discrepancies");
+  await visitor.sees(/tampered with.*differs from its entries by \+0\.07 EUR.*Needs a person/, "Discrepancies");
+  assert.doesNotMatch(await visitor.page.innerText("main"), /minor units/);
+  await visitor.photograph("discrepancies");
 
   await visitor.press("Acknowledge");
   await visitor.fill({ "What was done about it": "Restoring the balance" });
@@ -102,6 +105,35 @@ await scenario("books that don't balance come first, and a reconciliation says w
   await backstage("skew", id, -7);
   await visitor.press("Reconcile again");
   await visitor.sees("Everything agrees");
+});
+
+await scenario("failing webhooks are told of truthfully, and resent together", async (visitor) => {
+  const statuses = { "/gone": 410, "/broken": 500 };
+  const receiver = createServer((request, response) => {
+    response.writeHead(statuses[request.url] ?? 204, { connection: "close" }).end();
+  });
+  await once(receiver.listen(0, "127.0.0.1").unref(), "listening");
+  const [payee, address] = [await account("notified"), `http://127.0.0.1:${receiver.address().port}`];
+  for (const path of Object.keys(statuses)) await api("/webhook-endpoints", { url: address + path });
+  for (const amount of [1, 2]) await move("/topups", { account_id: payee, amount });
+  await visitor.signIn();
+
+  await visitor.sees(/2 webhooks are failing, and being retried.*HTTP 500/, "Needs attention");
+  await visitor.sees(/2 webhooks have failed.*has had 1 attempt, and its last answer was: HTTP 410/, "Needs attention");
+  await visitor.photograph("failing-webhooks");
+  await visitor.press("Review");
+  await visitor.sees(new RegExp(`${address}/broken.*Retrying`), "Deliveries");
+  assert.equal(await visitor.page.getByRole("region", { name: "Deliveries" }).locator("tbody tr").count(), 2);
+  await visitor.photograph("deliveries");
+
+  for (const path of Object.keys(statuses)) delete statuses[path];
+  await visitor.press("Resend failing");
+  await visitor.press("Send them again");
+  await eventually(async () => (await api("/webhook-deliveries?status=delivered")).data.length === 4);
+  await visitor.open("/");
+  await visitor.sees("Latest transactions");
+  assert.doesNotMatch(await visitor.page.innerText("main"), /webhooks (are|have)/);
+  for (const { id } of (await api("/webhook-endpoints")).data) await remove(`/webhook-endpoints/${id}`);
 });
 
 await scenario("a webhook is sent again", async (visitor) => {

@@ -18,7 +18,7 @@ await scenario("every page fits a desk and a phone, and its controls have names"
   const newest = async (list) => (await api(`/${list}?limit=1`)).data[0].id;
   const routes = [
     ...["/", "/transactions", "/accounts", "/dead-letters", "/reconciliations", "/webhooks"],
-    ...["/sign-in", "/accounts/new", "/transfers/new", `/search?q=${long}`],
+    ...["/sign-in", "/accounts/new", "/transfers/new", "/webhooks/resend", `/search?q=${long}`],
     ...[`/accounts/${id}`, `/accounts/${id}/freeze`, `/sagas/${topup.id}`],
     `/dead-letters/${await newest("dead-letters")}`,
     `/reconciliations/${await newest("reconciliations")}`,
@@ -35,7 +35,7 @@ await scenario("every page fits a desk and a phone, and its controls have names"
       await page.emulateMedia({ colorScheme });
       const width = await page.evaluate(() => document.documentElement.scrollWidth);
       assert.equal(width, viewport.width, `${route} spills over in ${look}`);
-      await visitor.photograph(`${number}-${look}`);
+      await visitor.keepPicture(`${number}-${look}`);
     }
   }
 });

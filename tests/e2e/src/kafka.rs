@@ -1,12 +1,13 @@
-//! Writing to and reading from the stack's topics, as an outsider.
+//! Writing to and reading from the stack's topics, with none of the services' code.
 
 use std::time::{Duration, Instant};
 
+use openssl::{hash::MessageDigest, pkey::PKey, sha::sha256, sign::Signer};
 use rdkafka::{
     ClientConfig, Message, Offset, TopicPartitionList,
     consumer::{BaseConsumer, Consumer},
     error::KafkaError,
-    message::{BorrowedMessage, Headers},
+    message::{BorrowedMessage, Header, Headers, OwnedHeaders},
     producer::{FutureProducer, FutureRecord},
 };
 use serde_json::Value;
@@ -15,6 +16,7 @@ use crate::PATIENCE;
 
 pub struct Kafka {
     config: ClientConfig,
+    internal_secret: String,
 }
 
 #[derive(Clone, Debug)]
@@ -29,15 +31,38 @@ pub struct Record {
 }
 
 impl Kafka {
-    pub(crate) fn new(brokers: String) -> Self {
+    pub(crate) fn new(brokers: String, internal_secret: &str) -> Self {
         let mut config = ClientConfig::new();
         config.set("bootstrap.servers", brokers);
-        Self { config }
+        Self {
+            config,
+            internal_secret: internal_secret.to_owned(),
+        }
     }
 
-    /// Answers with the partition and the offset.
+    /// Signs the message as the stack's services do. Answers with the partition and the offset.
     pub async fn produce(&self, topic: &str, key: &str, payload: Option<&[u8]>) -> (i32, i64) {
-        let mut record = FutureRecord::to(topic).key(key);
+        let signature = signature(&self.internal_secret, topic, payload);
+        (self.produce_with(topic, key, payload, &[("remit-signature", &signature)])).await
+    }
+
+    /// Sends these headers and no others.
+    pub async fn produce_with(
+        &self,
+        topic: &str,
+        key: &str,
+        payload: Option<&[u8]>,
+        headers: &[(&str, &str)],
+    ) -> (i32, i64) {
+        let headers = headers
+            .iter()
+            .fold(OwnedHeaders::new(), |all, &(key, value)| {
+                all.insert(Header {
+                    key,
+                    value: Some(value),
+                })
+            });
+        let mut record = FutureRecord::to(topic).key(key).headers(headers);
         record.payload = payload;
         let producer: FutureProducer = self.config.create().expect("a producer");
         match producer.send(record, PATIENCE).await {
@@ -52,6 +77,24 @@ impl Kafka {
         let read = tokio::task::spawn_blocking(move || read_to_end(config, &topic));
         read.await.expect("the topic is read")
     }
+}
+
+/// The `remit-signature` of a message with no other header of Remit's, as docs/events.md has it.
+pub fn signature(internal_secret: &str, topic: &str, payload: Option<&[u8]>) -> String {
+    let key = hmac(internal_secret.as_bytes(), b"remit message signature v1");
+    let mut signed = Vec::new();
+    for part in [topic.as_bytes()].into_iter().chain(payload) {
+        signed.extend((part.len() as u64).to_be_bytes());
+        signed.extend(part);
+    }
+    let (id, tag) = (hex::encode(sha256(&key)), hex::encode(hmac(&key, &signed)));
+    format!("v1.{}.{}", &id[..8], &tag[..32])
+}
+
+fn hmac(key: &[u8], bytes: &[u8]) -> Vec<u8> {
+    let key = PKey::hmac(key).expect("a key");
+    let mut signer = Signer::new(MessageDigest::sha256(), &key).expect("a signer");
+    signer.sign_oneshot_to_vec(bytes).expect("an HMAC")
 }
 
 fn read_to_end(mut config: ClientConfig, topic: &str) -> Vec<Record> {

@@ -33,7 +33,7 @@ mod shape;
 pub use caller::{Caller, Request, at_once};
 pub use eventually::{PATIENCE, eventually};
 pub use gate::Gate;
-pub use kafka::{Kafka, Record};
+pub use kafka::{Kafka, Record, signature};
 pub use money::{
     Account, DECLINED_CARD, VISA, from_account, from_card, id_of, payment, refund, steps, time_of,
     topup, transfer, unique, unique_amount, with,

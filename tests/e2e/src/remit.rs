@@ -82,6 +82,8 @@ impl Remit {
             .tls_certs_only([])
             .redirect(reqwest::redirect::Policy::none())
             .timeout(PATIENCE)
+            // Sooner than the server would close a connection, so that the two never cross.
+            .pool_idle_timeout(std::time::Duration::from_secs(10))
             .build()
             .expect("an HTTP client");
         Self {
@@ -129,7 +131,7 @@ impl Remit {
     }
 
     pub fn kafka(&self) -> Kafka {
-        Kafka::new(self.stack.kafka_brokers())
+        Kafka::new(self.stack.kafka_brokers(), self.stack.internal_secret())
     }
 
     /// A connection as `service`'s own role, which sees that service's tables unqualified.

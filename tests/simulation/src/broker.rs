@@ -82,6 +82,14 @@ impl Broker {
     }
 }
 
+/// Of every request, and so of every message.
+pub fn origin() -> Origin {
+    Origin {
+        actor: "service:simulation".to_owned(),
+        traceparent: None,
+    }
+}
+
 impl World {
     /// Writes a message to its publisher's outbox, under a new id.
     pub fn publish<T: Debug>(
@@ -97,10 +105,7 @@ impl World {
             id: MessageId(Uuid::from_u128(number as u128)),
             time,
             correlation_id: about.0,
-            origin: Origin {
-                actor: "service:simulation".to_owned(),
-                traceparent: None,
-            },
+            origin: origin(),
             asked_at,
             data,
         });

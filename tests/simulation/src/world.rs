@@ -18,8 +18,9 @@ use crate::{
 
 /// How long the faults and the clients keep coming.
 pub const STORM: Millis = 30 * SECOND;
-/// Far longer than every hold, timeout and backoff in a row. Simulated time costs nothing.
-const TIME_TO_SETTLE: Millis = HOUR;
+/// Far longer than every hold, timeout and backoff in a row, although a parked step can wait an
+/// hour at a time. Simulated time costs nothing.
+const TIME_TO_SETTLE: Millis = 12 * HOUR;
 const MOST_EVENTS: u64 = 100_000;
 
 #[derive(Debug)]

@@ -32,7 +32,7 @@ use crate::{host, progress};
 
 const CURRENCY: &str = "EUR";
 /// Accounts start empty, and may go this far below zero. So no run needs funding first.
-const OVERDRAFT_LIMIT: i64 = 1_000_000_000_000;
+pub(crate) const OVERDRAFT_LIMIT: i64 = 1_000_000_000_000;
 const ACCOUNT_OPENERS: usize = 256;
 const TOKEN_LIFETIME: Duration = Duration::from_secs(30 * 24 * 3600);
 const LONGEST_DRAIN: Duration = Duration::from_secs(900);
@@ -99,6 +99,12 @@ impl Remit {
 
     pub(crate) fn manifest(&self) -> Result<Manifest> {
         read_manifest(&self.data_dir)
+    }
+
+    pub(crate) fn customer(&self, owner: &str) -> Result<Client> {
+        let signer = TokenSigner::of_data_dir(&self.data_dir)?;
+        let token = signer.sign("customer", owner, TOKEN_LIFETIME)?;
+        Ok(self.operator.with_token(&token)?)
     }
 
     /// Each owner has two accounts.

@@ -1,5 +1,6 @@
 //! The scenarios. Those in this file suit any system; those in its modules need Remit's API.
 
+mod customer_flood;
 mod pressure;
 mod size;
 mod storage;
@@ -38,6 +39,7 @@ pub async fn on_remit(
             Scenario::Bulk => bench.bulk().await,
             Scenario::Storage => bench.storage().await,
             Scenario::Backlog => bench.backlog().await,
+            Scenario::CustomerFlood => bench.customer_flood().await,
             Scenario::Overload => bench.overload().await,
             _ => bench.run_once().await,
         })

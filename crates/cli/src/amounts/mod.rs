@@ -1,6 +1,7 @@
 //! Amounts as people write and read them: in major units, converted exactly.
 
 mod number;
+mod sign;
 #[cfg(test)]
 mod tests;
 
@@ -23,7 +24,7 @@ pub fn money(minor_units: impl Into<i128>, currency: Currency) -> String {
 }
 
 pub fn currency(code: &str) -> Result<Currency, String> {
-    Currency::in_use(code).map_err(|error| format!("the currency {} {error}", quoted(code)))
+    Currency::known(code).map_err(|error| format!("the currency {} {error}", quoted(code)))
 }
 
 /// An amount from the command line, where a point always marks the decimals.

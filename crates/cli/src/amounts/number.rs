@@ -2,6 +2,11 @@
 
 use remit_client::{Amount, Currency, MoneyError};
 
+use super::sign::without_sign;
+
+/// Invisible, and found beside Arabic and Hebrew signs.
+const DIRECTION_MARKS: [char; 3] = ['\u{200e}', '\u{200f}', '\u{61c}'];
+
 /// What sets the decimals off.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
 pub enum Mark {
@@ -42,11 +47,15 @@ struct Digits {
 
 impl Number {
     pub fn parse(text: &str, currency: Currency) -> Result<Self, String> {
-        let text: String = text.chars().map(plain).collect();
+        let text: String = text
+            .chars()
+            .filter(|c| !DIRECTION_MARKS.contains(c))
+            .map(plain)
+            .collect();
         if text.trim_start().starts_with(['-', '(']) {
             return Err("is negative".to_owned());
         }
-        let figures = without_currency(text.trim().trim_start_matches('+'), currency);
+        let figures = without_sign(text.trim().trim_start_matches('+').trim_start(), currency)?;
         let number = Self {
             currency,
             with_point: Digits::read(figures, Mark::Point),
@@ -163,22 +172,9 @@ fn plain(character: char) -> char {
         '’' | 'ʼ' => '\'',
         '−' | '–' => '-',
         '￥' => '¥',
+        '￦' => '₩',
         '！'..='～' => char::from((u32::from(character) - 0xFEE0) as u8),
         _ if character.is_whitespace() => ' ',
         _ => character,
     }
-}
-
-/// Takes off the currency's own code or symbol. Any other stays, and is refused.
-fn without_currency(text: &str, currency: Currency) -> &str {
-    let is_figure = |c: char| c.is_ascii_digit() || c == '.' || c == ',';
-    let figures = text.trim_matches(|c| !is_figure(c));
-    if figures.len() == text.len() {
-        return text;
-    }
-    let label = text.replacen(figures, "", 1);
-    let listed = iso_currency::Currency::from_code(currency.code());
-    let is_own = label.trim().eq_ignore_ascii_case(currency.code())
-        || listed.is_some_and(|listed| listed.symbol().to_string() == label.trim());
-    if is_own { figures } else { text }
 }

@@ -208,6 +208,7 @@ fn print_account(account: &Account) {
         ("Available", sum(account.available)),
         ("Version", Some(account.version.to_string())),
         ("Opened", Some(time(account.created_at))),
+        ("Opened by", account.created_by().map(str::to_owned)),
     ];
     let labels = account.metadata.iter();
     let labels = labels.map(|(key, value)| ("Metadata", Some(format!("{key}={value}"))));

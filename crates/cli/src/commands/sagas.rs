@@ -4,7 +4,7 @@ use std::collections::HashSet;
 use std::time::Duration;
 
 use anyhow::Result;
-use remit_client::{Client, NewResolution, Saga, SagaFilter, SagaId, Status, StepStatus};
+use remit_client::{Client, Leg, NewResolution, Saga, SagaFilter, SagaId, Status, StepStatus};
 
 use super::listing::Listing;
 use super::submission::Patience;
@@ -136,7 +136,7 @@ impl List {
                     saga.id.to_string(),
                     time(saga.created_at),
                     saga.kind.to_string(),
-                    money(saga.amount.minor_units(), saga.currency),
+                    amount_of(saga),
                     match saga.status {
                         Status::InProgress => saga.phase.to_string(),
                         ended => ended.to_string(),
@@ -146,6 +146,22 @@ impl List {
             }));
         })?;
         Ok(Exit::Done)
+    }
+}
+
+/// What was asked, unless the saga has completed with less.
+fn amount_of(saga: &Saga) -> String {
+    let (asked, sum) = (saga.amount.minor_units(), |it| money(it, saga.currency));
+    match saga
+        .sources
+        .iter()
+        .map(Leg::captured_amount)
+        .sum::<Option<i64>>()
+    {
+        Some(paid) if saga.status == Status::Completed && paid != asked => {
+            format!("{} of {}", sum(paid), sum(asked))
+        }
+        _ => sum(asked),
     }
 }
 
@@ -174,6 +190,7 @@ async fn watch(options: &GlobalOptions, client: &Client, id: SagaId) -> Result<E
             }
             let is_new = phase_shown.replace(saga.phase.clone()).as_ref() != Some(&saga.phase);
             if is_new && saga.is_at_rest() {
+                timeline.print_legs(&saga);
                 Timeline::print_outcome(&saga);
             }
         }

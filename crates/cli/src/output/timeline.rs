@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use remit_client::{AccountId, Client, Leg, Phase, Saga, Status, Step};
+use remit_client::{AccountId, Client, Leg, Phase, Saga, SagaAction, Status, Step};
 
 use super::{say, say_as, time};
 use crate::amounts::money;
@@ -17,7 +17,16 @@ impl Timeline {
         let mut names = HashMap::new();
         for id in legs(saga).filter_map(|leg| leg.account_id) {
             if let Ok(account) = client.account(id).await {
-                names.extend(account.external_id.or(account.name).map(|name| (id, name)));
+                // A customer can choose any name, so that alone would not say whose account it is.
+                let is_own_choice = account.is_opened_by_customer();
+                let name = account
+                    .external_id
+                    .or(account.name)
+                    .map(|name| match is_own_choice {
+                        true if name != account.owner => format!("{}'s {name}", account.owner),
+                        _ => name,
+                    });
+                names.extend(name.map(|name| (id, name)));
             }
         }
         Self { names }
@@ -28,7 +37,48 @@ impl Timeline {
         for step in &saga.steps {
             self.print_step(saga, step);
         }
+        self.print_legs(saga);
         Self::print_outcome(saga);
+    }
+
+    /// What each party really moved, if the heading and the steps don't say it all.
+    pub fn print_legs(&self, saga: &Saga) {
+        let sum = |minor_units| money(minor_units, saga.currency);
+        let is_notable = |leg: &Leg| {
+            let is_partial = leg.captured_amount() != Some(leg.amount.minor_units());
+            (saga.status == Status::Completed && is_partial)
+                || leg.refunded_amount() > Some(0)
+                || leg.provider_id().is_some()
+                || leg.redirected_to().is_some()
+        };
+        if !legs(saga).any(is_notable) {
+            return;
+        }
+        say("");
+        for (number, leg) in legs(saga).enumerate() {
+            let Some(moved) = leg.captured_amount() else {
+                continue;
+            };
+            let verb = if number < saga.sources.len() {
+                "paid"
+            } else {
+                "received"
+            };
+            let mut line = format!("  {} {verb} {}", self.party(leg), sum(moved));
+            if moved != leg.amount.minor_units() {
+                line += &format!(" of {}", sum(leg.amount.minor_units()));
+            }
+            if let Some(refunded @ 1..) = leg.refunded_amount() {
+                line += &format!(", {} refunded", sum(refunded));
+            }
+            if let Some(account) = leg.redirected_to() {
+                line += &format!(", and {account} was paid in its place");
+            }
+            if let Some(id) = leg.provider_id() {
+                line += &format!(" ({id})");
+            }
+            say(super::inert(line));
+        }
     }
 
     pub fn print_heading(&self, saga: &Saga) {
@@ -37,13 +87,17 @@ impl Timeline {
             super::inert(names.join(", "))
         };
         say(format_args!(
-            "{} {}\n{} from {} to {}, begun {}\n",
+            "{} {}\n{} from {} to {}, begun {}{}\n",
             saga.kind,
             saga.id,
             money(saga.amount.minor_units(), saga.currency),
             parties(&saga.sources),
             parties(&saga.destinations),
             time(saga.created_at),
+            (saga
+                .created_by()
+                .map(|by| format!(" by {}", super::inert(by))))
+            .unwrap_or_default(),
         ));
     }
 
@@ -87,8 +141,9 @@ impl Timeline {
                 )
             }
             (_, Phase::NeedsAttention, _) => format!(
-                "Needs attention: {}. See `remit sagas retry` and `remit sagas resolve`.",
-                saga.last_error.as_deref().unwrap_or("a step is blocked")
+                "Needs attention: {}. {}",
+                saga.last_error.as_deref().unwrap_or("a step is blocked"),
+                advice(&saga.allowed_actions()),
             ),
             (_, phase, _) => format!("Still {phase}. Follow it with `remit sagas watch {id}`."),
         };
@@ -102,6 +157,16 @@ impl Timeline {
             .or_else(|| leg.payment_method.clone())
             .or_else(|| leg.connected_account.clone())
             .unwrap_or_else(|| "outside".to_owned())
+    }
+}
+
+fn advice(allowed: &[SagaAction]) -> &'static str {
+    match allowed {
+        _ if allowed.contains(&SagaAction::Resolve) => {
+            "See `remit sagas retry` and `remit sagas resolve`."
+        }
+        _ if allowed.contains(&SagaAction::Retry) => "See `remit sagas retry`.",
+        _ => "An operator can help it on.",
     }
 }
 

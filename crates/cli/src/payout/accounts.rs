@@ -1,13 +1,14 @@
 //! Checks the rows against the server's accounts.
 
-use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 
 use futures_util::{StreamExt, TryStreamExt, stream};
 use remit_client::{Account, AccountId, AccountStatus, Currency};
 
-use super::{Fault, Payout, Row};
+use super::sheet::total;
+use super::{Fault, Name, Payout, Row};
 use crate::amounts::money;
-use crate::directory::Found;
+use crate::directory::{Found, Match, NamedBy};
 use crate::options::Server;
 use crate::output::{progress, quoted};
 
@@ -15,21 +16,105 @@ pub const CONCURRENT_READS: usize = 16;
 pub const SAME_ACCOUNT: &str = "`from` and `to` are the same account";
 
 /// What each name in the file stands for.
-pub struct Accounts<'a>(HashMap<&'a str, Found>);
+pub struct Accounts<'a> {
+    found: HashMap<&'a Name, Found>,
+    names: HashMap<AccountId, &'a Name>,
+    payers: HashSet<AccountId>,
+    payers_have_one_owner: bool,
+    /// For each closed account whose name now means another, that other.
+    successors: HashMap<AccountId, AccountId>,
+}
 
 impl<'a> Accounts<'a> {
     pub async fn look_up(server: &Server, rows: &'a [Row]) -> remit_client::Result<Self> {
-        let names: BTreeSet<&str> = rows.iter().flat_map(|row| [&*row.from, &*row.to]).collect();
+        let names: BTreeSet<&Name> = rows.iter().flat_map(|row| [&row.from, &row.to]).collect();
         let bar = progress("Checking accounts", names.len());
         let found = stream::iter(names)
-            .map(async |name| Ok((name, server.look_up(name).await?)))
+            .map(async |name| {
+                let spellings = name.spellings();
+                let spellings: Vec<_> = spellings.iter().map(String::as_str).collect();
+                Ok((name, server.look_up(&spellings).await?))
+            })
             .buffer_unordered(CONCURRENT_READS)
             .inspect(|_| bar.inc(1));
-        found.try_collect().await.map(Self)
+        found
+            .try_collect()
+            .await
+            .map(|found| Self::new(found, rows))
+    }
+
+    fn new(found: HashMap<&'a Name, Found>, rows: &[Row]) -> Self {
+        let (mut names, mut successors) = (HashMap::new(), HashMap::new());
+        for (name, found) in found
+            .iter()
+            .filter_map(|(name, it)| Some((*name, matched(it)?)))
+        {
+            names.insert(found.account.id, name);
+            successors.extend(
+                found
+                    .predecessors
+                    .iter()
+                    .map(|old| (*old, found.account.id)),
+            );
+        }
+        successors.retain(|old, _| !names.contains_key(old));
+        let payers = rows.iter().filter_map(|row| matched(found.get(&row.from)?));
+        let (payers, owners): (HashSet<_>, HashSet<_>) =
+            payers.map(|it| (it.account.id, &it.account.owner)).unzip();
+        let payers_have_one_owner = owners.len() == 1;
+        Self {
+            found,
+            names,
+            payers,
+            payers_have_one_owner,
+            successors,
+        }
+    }
+
+    pub fn by_id(&self, id: AccountId) -> Option<&Account> {
+        self.account(self.names.get(&id)?)
+    }
+
+    pub fn is_payer(&self, id: AccountId) -> bool {
+        self.payers.contains(&id)
+    }
+
+    pub fn payers_have_one_owner(&self) -> bool {
+        self.payers_have_one_owner
+    }
+
+    pub fn predecessors(&self) -> impl Iterator<Item = AccountId> {
+        self.successors.keys().copied()
+    }
+
+    /// A row that was paid stays paid when its payee's name passes to a new account.
+    pub fn successor_of(&self, id: AccountId) -> AccountId {
+        self.successors.get(&id).copied().unwrap_or(id)
+    }
+
+    /// The accounts that `rows` know only by a name that `chooser` chose, each with its first line.
+    pub fn named_by(&self, chooser: NamedBy, rows: &[&Row]) -> Vec<String> {
+        let mut seen = HashSet::new();
+        let names = rows
+            .iter()
+            .flat_map(|row| [(row.line, &row.from), (row.line, &row.to)]);
+        let described = names.filter_map(|(line, name)| {
+            let Match {
+                account, named_by, ..
+            } = matched(self.found.get(name)?)?;
+            (*named_by == chooser && seen.insert(account.id)).then(|| {
+                let (name, owner) = (quoted(name), quoted(&account.owner));
+                format!(
+                    "line {line}: {name} is the account {} of {owner}",
+                    account.id
+                )
+            })
+        });
+        described.collect()
     }
 
     pub fn resolve(&self, row: &Row) -> Result<Payout, Fault> {
-        let from = match self.0[&*row.from] {
+        let from = match self.found[&row.from] {
             Found::Hidden(id) => Err(format!("you have no account {id}")),
             _ => self.id(&row.from, row.currency),
         };
@@ -43,6 +128,7 @@ impl<'a> Accounts<'a> {
                     amount: row.amount,
                     currency: row.currency,
                     description: row.description.clone(),
+                    transaction: row.transaction,
                 });
             }
             (Err(first), Err(second)) => format!("{first}; {second}"),
@@ -81,23 +167,30 @@ impl<'a> Accounts<'a> {
         short.chain(warnings).collect()
     }
 
-    fn account(&self, name: &str) -> Option<&Account> {
-        match self.0.get(name)? {
-            Found::Account(account) => Some(account),
-            _ => None,
-        }
+    fn account(&self, name: &Name) -> Option<&Account> {
+        Some(&matched(self.found.get(name)?)?.account)
     }
 
-    fn id(&self, name: &str, currency: Currency) -> Result<AccountId, String> {
-        match &self.0[name] {
-            Found::Account(account) if account.currency == currency => Ok(account.id),
-            Found::Account(account) => Err(format!(
+    fn id(&self, name: &Name, currency: Currency) -> Result<AccountId, String> {
+        match &self.found[name] {
+            Found::Account(found) if found.account.currency == currency => Ok(found.account.id),
+            Found::Account(found) => Err(format!(
                 "the account {} holds {}, not {currency}",
                 quoted(name),
-                account.currency
+                found.account.currency
             )),
             Found::Hidden(id) => Ok(*id),
+            Found::Nothing(why) if total::is_bare_label(name) => {
+                Err(format!("{why}. If the row is a total, remove it"))
+            }
             Found::Nothing(why) => Err(why.clone()),
         }
+    }
+}
+
+fn matched(found: &Found) -> Option<&Match> {
+    match found {
+        Found::Account(found) => Some(found),
+        Found::Hidden(_) | Found::Nothing(_) => None,
     }
 }

@@ -4,7 +4,6 @@ use std::collections::HashSet;
 
 use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
 use encoding_rs::{BIG5, DecoderResult, EUC_JP, EUC_KR, Encoding, GBK, UTF_8, UTF_16BE, UTF_16LE};
-use unicode_normalization::UnicodeNormalization;
 
 use super::Fault;
 use crate::output::quoted;
@@ -17,7 +16,7 @@ const FEWEST_TELLING_CHARACTERS: usize = 20;
 const NOT_TEXT: [&[u8]; 3] = [b"PK\x03\x04", b"\xD0\xCF\x11\xE0", b"%PDF-"];
 
 pub struct Decoded {
-    /// Composed (NFC), with every line ending in `\n`.
+    /// Every line ends in `\n`.
     pub text: String,
     /// Set if the encoding had to be inferred, so that a person can check it.
     pub remark: Option<String>,
@@ -116,10 +115,7 @@ fn strictly(encoding: &'static Encoding, bytes: &[u8]) -> Result<String, Fault> 
 fn tidy(text: &str) -> String {
     // Some DOS programs end a file with Ctrl-Z.
     let text = text.trim_start_matches('\u{feff}').trim_end_matches('\x1a');
-    text.replace("\r\n", "\n")
-        .replace('\r', "\n")
-        .nfc()
-        .collect()
+    text.replace("\r\n", "\n").replace('\r', "\n")
 }
 
 fn foreign_words(line: &str) -> impl Iterator<Item = &str> {

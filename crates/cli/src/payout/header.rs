@@ -4,6 +4,7 @@ use remit_client::Currency;
 
 use super::Fault;
 use super::records::Records;
+use super::report::OUTCOME_COLUMNS;
 use crate::output::quoted;
 
 const DELIMITERS: [char; 4] = [',', ';', '\t', '|'];
@@ -53,8 +54,21 @@ impl Header {
         (position..self.names.len()).any(|position| self.has_name_at(position))
     }
 
+    /// Whether the rows were copied from a result file, with their outcomes.
+    pub fn is_of_a_result(&self) -> bool {
+        self.position("status").is_some() && self.position("transaction_id").is_some()
+    }
+
+    pub fn has_all_outcome_columns(&self) -> bool {
+        OUTCOME_COLUMNS
+            .iter()
+            .all(|name| self.position(name).is_some())
+    }
+
     pub fn ignored(&self) -> Vec<String> {
-        let is_ignored = |name: &&String| !name.is_empty() && !is_standard(name);
+        let is_outcome = |name: &str| self.is_of_a_result() && OUTCOME_COLUMNS.contains(&name);
+        let is_ignored =
+            |name: &&String| !name.is_empty() && !is_standard(name) && !is_outcome(name);
         self.names
             .iter()
             .filter(is_ignored)
@@ -70,7 +84,7 @@ impl Header {
             .collect();
         let is_filled = |cell: &&&str| !cell.is_empty();
         cells.iter().filter(is_filled).count() >= REQUIRED.len()
-            && cells.iter().any(|cell| Currency::in_use(cell).is_ok())
+            && cells.iter().any(|cell| Currency::known(cell).is_ok())
             && line.contains(|c: char| c.is_ascii_digit())
     }
 

@@ -1,17 +1,17 @@
 //! The transfers that payout files have made, and the labels by which they are known again.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::{BTreeMap, BTreeSet, HashSet};
 use std::future::ready;
 
 use chrono::{TimeDelta, Utc};
 use futures_util::{StreamExt, TryStreamExt, stream};
 use remit_client::{
-    AccountId, Metadata, Result, SagaId, SagaType, Status, Timestamp, Transaction,
-    TransactionFilter,
+    AccountId, Amount, Entry, EntryKind, ErrorCode, Metadata, Period, Result, SagaId, SagaType,
+    Status, Timestamp, Transaction, TransactionFilter,
 };
 
 use super::Payout;
-use super::accounts::CONCURRENT_READS;
+use super::accounts::{Accounts, CONCURRENT_READS};
 use crate::options::Server;
 use crate::output::progress;
 
@@ -19,7 +19,7 @@ use crate::output::progress;
 const PAYERS_RECENT_PAST: TimeDelta = TimeDelta::days(7);
 
 /// Where a transfer came from, as its metadata says.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Origin {
     pub batch: String,
     pub file_name: String,
@@ -45,6 +45,22 @@ impl Origin {
     }
 }
 
+/// Who made a transfer. Customers choose their own metadata, so staff believe a customer's only as
+/// far as that customer's own money goes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Sender {
+    /// Staff if the caller is staff, and else the calling customer.
+    Caller,
+    /// A customer who owns every payer of the file, and so could have run it.
+    OwnerOfAllPayers,
+    /// A customer who owns this payer of the file, but not all.
+    OwnerOfOnePayer,
+    /// Any other customer.
+    Stranger,
+    /// Staff, when the caller is a customer. Only the payer's statement shows it, with no origin.
+    Unseen,
+}
+
 #[derive(Clone, Debug)]
 pub struct Earlier {
     pub id: SagaId,
@@ -54,9 +70,7 @@ pub struct Earlier {
     pub status: Status,
     pub is_refunded: bool,
     pub at: Timestamp,
-    /// A customer sent it from an account that the file doesn't name. Customers choose their own
-    /// metadata, so it can raise a doubt, but it can't stand for a row.
-    pub is_by_a_stranger: bool,
+    pub sender: Sender,
 }
 
 impl Earlier {
@@ -64,67 +78,55 @@ impl Earlier {
     pub fn counts(&self) -> bool {
         self.status != Status::Failed
     }
-
-    fn of(transfer: Transaction) -> Option<Self> {
-        Some(Self {
-            id: transfer.id,
-            key: transfer.idempotency_key,
-            origin: Origin::of(transfer.metadata)?,
-            payout: Payout {
-                line: 0,
-                from: transfer.sources.first()?.account_id?,
-                to: transfer.destinations.first()?.account_id?,
-                amount: transfer.amount,
-                currency: transfer.currency,
-                description: transfer.description,
-            },
-            status: transfer.status,
-            is_refunded: transfer.refunded_amount == Some(transfer.amount.minor_units()),
-            at: transfer.created_at,
-            is_by_a_stranger: false,
-        })
-    }
 }
 
-/// Reads, oldest first, all that payout files have sent to the payees, and what the payers have
-/// sent of late or since the start of the batch that `batch_among` finds in that.
-pub async fn read(
-    server: &Server,
-    payouts: &[Payout],
-    batch_among: impl FnOnce(&[Earlier]) -> String,
-) -> Result<Vec<Earlier>> {
-    let payers: BTreeSet<_> = payouts.iter().map(|payout| payout.from).collect();
-    let payees: BTreeSet<_> = payouts.iter().map(|payout| payout.to).collect();
-    let reader = Reader {
-        server,
-        payers: &payers,
-    };
-
-    let received: Vec<_> = reader.read(&payees, None).await?.into_values().collect();
-    let batch = batch_among(&received);
-    let first = received
-        .iter()
-        .find(|earlier| earlier.origin.batch == batch);
-    let since = first.map_or_else(Utc::now, |first| first.at) - PAYERS_RECENT_PAST;
-
-    let mut all = reader.read(&(&payers - &payees), Some(since)).await?;
-    for earlier in received {
-        all.entry(earlier.id).or_insert(earlier);
-    }
-    Ok(all.into_values().collect())
+pub struct Reader<'a> {
+    pub server: &'a Server,
+    pub accounts: &'a Accounts<'a>,
+    pub payouts: &'a [Payout],
 }
 
-struct Reader<'a> {
-    server: &'a Server,
-    payers: &'a BTreeSet<AccountId>,
-}
+type ById = BTreeMap<SagaId, Earlier>;
 
 impl Reader<'_> {
-    async fn read(
+    /// Reads, oldest first, all that payout files have sent to the payees, and what the payers have
+    /// sent of late or since the start of the batch that `batch_among` finds in that.
+    pub async fn read(
+        &self,
+        batch_among: impl FnOnce(&[Earlier]) -> Option<String>,
+    ) -> Result<Vec<Earlier>> {
+        let payers: BTreeSet<_> = self.payouts.iter().map(|payout| payout.from).collect();
+        let mut payees: BTreeSet<_> = self.payouts.iter().map(|payout| payout.to).collect();
+        payees.extend(self.accounts.predecessors());
+
+        let mut received = self.transfers_of(&payees, None).await?;
+        let named = self.payouts.iter().filter_map(|payout| payout.transaction);
+        let named: Vec<_> = named.filter(|id| !received.contains_key(id)).collect();
+        let named = self.readable(named).await?.into_iter();
+        received.extend(named.filter_map(|it| Some((it.id, self.earlier(it)?))));
+
+        let received: Vec<_> = received.into_values().collect();
+        let batch = batch_among(&received);
+        let first = (received.iter()).find(|it| Some(&it.origin.batch) == batch.as_ref());
+        let since = first.map_or_else(Utc::now, |first| first.at) - PAYERS_RECENT_PAST;
+        let mut all = self.transfers_of(&(&payers - &payees), Some(since)).await?;
+        for earlier in received {
+            all.entry(earlier.id).or_insert(earlier);
+        }
+        if self.server.caller_is_customer {
+            for payer in payers {
+                let unseen = self.debits_by_staff(payer, &payees, &all).await?;
+                all.extend(unseen);
+            }
+        }
+        Ok(all.into_values().collect())
+    }
+
+    async fn transfers_of(
         &self,
         accounts: &BTreeSet<AccountId>,
         from: Option<Timestamp>,
-    ) -> Result<BTreeMap<SagaId, Earlier>> {
+    ) -> Result<ById> {
         let bar = progress("Looking for earlier payments", accounts.len());
         let transfers = stream::iter(accounts).flat_map_unordered(CONCURRENT_READS, |account| {
             bar.inc(1);
@@ -143,10 +145,107 @@ impl Reader<'_> {
             .await
     }
 
+    /// Those of `ids` that the caller may read.
+    async fn readable(&self, ids: Vec<SagaId>) -> Result<Vec<Transaction>> {
+        let read = async |id| match self.server.client.transaction(id).await {
+            Err(error) if error.code() == Some(&ErrorCode::NotFound) => Ok(None),
+            other => other.map(Some),
+        };
+        let found = stream::iter(ids)
+            .map(read)
+            .buffer_unordered(CONCURRENT_READS);
+        found.try_filter_map(|it| ready(Ok(it))).try_collect().await
+    }
+
+    /// What a customer's statement shows to have gone to `payees`, in transactions that the
+    /// customer can't read.
+    async fn debits_by_staff(
+        &self,
+        payer: AccountId,
+        payees: &BTreeSet<AccountId>,
+        known: &ById,
+    ) -> Result<ById> {
+        let Some(currency) = self.accounts.by_id(payer).map(|account| account.currency) else {
+            return Ok(ById::new());
+        };
+        let is_of_interest = |entry: &Entry| {
+            let is_to_a_payee =
+                (entry.counterparty_account_id).is_some_and(|to| payees.contains(&to));
+            (is_to_a_payee || entry.kind == EntryKind::Reversal)
+                && !known.contains_key(&entry.transaction_id)
+        };
+        let statement = self.server.client.entries(payer, Period::default());
+        let entries = statement
+            .limit(1000)
+            .stream()
+            .try_filter(|entry| ready(is_of_interest(entry)));
+        let (debits, others): (Vec<_>, Vec<_>) =
+            (entries.try_collect::<Vec<_>>().await?.into_iter())
+                .partition(|entry| entry.kind == EntryKind::Debit);
+        let reversals = others.iter().filter(|it| it.kind == EntryKind::Reversal);
+        let reversed: HashSet<_> = reversals.map(|it| it.transaction_id).collect();
+
+        let unseen = |debit: Entry| {
+            let earlier = Earlier {
+                id: debit.transaction_id,
+                key: String::new(),
+                origin: Origin::default(),
+                payout: Payout {
+                    line: 0,
+                    from: payer,
+                    to: self.accounts.successor_of(debit.counterparty_account_id?),
+                    amount: Amount::new(-debit.amount).ok()?,
+                    currency,
+                    description: debit.description,
+                    transaction: None,
+                },
+                status: Status::Completed,
+                is_refunded: false,
+                at: debit.created_at,
+                sender: Sender::Unseen,
+            };
+            (!reversed.contains(&earlier.id)).then_some((earlier.id, earlier))
+        };
+        let mut debits: ById = debits.into_iter().filter_map(unseen).collect();
+        for own in self.readable(debits.keys().copied().collect()).await? {
+            debits.remove(&own.id);
+        }
+        Ok(debits)
+    }
+
     fn earlier(&self, transfer: Transaction) -> Option<Earlier> {
-        let is_anothers = transfer.customer.is_some() && !self.server.caller_is_customer;
-        let mut earlier = Earlier::of(transfer)?;
-        earlier.is_by_a_stranger = is_anothers && !self.payers.contains(&earlier.payout.from);
-        Some(earlier)
+        let from = transfer.sources.first()?.account_id?;
+        let to = transfer.destinations.first()?.account_id?;
+        Some(Earlier {
+            id: transfer.id,
+            key: transfer.idempotency_key,
+            origin: Origin::of(transfer.metadata)?,
+            payout: Payout {
+                line: 0,
+                from,
+                to: self.accounts.successor_of(to),
+                amount: transfer.amount,
+                currency: transfer.currency,
+                description: transfer.description,
+                transaction: None,
+            },
+            status: transfer.status,
+            is_refunded: transfer.refunded_amount == Some(transfer.amount.minor_units()),
+            at: transfer.created_at,
+            sender: self.sender(transfer.customer.as_deref(), from)?,
+        })
+    }
+
+    /// `None` for a customer's attempt to pay from another's account, which can only fail.
+    fn sender(&self, customer: Option<&str>, from: AccountId) -> Option<Sender> {
+        let Some(customer) = customer.filter(|_| !self.server.caller_is_customer) else {
+            return Some(Sender::Caller);
+        };
+        match self.accounts.by_id(from) {
+            Some(account) if account.owner != customer => None,
+            _ if !self.accounts.is_payer(from) => Some(Sender::Stranger),
+            _ if self.accounts.payers_have_one_owner() => Some(Sender::OwnerOfAllPayers),
+            _ => Some(Sender::OwnerOfOnePayer),
+        }
     }
 }

@@ -11,14 +11,17 @@ pub mod accounts;
 mod decode;
 mod header;
 pub mod history;
+mod name;
 pub mod plan;
 mod records;
 pub mod report;
 pub mod send;
 pub mod sheet;
 
-use remit_client::{AccountId, Amount, Currency};
+use remit_client::{AccountId, Amount, Currency, SagaId};
 use serde::Serialize;
+
+pub use self::name::Name;
 
 /// Something wrong with one line of the file.
 #[derive(Debug, PartialEq, Serialize)]
@@ -36,7 +39,7 @@ impl Fault {
 
 /// One payment, with its accounts as the file names them or by their ids.
 #[derive(Clone, Debug, PartialEq, Serialize)]
-pub struct Row<Account = String> {
+pub struct Row<Account = Name> {
     #[serde(skip)]
     pub line: usize,
     pub from: Account,
@@ -44,6 +47,9 @@ pub struct Row<Account = String> {
     pub amount: Amount,
     pub currency: Currency,
     pub description: Option<String>,
+    /// The transfer that a row of a result file was sent as.
+    #[serde(skip)]
+    pub transaction: Option<SagaId>,
 }
 
 pub type Payout = Row<AccountId>;

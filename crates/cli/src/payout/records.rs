@@ -3,13 +3,17 @@
 //! The `csv` crate never reports a quoting error: after an unclosed quote it takes the following
 //! rows for part of one cell, and here those rows would be payments that nobody makes.
 
+use unicode_normalization::UnicodeNormalization;
+
 use super::Fault;
 
 pub struct Record {
     /// Where it begins.
     pub line: usize,
-    /// Without the space around them.
+    /// Composed (NFC), and without the space around them.
     pub cells: Vec<String>,
+    /// The same cells as the file has them, less their quotes.
+    pub written: Vec<String>,
 }
 
 pub struct Records<'a> {
@@ -42,7 +46,7 @@ impl<'a> Records<'a> {
         let (mut cells, mut text) = (Vec::new(), self.rest);
         loop {
             let (cell, after) = self.cell(text)?;
-            cells.push(cell.trim_matches(is_blank).to_owned());
+            cells.push(cell);
             match after.strip_prefix(self.delimiter) {
                 Some(next) => text = next,
                 None if after.is_empty() => return Some((cells, after)),
@@ -54,9 +58,12 @@ impl<'a> Records<'a> {
     fn cell(&self, text: &'a str) -> Option<(String, &'a str)> {
         let ends_cell = |c| c == self.delimiter || c == '\n';
         let skip_blanks = |text: &'a str| text.trim_start_matches(|c| is_blank(c) && !ends_cell(c));
-        let text = skip_blanks(text);
+        let start = skip_blanks(text);
         // `="007"` is how exports keep Excel from dropping the zeros.
-        let Some(mut inside) = text.strip_prefix('"').or_else(|| text.strip_prefix("=\"")) else {
+        let Some(mut inside) = start
+            .strip_prefix('"')
+            .or_else(|| start.strip_prefix("=\""))
+        else {
             let (cell, after) = text.split_at(text.find(ends_cell).unwrap_or(text.len()));
             return Some((cell.to_owned(), after));
         };
@@ -82,7 +89,17 @@ impl Iterator for Records<'_> {
         }
         let line = self.line;
         let (record, rest) = match self.split() {
-            Some((cells, rest)) => (Ok(Record { line, cells }), rest),
+            Some((written, rest)) => {
+                let cells = written.iter().map(|cell| tidy(cell)).collect();
+                (
+                    Ok(Record {
+                        line,
+                        cells,
+                        written,
+                    }),
+                    rest,
+                )
+            }
             None => {
                 let cause = "a cell begins with a quote, and doesn't end with one";
                 let next_line = self.rest.split_once('\n').unwrap_or_default().1;
@@ -94,6 +111,17 @@ impl Iterator for Records<'_> {
             .count();
         self.rest = rest;
         Some(record)
+    }
+}
+
+pub fn trim(cell: &str) -> &str {
+    cell.trim_matches(is_blank)
+}
+
+pub fn tidy(cell: &str) -> String {
+    match trim(cell) {
+        plain if plain.is_ascii() => plain.to_owned(),
+        other => other.nfc().collect(),
     }
 }
 

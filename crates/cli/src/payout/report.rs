@@ -10,6 +10,9 @@ use remit_contracts::spreadsheet_text;
 
 use super::Row;
 
+/// What a result file adds to a row.
+pub const OUTCOME_COLUMNS: [&str; 4] = ["line", "status", "transaction_id", "detail"];
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum State {
     Paid,
@@ -62,6 +65,16 @@ impl Outcome {
     }
 }
 
+/// Takes out the apostrophes that [`spreadsheet_text`] puts in.
+pub fn unescaped(text: &str) -> String {
+    let parts = text.split_inclusive([';', '\t', '\r', '\n']).map(|part| {
+        let rest = part.strip_prefix('\'');
+        rest.filter(|rest| spreadsheet_text(rest) == part)
+            .unwrap_or(part)
+    });
+    parts.collect()
+}
+
 pub fn write_result(path: &Path, rows: &[Row], outcomes: &[Outcome]) -> Result<()> {
     let write = || -> Result<()> {
         let mut file = File::create(path)?;
@@ -73,8 +86,8 @@ pub fn write_result(path: &Path, rows: &[Row], outcomes: &[Outcome]) -> Result<(
         for (row, outcome) in rows.iter().zip(outcomes) {
             csv.write_record([
                 row.line.to_string(),
-                spreadsheet_text(&row.from),
-                spreadsheet_text(&row.to),
+                spreadsheet_text(row.from.written()),
+                spreadsheet_text(row.to.written()),
                 row.currency.major_units(row.amount.minor_units()),
                 row.currency.to_string(),
                 spreadsheet_text(row.description.as_deref().unwrap_or_default()),

@@ -17,10 +17,13 @@ use super::accounts::CONCURRENT_READS;
 use super::plan::{Action, Plan, is_unchanged};
 use super::report::{Outcome, State};
 use crate::exit::Exit;
+use crate::options::Server;
 use crate::output::{progress, time};
 
 /// Keeps the server busy without queueing a whole file ahead of its other callers.
 const CONCURRENT_CHUNKS: usize = 3;
+/// Three of these stay within a customer's share of the open work.
+const CUSTOMERS_CHUNK: usize = 300;
 /// The server takes 1 MiB.
 const LARGEST_BODY: usize = 1_000_000;
 const LONGEST_WAIT: Duration = Duration::from_secs(5);
@@ -29,6 +32,7 @@ const LONGEST_PAUSE: Duration = Duration::from_millis(500);
 
 pub struct Run<'a> {
     client: &'a Client,
+    caller_is_customer: bool,
     payouts: &'a [Payout],
     plan: &'a Plan<'a>,
     /// How long a chunk may go without any of its rows ending.
@@ -46,7 +50,7 @@ enum Open {
 
 impl<'a> Run<'a> {
     pub fn new(
-        client: &'a Client,
+        server: &'a Server,
         payouts: &'a [Payout],
         plan: &'a Plan<'a>,
         patience: Duration,
@@ -77,7 +81,8 @@ impl<'a> Run<'a> {
         };
         Self {
             outcomes: RefCell::new(payouts.iter().zip(&plan.actions).map(before).collect()),
-            client,
+            client: &server.client,
+            caller_is_customer: server.caller_is_customer,
             payouts,
             plan,
             patience,
@@ -100,6 +105,10 @@ impl<'a> Run<'a> {
 
     fn chunks(&self) -> Result<Vec<Vec<Open>>> {
         let (mut chunks, mut chunk, mut bytes) = (Vec::new(), Vec::new(), 0);
+        let most_rows = match self.caller_is_customer {
+            true => CUSTOMERS_CHUNK,
+            false => MAX_BULK_TRANSFERS,
+        };
         for (index, (row, action)) in self.payouts.iter().zip(&self.plan.actions).enumerate() {
             let (open, size) = match action {
                 Action::Keep(earlier) if earlier.status == Status::Completed => continue,
@@ -110,7 +119,7 @@ impl<'a> Run<'a> {
                     (Open::Own(index, transfer), size)
                 }
             };
-            if chunk.len() == MAX_BULK_TRANSFERS || bytes + size > LARGEST_BODY {
+            if chunk.len() == most_rows || bytes + size > LARGEST_BODY {
                 chunks.push(std::mem::take(&mut chunk));
                 bytes = 0;
             }
@@ -222,9 +231,9 @@ impl<'a> Run<'a> {
                     ..TransactionFilter::default()
                 });
                 // Staff also see what customers have sent under keys of their own.
-                let found = list.page().await?.data.into_iter();
+                let mut found = list.page().await?.data.into_iter();
                 let theirs = found
-                    .min_by_key(|it| it.customer.is_some())
+                    .find(|it| it.customer.is_some() == self.caller_is_customer)
                     .context(problem)?;
                 return Ok(Some(Open::Adopted(index, theirs.id)));
             }

@@ -45,6 +45,8 @@ async fn an_account_is_opened_frozen_and_closed_by_its_external_id() {
     assert_eq!(shown["overdraft_limit"], 125_050);
 
     let twin = me.make("accounts open other@ EUR --external-id ann@").await;
+    me.run("accounts show ann@").await.exits(0).says(&twin);
+    me.make("accounts open third@ EUR --external-id ann@").await;
     me.run("accounts show ann@")
         .await
         .exits(2)
@@ -123,6 +125,10 @@ async fn a_payment_is_held_captured_refunded_or_canceled() {
         .exits(0)
         .says("Completed.");
     me.run(&format!("refund {id} 2.50")).await.exits(0);
+    me.run(&format!("sagas show {id}"))
+        .await
+        .says("received 7.00 EUR of ")
+        .says(", 2.50 EUR refunded");
     me.run(&format!("refund {id} 5"))
         .await
         .exits(4)

@@ -2,10 +2,12 @@
 #![allow(clippy::unwrap_used)]
 
 mod batch;
+mod batch_again;
 mod commands;
 mod compose;
 mod compose_file;
 mod library;
+mod names;
 mod offline;
 mod running;
 mod session;

@@ -78,6 +78,19 @@ async fn retry_after_is_obeyed_unless_it_is_too_long() {
 }
 
 #[tokio::test]
+async fn retry_after_may_be_a_date() {
+    let busy = |date| problem(503, "OVERLOADED").header("retry-after", date);
+    let (past, future) = (
+        "Thu, 01 Jan 1970 00:00:00 GMT",
+        "Fri, 31 Dec 9999 23:59:59 GMT",
+    );
+    let server = Server::start([busy(past), busy(future), accepted()]).await;
+    let error = server.client().transfer(&transfer()).await.unwrap_err();
+    assert!(error.problem().unwrap().retry_after > Some(Duration::from_secs(3600)));
+    assert_eq!(server.targets().len(), 2);
+}
+
+#[tokio::test]
 async fn a_refusal_and_an_unreadable_answer_are_told_apart_and_not_repeated() {
     let script = [problem(422, "NEW_RULE"), Reply::text(200, "<html>")];
     let server = Server::start(script).await;

@@ -1,6 +1,7 @@
 //! A private Postgres server on a loopback port, with no Unix socket and passwords for everyone.
 
 mod install;
+mod standby;
 mod user;
 
 use std::ffi::OsString;
@@ -8,12 +9,13 @@ use std::fs;
 use std::net::SocketAddr;
 use std::os::unix::fs::MetadataExt;
 use std::path::PathBuf;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use nix::sys::signal::{Signal, kill};
 use tokio::process::Command;
 
 pub(crate) use self::install::Install;
+pub use self::standby::Standby;
 use self::user::RunAs;
 use crate::child::Program;
 use crate::data_dir::{create_private_dir, remove};
@@ -54,6 +56,8 @@ pub(crate) struct Postgres {
     pub child: Child,
     pub schemas: Vec<Service>,
     server: Arc<Server>,
+    /// The standby that was promoted in its place.
+    successor: OnceLock<Box<Postgres>>,
 }
 
 impl Postgres {
@@ -76,7 +80,13 @@ impl Postgres {
             child: Child::new(site, name, address, program),
             schemas,
             server,
+            successor: OnceLock::new(),
         })
+    }
+
+    /// Itself, or whichever server has taken over from it.
+    pub fn primary(&self) -> &Self {
+        self.successor.get().map_or(self, |next| next.primary())
     }
 
     pub fn search_path(&self) -> OsString {
@@ -113,6 +123,7 @@ impl Server {
         let postgres = self.install.program("postgres");
         let (mut command, data) = self.run_as.command(&postgres, &self.data)?;
         command.arg("-D").arg(data);
+        command.envs(&self.site.options.postgres_env);
         for setting in self.settings()? {
             command.arg("-c").arg(setting);
         }
@@ -249,6 +260,12 @@ impl Server {
         let watchdog = &self.site.watchdog;
         watchdog.run("Postgres's init.sh", &mut command).await?;
         Ok(())
+    }
+
+    fn superuser_client(&self, program: &str) -> Command {
+        let mut command = self.client(self.install.program(program));
+        command.env("PGPASSWORD", &self.site.secrets.superuser_password);
+        command
     }
 
     fn client(&self, program: PathBuf) -> Command {

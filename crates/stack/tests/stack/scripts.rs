@@ -1,16 +1,59 @@
-//! What `init-topics.sh` makes of its arguments.
+//! What the scripts in `infra/kafka` make of their arguments.
 
+use std::collections::BTreeSet;
 use std::process::{Command, Output};
 
 use remit_contracts::Topic;
 use strum::VariantArray;
 
 fn init_topics(arguments: &[&str]) -> Output {
-    let script = concat!(
-        env!("CARGO_MANIFEST_DIR"),
-        "/../../infra/kafka/init-topics.sh"
-    );
-    Command::new(script).args(arguments).output().unwrap()
+    script("init-topics.sh", "")
+        .args(arguments)
+        .output()
+        .unwrap()
+}
+
+/// With `echo` in place of Kafka's ACL tool.
+fn script(name: &str, prefix: &str) -> Command {
+    let folder = concat!(env!("CARGO_MANIFEST_DIR"), "/../../infra/kafka");
+    let mut script = Command::new(format!("{folder}/{name}"));
+    script
+        .env("REMIT_KAFKA_PREFIX", prefix)
+        .env("KAFKA_ACLS", "echo");
+    script
+}
+
+#[test]
+fn the_prefix_goes_before_every_topic_and_group_in_both_scripts() {
+    for (name, argument, marks) in [
+        ("init-topics.sh", "--print", &["\n"][..]),
+        (
+            "grant-access.sh",
+            "--bootstrap-server=broker",
+            &["--topic=", "--group="],
+        ),
+    ] {
+        let lines = |prefix| {
+            let output = script(name, prefix).arg(argument).output().unwrap();
+            assert!(output.status.success(), "{output:?}");
+            let text = String::from_utf8(output.stdout).unwrap();
+            let lines = text.lines().map(|line| format!("\n{line}"));
+            lines.collect::<BTreeSet<_>>()
+        };
+        let add_prefix = |line: String| {
+            let add = |line: String, mark: &&str| line.replace(mark, &format!("{mark}staging."));
+            marks.iter().fold(line, add)
+        };
+        assert_eq!(
+            lines("staging."),
+            lines("").into_iter().map(add_prefix).collect()
+        );
+        assert_ne!(lines("staging."), lines(""));
+
+        let refused = script(name, "my staging").arg(argument).output().unwrap();
+        assert_eq!(refused.status.code(), Some(2));
+        assert!(String::from_utf8_lossy(&refused.stderr).contains("REMIT_KAFKA_PREFIX takes"));
+    }
 }
 
 #[test]

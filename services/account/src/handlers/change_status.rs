@@ -9,7 +9,6 @@ use remit_web::{
     Caller,
     idempotency::{self, Claim, KeyReused, Keyed, Replayed},
 };
-use uuid::Uuid;
 
 use crate::{
     App,
@@ -61,7 +60,7 @@ pub async fn change_status(
 
     let now = remit_runtime::now();
     let change = StatusChange {
-        id: Uuid::now_v7(),
+        id: remit_contracts::new_id(),
         version: account.version,
         previous_status: before.status,
         status,

@@ -10,7 +10,6 @@ use crate::store::{self, accounts::NewAccount};
 pub struct Opening {
     pub account: NewAccount,
     pub keyed: Option<Keyed>,
-    pub actor: String,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -47,18 +46,17 @@ pub async fn open_accounts(messaging: Messaging, batch: Vec<Opening>) -> sqlx::R
     let accounts: Vec<_> = fresh.iter().map(|opening| &opening.account).collect();
     let inserted = store::accounts::insert(work.connection(), &accounts).await?;
 
-    for Opening {
-        account,
-        keyed,
-        actor,
-    } in fresh
-    {
+    for Opening { account, keyed } in fresh {
         if inserted.contains(&account.id) {
             work.log(Change {
                 idempotency_key: keyed.as_ref().map(|keyed| keyed.key.clone()),
                 version_after: 1,
                 outcome: "opened",
-                ..Change::new("OpenAccount", actor, (AggregateType::Account, account.id.0))
+                ..Change::new(
+                    "OpenAccount",
+                    &account.created_by,
+                    (AggregateType::Account, account.id.0),
+                )
             });
             continue;
         }

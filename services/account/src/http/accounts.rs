@@ -68,7 +68,6 @@ pub async fn open_account(
 
     let opening = Opening {
         keyed: key.with(&caller, "accounts", &body),
-        actor: caller.actor(),
         account: NewAccount {
             id: AccountId::generate(),
             owner: body.owner.into(),
@@ -77,6 +76,7 @@ pub async fn open_account(
             external_id: body.external_id.map(String::from),
             overdraft_limit,
             metadata: body.metadata.unwrap_or_default().0,
+            created_by: caller.actor(),
             created_at: remit_runtime::now(),
         },
     };
@@ -117,7 +117,8 @@ pub struct AccountFilter {
 
 /// List accounts
 ///
-/// A customer sees only its own.
+/// A customer sees only its own. With `external_id`, accounts that customers opened come after
+/// the others.
 #[utoipa::path(get, path = "/accounts", tag = "Accounts", params(AccountFilter, Paging), responses(
     (status = 200, description = "Accounts, newest first", body = Page<AccountView>),
 ))]
@@ -125,7 +126,7 @@ pub async fn list_accounts(
     State(app): State<App>,
     caller: Caller,
     Params(asked): Params<AccountFilter>,
-    Params(paging): Params<Paging>,
+    paging: Paging,
 ) -> Result<Json<Page<AccountView>>, Problem> {
     let filter = Filter {
         id: None,
@@ -133,12 +134,33 @@ pub async fn list_accounts(
         external_id: asked.external_id.as_deref(),
         status: asked.status,
         currency: asked.currency,
+        by_customer: None,
     };
-    let accounts = match caller.may_see(filter.owner) {
-        true => store::accounts::list(&app.database.reads, &filter, &paging).await?,
-        false => Vec::new(),
+    let (pool, id) = (&app.database.reads, |account: &AccountView| account.id.0);
+    let fetch = |by_customer, paging: Paging| async move {
+        store::accounts::list(
+            pool,
+            &Filter {
+                by_customer,
+                ..filter
+            },
+            &paging,
+        )
+        .await
     };
-    Ok(Json(paging.page(accounts, |account| account.id.0)))
+    let mut page = if !caller.may_see(filter.owner) {
+        paging.page(Vec::new(), id)
+    } else if filter.external_id.is_some() && filter.owner.is_none() {
+        paging.page_with_staff_first(fetch, id).await?
+    } else {
+        paging.page(fetch(None, paging).await?, id)
+    };
+    page.data = (page
+        .data
+        .into_iter()
+        .map(|account| account.seen_by(&caller)))
+    .collect();
+    Ok(Json(page))
 }
 
 pub async fn look_up_account(

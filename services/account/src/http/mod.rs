@@ -42,5 +42,6 @@ async fn visible_account(
     let account = store::accounts::find(&app.database.reads, id).await?;
     account
         .filter(|account| caller.may_see(Some(&account.owner)))
+        .map(|account| account.seen_by(caller))
         .ok_or_else(|| Problem::not_found("account", id))
 }

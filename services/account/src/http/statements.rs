@@ -8,7 +8,7 @@ use axum::{
 };
 use chrono::{DateTime, Utc};
 use remit_contracts::{AccountId, Currency};
-use remit_web::{Caller, Id, Instant, Page, Paging, Params, Problem};
+use remit_web::{Caller, Id, Instant, Page, Paging, PagingByTime, Params, Problem};
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
@@ -45,7 +45,7 @@ pub async fn list_entries(
     caller: Caller,
     Id(id): Id<AccountId>,
     Params(period): Params<Period>,
-    Params(paging): Params<Paging>,
+    PagingByTime(paging): PagingByTime,
     headers: HeaderMap,
 ) -> Result<Response, Problem> {
     let account = visible_account(&app, &caller, id).await?;
@@ -57,7 +57,8 @@ pub async fn list_entries(
             let rule = "does not apply to CSV, which is never paged; use from and to";
             return Err(Problem::invalid(parameter, rule));
         }
-        statement_csv::stream(pool, id, account.currency, from, to).await?
+        let download = app.downloads.admit(&caller)?;
+        download.lasting_for(statement_csv::stream(pool, id, account.currency, from, to).await?)
     } else {
         let to = to.into_iter().chain(paging.before_time()?).min();
         let entries = store::entries::list(&pool, id, from, to, paging.rows_to_fetch()).await?;
@@ -77,7 +78,7 @@ pub async fn list_holds(
     State(app): State<App>,
     caller: Caller,
     Id(id): Id<AccountId>,
-    Params(paging): Params<Paging>,
+    paging: Paging,
 ) -> Result<Json<Page<Hold>>, Problem> {
     visible_account(&app, &caller, id).await?;
     let holds = store::holds::list(&app.database.reads, id, &paging).await?;

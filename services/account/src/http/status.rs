@@ -3,7 +3,7 @@
 use axum::{Json, extract::State};
 use remit_contracts::{AccountId, ledger::AccountStatus};
 use remit_web::{
-    Body, Caller, Description, Id, Operator, Page, Paging, Params, Problem,
+    Body, Caller, Description, Id, Operator, Page, Paging, Problem,
     idempotency::{OptionalKey, Replayed},
 };
 use serde::{Deserialize, Serialize};
@@ -119,6 +119,8 @@ impl From<Error> for Problem {
 }
 
 /// List an account's changes of status
+///
+/// A customer sees each status and its time, but not who set it or why.
 #[utoipa::path(get, path = "/accounts/{id}/history", tag = "Accounts",
     params(("id" = AccountId, Path), Paging), responses(
     (status = 200, description = "Who changed it, when and why, newest first", body = Page<StatusChange>),
@@ -127,9 +129,10 @@ pub async fn list_status_changes(
     State(app): State<App>,
     caller: Caller,
     Id(id): Id<AccountId>,
-    Params(paging): Params<Paging>,
+    paging: Paging,
 ) -> Result<Json<Page<StatusChange>>, Problem> {
     visible_account(&app, &caller, id).await?;
     let changes = store::history::list(&app.database.reads, id, &paging).await?;
-    Ok(Json(paging.page(changes, |change| change.id)))
+    let changes = changes.into_iter().map(|change| change.seen_by(&caller));
+    Ok(Json(paging.page(changes.collect(), |change| change.id)))
 }

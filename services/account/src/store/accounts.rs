@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, HashSet};
 use chrono::{DateTime, Utc};
 use remit_contracts::{AccountId, Currency, ledger::AccountStatus};
 use remit_runtime::column;
-use remit_web::Paging;
+use remit_web::{Caller, Paging};
 use serde::Serialize;
 use sqlx::{PgConnection, PgPool, types::Json};
 use utoipa::ToSchema;
@@ -23,6 +23,7 @@ pub struct NewAccount {
     pub external_id: Option<String>,
     pub overdraft_limit: i64,
     pub metadata: Metadata,
+    pub created_by: String,
     pub created_at: DateTime<Utc>,
 }
 
@@ -34,11 +35,12 @@ pub async fn insert(
     let rows = accounts.iter().copied();
     let inserted = sqlx::query_scalar!(
         r#"INSERT INTO accounts (id, owner, currency, name, external_id, overdraft_limit, metadata,
-                                 created_at, last_posted_at)
+                                 created_by, created_at, last_posted_at)
            SELECT *, created_at
            FROM unnest($1::uuid[], $2::text[], $3::text[], $4::text[], $5::text[], $6::bigint[],
-                       $7::jsonb[], $8::timestamptz[])
-                AS new (id, owner, currency, name, external_id, overdraft_limit, metadata, created_at)
+                       $7::jsonb[], $8::text[], $9::timestamptz[])
+                AS new (id, owner, currency, name, external_id, overdraft_limit, metadata,
+                        created_by, created_at)
            ORDER BY external_id, owner, id
            ON CONFLICT DO NOTHING RETURNING id AS "id: AccountId""#,
         &column(&rows, |account| account.id.0),
@@ -48,6 +50,7 @@ pub async fn insert(
         column(&rows, |account| &account.external_id) as _,
         &column(&rows, |account| account.overdraft_limit),
         column(&rows, |account| Json(&account.metadata)) as _,
+        column(&rows, |account| &account.created_by) as _,
         &column(&rows, |account| account.created_at),
     )
     .fetch_all(connection)
@@ -96,16 +99,31 @@ pub struct AccountView {
     pub version: i64,
     #[schema(value_type = BTreeMap<String, String>)]
     pub metadata: Json<Metadata>,
+    /// Who opened it and chose its names, as `role:subject`. A customer sees only its own. For an
+    /// account from format 1 it may be just `staff`, or null if that is not known either.
+    pub created_by: Option<String>,
     pub created_at: DateTime<Utc>,
 }
 
-#[derive(Default)]
+impl AccountView {
+    pub fn seen_by(mut self, caller: &Caller) -> Self {
+        if caller.customer().is_some() {
+            self.created_by
+                .take_if(|creator| *creator != caller.actor());
+        }
+        self
+    }
+}
+
+#[derive(Clone, Copy, Default)]
 pub struct Filter<'a> {
     pub id: Option<AccountId>,
     pub owner: Option<&'a str>,
     pub external_id: Option<&'a str>,
     pub status: Option<AccountStatus>,
     pub currency: Option<Currency>,
+    /// Whether a customer is known to have opened it.
+    pub by_customer: Option<bool>,
 }
 
 pub async fn find(pool: &PgPool, id: AccountId) -> sqlx::Result<Option<AccountView>> {
@@ -126,13 +144,15 @@ pub async fn list(
         r#"SELECT id AS "id: AccountId", owner, name, external_id, currency AS "currency: Currency",
                   status AS "status: AccountStatus", balance, reserved,
                   balance - reserved + overdraft_limit AS "available!", overdraft_limit, version,
-                  metadata AS "metadata: Json<Metadata>", created_at
-           FROM accounts
+                  metadata AS "metadata: Json<Metadata>", creator AS created_by, created_at
+           FROM accounts,
+                LATERAL (SELECT coalesce(created_by, inferred_creator(id, overdraft_limit))) AS known (creator)
            WHERE ($1::uuid IS NULL OR id = $1)
              AND ($2::text IS NULL OR owner = $2)
              AND ($3::text IS NULL OR external_id = $3)
              AND ($4::text IS NULL OR status = $4)
              AND ($5::text IS NULL OR currency = $5)
+             AND ($8::boolean IS NULL OR $8 = coalesce(creator LIKE 'customer:%', false))
              AND id < $6
            ORDER BY id DESC LIMIT $7"#,
         filter.id.map(|id| id.0),
@@ -142,6 +162,7 @@ pub async fn list(
         filter.currency.as_ref().map(Currency::code),
         paging.before_id(),
         paging.rows_to_fetch(),
+        filter.by_customer,
     )
     .fetch_all(pool)
     .await

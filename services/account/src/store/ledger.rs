@@ -5,7 +5,6 @@ use std::collections::BTreeSet;
 use remit_contracts::{AccountId, Amount, Currency, Failure, Message, SagaId, ledger::Command};
 use remit_runtime::column;
 use sqlx::{PgConnection, types::Json};
-use uuid::Uuid;
 
 use crate::domain::{Ledger, Leg, LegState};
 
@@ -120,7 +119,7 @@ pub async fn save(connection: &mut PgConnection, ledger: &Ledger) -> sqlx::Resul
         column(&legs, |(_, leg)| leg.currency.code()) as _,
         &column(&legs, |(_, leg)| leg.attempt.cast_signed()),
         column(&legs, |(_, leg)| leg.refusal.as_ref().map(Json)) as _,
-        &column(&postings, |_| Uuid::now_v7()),
+        &column(&postings, |_| remit_contracts::new_id()),
         &column(&postings, |posting| posting.saga_id.0),
         &column(&postings, |posting| i16::from(posting.leg)),
         column(&postings, |posting| posting.book.account_id()) as _,

@@ -12,6 +12,7 @@ use axum::{
     },
     response::Response,
 };
+use futures_util::{StreamExt, stream};
 use remit_client::{ErrorCode, FieldError, Page};
 use remit_web::Role;
 use serde::{Deserialize, de::DeserializeOwned};
@@ -23,6 +24,8 @@ use crate::upstreams::{Upstreams, owner_of};
 /// A service that hangs must not hang the page that would say so.
 const READ_PATIENCE: Duration = Duration::from_secs(8);
 const WRITE_PATIENCE: Duration = Duration::from_secs(20);
+const LOOKUPS_AT_ONCE: usize = 8;
+const LOOKUP_PATIENCE: Duration = Duration::from_secs(4);
 const LARGEST_ANSWER: usize = 16 * 1024 * 1024;
 
 pub type Answer<T> = Result<T, Trouble>;
@@ -75,6 +78,10 @@ impl Trouble {
         Self::new(StatusCode::FORBIDDEN, ErrorCode::Forbidden, detail)
     }
 
+    pub fn not_found(detail: impl Into<String>) -> Self {
+        Self::new(StatusCode::NOT_FOUND, ErrorCode::NotFound, detail)
+    }
+
     pub fn unreadable(cause: impl std::fmt::Display) -> Self {
         let detail = format!("the service's answer can't be read: {cause}");
         Self::new(StatusCode::BAD_GATEWAY, ErrorCode::Internal, detail)
@@ -113,6 +120,20 @@ impl Api {
             read(self.send(request, Body::empty()).await?).await
         })
         .await
+    }
+
+    /// For details that a page can do without: it leaves out whatever can't be read in time.
+    pub async fn get_each<T: DeserializeOwned>(&self, paths: Vec<String>) -> Vec<T> {
+        let answers = stream::iter(paths)
+            .map(|path| async move { self.get::<T>(&path).await })
+            .buffered(LOOKUPS_AT_ONCE)
+            .take_until(tokio::time::sleep(LOOKUP_PATIENCE));
+        answers
+            .collect::<Vec<_>>()
+            .await
+            .into_iter()
+            .flatten()
+            .collect()
     }
 
     /// Leaves out the parameters that are empty.

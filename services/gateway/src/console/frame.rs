@@ -4,15 +4,16 @@ use axum::{
     Extension,
     body::to_bytes,
     extract::{Request, State},
-    http::StatusCode,
+    http::{HeaderMap, StatusCode, Uri},
     middleware::Next,
     response::{IntoResponse, Redirect, Response},
 };
 use remit_client::ErrorCode;
-use remit_web::Role;
+use remit_web::{Problem, Role};
 
 use super::{
     api::{Api, Trouble, with_query},
+    guard,
     session::{self, Person},
     view::{
         Screen, Section,
@@ -75,6 +76,28 @@ pub async fn surround(
         screen = screen.live(Pace::Steady);
     }
     (status_of(&trouble), layout::signed_in(&api, &screen)).into_response()
+}
+
+/// For a path that nothing serves. A browser gets a page, and a program the API's problem.
+pub async fn not_found(
+    State(upstreams): State<Upstreams>,
+    headers: HeaderMap,
+    uri: Uri,
+) -> Response {
+    let wants_a_page = guard::text(&headers, "accept").is_some_and(|it| it.contains("text/html"));
+    if !wants_a_page || uri.path().starts_with("/api/") {
+        return Problem::not_found("route", uri.path()).into_response();
+    }
+    let trouble = Trouble::not_found(format!("there is no page at {}", uri.path()));
+    guard::with_headers(match Person::of_request(&headers) {
+        Some(person) => {
+            let content = trouble::in_full(&trouble, None);
+            let screen = Screen::new(Section::None, trouble::title(&trouble), content);
+            let page = layout::signed_in(&Api::new(upstreams, person), &screen);
+            (status_of(&trouble), page).into_response()
+        }
+        None => turn_away(&trouble),
+    })
 }
 
 /// For a request that is refused before we look at who sent it.

@@ -22,12 +22,17 @@ const HEADERS: [(HeaderName, &str); 4] = [
 ];
 
 pub async fn protect(request: Request, next: Next) -> Response {
-    let mut response = if request.method().is_safe() || is_from_our_page(request.headers()) {
-        next.run(request).await
-    } else {
-        let detail = "this form was not sent from the console's own pages, so nothing was done";
-        frame::turn_away(&Trouble::forbidden(detail))
-    };
+    with_headers(
+        if request.method().is_safe() || is_from_our_page(request.headers()) {
+            next.run(request).await
+        } else {
+            let detail = "this form was not sent from the console's own pages, so nothing was done";
+            frame::turn_away(&Trouble::forbidden(detail))
+        },
+    )
+}
+
+pub fn with_headers(mut response: Response) -> Response {
     for (name, value) in HEADERS {
         let entry = response.headers_mut().entry(name);
         entry.or_insert(HeaderValue::from_static(value));
@@ -49,7 +54,8 @@ fn is_from_our_page(headers: &HeaderMap) -> bool {
 pub fn is_led_by_another_site(headers: &HeaderMap) -> bool {
     match text(headers, "sec-fetch-site") {
         Some(site) => !matches!(site, "none" | "same-origin"),
-        None => headers.contains_key(header::REFERER),
+        None => text(headers, "referer")
+            .is_some_and(|page| page.split('/').nth(2) != text(headers, "host")),
     }
 }
 

@@ -10,6 +10,7 @@ mod money;
 mod pages;
 mod session;
 mod view;
+mod wording;
 
 use axum::{
     Router,
@@ -18,6 +19,7 @@ use axum::{
     routing::{get, post},
 };
 
+pub use self::frame::not_found;
 use crate::upstreams::Upstreams;
 
 /// Far more than any form holds.

@@ -19,16 +19,20 @@ pub fn grouped(number: impl Into<u128>) -> String {
     }
 }
 
-/// Never rounds, and never guesses what a comma means: `1,250` is a thousand to one reader and
-/// one and a quarter to another.
+/// A point or a comma marks the decimals, and digits are never grouped. It never rounds, and it
+/// refuses `1,250`, which is a thousand to one reader and one and a quarter to another.
 pub fn parse(text: &str, currency: Currency) -> Result<Amount, String> {
     let decimals = currency.decimals() as usize;
-    let (whole, fraction) = text.split_once('.').unwrap_or((text, ""));
+    let (whole, fraction) = text.split_once(['.', ',']).unwrap_or((text, ""));
+    let looks_grouped =
+        fraction.len() == 3 && (1..=3).contains(&whole.len()) && !whole.starts_with('0');
+    // With a point, that is how the console itself writes a currency that has three decimals.
+    let is_ambiguous = looks_grouped && (decimals != 3 || text.contains(','));
     let digits = format!("{whole}{fraction}");
     if digits.is_empty() || !digits.bytes().all(|byte| byte.is_ascii_digit()) {
         let example = currency.major_units(125_050);
         return Err(format!(
-            "must be a number such as {example}, with no comma or sign"
+            "must be a number such as {example}, with no sign and no grouping of digits"
         ));
     }
     let fraction = fraction.trim_end_matches('0');
@@ -37,6 +41,15 @@ pub fn parse(text: &str, currency: Currency) -> Result<Amount, String> {
             0 => format!("must be a whole number, since {currency} has no decimals"),
             _ => format!("must have at most {decimals} decimals in {currency}"),
         });
+    }
+    if is_ambiguous {
+        // With a fourth decimal it can't be a thousand, which helps on a keypad that has no point.
+        let small = match fraction.len() {
+            0 => whole.to_owned(),
+            3 => format!("{text}0"),
+            _ => text.trim_end_matches('0').to_owned(),
+        };
+        return Err(format!("can be read in two ways: type {digits} or {small}"));
     }
     match format!("0{whole}{fraction:0<decimals$}").parse() {
         Ok(minor_units @ ..=MAX_MINOR_UNITS) => {
@@ -83,8 +96,17 @@ mod tests {
             ("12.505", "EUR", Err("at most 2 decimals")),
             ("0.5", "JPY", Err("whole number")),
             ("0.00", "EUR", Err("greater than zero")),
-            ("1,250", "EUR", Err("no comma")),
-            ("-5", "EUR", Err("no comma or sign")),
+            ("12,50", "EUR", Ok(1250)),
+            ("0,125", "KWD", Ok(125)),
+            ("1.250", "KWD", Ok(1250)),
+            ("1,2550", "KWD", Ok(1255)),
+            ("1,255", "KWD", Err("type 1255 or 1,2550")),
+            ("1,250", "EUR", Err("type 1250 or 1,25")),
+            ("1.250", "EUR", Err("type 1250 or 1.25")),
+            ("1.000", "JPY", Err("type 1000 or 1")),
+            ("1,250.00", "EUR", Err("no grouping")),
+            ("1.250,00", "EUR", Err("no grouping")),
+            ("-5", "EUR", Err("no sign")),
             ("1e3", "EUR", Err("a number")),
             ("1.2.3", "EUR", Err("a number")),
             (".", "EUR", Err("a number")),

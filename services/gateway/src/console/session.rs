@@ -46,6 +46,11 @@ impl Person {
         Self::named_by(token)
     }
 
+    /// As `created_by` names them.
+    pub fn actor(&self) -> String {
+        format!("{}:{}", self.role.as_str(), self.subject)
+    }
+
     fn named_by(token: &str) -> Option<Self> {
         let fits_a_cookie = |byte: u8| byte.is_ascii_alphanumeric() || b"-_.".contains(&byte);
         let claims = token.split('.').nth(1)?;

@@ -56,6 +56,13 @@ impl Turn<'_> {
         let Some(index) = self.awaiting(call.leg, Task::Provider(task), call.attempt) else {
             return;
         };
+        if *call != self.saga.call(&self.saga.steps[index], task) {
+            let reason = format!(
+                "the provider has answered a call on other terms, for {} minor units of {}",
+                call.amount, call.currency
+            );
+            return self.provider_unsettled(call, reason, true, self.now);
+        }
         match outcome {
             Outcome::Done { provider_id } => {
                 if task == ProviderTask::Prepare {
@@ -112,7 +119,7 @@ impl Turn<'_> {
         let step = self.step_mut(index);
         // The provider is not asked again on a timer: each attempt leaves a failed object there.
         let has_timer = failure.code != FailureCode::ProviderDeclined;
-        step.retry_at = has_timer.then(|| now + timers::parked_delay(step.attempt));
+        step.retry_at = has_timer.then(|| now + timers::parked_delay(step.attempt, failure.code));
         step.status = StepStatus::Blocked;
         step.is_asking = false;
         step.redirected_to = None;

@@ -106,9 +106,13 @@ impl Saga {
 
         Ok(match instruction {
             Instruction::Capture { amount } => {
-                let amount = self.check_capture(amount, now)?;
+                let amount = match self.is_capture_disputed() {
+                    true => self.check_corrected_capture(amount)?,
+                    false => self.check_capture(amount, now)?,
+                };
                 self.take_turn(now, |turn| {
                     turn.remember(entry(InterventionKind::Capture));
+                    turn.saga.steps.retain(|step| !step.has_ledger_conflict());
                     turn.decide().captured = Some(amount);
                 })
             }
@@ -177,7 +181,7 @@ impl Saga {
 
     fn check_capture(&self, amount: Option<Amount>, now: Timestamp) -> Result<Amount, Rejection> {
         self.check_undecided_payment()?;
-        let (held, currency) = (self.movement().amount, self.movement().currency);
+        let held = self.movement().amount;
         let amount = amount.unwrap_or(held);
         match self.expires_at() {
             None => return Err(Rejection::AlreadyCaptured),
@@ -188,6 +192,11 @@ impl Saga {
             Some(_) if amount > held => return Err(Rejection::MoreThanHeld(held)),
             Some(_) => {}
         }
+        self.check_card_shares(amount)
+    }
+
+    pub(super) fn check_card_shares(&self, amount: Amount) -> Result<Amount, Rejection> {
+        let currency = self.movement().currency;
         let cards = self
             .sources()
             .filter(|leg| self.party(*leg).is_at_provider());

@@ -3,8 +3,11 @@
 //! Start with [`plan`], which is the whole of what a saga does.
 
 pub mod activity;
+mod allowed_actions;
 mod answers;
+mod disputed_capture;
 mod instructions;
+mod moved;
 pub mod plan;
 mod questions;
 pub mod reconciliation;
@@ -15,6 +18,7 @@ mod tests;
 mod timers;
 mod turn;
 
+pub use allowed_actions::SagaAction;
 pub use instructions::{Instruction, Intervention, InterventionKind, Note, Rejection};
 pub use saga::{Decisions, Request, Saga};
 pub use step::{ProviderTask, Step, StepName, StepStatus, Task};

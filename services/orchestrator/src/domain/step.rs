@@ -69,9 +69,12 @@ pub struct Step {
     /// Rises when a parked step is tried afresh, but not when a question is merely repeated.
     #[serde(default = "first", skip_serializing_if = "is_first")]
     pub attempt: u32,
-    /// How often a question has been repeated.
+    /// How often any of its tasks has been repeated, for people and metrics.
     #[serde(default, skip_serializing_if = "is_zero")]
     pub repeats: u32,
+    /// How often the current task has been sent again in this attempt. It sets the next delay.
+    #[serde(default, skip_serializing_if = "is_zero")]
+    pub resends: u32,
     /// What the ledger said to this attempt, for checking later copies of its reply against.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub ledger_accepted: Option<bool>,
@@ -106,6 +109,7 @@ impl Step {
             is_asking: false,
             attempt: first(),
             repeats: 0,
+            resends: 0,
             ledger_accepted: None,
             redirected_to: None,
             error: None,

@@ -10,13 +10,21 @@ const LONGEST_BETWEEN_RESENDS: TimeDelta = TimeDelta::seconds(30);
 /// Short at first, since an unfreeze can overtake the refusal that parks a step.
 const FIRST_PARKED_RETRY: TimeDelta = TimeDelta::seconds(5);
 const LONGEST_BETWEEN_PARKED_RETRIES: TimeDelta = TimeDelta::minutes(10);
+/// An unfreeze resumes its sagas by itself, so this timer only covers an event that was lost.
+const LONGEST_WAIT_FOR_AN_ACCOUNTS_STATUS: TimeDelta = TimeDelta::hours(1);
 
-pub(super) fn resend_delay(repeats: u32) -> TimeDelta {
-    doubled(FIRST_RESEND, repeats).min(LONGEST_BETWEEN_RESENDS)
+pub(super) fn resend_delay(resends: u32) -> TimeDelta {
+    doubled(FIRST_RESEND, resends).min(LONGEST_BETWEEN_RESENDS)
 }
 
-pub(super) fn parked_delay(attempt: u32) -> TimeDelta {
-    doubled(FIRST_PARKED_RETRY, attempt - 1).min(LONGEST_BETWEEN_PARKED_RETRIES)
+pub(super) fn parked_delay(attempt: u32, cause: FailureCode) -> TimeDelta {
+    let longest = match cause {
+        FailureCode::AccountFrozen | FailureCode::AccountClosed => {
+            LONGEST_WAIT_FOR_AN_ACCOUNTS_STATUS
+        }
+        _ => LONGEST_BETWEEN_PARKED_RETRIES,
+    };
+    doubled(FIRST_PARKED_RETRY, attempt - 1).min(longest)
 }
 
 fn doubled(delay: TimeDelta, times: u32) -> TimeDelta {
@@ -85,8 +93,10 @@ impl Turn<'_> {
 
     /// The same question again. If it was answered, the same answer comes back.
     pub fn repeat(&mut self, index: usize) {
-        self.step_mut(index).repeats += 1;
-        self.ask(index);
+        let step = self.step_mut(index);
+        step.repeats += 1;
+        step.resends += 1;
+        self.send(index);
     }
 
     /// A new attempt, which an earlier refusal doesn't bind.

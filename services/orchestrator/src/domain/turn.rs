@@ -164,12 +164,17 @@ impl Turn<'_> {
         }
     }
 
-    /// Sends the step's current task.
+    /// Sends the step's current task for the first time in this attempt.
     pub fn ask(&mut self, index: usize) {
+        self.step_mut(index).resends = 0;
+        self.send(index);
+    }
+
+    pub fn send(&mut self, index: usize) {
         let step = &self.saga.steps[index];
         let (effect, retry_at) = match step.task {
             Task::Ledger(action) => {
-                let resend_at = self.now + timers::resend_delay(step.repeats);
+                let resend_at = self.now + timers::resend_delay(step.resends);
                 (
                     Effect::Command(self.saga.command(step, action)),
                     Some(resend_at),

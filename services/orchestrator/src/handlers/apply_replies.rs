@@ -6,71 +6,64 @@ use remit_contracts::{
 };
 use remit_messaging::{Change, Handles};
 
-use super::batch::{Batch, aggregate};
+use super::{
+    batch::{Batch, aggregate},
+    resume_sagas::resume_sagas,
+};
 use crate::{
     App,
     domain::{Input, Note},
-    store,
 };
 
-/// Any more that wait for one account resume on their own timers.
-const MOST_RESUMED_AT_ONCE: i64 = 2000;
-
 impl Handles<AccountEvent> for App {
+    /// Unfreezes come last, to find the sagas that this batch's refusals have parked. Each has
+    /// commits of its own, so if the batch is tried again, what is done counts as duplicates.
     async fn handle(&self, messages: &[&Message<AccountEvent>]) -> sqlx::Result<()> {
-        let (mut work, events) = self.messaging.begin_with(messages).await?;
-
-        let mut inputs = Vec::with_capacity(events.len());
-        for event in &events {
-            match event.data.clone() {
-                AccountEvent::Reply(reply) => {
-                    inputs.push((event, event.saga_id(), Input::LedgerReplied(reply)))
-                }
+        let (mut others, mut unfreezes) = (Vec::with_capacity(messages.len()), Vec::new());
+        for &event in messages {
+            match &event.data {
                 AccountEvent::StatusChanged {
                     account_id,
                     status: AccountStatus::Active,
                     by,
                     reason,
                 } => {
-                    let parked = store::sagas::waiting_for(
-                        work.connection(),
-                        account_id,
-                        MOST_RESUMED_AT_ONCE,
-                    );
                     let note = Note {
-                        by,
-                        reason,
+                        by: by.clone(),
+                        reason: reason.clone(),
                         ..Note::default()
                     };
-                    let input = Input::Unfrozen { account_id, note };
-                    inputs.extend(
-                        parked
-                            .await?
-                            .into_iter()
-                            .map(|id| (event, id, input.clone())),
-                    );
+                    unfreezes.push((event, *account_id, note));
                 }
-                AccountEvent::StatusChanged { .. } => {}
+                AccountEvent::StatusChanged { .. } | AccountEvent::Reply(_) => others.push(event),
             }
         }
-
-        let ids = inputs.iter().map(|(_, id, _)| *id).collect();
-        let mut batch = Batch::lock(self, work, ids).await?;
-        for (event, id, input) in inputs {
-            let cause = Change::caused_by(event, aggregate(id));
-            batch.feed(
-                id,
-                input,
-                Change {
-                    correlation_id: id.0,
-                    ..cause
-                },
-            )?;
+        if !others.is_empty() {
+            apply_replies(self, &others).await?;
         }
-        batch.commit().await?;
-
-        self.pace
-            .observe(events.iter().filter_map(|event| event.asked_at));
+        for (event, account_id, note) in unfreezes {
+            resume_sagas(self, event, account_id, &note).await?;
+        }
         Ok(())
     }
+}
+
+async fn apply_replies(app: &App, messages: &[&Message<AccountEvent>]) -> sqlx::Result<()> {
+    let (work, events) = app.messaging.begin_with(messages).await?;
+    let replies = Vec::from_iter(events.iter().filter_map(|&event| match &event.data {
+        AccountEvent::Reply(reply) => Some((event, reply)),
+        AccountEvent::StatusChanged { .. } => None,
+    }));
+
+    let ids = replies.iter().map(|(event, _)| event.saga_id()).collect();
+    let mut batch = Batch::lock(app, work, ids).await?;
+    for (event, reply) in replies {
+        let id = event.saga_id();
+        let cause = Change::caused_by(event, aggregate(id));
+        batch.feed(id, Input::LedgerReplied(reply.clone()), cause)?;
+    }
+    batch.commit().await?;
+
+    (app.pace).observe(events.iter().filter_map(|event| event.asked_at));
+    Ok(())
 }

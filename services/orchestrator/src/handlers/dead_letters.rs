@@ -102,7 +102,11 @@ pub async fn close(
         if parts.map(Vec::len).sum::<usize>() > MOST_BYTES_TO_REPLAY {
             return Err(Error::TooLarge);
         }
-        work.publish_bytes(letter.topic, letter.key.clone(), letter.payload.clone());
+        let (key, payload) = (letter.key.clone(), letter.payload.clone());
+        match letter.is_verified {
+            true => work.publish_bytes(letter.topic, key, payload),
+            false => work.publish_unverified(letter.topic, key, payload),
+        }
     }
     let aggregate = (AggregateType::DeadLetter, id);
     work.log(Change {

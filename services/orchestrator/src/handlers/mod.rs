@@ -9,4 +9,6 @@ pub mod instruct;
 pub mod keep_time;
 pub mod prune_steps;
 pub mod reconcile;
+pub mod report_missing_provider;
+mod resume_sagas;
 mod start_sagas;

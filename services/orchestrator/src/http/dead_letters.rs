@@ -110,7 +110,7 @@ pub async fn list_dead_letters(
     State(app): State<App>,
     _: Operator,
     Params(filter): Params<DeadLetterFilter>,
-    Params(paging): Params<Paging>,
+    paging: Paging,
 ) -> Result<Json<Page<DeadLetter>>, Problem> {
     let filter = Filter {
         status: filter.status,

@@ -9,7 +9,7 @@ use axum::{
     response::{IntoResponse, Response},
 };
 use remit_contracts::{
-    AccountId, Amount, Phase, SagaId, SagaType, Service, Standing, Status, Transaction,
+    AccountId, Amount, Phase, SagaId, SagaType, Service, Standing, Status, TransactionView,
     ledger::{AccountStatus, AccountSummary},
 };
 use remit_web::{
@@ -20,11 +20,12 @@ use remit_web::{
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{saga_view::SagaView, sagas::visible_saga};
+use super::{saga_legs, saga_view::SagaView, sagas::visible_saga};
 use crate::{
     App,
     domain::{Instruction, Note, Rejection},
     handlers::instruct::{Error, Request, instruct},
+    store,
 };
 
 /// An instruction can overtake its saga. It then waits this long, rather than be refused.
@@ -47,8 +48,8 @@ pub struct CapturePayment {
 /// Takes from the sources in their order, and releases the rest.
 #[utoipa::path(post, path = "/payments/{id}/capture", tag = "Moving money",
     params(("id" = SagaId, Path), OptionalKey, Wait), request_body = Option<CapturePayment>, responses(
-    (status = 202, description = "The capture is stored, and the payment will end", body = Transaction),
-    (status = 200, description = "The payment ended while you waited", body = Transaction),
+    (status = 202, description = "The capture is stored, and the payment will end", body = TransactionView),
+    (status = 200, description = "The payment ended while you waited", body = TransactionView),
     (status = 409, description = "`INVALID_STATE`: the payment is not awaiting capture"),
 ))]
 pub async fn capture_payment(
@@ -85,8 +86,8 @@ pub struct CancelPayment {
 /// Releases everything. The payment ends `failed`, with the code `CANCELED`.
 #[utoipa::path(post, path = "/payments/{id}/cancel", tag = "Moving money",
     params(("id" = SagaId, Path), OptionalKey, Wait), request_body = Option<CancelPayment>, responses(
-    (status = 202, description = "The cancel is stored, and the payment will end", body = Transaction),
-    (status = 200, description = "The payment ended while you waited", body = Transaction),
+    (status = 202, description = "The cancel is stored, and the payment will end", body = TransactionView),
+    (status = 200, description = "The payment ended while you waited", body = TransactionView),
     (status = 409, description = "`INVALID_STATE`: the payment is captured, or has failed"),
 ))]
 pub async fn cancel_payment(
@@ -114,17 +115,20 @@ async fn instruct_payment(
 ) -> Result<Response, Problem> {
     // Asked first, so that if its owner can't be reached, nothing has been done.
     let id = request.id;
-    let transaction = app.peers.transactions(vec![id]).await?.pop();
+    let transaction = app.peers.transaction_views(vec![id]).await?.pop();
     let transaction = transaction.ok_or_else(|| Problem::not_found("payment", id))?;
     if transaction.kind != SagaType::Payment {
         return Err(Error::from(Rejection::NotAPayment(transaction.kind)).into());
     }
     let (standing, replayed) = instruct_and_wait(app, caller, request, wait).await?;
-    Ok(answer_with_transaction(
-        transaction.standing_as(&standing),
-        wait,
-        replayed,
-    ))
+    let mut transaction = transaction.standing_as(&standing);
+    if transaction.saga_may_know_more() {
+        let sagas = store::sagas::find_all(&app.database.reads, &[id]).await?;
+        for legs in saga_legs::read(app, &sagas).await? {
+            transaction.take_legs_from(legs);
+        }
+    }
+    Ok(answer_with_transaction(transaction, wait, replayed))
 }
 
 #[derive(Serialize, Deserialize, ToSchema)]

@@ -1,10 +1,13 @@
 //! The orchestrator's routes.
 
 mod activity;
+mod capture_preview;
 mod dead_letters;
+mod inspection;
 mod instructions;
 mod reconciliation_view;
 mod reconciliations;
+mod saga_legs;
 mod saga_view;
 mod sagas;
 mod status;
@@ -23,6 +26,7 @@ pub fn api() -> Api<App> {
         .routes(routes!(instructions::retry_saga))
         .routes(routes!(instructions::resolve_saga))
         .routes(routes!(instructions::capture_payment))
+        .routes(routes!(capture_preview::preview_capture))
         .routes(routes!(instructions::cancel_payment))
         .routes(routes!(status::get_status))
         .routes(routes!(activity::get_activity))
@@ -34,7 +38,11 @@ pub fn api() -> Api<App> {
         .routes(routes!(reconciliations::list_reconciliations))
         .routes(routes!(reconciliations::get_reconciliation))
         .routes(routes!(reconciliations::list_discrepancies))
+        .routes(routes!(reconciliations::list_saga_discrepancies))
         .routes(routes!(reconciliations::acknowledge_discrepancies));
-    let internal = Router::new().route("/standings", post(sagas::look_up_standings));
+    let internal = Router::new()
+        .route("/standings", post(sagas::look_up_standings))
+        .route("/resting", post(inspection::get_resting))
+        .route("/legs", post(saga_legs::look_up_legs));
     Api { public, internal }
 }

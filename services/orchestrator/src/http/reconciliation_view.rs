@@ -41,6 +41,9 @@ pub struct Reconciliation {
 pub struct Discrepancy {
     /// The same in every run that finds it.
     pub id: Uuid,
+    /// The run that found it, in which it can be acknowledged.
+    #[schema(required = false)]
+    reconciliation_id: Uuid,
     kind: DiscrepancyKind,
     #[serde(skip_serializing_if = "Option::is_none")]
     transaction_id: Option<SagaId>,
@@ -58,6 +61,7 @@ impl From<StoredDiscrepancy> for Discrepancy {
         let reason = stored.reason;
         Self {
             id: stored.id,
+            reconciliation_id: stored.reconciliation_id,
             kind: stored.kind,
             transaction_id: stored.saga_id,
             account_id: stored.account_id,

@@ -8,17 +8,20 @@ use axum::{
     http::{StatusCode, header::LOCATION},
     response::{IntoResponse, Response},
 };
-use remit_contracts::Status;
+use remit_contracts::{SagaId, Status};
 use remit_web::{
-    Body, Id, Operator, Page, Paging, Params, Problem, Text, Wait,
+    Body, Id, Operator, Page, Paging, Params, Problem, Staff, Text, Wait,
     idempotency::{OptionalKey, Replayed},
 };
 use serde::{Deserialize, Serialize};
 use tokio::time::{Instant, sleep};
-use utoipa::ToSchema;
+use utoipa::{IntoParams, ToSchema};
 use uuid::Uuid;
 
-use super::reconciliation_view::{Discrepancy, Reconciliation, show};
+use super::{
+    reconciliation_view::{Discrepancy, Reconciliation, show},
+    sagas::visible_saga,
+};
 use crate::{
     App,
     domain::reconciliation::Scope,
@@ -86,26 +89,59 @@ pub async fn get_reconciliation(
 pub async fn list_reconciliations(
     State(app): State<App>,
     _: Operator,
-    Params(paging): Params<Paging>,
+    paging: Paging,
 ) -> Result<Json<Page<Reconciliation>>, Problem> {
     let runs = store::reconciliations::list(&app.database.reads, &paging).await?;
     let runs = show(&app.database.reads, runs).await?;
     Ok(Json(paging.page(runs, |run: &Reconciliation| run.id)))
 }
 
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub struct DiscrepancyFilter {
+    /// Only the one with this id.
+    discrepancy_id: Option<Uuid>,
+}
+
 /// List a reconciliation's discrepancies
 #[utoipa::path(get, path = "/reconciliations/{id}/discrepancies", tag = "Operations",
-    params(("id" = Uuid, Path), Paging), responses(
+    params(("id" = Uuid, Path), DiscrepancyFilter, Paging), responses(
     (status = 200, description = "All that the run has found, in order of id", body = Page<Discrepancy>),
 ))]
 pub async fn list_discrepancies(
     State(app): State<App>,
     _: Operator,
     Id(id): Id<Uuid>,
-    Params(paging): Params<Paging>,
+    Params(filter): Params<DiscrepancyFilter>,
+    paging: Paging,
 ) -> Result<Json<Page<Discrepancy>>, Problem> {
     find(&app, id).await?;
-    let found = store::discrepancies::list(&app.database.reads, id, &paging).await?;
+    let found =
+        store::discrepancies::list(&app.database.reads, id, filter.discrepancy_id, &paging).await?;
+    let found = found.into_iter().map(Discrepancy::from).collect();
+    Ok(Json(paging.page(found, |found: &Discrepancy| found.id)))
+}
+
+/// List a saga's discrepancies
+///
+/// What the latest completed reconciliation, or a later one, found wrong with it and could not
+/// repair. A card refund that failed stays listed for good. Needs the
+/// role `service` or `operator`.
+#[utoipa::path(get, path = "/sagas/{id}/discrepancies", tag = "Sagas",
+    params(("id" = SagaId, Path), Paging), responses(
+    (status = 200, description = "Discrepancies, acknowledged ones too, in order of id", body = Page<Discrepancy>),
+))]
+pub async fn list_saga_discrepancies(
+    State(app): State<App>,
+    Staff(caller): Staff,
+    Id(id): Id<SagaId>,
+    paging: Paging,
+) -> Result<Json<Page<Discrepancy>>, Problem> {
+    let pool = &app.database.reads;
+    let found = store::discrepancies::of_saga(pool, id, &paging).await?;
+    if found.is_empty() && store::sagas::find(pool, id).await?.is_none() {
+        visible_saga(&app, &caller, id).await?;
+    }
     let found = found.into_iter().map(Discrepancy::from).collect();
     Ok(Json(paging.page(found, |found: &Discrepancy| found.id)))
 }

@@ -2,12 +2,16 @@
 
 use chrono::{DateTime, Utc};
 use remit_contracts::{
-    AccountId, Amount, Currency, Failure, Leg, Phase, SagaId, SagaType, Status, Transaction,
+    AccountId, Amount, Currency, Failure, LegView, Phase, SagaId, SagaType, Status, TransactionView,
 };
+use remit_web::{Caller, Role};
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use crate::domain::{Intervention, Saga, Step, StepName, StepStatus};
+use crate::domain::{Intervention, Note, Saga, SagaAction, Step, StepName, StepStatus};
+
+/// Stands for the name of whoever acted, in what a customer reads.
+const STAFF: &str = "staff";
 
 #[derive(Debug, Serialize, ToSchema)]
 #[schema(as = Saga)]
@@ -27,16 +31,21 @@ pub struct SagaView {
     /// Why an open step has not completed yet.
     last_error: Option<String>,
     next_retry_at: Option<DateTime<Utc>>,
-    /// What people did to it, oldest first. Never pruned.
+    /// What the saga would accept from this caller now.
+    #[schema(required = false)]
+    allowed_actions: Vec<SagaAction>,
+    /// What people did to it, oldest first. Never pruned. To a customer, `by` is `staff`, and
+    /// `metadata` and `reason` are left out.
     history: Vec<Intervention>,
     amount: Amount,
     pub currency: Currency,
-    sources: Vec<Leg>,
-    destinations: Vec<Leg>,
+    pub sources: Vec<LegView>,
+    pub destinations: Vec<LegView>,
+    /// Who asked for it, as `role:subject`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    created_by: Option<String>,
     created_at: DateTime<Utc>,
     updated_at: DateTime<Utc>,
-    #[serde(skip)]
-    pub customer: Option<String>,
 }
 
 #[derive(Debug, Serialize, ToSchema)]
@@ -55,6 +64,14 @@ struct StepView {
     error: Option<Failure>,
     #[serde(skip_serializing_if = "Option::is_none")]
     resolution: Option<Resolution>,
+    /// Present if an operator can have it paid to another account.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    #[schema(required = false)]
+    resolvable: bool,
+    /// Present if its money has left transit, and the provider has not confirmed that it paid it.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    #[schema(required = false)]
+    at_provider: bool,
 }
 
 /// An operator had this leg paid to an account of their choice.
@@ -74,8 +91,13 @@ enum CompensationStatus {
     Completed,
 }
 
-impl From<Saga> for SagaView {
-    fn from(saga: Saga) -> Self {
+impl SagaView {
+    /// `legs` are the sources, then the destinations.
+    pub fn of(saga: Saga, mut legs: Vec<LegView>, caller: &Caller) -> Self {
+        let now = remit_runtime::now();
+        let destinations = legs.split_off(saga.sources().len());
+        let mut allowed_actions = saga.allowed_actions(now);
+        allowed_actions.retain(|action| caller.role >= least_role(*action));
         let (status, phase) = (saga.status(), saga.phase());
         let open = || saga.steps.iter().filter(|step| step.is_open());
         let last_error = open().find_map(|step| step.error.as_ref());
@@ -85,7 +107,7 @@ impl From<Saga> for SagaView {
             Phase::NeedsAttention => CompensationStatus::Blocked,
             _ => CompensationStatus::InProgress,
         };
-        Self {
+        let mut view = Self {
             id: saga.id,
             kind: saga.movement().kind,
             status,
@@ -94,28 +116,31 @@ impl From<Saga> for SagaView {
             steps: saga
                 .steps
                 .iter()
-                .map(|step| StepView::of(&saga, step))
+                .map(|step| StepView::of(&saga, step, now))
                 .collect(),
             compensation_status,
             manual_intervention_required: phase == Phase::NeedsAttention,
             last_error: last_error.map(|error| error.message.clone()),
             next_retry_at: open().filter_map(|step| step.retry_at).min(),
             failure: saga.decisions.failure,
+            allowed_actions,
             history: saga.decisions.interventions,
             amount: saga.request.movement.amount,
             currency: saga.request.movement.currency,
-            sources: saga.request.movement.sources,
-            destinations: saga.request.movement.destinations,
+            sources: legs,
+            destinations,
+            created_by: Some(saga.request.origin.actor),
             created_at: saga.request.movement.created_at,
             updated_at: saga.updated_at,
-            customer: saga.request.movement.customer,
+        };
+        if caller.customer().is_some() {
+            view.hide_staff();
         }
+        view
     }
-}
 
-impl SagaView {
     /// A saga whose request is stored, but has not reached the orchestrator yet.
-    pub fn accepted(transaction: Transaction) -> Self {
+    pub fn accepted(transaction: TransactionView) -> Self {
         Self {
             id: transaction.id,
             kind: transaction.kind,
@@ -128,6 +153,7 @@ impl SagaView {
             manual_intervention_required: false,
             last_error: None,
             next_retry_at: None,
+            allowed_actions: Vec::new(),
             history: Vec::new(),
             amount: transaction.amount,
             currency: transaction.currency,
@@ -135,13 +161,38 @@ impl SagaView {
             destinations: transaction.destinations,
             created_at: transaction.created_at,
             updated_at: transaction.created_at,
-            customer: transaction.customer,
+            created_by: transaction.created_by,
+        }
+    }
+
+    pub fn may_have_refunds(&self) -> bool {
+        self.status == Status::Completed
+            && matches!(self.kind, SagaType::Payment | SagaType::Transfer)
+    }
+
+    /// Staff's reasons, such as that of an unfreeze, are for staff alone.
+    fn hide_staff(&mut self) {
+        for done in &mut self.history {
+            done.note = Note::default();
+            done.note.by = STAFF.to_owned();
+        }
+        for resolution in (self.steps.iter_mut()).filter_map(|step| step.resolution.as_mut()) {
+            resolution.by = STAFF.to_owned();
+            resolution.reason.clear();
         }
     }
 }
 
+/// The role that the action's route asks for.
+fn least_role(action: SagaAction) -> Role {
+    match action {
+        SagaAction::Capture | SagaAction::Cancel => Role::Service,
+        SagaAction::Retry | SagaAction::Resolve => Role::Operator,
+    }
+}
+
 impl StepView {
-    fn of(saga: &Saga, step: &Step) -> Self {
+    fn of(saga: &Saga, step: &Step, now: DateTime<Utc>) -> Self {
         Self {
             name: step.name,
             leg: step.leg,
@@ -151,6 +202,8 @@ impl StepView {
             started_at: step.started_at,
             finished_at: step.finished_at,
             error: step.error.clone(),
+            resolvable: saga.can_resolve(step, now),
+            at_provider: step.is_at_provider(),
             resolution: saga.resolution(step).and_then(|resolve| {
                 Some(Resolution {
                     account_id: resolve.account_id?,

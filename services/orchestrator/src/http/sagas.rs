@@ -6,7 +6,7 @@ use remit_web::{Caller, Id, Lookup, Page, Paging, Params, Problem, Wait};
 use serde::Deserialize;
 use utoipa::IntoParams;
 
-use super::saga_view::SagaView;
+use super::{saga_legs, saga_view::SagaView};
 use crate::{
     App,
     domain::Saga,
@@ -32,22 +32,31 @@ pub async fn get_saga(
     }
     app.watch.until_at_rest(id, wait).await;
     let latest = store::sagas::find(&app.database.reads, id).await?;
-    Ok(Json(latest.map_or(saga, SagaView::from)))
+    // It was open when the request came, so it had no refunds to look up.
+    let latest = show(&app, &caller, Vec::from_iter(latest)).await?.pop();
+    Ok(Json(latest.unwrap_or(saga)))
 }
 
 /// An id that we don't know may still be on its way to us, so its owner is asked.
 pub async fn visible_saga(app: &App, caller: &Caller, id: SagaId) -> Result<SagaView, Problem> {
-    let saga = match store::sagas::find(&app.database.reads, id).await? {
-        Some(saga) => Some(saga.into()),
-        None => app
-            .peers
-            .transactions(vec![id])
-            .await?
-            .pop()
-            .map(SagaView::accepted),
+    let not_found = || Problem::not_found("saga", id);
+    let Some(saga) = store::sagas::find(&app.database.reads, id).await? else {
+        let request = app.peers.transaction_views(vec![id]).await?.pop();
+        let request = request.filter(|request| caller.may_see(request.customer.as_deref()));
+        return request.map(SagaView::accepted).ok_or_else(not_found);
     };
-    saga.filter(|saga| caller.may_see(saga.customer.as_deref()))
-        .ok_or_else(|| Problem::not_found("saga", id))
+    if !caller.may_see(saga.movement().customer.as_deref()) {
+        return Err(not_found());
+    }
+    let mut views = show(app, caller, vec![saga]).await?;
+    saga_legs::add_refunds(app, &mut views).await;
+    views.pop().ok_or_else(not_found)
+}
+
+async fn show(app: &App, caller: &Caller, sagas: Vec<Saga>) -> sqlx::Result<Vec<SagaView>> {
+    let legs = saga_legs::read(app, &sagas).await?;
+    let views = (sagas.into_iter().zip(legs)).map(|(saga, it)| SagaView::of(saga, it.legs, caller));
+    Ok(views.collect())
 }
 
 #[derive(Deserialize, IntoParams)]
@@ -74,7 +83,7 @@ pub async fn list_sagas(
         phase,
         kind,
     }): Params<SagaFilter>,
-    Params(paging): Params<Paging>,
+    paging: Paging,
 ) -> Result<Json<Page<SagaView>>, Problem> {
     let filter = Filter {
         status,
@@ -83,7 +92,8 @@ pub async fn list_sagas(
         customer: caller.customer(),
     };
     let sagas = store::sagas::list(&app.database.reads, &filter, &paging).await?;
-    let sagas = sagas.into_iter().map(SagaView::from).collect();
+    let mut sagas = show(&app, &caller, sagas).await?;
+    saga_legs::add_refunds(&app, &mut sagas).await;
     Ok(Json(paging.page(sagas, |saga: &SagaView| saga.id.0)))
 }
 

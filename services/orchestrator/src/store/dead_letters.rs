@@ -53,6 +53,7 @@ pub struct StoredLetter {
     pub leg: Option<i16>,
     pub error: String,
     pub attempts: i64,
+    pub is_verified: bool,
     pub status: DeadLetterStatus,
     pub closed_at: Option<Timestamp>,
     pub closed_by: Option<String>,
@@ -67,8 +68,8 @@ macro_rules! select_letters {
             r#"SELECT id, created_at, topic AS "topic: Topic", partition, "offset",
                       substr(key, 1, $1) AS key, substr(payload, 1, $1) AS payload,
                       length(payload) AS payload_bytes, message_type, saga_id AS "saga_id: SagaId",
-                      leg, error, attempts, status AS "status: DeadLetterStatus", closed_at,
-                      closed_by, closed_reason
+                      leg, error, attempts, is_verified, status AS "status: DeadLetterStatus",
+                      closed_at, closed_by, closed_reason
                FROM dead_letters "# + $rest,
             $($argument),*
         )
@@ -80,10 +81,10 @@ pub async fn insert(pool: &PgPool, letters: &[(DeadLetter, Option<String>)]) -> 
     let letters = letters.iter();
     sqlx::query!(
         r#"INSERT INTO dead_letters (id, topic, partition, "offset", key, payload, message_type,
-                                     saga_id, leg, error, attempts)
+                                     saga_id, leg, error, attempts, is_verified)
            SELECT * FROM unnest($1::uuid[], $2::text[], $3::integer[], $4::bigint[], $5::bytea[],
                                 $6::bytea[], $7::text[], $8::uuid[], $9::smallint[], $10::text[],
-                                $11::bigint[])
+                                $11::bigint[], $12::boolean[])
            ON CONFLICT DO NOTHING"#,
         &column(&letters, |(letter, _)| letter.id.0),
         column(&letters, |(letter, _)| letter.topic.as_str()) as _,
@@ -96,6 +97,7 @@ pub async fn insert(pool: &PgPool, letters: &[(DeadLetter, Option<String>)]) -> 
         column(&letters, |(letter, _)| letter.leg.map(i16::from)) as _,
         column(&letters, |(letter, _)| &letter.error) as _,
         &column(&letters, |(letter, _)| i64::from(letter.attempts)),
+        &column(&letters, |(letter, _)| letter.is_verified()),
     )
     .execute(pool)
     .await?;

@@ -1,4 +1,4 @@
-//! What each reconciliation found, and what people have acknowledged.
+//! What each reconciliation found.
 
 use remit_contracts::{AccountId, SagaId, Timestamp};
 use remit_runtime::column;
@@ -21,7 +21,8 @@ pub struct StoredDiscrepancy {
     pub reason: Option<String>,
 }
 
-/// Selects discrepancies with their acknowledgements, from a source that is named `found`.
+/// Selects discrepancies from a source that is named `found`, each with the acknowledgement of that
+/// occurrence: the first that ended after its run, or else the one that stands.
 macro_rules! select_discrepancies {
     ($source:literal, $order:literal, $($argument:expr),* $(,)?) => {
         sqlx::query_as!(
@@ -31,7 +32,13 @@ macro_rules! select_discrepancies {
                       account_id AS "account_id: AccountId", detail AS "detail!",
                       repaired AS "repaired!", created_at AS "acknowledged_at?",
                       acknowledged_by AS "acknowledged_by?", reason AS "reason?"
-               FROM "# + $source + " LEFT JOIN acknowledgements ON discrepancy_id = found.id " + $order,
+               FROM "# + $source + " LEFT JOIN LATERAL (
+                   SELECT gone_in, created_at, acknowledged_by, reason FROM past_acknowledgements
+                   WHERE discrepancy_id = found.id AND gone_in > found.reconciliation_id
+                   UNION ALL
+                   SELECT NULL, created_at, acknowledged_by, reason FROM acknowledgements
+                   WHERE discrepancy_id = found.id
+                   ORDER BY gone_in NULLS LAST LIMIT 1) AS acknowledged ON true " + $order,
             $($argument),*
         )
     };
@@ -95,14 +102,42 @@ pub async fn most_urgent(
 pub async fn list(
     pool: &PgPool,
     run: Uuid,
+    only: Option<Uuid>,
     paging: &Paging,
 ) -> sqlx::Result<Vec<StoredDiscrepancy>> {
     select_discrepancies!(
         "discrepancies AS found",
-        "WHERE reconciliation_id = $1 AND id < $2 ORDER BY id DESC LIMIT $3",
+        "WHERE reconciliation_id = $1 AND id < $2 AND ($4::uuid IS NULL OR id = $4)
+         ORDER BY id DESC LIMIT $3",
         run,
         paging.before_id(),
         paging.rows_to_fetch(),
+        only,
+    )
+    .fetch_all(pool)
+    .await
+}
+
+/// Each as the newest run found it. What a later completed run didn't find has been put right,
+/// unless that run may not have looked: recent runs pass over what is acknowledged, and look back
+/// only 35 days for a card refund that failed.
+pub async fn of_saga(
+    pool: &PgPool,
+    saga: SagaId,
+    paging: &Paging,
+) -> sqlx::Result<Vec<StoredDiscrepancy>> {
+    select_discrepancies!(
+        "(SELECT DISTINCT ON (id) * FROM discrepancies
+          WHERE saga_id = $1 AND id < $2 AND NOT repaired
+            AND (kind = $4 OR EXISTS (SELECT FROM acknowledgements WHERE discrepancy_id = id)
+                 OR NOT EXISTS (SELECT FROM reconciliations later
+                                WHERE later.id > reconciliation_id AND status = 'completed'))
+          ORDER BY id DESC, reconciliation_id DESC) AS found",
+        "ORDER BY id DESC LIMIT $3",
+        saga.0,
+        paging.before_id(),
+        paging.rows_to_fetch(),
+        DiscrepancyKind::CardRefundFailed.as_str(),
     )
     .fetch_all(pool)
     .await
@@ -124,43 +159,22 @@ pub async fn found_by(
     .await
 }
 
-/// The first acknowledgement of a discrepancy stands.
-pub async fn acknowledge(
-    connection: &mut PgConnection,
-    run: Uuid,
-    ids: &[Uuid],
-    by: &str,
-    reason: &str,
-) -> sqlx::Result<()> {
-    sqlx::query!(
-        "WITH recorded AS (
-             INSERT INTO acknowledgements (discrepancy_id, acknowledged_by, reason)
-             SELECT unnest($2::uuid[]), $3, $4 ON CONFLICT DO NOTHING
-         ), closed AS (
-             UPDATE discrepancies SET needs_a_person = false
-             WHERE reconciliation_id = $1 AND id = ANY ($2) AND needs_a_person RETURNING id
-         )
-         UPDATE reconciliations SET unrepaired_count = unrepaired_count - (SELECT count(*) FROM closed)
-         WHERE id = $1",
-        run,
-        ids,
-        by,
-        reason,
-    )
-    .execute(connection)
-    .await?;
-    Ok(())
-}
-
-/// Drops the lists of all but the newest runs, which repeat whatever is still wrong.
+/// Drops the lists of all but the newest runs, which repeat whatever still needs a person. The
+/// latest finding of whatever else [`of_saga`] lists stays.
 pub async fn prune(pool: PgPool, runs_kept: i64, limit: i64) -> sqlx::Result<u64> {
     let pruned = sqlx::query!(
         "DELETE FROM discrepancies WHERE ctid = ANY (ARRAY(
-             SELECT ctid FROM discrepancies
+             SELECT ctid FROM discrepancies older
              WHERE reconciliation_id <= (SELECT id FROM reconciliations ORDER BY id DESC OFFSET $1 LIMIT 1)
+               AND (saga_id IS NULL
+                    OR (kind <> $3 AND NOT EXISTS (SELECT FROM acknowledgements WHERE discrepancy_id = id))
+                    OR EXISTS (SELECT FROM discrepancies newer
+                               WHERE (newer.saga_id, newer.id) = (older.saga_id, older.id)
+                                 AND newer.reconciliation_id > older.reconciliation_id))
              LIMIT $2 FOR UPDATE SKIP LOCKED))",
         runs_kept,
         limit,
+        DiscrepancyKind::CardRefundFailed.as_str(),
     );
     Ok(pruned.execute(&pool).await?.rows_affected())
 }

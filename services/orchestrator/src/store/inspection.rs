@@ -2,7 +2,10 @@
 
 use std::{collections::HashMap, ops::Range};
 
-use remit_contracts::{SagaId, inspection::IdsAfter};
+use remit_contracts::{
+    SagaId, Timestamp,
+    inspection::{IdsAfter, Resting},
+};
 use remit_provider::{Call, Outcome};
 use remit_runtime::column;
 use sqlx::{PgConnection, PgPool, types::Json};
@@ -20,16 +23,22 @@ pub async fn saga_ids(pool: &PgPool, range: IdsAfter) -> sqlx::Result<Vec<SagaId
     .await
 }
 
-pub async fn versions(pool: &PgPool, ids: &[SagaId]) -> sqlx::Result<HashMap<SagaId, i32>> {
+#[derive(Clone, Copy)]
+pub struct Marks {
+    pub version: i32,
+    pub resend_at: Option<Timestamp>,
+}
+
+pub async fn marks(pool: &PgPool, ids: &[SagaId]) -> sqlx::Result<HashMap<SagaId, Marks>> {
     let rows = sqlx::query!(
-        r#"SELECT id AS "id: SagaId", version FROM saga_states WHERE id = ANY ($1)"#,
+        r#"SELECT id AS "id: SagaId", version, resend_at FROM saga_states WHERE id = ANY ($1)"#,
         ids as &[SagaId],
     );
-    let versions = rows
-        .map(|row| (row.id, row.version))
-        .fetch_all(pool)
-        .await?;
-    Ok(versions.into_iter().collect())
+    let marks = rows.fetch_all(pool).await?.into_iter().map(|row| {
+        let (version, resend_at) = (row.version, row.resend_at);
+        (row.id, Marks { version, resend_at })
+    });
+    Ok(marks.collect())
 }
 
 pub struct OpenSagas {
@@ -40,15 +49,28 @@ pub struct OpenSagas {
     pub oldest: Option<SagaId>,
 }
 
+/// Reads no saga that is at rest.
 pub async fn open_sagas(pool: &PgPool) -> sqlx::Result<OpenSagas> {
     sqlx::query_as!(
         OpenSagas,
-        r#"SELECT (SELECT count(*) FROM saga_states WHERE status = 'in_progress') AS "in_progress!",
-                  (SELECT count(*) FROM saga_states WHERE phase = 'awaiting_capture') AS "awaiting_capture!",
-                  (SELECT count(*) FROM saga_states WHERE phase = 'needs_attention') AS "needs_attention!",
-                  (SELECT id FROM saga_states WHERE status = 'in_progress'
-                      AND phase NOT IN ('awaiting_capture', 'needs_attention')
-                   ORDER BY id LIMIT 1) AS "oldest: SagaId""#
+        r#"SELECT awaiting_capture + needs_attention
+                      + (SELECT count(*) FROM saga_states WHERE phase IN ('running', 'compensating'))
+                      AS "in_progress!",
+                  awaiting_capture AS "awaiting_capture!", needs_attention AS "needs_attention!",
+                  (SELECT id FROM saga_states WHERE phase IN ('running', 'compensating')
+                   ORDER BY id LIMIT 1) AS "oldest: SagaId"
+           FROM resting"#
+    )
+    .fetch_one(pool)
+    .await
+}
+
+pub async fn resting(pool: &PgPool) -> sqlx::Result<Resting> {
+    sqlx::query_as!(
+        Resting,
+        r#"SELECT awaiting_capture AS "awaiting_capture!", needs_attention AS "needs_attention!",
+                  digest AS "digest!"
+           FROM resting"#
     )
     .fetch_one(pool)
     .await

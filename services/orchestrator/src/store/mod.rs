@@ -1,5 +1,6 @@
 //! The orchestrator's SQL, checked at compile time.
 
+pub mod acknowledgements;
 pub mod activity;
 pub mod contradictions;
 pub mod dead_letters;

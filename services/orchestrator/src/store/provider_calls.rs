@@ -61,6 +61,21 @@ pub async fn claim(pool: &PgPool, limit: usize, lease: Duration) -> sqlx::Result
     .await
 }
 
+/// Calls that have been due for `waited`, of sagas that don't need attention yet.
+pub async fn unclaimed(pool: &PgPool, waited: Duration, limit: i64) -> sqlx::Result<Vec<Call>> {
+    sqlx::query!(
+        r#"SELECT call AS "call: Json<Call>" FROM provider_calls
+           WHERE next_try_at <= now() - make_interval(secs => $1)
+             AND (SELECT phase FROM saga_states WHERE id = saga_id) IN ('running', 'compensating')
+           ORDER BY next_try_at LIMIT $2"#,
+        waited.as_secs_f64(),
+        limit,
+    )
+    .map(|row| row.call.0)
+    .fetch_all(pool)
+    .await
+}
+
 /// The first outcome stands.
 pub async fn settle(
     connection: &mut PgConnection,

@@ -77,6 +77,19 @@ pub async fn latest_with_a_verdict(pool: &PgPool) -> sqlx::Result<Option<Run>> {
     .await
 }
 
+pub async fn latest_completed_after(
+    connection: &mut PgConnection,
+    earlier: Uuid,
+) -> sqlx::Result<Option<Run>> {
+    runs!(
+        "SELECT",
+        "FROM reconciliations WHERE status = 'completed' AND id > $1 ORDER BY id DESC LIMIT 1",
+        earlier,
+    )
+    .fetch_optional(connection)
+    .await
+}
+
 /// False if `most` runs are in progress already.
 pub async fn request(
     connection: &mut PgConnection,
@@ -106,7 +119,7 @@ pub async fn schedule(pool: &PgPool, scope: Scope, interval: Duration) -> sqlx::
              RETURNING scope
          )
          INSERT INTO reconciliations (id, scope) SELECT $1, scope FROM due",
-        Uuid::now_v7(),
+        remit_contracts::new_id(),
         scope.as_str(),
         interval.as_secs_f64(),
     )

@@ -214,13 +214,16 @@ pub async fn put_off(pool: &PgPool, ids: &[SagaId]) -> sqlx::Result<()> {
 pub async fn waiting_for(
     connection: &mut PgConnection,
     account: AccountId,
-    limit: i64,
+    after: SagaId,
+    limit: usize,
 ) -> sqlx::Result<Vec<SagaId>> {
     sqlx::query_scalar!(
         r#"SELECT id AS "id: SagaId" FROM saga_states
-           WHERE phase = 'needs_attention' AND $1 = ANY (waiting_for) LIMIT $2"#,
+           WHERE phase = 'needs_attention' AND $1 = ANY (waiting_for) AND id > $2
+           ORDER BY id LIMIT $3"#,
         account.0,
-        limit,
+        after.0,
+        limit as i64,
     )
     .fetch_all(connection)
     .await

@@ -1,10 +1,14 @@
 //! The rules of transactions. No clock, SQL or Kafka.
 
+mod missed_news;
+mod open_work;
 mod progress;
 mod record;
 mod refund;
 pub mod webhooks;
 
+pub use missed_news::MissedNews;
+pub use open_work::{Limits, NoRoom, OpenWork};
 pub use progress::{Progress, answered_up_to};
 pub use record::{Record, Request, first_id_at, time_of};
 pub use refund::{RefundRefusal, plan_refund, sagas_to_hear_from};

@@ -4,12 +4,12 @@ use std::collections::BTreeMap;
 
 use chrono::TimeDelta;
 use remit_contracts::{
-    CaptureMode, Captured, Message, Movement, Origin, SagaId, SagaType, Standing, Timestamp,
-    Transaction, status_url,
+    CaptureMode, Leg, LegView, Message, Movement, Origin, SagaId, SagaType, Standing, Timestamp,
+    TransactionView, status_url,
 };
 use uuid::Uuid;
 
-use super::Progress;
+use super::{Progress, refund::refunded_by_source};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Request {
@@ -26,8 +26,8 @@ pub struct Request {
 pub struct Record {
     pub request: Request,
     pub progress: Progress,
-    /// The sum of its completed refunds.
-    pub refunded_amount: i64,
+    /// The destinations of its completed refunds.
+    pub refunded: Vec<Leg>,
 }
 
 impl Request {
@@ -42,7 +42,7 @@ impl Record {
         Self {
             progress: Progress::accepted(request.movement.created_at),
             request,
-            refunded_amount: 0,
+            refunded: Vec::new(),
         }
     }
 
@@ -63,47 +63,60 @@ impl Record {
     }
 }
 
-impl From<Record> for Transaction {
+impl From<Record> for TransactionView {
     fn from(record: Record) -> Self {
+        let by_source = refunded_by_source(&record);
+        let refunded = (record.refunded.iter())
+            .map(|leg| leg.amount.minor_units())
+            .sum();
         let (request, progress) = (record.request, record.progress);
         let movement = request.movement;
+        let view = |leg, refunded| LegView {
+            refunded_amount: Some(refunded),
+            ..LegView::new(leg, movement.currency, 0)
+        };
+        let sources = (0..)
+            .zip(movement.sources)
+            .map(|(number, leg)| view(leg, by_source.get(&number).copied().unwrap_or_default()));
+        // What can be refunded has one destination.
+        let destinations = (movement.destinations.into_iter()).map(|leg| view(leg, refunded));
         let is_payment = movement.kind == SagaType::Payment;
         let is_refundable = is_payment || movement.kind == SagaType::Transfer;
-        Self {
+        let transaction = Self {
             id: request.id,
             kind: movement.kind,
             status: progress.status,
             phase: progress.phase,
             amount: movement.amount,
             currency: movement.currency,
-            sources: movement.sources,
-            destinations: movement.destinations,
+            sources: sources.collect(),
+            destinations: destinations.collect(),
             description: movement.description,
             metadata: request.metadata,
             idempotency_key: request.idempotency_key,
             customer: movement.customer,
+            created_by: Some(request.origin.actor),
             failure: progress.failure,
             capture: is_payment.then_some(match movement.expires_at {
                 Some(_) => CaptureMode::Manual,
                 None => CaptureMode::Automatic,
             }),
             expires_at: movement.expires_at,
-            captured_amount: is_payment.then(|| Captured::total(&progress.captured)),
-            refunded_amount: is_refundable.then_some(record.refunded_amount),
+            captured_amount: None,
+            refunded_amount: is_refundable.then_some(refunded),
             original_transaction_id: request.original_id,
             status_url: status_url(request.id),
             created_at: movement.created_at,
             finished_at: progress.finished_at,
-        }
+        };
+        transaction.with_captured(&progress.captured)
     }
 }
 
 /// A transaction's `created_at` is the time in its id, so a span of time is a range of ids and
 /// needs no index of its own.
 pub fn time_of(id: SagaId) -> Timestamp {
-    // A UUIDv7 begins with 48 bits of milliseconds.
-    let milliseconds = (id.0.as_u128() >> 80) as i64;
-    Timestamp::from_timestamp_millis(milliseconds).unwrap_or_default()
+    id.time()
 }
 
 /// The lowest id of a transaction created at `time` or later.

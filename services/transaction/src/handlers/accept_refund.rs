@@ -9,7 +9,7 @@ use remit_web::{
 };
 
 use super::{
-    accept_requests::{Admission, claim_keys, store_and_announce},
+    accept_requests::{Admission, KeyUse, claim_keys, open_work, store_and_announce},
     record_standings::catch_up,
 };
 use crate::{
@@ -67,14 +67,18 @@ async fn attempt(
 ) -> Result<Admission, Stop> {
     let id = SagaId::generate();
     let mut work = app.messaging.begin().await?;
-    let has_room = !app.backlog.is_full();
-    match claim_keys(&mut work, &[(&asked.keyed, id.0)], has_room).await?[..] {
-        [Claim::Repeat(earlier)] => {
+    let used = KeyUse {
+        keyed: &asked.keyed,
+        id,
+        customer: None,
+    };
+    match claim_keys(&mut work, &app.backlog, &[used]).await?[..] {
+        [Ok(Claim::Repeat(earlier))] => {
             let earlier = store::transactions::find(work.connection(), earlier.into()).await?;
             return Ok(Admission::Before(earlier.ok_or(sqlx::Error::RowNotFound)?));
         }
-        [Claim::Reused] => return Ok(Admission::KeyReused),
-        _ if !has_room => return Ok(Admission::BacklogFull),
+        [Ok(Claim::Reused)] => return Ok(Admission::KeyReused),
+        [Err(no_room)] => return Ok(Admission::NoRoom(no_room)),
         _ => {}
     }
 
@@ -105,7 +109,7 @@ async fn attempt(
     });
     store_and_announce(&mut work, &[&record]).await?;
     work.commit().await?;
-    app.backlog.add(1);
+    app.backlog.apply(&open_work(&[&record]));
     Ok(Admission::New(record))
 }
 

@@ -9,7 +9,7 @@ use remit_web::idempotency::{self, Claim, Keyed};
 use super::aggregate;
 use crate::{
     backlog::Backlog,
-    domain::{Record, Request},
+    domain::{NoRoom, OpenWork, Record, Request},
     store,
 };
 
@@ -24,7 +24,7 @@ pub enum Admission {
     /// The transaction of an earlier request with the same key, as it stands now.
     Before(Record),
     KeyReused,
-    BacklogFull,
+    NoRoom(NoRoom),
 }
 
 pub async fn accept_requests(
@@ -34,38 +34,41 @@ pub async fn accept_requests(
 ) -> sqlx::Result<Vec<Admission>> {
     let mut work = messaging.begin().await?;
     let uses: Vec<_> = (batch.iter())
-        .map(|submission| (&submission.keyed, submission.request.id.0))
+        .map(|Submission { request, keyed }| KeyUse {
+            keyed,
+            id: request.id,
+            customer: request.movement.customer.as_deref(),
+        })
         .collect();
-    let has_room = !backlog.is_full();
-    let claims = claim_keys(&mut work, &uses, has_room).await?;
+    let claims = claim_keys(&mut work, &backlog, &uses).await?;
 
     let records: Vec<_> = (batch.into_iter())
         .map(|submission| Record::accepted(submission.request))
         .collect();
     let fresh: Vec<_> = (records.iter().zip(&claims))
-        .filter_map(|(record, claim)| (has_room && *claim == Claim::Fresh).then_some(record))
+        .filter_map(|(record, claim)| (*claim == Ok(Claim::Fresh)).then_some(record))
         .collect();
     store_and_announce(&mut work, &fresh).await?;
 
     // After the insert, since a request's twin may be in the same batch.
     let repeated = claims.iter().filter_map(|claim| match claim {
-        Claim::Repeat(id) => Some(SagaId(*id)),
+        Ok(Claim::Repeat(id)) => Some(SagaId(*id)),
         _ => None,
     });
     let repeated: Vec<_> = repeated.collect();
     let earlier = store::transactions::find_all(work.connection(), &repeated).await?;
     work.commit().await?;
-    backlog.add(fresh.len());
+    backlog.apply(&open_work(&fresh));
 
     let earlier: HashMap<_, _> = (earlier.into_iter())
         .map(|record| (record.request.id.0, record))
         .collect();
     let admissions = records.into_iter().zip(claims).map(|(record, claim)| {
         Ok(match claim {
-            Claim::Fresh if has_room => Admission::New(record),
-            Claim::Fresh => Admission::BacklogFull,
-            Claim::Reused => Admission::KeyReused,
-            Claim::Repeat(id) => {
+            Err(no_room) => Admission::NoRoom(no_room),
+            Ok(Claim::Fresh) => Admission::New(record),
+            Ok(Claim::Reused) => Admission::KeyReused,
+            Ok(Claim::Repeat(id)) => {
                 Admission::Before(earlier.get(&id).ok_or(sqlx::Error::RowNotFound)?.clone())
             }
         })
@@ -73,18 +76,57 @@ pub async fn accept_requests(
     admissions.collect()
 }
 
-/// With no room, no key is taken, but a repeat is still recognized: its client must learn that it
+pub(super) struct KeyUse<'a> {
+    pub keyed: &'a Keyed,
+    pub id: SagaId,
+    pub customer: Option<&'a str>,
+}
+
+/// A request that finds no room takes no key. A repeat needs no room: its client must learn that it
 /// was accepted.
 pub(super) async fn claim_keys(
     work: &mut Work,
-    uses: &[(&Keyed, uuid::Uuid)],
-    has_room: bool,
-) -> sqlx::Result<Vec<Claim>> {
-    if has_room {
-        return idempotency::claim_all(work.connection(), uses).await;
+    backlog: &Backlog,
+    uses: &[KeyUse<'_>],
+) -> sqlx::Result<Vec<Result<Claim, NoRoom>>> {
+    let room_for_all = backlog.room_for(uses.iter().map(|used| used.customer));
+    let mut claims = vec![Ok(Claim::Fresh); uses.len()];
+    if room_for_all.iter().any(Result::is_err) {
+        let keys: Vec<_> = uses.iter().map(|used| used.keyed).collect();
+        let known = idempotency::look_up(work.connection(), &keys).await?;
+        claims = known.into_iter().map(Ok).collect();
+
+        let new = places_of_fresh(&claims);
+        let room = backlog.room_for(new.iter().map(|place| uses[*place].customer));
+        for (place, room) in new.into_iter().zip(room) {
+            claims[place] = room.map(|()| Claim::Fresh);
+        }
     }
-    let keys: Vec<_> = uses.iter().map(|(keyed, _)| *keyed).collect();
-    idempotency::look_up(work.connection(), &keys).await
+
+    let admitted = places_of_fresh(&claims);
+    let keys: Vec<_> = (admitted.iter())
+        .map(|place| (uses[*place].keyed, uses[*place].id.0))
+        .collect();
+    let taken = idempotency::claim_all(work.connection(), &keys).await?;
+    for (place, claim) in admitted.into_iter().zip(taken) {
+        claims[place] = Ok(claim);
+    }
+    Ok(claims)
+}
+
+fn places_of_fresh(claims: &[Result<Claim, NoRoom>]) -> Vec<usize> {
+    let places = 0..claims.len();
+    places
+        .filter(|place| claims[*place] == Ok(Claim::Fresh))
+        .collect()
+}
+
+pub(super) fn open_work(accepted: &[&Record]) -> OpenWork {
+    let mut added = OpenWork::default();
+    for record in accepted {
+        added.add(record.request.movement.customer.as_deref(), 1);
+    }
+    added
 }
 
 pub(super) async fn store_and_announce(work: &mut Work, records: &[&Record]) -> sqlx::Result<()> {

@@ -1,24 +1,57 @@
 //! Announces again the requests that have had no outcome for too long. The orchestrator starts one
 //! that it never got, and otherwise says how it stands.
+//!
+//! Holds and parked sagas can be very many. They are left alone for as long as the orchestrator has
+//! the same ones in the same phases, since no news of them can then have been lost.
 
-use remit_contracts::{SagaId, Timestamp};
+use std::{sync::Arc, time::Duration};
+
+use parking_lot::Mutex;
+use remit_contracts::{SagaId, Service, Timestamp, inspection::Resting};
 use remit_messaging::{Change, Pace};
 use remit_runtime::{Process, all_or_each, metrics::RETRIES};
 
 use super::{SYSTEM, aggregate};
-use crate::{App, domain::Record, store};
+use crate::{
+    App,
+    domain::{MissedNews, Record},
+    store,
+};
+
+const COMPARE_EVERY: Duration = Duration::from_secs(2);
 
 pub fn start(process: &Process, app: &App) {
+    let missed = Arc::new(Mutex::new(MissedNews::default()));
+    (app.database).every(process, "comparing work at rest", COMPARE_EVERY, {
+        let (app, missed) = (app.clone(), missed.clone());
+        move || compare_work_at_rest(app.clone(), missed.clone())
+    });
     let timed = app.clone();
     (app.database).every(process, "announcing again", Pace::ROUND, move || {
-        announce_due_requests(timed.clone())
+        let with_resting = missed.lock().is_likely();
+        announce_due_requests(timed.clone(), with_resting)
     });
 }
 
-async fn announce_due_requests(app: App) -> sqlx::Result<()> {
+/// No answer shows nothing. If none ever comes, reconciliation repeats the outcomes that were lost.
+async fn compare_work_at_rest(app: App, missed: Arc<Mutex<MissedNews>>) -> sqlx::Result<()> {
+    let ours = store::inspection::resting(&app.database.reads).await?;
+    if ours == Resting::default() {
+        *missed.lock() = MissedNews::default();
+        return Ok(());
+    }
+    let theirs = (app.peers).ask::<Resting>(Service::Orchestrator, "resting", &());
+    if let Ok(theirs) = theirs.await {
+        missed.lock().compare(ours.digest, theirs.digest);
+    }
+    Ok(())
+}
+
+async fn announce_due_requests(app: App, with_resting: bool) -> sqlx::Result<()> {
     let now = remit_runtime::now();
     let allowance = app.pace.next_round(now);
-    let due = store::progress::due_to_announce(&app.database.writes, allowance).await?;
+    let due =
+        store::progress::due_to_announce(&app.database.writes, allowance, with_resting).await?;
     let failed = all_or_each(due, |ids| announce(&app, ids, now)).await?;
     store::progress::put_off(&app.database.writes, &failed).await
 }
@@ -26,7 +59,9 @@ async fn announce_due_requests(app: App) -> sqlx::Result<()> {
 async fn announce(app: &App, due: Vec<SagaId>, now: Timestamp) -> sqlx::Result<()> {
     let mut work = app.messaging.begin().await?;
     // Under the lock, so that another replica's round doesn't announce them too.
-    let mut due = store::progress::lock(work.connection(), &due).await?;
+    let mut due = store::progress::lock(work.connection(), &due)
+        .await?
+        .progress;
     due.retain(|_, progress| progress.take_turn_to_announce(now));
     store::progress::update(work.connection(), &due).await?;
 

@@ -1,4 +1,4 @@
-//! What an operator does to webhooks: register an endpoint, delete one, resend a delivery.
+//! What an operator does to webhooks: register an endpoint, delete one, resend deliveries.
 
 use remit_contracts::AggregateType;
 use remit_messaging::Change;
@@ -16,6 +16,8 @@ use crate::{
         webhook_endpoints::{self, Endpoint},
     },
 };
+
+pub const MOST_RESENT_AT_ONCE: u32 = 10_000;
 
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
@@ -40,7 +42,7 @@ pub async fn register_endpoint(
     url: String,
     event_types: Vec<EventType>,
 ) -> Result<(Replayed, Endpoint), Error> {
-    let id = Uuid::now_v7();
+    let id = remit_contracts::new_id();
     let mut work = app.messaging.begin().await?;
     let existing = webhook_endpoints::lock_all(work.connection()).await?;
     match idempotency::claim(work.connection(), keyed.as_ref(), id).await? {
@@ -94,6 +96,36 @@ pub async fn resend_delivery(
     work.commit().await?;
     app.webhooks.wake();
     Ok(Replayed(false))
+}
+
+/// Answers with how many it queued, which for a repeat is none.
+pub async fn resend_failing(
+    app: &App,
+    caller: &Caller,
+    keyed: Option<Keyed>,
+    endpoint: Option<Uuid>,
+) -> Result<(Replayed, u64), Error> {
+    if let Some(id) = endpoint
+        && webhook_endpoints::find(&app.database.reads, id)
+            .await?
+            .is_none()
+    {
+        return Err(Error::NoEndpoint(id));
+    }
+    let id = endpoint.unwrap_or_default();
+    let mut work = app.messaging.begin().await?;
+    match idempotency::claim(work.connection(), keyed.as_ref(), id).await? {
+        Claim::Fresh => {}
+        Claim::Repeat(_) => return Ok((Replayed(true), 0)),
+        Claim::Reused => return Err(KeyReused.into()),
+    }
+    let (limit, now) = (MOST_RESENT_AT_ONCE.into(), remit_runtime::now());
+    let resent =
+        webhook_deliveries::restart_failing(work.connection(), endpoint, limit, now).await?;
+    work.log(change("ResendDeliveries", "queued", caller, id, keyed));
+    work.commit().await?;
+    app.webhooks.wake();
+    Ok((Replayed(false), resent))
 }
 
 fn change(

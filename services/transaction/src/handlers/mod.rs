@@ -4,6 +4,7 @@ pub mod accept_refund;
 pub mod accept_requests;
 pub mod announce_again;
 pub mod manage_webhooks;
+pub mod preview_refund;
 mod queue_webhooks;
 pub mod record_standings;
 pub mod send_webhooks;

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use remit_contracts::{Standing, Timestamp, Transaction};
+use remit_contracts::{Standing, Timestamp, TransactionView};
 use sqlx::PgConnection;
 
 use crate::{
@@ -33,7 +33,7 @@ pub async fn queue_webhooks(
     let ids: Vec<_> = wanted.iter().map(|(it, _)| it.saga_id).collect();
     let records = store::transactions::find_all(&mut *connection, &ids).await?;
     let transactions: HashMap<_, _> = (records.into_iter())
-        .map(|record| (record.request.id, Transaction::from(record)))
+        .map(|record| (record.request.id, TransactionView::from(record)))
         .collect();
     // One batch can hold both a payment's authorization and its end, each with its own standing.
     let events: Vec<_> = (wanted.into_iter())

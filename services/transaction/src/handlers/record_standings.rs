@@ -1,15 +1,15 @@
 //! Keeps each transaction in step with what the orchestrator says of its saga.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 
-use remit_contracts::{Message, Payload, SagaId, Standing};
+use remit_contracts::{Message, Payload, Standing};
 use remit_messaging::{Change, Handles, Work};
 
 use super::{SYSTEM, aggregate, queue_webhooks::queue_webhooks};
 use crate::{
     App,
-    domain::{Progress, answered_up_to},
-    store,
+    domain::{OpenWork, answered_up_to},
+    store::{self, progress::Locked},
 };
 
 /// A standing, and what its log line says of how it came.
@@ -45,16 +45,15 @@ pub async fn catch_up(app: &App, standings: &[Standing]) -> sqlx::Result<()> {
     record(app, work, known, news.collect()).await
 }
 
-async fn record(
-    app: &App,
-    mut work: Work,
-    mut known: BTreeMap<SagaId, Progress>,
-    news: Vec<News<'_>>,
-) -> sqlx::Result<()> {
+async fn record(app: &App, mut work: Work, known: Locked, news: Vec<News<'_>>) -> sqlx::Result<()> {
+    let Locked {
+        progress: mut known,
+        customers,
+    } = known;
     let now = remit_runtime::now();
     // What was really news, in order. A transaction's end is among it once, ever.
     let mut heard: Vec<&Standing> = Vec::new();
-    let mut came_to_rest = 0;
+    let mut came_to_rest = OpenWork::default();
     for News { standing, cause } in news {
         let Some(progress) = known.get_mut(&standing.saga_id) else {
             // Only a restore leads here, and reconciliation reports it.
@@ -65,7 +64,9 @@ async fn record(
         let is_news = progress.hear(standing, now);
         if is_news {
             heard.push(standing);
-            came_to_rest += usize::from(was_moving && progress.phase.is_at_rest());
+            if was_moving && progress.phase.is_at_rest() {
+                came_to_rest.add(customers.get(&standing.saga_id).map(String::as_str), -1);
+            }
         }
         work.log(Change {
             version_before: version_before.into(),
@@ -89,7 +90,7 @@ async fn record(
     if has_webhooks {
         app.webhooks.wake();
     }
-    app.backlog.remove(came_to_rest);
+    app.backlog.apply(&came_to_rest);
     app.watch.announce(heard);
     Ok(())
 }

@@ -1,18 +1,25 @@
 //! Many transfers in one request, each with its own key and its own answer.
 
 use axum::{Json, extract::State, http::StatusCode};
-use remit_contracts::{AccountId, Amount, ErrorCode, Transaction};
+use remit_contracts::{AccountId, Amount, ErrorCode, TransactionView};
 use remit_web::{
-    Caller, CurrencyInUse, Description, List, Metadata, Name, Problem, RawBody, parse_json,
+    Caller, Description, KnownCurrency, List, Metadata, Name, Problem, RawBody, parse_json,
 };
 use serde::{Deserialize, Serialize, de::IgnoredAny};
 use serde_json::value::RawValue;
 use utoipa::ToSchema;
 
 use super::{intake::admitted, transfers::NewTransfer};
-use crate::{App, handlers::accept_requests::Submission};
+use crate::{
+    App,
+    backlog::MOST_BULK_REQUESTS_PER_CUSTOMER,
+    handlers::accept_requests::{Admission, Submission},
+};
 
 const MOST_TRANSFERS: usize = 1000;
+/// A request that may not fit in its customer's share is read in slices that start at this size and
+/// double, so that refusing it costs little.
+const SLICE_NEAR_THE_LIMIT: usize = 50;
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -35,7 +42,7 @@ struct BulkTransfer {
     from_account_id: AccountId,
     to_account_id: AccountId,
     amount: Amount,
-    currency: CurrencyInUse,
+    currency: KnownCurrency,
     description: Option<Description>,
     metadata: Option<Metadata>,
 }
@@ -44,7 +51,7 @@ struct BulkTransfer {
 #[serde(untagged)]
 pub enum BulkOutcome {
     Accepted {
-        transaction: Box<Transaction>,
+        transaction: Box<TransactionView>,
         /// Whether an earlier request with this key made it.
         replayed: bool,
     },
@@ -65,25 +72,69 @@ pub async fn start_transfers(
     caller: Caller,
     RawBody(body): RawBody,
 ) -> Result<(StatusCode, Json<List<BulkOutcome>>), Problem> {
-    let queued: Vec<_> = (split(&body)?.into_iter())
-        .map(|item| submission(&caller, item).map(|transfer| app.intake.submit(transfer)))
+    let _turn = match caller.customer() {
+        Some(customer) => Some(
+            app.backlog
+                .bulk_turn(customer)
+                .await
+                .ok_or_else(too_many_at_once)?,
+        ),
+        None => None,
+    };
+    let items = split(&body)?;
+    let may_not_fit = caller.customer().is_some_and(|customer| {
+        let room = app.backlog.room_for(items.iter().map(|_| Some(customer)));
+        room.iter().any(Result::is_err)
+    });
+    let mut slice = match may_not_fit {
+        true => SLICE_NEAR_THE_LIMIT,
+        false => MOST_TRANSFERS,
+    };
+
+    let mut data = Vec::with_capacity(items.len());
+    while data.len() < items.len() {
+        let next = &items[data.len()..items.len().min(data.len() + slice)];
+        data.extend(submit_all(&app, &caller, next).await?);
+        slice *= 2;
+    }
+    Ok((StatusCode::ACCEPTED, Json(List { data })))
+}
+
+fn too_many_at_once() -> Problem {
+    Problem::overloaded(&format!(
+        "this customer has {MOST_BULK_REQUESTS_PER_CUSTOMER} bulk requests under way"
+    ))
+}
+
+async fn submit_all(
+    app: &App,
+    caller: &Caller,
+    items: &[&RawValue],
+) -> Result<Vec<BulkOutcome>, Problem> {
+    const ADVICE: &str = "not every transfer could be stored; send the same request again";
+    let queued: Vec<_> = (items.iter())
+        .map(|item| submission(caller, item).map(|transfer| app.intake.submit(transfer)))
         .collect();
 
-    let mut data = Vec::with_capacity(queued.len());
+    let mut outcomes = Vec::with_capacity(queued.len());
     for transfer in queued {
-        data.push(match async { admitted(transfer?.await?) }.await {
+        let admission = async { transfer?.await }.await;
+        if let Ok(Admission::NoRoom(cause)) = admission {
+            let detail = format!("{cause}, so {ADVICE}");
+            return Err(Problem::new(ErrorCode::Overloaded, detail));
+        }
+        outcomes.push(match admission.and_then(admitted) {
             Ok((transaction, replayed)) => BulkOutcome::Accepted {
                 transaction: Box::new(transaction),
                 replayed: replayed.0,
             },
             Err(error) if matches!(error.code, ErrorCode::Unavailable | ErrorCode::Overloaded) => {
-                let detail = "not every transfer could be stored; send the same request again";
-                return Err(Problem::new(error.code, detail));
+                return Err(Problem::new(error.code, ADVICE));
             }
             Err(error) => BulkOutcome::Refused { error },
         });
     }
-    Ok((StatusCode::ACCEPTED, Json(List { data })))
+    Ok(outcomes)
 }
 
 /// Leaves the transfers unparsed, so that a bad one fails alone.

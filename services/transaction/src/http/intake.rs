@@ -2,13 +2,14 @@
 
 use axum::response::Response;
 use chrono::TimeDelta;
-use remit_contracts::{Amount, Currency, Leg, Movement, Party, SagaId, SagaType, Transaction};
+use remit_contracts::{Amount, Currency, Leg, Movement, Party, SagaId, SagaType, TransactionView};
 use remit_web::{
     Caller, Description, Metadata, Problem, Wait, answer_with_transaction,
     idempotency::{KeyReused, Keyed, Replayed},
 };
 use utoipa::IntoResponses;
 
+use super::saga_legs::add_saga_legs;
 use crate::{
     App,
     domain::{Request, time_of},
@@ -21,10 +22,10 @@ use crate::{
 pub enum Started {
     /// Stored, and it will end. The money may not have moved yet: poll `status_url`.
     #[response(status = 202, headers(("Location" = String, description = "The saga")))]
-    Accepted(Transaction),
+    Accepted(TransactionView),
     /// With `Prefer: wait`: it has ended, `completed` or `failed` alike.
     #[response(status = 200)]
-    Ended(Transaction),
+    Ended(TransactionView),
 }
 
 /// What a route has made of its body.
@@ -78,15 +79,18 @@ pub async fn answer(app: &App, admission: Admission, wait: Wait) -> Result<Respo
     {
         transaction = transaction.standing_as(&standing);
     }
+    if transaction.phase.is_at_rest() {
+        add_saga_legs(app, std::slice::from_mut(&mut transaction)).await;
+    }
     Ok(answer_with_transaction(transaction, wait, replayed))
 }
 
-pub fn admitted(admission: Admission) -> Result<(Transaction, Replayed), Problem> {
+pub fn admitted(admission: Admission) -> Result<(TransactionView, Replayed), Problem> {
     match admission {
         Admission::New(record) => Ok((record.into(), Replayed(false))),
         Admission::Before(record) => Ok((record.into(), Replayed(true))),
         Admission::KeyReused => Err(KeyReused.into()),
-        Admission::BacklogFull => Err(Problem::overloaded("the backlog is at its limit")),
+        Admission::NoRoom(cause) => Err(Problem::overloaded(&cause.to_string())),
     }
 }
 

@@ -5,6 +5,7 @@ mod inspection;
 mod intake;
 mod payments;
 mod refunds;
+mod saga_legs;
 mod topups;
 mod transactions;
 mod transfers;
@@ -25,6 +26,7 @@ pub fn api() -> Api<App> {
         .routes(routes!(withdrawals::start_withdrawal))
         .routes(routes!(payments::start_payment))
         .routes(routes!(refunds::start_refund))
+        .routes(routes!(refunds::preview_refund))
         .routes(routes!(transactions::list_transactions))
         .routes(routes!(transactions::get_transaction))
         .merge(webhooks::routes());

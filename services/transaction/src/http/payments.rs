@@ -4,7 +4,7 @@ use axum::{extract::State, response::Response};
 use chrono::TimeDelta;
 use remit_contracts::{AccountId, Amount, CaptureMode, Leg, Movement, Party, SagaType};
 use remit_web::{
-    Body, Caller, CurrencyInUse, Description, Metadata, Name, Problem, Wait,
+    Body, Caller, Description, KnownCurrency, Metadata, Name, Problem, Wait,
     idempotency::{Key, Keyed},
 };
 use serde::{Deserialize, Serialize};
@@ -29,7 +29,7 @@ const LONGEST_HOLD: TimeDelta = TimeDelta::days(366);
 }))]
 pub struct NewPayment {
     to_account_id: AccountId,
-    currency: CurrencyInUse,
+    currency: KnownCurrency,
     #[schema(min_items = 1, max_items = 10)]
     sources: Vec<PaymentSource>,
     /// With `manual`, the sources stay on hold until a capture, a cancel or the expiry.

@@ -1,18 +1,21 @@
 //! Refunds: from the payee of a payment or transfer back to its sources.
 
-use axum::{extract::State, response::Response};
-use remit_contracts::{Amount, SagaId};
+use axum::{Json, extract::State, response::Response};
+use remit_contracts::{Amount, Leg, LegView, Movement, Preview, SagaId};
 use remit_web::{
-    Body, Description, Metadata, Problem, Staff, Wait,
+    Body, Description, Id, Metadata, Params, Problem, Staff, Wait,
     idempotency::{Key, Keyed},
 };
 use serde::{Deserialize, Serialize};
-use utoipa::ToSchema;
+use utoipa::{IntoParams, ToSchema};
 
 use super::intake::{Started, answer, check_provider};
 use crate::{
     App,
-    handlers::accept_refund::{RefundAsked, accept_refund},
+    handlers::{
+        self,
+        accept_refund::{RefundAsked, accept_refund},
+    },
 };
 
 #[derive(Serialize, Deserialize, ToSchema)]
@@ -51,9 +54,45 @@ pub async fn start_refund(
         metadata: body.metadata.unwrap_or_default().0,
         origin: caller.origin(),
     };
-    let admission = accept_refund(&app, &asked, |refund| {
-        (refund.destinations.iter())
-            .try_for_each(|leg| check_provider(&app, "amount", leg, refund.currency))
-    });
+    let admission = accept_refund(&app, &asked, |refund| check_payable(&app, refund));
     answer(&app, admission.await?, wait).await
+}
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub struct RefundQuery {
+    /// In minor units. By default, all that is left.
+    #[param(value_type = Option<i64>, minimum = 1)]
+    amount: Option<Amount>,
+}
+
+/// Preview a refund
+///
+/// Shows what each party would pay or receive, or refuses as the refund would. It changes nothing.
+/// Without `amount`, it tells how much is left. Needs the role `service` or `operator`.
+#[utoipa::path(get, path = "/transactions/{id}/refund-preview", tag = "Moving money",
+    params(("id" = SagaId, Path), RefundQuery), responses(
+    (status = 200, description = "The legs that the refund would have", body = Preview),
+    (status = 409, description = "`REFUND_EXCEEDS_PAYMENT`, or `INVALID_STATE`: it is not a completed payment or transfer"),
+))]
+pub async fn preview_refund(
+    State(app): State<App>,
+    _: Staff,
+    Id(id): Id<SagaId>,
+    Params(query): Params<RefundQuery>,
+) -> Result<Json<Preview>, Problem> {
+    let refund = handlers::preview_refund::preview_refund(&app, id, query.amount).await?;
+    check_payable(&app, &refund)?;
+    let in_full = |leg: &Leg| LegView::new(leg.clone(), refund.currency, leg.amount.minor_units());
+    Ok(Json(Preview {
+        amount: refund.amount,
+        currency: refund.currency,
+        sources: refund.sources.iter().map(in_full).collect(),
+        destinations: refund.destinations.iter().map(in_full).collect(),
+    }))
+}
+
+fn check_payable(app: &App, refund: &Movement) -> Result<(), Problem> {
+    (refund.destinations.iter())
+        .try_for_each(|leg| check_provider(app, "amount", leg, refund.currency))
 }

@@ -3,7 +3,7 @@
 use axum::{extract::State, response::Response};
 use remit_contracts::{AccountId, Amount, Leg, Party, SagaType};
 use remit_web::{
-    Body, CurrencyInUse, Description, Metadata, Name, Problem, Staff, Wait,
+    Body, Description, KnownCurrency, Metadata, Name, Problem, Staff, Wait,
     idempotency::{Key, Keyed},
 };
 use serde::{Deserialize, Serialize};
@@ -20,7 +20,7 @@ use crate::App;
 pub struct NewTopup {
     account_id: AccountId,
     amount: Amount,
-    currency: CurrencyInUse,
+    currency: KnownCurrency,
     /// Leave it out for money that has arrived outside Remit.
     source: Option<TopupSource>,
     description: Option<Description>,

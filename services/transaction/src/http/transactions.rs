@@ -1,11 +1,12 @@
 //! Reading transactions.
 
 use axum::{Json, extract::State};
-use remit_contracts::{AccountId, SagaId, SagaType, Status, Transaction};
+use remit_contracts::{AccountId, Phase, SagaId, SagaType, Status, TransactionView};
 use remit_web::{Caller, Id, Instant, Lookup, Page, Paging, Params, Problem};
 use serde::Deserialize;
 use utoipa::IntoParams;
 
+use super::saga_legs::add_saga_legs;
 use crate::{
     App,
     store::{self, transactions::Filter},
@@ -15,18 +16,19 @@ use crate::{
 ///
 /// Its status follows the saga's, usually within milliseconds, and never moves backwards.
 #[utoipa::path(get, path = "/transactions/{id}", tag = "Transactions", params(("id" = SagaId, Path)), responses(
-    (status = 200, description = "The transaction", body = Transaction),
+    (status = 200, description = "The transaction", body = TransactionView),
 ))]
 pub async fn get_transaction(
     State(app): State<App>,
     caller: Caller,
     Id(id): Id<SagaId>,
-) -> Result<Json<Transaction>, Problem> {
+) -> Result<Json<TransactionView>, Problem> {
     let record = store::transactions::find(&app.database.reads, id).await?;
-    (record.map(Transaction::from))
+    let mut transaction = (record.map(TransactionView::from))
         .filter(|transaction| caller.may_see(transaction.customer.as_deref()))
-        .map(Json)
-        .ok_or_else(|| Problem::not_found("transaction", id))
+        .ok_or_else(|| Problem::not_found("transaction", id))?;
+    add_saga_legs(&app, std::slice::from_mut(&mut transaction)).await;
+    Ok(Json(transaction))
 }
 
 #[derive(Deserialize, IntoParams)]
@@ -37,7 +39,10 @@ pub struct TransactionFilter {
     #[serde(rename = "type")]
     kind: Option<SagaType>,
     status: Option<Status>,
+    phase: Option<Phase>,
     idempotency_key: Option<String>,
+    /// The refunds of this payment or transfer.
+    original_transaction_id: Option<SagaId>,
     /// Created at or after this.
     #[param(inline)]
     from: Option<Instant>,
@@ -48,36 +53,52 @@ pub struct TransactionFilter {
 
 /// List transactions
 ///
-/// A customer sees those that it started.
+/// A customer sees those that it started. With `idempotency_key`, the one under staff's key comes
+/// before those under customers' keys of the same name.
 #[utoipa::path(get, path = "/transactions", tag = "Transactions", params(TransactionFilter, Paging), responses(
-    (status = 200, description = "Transactions, newest first", body = Page<Transaction>),
+    (status = 200, description = "Transactions, newest first", body = Page<TransactionView>),
 ))]
 pub async fn list_transactions(
     State(app): State<App>,
     caller: Caller,
     Params(asked): Params<TransactionFilter>,
-    Params(paging): Params<Paging>,
-) -> Result<Json<Page<Transaction>>, Problem> {
+    paging: Paging,
+) -> Result<Json<Page<TransactionView>>, Problem> {
     let filter = Filter {
         account_id: asked.account_id,
         idempotency_key: asked.idempotency_key.as_deref(),
+        by_customer: None,
         kind: asked.kind,
         status: asked.status,
+        phase: asked.phase,
+        original_id: asked.original_transaction_id,
         customer: caller.customer(),
         from: asked.from.map(|from| from.0),
         to: asked.to.map(|to| to.0),
     };
-    let records = store::transactions::list(&app.database.reads, &filter, &paging).await?;
-    let transactions = records.into_iter().map(Transaction::from).collect();
-    Ok(Json(
-        paging.page(transactions, |row: &Transaction| row.id.0),
-    ))
+    let (pool, id) = (&app.database.reads, |row: &TransactionView| row.id.0);
+    let fetch = |by_customer, paging: Paging| async move {
+        let filter = Filter {
+            by_customer,
+            ..filter
+        };
+        let records = store::transactions::list(pool, &filter, &paging).await;
+        records.map(|records| Vec::from_iter(records.into_iter().map(TransactionView::from)))
+    };
+    let mut page = match filter.idempotency_key {
+        Some(_) => paging.page_with_staff_first(fetch, id).await?,
+        None => paging.page(fetch(None, paging).await?, id),
+    };
+    add_saga_legs(&app, &mut page.data).await;
+    Ok(Json(page))
 }
 
 pub async fn look_up_transactions(
     State(app): State<App>,
     Json(lookup): Json<Lookup>,
-) -> Result<Json<Vec<Transaction>>, Problem> {
+) -> Result<Json<Vec<TransactionView>>, Problem> {
     let records = store::transactions::find_all(&app.database.reads, &lookup.ids).await?;
-    Ok(Json(records.into_iter().map(Transaction::from).collect()))
+    Ok(Json(
+        records.into_iter().map(TransactionView::from).collect(),
+    ))
 }

@@ -3,7 +3,7 @@
 use axum::{extract::State, response::Response};
 use remit_contracts::{AccountId, Amount, Leg, SagaType};
 use remit_web::{
-    Body, Caller, CurrencyInUse, Description, Metadata, Problem, Wait,
+    Body, Caller, Description, KnownCurrency, Metadata, Problem, Wait,
     idempotency::{Key, Keyed},
 };
 use serde::{Deserialize, Serialize};
@@ -24,7 +24,7 @@ pub struct NewTransfer {
     pub from_account_id: AccountId,
     pub to_account_id: AccountId,
     pub amount: Amount,
-    pub currency: CurrencyInUse,
+    pub currency: KnownCurrency,
     pub description: Option<Description>,
     pub metadata: Option<Metadata>,
 }

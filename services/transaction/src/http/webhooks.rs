@@ -20,7 +20,10 @@ use uuid::Uuid;
 use crate::{
     App,
     domain::webhooks::EventType,
-    handlers::manage_webhooks::{Error, delete_endpoint, register_endpoint, resend_delivery},
+    handlers::manage_webhooks::{
+        Error, MOST_RESENT_AT_ONCE, delete_endpoint, register_endpoint, resend_delivery,
+        resend_failing,
+    },
     store::{
         webhook_deliveries::{self as deliveries, Delivery, Filter},
         webhook_endpoints::{self as endpoints, Endpoint},
@@ -34,6 +37,7 @@ pub fn routes() -> OpenApiRouter<App> {
         .routes(routes!(list_webhook_deliveries))
         .routes(routes!(get_webhook_delivery))
         .routes(routes!(resend_webhook_delivery))
+        .routes(routes!(resend_webhook_deliveries))
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -96,7 +100,7 @@ async fn register_webhook_endpoint(
 async fn list_webhook_endpoints(
     State(app): State<App>,
     _: Operator,
-    Params(paging): Params<Paging>,
+    paging: Paging,
 ) -> Result<Json<Page<Endpoint>>, Problem> {
     let mut found = endpoints::all(&app.database.reads).await?;
     found.retain(|endpoint| endpoint.id < paging.before_id());
@@ -139,7 +143,7 @@ async fn list_webhook_deliveries(
     State(app): State<App>,
     _: Operator,
     Params(filter): Params<Filter>,
-    Params(paging): Params<Paging>,
+    paging: Paging,
 ) -> Result<Json<Page<Delivery>>, Problem> {
     let found = deliveries::list(&app.database.reads, &filter, &paging).await?;
     Ok(Json(paging.page(found, |delivery| delivery.id)))
@@ -179,6 +183,44 @@ async fn resend_webhook_delivery(
     let replayed = resend_delivery(&app, &caller, keyed, id).await?;
     let delivery = read_delivery(&app, id).await?;
     Ok((StatusCode::ACCEPTED, replayed, delivery))
+}
+
+#[derive(Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+#[schema(example = json!({"endpoint_id": "0193e9a4-6f00-7000-8000-0000000000e1"}))]
+struct ResendWebhooks {
+    /// By default, every endpoint.
+    endpoint_id: Option<Uuid>,
+}
+
+#[derive(Serialize, ToSchema)]
+#[schema(example = json!({"resent": 29, "has_more": false}))]
+struct ResentWebhooks {
+    /// How many this request queued. A replay queues none.
+    resent: u64,
+    /// Whether it stopped at its limit, so that a request with a new key may find more.
+    has_more: bool,
+}
+
+/// Send failing webhooks again
+///
+/// Resends the deliveries whose last attempt failed, whether or not Remit has stopped trying them.
+/// One request takes the oldest 10,000.
+#[utoipa::path(post, path = "/webhook-deliveries/resend", tag = "Webhooks", params(OptionalKey), request_body = Option<ResendWebhooks>, responses(
+    (status = 202, description = "How many are queued", body = ResentWebhooks),
+    (status = 404, description = "`NOT_FOUND`: there is no such endpoint"),
+))]
+async fn resend_webhook_deliveries(
+    State(app): State<App>,
+    Operator(caller): Operator,
+    key: OptionalKey,
+    Body(body): Body<ResendWebhooks>,
+) -> Result<impl IntoResponse, Problem> {
+    let keyed = (key.with(&caller, "webhook-deliveries/resend", &body)).map(apart);
+    let (replayed, resent) = resend_failing(&app, &caller, keyed, body.endpoint_id).await?;
+    let has_more = resent == u64::from(MOST_RESENT_AT_ONCE);
+    let body = Json(ResentWebhooks { resent, has_more });
+    Ok((StatusCode::ACCEPTED, replayed, body))
 }
 
 /// Gives webhooks a key space of their own, apart from the routes that start sagas.

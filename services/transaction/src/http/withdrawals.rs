@@ -3,7 +3,7 @@
 use axum::{extract::State, response::Response};
 use remit_contracts::{AccountId, Amount, Leg, Party, SagaType};
 use remit_web::{
-    Body, CurrencyInUse, Description, Metadata, Name, Problem, Staff, Wait,
+    Body, Description, KnownCurrency, Metadata, Name, Problem, Staff, Wait,
     idempotency::{Key, Keyed},
 };
 use serde::{Deserialize, Serialize};
@@ -23,7 +23,7 @@ use crate::App;
 pub struct NewWithdrawal {
     account_id: AccountId,
     amount: Amount,
-    currency: CurrencyInUse,
+    currency: KnownCurrency,
     /// Leave it out for money that you pay outside Remit.
     destination: Option<WithdrawalDestination>,
     description: Option<Description>,

@@ -2,7 +2,7 @@
 
 use remit_contracts::{
     SagaId, SagaType,
-    inspection::{IdsAfter, OpenTransaction, OpenTransactions},
+    inspection::{IdsAfter, OpenTransaction, OpenTransactions, Resting},
 };
 use sqlx::PgPool;
 
@@ -19,19 +19,38 @@ pub async fn ids(pool: &PgPool, range: IdsAfter) -> sqlx::Result<Vec<SagaId>> {
     .await
 }
 
+/// Reads no transaction that is at rest.
 pub async fn open(pool: &PgPool) -> sqlx::Result<OpenTransactions> {
     let count = sqlx::query_scalar!(
-        r#"SELECT count(*) AS "count!" FROM transactions WHERE status = 'in_progress'"#
+        r#"SELECT awaiting_capture + needs_attention + (
+                      SELECT count(*) FROM transactions
+                      WHERE phase IN ('accepted', 'running', 'compensating')) AS "count!"
+           FROM resting"#
     );
+    // Materialized, or the order would have it walk an index of ids, past all that is at rest.
     let oldest = sqlx::query_as!(
         OpenTransaction,
-        r#"SELECT id AS "id: SagaId", type AS "kind: SagaType", created_at FROM transactions
-           WHERE status = 'in_progress' AND phase IN ('accepted', 'running', 'compensating')
-           ORDER BY id LIMIT $1"#,
+        r#"WITH moving AS MATERIALIZED (
+               SELECT id, type, created_at FROM transactions
+               WHERE phase IN ('accepted', 'running', 'compensating')
+           )
+           SELECT id AS "id!: SagaId", type AS "kind!: SagaType", created_at AS "created_at!"
+           FROM moving ORDER BY id LIMIT $1"#,
         OLDEST_SHOWN,
     );
     Ok(OpenTransactions {
         count: count.fetch_one(pool).await?,
         oldest: oldest.fetch_all(pool).await?,
     })
+}
+
+pub async fn resting(pool: &PgPool) -> sqlx::Result<Resting> {
+    sqlx::query_as!(
+        Resting,
+        r#"SELECT awaiting_capture AS "awaiting_capture!", needs_attention AS "needs_attention!",
+                  digest AS "digest!"
+           FROM resting"#
+    )
+    .fetch_one(pool)
+    .await
 }

@@ -7,23 +7,28 @@ use remit_messaging::Allowance;
 use remit_runtime::{column, json_column};
 use sqlx::{PgConnection, PgPool, types::Json};
 
-use crate::domain::Progress;
+use crate::domain::{OpenWork, Progress};
+
+pub struct Locked {
+    pub progress: BTreeMap<SagaId, Progress>,
+    /// Of those that a customer started.
+    pub customers: BTreeMap<SagaId, String>,
+}
 
 /// In id order, so that no two batches deadlock.
-pub async fn lock(
-    connection: &mut PgConnection,
-    ids: &[SagaId],
-) -> sqlx::Result<BTreeMap<SagaId, Progress>> {
+pub async fn lock(connection: &mut PgConnection, ids: &[SagaId]) -> sqlx::Result<Locked> {
     let rows = sqlx::query!(
         r#"SELECT id AS "id: SagaId", created_at, saga_version, status AS "status: Status",
                   phase AS "phase: Phase", captured AS "captured: Json<Vec<Captured>>",
-                  failure AS "failure: Json<Failure>", finished_at, announce_at
+                  failure AS "failure: Json<Failure>", finished_at, announce_at, customer
            FROM transactions WHERE id = ANY ($1) ORDER BY id FOR NO KEY UPDATE"#,
         &column(&ids.iter(), |id| id.0),
     )
     .fetch_all(connection)
     .await?;
+    let mut customers = BTreeMap::new();
     let rows = rows.into_iter().map(|row| {
+        customers.extend(row.customer.map(|customer| (row.id, customer)));
         let progress = Progress {
             created_at: row.created_at,
             saga_version: row.saga_version,
@@ -36,7 +41,11 @@ pub async fn lock(
         };
         (row.id, progress)
     });
-    Ok(rows.collect())
+    let progress = rows.collect();
+    Ok(Locked {
+        progress,
+        customers,
+    })
 }
 
 pub async fn update(
@@ -71,18 +80,23 @@ pub async fn update(
 }
 
 /// Those on their way come first: a hold that nobody asks about loses nothing meanwhile.
-pub async fn due_to_announce(pool: &PgPool, allowance: Allowance) -> sqlx::Result<Vec<SagaId>> {
+pub async fn due_to_announce(
+    pool: &PgPool,
+    allowance: Allowance,
+    with_resting: bool,
+) -> sqlx::Result<Vec<SagaId>> {
     sqlx::query_scalar!(
         r#"(SELECT id AS "id!: SagaId" FROM transactions
             WHERE phase IN ('accepted', 'running', 'compensating') AND announce_at <= $1
             ORDER BY announce_at LIMIT $2)
            UNION ALL
            (SELECT id FROM transactions
-            WHERE phase IN ('awaiting_capture', 'needs_attention') AND announce_at <= $1
+            WHERE $3 AND phase IN ('awaiting_capture', 'needs_attention') AND announce_at <= $1
             ORDER BY announce_at LIMIT $2)
            LIMIT $2"#,
         allowance.due_by,
         allowance.limit as i64,
+        with_resting,
     )
     .fetch_all(pool)
     .await
@@ -103,11 +117,14 @@ pub async fn put_off(pool: &PgPool, ids: &[SagaId]) -> sqlx::Result<()> {
     Ok(())
 }
 
-pub async fn count_moving(pool: &PgPool) -> sqlx::Result<i64> {
-    sqlx::query_scalar!(
-        r#"SELECT count(*) AS "count!" FROM transactions
-           WHERE phase IN ('accepted', 'running', 'compensating')"#
-    )
-    .fetch_one(pool)
-    .await
+pub async fn count_moving(pool: &PgPool) -> sqlx::Result<OpenWork> {
+    let rows = sqlx::query!(
+        r#"SELECT customer, count(*) AS "count!" FROM transactions
+           WHERE phase IN ('accepted', 'running', 'compensating') GROUP BY customer"#
+    );
+    let mut moving = OpenWork::default();
+    for row in rows.fetch_all(pool).await? {
+        moving.add(row.customer.as_deref(), row.count);
+    }
+    Ok(moving)
 }

@@ -36,7 +36,7 @@ struct Row {
     failure: Option<Json<Failure>>,
     finished_at: Option<Timestamp>,
     announce_at: Option<Timestamp>,
-    refunded_amount: Option<i64>,
+    refunded: Option<Json<Vec<Vec<Leg>>>>,
 }
 
 impl From<Row> for Record {
@@ -73,7 +73,7 @@ impl From<Row> for Record {
                 finished_at: row.finished_at,
                 announce_at: row.announce_at,
             },
-            refunded_amount: row.refunded_amount.unwrap_or_default(),
+            refunded: row.refunded.unwrap_or_default().0.concat(),
         }
     }
 }
@@ -90,9 +90,9 @@ macro_rules! select_records {
                       expires_at, original_id AS "original_id: SagaId", saga_version,
                       status AS "status: Status", phase AS "phase: Phase", captured AS "captured: _",
                       failure AS "failure: _", finished_at, announce_at,
-                      (SELECT sum(refund.amount)::bigint FROM transactions refund
+                      (SELECT json_agg(refund.destinations) FROM transactions refund
                        WHERE refund.original_id = transactions.id AND refund.status = 'completed')
-                      AS refunded_amount
+                      AS "refunded: _"
                FROM transactions "# $(+ $rest)+,
             $($argument),*
         )
@@ -124,20 +124,24 @@ pub async fn at_rest(pool: PgPool, ids: Vec<SagaId>) -> sqlx::Result<Vec<Standin
 }
 
 pub async fn refunds_not_failed(
-    connection: &mut PgConnection,
+    executor: impl PgExecutor<'_>,
     original: SagaId,
 ) -> sqlx::Result<Vec<Record>> {
     select_records!("WHERE original_id = $1 AND status <> 'failed'", original.0)
-        .fetch_all(connection)
+        .fetch_all(executor)
         .await
 }
 
-#[derive(Default)]
+#[derive(Clone, Copy, Default)]
 pub struct Filter<'a> {
     pub account_id: Option<AccountId>,
     pub idempotency_key: Option<&'a str>,
+    /// With `idempotency_key`: whether the key is a customer's.
+    pub by_customer: Option<bool>,
+    pub original_id: Option<SagaId>,
     pub kind: Option<SagaType>,
     pub status: Option<Status>,
+    pub phase: Option<Phase>,
     pub customer: Option<&'a str>,
     pub from: Option<Timestamp>,
     pub to: Option<Timestamp>,
@@ -150,6 +154,15 @@ pub async fn list(
 ) -> sqlx::Result<Vec<Record>> {
     let first = filter.from.map_or(Uuid::nil(), first_id_at);
     let before = filter.to.map_or(Uuid::max(), first_id_at);
+    // No transaction is like this, and the planner would read them all to find that out.
+    if let (Some(status), Some(phase)) = (filter.status, filter.phase)
+        && (phase == Phase::Done) == (status == Status::InProgress)
+    {
+        return Ok(Vec::new());
+    }
+    // Saying what a phase implies lets the planner use the small index of open transactions.
+    let is_open = filter.phase.is_some_and(|phase| phase != Phase::Done);
+    let status = filter.status.or(is_open.then_some(Status::InProgress));
     // A statement for each index that can lead: Postgres can't choose between joins by a null.
     macro_rules! page {
         ($leading:literal $(, $argument:expr)*) => {
@@ -157,13 +170,16 @@ pub async fn list(
                 $leading
                 " AND ($1::text IS NULL OR type = $1) AND ($2::text IS NULL OR status = $2)
                   AND ($3::text IS NULL OR customer = $3) AND id >= $4 AND id < $5
+                  AND ($7::uuid IS NULL OR original_id = $7) AND ($8::text IS NULL OR phase = $8)
                   ORDER BY id DESC LIMIT $6",
                 filter.kind.map(SagaType::as_str),
-                filter.status.map(Status::as_str),
+                status.map(Status::as_str),
                 filter.customer,
                 first,
                 before.min(paging.before_id()),
-                paging.rows_to_fetch()
+                paging.rows_to_fetch(),
+                filter.original_id.map(|id| id.0),
+                filter.phase.map(Phase::as_str)
                 $(, $argument)*
             )
             .fetch_all(pool)
@@ -172,16 +188,18 @@ pub async fn list(
     }
     match (filter.idempotency_key, filter.account_id.map(|id| id.0)) {
         (Some(key), account) => page!(
-            "WHERE id = ANY (ARRAY(SELECT resource_id FROM idempotency_keys WHERE key = $7
-                                   AND ($3::text IS NULL OR key_scope = 'customer:' || $3)))
-               AND ($8::uuid IS NULL OR EXISTS (
-                   SELECT FROM transaction_accounts WHERE account_id = $8 AND transaction_id = id))",
+            "WHERE id = ANY (ARRAY(SELECT resource_id FROM idempotency_keys WHERE key = $9
+                                   AND ($3::text IS NULL OR key_scope = 'customer:' || $3)
+                                   AND ($11::boolean IS NULL OR $11 = (key_scope <> ''))))
+               AND ($10::uuid IS NULL OR EXISTS (
+                   SELECT FROM transaction_accounts WHERE account_id = $10 AND transaction_id = id))",
             key,
-            account
+            account,
+            filter.by_customer
         ),
         (None, Some(account)) => page!(
             "JOIN transaction_accounts ON transaction_id = id
-             WHERE account_id = $7 AND transaction_id >= $4 AND transaction_id < $5",
+             WHERE account_id = $9 AND transaction_id >= $4 AND transaction_id < $5",
             account
         ),
         (None, None) => page!("WHERE true"),

@@ -43,6 +43,8 @@ pub struct Filter {
     endpoint_id: Option<Uuid>,
     transaction_id: Option<SagaId>,
     status: Option<DeliveryStatus>,
+    /// `true` for only those that are `pending` after an attempt that failed.
+    retrying: Option<bool>,
 }
 
 /// A delivery that this process alone may attempt, until its lease ends.
@@ -79,7 +81,7 @@ pub async fn insert(
          SELECT *, $6::timestamptz, $6::timestamptz, $7::timestamptz
          FROM unnest($1::uuid[], $2::uuid[], $3::uuid[], $4::text[], $5::text[])
          ON CONFLICT (transaction_id, endpoint_id, event_type) DO NOTHING",
-        &column(&rows, |_| Uuid::now_v7()),
+        &column(&rows, |_| remit_contracts::new_id()),
         &column(&rows, |(endpoint, _)| *endpoint),
         &column(&rows, |(_, event)| event.data.id.0),
         &column(&rows, |(_, event)| event.kind.as_str()) as &[&str],
@@ -172,6 +174,30 @@ pub async fn restart(
     Ok(restarted.execute(connection).await?.rows_affected() > 0)
 }
 
+/// [Restarts](restart) the oldest deliveries whose last attempt failed. Answers with their number.
+pub async fn restart_failing(
+    connection: &mut PgConnection,
+    endpoint: Option<Uuid>,
+    limit: i64,
+    now: Timestamp,
+) -> sqlx::Result<u64> {
+    let restarted = sqlx::query!(
+        "UPDATE webhook_deliveries
+         SET status = 'pending', failures = 0, next_attempt_at = $3, give_up_at = $4
+         WHERE id = ANY (ARRAY(
+             SELECT id FROM webhook_deliveries
+             WHERE endpoint_id = ANY (ARRAY(SELECT id FROM webhook_endpoints
+                                            WHERE $1::uuid IS NULL OR id = $1))
+               AND status IN ('pending', 'failed') AND failures > 0
+             ORDER BY id LIMIT $2 FOR UPDATE SKIP LOCKED))",
+        endpoint,
+        limit,
+        now,
+        now + KEEP_TRYING_FOR,
+    );
+    Ok(restarted.execute(connection).await?.rows_affected())
+}
+
 pub async fn find(pool: &PgPool, id: Uuid) -> sqlx::Result<Option<Delivery>> {
     let found = select(pool, Some(id), &Filter::default(), &Paging::default()).await?;
     Ok(found.into_iter().next())
@@ -199,6 +225,7 @@ async fn select(
                  AND ($1::uuid IS NULL OR id = $1)
                  AND ($3::uuid IS NULL OR transaction_id = $3)
                  AND ($4::text IS NULL OR status = $4)
+                 AND (NOT $7 OR (status = 'pending' AND last_error IS NOT NULL))
                ORDER BY id DESC LIMIT $6
            ) newest
            WHERE $2::uuid IS NULL OR endpoint.id = $2
@@ -209,6 +236,7 @@ async fn select(
         filter.status.map(DeliveryStatus::as_str),
         paging.before_id(),
         paging.rows_to_fetch(),
+        filter.retrying.unwrap_or_default(),
     )
     .fetch_all(pool)
     .await

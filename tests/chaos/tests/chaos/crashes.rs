@@ -62,10 +62,9 @@ fn a_transfer_posted_before_kafka_or_any_consumer_has_started_completes() {
 }
 
 #[test]
-fn a_service_that_hangs_while_it_migrates_keeps_no_other_from_starting() {
+fn a_replica_that_hangs_while_it_migrates_keeps_no_other_from_starting() {
     on_a_rig(1, async |rig| {
-        let [hanging, other] =
-            [Service::Account, Service::Transaction].map(|it| rig.stack().service(it));
+        let [hanging, other] = [0, 1].map(|it| &rig.stack().replicas(Service::Account)[it]);
         let mut database = rig.database(Service::Account).await;
         let lock = sqlx::raw_sql("BEGIN; LOCK _sqlx_migrations");
         lock.execute(&mut database).await.unwrap();
@@ -77,11 +76,11 @@ fn a_service_that_hangs_while_it_migrates_keeps_no_other_from_starting() {
         hanging.pause().await.unwrap();
         drop(database);
 
-        other.crash().await;
         other.start();
 
         other.wait_ready().await.unwrap();
         hanging.resume().await.unwrap();
+        other.stop().await;
     });
 }
 

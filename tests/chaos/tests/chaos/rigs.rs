@@ -49,6 +49,16 @@ pub fn on_a_rig_with(options: Options, test: impl AsyncFnOnce(&Rig)) {
     });
 }
 
+/// On a rig with links, which no other test gets. The test starts the services, and settles the rig
+/// itself while whatever it has set up around it is still there.
+pub fn on_a_rig_to_ruin(options: Options, test: impl AsyncFnOnce(&Rig)) {
+    take_turn(async |idle| {
+        drop(idle);
+        test(&Rig::start(options).await).await;
+        None
+    });
+}
+
 fn usual_options() -> Options {
     Options::temporary()
         .env_for_all("REMIT_BACKLOG_LIMIT", BACKLOG_LIMIT.to_string())

@@ -37,6 +37,9 @@ const ROUTES: [&[&str]; 3] = [
         "POST /refunds",
         "POST /payments/{id}/capture",
         "POST /payments/{id}/cancel",
+        "GET /payments/{id}/capture-preview",
+        "GET /transactions/{id}/refund-preview",
+        "GET /sagas/{id}/discrepancies",
     ],
     &[
         "POST /accounts/{id}/freeze",
@@ -63,6 +66,7 @@ const ROUTES: [&[&str]; 3] = [
         "GET /webhook-deliveries",
         "GET /webhook-deliveries/{id}",
         "POST /webhook-deliveries/{id}/resend",
+        "POST /webhook-deliveries/resend",
     ],
 ];
 

@@ -1,7 +1,9 @@
 //! `completed` and `failed` mean what they say: from the moment that they are said, and for good.
 
 use remit_account::domain::Account;
-use remit_contracts::{FailureCode, Party, SagaType, Standing, Status, Transaction, ledger::Book};
+use remit_contracts::{
+    FailureCode, Party, SagaType, Standing, Status, TransactionView, ledger::Book,
+};
 
 use super::{Auditor, Order};
 use crate::provider::Provider;
@@ -31,7 +33,7 @@ impl Auditor {
     pub fn check_the_end(
         &mut self,
         accounts: &[Account],
-        shown: &[Transaction],
+        shown: &[TransactionView],
         provider: &Provider,
     ) {
         assert_eq!(shown.len(), self.orders.len(), "a request was lost");

@@ -3,12 +3,16 @@
 use std::collections::BTreeMap;
 
 use remit_contracts::{
-    Amount, Message, Movement, Origin, SagaId, Service, Standing, Timestamp, Transaction,
+    Amount, Message, Movement, SagaId, Service, Standing, Timestamp, TransactionView,
 };
 use remit_messaging::Allowance;
 use remit_transaction::domain::{Record, RefundRefusal, Request, answered_up_to, plan_refund};
 
-use crate::{broker::Letter, sightings::Sighting::*, world::World};
+use crate::{
+    broker::{Letter, origin},
+    sightings::Sighting::*,
+    world::World,
+};
 
 const SERVICE: Service = Service::Transaction;
 
@@ -18,7 +22,7 @@ pub struct Transactions {
 }
 
 impl Transactions {
-    pub fn all(&self) -> Vec<Transaction> {
+    pub fn all(&self) -> Vec<TransactionView> {
         self.records.iter().cloned().map(Into::into).collect()
     }
 
@@ -49,10 +53,7 @@ impl World {
             movement,
             metadata: BTreeMap::new(),
             idempotency_key: String::new(),
-            origin: Origin {
-                actor: String::new(),
-                traceparent: None,
-            },
+            origin: origin(),
             original_id,
         }));
         self.announce(self.transactions.records.len() - 1);

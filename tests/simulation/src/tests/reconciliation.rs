@@ -26,6 +26,7 @@ fn discrepancies(world: &World, keep: impl Fn(&LegRecord) -> bool) -> Vec<Discre
             transaction: Some(transaction),
             saga: world.orchestrator.find(id),
             legs: &Vec::from_iter(legs.filter(&keep)),
+            resend_timer: None,
         };
         records.compare(Timestamp::UNIX_EPOCH)
     });

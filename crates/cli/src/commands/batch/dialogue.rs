@@ -1,25 +1,22 @@
 //! What `remit batch` tells and asks. Only the result goes to standard output.
 
-use std::collections::BTreeSet;
 use std::io::{self, Write};
 use std::path::Path;
 
 use anyhow::Result;
 use serde_json::json;
 
+use super::advice::{examples, lookalike};
 use crate::amounts::money;
+use crate::directory::NamedBy;
 use crate::exit::Exit;
 use crate::options::{GlobalOptions, Server};
-use crate::output::{Table, count, inert, note, quoted, say, say_json, shell_word, time};
+use crate::output::{Table, count, note, say, say_json, shell_word};
 use crate::payout::accounts::Accounts;
-use crate::payout::history::Earlier;
-use crate::payout::plan::{Action, Doubt, Plan, is_unchanged};
+use crate::payout::plan::{Action, Plan, is_unchanged};
 use crate::payout::report::{Outcome, State};
 use crate::payout::sheet::totals;
 use crate::payout::{Fault, Payout, Row};
-
-/// Of a list that only illustrates.
-const MOST_EXAMPLES: usize = 10;
 
 pub fn refuse(options: &GlobalOptions, file: &Path, mut faults: Vec<Fault>) -> Result<Exit> {
     faults.sort_by_key(|fault| fault.line);
@@ -52,8 +49,8 @@ pub fn show_dry_run(options: &GlobalOptions, rows: &[Row]) -> Result<Exit> {
     table.align_right(&[0, 3]).print(rows.iter().map(|row| {
         [
             row.line.to_string(),
-            row.from.clone(),
-            row.to.clone(),
+            row.from.to_string(),
+            row.to.to_string(),
             money(row.amount.minor_units(), row.currency),
             row.description.clone().unwrap_or_default(),
         ]
@@ -77,43 +74,6 @@ struct Total {
     currency: remit_client::Currency,
     count: usize,
     amount: i128,
-}
-
-pub fn explain(doubt: Doubt) -> anyhow::Error {
-    let message = match doubt {
-        Doubt::NewOrEdited(lookalikes) => {
-            let batches: BTreeSet<_> = lookalikes.iter().map(|(_, it)| &it.origin.batch).collect();
-            let options = batches
-                .iter()
-                .map(|it| format!("--batch-id {}", shell_word(it)));
-            format!(
-                "this file is like one that was paid before, but not the same; nothing was paid.\n{}\n\
-                 If it is that file edited, pay only what is still unpaid with {}\n\
-                 If these are new payments, give --batch-id a new name.",
-                examples(lookalikes.iter().map(lookalike)),
-                options.collect::<Vec<_>>().join(" or "),
-            )
-        }
-        Doubt::PaidByAStranger(twins) => format!(
-            "a customer has made payments like these under the same batch id, from another \
-             account; nothing was paid.\n{}\n\
-             If that was this file, put the customer's account back as the payer of those rows.\n\
-             If these are new payments, give --batch-id a new name.",
-            examples(twins.iter().map(lookalike)),
-        ),
-        Doubt::PaidRowsMissing(payments) => format!(
-            "this batch has made {} that the file no longer has; nothing was paid.\n{}\n\
-             Put each back as it was. To pay more, add a row for the difference; to take a payment \
-             back, use `remit refund`, after which its row may change.",
-            count(payments.len(), "payment"),
-            examples(
-                payments
-                    .iter()
-                    .map(|it| format!("{}, transaction {}", payment(it), it.id))
-            ),
-        ),
-    };
-    Exit::BadInput.because(message)
 }
 
 /// Returns whether there is anything to send.
@@ -150,6 +110,12 @@ pub fn show_plan(
             "Already paid, and not paid again: {number}, {sums}"
         ));
     }
+    if plan.other_payments > 0 {
+        note(format_args!(
+            "The batch has also paid {} that this file doesn't have. Its whole file shows what is still unpaid.",
+            count(plan.other_payments, "row")
+        ));
+    }
     if !changed.is_empty() {
         let changed = examples(changed.iter().map(lookalike));
         note(format_args!(
@@ -157,7 +123,12 @@ pub fn show_plan(
         ));
     }
     if to_send.is_empty() {
-        note("Nothing is left to pay. To pay this file once more, give --batch-id a new name.");
+        note("Nothing is left to pay.");
+        if plan.other_payments == 0 && rows.iter().all(|row| row.transaction.is_none()) {
+            note(
+                "Only if these are new payments, such as next month's, give --batch-id a new name.",
+            );
+        }
         return false;
     }
     let (number, sums) = (count(to_send.len(), "row"), sums(to_send.iter().copied()));
@@ -171,6 +142,20 @@ pub fn show_plan(
         let alike = examples(plan.lookalikes.iter().map(lookalike));
         note(format_args!(
             "Warning: these will be paid, though another batch made a payment like them:\n{alike}"
+        ));
+    }
+    let chosen = accounts.named_by(NamedBy::Customer, &to_send);
+    if !chosen.is_empty() {
+        note(format_args!(
+            "Warning: a customer chose these names, and could have chosen any. Check each owner:\n  {}",
+            chosen.join("\n  ")
+        ));
+    }
+    let unknown = accounts.named_by(NamedBy::Unknown, &to_send);
+    if !unknown.is_empty() {
+        note(format_args!(
+            "It is not on record whether staff or the owners chose these names:\n{}",
+            examples(unknown.into_iter())
         ));
     }
     let warnings = accounts.warnings(to_send.into_iter());
@@ -256,41 +241,4 @@ fn sums<'a>(rows: impl IntoIterator<Item = &'a Row>) -> String {
         .into_iter()
         .map(|(currency, (_, sum))| money(sum, currency));
     sums.collect::<Vec<_>>().join(" + ")
-}
-
-fn examples(lines: impl ExactSizeIterator<Item = String>) -> String {
-    let more = lines.len().saturating_sub(MOST_EXAMPLES);
-    let more = (more > 0).then(|| format!("and {more} more"));
-    let lines = lines.take(MOST_EXAMPLES).chain(more);
-    lines
-        .map(|line| format!("  {}", inert(line)))
-        .collect::<Vec<_>>()
-        .join("\n")
-}
-
-fn lookalike((line, earlier): &(usize, &Earlier)) -> String {
-    format!(
-        "line {line}: {} paid {}",
-        quoted(&earlier.origin.file_name),
-        payment(earlier)
-    )
-}
-
-fn payment(earlier: &Earlier) -> String {
-    let Payout {
-        to,
-        amount,
-        currency,
-        description,
-        ..
-    } = &earlier.payout;
-    let description = description
-        .as_ref()
-        .map(|text| format!(" for {}", quoted(text)));
-    format!(
-        "{} to {to}{} at {}",
-        money(amount.minor_units(), *currency),
-        description.unwrap_or_default(),
-        time(earlier.at)
-    )
 }

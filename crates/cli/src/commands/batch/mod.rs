@@ -1,5 +1,6 @@
 //! `remit batch`.
 
+mod advice;
 mod dialogue;
 
 use std::path::PathBuf;
@@ -13,11 +14,12 @@ use crate::exit::Exit;
 use crate::options::{GlobalOptions, Server};
 use crate::output::note;
 use crate::payout::accounts::Accounts;
-use crate::payout::plan::File;
+use crate::payout::history::Reader;
+use crate::payout::plan::{Choices, File};
 use crate::payout::report::{Outcome, State, write_result};
 use crate::payout::send::Run;
 use crate::payout::sheet::{Dialect, Sheet};
-use crate::payout::{Fault, Payout, Row, history};
+use crate::payout::{Fault, Payout, Row};
 
 const LONGEST_BATCH_ID: usize = 100;
 
@@ -41,6 +43,10 @@ pub struct Batch {
     /// Names this run. A new name pays the file anew; an old one pays only what that run has not
     #[arg(long, value_name = "NAME", value_parser = batch_id)]
     batch_id: Option<String>,
+
+    /// Also pay the rows that were refused for looking like payments made outside this batch
+    #[arg(long, requires = "batch_id")]
+    pay_lookalikes: bool,
 
     /// Don't ask before paying
     #[arg(long, short)]
@@ -80,6 +86,7 @@ impl Batch {
             rows,
             mut faults,
             remarks,
+            is_a_result,
         } = Sheet::open(&self.file, self.dialect)?;
         remarks.iter().for_each(note);
         if self.dry_run && faults.is_empty() {
@@ -99,9 +106,25 @@ impl Batch {
         }
 
         let name = self.file.file_name().unwrap_or_default().to_string_lossy();
-        let file = File::new(&payouts, name.into_owned(), self.batch_id.clone());
-        let history = history::read(&server, &payouts, |found| file.batch_among(found)).await?;
-        let plan = file.plan(&history).map_err(dialogue::explain)?;
+        let choices = Choices {
+            batch_id: self.batch_id.clone(),
+            pay_lookalikes: self.pay_lookalikes,
+        };
+        let file = File::new(&payouts, name.into_owned(), choices);
+        let reader = Reader {
+            server: &server,
+            accounts: &accounts,
+            payouts: &payouts,
+        };
+        let history = reader.read(|found| file.batch_among(found).ok()).await?;
+        let plan = file.plan(&history).map_err(|doubt| {
+            let batch = file.batch_among(&history).unwrap_or_default();
+            Exit::BadInput.because(advice::for_doubt(doubt, &batch))
+        })?;
+        // Paid as a new batch, they could not be told from the rows that they were copied from.
+        if is_a_result && !plan.is_begun && self.batch_id.is_none() {
+            return Err(Exit::BadInput.because(advice::RESULT_OF_NO_BATCH));
+        }
         let result = self.result_path()?;
         if dialogue::show_plan(&server, &plan, &rows, &payouts, &accounts) && !self.yes {
             dialogue::confirm()?;
@@ -111,8 +134,9 @@ impl Batch {
             attempts: ATTEMPTS_WHILE_PAYING,
             ..Retries::default()
         });
+        let server = Server { client, ..server };
         let run = Run::new(
-            &client,
+            &server,
             &payouts,
             &plan,
             Duration::from_secs(self.wait.into()),

@@ -170,7 +170,7 @@ fn every_bad_row_is_reported_with_its_line_and_all_its_causes() {
             Some("looks like a row"),
         ),
         ("a,b,1,EUR,\"never closed", Some("doesn't end with one")),
-        ("Total,,7,", Some("`to` is empty")),
+        ("Total,,7,", Some("looks like a total")),
     ];
     let sheet = read(HEADER.to_owned() + &rows.map(|(row, _)| row).join("\n"));
     let lines: Vec<_> = sheet.faults.iter().map(|fault| fault.line).collect();
@@ -225,6 +225,40 @@ fn a_file_that_can_not_be_trusted_is_refused_with_the_cause() {
             "{cause}: {found:?}"
         );
     }
+}
+
+#[test]
+fn a_totals_row_is_named_as_one() {
+    let rows = format!("{HEADER}a,b,1,EUR\na,c,2,EUR,total of May\n");
+    for total in [
+        ",,3,EUR",
+        ",,3,",
+        "Total,,3,EUR",
+        ",Summe:,3,EUR",
+        "a,,3,EUR,Grand total",
+    ] {
+        let sheet = read(format!("{rows}{total}"));
+        assert_eq!(only_fault(&sheet), (4, total::CAUSE), "{total}");
+    }
+    assert_eq!(
+        only_fault(&read(format!("{rows}a,,3,EUR"))).1,
+        "`to` is empty"
+    );
+    assert_eq!(
+        amounts(&read(format!("{rows}a,Suma,3,EUR"))),
+        [100, 200, 300]
+    );
+}
+
+#[test]
+fn the_dot_of_a_sign_is_no_decimal_point() {
+    let rows = ["Ksh.500 KES", "S/.150 PEN", "Rs.1,500.50 INR"];
+    assert_eq!(
+        amounts(&read(file_of(",", &rows))),
+        [50_000, 15_000, 150_050]
+    );
+    let unclear = read(file_of(",", &["KES.500 KES"]));
+    assert!(only_fault(&unclear).1.contains("0.500 KES or 500 KES"));
 }
 
 proptest! {

@@ -1,10 +1,12 @@
 //! Carries out saga commands on the accounts and legs that they touch.
 //!
 //! Every rule looks at the leg's record first. A repeat changes nothing and gets the answer that
-//! the original got, whatever has happened to the account since.
+//! the original got, whatever has happened to the account since. A command that differs from the
+//! record in account, currency or amount is no repeat, and gets `LEDGER_CONFLICT`.
 
 mod payouts;
 mod sources;
+mod terms;
 #[cfg(test)]
 mod tests;
 

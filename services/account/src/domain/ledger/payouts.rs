@@ -3,16 +3,16 @@
 //! Attempts are numbered. A refusal is final for its attempt and all before it; a later attempt
 //! is tried afresh, and may name another account. Whichever succeeds first pays the leg.
 
-use remit_contracts::ledger::Book;
+use remit_contracts::ledger::{Book, Command};
 
-use super::{Answer, EntryKind, Ledger, Order, conflict, out_of_turn};
+use super::{Answer, EntryKind, Ledger, Order, conflict, out_of_turn, terms};
 use crate::domain::{Leg, LegState::*};
 
 impl Ledger {
     pub(super) fn credit(&mut self, order: Order<'_>, leg: Option<Leg>) -> Answer {
         let leg = leg.unwrap_or_else(|| Leg::new(Unpaid, order.command));
         match leg.state {
-            Credited => Ok(leg.payee()),
+            Credited => paid_already(order.command, &leg),
             Unpaid => self.pay_out(order, leg, Leg::new(Credited, order.command)),
             _ => Err(out_of_turn(order, Some(&leg))),
         }
@@ -28,7 +28,7 @@ impl Ledger {
             ..leg
         };
         match leg.state {
-            Refunded => Ok(leg.payee()),
+            Refunded => paid_already(order.command, &leg),
             Debited if refunded.payee() == book => self.pay_out(order, leg, refunded),
             Debited => Err(conflict(
                 "an account's money can't be refunded to settlement",
@@ -44,12 +44,14 @@ impl Ledger {
         if command.attempt == 0 {
             return Err(conflict("attempts are numbered from 1"));
         }
+        terms::ensure_same_money(command, &owed)?;
         if command.attempt <= owed.attempt {
+            let refused_by = owed.refusal.as_ref().and_then(|refusal| refusal.account_id);
+            if let Some(account) = refused_by.filter(|_| command.attempt == owed.attempt) {
+                terms::ensure_book(command, Book::Account(account))?;
+            }
             // Answered before: refused, or else paid to settlement and since reversed.
             return owed.refusal.map_or(Ok(Book::Settlement), Err);
-        }
-        if (command.amount, command.currency) != (owed.amount, owed.currency) {
-            return Err(conflict("the leg is for another amount"));
         }
         if self.in_transit(order.saga_id, command.currency) < command.amount.minor_units() {
             return Err(conflict("that is more than the saga has in transit"));
@@ -83,6 +85,8 @@ impl Ledger {
     pub(super) fn reverse(&mut self, order: Order<'_>, leg: Option<Leg>) -> Answer {
         let command = order.command;
         let leg = leg.ok_or_else(|| out_of_turn(order, None))?;
+        terms::ensure_same_money(command, &leg)?;
+        terms::ensure_book(command, Book::Settlement)?;
         let state = match leg.state {
             Unpaid | Debited if command.attempt <= leg.attempt => return Ok(Book::Settlement),
             // A late repeat: the leg has been paid again since.
@@ -91,11 +95,8 @@ impl Ledger {
             Refunded => Debited,
             _ => return Err(out_of_turn(order, Some(&leg))),
         };
-        if leg.payee() != Book::Settlement || command.book != Book::Settlement {
+        if leg.payee() != Book::Settlement {
             return Err(conflict("only a payment to settlement can be reversed"));
-        }
-        if (command.amount, command.currency) != (leg.amount, leg.currency) {
-            return Err(conflict("the leg is for another amount"));
         }
 
         self.post(order, EntryKind::Reversal, -leg.amount.minor_units());
@@ -110,4 +111,13 @@ impl Ledger {
         );
         Ok(Book::Settlement)
     }
+}
+
+/// An attempt that lost the race may name another account, and is told which one was paid.
+fn paid_already(command: &Command, leg: &Leg) -> Answer {
+    terms::ensure_same_money(command, leg)?;
+    if command.attempt == leg.attempt {
+        terms::ensure_book(command, leg.payee())?;
+    }
+    Ok(leg.payee())
 }

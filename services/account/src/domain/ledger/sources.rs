@@ -3,20 +3,24 @@
 
 use remit_contracts::{Failure, ledger::Command};
 
-use super::{Answer, EntryKind, Ledger, Order, conflict, out_of_turn};
+use super::{Answer, EntryKind, Ledger, Order, out_of_turn, terms};
 use crate::domain::{Leg, LegState::*, Refusal};
 
 impl Ledger {
     pub(super) fn reserve(&mut self, order: Order<'_>, leg: Option<Leg>) -> Answer {
+        let command = order.command;
         if let Some(leg) = leg {
-            return match (leg.state, &leg.refusal) {
-                (Refused, Some(refusal)) => Err(refusal.clone()),
-                (Held | Released | Debited | Refunded, _) => Ok(leg.book),
-                _ => Err(out_of_turn(order, Some(&leg))),
+            match leg.state {
+                Refused | Held | Released => terms::ensure_same(command, &leg)?,
+                Debited | Refunded => terms::ensure_covers_debit(command, &leg)?,
+                Tombstone | Unpaid | Credited => return Err(out_of_turn(order, Some(&leg))),
+            }
+            return match (leg.state, leg.refusal) {
+                (Refused, Some(refusal)) => Err(refusal),
+                _ => Ok(leg.book),
             };
         }
 
-        let command = order.command;
         let answer = self.check_parties(command).and_then(|()| {
             self.change(command.book, |account| {
                 account.reserve(command.amount, command.currency)
@@ -51,9 +55,12 @@ impl Ledger {
         let command = order.command;
         let mut leg = leg.ok_or_else(|| out_of_turn(order, None))?;
         match (leg.state, &leg.refusal) {
-            (Held | Released, Some(refusal)) => return Err(refusal.clone()),
-            (Debited | Refunded, _) => return Ok(leg.book),
-            (Held, None) => ensure_within_hold(command, &leg)?,
+            (Held | Released, Some(refusal)) => {
+                terms::ensure_within_hold(command, &leg)?;
+                return Err(refusal.clone());
+            }
+            (Debited | Refunded, _) => return terms::ensure_same(command, &leg).map(|()| leg.book),
+            (Held, None) => terms::ensure_within_hold(command, &leg)?,
             _ => return Err(out_of_turn(order, Some(&leg))),
         }
 
@@ -78,9 +85,11 @@ impl Ledger {
             return Ok(order.command.book);
         };
         match leg.state {
-            Refused | Tombstone | Released => return Ok(leg.book),
-            Held => ensure_within_hold(order.command, &leg)?,
-            _ => return Err(out_of_turn(order, Some(&leg))),
+            Held | Refused | Tombstone | Released => terms::ensure_same(order.command, &leg)?,
+            Debited | Refunded | Unpaid | Credited => return Err(out_of_turn(order, Some(&leg))),
+        }
+        if leg.state != Held {
+            return Ok(leg.book);
         }
 
         let book = self.change(leg.book, |account| {
@@ -96,16 +105,4 @@ impl Ledger {
         );
         Ok(book)
     }
-}
-
-fn ensure_within_hold(command: &Command, hold: &Leg) -> Result<(), Failure> {
-    if command.book != hold.book || command.currency != hold.currency {
-        return Err(conflict(
-            "the hold is on another account, or in another currency",
-        ));
-    }
-    if command.amount > hold.amount {
-        return Err(conflict("the hold is for less than that"));
-    }
-    Ok(())
 }

@@ -7,9 +7,11 @@ use serde_json::json;
 use uuid::Uuid;
 
 use super::{
-    Action, Order,
-    form::{Dialog, Entered, Field},
-    transfer::{in_full, review},
+    Action, Order, Then,
+    dialog::{Dialog, REVIEW},
+    entered::Entered,
+    field::Field,
+    review::{Review, in_full},
 };
 use crate::console::{
     api::{Answer, Api},
@@ -24,7 +26,7 @@ pub struct Open {
 impl Action for Open {
     const ROLE: Role = Role::Customer;
 
-    async fn load(api: &Api, _: Uuid) -> Answer<Self> {
+    async fn load(api: &Api, _: Uuid, _: &Entered) -> Answer<Self> {
         let customer = (!api.may_act_as(Role::Service)).then(|| api.person.subject.clone());
         Ok(Self { customer })
     }
@@ -47,6 +49,7 @@ impl Action for Open {
             section: Section::Accounts,
             title: "Open an account",
             intro: html! { "It starts empty, and holds one currency." },
+            context: None,
             fields: self
                 .customer
                 .is_none()
@@ -69,7 +72,7 @@ impl Action for Open {
                 "external_id": entered.text("external_id"),
             }),
             review: None,
-            shown_under: "/accounts",
+            then: Then::Under("/accounts"),
         })
     }
 }
@@ -79,7 +82,7 @@ pub struct Topup(Account);
 impl Action for Topup {
     const ROLE: Role = Role::Service;
 
-    async fn load(api: &Api, id: Uuid) -> Answer<Self> {
+    async fn load(api: &Api, id: Uuid, _: &Entered) -> Answer<Self> {
         api.get(&format!("/accounts/{id}")).await.map(Self)
     }
 
@@ -91,11 +94,12 @@ impl Action for Topup {
                 "Credits " strong { (account_name(&self.0)) }
                 " with money that has arrived outside Remit, such as by bank transfer."
             },
+            context: None,
             fields: vec![
                 Field::amount().hint(format!("In {}.", self.0.currency)),
                 Field::text("description", "Description").optional(),
             ],
-            button: "Review",
+            button: REVIEW,
             back: format!("/accounts/{}", self.0.id),
         }
     }
@@ -108,11 +112,13 @@ impl Action for Topup {
             ("To", Some(in_full(&self.0))),
             ("Description", description.map(quoted)),
         ];
+        let mut review = Review::new(amount, currency, rows);
+        review.check(&self.0, None);
         Ok(Order {
             path: "/topups".into(),
             body: json!({"account_id": id, "amount": amount, "currency": currency, "description": description}),
-            review: Some(review(amount, currency, rows)),
-            shown_under: "/sagas",
+            review: Some(review),
+            then: Then::Under("/sagas"),
         })
     }
 }
@@ -125,7 +131,7 @@ pub struct SetFrozen<const FROZEN: bool>(Account);
 impl<const FROZEN: bool> Action for SetFrozen<FROZEN> {
     const ROLE: Role = Role::Operator;
 
-    async fn load(api: &Api, id: Uuid) -> Answer<Self> {
+    async fn load(api: &Api, id: Uuid, _: &Entered) -> Answer<Self> {
         api.get(&format!("/accounts/{id}")).await.map(Self)
     }
 
@@ -147,10 +153,11 @@ impl<const FROZEN: bool> Action for SetFrozen<FROZEN> {
             section: Section::Accounts,
             title,
             intro,
+            context: None,
             fields: vec![
                 Field::text("reason", "Reason")
                     .optional()
-                    .hint("Kept in the account's history, with your name."),
+                    .hint("Kept in the account's history, with your name. Its owner sees neither."),
                 Field::hidden("expected_version").initially(self.0.version.to_string()),
             ],
             button: title,
@@ -168,7 +175,7 @@ impl<const FROZEN: bool> Action for SetFrozen<FROZEN> {
             ),
             body: json!({"expected_version": version, "reason": entered.text("reason")}),
             review: None,
-            shown_under: "/accounts",
+            then: Then::Under("/accounts"),
         })
     }
 }

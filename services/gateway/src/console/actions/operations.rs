@@ -1,18 +1,18 @@
-//! Closing dead letters, reconciling, and sending a webhook again.
+//! Closing dead letters, reconciling, and acknowledging a discrepancy.
 
 use maud::html;
 use remit_web::Role;
 use serde_json::json;
 use uuid::Uuid;
 
-use super::{
-    Action, Order,
-    form::{Dialog, Entered, Field},
-};
+use super::{Action, Order, Then, dialog::Dialog, entered::Entered, field::Field};
 use crate::console::{
-    api::{Answer, Api},
-    pages::dead_letters::Letter,
-    view::{Section, format::quoted},
+    api::{Answer, Api, Trouble},
+    pages::{dead_letters::Letter, findings::Findings},
+    view::{
+        Section, facts,
+        format::{label, quoted},
+    },
 };
 
 pub type Replay = CloseLetter<true>;
@@ -23,7 +23,7 @@ pub struct CloseLetter<const REPLAY: bool>(Letter);
 impl<const REPLAY: bool> Action for CloseLetter<REPLAY> {
     const ROLE: Role = Role::Operator;
 
-    async fn load(api: &Api, id: Uuid) -> Answer<Self> {
+    async fn load(api: &Api, id: Uuid, _: &Entered) -> Answer<Self> {
         api.get(&format!("/dead-letters/{id}")).await.map(Self)
     }
 
@@ -48,6 +48,7 @@ impl<const REPLAY: bool> Action for CloseLetter<REPLAY> {
             section: Section::DeadLetters,
             title,
             intro,
+            context: None,
             fields: vec![
                 Field::text("reason", "Reason")
                     .optional()
@@ -67,7 +68,7 @@ impl<const REPLAY: bool> Action for CloseLetter<REPLAY> {
             ),
             body: json!({"reason": entered.text("reason")}),
             review: None,
-            shown_under: "/dead-letters",
+            then: Then::Under("/dead-letters"),
         })
     }
 }
@@ -77,7 +78,7 @@ pub struct Reconcile;
 impl Action for Reconcile {
     const ROLE: Role = Role::Operator;
 
-    async fn load(_: &Api, _: Uuid) -> Answer<Self> {
+    async fn load(_: &Api, _: Uuid, _: &Entered) -> Answer<Self> {
         Ok(Self)
     }
 
@@ -86,6 +87,7 @@ impl Action for Reconcile {
             section: Section::Reconciliation,
             title: "Reconcile",
             intro: html! { "Checks every account and transaction, while work goes on." },
+            context: None,
             fields: Vec::new(),
             button: "Reconcile now",
             back: "/reconciliations".into(),
@@ -97,18 +99,26 @@ impl Action for Reconcile {
             path: "/reconciliations".into(),
             body: json!({}),
             review: None,
-            shown_under: "/reconciliations",
+            then: Then::Under("/reconciliations"),
         })
     }
 }
 
-pub struct Acknowledge(Uuid);
+pub struct Acknowledge(Uuid, Findings);
 
 impl Action for Acknowledge {
     const ROLE: Role = Role::Operator;
 
-    async fn load(_: &Api, run: Uuid) -> Answer<Self> {
-        Ok(Self(run))
+    async fn load(api: &Api, run: Uuid, entered: &Entered) -> Answer<Self> {
+        let path = format!("/reconciliations/{run}/discrepancies");
+        let query = [("discrepancy_id", entered.required("discrepancy_id")?)];
+        let found = api.list(&path, &query).await?.data;
+        if found.is_empty() {
+            return Err(Trouble::not_found(
+                "this run's list has no such discrepancy",
+            ));
+        }
+        Ok(Self(run, Findings::of(api, found).await))
     }
 
     fn dialog(&self) -> Dialog {
@@ -119,6 +129,14 @@ impl Action for Acknowledge {
                 "For one that has been dealt with and will always be found. Later runs still list it, "
                 "but no longer call for attention. This can't be undone."
             },
+            context: self.1.all.first().map(|found| {
+                let rows = [
+                    ("Kind", Some(html! { (label(&found.kind)) })),
+                    ("About", Some(self.1.subject(found))),
+                    ("What was found", Some(self.1.text(found))),
+                ];
+                html! { .review { (facts(rows)) } }
+            }),
             fields: vec![
                 Field::text("reason", "What was done about it"),
                 Field::hidden("discrepancy_id"),
@@ -137,37 +155,7 @@ impl Action for Acknowledge {
             path: format!("/reconciliations/{}/acknowledge", self.0),
             body: json!({"discrepancy_ids": [id], "reason": reason}),
             review: None,
-            shown_under: "/reconciliations",
-        })
-    }
-}
-
-pub struct Resend(Uuid);
-
-impl Action for Resend {
-    const ROLE: Role = Role::Operator;
-
-    async fn load(_: &Api, id: Uuid) -> Answer<Self> {
-        Ok(Self(id))
-    }
-
-    fn dialog(&self) -> Dialog {
-        Dialog {
-            section: Section::Webhooks,
-            title: "Send webhook again",
-            intro: html! { "It keeps its id, so that the receiver can tell a repeat." },
-            fields: Vec::new(),
-            button: "Send again",
-            back: format!("/webhooks/deliveries/{}", self.0),
-        }
-    }
-
-    async fn order(&self, _: &Api, _: &Entered) -> Answer<Order> {
-        Ok(Order {
-            path: format!("/webhook-deliveries/{}/resend", self.0),
-            body: json!({}),
-            review: None,
-            shown_under: "/webhooks/deliveries",
+            then: Then::Under("/reconciliations"),
         })
     }
 }

@@ -1,21 +1,24 @@
 //! Sending a transfer.
 
-use maud::{Markup, html};
-use remit_client::{Account, Amount, Currency};
+use maud::html;
+use remit_client::Account;
 use remit_web::Role;
 use serde_json::json;
 use uuid::Uuid;
 
 use super::{
-    Action, Order,
-    form::{Dialog, Entered, Field},
+    Action, Order, Then,
+    dialog::{Dialog, REVIEW},
+    entered::Entered,
+    field::Field,
+    picker::suggestions,
+    review::{Review, in_currency, in_full},
 };
 use crate::console::{
     api::{Answer, Api, Trouble},
     view::{
-        Section, account_name, facts,
+        Section,
         format::{money, quoted},
-        trouble::despite_outage,
     },
 };
 
@@ -24,7 +27,7 @@ pub struct Transfer(Vec<Account>);
 impl Action for Transfer {
     const ROLE: Role = Role::Customer;
 
-    async fn load(api: &Api, _: Uuid) -> Answer<Self> {
+    async fn load(api: &Api, _: Uuid, _: &Entered) -> Answer<Self> {
         suggestions(api, "").await.map(Self)
     }
 
@@ -33,13 +36,14 @@ impl Action for Transfer {
             section: Section::Transactions,
             title: "Send a transfer",
             intro: html! { "Moves money between two accounts of one currency." },
+            context: None,
             fields: vec![
                 Field::account("from_account_id", "Payer's account", &self.0),
                 Field::account("to_account_id", "Payee's account", &self.0),
-                Field::amount().hint("In the accounts' currency, such as 12.50."),
+                Field::amount().hint("In the accounts' currency, such as 12.50 or 12,50."),
                 Field::text("description", "Description").optional(),
             ],
-            button: "Review",
+            button: REVIEW,
             back: "/transactions".into(),
         }
     }
@@ -54,18 +58,27 @@ impl Action for Transfer {
             ));
         }
         let payee = match entered.account(api, "to_account_id").await {
-            Ok(payee) => in_currency(&payee, payer.currency, "to_account_id")?,
+            Ok(payee) => Some(payee),
             // A customer may pay an account that it may not read.
-            Err(_) if !api.may_act_as(Role::Service) => html! { span.id { (payee_id) } },
+            Err(_) if !api.may_act_as(Role::Service) => None,
             Err(trouble) => return Err(trouble),
+        };
+        let to = match &payee {
+            Some(payee) => in_currency(payee, payer.currency, "to_account_id")?,
+            None => html! { span.id { (payee_id) } },
         };
         let (amount, description) = (entered.amount(payer.currency)?, entered.text("description"));
         let rows = [
             ("From", Some(in_full(&payer))),
             ("Available", Some(money(payer.available, payer.currency))),
-            ("To", Some(payee)),
+            ("To", Some(to)),
             ("Description", description.map(quoted)),
         ];
+        let mut review = Review::new(amount, payer.currency, rows);
+        review.check(&payer, Some(amount));
+        if let Some(payee) = &payee {
+            review.check(payee, None);
+        }
         Ok(Order {
             path: "/transfers".into(),
             body: json!({
@@ -75,39 +88,8 @@ impl Action for Transfer {
                 "currency": payer.currency,
                 "description": description,
             }),
-            review: Some(review(amount, payer.currency, rows)),
-            shown_under: "/sagas",
+            review: Some(review),
+            then: Then::Under("/sagas"),
         })
-    }
-}
-
-/// The newest accounts in `currency`, or in any if it is empty. A form can do without them.
-pub async fn suggestions(api: &Api, currency: &str) -> Answer<Vec<Account>> {
-    let query = [("currency", currency), ("limit", "100")];
-    let accounts = despite_outage(api.list("/accounts", &query).await)?;
-    Ok(accounts.map(|page| page.data).unwrap_or_default())
-}
-
-pub fn review<'a>(
-    amount: Amount,
-    currency: Currency,
-    rows: impl IntoIterator<Item = (&'a str, Option<Markup>)>,
-) -> Markup {
-    html! { .value { (money(amount.minor_units(), currency)) } (facts(rows)) }
-}
-
-/// With its id, since names need not be unique.
-pub fn in_full(account: &Account) -> Markup {
-    html! { (account_name(account)) br; span.id { (account.id) } }
-}
-
-/// The account [in full](in_full), if it holds `currency`.
-pub fn in_currency(account: &Account, currency: Currency, field: &str) -> Answer<Markup> {
-    match account.currency == currency {
-        true => Ok(in_full(account)),
-        false => Err(Trouble::invalid(
-            field,
-            format!("is in {}, not {currency}", account.currency),
-        )),
     }
 }

@@ -56,6 +56,10 @@ function fetchThisPage(isKeeping) {
   });
 }
 
+function signedInOn(page) {
+  return page.querySelector("[data-person]").dataset.person;
+}
+
 /** Says whether the gateway answered. */
 async function refresh(content) {
   const isKeeping = content.querySelector("[data-keep]") && Date.now() - drawnInFullAt < KEEP_MS;
@@ -66,6 +70,12 @@ async function refresh(content) {
   }
   const fresh = page?.getElementById("content");
   if (!fresh) return false;
+  // All tabs share one session. If another person has signed in, the name and menu must change too.
+  if (signedInOn(page) !== signedInOn(document)) {
+    delete content.dataset.refresh;
+    location.reload();
+    return true;
+  }
   if (!isKeeping) drawnInFullAt = Date.now();
   if (!isPaused) morph(content, fresh);
   document.title = page.title;
@@ -135,6 +145,8 @@ document.addEventListener("keydown", (event) => {
 document.addEventListener("DOMContentLoaded", () => {
   const content = document.getElementById("content");
   if (content?.dataset.refresh) stayLive(content);
+  // A refused form is the answer to a POST, which Back could only show by sending it again.
+  if (document.querySelector(".dialog")) history.replaceState(null, "", location.href);
   document.querySelectorAll("input[list]").forEach(describeChoice);
 });
 

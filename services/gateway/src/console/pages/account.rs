@@ -1,28 +1,25 @@
 //! One account: its balance, holds, statement and history.
 
-use axum::{
-    extract::{Path, Query},
-    http::header::{CONTENT_DISPOSITION, CONTENT_TYPE},
-    response::{IntoResponse, Response},
-};
-use chrono::NaiveDate;
+use axum::extract::{Path, Query};
 use maud::{Markup, html};
-use remit_client::{
-    Account, AccountId, AccountStatus, Entry, EntryKind, HistoryEntry, Page, SagaId,
-};
+use remit_client::{Account, AccountId, AccountStatus, Entry, HistoryEntry, Page, SagaId};
 use remit_web::Role;
 use serde::Deserialize;
 
-use super::{ROWS_PER_PAGE, accounts::status_badge};
+use super::{
+    ROWS_PER_PAGE,
+    accounts::status_badge,
+    statement::{Period, Readable, entries_table},
+};
 use crate::console::{
-    api::{Answer, Api, Trouble, with_query},
+    api::{Answer, Api, with_query},
     money::figure,
     view::{
-        Column, Directory, Pace, Screen, Section, Tone, account_name, card,
+        Directory, Pace, Screen, Section, Tone, account_name, card,
         chart::{Chart, Line},
         empty, facts,
-        format::{copyable, label, money, quoted, saga_link, time},
-        heading, link_button, notice, pager, stat, table,
+        format::{copyable, money, quoted, short_id, time},
+        heading, link_button, notice, pager, stat,
         trouble::or_excuse,
     },
 };
@@ -35,36 +32,6 @@ struct Hold {
     amount: i64,
 }
 
-/// Days are in UTC, and both are included.
-#[derive(Default, Deserialize)]
-#[serde(default)]
-pub struct Period {
-    from: String,
-    to: String,
-    cursor: String,
-}
-
-impl Period {
-    /// The path of the period's entries, without paging.
-    fn entries(&self, id: AccountId, more: &[(&str, &str)]) -> Answer<String> {
-        let midnight = |name: &str, text: &str, days_later: u64| {
-            if text.is_empty() {
-                return Ok(String::new());
-            }
-            let day = text.parse::<NaiveDate>().ok();
-            let day = day.and_then(|day| day.checked_add_days(chrono::Days::new(days_later)));
-            day.map(|day| format!("{day}T00:00:00Z"))
-                .ok_or_else(|| Trouble::invalid(name, "must be a date such as 2026-01-31"))
-        };
-        let (from, to) = (
-            midnight("from", &self.from, 0)?,
-            midnight("to", &self.to, 1)?,
-        );
-        let query = [&[("from", from.as_str()), ("to", &to)], more].concat();
-        Ok(with_query(&format!("/accounts/{id}/entries"), &query))
-    }
-}
-
 pub async fn show(
     api: Api,
     Path(id): Path<AccountId>,
@@ -72,23 +39,30 @@ pub async fn show(
 ) -> Answer<Screen> {
     let path = format!("/accounts/{id}");
     let account: Account = api.get(&path).await?;
-    let paged = period.entries(id, &[("cursor", &period.cursor), ("limit", ROWS_PER_PAGE)])?;
-    let charted = period.entries(id, &[("limit", ENTRIES_IN_CHART)])?;
+    let paged = period.entries(id, &[("cursor", &period.cursor), ("limit", ROWS_PER_PAGE)]);
+    let charted = period.entries(id, &[("limit", ENTRIES_IN_CHART)]);
     let (holds, history) = (format!("{path}/holds"), format!("{path}/history"));
     let (entries, charted, holds, history) = tokio::join!(
-        api.get::<Page<Entry>>(&paged),
-        api.get(&charted),
-        api.get(&holds),
+        async { api.get::<Page<Entry>>(&paged?).await },
+        async { api.get::<Page<Entry>>(&charted?).await },
+        api.get::<Page<Hold>>(&holds),
         api.get(&history),
     );
     let listed = entries.iter().flat_map(|page| &page.data);
+    let held = holds.iter().flat_map(|page| &page.data);
+    let transactions = (listed.clone().map(|entry| entry.transaction_id))
+        .chain(held.map(|hold| hold.transaction_id))
+        .collect();
     let counterparties = listed
         .filter_map(|entry| entry.counterparty_account_id)
         .collect();
-    let directory = Directory::of(&api, counterparties).await;
+    let (directory, readable) = tokio::join!(
+        Directory::of(&api, counterparties),
+        Readable::among(&api, id, transactions),
+    );
 
     let sum = |minor_units: i64| money(minor_units, account.currency);
-    let days = [("from", period.from.as_str()), ("to", &period.to)];
+    let days = period.days();
     let content = html! {
         (heading(
             html! { span { (account_name(&account)) } " " (status_badge(&account.status)) },
@@ -108,14 +82,16 @@ pub async fn show(
         }
         .split {
             .stack {
-                (card("Balance", "After each of the latest entries", or_excuse(&charted, |page| balance_chart(&account, page))))
-                (card("Statement", period_form(&path, &days), or_excuse(&entries, |page| html! {
-                    (statement(&api, &account, &page.data, &directory))
+                @if !charted.as_ref().is_err_and(|trouble| !trouble.is_outage()) {
+                    (card("Balance", "After each of the latest entries", or_excuse(&charted, |page| balance_chart(&account, page))))
+                }
+                (card("Statement", period.form(&path), or_excuse(&entries, |page| html! {
+                    (entries_table(&account, &page.data, &directory, &readable))
                     (pager(&path, &days, &period.cursor, page.next_cursor.as_deref()))
                 })))
             }
             .stack {
-                (card("Holds", "", or_excuse(&holds, |page| holds_table(&account, page))))
+                (card("Holds", "", or_excuse(&holds, |page| holds_table(&account, page, &readable))))
                 (card("Details", "", details(&account)))
                 (card("Status history", "", or_excuse(&history, |page| status_history(&account, page))))
             }
@@ -123,22 +99,6 @@ pub async fn show(
     };
     let title = account.name.as_ref().unwrap_or(&account.owner);
     Ok(Screen::new(Section::Accounts, title, content).live(Pace::Steady))
-}
-
-pub async fn download(
-    api: Api,
-    Path(id): Path<AccountId>,
-    Query(period): Query<Period>,
-) -> Answer<Response> {
-    let statement = api.download_csv(&period.entries(id, &[])?).await?;
-    let headers = [
-        (CONTENT_TYPE, "text/csv; charset=utf-8".to_owned()),
-        (
-            CONTENT_DISPOSITION,
-            format!("attachment; filename=\"statement-{id}.csv\""),
-        ),
-    ];
-    Ok((headers, statement.into_body()).into_response())
 }
 
 fn actions(api: &Api, account: &Account) -> Markup {
@@ -158,16 +118,6 @@ fn actions(api: &Api, account: &Account) -> Markup {
         @if is_active {
             @if api.may_act_as(Role::Service) { (link_button("Top up", &format!("/accounts/{id}/topup"))) }
             a.button.primary href={ "/transfers/new?from_account_id=" (id) } { "Send a transfer" }
-        }
-    }
-}
-
-fn period_form(path: &str, days: &[(&str, &str); 2]) -> Markup {
-    html! {
-        form.period action=(path) {
-            @for (name, day) in days { label { (label(name)) input type="date" name=(name) value=(day); } }
-            button.button { "Show" }
-            button.button formaction={ (path) "/statement.csv" } { "Download CSV" }
         }
     }
 }
@@ -204,52 +154,15 @@ fn balance_chart(account: &Account, entries: &Page<Entry>) -> Markup {
     chart.draw()
 }
 
-fn statement(api: &Api, account: &Account, entries: &[Entry], directory: &Directory) -> Markup {
-    if entries.is_empty() {
-        return empty(
-            "No entries",
-            "Money that arrives or leaves is listed here. A hold leaves no entry.",
-        );
-    }
-    let columns = [
-        Column::Lead("Entry"),
-        Column::Text("Other side"),
-        Column::Text("Time (UTC)"),
-        Column::Figure("Amount"),
-        Column::Figure("Balance"),
-    ];
-    let cells = |entry: &Entry| {
-        let is_income = entry.amount > 0;
-        // A customer can't read the sagas that others start to pay it.
-        let is_readable = api.may_act_as(Role::Service) || entry.kind != EntryKind::Credit;
-        let saga = is_readable.then(|| format!("/sagas/{}", entry.transaction_id));
-        [
-            html! {
-                a.clipped href=[saga] {
-                    @match &entry.description {
-                        Some(words) => {
-                            @if entry.kind == EntryKind::Reversal { "Reversal: " }
-                            (quoted(words))
-                        },
-                        None => (label(&entry.kind)),
-                    }
-                }
-            },
-            html! { @if let Some(id) = entry.counterparty_account_id { span.clipped { (directory.account(id)) } } },
-            time(entry.created_at),
-            html! { span.money.income[is_income] { @if is_income { "+" } (figure(entry.amount, account.currency)) } },
-            html! { span.money { (figure(entry.balance_after, account.currency)) } },
-        ]
-    };
-    table(columns, entries.iter().map(cells))
-}
-
-fn holds_table(account: &Account, holds: &Page<Hold>) -> Markup {
+fn holds_table(account: &Account, holds: &Page<Hold>, readable: &Readable) -> Markup {
     html! {
         @if holds.data.is_empty() { p.remark { "Nothing is on hold." } }
         ul.lines {
             @for hold in &holds.data {
-                li.between { span { "Transaction " (saga_link(hold.transaction_id)) } (money(hold.amount, account.currency)) }
+                li.between {
+                    span { "Transaction " a href=[readable.page_of(hold.transaction_id)] { (short_id(hold.transaction_id)) } }
+                    (money(hold.amount, account.currency))
+                }
             }
         }
         @if holds.next_cursor.is_some() {
@@ -268,6 +181,7 @@ fn details(account: &Account) -> Markup {
             Some(html! { a href=(owners_accounts) { (quoted(&account.owner)) } }),
         ),
         ("External id", account.external_id.as_ref().map(copyable)),
+        ("Opened by", account.created_by().map(quoted)),
         ("Version", Some(html! { (account.version) })),
         (
             "Transactions",

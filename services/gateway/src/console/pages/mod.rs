@@ -3,10 +3,13 @@
 mod account;
 mod accounts;
 pub mod dead_letters;
+pub mod findings;
 mod overview;
 mod reconciliations;
 pub mod saga;
 mod search;
+mod statement;
+mod summary;
 mod transactions;
 mod webhooks;
 
@@ -24,7 +27,7 @@ pub fn routes() -> Router<Upstreams> {
         .route("/sagas/{id}", get(saga::show))
         .route("/accounts", get(accounts::list))
         .route("/accounts/{id}", get(account::show))
-        .route("/accounts/{id}/statement.csv", get(account::download))
+        .route("/accounts/{id}/statement.csv", get(statement::download))
         .route("/dead-letters", get(dead_letters::list))
         .route("/dead-letters/{id}", get(dead_letters::show))
         .route("/reconciliations", get(reconciliations::list))

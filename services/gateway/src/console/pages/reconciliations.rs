@@ -2,18 +2,18 @@
 
 use axum::extract::{Path, Query};
 use maud::{Markup, html};
-use remit_client::{AccountId, SagaId, Status, Timestamp};
+use remit_client::{Status, Timestamp};
 use serde::Deserialize;
 use uuid::Uuid;
 
-use super::Listing;
+use super::{Listing, findings::Findings};
 use crate::console::{
     actions::button,
     api::{Answer, Api},
     money::grouped,
     view::{
         Column, Pace, Screen, Section, Tone, badge, card, empty,
-        format::{copyable, count, duration, label, quoted, saga_link, sentence, short_id, time},
+        format::{copyable, count, duration, label, quoted, sentence, short_id, time},
         heading, notice, pager, stat, table,
         trouble::{despite_outage, or_excuse},
     },
@@ -38,23 +38,6 @@ struct Checked {
     accounts: u64,
     transactions: u64,
     provider_objects: u64,
-}
-
-#[derive(Deserialize)]
-struct Discrepancy {
-    id: Uuid,
-    kind: String,
-    transaction_id: Option<SagaId>,
-    account_id: Option<AccountId>,
-    detail: String,
-    repaired: bool,
-    acknowledged: Option<Acknowledgement>,
-}
-
-#[derive(Deserialize)]
-struct Acknowledgement {
-    by: String,
-    reason: Option<String>,
 }
 
 impl Run {
@@ -124,9 +107,13 @@ pub async fn show(
 ) -> Answer<Screen> {
     let path = format!("/reconciliations/{id}");
     let run: Run = api.get(&path).await?;
-    let found = api
-        .list(&format!("{path}/discrepancies"), &listing.query())
-        .await;
+    let found = async {
+        let page = api
+            .list(&format!("{path}/discrepancies"), &listing.query())
+            .await?;
+        Ok((Findings::of(&api, page.data).await, page.next_cursor))
+    };
+    let found: Answer<(Findings, Option<String>)> = found.await;
     let title = html! { span { (label(&run.scope)) " reconciliation" } " " (run.badge()) };
     let content = html! {
         (heading(title, copyable(id), button("Reconcile again", "/reconciliations/new")))
@@ -139,9 +126,9 @@ pub async fn show(
             (stat("Provider's records", grouped(run.checked.provider_objects), "checked"))
             (stat("Took", run.took(), html! { "Started by " (run.starter()) " at " (time(run.created_at)) }))
         }
-        (card("Discrepancies", "", or_excuse(&found, |page| html! {
-            (discrepancies(&run, &page.data))
-            (pager(&path, &[], &listing.cursor, page.next_cursor.as_deref()))
+        (card("Discrepancies", "", or_excuse(&found, |(findings, next)| html! {
+            (discrepancies(&run, findings))
+            (pager(&path, &[], &listing.cursor, next.as_deref()))
         })))
     };
     let pace = if run.status == Status::InProgress {
@@ -152,47 +139,14 @@ pub async fn show(
     Ok(Screen::new(Section::Reconciliation, "Reconciliation", content).live(pace))
 }
 
-fn discrepancies(run: &Run, found: &[Discrepancy]) -> Markup {
-    match (found, run.status) {
-        ([], Status::Completed) => {
-            return empty("Everything agrees", "No record contradicts another.");
-        }
-        ([], _) => return empty("None so far", "Not everything has been checked."),
-        _ => {}
+fn discrepancies(run: &Run, findings: &Findings) -> Markup {
+    match (findings.all.is_empty(), run.status) {
+        (false, _) => findings.table(),
+        (true, _) if run.discrepancy_count > 0 => empty(
+            "The list is no longer kept",
+            "Only the newest 100 runs keep theirs.",
+        ),
+        (true, Status::Completed) => empty("Everything agrees", "No record contradicts another."),
+        (true, _) => empty("None so far", "Not everything has been checked."),
     }
-    let columns = [
-        Column::Lead("Kind"),
-        Column::Text("About"),
-        Column::Text("What was found"),
-        Column::Text("State"),
-        Column::Figure("Action"),
-    ];
-    let cells = |found: &Discrepancy| {
-        [
-            html! { (label(&found.kind)) },
-            html! {
-                @if let Some(id) = found.transaction_id { div { "Transaction " (saga_link(id)) } }
-                @if let Some(id) = found.account_id { div { "Account " a href={ "/accounts/" (id) } { (short_id(id)) } } }
-            },
-            html! {
-                .prose {
-                    (sentence(&found.detail))
-                    @if let Some(Acknowledgement { by, reason: Some(reason) }) = &found.acknowledged {
-                        p { small { (quoted(by)) ": " q { (quoted(reason)) } } }
-                    }
-                }
-            },
-            match (found.repaired, &found.acknowledged) {
-                (true, _) => badge(Tone::Good, "Repaired"),
-                (false, Some(_)) => badge(Tone::Plain, "Acknowledged"),
-                (false, None) => badge(Tone::Bad, "Needs a person"),
-            },
-            html! {
-                @if !found.repaired && found.acknowledged.is_none() {
-                    a href={ "/reconciliations/" (run.id) "/acknowledge?discrepancy_id=" (found.id) } { "Acknowledge" }
-                }
-            },
-        ]
-    };
-    table(columns, found.iter().map(cells))
 }

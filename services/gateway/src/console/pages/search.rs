@@ -17,7 +17,7 @@ use crate::console::{
     view::{
         Screen, Section, Tone, card, empty,
         format::quoted,
-        heading, notice,
+        heading, is_customer, is_named_by_customer, notice,
         trouble::{cause, despite_outage},
     },
 };
@@ -73,20 +73,42 @@ pub async fn show(api: Api, Query(search): Query<Search>) -> Answer<Response> {
     let (owned, external) = (despite_outage(owned)?, despite_outage(external)?);
 
     let mut found = Vec::new();
+    // Customers choose keys and external ids too. Theirs are kept apart, so as not to pass for ours.
     if let Ok(Some(rows)) = &keyed {
-        found.push(card(
-            "Transactions with this idempotency key",
-            "",
-            rows.table_or(html! {}),
-        ));
+        let is_staff = api.may_act_as(Role::Service);
+        let (customers, ours): (Vec<_>, Vec<_>) = (rows.page.data.iter())
+            .partition(|row| is_staff && is_customer(row.created_by.as_deref()));
+        for (title, some) in [
+            ("Transactions with this idempotency key", ours),
+            ("Transactions that customers gave this key", customers),
+        ] {
+            if !some.is_empty() {
+                found.push(card(title, "", rows.table(some)));
+            }
+        }
     }
-    for (title, filter, accounts) in [
-        ("Accounts of this owner", owner[0], &owned),
-        ("Accounts with this external id", external_id[0], &external),
+    let (customers, ours): (Vec<_>, Vec<_>) = (external.iter().flat_map(|page| page.data.clone()))
+        .partition(|account| is_named_by_customer(&api, account));
+    let owners = Vec::from_iter(owned.iter().flat_map(|page| page.data.clone()));
+    for (title, filter, page, some) in [
+        ("Accounts of this owner", owner[0], &owned, owners),
+        (
+            "Accounts with this external id",
+            external_id[0],
+            &external,
+            ours,
+        ),
+        (
+            "Accounts that customers gave this external id",
+            external_id[0],
+            &external,
+            customers,
+        ),
     ] {
-        if let Some(page) = accounts.iter().find(|page| !page.data.is_empty()) {
-            let all = html! { @if page.next_cursor.is_some() { a href=(with_query("/accounts", &[filter])) { "Show all" } } };
-            found.push(card(title, all, accounts::table_of(&page.data)));
+        if !some.is_empty() {
+            let has_more = page.iter().any(|page| page.next_cursor.is_some());
+            let all = html! { @if has_more { a href=(with_query("/accounts", &[filter])) { "Show all" } } };
+            found.push(card(title, all, accounts::table_of(&some)));
         }
     }
     let outage = [by_id.err(), keyed.err(), owned.err(), external.err()]

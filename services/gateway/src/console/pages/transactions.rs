@@ -2,18 +2,16 @@
 
 use axum::extract::Query;
 use maud::{Markup, html};
-use remit_client::{
-    Amount, Currency, Failure, FailureCode, Leg, Page, Phase, SagaId, SagaType, Status, Timestamp,
-};
+use remit_client::{Leg, Page};
 use remit_web::Role;
 use serde::Deserialize;
 
-use super::ROWS_PER_PAGE;
+use super::{ROWS_PER_PAGE, summary::Summary};
 use crate::console::{
     api::{Answer, Api},
     view::{
-        Column, Directory, Pace, Screen, Section, Tone, badge, empty,
-        format::{label, money, quoted, short_id, time},
+        Column, Directory, Pace, Screen, Section, empty,
+        format::{label, money, quoted, saga_link, short_id, time},
         heading, link_button, pager, table, tabs,
         trouble::{despite_outage, or_excuse},
     },
@@ -37,39 +35,6 @@ const TYPES: [(&str, &str); 6] = [
     ("withdrawal", "Withdrawals"),
 ];
 
-/// What a transaction and its saga both say, and the little that a list takes from only one.
-#[derive(Deserialize)]
-pub struct Summary {
-    pub id: SagaId,
-    #[serde(rename = "type")]
-    pub kind: SagaType,
-    pub status: Status,
-    pub phase: Phase,
-    pub amount: Amount,
-    pub currency: Currency,
-    pub sources: Vec<Leg>,
-    pub destinations: Vec<Leg>,
-    pub failure: Option<Failure>,
-    pub created_at: Timestamp,
-    pub description: Option<String>,
-    pub last_error: Option<String>,
-}
-
-impl Summary {
-    pub fn badge(&self) -> Markup {
-        let code = self.failure.as_ref().map(|failure| &failure.code);
-        match (self.status, &self.phase) {
-            (Status::Completed, _) => badge(Tone::Good, "Completed"),
-            (Status::Failed, _) if code == Some(&FailureCode::Canceled) => {
-                badge(Tone::Plain, "Canceled")
-            }
-            (Status::Failed, _) => badge(Tone::Bad, "Failed"),
-            (_, Phase::NeedsAttention) => badge(Tone::Warning, "Needs attention"),
-            (_, phase) => badge(Tone::Info, label(phase)),
-        }
-    }
-}
-
 /// A page of transactions, with names for their accounts.
 pub struct Rows {
     pub page: Page<Summary>,
@@ -80,16 +45,21 @@ impl Rows {
     /// `path` is `/transactions` or `/sagas`.
     pub async fn fetch(api: &Api, path: &str, query: &[(&str, &str)]) -> Answer<Self> {
         let page: Page<Summary> = api.list(path, query).await?;
-        let sides = (page.data.iter()).flat_map(|row| [&row.sources, &row.destinations]);
+        let sides = (page.data.iter()).flat_map(|row| [row.payers(), row.payees()]);
         let ids = sides.filter_map(|legs| legs.first()?.account_id).collect();
         let directory = Directory::of(api, ids).await;
         Ok(Self { page, directory })
     }
 
     pub fn table_or(&self, nothing: Markup) -> Markup {
-        if self.page.data.is_empty() {
-            return nothing;
+        match self.page.data.is_empty() {
+            true => nothing,
+            false => self.table(&self.page.data),
         }
+    }
+
+    /// Some of the page's rows.
+    pub fn table<'a>(&self, rows: impl IntoIterator<Item = &'a Summary>) -> Markup {
         let columns = [
             Column::Lead("Transaction"),
             Column::Text("From"),
@@ -103,15 +73,20 @@ impl Rows {
             let words = row.description.as_ref().or(row.last_error.as_ref());
             [
                 html! { a href={ "/sagas/" (row.id) } { (label(&row.kind)) " " (short_id(row.id)) } },
-                html! { span.clipped { (self.side(&row.sources)) } },
-                html! { span.clipped { (self.side(&row.destinations)) } },
+                html! { span.clipped { (self.side(&row.payers())) } },
+                html! { span.clipped { (self.side(&row.payees())) } },
                 html! { @if let Some(words) = words { span.clipped title=(words) { (quoted(words)) } } },
                 row.badge(),
-                money(row.amount.minor_units(), row.currency),
+                html! {
+                    div {
+                        (money(row.shown_amount(), row.currency))
+                        @if let Some(difference) = row.difference() { " " small.difference { (difference) } }
+                    }
+                },
                 time(row.created_at),
             ]
         };
-        table(columns, self.page.data.iter().map(cells))
+        table(columns, rows.into_iter().map(cells))
     }
 
     /// The first of the sources or destinations, and how many follow.
@@ -130,31 +105,48 @@ pub struct Filter {
     #[serde(rename = "type")]
     kind: String,
     account_id: String,
+    original_transaction_id: String,
     cursor: String,
 }
 
 pub async fn list(api: Api, Query(filter): Query<Filter>) -> Answer<Screen> {
-    // Only sagas can be listed by phase, and only transactions by account.
-    let (path, parameter, account_id) = match filter.state.as_str() {
-        "needs_attention" | "awaiting_capture" => ("/sagas", "phase", ""),
-        _ => ("/transactions", "status", filter.account_id.as_str()),
+    let (account, original) = (&filter.account_id, &filter.original_transaction_id);
+    let is_phase = matches!(
+        filter.state.as_str(),
+        "needs_attention" | "awaiting_capture"
+    );
+    // Sagas say why they are parked, but can't be listed by account or by what they refund.
+    let path = match is_phase && account.is_empty() && original.is_empty() {
+        true => "/sagas",
+        false => "/transactions",
     };
     let query = [
-        (parameter, filter.state.as_str()),
+        (
+            if is_phase { "phase" } else { "status" },
+            filter.state.as_str(),
+        ),
         ("type", &filter.kind),
-        ("account_id", account_id),
+        ("account_id", account),
+        ("original_transaction_id", original),
         ("cursor", &filter.cursor),
         ("limit", ROWS_PER_PAGE),
     ];
     let rows = despite_outage(Rows::fetch(&api, path, &query).await)?;
+    let directory = Directory::of(&api, account.parse().into_iter().collect()).await;
 
-    let filters = [("state", filter.state.as_str()), query[1], query[2]];
+    let filters = [
+        ("state", filter.state.as_str()),
+        query[1],
+        query[2],
+        query[3],
+    ];
     let scope = html! {
-        @if account_id.is_empty() {
+        @if account.is_empty() && original.is_empty() {
             "Every request to move money, newest first."
         } @else {
-            "Those of account " (short_id(account_id)) ", newest first. "
-            a href="/transactions" { "Show all" }
+            @if let Ok(id) = original.parse() { "The refunds of " (saga_link(id)) } @else { "Those" }
+            @if let Ok(id) = account.parse() { " of " (directory.account(id)) }
+            ", newest first. " a href="/transactions" { "Show all" }
         }
     };
     let content = html! {

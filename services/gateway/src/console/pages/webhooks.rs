@@ -11,30 +11,31 @@ use uuid::Uuid;
 use super::ROWS_PER_PAGE;
 use crate::console::{
     actions::button,
-    api::{Answer, Api},
+    api::{Answer, Api, with_query},
     view::{
         Column, Pace, Screen, Section, Tone, badge, card, empty, facts,
-        format::{copyable, label, quoted, saga_link, time},
-        heading, pager, table, tabs,
+        format::{copyable, label, quoted, saga_link, short_id, time},
+        heading, link_button, pager, table, tabs,
         trouble::{despite_outage, or_excuse},
     },
 };
 
-const STATUSES: [(&str, &str); 4] = [
+const STATUSES: [(&str, &str); 5] = [
     ("", "All"),
     ("pending", "Pending"),
+    ("retrying", "Retrying"),
     ("delivered", "Delivered"),
     ("failed", "Failed"),
 ];
 
 #[derive(Deserialize)]
-struct Delivery {
+pub struct Delivery {
     id: Uuid,
     endpoint_id: Uuid,
     transaction_id: SagaId,
     event_type: String,
     status: String,
-    attempts: u32,
+    pub attempts: u32,
     last_attempt_at: Option<Timestamp>,
     last_response_status: Option<u16>,
     last_error: Option<String>,
@@ -53,7 +54,7 @@ impl Delivery {
         }
     }
 
-    fn last_answer(&self) -> Option<String> {
+    pub fn last_answer(&self) -> Option<String> {
         let status = self
             .last_response_status
             .map(|status| format!("HTTP {status}"));
@@ -64,9 +65,15 @@ impl Delivery {
         html! { a href={ "/webhooks/deliveries/" (self.id) } { (self.event_type) } }
     }
 
-    fn cells(&self) -> [Markup; 6] {
+    fn cells(&self, endpoints: &[WebhookEndpoint]) -> [Markup; 7] {
+        let endpoint = endpoints.iter().find(|it| it.id == self.endpoint_id);
         [
             self.link(),
+            html! {
+                a.clipped href={ "/webhooks?endpoint_id=" (self.endpoint_id) } title=[endpoint.map(|it| &it.url)] {
+                    @match endpoint { Some(endpoint) => (quoted(&endpoint.url)), None => (short_id(self.endpoint_id)) }
+                }
+            },
             saga_link(self.transaction_id),
             self.badge(),
             html! { @if let Some(answer) = self.last_answer() { span.clipped title=(answer) { (answer) } } },
@@ -86,20 +93,29 @@ pub struct Filter {
 
 pub async fn list(api: Api, Query(filter): Query<Filter>) -> Answer<Screen> {
     let query = [
-        ("status", filter.status.as_str()),
+        match filter.status.as_str() {
+            "retrying" => ("retrying", "true"),
+            status => ("status", status),
+        },
         ("endpoint_id", &filter.endpoint_id),
         ("cursor", &filter.cursor),
         ("limit", ROWS_PER_PAGE),
     ];
     let (endpoints, deliveries) = tokio::join!(
-        api.get("/webhook-endpoints"),
+        api.get::<Page<WebhookEndpoint>>("/webhook-endpoints"),
         api.list::<Delivery>("/webhook-deliveries", &query),
     );
     let deliveries = despite_outage(deliveries)?;
 
-    let filters = &query[..2];
+    let filters = &[("status", filter.status.as_str()), query[1]];
+    let known = endpoints.as_ref().map_or(&[][..], |page| &page.data);
+    let resend = link_button(
+        "Resend failing",
+        &with_query("/webhooks/resend", &query[1..2]),
+    );
     let columns = [
         Column::Lead("Event"),
+        Column::Text("Endpoint"),
         Column::Text("Transaction"),
         Column::Text("Status"),
         Column::Text("Last answer"),
@@ -108,13 +124,13 @@ pub async fn list(api: Api, Query(filter): Query<Filter>) -> Answer<Screen> {
     ];
     let all = html! { @if !filter.endpoint_id.is_empty() { a href="/webhooks" { "Show all" } } };
     let content = html! {
-        (heading("Webhooks", "Signed notifications of outcomes, each tried for three days.", html! {}))
+        (heading("Webhooks", "Signed notifications of outcomes, each tried for up to three days.", html! { @if !known.is_empty() { (resend) } }))
         (card("Endpoints", all, or_excuse(&endpoints, |page| endpoint_list(page, &filter.endpoint_id))))
         (card("Deliveries", tabs("/webhooks", filters, "status", &STATUSES), or_excuse(&deliveries, |page| html! {
             @if page.data.is_empty() {
                 (empty("No deliveries here", "Each endpoint gets one when a transaction ends or a payment is authorized."))
             } @else {
-                (table(columns, page.data.iter().map(Delivery::cells)))
+                (table(columns, page.data.iter().map(|delivery| delivery.cells(known))))
             }
             (pager("/webhooks", filters, &filter.cursor, page.next_cursor.as_deref()))
         })))

@@ -1,36 +1,35 @@
 //! Names for the accounts that a page mentions by id.
 
-use std::{
-    collections::{BTreeSet, HashMap},
-    time::Duration,
-};
+use std::collections::{BTreeSet, HashMap};
 
-use futures_util::{StreamExt, stream};
 use maud::{Markup, html};
 use remit_client::{Account, AccountId, Leg, PartyType};
+use remit_web::Role;
 
-use super::format::{label, short_id};
+use super::format::{end_of_id, label, short_id};
 use crate::console::api::Api;
-
-const LOOKUPS_AT_ONCE: usize = 8;
-const PATIENCE: Duration = Duration::from_secs(4);
 
 /// An account that can't be read, being another customer's or in an outage, goes by its id.
 pub struct Directory(HashMap<AccountId, Account>);
 
 impl Directory {
     pub async fn of(api: &Api, ids: BTreeSet<AccountId>) -> Self {
-        let accounts = stream::iter(ids)
-            .map(|id| async move { api.get::<Account>(&format!("/accounts/{id}")).await })
-            .buffer_unordered(LOOKUPS_AT_ONCE)
-            .take_until(tokio::time::sleep(PATIENCE));
-        let accounts: Vec<_> = accounts.collect().await;
-        let found = accounts.into_iter().flatten();
-        Self(found.map(|account| (account.id, account)).collect())
+        let paths = ids.iter().map(|id| format!("/accounts/{id}")).collect();
+        let found: Vec<Account> = api.get_each(paths).await;
+        Self(
+            found
+                .into_iter()
+                .map(|account| (account.id, account))
+                .collect(),
+        )
     }
 
     pub fn get(&self, id: AccountId) -> Option<&Account> {
         self.0.get(&id)
+    }
+
+    pub fn account_of(&self, leg: &Leg) -> Option<&Account> {
+        self.get(leg.account_id?)
     }
 
     pub fn account(&self, id: AccountId) -> Markup {
@@ -47,6 +46,28 @@ impl Directory {
             (None, kind) => html! { span { (label(kind)) } },
         }
     }
+
+    /// For where markup can't go. An id tells it from another party of the same name.
+    pub fn party_in_text(&self, leg: &Leg) -> String {
+        let at_provider = leg
+            .payment_method
+            .as_ref()
+            .or(leg.connected_account.as_ref());
+        match (self.account_of(leg), leg.account_id, at_provider) {
+            (
+                Some(Account {
+                    owner, name, id, ..
+                }),
+                ..,
+            ) => {
+                let name = name.as_ref().map(|name| format!(" · {name}"));
+                format!("{owner}{} (…{})", name.unwrap_or_default(), end_of_id(id))
+            }
+            (None, Some(id), _) => format!("account {id}"),
+            (None, None, Some(id)) => format!("{} {id}", label(&leg.kind).to_lowercase()),
+            (None, None, None) => "outside Remit".to_owned(),
+        }
+    }
 }
 
 pub fn account_name(account: &Account) -> Markup {
@@ -54,4 +75,14 @@ pub fn account_name(account: &Account) -> Markup {
         bdi { (account.owner) }
         @if let Some(name) = &account.name { " · " bdi { (name) } }
     }
+}
+
+/// Whether staff should be told that a customer chose the account's name and external id.
+pub fn is_named_by_customer(api: &Api, account: &Account) -> bool {
+    api.may_act_as(Role::Service) && account.is_opened_by_customer()
+}
+
+/// `actor` is `role:subject`.
+pub fn is_customer(actor: Option<&str>) -> bool {
+    actor.is_some_and(|actor| actor.starts_with("customer:"))
 }

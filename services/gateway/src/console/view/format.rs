@@ -7,7 +7,10 @@ use maud::{Markup, html};
 use remit_client::{Currency, SagaId, Timestamp};
 
 use super::Icon;
-use crate::console::money::{figure, grouped};
+use crate::console::{
+    money::{figure, grouped},
+    wording::split_punctuation,
+};
 
 pub fn money(minor_units: impl Into<i128>, currency: Currency) -> Markup {
     html! { span.money { (figure(minor_units, currency)) " " span.currency { (currency) } } }
@@ -55,8 +58,12 @@ pub fn count(number: u64, one: &str, many: &str) -> String {
 
 /// The end of an id, since ids of about the same age begin alike.
 pub fn short_id(id: impl Display) -> Markup {
+    html! { span.id title=(id) { "…" (end_of_id(&id)) } }
+}
+
+pub fn end_of_id(id: impl Display) -> String {
     let id = id.to_string();
-    html! { span.id title=(id) { "…" (id.get(id.len().saturating_sub(8)..).unwrap_or(&id)) } }
+    (id.get(id.len().saturating_sub(8)..).unwrap_or(&id)).to_owned()
 }
 
 pub fn saga_link(id: SagaId) -> Markup {
@@ -82,13 +89,40 @@ pub fn label(word: impl Display) -> String {
     capitalized(&word.to_string().replace('_', " "))
 }
 
-/// One of the API's messages, as a sentence.
+/// One of the API's messages, as a sentence. An id or an address at its start stays as it is.
 pub fn sentence(message: &str) -> String {
-    format!("{}.", capitalized(message.trim_end_matches('.')))
+    let message = message.trim_end_matches('.');
+    let first = split_punctuation(message.split(' ').next().unwrap_or_default()).0;
+    match first
+        .chars()
+        .all(|letter| letter.is_alphabetic() || letter == '\'')
+    {
+        true => format!("{}.", capitalized(message)),
+        false => format!("{message}."),
+    }
 }
 
 fn capitalized(text: &str) -> String {
     let mut letters = text.chars();
     let first = letters.next().into_iter().flat_map(char::to_uppercase);
     first.chain(letters).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::sentence;
+
+    #[test]
+    fn a_sentence_leaves_an_id_at_its_start_unchanged() {
+        for id in [
+            "re_3Nx",
+            "pi_abc",
+            "a1b2c3d4-0000",
+            "saga.events",
+            "http://a.test",
+        ] {
+            assert_eq!(sentence(&format!("{id} failed")), format!("{id} failed."));
+        }
+        assert_eq!(sentence("can't read it."), "Can't read it.");
+    }
 }

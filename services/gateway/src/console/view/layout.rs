@@ -70,7 +70,7 @@ impl Screen {
 pub fn signed_in(api: &Api, screen: &Screen) -> Markup {
     let body = html! {
         a.skip href="#content" { "Skip to content" }
-        .shell {
+        .shell data-person=(api.person.actor()) {
             header.side {
                 (brand())
                 nav aria-label="Sections" {

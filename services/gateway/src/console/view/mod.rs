@@ -8,7 +8,7 @@ pub mod layout;
 mod parts;
 pub mod trouble;
 
-pub use directory::{Directory, account_name};
+pub use directory::{Directory, account_name, is_customer, is_named_by_customer};
 pub use icons::Icon;
 pub use layout::{Pace, Screen, Section};
 pub use parts::{

@@ -13,7 +13,7 @@ use remit_contracts::{
 
 use super::{Discrepancy, DiscrepancyKind::*, money};
 use crate::domain::{
-    Saga,
+    InterventionKind, Saga,
     StepName::{Credit, Debit, Refund, Release, Reserve},
     StepStatus,
 };
@@ -141,9 +141,12 @@ fn has_right_terms(saga: &Saga, record: &LegRecord) -> bool {
         Debited | Refunded | Credited => saga.share(record.leg),
         Refused | Tombstone | Released | Unpaid => return true,
     };
-    let mut interventions = saga.decisions.interventions.iter();
     let was_redirected = matches!(record.state, Refunded | Credited)
-        && interventions.any(|action| action.account_id.map(Book::Account) == Some(record.book));
+        && saga.decisions.interventions.iter().any(|intervention| {
+            intervention.action == InterventionKind::Resolve
+                && intervention.leg == Some(record.leg)
+                && intervention.account_id.map(Book::Account) == Some(record.book)
+        });
 
     (amount, saga.movement().currency) == (Some(record.amount), record.currency)
         && (record.book.account_id() == asked.party.account_id() || was_redirected)

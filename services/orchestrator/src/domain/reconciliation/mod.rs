@@ -59,6 +59,14 @@ impl DiscrepancyKind {
     pub fn is_repairable(self) -> bool {
         matches!(self, Self::StaleProjection | Self::LostMessage)
     }
+
+    /// Whether every run looks for it everywhere, a recent one too.
+    pub fn is_always_checked(self) -> bool {
+        matches!(
+            self,
+            Self::BooksUnbalanced | Self::BalanceMismatch | Self::ReservedMismatch
+        )
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -124,7 +132,8 @@ impl Discrepancy {
         }
     }
 
-    /// The same in every run that finds the same thing, so that an acknowledgement lasts.
+    /// The same in every run that finds the same thing, so that an acknowledgement covers it for
+    /// as long as it lasts.
     pub fn id(&self) -> Uuid {
         let digest = Sha256::new()
             .chain_update(self.kind.as_str())

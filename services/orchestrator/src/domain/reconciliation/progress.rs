@@ -102,6 +102,10 @@ impl Progress {
         }
     }
 
+    pub fn covers_all_of_history(&self) -> bool {
+        self.since == Timestamp::UNIX_EPOCH
+    }
+
     pub fn first_id(&self) -> SagaId {
         SagaId::first_at(self.since)
     }

@@ -1,6 +1,8 @@
 //! One id as the three services know it: the transaction against the saga against the ledger.
 
-use remit_contracts::{Leg, Phase, SagaId, Status, Timestamp, Transaction, inspection::LegRecord};
+use remit_contracts::{
+    Leg, LegView, Phase, SagaId, Status, Timestamp, TransactionView, inspection::LegRecord,
+};
 
 use super::{Discrepancy, DiscrepancyKind::*, legs, money};
 use crate::domain::Saga;
@@ -9,9 +11,11 @@ use crate::domain::Saga;
 /// has done shows in them, and they hold nothing that it hasn't asked for.
 pub struct Records<'a> {
     pub id: SagaId,
-    pub transaction: Option<&'a Transaction>,
+    pub transaction: Option<&'a TransactionView>,
     pub saga: Option<&'a Saga>,
     pub legs: &'a [LegRecord],
+    /// When the saga's row has it woken to send a command again.
+    pub resend_timer: Option<Timestamp>,
 }
 
 impl Records<'_> {
@@ -53,7 +57,7 @@ impl Records<'_> {
                 report(TransactionMissing, detail);
             }
             (Some(transaction), None) => {
-                let Transaction { kind, status, .. } = transaction;
+                let TransactionView { kind, status, .. } = transaction;
                 if transaction.phase != Phase::Accepted || !self.legs.is_empty() {
                     let ledger = legs::describe_all(self.legs);
                     let detail = format!("the {kind} is {status} and has no saga; {ledger}");
@@ -72,7 +76,11 @@ impl Records<'_> {
         }
 
         if let Some(saga) = self.saga {
-            if saga.resend_at().is_some_and(|due| due < overdue) {
+            // A timer that is set and overdue is being held back while the ledger works off a queue.
+            let is_overdue = |due: Timestamp| due < overdue;
+            if saga.resend_at().is_some_and(is_overdue)
+                && !self.resend_timer.is_some_and(is_overdue)
+            {
                 let detail = "a command had no reply, and was overdue to be sent again";
                 report(LostMessage, detail.to_owned());
             }
@@ -82,20 +90,21 @@ impl Records<'_> {
     }
 }
 
-fn ask_the_same(transaction: &Transaction, saga: &Saga) -> bool {
-    let same = |ours: &[Leg], theirs: &[Leg]| {
-        let essence = |leg: &Leg| (leg.party.account_id(), leg.amount);
-        ours.iter().map(essence).eq(theirs.iter().map(essence))
+fn ask_the_same(transaction: &TransactionView, saga: &Saga) -> bool {
+    let same = |ours: &[LegView], theirs: &[Leg]| {
+        ours.iter().map(LegView::asked).eq(theirs.iter().cloned())
     };
     let movement = saga.movement();
     (transaction.kind, transaction.amount) == (movement.kind, movement.amount)
         && transaction.currency == movement.currency
+        && transaction.customer == movement.customer
+        && (transaction.created_by.as_ref()).is_none_or(|by| *by == saga.request.origin.actor)
         && same(&transaction.sources, &movement.sources)
         && same(&transaction.destinations, &movement.destinations)
 }
 
 /// A transaction may lag, but an end that it shows must be the saga's.
-fn contradiction(transaction: &Transaction, saga: &Saga) -> Option<String> {
+fn contradiction(transaction: &TransactionView, saga: &Saga) -> Option<String> {
     let (shown, real) = (transaction.status, saga.status());
     if shown != Status::InProgress && shown != real {
         return Some(format!(
@@ -112,7 +121,7 @@ fn contradiction(transaction: &Transaction, saga: &Saga) -> Option<String> {
 }
 
 /// Only news that the transaction is sure to take: an end, or the first word from its saga.
-fn has_missed_news(transaction: &Transaction, saga: &Saga) -> bool {
+fn has_missed_news(transaction: &TransactionView, saga: &Saga) -> bool {
     match saga.phase() {
         Phase::Done => transaction.status == Status::InProgress,
         phase => phase.is_at_rest() && transaction.phase == Phase::Accepted,

@@ -3,8 +3,11 @@
 //! The tests that every saga gets (repeat each step, fail each step, repeat each undo) need a real
 //! ledger to answer them, so they are in `tests/simulation`.
 
+mod conflicts;
 mod conversation;
 mod operators;
 mod payments;
+mod reconciling;
 mod refunds;
 mod transfers;
+mod what_is_shown;

@@ -44,7 +44,8 @@ fn a_parked_refund_resumes_when_its_own_account_is_unfrozen() {
 #[test]
 fn a_parked_step_is_tried_on_a_slowing_timer_and_stays_in_the_operators_list() {
     let mut conversation = parked();
-    for (attempt, seconds) in (2..).zip([5, 10, 20, 40, 80, 160, 320, 600, 600]) {
+    let pauses = [5, 10, 20, 40, 80, 160, 320, 640, 1280, 2560, 3600, 3600];
+    for (attempt, seconds) in (2..).zip(pauses) {
         conversation = conversation
             .after_seconds(seconds - 1)
             .says_nothing()
@@ -54,9 +55,33 @@ fn a_parked_step_is_tried_on_a_slowing_timer_and_stays_in_the_operators_list() {
             .says_nothing();
     }
     conversation
-        .after_seconds(600)
+        .after_seconds(3600)
         .done()
         .says("failed ACCOUNT_FROZEN");
+}
+
+#[test]
+fn a_step_whose_cause_can_pass_unannounced_is_tried_at_least_every_ten_minutes() {
+    let mut conversation = parked();
+    for attempt in 2..15 {
+        conversation = conversation
+            .after_seconds(600)
+            .says(&format!("refund 100 payer #{attempt}"))
+            .refused(BalanceLimitExceeded);
+    }
+}
+
+#[test]
+fn a_new_attempt_is_sent_again_after_three_seconds_however_slow_the_last_was() {
+    let mut conversation = parked().told(Retry);
+    for _ in 0..5 {
+        conversation = conversation.after_seconds(30).says("refund 100 payer #2");
+    }
+    conversation
+        .refused(AccountFrozen)
+        .unfrozen(PAYER)
+        .after_seconds(3)
+        .says("refund 100 payer #3");
 }
 
 #[test]

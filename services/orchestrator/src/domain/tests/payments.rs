@@ -58,6 +58,19 @@ fn a_payment_holds_accounts_before_cards_and_takes_cards_before_accounts() {
 }
 
 #[test]
+fn a_slow_provider_does_not_delay_the_resend_of_the_command_after_it() {
+    let mut conversation = payment().skip_to("provider capture 400");
+    for _ in 0..5 {
+        conversation = conversation.unsettled(false);
+    }
+    conversation
+        .done()
+        .says("debit 400 settlement")
+        .after_seconds(3)
+        .says("debit 400 settlement");
+}
+
+#[test]
 fn a_short_account_fails_the_payment_before_a_card_is_touched() {
     payment()
         .refused(InsufficientFunds)

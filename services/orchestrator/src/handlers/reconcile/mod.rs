@@ -150,6 +150,9 @@ async fn record(
         return Ok(POLL_EVERY);
     }
     store::discrepancies::insert(connection, run.id, &page.found).await?;
+    if progress.stage == Stage::Done {
+        store::acknowledgements::end_those_gone(connection, run.id, progress, None).await?;
+    }
     store::rechecks::add(connection, &page.open, progress.started_at).await?;
     store::dead_letters::supersede(connection, &page.settled).await?;
     store::inspection::mark_listed(connection, run.id, &page.listed).await?;

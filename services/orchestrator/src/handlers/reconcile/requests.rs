@@ -28,7 +28,7 @@ pub async fn request_run(
     scope: Scope,
     keyed: Option<Keyed>,
 ) -> Result<(Uuid, Replayed), Error> {
-    let id = Uuid::now_v7();
+    let id = remit_contracts::new_id();
     let mut work = app.messaging.begin().await?;
     match idempotency::claim(work.connection(), keyed.as_ref(), id).await? {
         Claim::Fresh => {}
@@ -63,7 +63,14 @@ pub async fn acknowledge(
     if let Some(unknown) = ids.iter().find(|id| !listed.contains(id)) {
         return Err(Error::NotListed(*unknown));
     }
-    store::discrepancies::acknowledge(connection, run, &listed, &caller.subject, reason).await?;
+    store::acknowledgements::record(connection, run, &listed, &caller.subject, reason).await?;
+    // A later run may have found them gone already. They must not be covered if they come again.
+    if let Some(later) = store::reconciliations::latest_completed_after(connection, run).await?
+        && let Some(covered) = &later.progress
+    {
+        store::acknowledgements::end_those_gone(connection, later.id, covered, Some(&listed))
+            .await?;
+    }
     work.commit().await?;
 
     let (actor, count) = (caller.actor(), listed.len());

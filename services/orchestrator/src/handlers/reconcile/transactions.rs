@@ -65,9 +65,9 @@ async fn compare(app: &App, ids: Vec<SagaId>) -> Result<Page, PageError> {
     let (pool, lookup) = (&app.database.reads, Lookup { ids: ids.clone() });
     let overdue = remit_runtime::now() - app.reconciler.grace;
     let sagas = store::sagas::find_all(pool, &ids).await?;
-    let transactions = app.peers.transactions(ids.clone()).await?;
+    let transactions = app.peers.transaction_views(ids.clone()).await?;
     let mut legs: Vec<LegRecord> = app.peers.ask(Service::Account, "legs", &lookup).await?;
-    let versions = store::inspection::versions(pool, &ids).await?;
+    let marks = store::inspection::marks(pool, &ids).await?;
 
     let sagas: HashMap<_, _> = sagas.iter().map(|saga| (saga.id, saga)).collect();
     let transactions: HashMap<_, _> = transactions.iter().map(|asked| (asked.id, asked)).collect();
@@ -76,13 +76,15 @@ async fn compare(app: &App, ids: Vec<SagaId>) -> Result<Page, PageError> {
     let legs: HashMap<_, _> = legs.map(|legs| (legs[0].saga_id, legs)).collect();
 
     for id in ids {
+        let marks = marks.get(&id);
         let records = Records {
             id,
             transaction: transactions.get(&id).copied(),
             saga: sagas.get(&id).copied(),
             legs: legs.get(&id).copied().unwrap_or_default(),
+            resend_timer: marks.and_then(|marks| marks.resend_at),
         };
-        if records.saga.map(|saga| saga.version) != versions.get(&id).copied() {
+        if records.saga.map(|saga| saga.version) != marks.map(|marks| marks.version) {
             page.open.push(id);
             continue;
         }

@@ -84,6 +84,12 @@ async fn measure(probe: &LagProbe) -> (&'static str, Result<i64, String>) {
     (probe.topic().as_str(), promptly(lag).await)
 }
 
+/// What a consumer's complaint, or a lag probe's, says after the name of its topic.
+fn kafka_cause(problem: &str) -> Option<&str> {
+    let (subject, cause) = problem.split_once(": ")?;
+    (subject.starts_with("kafka ") || subject.starts_with("can't ask Kafka")).then_some(cause)
+}
+
 impl ServiceStatus {
     pub fn degrade(&mut self, problem: String) {
         self.health = self.health.max(Health::Degraded);
@@ -100,7 +106,10 @@ impl ServiceStatus {
 
     fn add_vitals(&mut self, vitals: Vitals) {
         for problem in vitals.problems {
-            self.degrade(problem);
+            let cause = kafka_cause(&problem);
+            if cause.is_none() || self.problems.iter().all(|it| kafka_cause(it) != cause) {
+                self.degrade(problem);
+            }
         }
         let Some(outbox) = vitals.outbox else {
             return self.degrade("its database doesn't answer".to_owned());
@@ -121,6 +130,8 @@ impl ServiceStatus {
         match &lag {
             Ok(..CONSUMER_BEHIND_AT) => {}
             Ok(lag) => self.degrade(format!("{lag} messages wait on {topic}")),
+            // One outage is one problem, however many topics it keeps from being read.
+            Err(_) if self.problems.iter().any(|it| kafka_cause(it).is_some()) => {}
             Err(error) => self.degrade(format!("can't ask Kafka about {topic}: {error}")),
         }
         let lag = lag.ok();

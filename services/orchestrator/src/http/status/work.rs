@@ -62,10 +62,21 @@ pub struct Projection {
     pub lag_seconds: f64,
 }
 
+/// There are requests that have no saga yet.
+pub struct Unstarted {
+    oldest: OldestSaga,
+    open_transactions: i64,
+}
+
 impl SagaCounts {
-    pub fn including(self, unstarted: Option<OldestSaga>) -> Self {
-        let candidates = self.oldest_open.into_iter().chain(unstarted);
+    /// While a request has no saga yet, the open transactions are the better count.
+    pub fn including(self, unstarted: Option<Unstarted>) -> Self {
+        let Some(unstarted) = unstarted else {
+            return self;
+        };
+        let candidates = self.oldest_open.into_iter().chain([unstarted.oldest]);
         Self {
+            in_progress: self.in_progress.max(unstarted.open_transactions),
             oldest_open: candidates.min_by_key(|saga| saga.id),
             ..self
         }
@@ -110,7 +121,7 @@ pub async fn read(app: &App, now: Timestamp) -> sqlx::Result<Work> {
 pub async fn read_projection(
     app: &App,
     now: Timestamp,
-) -> Result<(Projection, Option<OldestSaga>), Problem> {
+) -> Result<(Projection, Option<Unstarted>), Problem> {
     let open: OpenTransactions = app.peers.ask(Service::Transaction, "open", &()).await?;
     let ids = Vec::from_iter(open.oldest.iter().map(|asked| asked.id));
     let sagas = store::sagas::find_all(&app.database.reads, &ids).await?;
@@ -122,12 +133,15 @@ pub async fn read_projection(
     };
     let mut oldest = open.oldest.into_iter();
     let unstarted = oldest.find(|asked| sagas.iter().all(|saga| saga.id != asked.id));
-    let unstarted = unstarted.map(|asked| OldestSaga {
-        id: asked.id,
-        kind: asked.kind,
-        phase: Phase::Accepted,
-        created_at: asked.created_at,
-        age_seconds: seconds(now - asked.created_at),
+    let unstarted = unstarted.map(|asked| Unstarted {
+        open_transactions: open.count,
+        oldest: OldestSaga {
+            id: asked.id,
+            kind: asked.kind,
+            phase: Phase::Accepted,
+            created_at: asked.created_at,
+            age_seconds: seconds(now - asked.created_at),
+        },
     });
     Ok((projection, unstarted))
 }

@@ -1,5 +1,7 @@
 //! What a refund may give back, and to whom.
 
+use std::collections::BTreeMap;
+
 use remit_contracts::{Amount, Leg, Movement, Party, SagaId, SagaType, Status, Timestamp};
 
 use super::Record;
@@ -43,11 +45,7 @@ pub fn plan_refund(
         return Err(RefundRefusal::TooMany);
     }
 
-    let mut owed = shares_paid(original);
-    for leg in standing_refunds.flatten() {
-        let same_party = owed.iter_mut().filter(|share| share.party == leg.party);
-        take_last_first(same_party, leg.amount);
-    }
+    let mut owed = shares_after(original, standing_refunds.flatten());
     let left = owed.iter().map(|share| share.left).sum();
     let amount = (amount.or(Amount::new(left).ok()))
         .filter(|amount| amount.minor_units() <= left)
@@ -83,21 +81,44 @@ pub fn sagas_to_hear_from(
         .collect()
 }
 
-/// What one source paid and has not been promised back.
+/// What the completed refunds have given back to each source, by the number of its leg.
+pub(super) fn refunded_by_source(original: &Record) -> BTreeMap<u8, i64> {
+    if original.refunded.is_empty() {
+        return BTreeMap::new();
+    }
+    (shares_after(original, &original.refunded).into_iter())
+        .map(|share| (share.leg, share.paid - share.left))
+        .collect()
+}
+
+/// What one source paid, and how much of it has not been promised back.
 struct Share {
+    leg: u8,
     party: Party,
+    paid: i64,
     left: i64,
+}
+
+fn shares_after<'a>(original: &Record, paid_back: impl IntoIterator<Item = &'a Leg>) -> Vec<Share> {
+    let mut shares = shares_paid(original);
+    for leg in paid_back {
+        let same_party = shares.iter_mut().filter(|share| share.party == leg.party);
+        take_last_first(same_party, leg.amount);
+    }
+    shares
 }
 
 fn shares_paid(original: &Record) -> Vec<Share> {
     let sources = &original.request.movement.sources;
-    let share = |party, amount: Amount| Share {
+    let share = |leg, party, amount: Amount| Share {
+        leg,
         party,
+        paid: amount.minor_units(),
         left: amount.minor_units(),
     };
     if original.request.movement.kind == SagaType::Transfer {
-        let whole = |leg: &Leg| share(leg.party.clone(), leg.amount);
-        return sources.iter().map(whole).collect();
+        let whole = |(number, leg): (u8, &Leg)| share(number, leg.party.clone(), leg.amount);
+        return (0..).zip(sources).map(whole).collect();
     }
     (original.progress.captured.iter())
         .filter_map(|captured| {
@@ -105,7 +126,7 @@ fn shares_paid(original: &Record) -> Vec<Share> {
             if let Party::Card { payment_id, .. } = &mut party {
                 payment_id.clone_from(&captured.payment_id);
             }
-            Some(share(party, captured.amount))
+            Some(share(captured.leg, party, captured.amount))
         })
         .collect()
 }

@@ -106,6 +106,50 @@ fn an_open_refund_keeps_its_share_and_a_failed_one_frees_it() {
 }
 
 #[test]
+fn each_leg_shows_what_it_paid_and_what_it_got_back() {
+    let mut paid = payment(&[
+        (POINTS, 100),
+        (card(None), 400),
+        (POINTS, 200),
+        (WALLET, 300),
+    ]);
+    paid.progress.captured.pop();
+    paid.refunded = refund(&paid, &[], 250).unwrap().destinations;
+
+    let shown = remit_contracts::TransactionView::from(paid);
+
+    let figures = (shown.legs()).map(|leg| leg.captured_amount.zip(leg.refunded_amount).unwrap());
+    let expected = [(100, 0), (400, 50), (200, 200), (0, 0), (700, 250)];
+    assert_eq!(Vec::from_iter(figures), expected);
+    assert_eq!(shown.sources[1].provider_id.as_deref(), Some("pi_1"));
+}
+
+#[test]
+fn a_figure_that_an_operator_may_have_changed_is_left_to_the_saga() {
+    use remit_contracts::{Failure, FailureCode::*, TransactionView};
+    let figures = |record| {
+        Vec::from_iter(
+            TransactionView::from(record)
+                .legs()
+                .map(|leg| leg.captured_amount),
+        )
+    };
+    let paid = payment(&[(POINTS, 600), (WALLET, 400)]);
+    let back = |amount, status| record(refund(&paid, &[], amount).unwrap(), status);
+
+    assert_eq!(figures(back(400, Status::Completed)), [Some(400); 2]);
+    assert_eq!(
+        figures(back(500, Status::Completed)),
+        [Some(500), None, None]
+    );
+    for (code, source) in [(InsufficientFunds, Some(0)), (AccountFrozen, None)] {
+        let mut failed = back(400, Status::Failed);
+        failed.progress.failure = Some(Failure::new(code, ""));
+        assert_eq!(figures(failed), [source, Some(0)]);
+    }
+}
+
+#[test]
 fn only_what_was_captured_can_be_refunded() {
     let mut paid = payment(&[(POINTS, 600), (WALLET, 400)]);
     paid.progress.captured.pop();

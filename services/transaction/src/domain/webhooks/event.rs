@@ -1,7 +1,7 @@
 //! What a webhook says.
 
 use chrono::{DateTime, Utc};
-use remit_contracts::{Phase, Status, Transaction};
+use remit_contracts::{Phase, Status, TransactionView};
 use serde::{Deserialize, Serialize};
 use strum::{EnumString, IntoStaticStr, VariantArray};
 use utoipa::ToSchema;
@@ -61,5 +61,5 @@ pub struct Event {
     pub kind: EventType,
     /// When it happened. Every attempt has the same.
     pub timestamp: DateTime<Utc>,
-    pub data: Transaction,
+    pub data: TransactionView,
 }

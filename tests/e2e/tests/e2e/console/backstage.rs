@@ -26,7 +26,10 @@ impl<'a> Backstage<'a> {
         match word(0) {
             "url" => return json!(stack.url()),
             "token" => return json!(remit.caller(word(1), word(2)).token()),
-            "park" => return json!(self.park(&request[1]).await),
+            "park" => return json!(self.park(word(1), &request[2], &request[3]).await),
+            "switch" => drop(remit.provider().switch(request[1].clone()).await),
+            "refund_of" => return json!(remit.provider().wait_for_refund(word(1)).await),
+            "end_refund" => remit.provider().end_refund(word(1), word(2)).await,
             "poison" => self.alter_ledger(POISON).await,
             "cure" => self.alter_ledger(CURE).await,
             "skew" => {
@@ -51,15 +54,12 @@ impl<'a> Backstage<'a> {
         Value::Null
     }
 
-    /// A transfer whose two accounts are frozen once its money is in transit.
-    async fn park(&self, transfer: &Value) -> String {
+    /// A movement for which `accounts` are frozen once its money is in transit.
+    async fn park(&self, path: &str, body: &Value, accounts: &Value) -> String {
         let remit = self.remit;
-        let (id, gate) = remit.start_until_debited("/transfers", transfer).await;
-        for side in ["from_account_id", "to_account_id"] {
-            let path = format!(
-                "/accounts/{}/freeze",
-                transfer[side].as_str().expect("an id")
-            );
+        let (id, gate) = remit.start_until_debited(path, body).await;
+        for account in accounts.as_array().expect("a list") {
+            let path = format!("/accounts/{}/freeze", account.as_str().expect("an id"));
             remit.operator().post(path, &json!({})).await.expect(200);
         }
         drop(gate);

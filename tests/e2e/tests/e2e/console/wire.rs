@@ -122,3 +122,43 @@ async fn every_answer_is_uncached_and_under_a_strict_policy() {
         assert!(policy.contains("frame-ancestors 'none'") && !policy.contains("unsafe"));
     }
 }
+
+#[tokio::test]
+async fn an_unknown_address_is_a_page_to_a_browser_and_a_problem_to_a_program() {
+    let remit = Remit::shared().await;
+    let browser = Browser::with_token(&remit, remit.operator().token());
+    let stranger = remit.anonymous().outside_api();
+
+    for (request, text) in [
+        (browser.request("GET", "/nope"), "Sign out"),
+        (stranger.get("/nope"), "Not found"),
+    ] {
+        let page = request.header("accept", "text/html,*/*").await;
+        assert!(page.status == 404 && page.text.contains(text), "{page:?}");
+        assert!(page.header("content-security-policy").is_some());
+    }
+    stranger.get("/nope").await.problem(404, "NOT_FOUND");
+    let api = stranger
+        .get("/api/v2/accounts")
+        .header("accept", "text/html");
+    api.await.problem(404, "NOT_FOUND");
+}
+
+#[tokio::test]
+async fn our_own_form_leads_to_its_review_and_another_sites_link_only_to_the_form() {
+    let remit = Remit::shared().await;
+    let (payer, payee) = remit.pair(1000).await;
+    let browser = Browser::with_token(&remit, remit.operator().token());
+    let key = unique("form");
+    let accounts = format!("from_account_id={}&to_account_id={}", payer.id, payee.id);
+    let review = format!("/transfers/new?{accounts}&amount=3&key={key}&step=review");
+
+    for (site, is_ours) in [(HOST, true), ("pay.remit.test", false)] {
+        let request = browser.request("GET", &review);
+        let page = request
+            .header("referer", format!("http://{site}/transfers/new"))
+            .await;
+        assert_eq!(page.text.contains(">Confirm<"), is_ours, "{site}");
+        assert_eq!(page.text.contains(&key), is_ours, "{site}");
+    }
+}

@@ -40,6 +40,16 @@ async fn money_moves_over_tls_and_sasl_while_secrets_are_rotated() {
             .ok_or(reply)
     })
     .await;
+    eventually("the status to take no old key for another's", async || {
+        let status = renewed.get("/status").await;
+        let is_alone = status.status == 200 && !status.text.contains("another installation");
+        is_alone.then_some(()).ok_or(status)
+    })
+    .await;
+    for service in Service::WITH_SCHEMA {
+        let clashes = remit.log_lines(service, "a consumer group is shared");
+        assert!(clashes.is_empty(), "{clashes:?}");
+    }
 }
 
 async fn a_wrong_certificate_or_password_is_named(site: &Site) {

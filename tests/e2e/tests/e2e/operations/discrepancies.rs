@@ -11,7 +11,10 @@ use remit_e2e::{
 use serde_json::{Value, json};
 use uuid::Uuid;
 
-use super::{items, kinds_about, read_until, reconcile, tamper};
+use super::{
+    acknowledgements::a_discrepancy_that_was_corrected_and_comes_again_needs_a_person_again, items,
+    kinds_about, read_until, reconcile, tamper,
+};
 
 /// What a fault is planted in. Each gets accounts of its own, and moves 300.
 #[derive(Clone, Copy)]
@@ -69,6 +72,10 @@ const FAULTS: &[Fault] = &[
         "DELETE FROM legs WHERE saga_id = $saga; UPDATE accounts SET reserved = 0 WHERE id = $payer")]),
     (Soil::Transfer, &["request_mismatch"], &[(Transaction,
         "UPDATE transactions SET currency = 'USD' WHERE id = $saga")]),
+    (Soil::Transfer, &["request_mismatch"], &[(Transaction,
+        "UPDATE transactions SET actor = 'operator:mallory' WHERE id = $saga")]),
+    (Soil::CardPayment, &["request_mismatch"], &[(Transaction,
+        "UPDATE transactions SET sources = replace(sources::text, 'visa', 'amex')::json WHERE id = $saga")]),
     (Soil::Transfer, &["outcome_mismatch"], &[(Transaction,
         "UPDATE transactions SET status = 'failed' WHERE id = $saga")]),
     (Soil::CardPayment, &["provider_object_unknown"], &[(Orchestrator,
@@ -94,11 +101,14 @@ const LOST_MESSAGE: Fault = (Soil::Hold, &["lost_message"], &[(Orchestrator,
 #[tokio::test]
 async fn reconciliation_repairs_what_is_safe_and_reports_the_rest_until_it_is_acknowledged() {
     let options = Options::temporary().env(Orchestrator, "REMIT_RECONCILE_GRACE_SECONDS", "1");
+    let options = options.env(Orchestrator, "REMIT_PRUNE_INTERVAL_SECONDS", "1");
     let remit = Remit::private(options).await;
 
     lost_messages_are_sent_again(&remit).await;
     a_recent_run_skips_the_past_but_not_what_was_still_open(&remit).await;
-    a_card_refund_that_fails_later_is_reported_until_acknowledged(&remit).await;
+    a_discrepancy_that_was_corrected_and_comes_again_needs_a_person_again(&remit).await;
+    let refund = a_card_refund_that_fails_later_is_reported_until_acknowledged(&remit).await;
+    a_saga_shows_what_is_acknowledged_until_it_is_put_right(&remit, &refund).await;
     a_contradicting_reply_is_reported(&remit).await;
     every_other_kind_is_reported_and_the_ledger_is_left_alone(&remit).await;
 }
@@ -208,7 +218,8 @@ async fn acknowledge(remit: &Remit, run: &Value, ids: Vec<Value>) -> remit_e2e::
     remit.operator().post(path, &body).await
 }
 
-async fn a_card_refund_that_fails_later_is_reported_until_acknowledged(remit: &Remit) {
+/// Answers with the refund's id.
+async fn a_card_refund_that_fails_later_is_reported_until_acknowledged(remit: &Remit) -> String {
     let (shop, customer) = (remit.account("EUR", 0).await, remit.account("EUR", 0).await);
     let paid = remit.complete("/payments", &by_card(&shop)).await;
     let refund = remit
@@ -251,6 +262,47 @@ async fn a_card_refund_that_fails_later_is_reported_until_acknowledged(remit: &R
         "put right"
     );
     remit.audit().await;
+    refund
+}
+
+async fn a_saga_shows_what_is_acknowledged_until_it_is_put_right(remit: &Remit, refund: &str) {
+    let shown = async |id: &str| {
+        let path = format!("/sagas/{id}/discrepancies");
+        let found = remit.operator().list(path).await;
+        Vec::from_iter(found.iter().map(|found| found["kind"].clone()))
+    };
+    let saga = plant(remit, &(Soil::Transfer, &[], &[])).await;
+    let set = |status| format!("UPDATE transactions SET status = '{status}' WHERE id = '{saga}'");
+    tamper(remit, Transaction, &set("failed")).await;
+    let run = reconcile(remit, "full").await;
+    let ids = items(&run["discrepancies"])
+        .iter()
+        .map(|it| it["id"].clone());
+    acknowledge(remit, &run, ids.collect()).await.expect(200);
+
+    let_the_past_go(remit, 0).await;
+    assert_eq!(shown(&saga).await, ["outcome_mismatch"]);
+
+    let later_runs =
+        Vec::from_iter((0..100).map(|_| format!("('{}', 'failed', 'recent')", Uuid::now_v7())));
+    let later_runs = format!(
+        "INSERT INTO reconciliations (id, status, scope) VALUES {}",
+        later_runs.join(", ")
+    );
+    tamper(remit, Orchestrator, &later_runs).await;
+    let mut database = remit.database(Orchestrator).await;
+    eventually("the old lists to be pruned", async || {
+        let left = sqlx::query_scalar::<_, i64>("SELECT count(*) FROM discrepancies");
+        let left = left.fetch_one(&mut database).await.unwrap();
+        (left == 2).then_some(()).ok_or(left)
+    })
+    .await;
+    assert_eq!(shown(&saga).await, ["outcome_mismatch"]);
+    assert_eq!(shown(refund).await, ["card_refund_failed"]);
+
+    tamper(remit, Transaction, &set("completed")).await;
+    reconcile(remit, "full").await;
+    assert_eq!(shown(&saga).await, [Value::Null; 0]);
 }
 
 async fn a_contradicting_reply_is_reported(remit: &Remit) {

@@ -1,5 +1,6 @@
 //! What an operator works with: dead letters, the status, and reconciliation.
 
+mod acknowledgements;
 mod dead_letters;
 mod discrepancies;
 mod reconciling;
@@ -11,7 +12,7 @@ use serde_json::{Value, json};
 use sqlx::{AssertSqlSafe, Connection, PgConnection};
 
 /// Runs statements on a service's tables as the superuser, past the triggers that protect them.
-async fn tamper(remit: &Remit, service: Service, statements: &str) {
+pub async fn tamper(remit: &Remit, service: Service, statements: &str) {
     let connection = PgConnection::connect(&remit.stack().superuser_url(service)).await;
     let script = format!(
         "SET search_path = {}; SET session_replication_role = replica; {statements}",

@@ -3,17 +3,17 @@
 use remit_e2e::{
     Options, Remit,
     Service::{self, Account, Orchestrator, Transaction},
-    VISA, from_account, from_card, payment, transfer,
+    VISA, assert_has, from_account, from_card, payment, transfer,
 };
-use serde_json::json;
+use serde_json::{Value, json};
 
 use super::{kinds_about, read_until, reconcile, tamper};
 
 fn tables(service: Service) -> &'static [&'static str] {
     match service {
         Account => &["accounts", "legs", "postings", "book_totals"],
-        Orchestrator => &["saga_states", "provider_calls"],
-        _ => &["transactions"],
+        Orchestrator => &["saga_states", "provider_calls", "resting_shards"],
+        _ => &["transactions", "resting_shards"],
     }
 }
 
@@ -98,4 +98,50 @@ async fn each_side_is_reported_to_lack_what_another_has() {
         ["provider_object_unknown"],
         "{run}"
     );
+
+    a_second_capture_for_another_amount_needs_attention_until_it_is_corrected(&remit).await;
+    a_cards_second_capture_for_another_amount_needs_attention(&remit).await;
+}
+
+async fn capture(remit: &Remit, id: &str, amount: i64) {
+    let (path, body) = (format!("/payments/{id}/capture"), json!({"amount": amount}));
+    remit.service().post(path, &body).await.expect(202);
+}
+
+/// Captures 700 of a hold of 1,000, restores the orchestrator to before that, and captures it all.
+async fn capture_twice(remit: &Remit, payment: &Value) -> String {
+    let hold = remit.authorize(payment).await;
+    back_up(remit, Orchestrator).await;
+    capture(remit, &hold, 700).await;
+    remit.outcome(&hold).await;
+    restore(remit, Orchestrator).await;
+    capture(remit, &hold, 1000).await;
+    hold
+}
+
+async fn a_second_capture_for_another_amount_needs_attention_until_it_is_corrected(remit: &Remit) {
+    let (payer, payee) = remit.pair(1000).await;
+    let hold = capture_twice(remit, &payment(&payee, &[from_account(&payer, 1000)])).await;
+
+    let parked = remit.saga_in(&hold, "needs_attention").await;
+    let conflict = json!({"code": "LEDGER_CONFLICT", "message": "…debited for 700…"});
+    assert_has(&parked["steps"][1]["error"], conflict);
+
+    capture(remit, &hold, 700).await;
+    assert_eq!(remit.saga_in(&hold, "done").await["status"], "completed");
+    assert_eq!(remit.outcome(&hold).await["captured_amount"], 700);
+    assert_eq!(remit.statement(&payee).await, ["credit 700"]);
+    let run = reconcile(remit, "full").await;
+    assert_eq!(kinds_about(&run, &hold), ["contradicting_reply"], "{run}");
+}
+
+async fn a_cards_second_capture_for_another_amount_needs_attention(remit: &Remit) {
+    let shop = remit.account("EUR", 0).await;
+    let hold = capture_twice(remit, &payment(&shop, &[from_card(VISA, 1000)])).await;
+
+    let parked = remit.saga_in(&hold, "needs_attention").await;
+
+    assert_has(&parked, json!({"last_error": "…differs from this call…"}));
+    assert_eq!(remit.outcome(&hold).await["captured_amount"], 700);
+    assert_eq!(remit.statement(&shop).await, ["credit 700"]);
 }

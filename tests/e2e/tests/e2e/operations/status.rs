@@ -164,10 +164,27 @@ async fn a_silent_broker_shows_as_a_stalled_outbox(remit: &Remit, from: &Account
     assert_eq!(transaction["consumers"][0]["lag"], Value::Null);
     assert_eq!(status["sagas"]["oldest_open"]["id"], unsent);
     assert_eq!(status["sagas"]["oldest_open"]["phase"], "accepted");
+    let probes = status["services"][ORCHESTRATOR]["problems"].to_string();
+    assert!(probes.matches("can't ask Kafka").count() <= 1, "{probes}");
+    the_console_tells_of_kafka_first_and_counts_the_request(remit).await;
 
     broker.resume().await.expect("a resume");
     remit.outcome(&unsent).await;
     all_is_well(remit).await;
+}
+
+async fn the_console_tells_of_kafka_first_and_counts_the_request(remit: &Remit) {
+    let overview = (remit.anonymous().outside_api().get("/")).header("host", "remit.test");
+    let session = format!("remit_session={}", remit.operator().token());
+    let page = overview.header("cookie", session).await.text;
+
+    let (_, first_said) = page.split_once("<strong>").expect("a headline");
+    assert!(
+        first_said.starts_with("Kafka can't be reached"),
+        "{first_said}"
+    );
+    assert!(page.matches("ask Kafka").count() <= 1, "{page}");
+    assert!(!page.contains(">0 transactions in progress"), "{page}");
 }
 
 async fn a_silent_database_leaves_nulls(remit: &Remit) {

@@ -2,7 +2,8 @@
 
 use std::{fs, time::Instant};
 
-use remit_e2e::{Account, Options, Remit, Service, eventually};
+use futures_util::{StreamExt, future::join_all, stream::FuturesUnordered};
+use remit_e2e::{Account, Caller, Options, Remit, Service, eventually};
 
 use super::{column, download};
 
@@ -10,11 +11,15 @@ const ENTRIES: i64 = 100_000;
 
 #[tokio::test]
 async fn a_long_history_is_read_by_period_from_an_index_and_never_silently_cut_short() {
-    let remit = Remit::private(Options::temporary().without_provider()).await;
+    let options = Options::temporary().without_provider();
+    // Only the gateway is impatient, so the account service lets go because the gateway does.
+    let options = options.env(Service::Gateway, "REMIT_HTTP_STALL_SECONDS", "5");
+    let remit = Remit::private(options).await;
     let account = account_with_history(&remit, ENTRIES).await;
 
     balances_and_short_periods_read_only_their_own_rows(&remit, &account).await;
     a_period_includes_from_and_excludes_to(&remit, &account).await;
+    unread_downloads_are_limited_and_then_cut_off(&remit, &account).await;
     a_statement_that_breaks_off_is_an_error(&remit, &account).await;
 }
 
@@ -115,6 +120,30 @@ async fn a_period_includes_from_and_excludes_to(remit: &Remit, account: &Account
     }
 }
 
+async fn unread_downloads_are_limited_and_then_cut_off(remit: &Remit, account: &Account) {
+    let customer = remit.customer(&account.owner);
+    let started = join_all([(); 12].map(|()| request(remit, &customer, account))).await;
+    let (unread, refused): (Vec<_>, _) = started.into_iter().partition(|it| it.status() == 200);
+    assert_eq!(unread.len(), 8);
+    for refusal in refused {
+        assert_eq!(refusal.status(), 503);
+        let problem = refusal.text().await.unwrap();
+        assert!(problem.contains("8 statements at once"), "{problem}");
+    }
+    let by_staff = request(remit, &remit.service(), account).await.status();
+    assert_eq!(by_staff, 200);
+
+    let path = format!("/accounts/{}/entries?to=2020-01-02", account.id);
+    eventually("room for another download", async || {
+        let reply = customer.get(&path).header("accept", "text/csv").await;
+        (reply.status == 200).then_some(()).ok_or(reply)
+    })
+    .await;
+    let mut read = FuturesUnordered::from_iter(unread.into_iter().map(count));
+    let first_to_end = read.next().await.unwrap();
+    assert!(first_to_end.is_err(), "{first_to_end:?}");
+}
+
 /// The statement is larger than the sockets on its way can hold, so the kill finds it unfinished.
 async fn a_statement_that_breaks_off_is_an_error(remit: &Remit, account: &Account) {
     let statement = open(remit, account).await;
@@ -125,6 +154,11 @@ async fn a_statement_that_breaks_off_is_an_error(remit: &Remit, account: &Accoun
 
 /// The whole statement, with its body still unread.
 async fn open(remit: &Remit, account: &Account) -> reqwest::Response {
+    let response = request(remit, &remit.service(), account).await;
+    response.error_for_status().expect("a statement")
+}
+
+async fn request(remit: &Remit, caller: &Caller, account: &Account) -> reqwest::Response {
     let http = reqwest::Client::builder().no_proxy().build();
     let url = format!(
         "{}/api/v1/accounts/{}/entries",
@@ -135,10 +169,8 @@ async fn open(remit: &Remit, account: &Account) -> reqwest::Response {
         .expect("a client")
         .get(url)
         .header("accept", "text/csv");
-    let response = request.bearer_auth(remit.service().token()).send().await;
-    response
-        .and_then(|it| it.error_for_status())
-        .expect("a statement")
+    let response = request.bearer_auth(caller.token()).send().await;
+    response.expect("an answer")
 }
 
 /// Lines and bytes.

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use remit_e2e::{Remit, Service, from_account, id_of, payment, transfer};
+use remit_e2e::{Remit, Service, from_account, id_of, payment, time_of, transfer};
 use serde_json::{Value, json};
 
 use super::{
@@ -98,6 +98,21 @@ async fn a_receiver_that_fails_three_times_gets_four_verified_attempts_with_one_
         calls[3].at - calls[2].at > Duration::from_secs(3),
         "no backoff"
     );
+    unregister(&remit, &endpoint).await;
+}
+
+#[tokio::test]
+async fn a_retry_after_that_is_a_date_puts_off_the_next_attempt() {
+    let (remit, mark) = (Remit::shared().await, Mark::new());
+    let receiver = Receiver::start(&mark, &[Busy("Fri, 31 Dec 9999 23:59:59 GMT")]).await;
+    let endpoint = receiver.register(&remit, json!({})).await;
+
+    let id = cause_an_event(&remit, &mark).await;
+    let was_refused = |delivery: &Value| delivery["last_response_status"] == 503;
+    let delivery = delivery_once(&remit, &endpoint, &id, was_refused).await;
+
+    let pause = time_of(&delivery, "next_attempt_at") - time_of(&delivery, "last_attempt_at");
+    assert!((239..=240).contains(&pause.num_minutes()), "{delivery}");
     unregister(&remit, &endpoint).await;
 }
 

@@ -4,6 +4,7 @@ mod delivery;
 mod endpoints;
 mod own_stack;
 pub mod receiver;
+mod resending;
 
 use remit_e2e::{Remit, eventually, id_of, topup};
 use serde_json::Value;

@@ -24,6 +24,8 @@ pub enum Reaction {
     /// Redirects to another path of this receiver.
     Redirect,
     Hang,
+    /// Answers 503 with this `Retry-After`.
+    Busy(&'static str),
 }
 
 #[derive(Clone, Debug)]
@@ -90,6 +92,9 @@ impl Receiver {
                     .expect("a status")
                     .into_response(),
                 Reaction::Redirect => axum::response::Redirect::temporary("/moved").into_response(),
+                Reaction::Busy(until) => {
+                    (StatusCode::SERVICE_UNAVAILABLE, [("retry-after", until)]).into_response()
+                }
                 Reaction::Hang => std::future::pending().await,
             }
         };

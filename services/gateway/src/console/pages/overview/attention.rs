@@ -2,51 +2,57 @@
 
 use chrono::TimeDelta;
 use maud::{Markup, Render, html};
-use remit_client::Page;
-use serde::de::IgnoredAny;
+use remit_client::{Page, Phase, StepStatus};
 
-use super::{books::Books, services::Status};
+use super::{books::Books, outages, services::Status};
 use crate::console::{
     api::{Answer, Api, Trouble},
-    pages::transactions::Rows,
+    pages::{transactions::Rows, webhooks::Delivery},
     view::{
         Tone, card,
-        format::{ago, count, duration, label, money, sentence},
+        format::{ago, count, duration, label, money, quoted},
         link_button, notice,
         trouble::cause,
     },
 };
 
+const WEBHOOKS_COUNTED: &str = "50";
 /// Sagas take milliseconds. One that is still running after this long is waiting for something.
 const LONG_OPEN: TimeDelta = TimeDelta::minutes(1);
 
-struct Item {
+pub struct Item {
     tone: Tone,
-    row: Markup,
+    /// The title, the detail and the link.
+    content: Markup,
+}
+
+impl Item {
+    pub fn row(&self) -> Markup {
+        html! { li.(self.tone.class()) { .mark { (self.tone.icon()) } (self.content) } }
+    }
 }
 
 /// What `/status` only counts, or doesn't know of.
 pub struct Queues {
     parked: Answer<Rows>,
-    failed_webhooks: Answer<Page<IgnoredAny>>,
+    failed_webhooks: Answer<Page<Delivery>>,
+    retried_webhooks: Answer<Page<Delivery>>,
 }
 
 impl Queues {
     pub async fn fetch(api: &Api) -> Self {
-        let (parked, failed_webhooks) = tokio::join!(
-            Rows::fetch(
-                api,
-                "/sagas",
-                &[("phase", "needs_attention"), ("limit", "5")]
-            ),
-            api.list(
-                "/webhook-deliveries",
-                &[("status", "failed"), ("limit", "1")]
-            ),
+        let parked = [("phase", "needs_attention"), ("limit", "5")];
+        let [failed, retried] = [("status", "failed"), ("retrying", "true")]
+            .map(|filter| [filter, ("limit", WEBHOOKS_COUNTED)]);
+        let (parked, failed_webhooks, retried_webhooks) = tokio::join!(
+            Rows::fetch(api, "/sagas", &parked),
+            api.list("/webhook-deliveries", &failed),
+            api.list("/webhook-deliveries", &retried),
         );
         Self {
             parked,
             failed_webhooks,
+            retried_webhooks,
         }
     }
 }
@@ -65,7 +71,7 @@ pub fn list(status: &Answer<Status>, books: &Books, queues: &Queues) -> Markup {
         ));
     }
     match status {
-        Ok(status) => items.extend(unwell_services(status)),
+        Ok(status) => items.extend(outages::items(status)),
         Err(trouble) => items.push(unknown("The system's status is unknown", trouble)),
     }
     if let Ok(parked) = &queues.parked {
@@ -74,17 +80,29 @@ pub fn list(status: &Answer<Status>, books: &Books, queues: &Queues) -> Markup {
     if let Ok(status) = status {
         items.extend(leftovers(status));
     }
-    if (queues.failed_webhooks.iter()).any(|page| !page.data.is_empty()) {
-        let (title, link) = (
-            "Some webhooks never arrived",
-            ("Review", "/webhooks?status=failed"),
+    for (deliveries, state, tab) in [
+        (
+            &queues.retried_webhooks,
+            [
+                "is failing, and being retried",
+                "are failing, and being retried",
+            ],
+            "retrying",
+        ),
+        (
+            &queues.failed_webhooks,
+            [
+                "has failed, and is not retried",
+                "have failed, and are not retried",
+            ],
+            "failed",
+        ),
+    ] {
+        items.extend(
+            deliveries
+                .iter()
+                .filter_map(|page| webhooks(page, state, tab)),
         );
-        items.push(item(
-            Tone::Warning,
-            title,
-            "They were tried for three days.",
-            Some(link),
-        ));
     }
 
     // All is well only if everything could be looked at.
@@ -92,40 +110,59 @@ pub fn list(status: &Answer<Status>, books: &Books, queues: &Queues) -> Markup {
         Books::Read(answer) => answer.as_ref().err(),
         Books::Kept => None,
     };
-    let unread = (queues.parked.as_ref().err()).or(queues.failed_webhooks.as_ref().err());
+    let unread = (queues.parked.as_ref().err())
+        .or(queues.failed_webhooks.as_ref().err())
+        .or(queues.retried_webhooks.as_ref().err());
     if let (true, Some(trouble)) = (items.is_empty(), unread.or(unread_books)) {
         items.push(unknown("Not everything could be checked", trouble));
     }
-    if items.is_empty() {
-        let text = html! { "The services are healthy, the books balance, and no saga or message is stuck." };
-        return notice(Tone::Good, "Nothing needs attention", text);
-    }
     items.sort_by_key(|item| item.tone != Tone::Bad);
-    card(
-        "Needs attention",
-        "",
-        html! { ul.attention { @for item in items { (item.row) } } },
-    )
+    let Some((worst, rest)) = items.split_first() else {
+        let text = html! { "The services are healthy, the books balance, and no saga, message or webhook is stuck." };
+        return notice(Tone::Good, "Nothing needs attention", text);
+    };
+    html! {
+        section.stack aria-label="Needs attention" {
+            ul.attention.headline.(worst.tone.class()) { (worst.row()) }
+            @if !rest.is_empty() {
+                (card("Also needs attention", "", html! { ul.attention { @for item in rest { (item.row()) } } }))
+            }
+        }
+    }
 }
 
-fn unwell_services(status: &Status) -> impl Iterator<Item = Item> {
-    let unwell = status
-        .services
-        .iter()
-        .filter(|service| service.tone() != Tone::Good);
-    unwell.map(|service| {
-        let title = format!("The {} service is {}", service.name, service.health);
-        let problems = html! { @for problem in &service.problems { (sentence(problem)) " " } };
-        item(service.tone(), title, problems, None)
-    })
+/// `state` is said of one, and of many. `tab` is where they are listed.
+fn webhooks(page: &Page<Delivery>, [one, many]: [&str; 2], tab: &str) -> Option<Item> {
+    let newest = page.data.first()?;
+    let title = match (page.data.len(), &page.next_cursor) {
+        (1, _) => format!("1 webhook {one}"),
+        (counted, None) => format!("{counted} webhooks {many}"),
+        (counted, Some(_)) => format!("More than {counted} webhooks {many}"),
+    };
+    let detail = html! {
+        "The newest has had " (count(newest.attempts.into(), "attempt", "attempts"))
+        @if let Some(answer) = newest.last_answer() { ", and its last answer was: " (quoted(&answer)) } "."
+    };
+    let page = format!("/webhooks?status={tab}");
+    Some(item(Tone::Warning, title, detail, Some(("Review", &page))))
 }
 
 fn parked_sagas(parked: &Rows, status: Option<&Status>) -> Vec<Item> {
     let mut items = Vec::new();
     for saga in &parked.page.data {
-        let amount = money(saga.amount.minor_units(), saga.currency);
-        let title = html! { (label(&saga.kind)) " of " (amount) " is parked" };
-        let detail = html! { "From " (parked.side(&saga.sources)) " to " (parked.side(&saga.destinations)) ", started " (ago(saga.created_at)) };
+        let blocked = saga
+            .steps
+            .iter()
+            .filter(|step| step.status == StepStatus::Blocked);
+        let stuck: i64 = blocked.map(|step| step.amount.minor_units()).sum();
+        let (asked, sum) = (saga.amount.minor_units(), |it: i64| {
+            money(it, saga.currency)
+        });
+        let title = match stuck == asked {
+            true => html! { (label(&saga.kind)) " of " (sum(asked)) " is parked" },
+            false => html! { (sum(stuck)) " of a " (saga.kind) " of " (sum(asked)) " is parked" },
+        };
+        let detail = html! { "From " (parked.side(&saga.payers())) " to " (parked.side(&saga.payees())) ", started " (ago(saga.created_at)) };
         let page = format!("/sagas/{}", saga.id);
         items.push(item(Tone::Warning, title, detail, Some(("Open", &page))));
     }
@@ -194,7 +231,12 @@ fn leftovers(status: &Status) -> Vec<Item> {
         let age = remit_runtime::now() - saga.created_at;
         if age > LONG_OPEN {
             let (title, page) = (
-                format!("A saga has been open for {}", duration(age)),
+                match saga.phase {
+                    Phase::Accepted => {
+                        format!("A {} has waited {} to start", saga.kind, duration(age))
+                    }
+                    _ => format!("A {} has been in progress for {}", saga.kind, duration(age)),
+                },
                 format!("/sagas/{}", saga.id),
             );
             items.push(item(
@@ -212,13 +254,15 @@ fn unknown(title: &str, trouble: &Trouble) -> Item {
     item(Tone::Bad, title, cause(trouble), None)
 }
 
-fn item(tone: Tone, title: impl Render, detail: impl Render, link: Option<(&str, &str)>) -> Item {
-    let row = html! {
-        li.(tone.class()) {
-            .mark { (tone.icon()) }
-            div { strong { (title) } p { (detail) } }
-            @if let Some((label, address)) = link { (link_button(label, address)) }
-        }
+pub fn item(
+    tone: Tone,
+    title: impl Render,
+    detail: impl Render,
+    link: Option<(&str, &str)>,
+) -> Item {
+    let content = html! {
+        div { strong { (title) } p { (detail) } }
+        @if let Some((label, address)) = link { (link_button(label, address)) }
     };
-    Item { tone, row }
+    Item { tone, content }
 }

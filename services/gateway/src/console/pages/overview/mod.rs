@@ -3,6 +3,7 @@
 mod activity;
 mod attention;
 mod books;
+mod outages;
 mod services;
 
 use axum::{extract::Query, http::HeaderMap};

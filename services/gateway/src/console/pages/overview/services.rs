@@ -2,7 +2,7 @@
 
 use chrono::TimeDelta;
 use maud::{Markup, html};
-use remit_client::{SagaId, Timestamp};
+use remit_client::{Phase, SagaId, SagaType, Timestamp};
 use serde::Deserialize;
 use uuid::Uuid;
 
@@ -48,6 +48,7 @@ struct Consumer {
 
 #[derive(Deserialize)]
 struct Projection {
+    open: u64,
     lag_seconds: f64,
 }
 
@@ -62,6 +63,9 @@ pub struct Sagas {
 #[derive(Deserialize)]
 pub struct OpenSaga {
     pub id: SagaId,
+    #[serde(rename = "type")]
+    pub kind: SagaType,
+    pub phase: Phase,
     pub created_at: Timestamp,
 }
 
@@ -78,7 +82,19 @@ pub struct LastReconciliation {
     pub unrepaired: u64,
 }
 
+impl Status {
+    /// A request counts from when it is accepted, which is before it has a saga.
+    fn in_progress(&self, sagas: &Sagas) -> u64 {
+        let projections = self.services.iter().flat_map(|it| &it.projection);
+        (projections.map(|projection| projection.open)).fold(sagas.in_progress, u64::max)
+    }
+}
+
 impl Service {
+    pub fn has_no_word_from_kafka(&self) -> bool {
+        !self.consumers.is_empty() && self.consumers.iter().all(|it| it.lag.is_none())
+    }
+
     pub fn tone(&self) -> Tone {
         match self.health.as_str() {
             "ok" => Tone::Good,
@@ -128,7 +144,7 @@ pub fn panel(status: &Answer<Status>) -> Markup {
             (table(columns, status.services.iter().map(Service::cells)))
             p.remark {
                 @if let Some(sagas) = &status.sagas {
-                    a href="/transactions?state=in_progress" { (count(sagas.in_progress, "saga", "sagas")) " open" } " · "
+                    a href="/transactions?state=in_progress" { (count(status.in_progress(sagas), "transaction", "transactions")) " in progress" } " · "
                     a href="/transactions?state=awaiting_capture" { (grouped(sagas.awaiting_capture)) " awaiting capture" }
                 }
                 @if let Some(last) = &status.reconciliation {

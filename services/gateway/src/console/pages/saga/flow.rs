@@ -1,63 +1,62 @@
-//! Where a saga's money is now, worked out from the steps that have completed.
+//! Where a saga's money is now. "In transit" means what it does in the books: in Remit's transit
+//! account. A payout that has left it and has not arrived is "with the provider".
 
 use maud::{Markup, html};
-use remit_client::{Leg, Saga, Status, Step, StepName, StepStatus, Transaction};
+use remit_client::{Leg, Saga, Status, Step, StepName, StepStatus};
 
-use super::Story;
-use crate::console::view::{Icon, Tone, badge, format::money};
+use super::{Story, refunds::Refunds};
+use crate::console::{
+    pages::findings::Findings,
+    view::{Icon, Tone, badge, format::money},
+};
 
-/// In minor units. The three add up to the saga's amount.
+/// In minor units. The four add up to the saga's amount.
 struct Whereabouts {
     at_sources: i64,
     in_transit: i64,
+    at_provider: i64,
     /// Includes what an operator had paid to another account.
     delivered: i64,
 }
 
 impl Whereabouts {
-    fn of(story: &Story, transaction: Option<&Transaction>) -> Self {
-        let saga = &story.saga;
-        let total = |counts: &dyn Fn(&Step) -> bool| -> i64 {
-            let done = saga
-                .steps
-                .iter()
-                .filter(|step| step.status == StepStatus::Completed);
-            done.filter(|step| counts(step))
-                .map(|step| step.amount.minor_units())
-                .sum()
-        };
-        let amount = saga.amount.minor_units();
-        let (taken, delivered) = if is_pruned(saga) && saga.status == Status::Completed {
-            let paid = transaction
-                .and_then(|paid| paid.captured_amount)
-                .unwrap_or(amount);
-            (paid, paid)
-        } else {
-            let returned =
-                total(&|step| step.name == StepName::Refund && step.resolution.is_none());
-            (
-                total(&|step| step.name == StepName::Debit) - returned,
-                total(&|step| step.name == StepName::Credit || step.resolution.is_some()),
-            )
-        };
-        Self {
-            at_sources: amount - taken,
-            in_transit: taken - delivered,
-            delivered,
-        }
+    /// `None` if the API can't say what a leg has moved.
+    fn of(saga: &Saga, findings: &Findings) -> Option<Self> {
+        let moved = |legs: &[Leg]| legs.iter().map(Leg::captured_amount).sum::<Option<i64>>();
+        let (taken, received) = (moved(&saga.sources)?, moved(&saga.destinations)?);
+        let redirected: i64 = redirections(saga).map(|(_, amount)| amount).sum();
+        let unconfirmed = saga.steps.iter().filter(|step| step.is_at_provider());
+        let unconfirmed: i64 = unconfirmed.map(|step| step.amount.minor_units()).sum();
+        let bounced = saga
+            .destinations
+            .iter()
+            .filter(|leg| findings.has_bounced(leg));
+        let bounced: i64 = bounced.filter_map(Leg::captured_amount).sum();
+        Some(Self {
+            at_sources: saga.amount.minor_units() - taken,
+            in_transit: taken - received - redirected - unconfirmed,
+            at_provider: unconfirmed + bounced,
+            delivered: received + redirected - bounced,
+        })
     }
+}
+
+/// Each leg that an operator had paid to another account, and how much that was.
+fn redirections(saga: &Saga) -> impl Iterator<Item = (&Leg, i64)> {
+    let sources = (saga.sources.iter()).map(|leg| (leg, leg.captured_amount().unwrap_or_default()));
+    let destinations = (saga.destinations.iter()).map(|leg| (leg, leg.amount.minor_units()));
+    (sources.chain(destinations)).filter(|(leg, _)| leg.redirected_to().is_some())
 }
 
 pub fn is_pruned(saga: &Saga) -> bool {
     saga.steps.is_empty() && saga.status != Status::InProgress
 }
 
-pub fn draw(story: &Story, transaction: Option<&Transaction>) -> Markup {
+pub fn draw(story: &Story, findings: &Findings, refunds: Option<&Refunds>) -> Markup {
     let saga = &story.saga;
-    if is_pruned(saga) && story.history.iter().any(|event| event.action == "resolve") {
-        return html! { p.remark { "An operator redirected some of it. The timeline names the account, whose statement has the entry." } };
-    }
-    let now = Whereabouts::of(story, transaction);
+    let Some(now) = Whereabouts::of(saga, findings) else {
+        return html! { p.remark { "That can't be told right now. The accounts' statements have the entries." } };
+    };
     let place = |name: &str, amount: i64, tone: Tone, content: Markup| {
         html! {
             section.place.(if amount > 0 { tone.class() } else { "vacant" }) aria-label=(name) {
@@ -68,21 +67,34 @@ pub fn draw(story: &Story, transaction: Option<&Transaction>) -> Markup {
         }
     };
     let is_stuck = saga.manual_intervention_required;
+    let waiting = if is_stuck { Tone::Warning } else { Tone::Info };
     let transit = html! {
         p.remark {
-            @if now.in_transit == 0 { "Nothing is between accounts." }
+            @if now.in_transit == 0 { "Nothing is in Remit's transit account." }
             @else if is_stuck { "Safe in Remit's transit account until it can be paid out." }
             @else { "Taken from the sources, and on its way." }
         }
     };
-    let sources = html! { ul.lines { @for (number, leg) in (0..).zip(&saga.sources) { (leg_line(story, number, leg)) } } };
+    let (provider_tone, provider) = match saga.status {
+        Status::InProgress => (
+            waiting,
+            "It has left Remit's books. The provider has not confirmed the payout.",
+        ),
+        _ => (
+            Tone::Bad,
+            "The card refund failed, and the money is back in the provider balance.",
+        ),
+    };
+    let lines = |first: usize, legs: &[Leg]| {
+        html! { @for (number, leg) in (first as u8..).zip(legs) { (leg_line(story, number, leg, findings, refunds)) } }
+    };
     let destinations = html! {
         ul.lines {
-            @for (number, leg) in (saga.sources.len() as u8..).zip(&saga.destinations) { (leg_line(story, number, leg)) }
-            @for step in saga.steps.iter().filter(|step| step.status == StepStatus::Completed) {
-                @if let Some(resolution) = &step.resolution {
+            (lines(saga.sources.len(), &saga.destinations))
+            @for (leg, amount) in redirections(saga) {
+                @if let Some(account) = leg.redirected_to() {
                     li {
-                        .between { (story.directory.account(resolution.account_id)) (money(step.amount.minor_units(), saga.currency)) }
+                        .between { (story.directory.account(account)) (money(amount, saga.currency)) }
                         (badge(Tone::Good, "Received instead"))
                     }
                 }
@@ -90,31 +102,80 @@ pub fn draw(story: &Story, transaction: Option<&Transaction>) -> Markup {
         }
     };
     html! {
-        .flow {
-            (place("At the sources", now.at_sources, Tone::Info, sources))
+        .flow.with-provider[now.at_provider > 0] {
+            (place("At the sources", now.at_sources, Tone::Info, html! { ul.lines { (lines(0, &saga.sources)) } }))
             (Icon::Arrow)
-            (place("In transit", now.in_transit, if is_stuck { Tone::Warning } else { Tone::Info }, transit))
+            (place("In transit", now.in_transit, waiting, transit))
             (Icon::Arrow)
+            @if now.at_provider > 0 {
+                (place("With the provider", now.at_provider, provider_tone, html! { p.remark { (provider) } }))
+                (Icon::Arrow)
+            }
             (place("Delivered", now.delivered, Tone::Good, destinations))
         }
     }
 }
 
-fn leg_line(story: &Story, number: u8, leg: &Leg) -> Markup {
+fn leg_line(
+    story: &Story,
+    number: u8,
+    leg: &Leg,
+    findings: &Findings,
+    refunds: Option<&Refunds>,
+) -> Markup {
     let saga = &story.saga;
+    let is_source = usize::from(number) < saga.sources.len();
+    let (asked, moved) = (
+        leg.amount.minor_units(),
+        leg.captured_amount().unwrap_or_default(),
+    );
     let latest = saga.steps.iter().rfind(|step| step.leg == number);
     let (tone, state) = match latest {
+        _ if findings.has_bounced(leg) => (Tone::Bad, "Did not arrive"),
+        _ if leg.redirected_to().is_some() => (Tone::Plain, "Paid elsewhere"),
         Some(step) => state_after(step),
-        None if is_pruned(saga) => (Tone::Plain, "Settled"),
+        None if moved > 0 && is_source => (Tone::Plain, "Paid"),
+        None if moved > 0 => (Tone::Good, "Received"),
+        None if saga.status == Status::Completed => (Tone::Plain, "Released"),
+        None if is_pruned(saga) => (Tone::Plain, "Nothing moved"),
         None if saga.failure.is_some() => (Tone::Plain, "Not touched"),
         None => (Tone::Plain, "Waiting"),
     };
-    let amount = latest.map_or(leg.amount, |step| step.amount);
+    let amount = match latest {
+        _ if moved > 0 => Some(moved),
+        Some(step) => Some(step.amount.minor_units()),
+        // Until its step begins, the saga doesn't say how much of a capture the payee gets.
+        None => (is_source || !story.was_told_to("capture")).then_some(asked),
+    };
+    let released = (is_source && moved > 0).then_some(asked - moved);
+    let refunded = leg.refunded_amount().unwrap_or_default();
+    let missed = refunds
+        .filter(|_| is_source)
+        .map(|it| it.missed_by(leg, findings).min(refunded));
+    let since = [
+        ("Released", released),
+        (
+            if missed.is_some() {
+                "Refunded to it"
+            } else {
+                "Refunded"
+            },
+            Some(refunded - missed.unwrap_or(0)),
+        ),
+        ("Refunded, but did not reach it", missed),
+    ];
+    let method = leg
+        .payment_method
+        .as_deref()
+        .or(leg.connected_account.as_deref());
     html! {
         li {
-            .between { (story.directory.party(leg)) (money(amount.minor_units(), saga.currency)) }
+            .between { (story.directory.party(leg)) @if let Some(amount) = amount { (money(amount, saga.currency)) } }
             (badge(tone, state))
-            @if let Some(id) = leg.payment_method.as_ref().or(leg.connected_account.as_ref()) { " " bdi.id { (id) } }
+            @for id in method.into_iter().chain(leg.provider_id()) { " " bdi.id { (id) } }
+            @for (what, amount) in since {
+                @if let Some(amount @ 1..) = amount { p.between { span { (what) } " " (money(amount, saga.currency)) } }
+            }
         }
     }
 }
@@ -122,7 +183,7 @@ fn leg_line(story: &Story, number: u8, leg: &Leg) -> Markup {
 fn state_after(step: &Step) -> (Tone, &'static str) {
     use {StepName::*, StepStatus::*};
     match (&step.name, &step.status) {
-        (_, Completed) if step.resolution.is_some() => (Tone::Plain, "Paid elsewhere"),
+        _ if step.is_at_provider() => (Tone::Info, "Not confirmed yet"),
         (Reserve, Completed) => (Tone::Info, "On hold"),
         (Debit, Completed) => (Tone::Plain, "Paid"),
         (Credit, Completed) => (Tone::Good, "Received"),

@@ -1,93 +1,37 @@
 //! One saga: where its money is, how it got there, and what can be done about it.
 
 mod flow;
+pub mod refunds;
+mod story;
 mod timeline;
 mod verdict;
 
 use axum::extract::Path;
 use maud::{Markup, html};
-use remit_client::{
-    AccountId, Leg, Phase, Saga, SagaId, SagaType, Status, Step, StepName, StepStatus, Timestamp,
-    Transaction,
-};
+use remit_client::{Page, Phase, SagaAction, SagaId, Status, Transaction};
 use remit_web::Role;
-use serde::{Deserialize, de::DeserializeOwned};
 use serde_json::Value;
 
-use super::{dead_letters, transactions::Summary, webhooks};
+pub use self::story::Story;
+use self::{
+    refunds::{Refunds, left_to_refund},
+    story::view_as,
+};
+use super::{
+    dead_letters,
+    findings::{Discrepancy, Findings},
+    summary::Summary,
+    webhooks,
+};
 use crate::console::{
     api::{Answer, Api, Trouble},
     view::{
-        Directory, Pace, Screen, Section, card, facts,
+        Pace, Screen, Section, Tone, badge, card, facts,
         format::{copyable, duration, label, money, quoted, saga_link, time},
-        heading, link_button,
+        heading, link_button, notice,
         trouble::{despite_outage, or_excuse},
     },
 };
-
-/// A saga's steps, and what people did to it.
-pub struct Story {
-    pub saga: Saga,
-    history: Vec<Intervention>,
-    pub directory: Directory,
-}
-
-#[derive(Deserialize)]
-struct Intervention {
-    action: String,
-    by: String,
-    reason: Option<String>,
-    account_id: Option<AccountId>,
-    created_at: Timestamp,
-}
-
-impl Story {
-    pub async fn fetch(api: &Api, id: SagaId) -> Answer<Self> {
-        Self::of(api, &api.get(&format!("/sagas/{id}")).await?).await
-    }
-
-    async fn of(api: &Api, answer: &Value) -> Answer<Self> {
-        let saga: Saga = view_as(answer)?;
-        let history: Vec<Intervention> = view_as(&answer["history"])?;
-        let legs = saga.sources.iter().chain(&saga.destinations);
-        let chosen = history.iter().filter_map(|event| event.account_id);
-        let ids = legs
-            .filter_map(|leg| leg.account_id)
-            .chain(chosen)
-            .collect();
-        let directory = Directory::of(api, ids).await;
-        Ok(Self {
-            saga,
-            history,
-            directory,
-        })
-    }
-
-    fn leg(&self, number: u8) -> Option<&Leg> {
-        let mut legs = self.saga.sources.iter().chain(&self.saga.destinations);
-        legs.nth(number.into())
-    }
-
-    pub fn party(&self, leg: u8) -> Markup {
-        html! { @if let Some(leg) = self.leg(leg) { (self.directory.party(leg)) } }
-    }
-
-    pub fn parties(&self, legs: &[Leg]) -> Markup {
-        html! { @for (index, leg) in legs.iter().enumerate() { @if index > 0 { ", " } (self.directory.party(leg)) } }
-    }
-
-    /// The parked steps whose money an operator can send elsewhere.
-    pub fn parked_payouts(&self) -> impl Iterator<Item = &Step> {
-        self.saga.steps.iter().filter(|step| {
-            step.status == StepStatus::Blocked
-                && matches!(step.name, StepName::Credit | StepName::Refund)
-        })
-    }
-}
-
-fn view_as<T: DeserializeOwned>(answer: &Value) -> Answer<T> {
-    T::deserialize(answer).map_err(Trouble::unreadable)
-}
 
 pub async fn show(api: Api, Path(id): Path<SagaId>) -> Answer<Screen> {
     let paths = [format!("/sagas/{id}"), format!("/transactions/{id}")];
@@ -99,21 +43,39 @@ pub async fn show(api: Api, Path(id): Path<SagaId>) -> Answer<Screen> {
     let summary: Summary = view_as(known.map_err(Trouble::clone)?)?;
     let transaction = transaction.and_then(|answer| view_as::<Transaction>(&answer));
     let story = async { Story::of(&api, saga.as_ref().map_err(Trouble::clone)?).await };
-    let (story, letters, deliveries) = tokio::join!(
+    let (story, (refunds, findings, is_checked), can_refund, letters, deliveries) = tokio::join!(
         story,
+        aftermath(&api, &summary),
+        can_refund(&api, &summary),
         dead_letters::of_saga(&api, id),
         webhooks::of_saga(&api, id)
     );
 
-    let amount = money(summary.amount.minor_units(), summary.currency);
+    let amount = money(summary.shown_amount(), summary.currency);
+    let is_disputed = findings.all.iter().any(|it| it.transaction_id == Some(id));
+    let state = match summary.status {
+        Status::Completed if is_disputed => badge(Tone::Warning, "Completed, with a discrepancy"),
+        _ => summary.badge(),
+    };
+    let allowed = story.as_ref().map(|story| story.saga.allowed_actions());
     let content = html! {
         (heading(
-            html! { span { (label(&summary.kind)) " of " (amount) } " " (summary.badge()) },
-            copyable(id),
-            actions(&api, &summary, story.as_ref().ok(), transaction.as_ref().ok()),
+            html! { span { (label(&summary.kind)) " of " (amount) } " " (state) },
+            html! { @if let Some(difference) = summary.difference() { span.difference { (difference) } } (copyable(id)) },
+            actions(id, &allowed.unwrap_or_default(), can_refund),
         ))
-        @if let Ok(story) = &story { (verdict::tell(story)) }
-        (card("Where the money is", "", or_excuse(&story, |story| flow::draw(story, transaction.as_ref().ok()))))
+        @if !is_checked && story.is_ok() {
+            (notice(Tone::Warning, "Its discrepancies could not be read", html! { "If reconciliation has found any, they are not shown." }))
+        }
+        @if let Ok(story) = &story { (verdict::tell(story, &findings)) }
+        @if let Some(Ok(refunds)) = &refunds { (refunds.open_notice(summary.currency).unwrap_or_default()) }
+        @if !findings.all.is_empty() { (card("Discrepancies", "", findings.table())) }
+        (card("Where the money is", "", or_excuse(&story, |story| flow::draw(story, &findings, refunds.iter().flatten().next()))))
+        @match &refunds {
+            Some(Ok(refunds)) => (refunds.card()),
+            Some(unread) => (card("Refunds", "", or_excuse(unread, |_| html! {}))),
+            None => {},
+        }
         .split {
             .stack {
                 @if let Ok(story) = &story { (card("Timeline", "UTC", timeline::draw(story))) }
@@ -132,36 +94,42 @@ pub async fn show(api: Api, Path(id): Path<SagaId>) -> Answer<Screen> {
     Ok(Screen::new(Section::Transactions, label(&summary.kind), content).live(pace))
 }
 
-fn actions(
-    api: &Api,
-    summary: &Summary,
-    story: Option<&Story>,
-    transaction: Option<&Transaction>,
-) -> Markup {
-    let path = |action| format!("/sagas/{}/{action}", summary.id);
-    let has_open_step = story.is_some_and(|story| story.saga.current_step.is_some());
-    let is_parked = story.is_some_and(|story| story.parked_payouts().next().is_some());
-    let can_refund = summary.status == Status::Completed
-        && matches!(summary.kind, SagaType::Payment | SagaType::Transfer)
-        && transaction.is_some_and(|transaction| left_to_refund(transaction) > 0);
-    html! {
-        @if api.may_act_as(Role::Operator) {
-            @if has_open_step { (link_button("Retry", &path("retry"))) }
-            @if is_parked { a.button.primary href=(path("resolve")) { "Resolve" } }
-        }
-        @if api.may_act_as(Role::Service) {
-            @if summary.phase == Phase::AwaitingCapture {
-                (link_button("Cancel payment", &path("cancel")))
-                a.button.primary href=(path("capture")) { "Capture" }
-            }
-            @if can_refund { (link_button("Refund", &path("refund"))) }
-        }
-    }
+/// Its refunds, and the discrepancies of itself and of those refunds. Only staff can read either.
+/// Also says whether all of the discrepancies could be read.
+async fn aftermath(api: &Api, summary: &Summary) -> (Option<Answer<Refunds>>, Findings, bool) {
+    let is_staff = api.may_act_as(Role::Service);
+    let refunds = match is_staff && Refunds::can_exist(summary) {
+        true => Some(Refunds::fetch(api, summary.id).await),
+        false => None,
+    };
+    let ids = (is_staff.then_some(summary.id).into_iter())
+        .chain(refunds.iter().flatten().flat_map(Refunds::to_cards));
+    let paths: Vec<_> = ids.map(|id| format!("/sagas/{id}/discrepancies")).collect();
+    let asked = paths.len();
+    let pages: Vec<Page<Discrepancy>> = api.get_each(paths).await;
+    let is_checked = pages.len() == asked;
+    let found = pages.into_iter().flat_map(|page| page.data).collect();
+    (refunds, Findings::of(api, found).await, is_checked)
 }
 
-pub fn left_to_refund(transaction: &Transaction) -> i64 {
-    let paid = (transaction.captured_amount).unwrap_or(transaction.amount.minor_units());
-    paid - transaction.refunded_amount.unwrap_or(0)
+async fn can_refund(api: &Api, summary: &Summary) -> bool {
+    api.may_act_as(Role::Service)
+        && Refunds::can_exist(summary)
+        && summary.refunded() < summary.shown_amount()
+        && left_to_refund(api, summary.id)
+            .await
+            .is_ok_and(|left| left > 0)
+}
+
+fn actions(id: SagaId, allowed: &[SagaAction], can_refund: bool) -> Markup {
+    let path = |action| format!("/sagas/{id}/{action}");
+    html! {
+        @if allowed.contains(&SagaAction::Retry) { (link_button("Retry", &path("retry"))) }
+        @if allowed.contains(&SagaAction::Resolve) { a.button.primary href=(path("resolve")) { "Resolve" } }
+        @if allowed.contains(&SagaAction::Cancel) { (link_button("Cancel payment", &path("cancel"))) }
+        @if allowed.contains(&SagaAction::Capture) { a.button.primary href=(path("capture")) { "Capture" } }
+        @if can_refund { (link_button("Refund", &path("refund"))) }
+    }
 }
 
 fn details(transaction: &Transaction) -> Markup {
@@ -172,7 +140,7 @@ fn details(transaction: &Transaction) -> Markup {
         ))
     };
     let took =
-        |end| html! { (time(end)) small { " after " (duration(end - transaction.created_at)) } };
+        |end| html! { (time(end)) " " small { "after " (duration(end - transaction.created_at)) } };
     let expiry = transaction
         .expires_at
         .filter(|_| transaction.status == Status::InProgress);
@@ -185,7 +153,7 @@ fn details(transaction: &Transaction) -> Markup {
             "Idempotency key",
             Some(copyable(&transaction.idempotency_key)),
         ),
-        ("Customer", transaction.customer.as_deref().map(quoted)),
+        ("Started by", transaction.created_by().map(quoted)),
         (
             "Refund of",
             transaction.original_transaction_id.map(saga_link),

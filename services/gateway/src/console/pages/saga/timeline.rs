@@ -3,7 +3,7 @@
 use maud::{Markup, html};
 use remit_client::{Status, Step, StepName, StepStatus, Timestamp};
 
-use super::{Intervention, Story, flow::is_pruned, verdict::explain_step};
+use super::{Story, flow::is_pruned, story::Intervention, verdict::explain_step};
 use crate::console::view::{
     Icon, Tone, badge,
     format::{count, duration, label, money, quoted, stamped},
@@ -61,6 +61,9 @@ fn step_event(story: &Story, step: &Step, end: Timestamp) -> Markup {
         @match &step.resolution {
             Some(resolution) => { (story.directory.account(resolution.account_id)) " in place of " (story.party(step.leg)) },
             None => (story.party(step.leg)),
+        }
+        @if step.name == StepName::Debit && story.released_by(step) > 0 {
+            p { "The other " (money(story.released_by(step), saga.currency)) " of its hold was released." }
         }
         @if is_undo { " " (badge(Tone::Plain, "Compensation")) }
         @if step.status != StepStatus::Completed {

@@ -4,26 +4,51 @@ use maud::{Markup, html};
 use remit_client::{Failure, FailureCode, Phase, Status, Step, StepName, StepStatus};
 
 use super::Story;
-use crate::console::view::{
-    Tone,
-    format::{money, sentence, time},
-    notice,
+use crate::console::{
+    pages::findings::{Discrepancy, Findings},
+    view::{
+        Tone,
+        format::{money, sentence, time},
+        notice,
+    },
+    wording::in_major_units,
 };
 
-pub fn tell(story: &Story) -> Markup {
+/// A saga's own account of how it ended is not told beside a discrepancy, which may contradict it.
+pub fn tell(story: &Story, findings: &Findings) -> Markup {
+    let is_open = findings.all.iter().any(Discrepancy::needs_a_person);
+    let title = match findings.all.iter().any(Discrepancy::is_failed_card_refund) {
+        true => "A refund did not reach the card",
+        false => "Reconciliation found records that disagree",
+    };
+    let text = html! {
+        @if is_open { "It needs a person. " } @else { "An operator has acknowledged it. " }
+        "The discrepancy below says what was found."
+    };
+    html! {
+        @if !findings.all.is_empty() { (notice(if is_open { Tone::Bad } else { Tone::Warning }, title, text)) }
+        @if findings.all.is_empty() || story.saga.status == Status::InProgress { (standing(story)) }
+    }
+}
+
+fn standing(story: &Story) -> Markup {
     let saga = &story.saga;
     let why = html! { @if let Some(failure) = &saga.failure { (explain(story, failure)) " " } };
-    let was_redirected = match saga.steps.is_empty() {
-        true => story.history.iter().any(|event| event.action == "resolve"),
-        false => saga.steps.iter().any(|step| step.resolution.is_some()),
-    };
+    let is_unknown = story
+        .summary
+        .legs()
+        .any(|leg| leg.captured_amount().is_none());
+    let was_redirected =
+        story.summary.was_redirected() || (is_unknown && story.was_told_to("resolve"));
     let redirection = "An operator had money that was stuck paid to another account.";
     let (tone, title, text) = match (saga.status, &saga.phase) {
         (Status::Completed, _) if was_redirected => {
             (Tone::Good, "Resolved", html! { (redirection) })
         }
         (Status::Completed, _) => {
-            let text = html! { "It reached " (story.parties(&saga.destinations)) "." };
+            let text = html! {
+                "It reached " (story.parties(&story.summary.payees())) "."
+            };
             (Tone::Good, "The money has arrived", text)
         }
         (Status::Failed, _) if was_redirected => {
@@ -66,6 +91,7 @@ fn obstacles(story: &Story) -> Markup {
         @for step in blocked() {
             (money(step.amount.minor_units(), saga.currency))
             @match step.name {
+                _ if step.is_at_provider() => " is with the provider, which has not confirmed paying it to ",
                 StepName::Credit => " can't be paid to ",
                 StepName::Refund => " can't be paid back to ",
                 _ => " is stuck at ",
@@ -78,14 +104,14 @@ fn obstacles(story: &Story) -> Markup {
             }
         }
         @if awaits_unfreeze { "It goes on as soon as that account is unfrozen. " }
-        @if story.parked_payouts().next().is_some() { "An operator can resolve it to another account instead." }
+        @if story.resolvable().next().is_some() { "An operator can resolve it to another account instead." }
     }
 }
 
 fn delay(story: &Story) -> Markup {
     html! {
         @if let Some(error) = &story.saga.last_error {
-            (sentence(error))
+            (sentence(&in_major_units(error, Some(story.saga.currency))))
             @if let Some(at) = story.saga.next_retry_at { " The next try is at " (time(at)) "." }
         }
     }
@@ -96,7 +122,7 @@ fn explain(story: &Story, failure: &Failure) -> Markup {
         (Some(id), Some(condition)) => {
             html! { (story.directory.account(id)) " was " (condition) "." }
         }
-        _ => html! { (sentence(&failure.message)) },
+        _ => html! { (sentence(&in_major_units(&failure.message, Some(story.saga.currency)))) },
     }
 }
 

@@ -1,0 +1,151 @@
+//! Why `remit batch` stopped before paying, and the ways on. None of them pays a row twice.
+
+use std::collections::BTreeSet;
+
+use crate::amounts::money;
+use crate::output::{count, inert, quoted, shell_word, time};
+use crate::payout::Payout;
+use crate::payout::history::{Earlier, Sender};
+use crate::payout::plan::{Doubt, Lookalike};
+
+/// Of a list that only illustrates.
+const MOST_EXAMPLES: usize = 10;
+
+pub const RESULT_OF_NO_BATCH: &str = "\
+    these rows are from a result file, but name no transfer that this token can read; nothing was \
+    paid.\nRun the file that they came from again, with the token that ran it. It pays only what is \
+    still unpaid.";
+
+/// `batch` is the one that the file would be paid in.
+pub fn for_doubt(doubt: Doubt, batch: &str) -> String {
+    let or_pay_them = format!(
+        "Only if they are further payments, run it with {} --pay-lookalikes",
+        options([batch])
+    );
+    let listed = |alike: &[Lookalike]| examples(alike.iter().map(lookalike));
+    match doubt {
+        Doubt::NewOrEdited(alike) => format!(
+            "this file is like one that was paid before, but not the same; nothing was paid.\n{}\n\
+             If it is that file edited, or a part of it, pay only what is still unpaid with {}\n\
+             Only if every row is a new payment, give --batch-id a new name.",
+            listed(&alike),
+            options(alike.iter().map(|(_, it)| it.origin.batch.as_str())),
+        ),
+        Doubt::FitsTwoBatches {
+            same_rows,
+            failed_in,
+        } => format!(
+            "these rows were run as one batch, and failed in a later one; nothing was paid.\n\
+             To pay the later batch's failed rows, run it with {}\n\
+             To continue the earlier batch, run it with {}",
+            options([failed_in]),
+            options([same_rows]),
+        ),
+        Doubt::FromAnotherResult(batches) if batches.len() > 1 => format!(
+            "these rows are from the results of several batches; nothing was paid.\n\
+             Put each batch's rows in a file of their own: {}",
+            Vec::from_iter(batches.into_iter().map(shell_word)).join(", "),
+        ),
+        Doubt::FromAnotherResult(batches) => format!(
+            "these rows are from the result of another batch; nothing was paid.\n\
+             Pay those that are still unpaid with {}\n\
+             Only if every row is a new payment, keep the new name and add --pay-lookalikes",
+            options(batches),
+        ),
+        Doubt::PaidRowsMissing(payments) => format!(
+            "this batch has made {} that the file no longer has; nothing was paid.\n{}\n\
+             If this file is a part or an old copy, run the batch's whole, latest file with {}\n\
+             If a row was changed, here or in another copy, change it to match its payment, and add \
+             no second row for it. If a paid row was removed, put it back.\n\
+             To pay more, add a row for the difference. To take a payment back, use `remit refund`, \
+             after which its row may change.",
+            count(payments.len(), "payment"),
+            examples(
+                payments
+                    .iter()
+                    .map(|it| format!("{}, transaction {}", payment(it), it.id))
+            ),
+            options([batch]),
+        ),
+        Doubt::PaidInAnotherBatch(alike) => format!(
+            "another batch may have paid rows of this one; nothing was paid.\n{}\n\
+             If those payments were for these rows, remove {} and run it with {}\n{or_pay_them}",
+            listed(&alike),
+            lines(&alike),
+            options([batch]),
+        ),
+        Doubt::PaidByACustomer(alike) => format!(
+            "a customer has made payments like these under the same batch id, from another \
+             account; nothing was paid.\n{}\n\
+             If that was this file, put the customer's account back as the payer of {}.\n\
+             {or_pay_them}",
+            listed(&alike),
+            lines(&alike),
+        ),
+        Doubt::PaidByStaff(alike) => format!(
+            "staff have made payments like these from your account, and a customer's token can't \
+             see in which batch; nothing was paid.\n{}\n\
+             If staff began this file, continue it with a service's or an operator's token, and \
+             with their batch id or none.\n\
+             {or_pay_them}",
+            listed(&alike),
+        ),
+    }
+}
+
+fn options<'a>(batches: impl IntoIterator<Item = &'a str>) -> String {
+    // Without the `=`, a name that begins with a hyphen would be taken for an option.
+    let option = |batch: &str| match batch.starts_with('-') {
+        true => format!("--batch-id={}", shell_word(batch)),
+        false => format!("--batch-id {}", shell_word(batch)),
+    };
+    Vec::from_iter(BTreeSet::from_iter(batches).into_iter().map(option)).join(" or ")
+}
+
+/// Every line, as in `lines 2-40, 43`.
+fn lines(alike: &[Lookalike]) -> String {
+    let runs = alike.chunk_by(|(line, _), (next, _)| line + 1 == *next);
+    let runs = runs.map(|run| match run {
+        [(first, _), .., (last, _)] => format!("{first}-{last}"),
+        _ => run[0].0.to_string(),
+    });
+    let noun = if alike.len() == 1 { "line" } else { "lines" };
+    format!("{noun} {}", Vec::from_iter(runs).join(", "))
+}
+
+pub fn examples(lines: impl ExactSizeIterator<Item = String>) -> String {
+    let more = lines.len().saturating_sub(MOST_EXAMPLES);
+    let more = (more > 0).then(|| format!("and {more} more"));
+    let lines = lines.take(MOST_EXAMPLES).chain(more);
+    lines
+        .map(|line| format!("  {}", inert(line)))
+        .collect::<Vec<_>>()
+        .join("\n")
+}
+
+pub fn lookalike((line, earlier): &Lookalike) -> String {
+    let payer = match earlier.sender {
+        Sender::Unseen => "staff".to_owned(),
+        _ => quoted(&earlier.origin.file_name),
+    };
+    format!("line {line}: {payer} paid {}", payment(earlier))
+}
+
+fn payment(earlier: &Earlier) -> String {
+    let Payout {
+        to,
+        amount,
+        currency,
+        description,
+        ..
+    } = &earlier.payout;
+    let description = description
+        .as_ref()
+        .map(|text| format!(" for {}", quoted(text)));
+    format!(
+        "{} to {to}{} at {}",
+        money(amount.minor_units(), *currency),
+        description.unwrap_or_default(),
+        time(earlier.at)
+    )
+}

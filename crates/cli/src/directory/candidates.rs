@@ -1,0 +1,94 @@
+//! Which of the accounts that share an `external_id` it can mean.
+
+use remit_client::{Account, AccountStatus};
+
+#[derive(Default)]
+pub struct Candidates {
+    pub accounts: Vec<Account>,
+    /// Closed accounts that gave way to an open one.
+    pub closed: Vec<Account>,
+    /// There are more candidates than were read.
+    pub is_cut_short: bool,
+}
+
+impl Candidates {
+    /// Adds the accounts of one spelling, which come with staff's first. They are narrowed down
+    /// among themselves, so the account of one spelling never gives way to that of another.
+    pub fn add(&mut self, mut accounts: Vec<Account>, has_more: bool) {
+        let ends_with_customers = accounts.last().is_some_and(Account::is_opened_by_customer);
+        // A trusted name wins over the same name from a customer, even if its account is closed.
+        let has_trusted = accounts.iter().any(has_a_trusted_name);
+        accounts.retain(|it| !(has_trusted && it.is_opened_by_customer()));
+        self.is_cut_short |= has_more && !(has_trusted && ends_with_customers);
+
+        let is_open = |it: &Account| it.status != AccountStatus::Closed;
+        let any_is_open = accounts.iter().any(is_open);
+        for account in accounts {
+            match is_open(&account) == any_is_open {
+                true => self.accounts.push(account),
+                false => self.closed.push(account),
+            }
+        }
+    }
+}
+
+/// Staff chose it. Where it isn't known who did, only the owner's own name is beyond doubt.
+pub fn has_a_trusted_name(account: &Account) -> bool {
+    match account.created_by() {
+        Some(_) => !account.is_opened_by_customer(),
+        None => account.external_id.as_ref() == Some(&account.owner),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+
+    const STAFF: Option<&str> = Some("service:backend");
+    const CUSTOMER: Option<&str> = Some("customer:someone");
+    const UNKNOWN: Option<&str> = None;
+
+    fn account(owner: &str, created_by: Option<&str>, status: &str) -> Account {
+        let account = json!({
+            "id": remit_client::AccountId::generate(), "owner": owner, "external_id": "c20",
+            "created_by": created_by, "status": status, "currency": "EUR", "version": 1,
+            "balance": 0, "reserved": 0, "available": 0, "overdraft_limit": 0, "metadata": {},
+            "created_at": "2026-01-01T00:00:00Z", "updated_at": "2026-01-01T00:00:00Z",
+        });
+        serde_json::from_value(account).unwrap()
+    }
+
+    fn owners_left<const N: usize>(spellings: [Vec<Account>; N]) -> Vec<String> {
+        let mut candidates = Candidates::default();
+        for accounts in spellings {
+            candidates.add(accounts, false);
+        }
+        candidates.accounts.into_iter().map(|it| it.owner).collect()
+    }
+
+    #[test]
+    fn the_account_of_one_spelling_never_gives_way_to_that_of_another() {
+        for exact in [
+            account("a", CUSTOMER, "active"),
+            account("a", STAFF, "closed"),
+        ] {
+            let tidy = account("b", STAFF, "active");
+            assert_eq!(owners_left([vec![exact], vec![tidy]]), ["a", "b"]);
+        }
+    }
+
+    #[test]
+    fn a_customers_account_gives_way_only_to_a_name_that_is_trusted() {
+        for (owner, created_by, left) in [
+            ("c21", STAFF, &["c21"][..]),
+            ("c20", UNKNOWN, &["c20"]),
+            ("c21", UNKNOWN, &["c21", "c22"]),
+        ] {
+            let rival = account(owner, created_by, "active");
+            let customers = account("c22", CUSTOMER, "active");
+            assert_eq!(owners_left([vec![rival, customers]]), left);
+        }
+    }
+}

@@ -1,0 +1,112 @@
+//! A file's rows, and the batch that they belong to.
+
+use std::collections::{BTreeSet, HashMap, HashSet};
+
+use sha2::{Digest, Sha256};
+
+use super::{Doubt, gist, terms};
+use crate::payout::Payout;
+use crate::payout::history::{Earlier, Sender};
+
+/// What the user said on the command line.
+#[derive(Clone, Default)]
+pub struct Choices {
+    pub batch_id: Option<String>,
+    /// Rows that look like payments outside this batch are further payments.
+    pub pay_lookalikes: bool,
+}
+
+pub struct File<'a> {
+    pub(super) payouts: &'a [Payout],
+    pub(super) name: String,
+    pub(super) choices: Choices,
+    pub(super) fingerprint: String,
+}
+
+impl<'a> File<'a> {
+    pub fn new(payouts: &'a [Payout], name: String, choices: Choices) -> Self {
+        let describe = |row: &Payout| {
+            let Payout {
+                from,
+                to,
+                amount,
+                currency,
+                ..
+            } = row;
+            format!("{from} {to} {amount} {currency} {}\n", gist(row))
+        };
+        let mut rows: Vec<_> = payouts.iter().map(describe).collect();
+        rows.sort_unstable();
+        let digest = Sha256::digest(rows.concat());
+        Self {
+            payouts,
+            name,
+            choices,
+            fingerprint: digest[..10].iter().map(|b| format!("{b:02x}")).collect(),
+        }
+    }
+
+    /// The first that applies: the batch whose result file the rows are from, the one that the user
+    /// named, the latest that had these same rows, the latest in which they all failed, or a new
+    /// one that is named after them.
+    pub fn batch_among<'h>(&self, history: &'h [Earlier]) -> Result<String, Doubt<'h>> {
+        let named = self.choices.batch_id.as_deref();
+        let results = self.batches_of_results(history);
+        match (&results[..], named) {
+            (_, Some(named)) if self.choices.pay_lookalikes => return Ok(named.to_owned()),
+            ([batch], None) => return Ok((*batch).to_owned()),
+            ([batch], Some(named)) if *batch == named => return Ok(named.to_owned()),
+            ([], Some(named)) => return Ok(named.to_owned()),
+            ([], None) => {}
+            _ => return Err(Doubt::FromAnotherResult(results)),
+        }
+        let same_rows = |sender| {
+            let is_same = |it: &&Earlier| it.origin.fingerprint == self.fingerprint;
+            history
+                .iter()
+                .filter(is_same)
+                .rfind(|it| it.sender == sender)
+        };
+        let same_rows = same_rows(Sender::Caller).or_else(|| same_rows(Sender::OwnerOfAllPayers));
+        match (same_rows, self.failure_of_all_rows(history)) {
+            (Some(same), Some(failure))
+                if failure.id > same.id && failure.origin.batch != same.origin.batch =>
+            {
+                Err(Doubt::FitsTwoBatches {
+                    same_rows: &same.origin.batch,
+                    failed_in: &failure.origin.batch,
+                })
+            }
+            (Some(earlier), _) | (None, Some(earlier)) => Ok(earlier.origin.batch.clone()),
+            (None, None) => Ok(format!("file-{}", self.fingerprint)),
+        }
+    }
+
+    fn batches_of_results<'h>(&self, history: &'h [Earlier]) -> Vec<&'h str> {
+        let named: HashSet<_> = self
+            .payouts
+            .iter()
+            .filter_map(|row| row.transaction)
+            .collect();
+        let found =
+            (history.iter()).filter(|it| it.sender != Sender::Unseen && named.contains(&it.id));
+        let batches: BTreeSet<_> = found.map(|it| it.origin.batch.as_str()).collect();
+        batches.into_iter().collect()
+    }
+
+    /// The latest failure in a batch whose last try of each of these rows failed.
+    fn failure_of_all_rows<'h>(&self, history: &'h [Earlier]) -> Option<&'h Earlier> {
+        let rows: HashSet<_> = self.payouts.iter().map(terms).collect();
+        let mut last_tries = HashMap::<&str, HashMap<_, _>>::new();
+        for earlier in history.iter().filter(|it| it.sender == Sender::Caller) {
+            let row = terms(&earlier.payout);
+            if rows.contains(&row) {
+                let batch = last_tries.entry(&earlier.origin.batch).or_default();
+                batch.insert(row, earlier);
+            }
+        }
+        let failed = (last_tries.into_values())
+            .filter(|tries| tries.len() == rows.len() && tries.values().all(|it| !it.counts()));
+        failed.flat_map(HashMap::into_values).max_by_key(|it| it.id)
+    }
+}

@@ -1,0 +1,163 @@
+//! Compares the rows that are to be sent with payments outside their batch.
+
+use std::collections::{HashMap, HashSet};
+
+use remit_client::AccountId;
+
+use super::{Doubt, File, Kind, kind};
+use crate::payout::Payout;
+use crate::payout::history::{Earlier, Sender};
+
+/// A line of the file, and a payment like it.
+pub type Lookalike<'h> = (usize, &'h Earlier);
+
+/// Payments by their payee and amount, and by their payee and description. The latest wins.
+struct Index<'h> {
+    by_kind: HashMap<Kind, &'h Earlier>,
+    by_description: HashMap<(AccountId, &'h str), &'h Earlier>,
+}
+
+impl<'h> Index<'h> {
+    fn of(transfers: impl IntoIterator<Item = &'h Earlier>) -> Self {
+        let (mut by_kind, mut by_description) = (HashMap::new(), HashMap::new());
+        for earlier in transfers.into_iter().filter(|it| it.counts()) {
+            let payout = &earlier.payout;
+            by_kind.insert(kind(payout), earlier);
+            if let Some(description) = &payout.description {
+                by_description.insert((payout.to, description.as_str()), earlier);
+            }
+        }
+        Self {
+            by_kind,
+            by_description,
+        }
+    }
+
+    fn like(&self, row: &Payout) -> Option<&'h Earlier> {
+        let description = row.description.as_deref();
+        let described = || self.by_description.get(&(row.to, description?)).copied();
+        self.by_kind.get(&kind(row)).copied().or_else(described)
+    }
+}
+
+pub fn lookalikes<'h>(
+    rows: &[&Payout],
+    transfers: impl IntoIterator<Item = &'h Earlier>,
+) -> Vec<Lookalike<'h>> {
+    let index = Index::of(transfers);
+    rows.iter()
+        .filter_map(|row| Some((row.line, index.like(row)?)))
+        .collect()
+}
+
+/// What a file's unpaid rows are compared with. Each list is oldest first.
+pub struct Comparison<'a, 'h> {
+    pub file: &'a File<'a>,
+    pub unpaid: &'a [&'a Payout],
+    /// The batch's transfers.
+    pub own: &'a [&'h Earlier],
+    /// Other batches' transfers.
+    pub others: &'a [&'h Earlier],
+}
+
+impl<'h> Comparison<'_, 'h> {
+    /// With no batch id, a file that would begin a batch must be unlike all that was paid.
+    pub fn new_or_edited(&self) -> Option<Doubt<'h>> {
+        let is_callers = |it: &&Earlier| it.sender == Sender::Caller;
+        if self.file.choices.batch_id.is_some() || self.own.iter().any(is_callers) {
+            return None;
+        }
+        let others =
+            (self.others.iter().copied()).filter(|it| self.own.is_empty() || is_callers(it));
+        let mut alike = lookalikes(self.unpaid, others.clone());
+        if alike.is_empty() && self.own.is_empty() {
+            let namesake = others
+                .rev()
+                .find(|it| it.counts() && it.origin.file_name == self.file.name);
+            alike.extend(self.unpaid.first().map(|row| row.line).zip(namesake));
+        }
+        (!alike.is_empty()).then_some(Doubt::NewOrEdited(alike))
+    }
+
+    /// Rows of a batch may have been paid from a copy, as another batch.
+    pub fn paid_in_another_batch(&self) -> Option<Doubt<'h>> {
+        let first = self.own.first()?;
+        let separate = match self.file.choices.batch_id {
+            Some(_) => self.separate_batches(),
+            None => HashSet::new(),
+        };
+        let related =
+            (self.others.iter().copied()).filter(|it| !separate.contains(it.origin.batch.as_str()));
+        let is_first_file = first.origin.fingerprint == self.file.fingerprint;
+        let mut alike = self.unsettled_lookalikes(related, is_first_file);
+        if alike.is_empty() {
+            alike = self.possible_corrections(first);
+        }
+        (!alike.is_empty()).then_some(Doubt::PaidInAnotherBatch(alike))
+    }
+
+    /// A customer can't see which batch staff's payments are in, so any of them may be this one.
+    pub fn paid_by_staff(&self, unseen: &[&'h Earlier]) -> Option<Doubt<'h>> {
+        let alike = self.unsettled_lookalikes(unseen.iter().copied(), false);
+        (!alike.is_empty()).then_some(Doubt::PaidByStaff(alike))
+    }
+
+    /// `claims` are customers' payments that name this batch and stand for none of its rows. They
+    /// can't hold up a batch of staff's, unless it has paid from their account too.
+    pub fn paid_by_a_customer(&self, claims: &[&'h Earlier]) -> Option<Doubt<'h>> {
+        let callers = self.own.iter().filter(|it| it.sender == Sender::Caller);
+        let payers: HashSet<_> = callers.map(|it| it.payout.from).collect();
+        let claims = (claims.iter().copied())
+            .filter(|it| payers.is_empty() || payers.contains(&it.payout.from));
+        let paid = Index::of(claims).by_kind;
+        let alike = (self.unpaid.iter()).filter_map(|row| Some((row.line, *paid.get(&kind(row))?)));
+        let alike: Vec<_> = alike.collect();
+        (!alike.is_empty()).then_some(Doubt::PaidByACustomer(alike))
+    }
+
+    /// A payment from before the batch began was put to the user when the batch first took on the
+    /// row. Any later one never was.
+    fn unsettled_lookalikes(
+        &self,
+        payments: impl Iterator<Item = &'h Earlier>,
+        is_first_file: bool,
+    ) -> Vec<Lookalike<'h>> {
+        let began = self.own.first().map(|first| first.id);
+        let (before, since): (Vec<_>, Vec<_>) =
+            payments.partition(|it| began.is_some_and(|began| it.id < began));
+        let (before, since) = (Index::of(before), Index::of(since));
+        let tried: HashSet<_> = self.own.iter().map(|it| kind(&it.payout)).collect();
+        let unsettled = |row: &&Payout| {
+            let is_settled = is_first_file || tried.contains(&kind(row));
+            let payment = since.like(row).or(before.like(row).filter(|_| !is_settled));
+            Some((row.line, payment?))
+        };
+        self.unpaid.iter().filter_map(unsettled).collect()
+    }
+
+    /// A later batch that has paid nobody but this one's unpaid payees may be a file of its failed
+    /// rows, in which their amounts were corrected.
+    fn possible_corrections(&self, first: &Earlier) -> Vec<Lookalike<'h>> {
+        let waiting: HashSet<_> = self.unpaid.iter().map(|row| row.to).collect();
+        let others = || self.others.iter().copied().filter(|it| it.counts());
+        let unrelated = others().filter(|it| it.id < first.id || !waiting.contains(&it.payout.to));
+        let unrelated: HashSet<_> = unrelated.map(|it| &it.origin.batch).collect();
+        let payments = others().filter(|it| !unrelated.contains(&it.origin.batch));
+        let payments: HashMap<_, _> = payments
+            .map(|it| ((it.payout.from, it.payout.to), it))
+            .collect();
+        let payment_for = |row: &&Payout| Some((row.line, *payments.get(&(row.from, row.to))?));
+        self.unpaid.iter().filter_map(payment_for).collect()
+    }
+
+    /// The batches that have paid a row which this one has paid too, as next month's does. The user
+    /// has said that those are further payments, so they are no part of this batch.
+    fn separate_batches(&self) -> HashSet<&'h str> {
+        let waiting: HashSet<_> = self.unpaid.iter().map(|row| row.to).collect();
+        let paid = Index::of(self.own.iter().copied()).by_kind;
+        let repeats = self.others.iter().filter(|it| {
+            it.counts() && !waiting.contains(&it.payout.to) && paid.contains_key(&kind(&it.payout))
+        });
+        repeats.map(|it| it.origin.batch.as_str()).collect()
+    }
+}

@@ -1,0 +1,87 @@
+//! What the model needs of a server: it takes each key once, and shows each token its own view.
+
+use remit_client::{SagaId, Status, Timestamp};
+use uuid::Uuid;
+
+use crate::payout::Payout;
+use crate::payout::history::{Earlier, Origin, Sender};
+
+/// The customer owns the only payer.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Token {
+    Staff,
+    Customer,
+}
+
+#[derive(Default)]
+pub struct Server {
+    pub transfers: Vec<(Token, Earlier)>,
+}
+
+impl Server {
+    pub fn accept(
+        &mut self,
+        token: Token,
+        key: &str,
+        origin: &Origin,
+        row: &Payout,
+        status: Status,
+    ) -> Earlier {
+        if let Some((_, repeat)) = self
+            .transfers
+            .iter()
+            .find(|(by, it)| *by == token && it.key == key)
+        {
+            return repeat.clone();
+        }
+        let transfer = Earlier {
+            id: SagaId(Uuid::from_u128(self.transfers.len() as u128)),
+            key: key.to_owned(),
+            origin: origin.clone(),
+            payout: Payout {
+                transaction: None,
+                ..row.clone()
+            },
+            status,
+            is_refunded: false,
+            at: Timestamp::UNIX_EPOCH,
+            sender: Sender::Caller,
+        };
+        self.transfers.push((token, transfer.clone()));
+        transfer
+    }
+
+    pub fn history_for(&self, token: Token) -> Vec<Earlier> {
+        let seen = |(by, transfer): &(Token, Earlier)| match (token, by) {
+            (Token::Staff, Token::Staff) | (Token::Customer, Token::Customer) => {
+                Some(transfer.clone())
+            }
+            (Token::Staff, Token::Customer) => Some(Earlier {
+                sender: Sender::OwnerOfAllPayers,
+                ..transfer.clone()
+            }),
+            (Token::Customer, Token::Staff) => {
+                (transfer.status == Status::Completed).then(|| Earlier {
+                    sender: Sender::Unseen,
+                    origin: Origin::default(),
+                    key: String::new(),
+                    ..transfer.clone()
+                })
+            }
+        };
+        self.transfers.iter().filter_map(seen).collect()
+    }
+
+    pub fn end_open_transfers(&mut self, mut status: impl FnMut() -> Status) {
+        for (_, transfer) in &mut self.transfers {
+            if transfer.status == Status::InProgress {
+                transfer.status = status();
+            }
+        }
+    }
+
+    pub fn payments(&self) -> impl Iterator<Item = &Payout> {
+        let transfers = self.transfers.iter().map(|(_, transfer)| transfer);
+        transfers.filter(|it| it.counts()).map(|it| &it.payout)
+    }
+}

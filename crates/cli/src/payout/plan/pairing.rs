@@ -1,0 +1,129 @@
+//! Finds the payment of the batch, if there is one, that stands for each row.
+
+use std::collections::{HashMap, HashSet, VecDeque};
+use std::hash::Hash;
+
+use super::retries::{OtherRows, failures_of};
+use super::{File, Kind, gist, kind, terms};
+use crate::payout::Payout;
+use crate::payout::history::{Earlier, Sender};
+
+pub struct Pairing<'h> {
+    /// One for each row.
+    pub paid_by: Vec<Option<&'h Earlier>>,
+    /// The payments that are left without a row, and have not been refunded.
+    pub spare: Vec<&'h Earlier>,
+    /// One for each row: the failed transfer that it repeats.
+    failures: Vec<Option<&'h Earlier>>,
+}
+
+impl<'h> Pairing<'h> {
+    pub fn of(rows: &[Payout], own: &[&'h Earlier]) -> Self {
+        let mut pairing = Self {
+            paid_by: vec![None; rows.len()],
+            spare: own.iter().copied().filter(|it| it.counts()).collect(),
+            failures: failures_of(rows, own),
+        };
+        let mut set_aside = pairing.take_payments_of_other_rows(rows, own);
+        pairing.spare.sort_by_key(|earlier| earlier.is_refunded);
+        pairing.pair_by(rows, |it| (terms(it), it.from));
+
+        // One customer's payment never stands for a row that another has to pay.
+        let is_bound = |it: &mut &Earlier| it.sender == Sender::OwnerOfOnePayer;
+        let bound: Vec<_> = pairing.spare.extract_if(.., is_bound).collect();
+        pairing.pair_by(rows, terms);
+        pairing.pair_by(rows, kind);
+        set_aside.append(&mut pairing.spare);
+        pairing.spare = bound;
+        pairing.pair_by(rows, |it| (kind(it), it.from));
+
+        pairing.spare.append(&mut set_aside);
+        pairing.spare.retain(|earlier| !earlier.is_refunded);
+        pairing.spare.sort_by_key(|earlier| earlier.id);
+        pairing
+    }
+
+    /// The payments whose rows may have been changed into rows that are about to be sent.
+    pub fn unexplained(&self, file: &File, own: &[&'h Earlier]) -> Vec<&'h Earlier> {
+        let rows = file.payouts;
+        let unpaid = || (0..rows.len()).filter(|row| self.paid_by[*row].is_none());
+        if unpaid().next().is_none() {
+            return Vec::new();
+        }
+        // A result file also lists the rows that were still on their way.
+        let is_accounted_for = |row: usize| {
+            let names_its_payment = |it: &Earlier| rows[row].transaction == Some(it.id);
+            self.failures[row].is_some() || self.paid_by[row].is_some_and(names_its_payment)
+        };
+        let mut payments = self.spare.clone();
+        if (0..rows.len()).all(is_accounted_for) {
+            let others = OtherRows::beside(unpaid().filter_map(|row| self.failures[row]), own);
+            payments.retain(|it| !others.include(it));
+        }
+
+        // A paid row whose payee or amount was changed can leave its payment to a row of its kind.
+        let (payees, amounts): (HashSet<_>, HashSet<_>) = (unpaid().map(|row| &rows[row]))
+            .map(|row| ((row.to, gist(row)), (row.amount, gist(row))))
+            .unzip();
+        let is_taken_over = |row: &Payout, paid: &Payout| {
+            gist(row) != gist(paid)
+                && (payees.contains(&(paid.to, gist(paid)))
+                    || amounts.contains(&(paid.amount, gist(paid))))
+        };
+        let pairs = rows.iter().zip(&self.paid_by);
+        payments.extend(pairs.filter_map(|(row, by)| {
+            by.filter(|it| {
+                !it.is_refunded
+                    && it.origin.fingerprint != file.fingerprint
+                    && is_taken_over(row, &it.payout)
+            })
+        }));
+        payments
+    }
+
+    /// A payee may get one amount in two rows, of which one is paid and the other failed. In a file
+    /// of failed rows, the payment of the first must not pass for that of the second.
+    fn take_payments_of_other_rows(
+        &mut self,
+        rows: &[Payout],
+        own: &[&'h Earlier],
+    ) -> Vec<&'h Earlier> {
+        let mut failed_in = HashMap::<Kind, HashSet<&str>>::new();
+        let (mut not_all_failed, mut unlinked) = (HashSet::new(), HashSet::new());
+        for (row, failure) in rows.iter().zip(&self.failures) {
+            match failure.filter(|it| terms(&it.payout) == terms(row)) {
+                Some(it) => failed_in
+                    .entry(kind(row))
+                    .or_default()
+                    .insert(&it.origin.fingerprint),
+                None => not_all_failed.insert(kind(row)),
+            };
+            // Without its transaction's id, a row can't be told from an identical one.
+            unlinked.extend(row.transaction.is_none().then(|| terms(row)));
+        }
+        failed_in.retain(|kind, _| !not_all_failed.contains(kind));
+        let others = OtherRows::beside(self.failures.iter().flatten().copied(), own);
+        let is_anothers = |it: &mut &'h Earlier| {
+            let files = failed_in.get(&kind(&it.payout));
+            files.is_some_and(|files| files.iter().all(|file| others.has_sent(file, &it.payout)))
+                && !unlinked.contains(&terms(&it.payout))
+                && others.include(it)
+        };
+        self.spare.extract_if(.., is_anothers).collect()
+    }
+
+    /// Gives each row without a payment a spare one that has the same `traits`.
+    fn pair_by<T: Eq + Hash>(&mut self, rows: &[Payout], traits: impl Fn(&Payout) -> T) {
+        let mut queues = HashMap::<T, VecDeque<_>>::new();
+        for earlier in self.spare.drain(..) {
+            let queue = queues.entry(traits(&earlier.payout)).or_default();
+            queue.push_back(earlier);
+        }
+        for (row, by) in rows.iter().zip(&mut self.paid_by) {
+            *by = by.or_else(|| queues.get_mut(&traits(row))?.pop_front());
+        }
+        self.spare = queues.into_values().flatten().collect();
+        self.spare
+            .sort_by_key(|earlier| (earlier.is_refunded, earlier.id));
+    }
+}

@@ -1,0 +1,193 @@
+//! Files of failed rows, and rows that were paid outside their batch.
+
+use super::*;
+
+/// `row` as the result file has it.
+fn from_result(ledger: &Ledger, index: usize) -> Payout {
+    let Earlier { id, payout, .. } = ledger.0[index].clone();
+    Payout {
+        transaction: Some(id),
+        ..payout
+    }
+}
+
+fn with_fates(rows: &[Payout], fates: &[Status]) -> Ledger {
+    let mut ledger = Ledger::default();
+    for (transfer, status) in ledger
+        .plan("may.csv", Some("may"), rows)
+        .unwrap()
+        .into_iter()
+        .zip(fates)
+    {
+        ledger.accept(transfer, *status);
+    }
+    ledger
+}
+
+#[test]
+fn a_file_of_failed_rows_continues_their_batch() {
+    for batch in [None, Some("may")] {
+        for is_linked in [true, false] {
+            let (mut ledger, rows) = Ledger::partly_paid(Some("may"));
+            let retry = [if is_linked {
+                from_result(&ledger, 1)
+            } else {
+                rows[1].clone()
+            }];
+            assert_eq!(ledger.run("retry.csv", batch, &retry), Ok(vec![20]));
+            assert_eq!(ledger.run("retry.csv", batch, &retry), Ok(vec![]));
+            assert_eq!(ledger.run("may.csv", batch, &rows), Ok(vec![30]));
+        }
+    }
+}
+
+#[test]
+fn a_failed_row_is_paid_although_its_payee_got_the_same_amount_in_another_row() {
+    let fates = [Status::Completed, Status::Failed];
+    let invoices = [row(ANN, 10, "invoice 1"), row(ANN, 10, "invoice 2")];
+    let mut ledger = with_fates(&invoices, &fates);
+    assert_eq!(ledger.run("retry.csv", None, &invoices[1..]), Ok(vec![10]));
+    assert_eq!(ledger.run("may.csv", None, &invoices), Ok(vec![]));
+
+    let twins = [row(ANN, 10, ""), row(ANN, 10, "")];
+    let mut ledger = with_fates(&twins, &fates);
+    let retry = [from_result(&ledger, 1)];
+    assert_eq!(ledger.run("retry.csv", None, &retry), Ok(vec![10]));
+    assert_eq!(ledger.run("retry.csv", None, &retry), Ok(vec![]));
+    assert_eq!(ledger.run("may.csv", None, &twins), Ok(vec![]));
+}
+
+#[test]
+fn a_failed_row_that_another_batch_paid_with_a_corrected_amount_is_not_paid_again() {
+    let rows = [row(ANN, 10, ""), row(BOB, 100, "")];
+    let mut ledger = with_fates(&rows, &[Status::Completed, Status::Failed]);
+    let corrected = [row(BOB, 90, "")];
+    assert_eq!(ledger.run("retry.csv", None, &corrected), Ok(vec![90]));
+    for batch in [None, Some("may")] {
+        let rerun = ledger.run("may.csv", batch, &rows);
+        assert_eq!(rerun, Err("paid in another batch"));
+    }
+}
+
+#[test]
+fn a_failed_row_that_was_corrected_and_paid_is_not_paid_in_its_old_form() {
+    let (mut ledger, rows) = Ledger::partly_paid(Some("may"));
+    let corrected = Payout {
+        to: AccountId::generate(),
+        ..from_result(&ledger, 1)
+    };
+    assert_eq!(ledger.run("retry.csv", None, &[corrected]), Ok(vec![20]));
+    for old in [&rows[..], &rows[..2], &rows[1..2]] {
+        assert_eq!(
+            ledger.run("may.csv", Some("may"), old),
+            Err("paid rows missing")
+        );
+    }
+}
+
+#[test]
+fn rows_of_a_result_file_are_not_paid_under_another_batch_id() {
+    let (mut ledger, _) = Ledger::partly_paid(Some("may"));
+    let retry = [from_result(&ledger, 1)];
+    assert_eq!(
+        ledger.run("retry.csv", Some("retry"), &retry),
+        Err("from another result")
+    );
+}
+
+#[test]
+fn a_row_that_a_copy_paid_as_another_batch_is_not_paid_again_in_either() {
+    let (mut ledger, rows) = Ledger::partly_paid(Some("may"));
+    assert_eq!(
+        ledger.run("retry.csv", Some("retry"), &rows[1..2]),
+        Ok(vec![20])
+    );
+    for batch in [None, Some("may"), Some("retry")] {
+        assert_eq!(
+            ledger.run("may.csv", batch, &rows),
+            Err("paid in another batch")
+        );
+    }
+    let [ann, _, eve] = rows;
+    assert_eq!(
+        ledger.run("may.csv", Some("may"), &[ann, eve]),
+        Ok(vec![30])
+    );
+}
+
+#[test]
+fn a_failed_row_is_still_paid_after_the_next_month_has_been() {
+    let (mut ledger, rows) = Ledger::partly_paid(Some("may"));
+    assert_eq!(
+        ledger.run("june.csv", Some("june"), &rows),
+        Ok(vec![10, 20, 30])
+    );
+    assert_eq!(ledger.run("may.csv", Some("may"), &rows), Ok(vec![20, 30]));
+}
+
+#[test]
+fn the_same_failed_row_in_two_months_needs_its_batch_id() {
+    let (mut ledger, rows) = Ledger::partly_paid(Some("may"));
+    assert_eq!(ledger.run("retry.csv", None, &rows[1..2]), Ok(vec![20]));
+    let june = ledger.plan("june.csv", Some("june"), &rows).unwrap();
+    for (transfer, status) in june.into_iter().zip([Status::Completed, Status::Failed]) {
+        ledger.accept(transfer, status);
+    }
+    assert_eq!(
+        ledger.run("retry.csv", None, &rows[1..2]),
+        Err("fits two batches")
+    );
+    assert_eq!(
+        ledger.run("retry.csv", Some("june"), &rows[1..2]),
+        Ok(vec![20])
+    );
+}
+
+#[test]
+fn a_customer_can_neither_redirect_nor_block_a_batch_of_staff() {
+    for sender in [
+        Sender::OwnerOfAllPayers,
+        Sender::OwnerOfOnePayer,
+        Sender::Stranger,
+    ] {
+        let (mut ledger, rows) = Ledger::partly_paid(Some("may"));
+        let mut forged = ledger.plan("may.csv", Some("other"), &rows).unwrap();
+        ledger.accept(
+            Earlier {
+                sender,
+                ..forged.remove(0)
+            },
+            Status::Failed,
+        );
+        assert_eq!(
+            ledger.run("may.csv", None, &rows),
+            Ok(vec![20, 30]),
+            "{sender:?}"
+        );
+    }
+    for sender in [Sender::OwnerOfOnePayer, Sender::Stranger] {
+        let (mut ledger, rows) = Ledger::partly_paid(Some("may"));
+        let mut forged = ledger
+            .plan("may.csv", Some("may"), &rows)
+            .unwrap()
+            .remove(0);
+        (forged.sender, forged.payout.from) = (sender, AccountId::generate());
+        ledger.accept(forged, Status::Completed);
+        assert_eq!(
+            ledger.run("may.csv", None, &rows),
+            Ok(vec![20, 30]),
+            "{sender:?}"
+        );
+    }
+}
+
+#[test]
+fn a_changed_paid_row_is_refused_although_an_unsent_row_could_take_its_payment() {
+    let rows = [row(ANN, 10, "invoice 1"), row(ANN, 10, "invoice 2")];
+    let mut ledger = with_fates(&rows, &[Status::Completed]);
+    let edited = [row(ANN, 11, "invoice 1"), rows[1].clone()];
+    assert_eq!(
+        ledger.run("may.csv", Some("may"), &edited),
+        Err("paid rows missing")
+    );
+}

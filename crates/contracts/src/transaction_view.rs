@@ -1,0 +1,143 @@
+//! A transaction as the API shows it. The transaction service owns it; the orchestrator also
+//! answers with it, after a capture or a cancel.
+
+use std::collections::BTreeMap;
+
+use chrono::{DateTime, Utc};
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use crate::{
+    Amount, CaptureMode, Captured, Currency, Failure, FailureCode, LegView, Phase, SagaId,
+    SagaLegs, SagaType, Standing, Status,
+};
+
+/// A request to move money, and how it stands.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[schema(as = Transaction)]
+pub struct TransactionView {
+    pub id: SagaId,
+    #[serde(rename = "type")]
+    pub kind: SagaType,
+    pub status: Status,
+    pub phase: Phase,
+    pub amount: Amount,
+    pub currency: Currency,
+    pub sources: Vec<LegView>,
+    pub destinations: Vec<LegView>,
+    pub description: Option<String>,
+    pub metadata: BTreeMap<String, String>,
+    pub idempotency_key: String,
+    /// The customer who started it, if one did.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub customer: Option<String>,
+    /// Who asked for it, as `role:subject`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub created_by: Option<String>,
+    pub failure: Option<Failure>,
+    /// Payments only.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub capture: Option<CaptureMode>,
+    /// Payments with manual capture only: when the hold ends by itself.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub expires_at: Option<DateTime<Utc>>,
+    /// Payments only: what the payee received.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub captured_amount: Option<i64>,
+    /// Payments and transfers only: the sum of their completed refunds.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub refunded_amount: Option<i64>,
+    /// Refunds only.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub original_transaction_id: Option<SagaId>,
+    pub status_url: String,
+    pub created_at: DateTime<Utc>,
+    pub finished_at: Option<DateTime<Utc>>,
+}
+
+impl TransactionView {
+    /// The sources, then the destinations.
+    pub fn legs(&self) -> impl Iterator<Item = &LegView> {
+        self.sources.iter().chain(&self.destinations)
+    }
+
+    /// Shows this transaction as its saga says that it stands.
+    pub fn standing_as(self, standing: &Standing) -> Self {
+        let transaction = Self {
+            status: standing.status,
+            phase: standing.phase,
+            failure: standing.failure.clone(),
+            finished_at: standing.finished_at,
+            ..self
+        };
+        transaction.with_captured(&standing.captured)
+    }
+
+    /// Shows what each leg has moved, going by how it stands and, for a payment, by `captured`.
+    /// A figure that only the saga knows is left out.
+    pub fn with_captured(mut self, captured: &[Captured]) -> Self {
+        let is_payment = self.kind == SagaType::Payment;
+        self.captured_amount = is_payment.then(|| Captured::total(captured));
+        let took_nothing = (self.failure.as_ref()).is_some_and(|it| precedes_any_debit(it.code));
+        let is_parked = self.phase == Phase::NeedsAttention;
+        // With one destination, a refused credit turns the saga back, so no operator redirects it.
+        let has_one_payee = self.destinations.len() == 1;
+
+        for (number, source) in (0..).zip(&mut self.sources) {
+            let paid = captured.iter().find(|paid| paid.leg == number);
+            source.provider_id = paid.and_then(|paid| paid.payment_id.clone());
+            source.captured_amount = match self.status {
+                Status::Completed if is_payment => {
+                    Some(paid.map_or(0, |it| it.amount.minor_units()))
+                }
+                Status::Completed => Some(source.amount.minor_units()),
+                Status::Failed => took_nothing.then_some(0),
+                Status::InProgress => (!is_parked).then_some(0),
+            };
+        }
+        for destination in &mut self.destinations {
+            let received = self
+                .captured_amount
+                .unwrap_or(destination.amount.minor_units());
+            destination.captured_amount = match self.status {
+                Status::Completed => has_one_payee.then_some(received),
+                Status::Failed => Some(0),
+                Status::InProgress => (!is_parked).then_some(0),
+            };
+        }
+        self
+    }
+
+    /// Whether its legs may show less than its saga's. One that is moving between accounts ends
+    /// within moments, and is left to lag.
+    pub fn saga_may_know_more(&self) -> bool {
+        self.legs().any(|leg| {
+            leg.captured_amount.is_none()
+                || (leg.party.is_at_provider() && leg.provider_id.is_none())
+        })
+    }
+
+    /// Does nothing if only one of the two has ended, so that the legs never contradict the status.
+    pub fn take_legs_from(&mut self, saga: SagaLegs) {
+        if (saga.phase == Phase::Done) != (self.phase == Phase::Done) {
+            return;
+        }
+        let legs = self.sources.iter_mut().chain(&mut self.destinations);
+        for (leg, known) in legs.zip(saga.legs) {
+            leg.currency = known.currency;
+            leg.captured_amount = known.captured_amount;
+            leg.provider_id = known.provider_id;
+            leg.redirected_to = known.redirected_to;
+        }
+    }
+}
+
+/// After any other failure, a source may have been debited and an operator may have redirected its
+/// refund.
+fn precedes_any_debit(code: FailureCode) -> bool {
+    use FailureCode::*;
+    matches!(
+        code,
+        InsufficientFunds | AccountNotFound | CurrencyMismatch | Canceled | HoldExpired | TimedOut
+    )
+}

@@ -1,0 +1,75 @@
+//! Looks at who is in a consumer group whenever its members change.
+//!
+//! Another installation's consumer takes a share of our messages even if it never sends one, so no
+//! signature would show it.
+
+use std::{sync::Arc, time::Duration};
+
+use rdkafka::{
+    consumer::{BaseConsumer, Consumer},
+    error::KafkaResult,
+};
+use remit_runtime::{StartError, unless_silent};
+use tokio::{sync::Notify, task::spawn_blocking, time::timeout};
+
+use crate::{
+    Messaging,
+    kafka::{Kafka, Quiet},
+    upgrade_window::UpgradeWindow,
+};
+
+const REQUEST_TIMEOUT: Duration = Duration::from_secs(5);
+const ASK_AGAIN_AFTER: Duration = Duration::from_secs(15);
+
+#[derive(Default)]
+struct Members {
+    with_another_key: usize,
+    /// Those of a release that doesn't sign. During an upgrade, they may be our own.
+    without_a_key: usize,
+}
+
+pub(crate) async fn run(messaging: Messaging, group: String, rebalanced: Arc<Notify>) {
+    let window = UpgradeWindow::new(&messaging, None);
+    loop {
+        rebalanced.notified().await;
+        while !look(&messaging, &group, &window).await.unwrap_or(false) {
+            // Whichever comes first, it is time for another look.
+            let _ = timeout(ASK_AGAIN_AFTER, rebalanced.notified()).await;
+        }
+    }
+}
+
+/// Answers whether what it found holds until the members change.
+async fn look(
+    messaging: &Messaging,
+    group: &str,
+    window: &UpgradeWindow,
+) -> Result<bool, StartError> {
+    let (kafka, name) = (messaging.kafka.clone(), group.to_owned());
+    let members = spawn_blocking(move || members_of(&kafka, &name)).await??;
+    let is_upgrading = members.without_a_key > 0 && unless_silent(window.is_open()).await?;
+    let outdated = if is_upgrading {
+        0
+    } else {
+        members.without_a_key
+    };
+    let clashes = &messaging.kafka.clashes;
+    clashes.set_foreign_members(group, members.with_another_key + outdated);
+    Ok(!is_upgrading)
+}
+
+fn members_of(kafka: &Kafka, group: &str) -> KafkaResult<Members> {
+    let client: BaseConsumer<Quiet> = kafka.connection().create_with_context(Quiet)?;
+    let list = client.fetch_group_list(Some(group), REQUEST_TIMEOUT)?;
+    let (service, mut members) = (kafka.client_id(), Members::default());
+    for member in list.groups().iter().flat_map(|group| group.members()) {
+        match member.client_id().split_once('.') {
+            Some((name, key_id)) if name == service && !kafka.keys.has(key_id) => {
+                members.with_another_key += 1;
+            }
+            None if member.client_id() == service => members.without_a_key += 1,
+            _ => {}
+        }
+    }
+    Ok(members)
+}

@@ -1,0 +1,136 @@
+//! Brings a service's schema up to date while other replicas go on working in it.
+
+use std::time::Duration;
+
+use remit_contracts::Service;
+use sqlx::{
+    AssertSqlSafe, Connection, PgConnection,
+    migrate::{Migrate, MigrateError, Migration, Migrator},
+    postgres::PgConnectOptions,
+};
+
+use super::connect;
+use crate::{Backoff, explain};
+
+const TABLE: &str = "_sqlx_migrations";
+const ASK_FOR_LOCK_EVERY: Duration = Duration::from_millis(100);
+const LOCK_NOT_AVAILABLE: &str = "55P03";
+
+/// A migration may take as long as it needs, whatever the server's defaults. But every replica that
+/// starts waits for the migration lock, so a process that is paused or cut off must lose it.
+const SESSION: &str = "
+    SET statement_timeout = 0;
+    SELECT set_config(name, '0', false) FROM pg_settings WHERE name = 'transaction_timeout';
+    SET idle_session_timeout = '5s';
+    SET idle_in_transaction_session_timeout = '5s';";
+
+/// While an `ALTER TABLE` waits for a long reader, all other work on that table waits behind it.
+/// So it gives up soon, and the whole migration is tried again.
+const GIVE_WAY: &str = "SET lock_timeout = '250ms'";
+/// A concurrent index build must wait for every older transaction, and holds up no writer.
+const WAIT_FOR_LOCKS: &str = "SET lock_timeout = 0";
+
+/// Tries until it succeeds, and tells `report` what it is waiting for.
+pub async fn migrate(
+    options: &PgConnectOptions,
+    service: Service,
+    migrator: &Migrator,
+    report: impl Fn(String),
+) {
+    let mut backoff = Backoff::default();
+    while let Err(error) = try_migrate(options, service, migrator, &report).await {
+        report(match &error {
+            MigrateError::ExecuteMigration(sqlx::Error::Database(cause), version)
+                if cause.code().as_deref() == Some(LOCK_NOT_AVAILABLE) =>
+            {
+                format!("migration {version} waits for a long transaction on its table to end")
+            }
+            _ => format!("can't migrate: {}", explain(&error)),
+        });
+        backoff.pause().await;
+    }
+}
+
+/// Writes nothing if the schema is up to date, so a service also starts on a standby.
+async fn try_migrate(
+    options: &PgConnectOptions,
+    service: Service,
+    migrator: &Migrator,
+    report: &impl Fn(String),
+) -> Result<(), MigrateError> {
+    let mut connection = connect(options, service, SESSION).await?;
+    while !try_lock(&mut connection, service).await? {
+        report("another replica is migrating the schema".to_owned());
+        tokio::time::sleep(ASK_FOR_LOCK_EVERY).await;
+    }
+    for migration in pending(&mut connection, migrator).await? {
+        if migration.no_tx {
+            report(format!("migration {} is running", migration.version));
+            (sqlx::raw_sql(WAIT_FOR_LOCKS).execute(&mut connection)).await?;
+            drop_invalid_indexes(&mut connection, migration).await?;
+        } else {
+            sqlx::raw_sql(GIVE_WAY).execute(&mut connection).await?;
+        }
+        connection.apply(TABLE, migration).await?;
+    }
+    Ok(connection.close().await?)
+}
+
+/// The lock is on one schema, and goes with the connection.
+///
+/// A session that blocked on it would hold a snapshot. The holder's concurrent index build waits
+/// for such snapshots, so the two would deadlock.
+async fn try_lock(connection: &mut PgConnection, service: Service) -> sqlx::Result<bool> {
+    sqlx::query_scalar("SELECT pg_try_advisory_lock(hashtext('remit migrations'), hashtext($1))")
+        .bind(service.name())
+        .fetch_one(connection)
+        .await
+}
+
+/// Refuses a schema that has a migration which this program lacks, or has in another form.
+async fn pending<'m>(
+    connection: &mut PgConnection,
+    migrator: &'m Migrator,
+) -> Result<Vec<&'m Migration>, MigrateError> {
+    let is_new: bool = sqlx::query_scalar("SELECT to_regclass($1) IS NULL")
+        .bind(TABLE)
+        .fetch_one(&mut *connection)
+        .await?;
+    if is_new {
+        connection.ensure_migrations_table(TABLE).await?;
+    }
+    let mut pending = Vec::from_iter(migrator.iter());
+    for applied in connection.list_applied_migrations(TABLE).await? {
+        let position = pending.iter().position(|it| it.version == applied.version);
+        let position = position.ok_or(MigrateError::VersionMissing(applied.version))?;
+        if pending.remove(position).checksum != applied.checksum {
+            return Err(MigrateError::VersionMismatch(applied.version));
+        }
+    }
+    Ok(pending)
+}
+
+/// A concurrent build that is cut short leaves an index that no query can use, and `IF NOT EXISTS`
+/// would take it for done. Only those that `migration` names are dropped: another may be one that
+/// an administrator is building.
+async fn drop_invalid_indexes(
+    connection: &mut PgConnection,
+    migration: &Migration,
+) -> sqlx::Result<()> {
+    let sql = migration.sql.as_str().to_lowercase();
+    let words = Vec::from_iter(sql.split(|c: char| !c.is_alphanumeric() && c != '_'));
+    let invalid: Vec<String> = sqlx::query_scalar(
+        "SELECT indexrelid::regclass::text FROM pg_index JOIN pg_class ON pg_class.oid = indexrelid
+         WHERE NOT indisvalid AND relnamespace = current_schema()::regnamespace
+           AND relname::text = ANY ($1)",
+    )
+    .bind(words)
+    .fetch_all(&mut *connection)
+    .await?;
+    for index in invalid {
+        tracing::warn!(index, "building an invalid index again");
+        let drop = AssertSqlSafe(format!("DROP INDEX CONCURRENTLY {index}"));
+        sqlx::raw_sql(drop).execute(&mut *connection).await?;
+    }
+    Ok(())
+}

@@ -1,0 +1,145 @@
+//! A service's database: how it is opened, and what counts as an outage.
+
+mod migrate;
+mod pools;
+mod probe;
+mod write_fault;
+
+use std::{sync::Arc, time::Duration};
+
+use remit_contracts::Service;
+use sqlx::{ConnectOptions, PgConnection, PgPool, migrate::Migrator, postgres::PgConnectOptions};
+use tokio_util::sync::CancellationToken;
+
+pub use self::{migrate::migrate, write_fault::note_database_error};
+use self::{
+    pools::{READ_SESSION, WRITE_SESSION},
+    probe::Probe,
+};
+use crate::{
+    Process,
+    settings::{self, SettingError},
+    silence::no_answer,
+};
+
+const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
+
+/// Two pools on the service's own schema, so that slow readers can't starve the money path.
+#[derive(Clone)]
+pub struct Database {
+    pub reads: PgPool,
+    pub writes: PgPool,
+    migrated: CancellationToken,
+}
+
+impl Database {
+    /// Returns at once. Connecting and migrating go on until they succeed, so Postgres may start
+    /// later than the service.
+    pub fn open(
+        process: &Process,
+        service: Service,
+        migrator: &'static Migrator,
+    ) -> Result<Self, SettingError> {
+        let options = settings::required::<PgConnectOptions>("REMIT_DATABASE_URL")?
+            .application_name(&format!("remit-{service}"))
+            .disable_statement_logging();
+        let size = settings::count("REMIT_DATABASE_POOL_SIZE", 8)?;
+        let control = Arc::default();
+        let database = Self {
+            reads: pools::open(options.clone(), size, service, READ_SESSION, &control),
+            writes: pools::open(options.clone(), size, service, WRITE_SESSION, &control),
+            migrated: CancellationToken::new(),
+        };
+
+        let answers = process.health().condition("postgres");
+        let probe = Probe::new(process.health(), options.clone(), service, control);
+        let migrated = database.migrated.clone();
+        process.spawn("postgres", async move {
+            migrate(&options, service, migrator, |why| answers.unmet(why)).await;
+            probe.run(answers, migrated).await;
+        });
+        Ok(database)
+    }
+
+    /// Whether the schema is up to date and the process has the database's time.
+    pub fn is_migrated(&self) -> bool {
+        self.migrated.is_cancelled()
+    }
+
+    pub async fn migrated(&self) {
+        self.migrated.cancelled().await;
+    }
+}
+
+/// A connection outside the pools, set up by the statements in `session`.
+async fn connect(
+    options: &PgConnectOptions,
+    service: Service,
+    session: &'static str,
+) -> sqlx::Result<PgConnection> {
+    let connect = async {
+        let mut connection = options.connect().await?;
+        enter_schema(&mut connection, service).await?;
+        sqlx::raw_sql(session).execute(&mut connection).await?;
+        Ok(connection)
+    };
+    (tokio::time::timeout(CONNECT_TIMEOUT, connect).await).unwrap_or_else(|_| Err(no_answer()))
+}
+
+async fn enter_schema(connection: &mut PgConnection, service: Service) -> sqlx::Result<()> {
+    sqlx::query("SELECT set_config('search_path', $1, false)")
+        .bind(service.name())
+        .execute(connection)
+        .await?;
+    Ok(())
+}
+
+/// Whether trying the same work again later could help.
+///
+/// Only errors that are about the data count against the work. Anything else, a revoked grant and
+/// a full disk included, would fail every message alike, and must pause rather than dead-letter.
+pub fn is_outage(error: &sqlx::Error) -> bool {
+    const CLASSES_ABOUT_THE_DATA: [&str; 5] = [
+        "21", // cardinality violation
+        "22", // data exception
+        "23", // integrity constraint violation
+        "54", // program limit exceeded
+        "P0", // raised by a trigger
+    ];
+    match error {
+        sqlx::Error::Database(error) => !error.code().is_some_and(|code| {
+            CLASSES_ABOUT_THE_DATA
+                .iter()
+                .any(|class| code.starts_with(class))
+        }),
+        sqlx::Error::Encode(_)
+        | sqlx::Error::Decode(_)
+        | sqlx::Error::ColumnDecode { .. }
+        | sqlx::Error::RowNotFound => false,
+        _ => true,
+    }
+}
+
+/// One column of a set-based statement. `unnest` pads a short array with nulls and says nothing,
+/// so all the arrays of a table are drawn from the same `rows`.
+pub fn column<Rows: Iterator + Clone, T>(
+    rows: &Rows,
+    value: impl FnMut(Rows::Item) -> T,
+) -> Vec<T> {
+    rows.clone().map(value).collect()
+}
+
+/// A column of JSON as text, for casting to `json`. Binding it as `jsonb` would have Postgres take
+/// apart documents that it only needs to keep.
+pub fn json_column<Rows: Iterator + Clone, T: serde::Serialize>(
+    rows: &Rows,
+    value: impl FnMut(Rows::Item) -> T,
+) -> sqlx::Result<Vec<String>> {
+    let texts = rows
+        .clone()
+        .map(value)
+        .map(|value| serde_json::to_string(&value));
+    texts
+        .collect::<Result<_, _>>()
+        .map_err(|error| sqlx::Error::Encode(error.into()))
+}

@@ -1,0 +1,52 @@
+#!/usr/bin/env bash
+# Fails if the checkout breaks a release in tests/upgrade/releases.txt: its migrations, its OpenAPI
+# document or its Rust client.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+cargo=${CARGO:-cargo}
+
+# Compiling these takes minutes, so they are kept outside the checkout, by version.
+tools=${XDG_CACHE_HOME:-$HOME/.cache}/remit/tools
+oasdiff=$tools/oasdiff-1.39.0/oasdiff
+semver_checks=$tools/cargo-semver-checks-0.51.0/bin/cargo-semver-checks
+
+install_tools() {
+  if [[ ! -x $oasdiff ]]; then
+    echo 'Missing: oasdiff. Installing it with go install.'
+    GOBIN=${oasdiff%/*} go install "github.com/oasdiff/oasdiff@v1.39.0"
+  fi
+  if [[ ! -x $semver_checks ]]; then
+    echo 'Missing: cargo-semver-checks. Installing it with cargo install, which takes some minutes.'
+    # Optimizing it would take longer than it ever runs.
+    "$cargo" install --quiet --debug --locked --config profile.dev.debug=false \
+      --config 'profile.dev.package."*".opt-level=0' \
+      --root "${semver_checks%/bin/*}" cargo-semver-checks@0.51.0
+  fi
+}
+
+fail() {
+  echo "check-compatibility.sh: $1" >&2
+  exit 1
+}
+
+while read -r -u 3 _format commit; do
+  git cat-file -e "$commit^{commit}" 2>/dev/null ||
+    fail "this clone has no commit $commit; try git fetch --unshallow"
+
+  git diff --no-renames --diff-filter=a --stat --exit-code "$commit" -- migrations ||
+    fail "$commit has released these migrations. Restore them, and add a new one instead"
+
+  install_tools
+  released=target/releases/$commit
+  if [[ ! -d $released ]]; then
+    mkdir -p "$released.new"
+    git archive "$commit" | tar -x -C "$released.new"
+    mv "$released.new" "$released"
+  fi
+
+  "$oasdiff" breaking --fail-on ERR "$released/docs/openapi.json" docs/openapi.json ||
+    fail "docs/openapi.json breaks clients of $commit"
+
+  "$semver_checks" semver-checks --package remit-client --release-type minor \
+    --baseline-root "$released" || fail "remit-client breaks programs written for $commit"
+done 3<tests/upgrade/releases.txt

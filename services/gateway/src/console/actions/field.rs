@@ -1,0 +1,142 @@
+//! One field of a form.
+
+use maud::{Markup, html};
+use remit_client::{Account, AccountStatus};
+
+use super::{entered::Entered, picker};
+use crate::console::api::Trouble;
+
+enum Control {
+    Text,
+    Amount,
+    Hidden,
+    /// Text, with values and their descriptions to pick from.
+    Suggested(Vec<(String, String)>),
+    Choice(Vec<(String, String)>),
+}
+
+/// Named as in the API, so that the API's complaints appear beside it.
+pub struct Field {
+    pub name: &'static str,
+    label: &'static str,
+    control: Control,
+    hint: String,
+    initial: String,
+    is_optional: bool,
+}
+
+impl Field {
+    pub fn text(name: &'static str, label: &'static str) -> Self {
+        Self {
+            name,
+            label,
+            control: Control::Text,
+            hint: String::new(),
+            initial: String::new(),
+            is_optional: false,
+        }
+    }
+
+    pub fn amount() -> Self {
+        Self::text("amount", "Amount").with(Control::Amount)
+    }
+
+    pub fn hidden(name: &'static str) -> Self {
+        Self::text(name, "").with(Control::Hidden)
+    }
+
+    pub fn choice(name: &'static str, label: &'static str, options: Vec<(String, String)>) -> Self {
+        Self::text(name, label).with(Control::Choice(options))
+    }
+
+    pub fn account(name: &'static str, label: &'static str, suggestions: &[Account]) -> Self {
+        let active = suggestions
+            .iter()
+            .filter(|account| account.status == AccountStatus::Active);
+        let options = active.map(|account| (account.id.to_string(), picker::describe(account)));
+        let field = Self::text(name, label).with(Control::Suggested(options.collect()));
+        field.hint("An id, or an exact owner or external id to search for.")
+    }
+
+    pub fn optional(self) -> Self {
+        Self {
+            is_optional: true,
+            ..self
+        }
+    }
+
+    pub fn hint(self, hint: impl Into<String>) -> Self {
+        Self {
+            hint: hint.into(),
+            ..self
+        }
+    }
+
+    pub fn initially(self, value: impl Into<String>) -> Self {
+        Self {
+            initial: value.into(),
+            ..self
+        }
+    }
+
+    fn with(self, control: Control) -> Self {
+        Self { control, ..self }
+    }
+
+    pub fn is_account(&self) -> bool {
+        matches!(self.control, Control::Suggested(_))
+    }
+
+    pub fn complaint<'a>(&self, trouble: Option<&'a Trouble>) -> Option<&'a str> {
+        let error = trouble?
+            .errors
+            .iter()
+            .find(|error| error.field == self.name)?;
+        (!matches!(self.control, Control::Hidden)).then_some(&error.message)
+    }
+
+    pub fn draw(
+        &self,
+        entered: &Entered,
+        complaint: Option<&str>,
+        has_focus: bool,
+        found: Option<&picker::Found>,
+    ) -> Markup {
+        let (name, value) = (self.name, entered.text(self.name).unwrap_or(&self.initial));
+        let (hint, list) = (format!("{name}-hint"), format!("{name}-options"));
+        let input = |list: Option<&str>, mode: Option<&str>| {
+            html! {
+                input id=(name) name=(name) value=(value) list=[list] inputmode=[mode]
+                    required[!self.is_optional] autofocus[has_focus] autocomplete="off"
+                    aria-describedby=(hint) aria-invalid=[complaint.map(|_| "true")];
+            }
+        };
+        let options = |options: &[(String, String)]| {
+            html! {
+                @for (option, text) in options { option value=(option) selected[option == value] { (text) } }
+            }
+        };
+        let control = match &self.control {
+            Control::Hidden => return html! { input type="hidden" name=(name) value=(value); },
+            Control::Text => input(None, None),
+            Control::Amount => input(None, Some("decimal")),
+            Control::Suggested(known) => {
+                html! { (input(Some(&list), None)) datalist id=(list) { (options(known)) } }
+            }
+            Control::Choice(known) => {
+                html! { select id=(name) name=(name) autofocus[has_focus] { (options(known)) } }
+            }
+        };
+        html! {
+            .field {
+                label for=(name) { (self.label) @if self.is_optional { small { " optional" } } }
+                (control)
+                @match complaint {
+                    Some(complaint) => p.complaint id=(hint) role="alert" { (self.label) " " (complaint.trim_end_matches('.')) "." },
+                    None => p.hint id=(hint) { (self.hint) },
+                }
+                @if let Some(found) = found { (found.choices(name)) }
+            }
+        }
+    }
+}

@@ -1,0 +1,119 @@
+//! Finding the account that a field names. Anything but an account's id only offers matches, and
+//! the person picks one: names are not unique, and customers choose some of them.
+
+use std::collections::HashMap;
+
+use maud::{Markup, html};
+use remit_client::{Account, AccountId, AccountStatus};
+use serde::de::IgnoredAny;
+
+use super::{entered::Entered, field::Field};
+use crate::console::{
+    api::{Answer, Api},
+    money::figure,
+    view::{
+        Tone, account_name, badge,
+        format::{label, money, short_id},
+        is_named_by_customer,
+        trouble::despite_outage,
+    },
+};
+
+const MOST_MATCHES: &str = "20";
+
+/// By the name of their field.
+pub type Matches = HashMap<&'static str, Found>;
+
+pub struct Found {
+    /// Each with whether it matches only by a name that its customer chose. Those come last.
+    accounts: Vec<(Account, bool)>,
+    has_more: bool,
+}
+
+/// The newest accounts in `currency`, or in any if it is empty. A form can do without them.
+pub async fn suggestions(api: &Api, currency: &str) -> Answer<Vec<Account>> {
+    let query = [("currency", currency), ("limit", "100")];
+    let accounts = despite_outage(api.list("/accounts", &query).await)?;
+    Ok(accounts.map(|page| page.data).unwrap_or_default())
+}
+
+pub fn describe(account: &Account) -> String {
+    let name = account.name.as_ref().map(|name| format!(" · {name}"));
+    let available = figure(account.available, account.currency);
+    format!(
+        "{}{} · {available} {}",
+        account.owner,
+        name.unwrap_or_default(),
+        account.currency
+    )
+}
+
+pub async fn search(api: &Api, fields: &[Field], entered: &Entered) -> Answer<Matches> {
+    let mut matches = Matches::new();
+    for field in fields.iter().filter(|field| field.is_account()) {
+        if let Some(term) = entered.text(field.name)
+            && !is_an_accounts_id(api, term).await
+        {
+            let found = find(api, term).await?;
+            if !found.accounts.is_empty() {
+                matches.insert(field.name, found);
+            }
+        }
+    }
+    Ok(matches)
+}
+
+/// Owners and external ids are often UUIDs too.
+async fn is_an_accounts_id(api: &Api, term: &str) -> bool {
+    let Ok(id) = term.parse::<AccountId>() else {
+        return false;
+    };
+    let account = api.get::<IgnoredAny>(&format!("/accounts/{id}")).await;
+    !account.is_err_and(|trouble| trouble.is_not_found())
+}
+
+async fn find(api: &Api, term: &str) -> Answer<Found> {
+    let [owner, external_id] =
+        ["owner", "external_id"].map(|name| [(name, term), ("limit", MOST_MATCHES)]);
+    let (owned, named) = tokio::try_join!(
+        api.list::<Account>("/accounts", &owner),
+        api.list::<Account>("/accounts", &external_id),
+    )?;
+    let has_more = owned.next_cursor.is_some() || named.next_cursor.is_some();
+    let named = named
+        .data
+        .into_iter()
+        .filter(|account| account.owner != term);
+    let mut accounts: Vec<_> = (owned.data.into_iter().chain(named))
+        .filter(|account| account.status != AccountStatus::Closed)
+        .map(|account| {
+            let is_own_choice = account.owner != term && is_named_by_customer(api, &account);
+            (account, is_own_choice)
+        })
+        .collect();
+    accounts.sort_by_key(|(_, is_own_choice)| *is_own_choice);
+    Ok(Found { accounts, has_more })
+}
+
+impl Found {
+    /// The buttons share the text field's name and come after it, so a choice overrides the text.
+    pub fn choices(&self, name: &str) -> Markup {
+        html! {
+            fieldset.matches {
+                legend { "Pick one of these accounts" }
+                @for (account, is_own_choice) in &self.accounts {
+                    label {
+                        input type="radio" name=(name) value=(account.id);
+                        span {
+                            (account_name(account)) " " (short_id(account.id))
+                            @if account.status != AccountStatus::Active { " " (badge(Tone::Warning, label(&account.status))) }
+                            @if *is_own_choice { " " (badge(Tone::Warning, "Its customer chose this id")) }
+                        }
+                        (money(account.available, account.currency))
+                    }
+                }
+                @if self.has_more { p.hint { "More match. If yours is not here, find it with the search box and paste its id." } }
+            }
+        }
+    }
+}

@@ -1,0 +1,96 @@
+//! Sending webhooks again: one, or all that are failing.
+
+use maud::html;
+use remit_client::WebhookEndpoint;
+use remit_web::Role;
+use serde_json::json;
+use uuid::Uuid;
+
+use super::{Action, Order, Then, dialog::Dialog, entered::Entered, field::Field};
+use crate::console::{
+    api::{Answer, Api, with_query},
+    view::{Section, format::quoted},
+};
+
+pub struct ResendFailing(Option<WebhookEndpoint>);
+
+impl ResendFailing {
+    fn endpoint_id(&self) -> String {
+        (self.0.as_ref().map(|endpoint| endpoint.id.to_string())).unwrap_or_default()
+    }
+
+    fn list(&self) -> String {
+        with_query("/webhooks", &[("endpoint_id", &self.endpoint_id())])
+    }
+}
+
+impl Action for ResendFailing {
+    const ROLE: Role = Role::Operator;
+
+    async fn load(api: &Api, _: Uuid, entered: &Entered) -> Answer<Self> {
+        if entered.text("endpoint_id").is_none() {
+            return Ok(Self(None));
+        }
+        let id: Uuid = entered.parsed("endpoint_id", "must be an endpoint's id")?;
+        Ok(Self(Some(
+            api.get(&format!("/webhook-endpoints/{id}")).await?,
+        )))
+    }
+
+    fn dialog(&self) -> Dialog {
+        Dialog {
+            section: Section::Webhooks,
+            title: "Resend failing webhooks",
+            intro: html! {
+                "Every delivery to "
+                @match &self.0 { Some(endpoint) => strong { (quoted(&endpoint.url)) }, None => strong { "any endpoint" } }
+                " whose last attempt failed is sent again now, up to 10,000 at a time. "
+                "Each keeps its id, so that the receiver can tell a repeat."
+            },
+            context: None,
+            fields: vec![Field::hidden("endpoint_id")],
+            button: "Send them again",
+            back: self.list(),
+        }
+    }
+
+    async fn order(&self, _: &Api, _: &Entered) -> Answer<Order> {
+        Ok(Order {
+            path: "/webhook-deliveries/resend".into(),
+            body: json!({"endpoint_id": self.0.as_ref().map(|endpoint| endpoint.id)}),
+            review: None,
+            then: Then::Page(self.list()),
+        })
+    }
+}
+
+pub struct Resend(Uuid);
+
+impl Action for Resend {
+    const ROLE: Role = Role::Operator;
+
+    async fn load(_: &Api, id: Uuid, _: &Entered) -> Answer<Self> {
+        Ok(Self(id))
+    }
+
+    fn dialog(&self) -> Dialog {
+        Dialog {
+            section: Section::Webhooks,
+            title: "Send webhook again",
+            intro: html! { "It keeps its id, so that the receiver can tell a repeat." },
+            context: None,
+            fields: Vec::new(),
+            button: "Send again",
+            back: format!("/webhooks/deliveries/{}", self.0),
+        }
+    }
+
+    async fn order(&self, _: &Api, _: &Entered) -> Answer<Order> {
+        Ok(Order {
+            path: format!("/webhook-deliveries/{}/resend", self.0),
+            body: json!({}),
+            review: None,
+            then: Then::Under("/webhooks/deliveries"),
+        })
+    }
+}

@@ -1,0 +1,171 @@
+//! Discrepancies, told with amounts in their currency and accounts by name.
+
+use std::collections::{BTreeSet, HashMap};
+
+use maud::{Markup, html};
+use remit_client::{AccountId, Leg, SagaId};
+use remit_web::Role;
+use serde::Deserialize;
+use uuid::Uuid;
+
+use super::summary::Summary;
+use crate::console::{
+    api::Api,
+    view::{
+        Column, Directory, Tone, badge,
+        format::{label, money, quoted, saga_link, sentence},
+        table,
+    },
+    wording::{in_major_units, split_punctuation},
+};
+
+#[derive(Deserialize)]
+pub struct Discrepancy {
+    id: Uuid,
+    reconciliation_id: Option<Uuid>,
+    pub kind: String,
+    pub transaction_id: Option<SagaId>,
+    account_id: Option<AccountId>,
+    detail: String,
+    repaired: bool,
+    acknowledged: Option<Acknowledgement>,
+}
+
+#[derive(Deserialize)]
+struct Acknowledgement {
+    by: String,
+    reason: Option<String>,
+}
+
+impl Discrepancy {
+    pub fn needs_a_person(&self) -> bool {
+        !self.repaired && self.acknowledged.is_none()
+    }
+
+    pub fn is_failed_card_refund(&self) -> bool {
+        self.kind == "card_refund_failed"
+    }
+
+    fn accounts(&self) -> impl Iterator<Item = AccountId> {
+        let words: Vec<_> = self.detail.split(' ').collect();
+        let named: Vec<_> = (words.windows(2).filter(|pair| pair[0] == "account"))
+            .filter_map(|pair| split_punctuation(pair[1]).0.parse().ok())
+            .collect();
+        named.into_iter().chain(self.account_id)
+    }
+}
+
+/// Discrepancies, with the sagas and accounts that they are about.
+pub struct Findings {
+    pub all: Vec<Discrepancy>,
+    sagas: HashMap<SagaId, Summary>,
+    directory: Directory,
+    may_acknowledge: bool,
+}
+
+impl Findings {
+    pub async fn of(api: &Api, all: Vec<Discrepancy>) -> Self {
+        let ids: BTreeSet<_> = all.iter().filter_map(|it| it.transaction_id).collect();
+        let paths = ids.iter().map(|id| format!("/sagas/{id}")).collect();
+        let sagas: Vec<Summary> = api.get_each(paths).await;
+        let accounts = (all.iter().flat_map(Discrepancy::accounts))
+            .chain(sagas.iter().flat_map(Summary::accounts))
+            .collect();
+        Self {
+            directory: Directory::of(api, accounts).await,
+            sagas: sagas.into_iter().map(|saga| (saga.id, saga)).collect(),
+            may_acknowledge: api.may_act_as(Role::Operator),
+            all,
+        }
+    }
+
+    /// Whether this leg's card refund failed after the provider had confirmed it.
+    pub fn has_bounced(&self, leg: &Leg) -> bool {
+        let mut failed = self.all.iter().filter(|it| it.is_failed_card_refund());
+        failed.any(|found| found.detail.split(' ').next() == leg.provider_id())
+    }
+
+    pub fn table(&self) -> Markup {
+        let columns = [
+            Column::Lead("Kind"),
+            Column::Text("About"),
+            Column::Text("What was found"),
+            Column::Text("State"),
+            Column::Figure("Action"),
+        ];
+        let cells = |found: &Discrepancy| {
+            let run = (found.reconciliation_id)
+                .filter(|_| self.may_acknowledge && found.needs_a_person());
+            [
+                html! { (label(&found.kind)) },
+                self.subject(found),
+                html! {
+                    .prose {
+                        (self.text(found))
+                        @if let Some(Acknowledgement { by, reason: Some(reason) }) = &found.acknowledged {
+                            p { small { (quoted(by)) ": " q { (quoted(reason)) } } }
+                        }
+                    }
+                },
+                match (found.repaired, &found.acknowledged) {
+                    (true, _) => badge(Tone::Good, "Repaired"),
+                    (false, Some(_)) => badge(Tone::Plain, "Acknowledged"),
+                    (false, None) => badge(Tone::Bad, "Needs a person"),
+                },
+                html! {
+                    @if let Some(run) = run {
+                        a href={ "/reconciliations/" (run) "/acknowledge?discrepancy_id=" (found.id) } { "Acknowledge" }
+                    }
+                },
+            ]
+        };
+        table(columns, self.all.iter().map(cells))
+    }
+
+    pub fn subject(&self, found: &Discrepancy) -> Markup {
+        html! {
+            .about {
+                @match (found.transaction_id, self.saga(found)) {
+                    (_, Some(saga)) => div {
+                        a href={ "/sagas/" (saga.id) } { (label(&saga.kind)) " of " (money(saga.shown_amount(), saga.currency)) }
+                    },
+                    (Some(id), None) => div { "Transaction " (saga_link(id)) },
+                    (None, None) if found.account_id.is_none() => "The books",
+                    (None, None) => {},
+                }
+                @if let Some(id) = found.account_id { div { (self.directory.account(id)) } }
+            }
+        }
+    }
+
+    /// The finding, with a name for each account and a party for each leg that it mentions.
+    pub fn text(&self, found: &Discrepancy) -> Markup {
+        let saga = self.saga(found);
+        let account = found.account_id.and_then(|id| self.directory.get(id));
+        let currency = (account.map(|it| it.currency)).or(saga.map(|it| it.currency));
+        let text = sentence(&in_major_units(&found.detail, currency));
+        let words: Vec<_> = text.split(' ').collect();
+        let name_at = |index: usize| {
+            let (id, after) = split_punctuation(words[index]);
+            let name = match words[index.checked_sub(1)?] {
+                "account" => self.directory.account(id.parse().ok()?),
+                "leg" | "Leg" => {
+                    let leg = saga?.legs().nth(id.parse().ok()?)?;
+                    html! { (id) " (" (self.directory.party(leg)) ")" }
+                }
+                _ => return None,
+            };
+            Some(html! { (name) (after) })
+        };
+        html! {
+            @for (index, word) in words.iter().enumerate() {
+                @if index > 0 { " " }
+                @match name_at(index) { Some(name) => (name), None => (word) }
+            }
+        }
+    }
+
+    fn saga(&self, found: &Discrepancy) -> Option<&Summary> {
+        self.sagas.get(&found.transaction_id?)
+    }
+}

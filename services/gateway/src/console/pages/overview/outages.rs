@@ -1,0 +1,104 @@
+//! What is wrong with the services, with each cause told once however many of them report it.
+
+use super::{
+    attention::{Item, item},
+    services::{Service, Status},
+};
+use crate::console::view::{Tone, format::sentence};
+
+pub fn items(status: &Status) -> Vec<Item> {
+    let mut items = Vec::new();
+    let is_kafka_down = status.services.iter().all(Service::has_no_word_from_kafka);
+    if is_kafka_down {
+        let mut problems = status.services.iter().flat_map(|it| &it.problems);
+        let cause = problems.find(|problem| is_from_kafka(problem));
+        let cause = cause.map(|cause| sentence(cause)).unwrap_or_default();
+        let detail = format!("Requests are stored, and their money moves once it is back. {cause}");
+        items.push(item(Tone::Bad, "Kafka can't be reached", detail, None));
+    }
+    let is_news = |problem: &&String| {
+        !is_kafka_down
+            || !(is_from_kafka(problem) || problem.starts_with("the outbox has not drained"))
+    };
+
+    let mut reporters: Vec<(&String, Vec<&str>)> = Vec::new();
+    for service in &status.services {
+        let problems = service.problems.iter().filter(is_news);
+        if service.tone() == Tone::Bad {
+            let title = format!("The {} service is {}", service.name, service.health);
+            let problems: Vec<_> = problems.map(|problem| sentence(problem)).collect();
+            items.push(item(Tone::Bad, title, problems.join(" "), None));
+            continue;
+        }
+        for problem in problems {
+            match reporters.iter_mut().find(|(known, _)| *known == problem) {
+                Some((_, names)) => names.push(&service.name),
+                None => reporters.push((problem, vec![&service.name])),
+            }
+        }
+    }
+    for (problem, names) in reporters {
+        let detail = match names.as_slice() {
+            [others @ .., last] if !others.is_empty() => {
+                format!(
+                    "The {} and {last} services are degraded.",
+                    others.join(", ")
+                )
+            }
+            only => format!("The {} service is degraded.", only.concat()),
+        };
+        let title = sentence(problem);
+        items.push(item(
+            Tone::Warning,
+            title.trim_end_matches('.'),
+            detail,
+            None,
+        ));
+    }
+    items
+}
+
+/// A consumer's own complaint, or that of the probe that measures its lag.
+fn is_from_kafka(problem: &str) -> bool {
+    problem.starts_with("kafka ") || problem.starts_with("can't ask Kafka")
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::{Value, json};
+
+    use super::*;
+
+    fn told(lag: Value, problems: &[&str]) -> Vec<String> {
+        let services = ["account", "transaction", "orchestrator"].map(|name| {
+            json!({"name": name, "health": "degraded", "problems": problems, "consumers": [{"lag": lag}]})
+        });
+        let status = serde_json::from_value(json!({"services": services})).unwrap();
+        (items(&status).iter().map(|item| item.row().into_string())).collect()
+    }
+
+    #[test]
+    fn a_kafka_outage_is_told_first_and_once() {
+        let problems = [
+            "the clock is 3600 s ahead of the database's",
+            "kafka saga.events: Connection refused",
+            "the outbox has not drained for 9 s",
+            "can't ask Kafka about saga.events: BrokerTransportFailure",
+        ];
+        let [kafka, clock] = told(Value::Null, &problems).try_into().unwrap();
+        assert!(kafka.contains("Kafka can't be reached") && kafka.contains("Connection refused"));
+        assert!(clock.contains("The clock is 3600 s ahead"), "{clock}");
+        assert!(clock.contains("The account, transaction and orchestrator services are degraded."));
+    }
+
+    #[test]
+    fn a_stalled_outbox_is_not_blamed_on_a_kafka_that_answers() {
+        let [stall] = told(json!(0), &["the outbox has not drained for 9 s"])
+            .try_into()
+            .unwrap();
+        assert!(
+            stall.contains("The outbox has not drained for 9 s"),
+            "{stall}"
+        );
+    }
+}

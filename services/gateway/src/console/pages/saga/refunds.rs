@@ -1,0 +1,108 @@
+//! The refunds of a payment or transfer, and how much is left to refund.
+
+use maud::{Markup, html};
+use remit_client::{
+    Amount, Currency, ErrorCode, Leg, PartyType, Preview, SagaId, SagaType, Status,
+};
+
+use crate::console::{
+    api::{Answer, Api, with_query},
+    pages::{ROWS_PER_PAGE, findings::Findings, summary::Summary, transactions::Rows},
+    view::{Tone, card, format::money, notice},
+};
+
+pub struct Refunds {
+    original: SagaId,
+    newest: Rows,
+    /// The sum of those that are still open.
+    pub open: i64,
+}
+
+#[derive(serde::Deserialize)]
+struct OpenRefund {
+    amount: i64,
+}
+
+impl Refunds {
+    pub fn can_exist(original: &Summary) -> bool {
+        original.status == Status::Completed
+            && matches!(original.kind, SagaType::Payment | SagaType::Transfer)
+    }
+
+    pub async fn fetch(api: &Api, original: SagaId) -> Answer<Self> {
+        let id = original.to_string();
+        let filter = ("original_transaction_id", id.as_str());
+        let newest = [filter, ("limit", ROWS_PER_PAGE)];
+        // No transaction has more refunds than one page of this size.
+        let open = [filter, ("status", "in_progress"), ("limit", "1000")];
+        let (newest, open) = tokio::join!(
+            Rows::fetch(api, "/transactions", &newest),
+            api.list::<OpenRefund>("/transactions", &open),
+        );
+        Ok(Self {
+            original,
+            newest: newest?,
+            open: open?.data.iter().map(|refund| refund.amount).sum(),
+        })
+    }
+
+    /// Those that can fail after they have completed.
+    pub fn to_cards(&self) -> impl Iterator<Item = SagaId> {
+        let is_to_a_card = |refund: &&Summary| refund.legs().any(|leg| leg.kind == PartyType::Card);
+        (self.newest.page.data.iter().filter(is_to_a_card)).map(|refund| refund.id)
+    }
+
+    /// What they owed `source` and it didn't get, being redirected or refused by its card.
+    pub fn missed_by(&self, source: &Leg, findings: &Findings) -> i64 {
+        let is_to_source = |leg: &&Leg| match source.account_id {
+            Some(account) => leg.account_id == Some(account),
+            None => {
+                leg.other.get("payment_id").and_then(|id| id.as_str()) == source.provider_id()
+                    && leg.account_id.is_none()
+            }
+        };
+        (self
+            .newest
+            .page
+            .data
+            .iter()
+            .filter(|it| it.status == Status::Completed))
+        .flat_map(|refund| &refund.destinations)
+        .filter(is_to_source)
+        .filter(|leg| leg.redirected_to().is_some() || findings.has_bounced(leg))
+        .map(|leg| leg.amount.minor_units())
+        .sum()
+    }
+
+    pub fn open_notice(&self, currency: Currency) -> Option<Markup> {
+        let title = html! { (money(self.open, currency)) " is being refunded already" };
+        let text =
+            html! { "That refund has not ended yet. It counts against what is left to refund." };
+        (self.open > 0).then(|| notice(Tone::Warning, title, text))
+    }
+
+    /// Nothing if there are none.
+    pub fn card(&self) -> Markup {
+        let original = self.original.to_string();
+        let all = with_query("/transactions", &[("original_transaction_id", &original)]);
+        let all =
+            html! { @if self.newest.page.next_cursor.is_some() { a href=(all) { "Show all" } } };
+        html! { @if !self.newest.page.data.is_empty() { (card("Refunds", all, self.newest.table_or(html! {}))) } }
+    }
+}
+
+/// With no `amount`, it is the refund of all that is left.
+pub async fn preview(api: &Api, original: SagaId, amount: Option<Amount>) -> Answer<Preview> {
+    let amount = amount.map(|amount| amount.to_string()).unwrap_or_default();
+    let path = format!("/transactions/{original}/refund-preview");
+    api.get(&with_query(&path, &[("amount", &amount)])).await
+}
+
+/// As the API counts it, open refunds included.
+pub async fn left_to_refund(api: &Api, original: SagaId) -> Answer<i64> {
+    match preview(api, original, None).await {
+        Ok(all) => Ok(all.amount.minor_units()),
+        Err(trouble) if trouble.code == ErrorCode::RefundExceedsPayment => Ok(0),
+        Err(trouble) => Err(trouble),
+    }
+}

@@ -1,0 +1,54 @@
+//! The way out for a capture that the ledger has on record with another amount.
+//!
+//! An orchestrator that is restored to before a capture takes a second one, for any amount. The
+//! ledger then answers with a conflict, and the saga parks. Capturing once more drops the parked
+//! steps, and the plan starts them again for the corrected amount.
+
+use remit_contracts::{Amount, FailureCode};
+
+use super::{Rejection, Saga, Step, StepName, StepStatus};
+
+impl Step {
+    pub(super) fn has_ledger_conflict(&self) -> bool {
+        let code = self.error.as_ref().map(|error| error.code);
+        self.status == StepStatus::Blocked && code == Some(FailureCode::LedgerConflict)
+    }
+}
+
+impl Saga {
+    /// Whether conflicts over a manual capture are all that the saga waits for, with nobody paid.
+    /// A card's step doesn't count, since its call to the provider can't be made a second time.
+    pub(super) fn is_capture_disputed(&self) -> bool {
+        let is_disputed = |step: &Step| {
+            step.has_ledger_conflict()
+                && matches!(step.name, StepName::Debit | StepName::Credit)
+                && !self.party(step.leg).is_at_provider()
+        };
+        let is_taken = |step: &Step| {
+            step.status == StepStatus::Completed
+                && matches!(step.name, StepName::Reserve | StepName::Debit)
+        };
+        self.movement().expires_at.is_some()
+            && self.decisions.failure.is_none()
+            && self.steps.iter().any(is_disputed)
+            && (self.steps.iter()).all(|step| is_disputed(step) || is_taken(step))
+    }
+
+    /// The debits that the ledger has confirmed must stay as they are.
+    pub(super) fn check_corrected_capture(
+        &self,
+        amount: Option<Amount>,
+    ) -> Result<Amount, Rejection> {
+        let held = self.movement().amount;
+        let amount = amount.unwrap_or(held);
+        if amount > held {
+            return Err(Rejection::MoreThanHeld(held));
+        }
+        let mut debited = (self.steps.iter())
+            .filter(|step| step.name == StepName::Debit && step.status == StepStatus::Completed);
+        if debited.any(|step| self.share_of(amount, step.leg) != self.share(step.leg)) {
+            return Err(Rejection::AlreadyCaptured);
+        }
+        self.check_card_shares(amount)
+    }
+}

@@ -1,0 +1,59 @@
+//! Gathers what a saga's legs show and the saga itself doesn't hold: the provider's ids of its
+//! payouts, the payees of an old resolve, and its refunds.
+//!
+//! A saga must be readable while the other services are down, so a figure that one of them can't
+//! give in time is left out.
+
+use std::collections::HashMap;
+
+use axum::{Json, extract::State};
+use remit_contracts::{SagaId, SagaLegs, Service, TransactionView, inspection::LegRecord};
+use remit_web::{Lookup, Problem};
+
+use super::saga_view::SagaView;
+use crate::{App, domain::Saga, store};
+
+/// In the order of `sagas`.
+pub async fn read(app: &App, sagas: &[Saga]) -> sqlx::Result<Vec<SagaLegs>> {
+    let ids = |test: fn(&Saga) -> bool| -> Vec<SagaId> {
+        (sagas.iter().filter(|saga| test(saga)).map(|saga| saga.id)).collect()
+    };
+    let calls = match ids(Saga::pays_through_provider).as_slice() {
+        [] => Vec::new(),
+        ids => store::inspection::provider_calls(&app.database.reads, ids).await?,
+    };
+    let resolved = ids(Saga::needs_ledger_to_name_payees);
+    let ledger: Vec<LegRecord> = app.peers.details(Service::Account, "legs", resolved).await;
+    let legs = sagas.iter().map(|saga| SagaLegs {
+        saga_id: saga.id,
+        phase: saga.phase(),
+        legs: saga.leg_views(&calls, &ledger),
+    });
+    Ok(legs.collect())
+}
+
+/// Only the transaction service knows which refund belongs to which payment.
+pub async fn add_refunds(app: &App, sagas: &mut [SagaView]) {
+    let refundable = sagas.iter_mut().filter(|saga| saga.may_have_refunds());
+    let refundable: Vec<&mut SagaView> = refundable.collect();
+    let ids = refundable.iter().map(|saga| saga.id).collect();
+    let found: Vec<TransactionView> = app
+        .peers
+        .details(Service::Transaction, "transactions", ids)
+        .await;
+    let found: HashMap<_, _> = found.iter().map(|it| (it.id, it)).collect();
+    for saga in refundable {
+        let mut known = (found.get(&saga.id).into_iter()).flat_map(|it| it.legs());
+        for leg in saga.sources.iter_mut().chain(&mut saga.destinations) {
+            leg.refunded_amount = known.next().and_then(|known| known.refunded_amount);
+        }
+    }
+}
+
+pub async fn look_up_legs(
+    State(app): State<App>,
+    Json(lookup): Json<Lookup>,
+) -> Result<Json<Vec<SagaLegs>>, Problem> {
+    let sagas = store::sagas::find_all(&app.database.reads, &lookup.ids).await?;
+    Ok(Json(read(&app, &sagas).await?))
+}

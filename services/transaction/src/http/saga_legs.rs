@@ -1,0 +1,22 @@
+//! Adds to transactions what only their sagas know: the provider's ids, how far a parked one has
+//! got, and whom an operator had paid.
+//!
+//! A transaction must be readable while the orchestrator is down, so it goes without them then.
+
+use std::collections::HashMap;
+
+use remit_contracts::{SagaLegs, Service, TransactionView};
+
+use crate::App;
+
+pub async fn add_saga_legs(app: &App, transactions: &mut [TransactionView]) {
+    let lacking = transactions.iter().filter(|it| it.saga_may_know_more());
+    let ids = lacking.map(|transaction| transaction.id).collect();
+    let sagas: Vec<SagaLegs> = app.peers.details(Service::Orchestrator, "legs", ids).await;
+    let mut sagas: HashMap<_, _> = sagas.into_iter().map(|it| (it.saga_id, it)).collect();
+    for transaction in transactions {
+        if let Some(saga) = sagas.remove(&transaction.id) {
+            transaction.take_legs_from(saga);
+        }
+    }
+}

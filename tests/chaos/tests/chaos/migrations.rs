@@ -1,0 +1,157 @@
+//! Migrations on a database that is in use, by replicas that start together.
+
+use std::sync::Mutex;
+
+use futures_util::future::join_all;
+use remit_e2e::{PATIENCE, Service, eventually};
+use remit_stack::ScratchDatabase;
+use sqlx::{
+    Connection, PgConnection, SqlSafeStr,
+    migrate::{Migration, MigrationType, Migrator},
+};
+use tokio::time::timeout;
+
+const TABLE: &str = "CREATE TABLE things (n int); INSERT INTO things VALUES (1), (1)";
+const COLUMN: &str = "ALTER TABLE things ADD note text";
+const INDEX: &str = "-- no-transaction
+    CREATE INDEX CONCURRENTLY IF NOT EXISTS things_by_n ON things (n)";
+
+/// The account service's schema, with `TABLE` as its only migration so far.
+struct Schema {
+    server: ScratchDatabase,
+    reports: Mutex<Vec<String>>,
+}
+
+impl Schema {
+    async fn new() -> Self {
+        let schema = Self {
+            server: ScratchDatabase::start().await.expect("Postgres"),
+            reports: Mutex::default(),
+        };
+        schema.migrate(&[TABLE]).await;
+        schema
+    }
+
+    async fn migrate(&self, files: &[&'static str]) {
+        let migrations = (1..).zip(files).map(|(version, &sql)| {
+            let (kind, no_tx) = (MigrationType::Simple, sql.starts_with("-- no-transaction"));
+            Migration::new(version, "test".into(), kind, sql.into_sql_str(), no_tx)
+        });
+        let migrator = Migrator::with_migrations(migrations.collect());
+        let options = self.server.url(Service::Account).parse().expect("a URL");
+        let report = |why| self.reports.lock().expect("no panic").push(why);
+        let service = remit_contracts::Service::Account;
+        let migrated = remit_runtime::migrate(&options, service, &migrator, report);
+        let ended = timeout(PATIENCE, migrated).await;
+        assert!(ended.is_ok(), "{:?}", self.reports);
+    }
+
+    /// Answers with the connection, so that a transaction stays open for as long as that is kept.
+    async fn run(&self, sql: &'static str) -> sqlx::Result<PgConnection> {
+        let mut connection = PgConnection::connect(&self.server.url(Service::Account)).await?;
+        sqlx::raw_sql(sql).execute(&mut connection).await?;
+        Ok(connection)
+    }
+
+    async fn texts(&self, sql: &'static str) -> Vec<String> {
+        let mut connection = self.run("").await.expect("a connection");
+        let texts = sqlx::query_scalar(sql).fetch_all(&mut connection).await;
+        texts.expect(sql)
+    }
+
+    async fn indexes(&self) -> Vec<String> {
+        let sql = "SELECT indexrelid::regclass || ' ' || indisvalid FROM pg_index
+                   WHERE indrelid = 'things'::regclass ORDER BY 1";
+        self.texts(sql).await
+    }
+
+    fn has_reported(&self, text: &str) -> bool {
+        let reports = self.reports.lock().expect("no panic");
+        reports.iter().any(|report| report.contains(text))
+    }
+
+    async fn wait_for_report(&self, text: &str) {
+        eventually(text, async || {
+            self.has_reported(text).then_some(()).ok_or(&self.reports)
+        })
+        .await;
+    }
+}
+
+#[tokio::test]
+async fn a_new_column_waits_for_a_long_reader_without_holding_up_writers() {
+    let schema = Schema::new().await;
+    let reader = schema.run("BEGIN; SELECT FROM things").await.unwrap();
+
+    tokio::join!(schema.migrate(&[TABLE, COLUMN]), async {
+        schema.wait_for_report("waits for a long transaction").await;
+        let write = "SET lock_timeout = '30s'; INSERT INTO things VALUES (2)";
+        schema.run(write).await.unwrap();
+        drop(reader);
+    });
+
+    schema.run("SELECT note FROM things").await.unwrap();
+}
+
+#[tokio::test]
+async fn replicas_that_start_together_build_an_index_once_whatever_the_timeouts() {
+    let schema = Schema::new().await;
+    let impatient = "ALTER ROLE current_user SET lock_timeout = '100ms';
+                     ALTER ROLE current_user SET statement_timeout = '1s'";
+    schema.run(impatient).await.unwrap();
+    let writer = "BEGIN; INSERT INTO things VALUES (2)";
+    let writer = schema.run(writer).await.unwrap();
+
+    let replicas = [(); 4].map(|()| schema.migrate(&[TABLE, INDEX]));
+    tokio::join!(join_all(replicas), async {
+        schema.wait_for_report("another replica is migrating").await;
+        let waiting = "SELECT query FROM pg_stat_activity
+                       WHERE wait_event_type = 'Lock' AND query_start < now() - interval '1.5 s'";
+        eventually("the build to outlast both timeouts", async || {
+            schema.texts(waiting).await.pop().ok_or("no such session")
+        })
+        .await;
+        drop(writer);
+    });
+
+    assert_eq!(schema.indexes().await, ["things_by_n true"]);
+    assert!(!schema.has_reported("can't"), "{:?}", schema.reports);
+}
+
+#[tokio::test]
+async fn an_index_that_a_failed_build_left_invalid_is_built_again() {
+    let schema = Schema::new().await;
+    for over_duplicates in [
+        "CREATE UNIQUE INDEX CONCURRENTLY things_by_n ON things (n)",
+        "CREATE UNIQUE INDEX CONCURRENTLY things_by ON things (n)",
+    ] {
+        schema.run(over_duplicates).await.unwrap_err();
+    }
+
+    schema.migrate(&[TABLE, INDEX]).await;
+
+    let only_its_own = ["things_by false", "things_by_n true"];
+    assert_eq!(schema.indexes().await, only_its_own);
+}
+
+#[tokio::test]
+async fn a_schema_with_an_unknown_or_edited_migration_is_refused() {
+    let schema = Schema::new().await;
+    schema.migrate(&[TABLE, COLUMN]).await;
+
+    for (files, refusal) in [
+        (
+            &[TABLE][..],
+            "migration 2 was previously applied but is missing",
+        ),
+        (
+            &[TABLE, INDEX],
+            "migration 2 was previously applied but has been modified",
+        ),
+    ] {
+        tokio::select! {
+            () = schema.migrate(files) => panic!("it was accepted"),
+            () = schema.wait_for_report(refusal) => {}
+        }
+    }
+}
