@@ -3,6 +3,7 @@
 use std::{collections::BTreeMap, time::Duration};
 
 use remit_contracts::Timestamp;
+use remit_runtime::now;
 use serde::{Deserialize, Serialize};
 use sqlx::{PgConnection, PgPool, types::Json};
 
@@ -31,9 +32,9 @@ impl Parcel {
 
 pub(crate) async fn insert(connection: &mut PgConnection, parcel: &Parcel) -> sqlx::Result<i64> {
     sqlx::query_scalar!(
-        "INSERT INTO outbox_events (topic, headers, keys, payloads, message_count, next_attempt_at)
-         VALUES ($1, $2::text::json, $3, $4, cardinality($3::bytea[]),
-                 clock_timestamp() + make_interval(secs => $5))
+        "INSERT INTO outbox_events (topic, headers, keys, payloads, message_count, created_at,
+                                    next_attempt_at)
+         VALUES ($1, $2::text::json, $3, $4, cardinality($3::bytea[]), $5, $6)
          RETURNING id",
         parcel.topic,
         Json(&parcel.headers)
@@ -41,7 +42,8 @@ pub(crate) async fn insert(connection: &mut PgConnection, parcel: &Parcel) -> sq
             .map_err(|error| sqlx::Error::Encode(error.into()))?,
         &parcel.keys as &[Bytes],
         &parcel.payloads as &[Bytes],
-        LEASE.as_secs_f64(),
+        now(),
+        now() + LEASE,
     )
     .fetch_one(connection)
     .await
@@ -56,16 +58,17 @@ pub(crate) async fn claim_due(
     limit: usize,
 ) -> sqlx::Result<Vec<(i64, Parcel)>> {
     let rows = sqlx::query!(
-        r#"UPDATE outbox_events SET next_attempt_at = now() + make_interval(secs => $3)
+        r#"UPDATE outbox_events SET next_attempt_at = $4
            WHERE id = ANY (ARRAY(
                SELECT id FROM outbox_events
-               WHERE next_attempt_at <= now() AND id <> ALL ($1)
+               WHERE next_attempt_at <= $3 AND id <> ALL ($1)
                ORDER BY id LIMIT $2 FOR UPDATE SKIP LOCKED))
            RETURNING id, topic, headers AS "headers: Json<Headers>",
                      keys AS "keys: Vec<Bytes>", payloads AS "payloads: Vec<Bytes>""#,
         except,
         limit as i64,
-        LEASE.as_secs_f64(),
+        now(),
+        now() + LEASE,
     )
     .fetch_all(pool)
     .await?;
@@ -85,10 +88,11 @@ pub(crate) async fn claim_due(
 /// Makes rows due at once, except those that are backing off.
 pub(crate) async fn end_leases(pool: &PgPool) -> sqlx::Result<()> {
     sqlx::query!(
-        "UPDATE outbox_events SET next_attempt_at = now()
+        "UPDATE outbox_events SET next_attempt_at = $1
          WHERE id = ANY (ARRAY(
-             SELECT id FROM outbox_events WHERE next_attempt_at > now() AND retries = 0
-             FOR UPDATE SKIP LOCKED))"
+             SELECT id FROM outbox_events WHERE next_attempt_at > $1 AND retries = 0
+             FOR UPDATE SKIP LOCKED))",
+        now(),
     )
     .execute(pool)
     .await?;
@@ -106,13 +110,15 @@ pub(crate) async fn back_off(pool: &PgPool, ids: &[i64], errors: &[String]) -> s
     sqlx::query!(
         "UPDATE outbox_events
          SET retries = retries + 1, last_error = failed.error,
-             next_attempt_at = now() + make_interval(secs => least($3 * 2 ^ least(retries, 16), $4))
+             next_attempt_at = $5::timestamptz
+                 + make_interval(secs => least($3 * 2 ^ least(retries, 16), $4))
          FROM unnest($1::bigint[], $2::text[]) AS failed (id, error)
          WHERE outbox_events.id = failed.id",
         ids,
         errors,
         FIRST_RETRY.as_secs_f64(),
         LONGEST_RETRY.as_secs_f64(),
+        now(),
     )
     .execute(pool)
     .await?;

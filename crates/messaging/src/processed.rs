@@ -52,9 +52,10 @@ async fn prune(pool: PgPool, keep: Duration, limit: i64) -> sqlx::Result<u64> {
     let deleted = sqlx::query!(
         "DELETE FROM processed_events
          WHERE event_id = ANY (ARRAY(SELECT event_id FROM processed_events ORDER BY event_id LIMIT $2))
-           AND processed_at < now() - make_interval(secs => $1)",
-        keep.as_secs_f64(),
+           AND processed_at < $1::timestamptz - make_interval(secs => $3)",
+        remit_runtime::now(),
         limit,
+        keep.as_secs_f64(),
     )
     .execute(&pool)
     .await?;

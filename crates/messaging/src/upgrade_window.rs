@@ -69,9 +69,10 @@ impl UpgradeWindow {
 
     async fn start_closing(&self) -> sqlx::Result<()> {
         sqlx::query!(
-            "UPDATE upgrade_windows SET first_signed_at = now()
+            "UPDATE upgrade_windows SET first_signed_at = $2
              WHERE topic = $1 AND first_signed_at IS NULL",
             self.topic.map(Topic::as_str),
+            remit_runtime::now(),
         )
         .execute(&self.pool)
         .await?;
@@ -84,11 +85,12 @@ impl UpgradeWindow {
             r#"SELECT EXISTS (
                    SELECT FROM upgrade_windows
                    WHERE topic = coalesce($1, topic)
-                     AND now() < least(first_signed_at, opened_at + interval '7 days')
-                                 + make_interval(secs => $2)
+                     AND $3 < least(first_signed_at, opened_at + interval '7 days')
+                              + make_interval(secs => $2)
                ) AS "is_open!""#,
             self.topic.map(Topic::as_str),
             self.length.as_secs_f64(),
+            remit_runtime::now(),
         )
         .fetch_one(&self.pool)
         .await

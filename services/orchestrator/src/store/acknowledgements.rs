@@ -17,8 +17,9 @@ pub async fn record(
 ) -> sqlx::Result<()> {
     sqlx::query!(
         "WITH recorded AS (
-             INSERT INTO acknowledgements (discrepancy_id, about_kind, about_saga, acknowledged_by, reason)
-             SELECT id, kind, saga_id, $3, $4 FROM discrepancies
+             INSERT INTO acknowledgements (discrepancy_id, about_kind, about_saga, acknowledged_by,
+                                           reason, created_at)
+             SELECT id, kind, saga_id, $3, $4, $5 FROM discrepancies
              WHERE reconciliation_id = $1 AND id = ANY ($2) ON CONFLICT DO NOTHING
          ), closed AS (
              UPDATE discrepancies SET needs_a_person = false
@@ -30,6 +31,7 @@ pub async fn record(
         ids,
         by,
         reason,
+        remit_runtime::now(),
     )
     .execute(connection)
     .await?;

@@ -91,11 +91,12 @@ pub async fn prune(pool: PgPool, limit: i64) -> sqlx::Result<u64> {
         let deleted = sqlx::query!(
             "DELETE FROM saga_activity WHERE ctid = ANY (ARRAY(
                  SELECT ctid FROM saga_activity
-                 WHERE seconds = $1 AND start < now() - make_interval(secs => $2)
+                 WHERE seconds = $1 AND start < $4::timestamptz - make_interval(secs => $2)
                  LIMIT $3 FOR UPDATE SKIP LOCKED))",
             period.cast_signed(),
             f64::from(kept_for),
             limit,
+            remit_runtime::now(),
         );
         pruned += deleted.execute(&pool).await?.rows_affected();
     }

@@ -9,10 +9,11 @@ pub async fn record(connection: &mut PgConnection, found: &[(SagaId, String)]) -
         return Ok(());
     }
     sqlx::query!(
-        "INSERT INTO contradictions (saga_id, detail) SELECT * FROM unnest($1::uuid[], $2::text[])
-         ON CONFLICT DO NOTHING",
+        "INSERT INTO contradictions (saga_id, detail, created_at)
+         SELECT *, $3 FROM unnest($1::uuid[], $2::text[]) ON CONFLICT DO NOTHING",
         &column(&found.iter(), |(id, _)| id.0),
         column(&found.iter(), |(_, detail)| detail) as _,
+        remit_runtime::now(),
     )
     .execute(connection)
     .await?;

@@ -81,8 +81,8 @@ pub async fn insert(pool: &PgPool, letters: &[(DeadLetter, Option<String>)]) -> 
     let letters = letters.iter();
     sqlx::query!(
         r#"INSERT INTO dead_letters (id, topic, partition, "offset", key, payload, message_type,
-                                     saga_id, leg, error, attempts, is_verified)
-           SELECT * FROM unnest($1::uuid[], $2::text[], $3::integer[], $4::bigint[], $5::bytea[],
+                                     saga_id, leg, error, attempts, is_verified, created_at)
+           SELECT *, $13 FROM unnest($1::uuid[], $2::text[], $3::integer[], $4::bigint[], $5::bytea[],
                                 $6::bytea[], $7::text[], $8::uuid[], $9::smallint[], $10::text[],
                                 $11::bigint[], $12::boolean[])
            ON CONFLICT DO NOTHING"#,
@@ -98,6 +98,7 @@ pub async fn insert(pool: &PgPool, letters: &[(DeadLetter, Option<String>)]) -> 
         column(&letters, |(letter, _)| &letter.error) as _,
         &column(&letters, |(letter, _)| i64::from(letter.attempts)),
         &column(&letters, |(letter, _)| letter.is_verified()),
+        remit_runtime::now(),
     )
     .execute(pool)
     .await?;
@@ -153,12 +154,13 @@ pub async fn close(
     reason: Option<&str>,
 ) -> sqlx::Result<bool> {
     let closed = sqlx::query!(
-        "UPDATE dead_letters SET status = $2, closed_at = now(), closed_by = $3, closed_reason = $4
+        "UPDATE dead_letters SET status = $2, closed_at = $5, closed_by = $3, closed_reason = $4
          WHERE id = $1 AND status = 'open'",
         id,
         status.as_str(),
         by,
         reason,
+        remit_runtime::now(),
     );
     Ok(closed.execute(connection).await?.rows_affected() == 1)
 }
@@ -166,10 +168,11 @@ pub async fn close(
 pub async fn supersede(connection: &mut PgConnection, settled: &[SagaId]) -> sqlx::Result<()> {
     sqlx::query!(
         "UPDATE dead_letters
-         SET status = 'superseded', closed_at = now(), closed_by = 'reconciliation',
+         SET status = 'superseded', closed_at = $2, closed_by = 'reconciliation',
              closed_reason = 'its transaction has ended, and all records of it agree'
          WHERE saga_id = ANY ($1) AND status = 'open'",
         settled as &[SagaId],
+        remit_runtime::now(),
     )
     .execute(connection)
     .await?;

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use remit_contracts::Timestamp;
 use remit_provider::{Call, Outcome, Tries};
-use remit_runtime::column;
+use remit_runtime::{column, now};
 use sqlx::{PgConnection, PgPool, types::Json};
 
 pub struct Claimed {
@@ -19,15 +19,17 @@ pub async fn store(connection: &mut PgConnection, calls: &[Call]) -> sqlx::Resul
     }
     let calls = calls.iter();
     sqlx::query!(
-        "INSERT INTO provider_calls (saga_id, leg, attempt, operation, call)
-         SELECT * FROM unnest($1::uuid[], $2::smallint[], $3::integer[], $4::text[], $5::jsonb[])
-         ON CONFLICT (saga_id, leg, attempt, operation) DO UPDATE SET next_try_at = now()
+        "INSERT INTO provider_calls (saga_id, leg, attempt, operation, call, created_at, next_try_at)
+         SELECT *, $6, $6
+         FROM unnest($1::uuid[], $2::smallint[], $3::integer[], $4::text[], $5::jsonb[])
+         ON CONFLICT (saga_id, leg, attempt, operation) DO UPDATE SET next_try_at = $6
          WHERE provider_calls.outcome IS NULL",
         &column(&calls, |call| call.saga_id.0),
         &column(&calls, |call| i16::from(call.leg)),
         &column(&calls, |call| call.attempt.cast_signed()),
         column(&calls, |call| call.operation.name()) as _,
         column(&calls, Json) as _,
+        now(),
     )
     .execute(connection)
     .await?;
@@ -39,16 +41,17 @@ pub async fn claim(pool: &PgPool, limit: usize, lease: Duration) -> sqlx::Result
     sqlx::query!(
         r#"WITH due AS MATERIALIZED (
                SELECT saga_id, leg, attempt, operation FROM provider_calls
-               WHERE next_try_at <= now() ORDER BY next_try_at LIMIT $1 FOR UPDATE SKIP LOCKED
+               WHERE next_try_at <= $2 ORDER BY next_try_at LIMIT $1 FOR UPDATE SKIP LOCKED
            )
            UPDATE provider_calls AS calls
-           SET tries = tries + 1, next_try_at = now() + make_interval(secs => $2)
+           SET tries = tries + 1, next_try_at = $3
            FROM due
            WHERE (calls.saga_id, calls.leg, calls.attempt, calls.operation)
                = (due.saga_id, due.leg, due.attempt, due.operation)
            RETURNING call AS "call: Json<Call>", tries, created_at"#,
         limit as i64,
-        lease.as_secs_f64(),
+        now(),
+        now() + lease,
     )
     .map(|row| Claimed {
         call: row.call.0,
@@ -65,10 +68,10 @@ pub async fn claim(pool: &PgPool, limit: usize, lease: Duration) -> sqlx::Result
 pub async fn unclaimed(pool: &PgPool, waited: Duration, limit: i64) -> sqlx::Result<Vec<Call>> {
     sqlx::query!(
         r#"SELECT call AS "call: Json<Call>" FROM provider_calls
-           WHERE next_try_at <= now() - make_interval(secs => $1)
+           WHERE next_try_at <= $1
              AND (SELECT phase FROM saga_states WHERE id = saga_id) IN ('running', 'compensating')
            ORDER BY next_try_at LIMIT $2"#,
-        waited.as_secs_f64(),
+        now() - waited,
         limit,
     )
     .map(|row| row.call.0)

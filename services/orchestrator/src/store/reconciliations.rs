@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use remit_contracts::{Status, Timestamp};
+use remit_runtime::now;
 use remit_web::Paging;
 use sqlx::{PgConnection, PgPool, types::Json};
 use uuid::Uuid;
@@ -99,12 +100,14 @@ pub async fn request(
     most: i64,
 ) -> sqlx::Result<bool> {
     let inserted = sqlx::query!(
-        "INSERT INTO reconciliations (id, scope, requested_by) SELECT $1, $2, $3
+        "INSERT INTO reconciliations (id, scope, requested_by, created_at, next_page_at)
+         SELECT $1, $2, $3, $5, $5
          WHERE (SELECT count(*) FROM reconciliations WHERE status = 'in_progress') < $4",
         id,
         scope.as_str(),
         by,
         most,
+        now(),
     );
     Ok(inserted.execute(connection).await?.rows_affected() == 1)
 }
@@ -113,15 +116,17 @@ pub async fn request(
 pub async fn schedule(pool: &PgPool, scope: Scope, interval: Duration) -> sqlx::Result<()> {
     sqlx::query!(
         "WITH due AS (
-             UPDATE reconciliation_schedule SET started_at = now()
-             WHERE scope = $2 AND started_at <= now() - make_interval(secs => $3)
+             UPDATE reconciliation_schedule SET started_at = $4
+             WHERE scope = $2 AND started_at <= $4::timestamptz - make_interval(secs => $3)
                AND NOT EXISTS (SELECT FROM reconciliations WHERE status = 'in_progress')
              RETURNING scope
          )
-         INSERT INTO reconciliations (id, scope) SELECT $1, scope FROM due",
+         INSERT INTO reconciliations (id, scope, created_at, next_page_at)
+         SELECT $1, scope, $4, $4 FROM due",
         remit_contracts::new_id(),
         scope.as_str(),
         interval.as_secs_f64(),
+        now(),
     )
     .execute(pool)
     .await?;
@@ -131,12 +136,13 @@ pub async fn schedule(pool: &PgPool, scope: Scope, interval: Duration) -> sqlx::
 /// Leases the next page of the oldest run, unless another replica has it or it is pausing.
 pub async fn claim(pool: &PgPool, lease: Duration) -> sqlx::Result<Option<Run>> {
     runs!(
-        "UPDATE reconciliations SET next_page_at = now() + make_interval(secs => $1)
+        "UPDATE reconciliations SET next_page_at = $2
          WHERE id = (SELECT id FROM reconciliations WHERE status = 'in_progress' ORDER BY id LIMIT 1)
-           AND status = 'in_progress' AND next_page_at <= now()
+           AND status = 'in_progress' AND next_page_at <= $1
          RETURNING",
         "",
-        lease.as_secs_f64(),
+        now(),
+        now() + lease,
     )
     .fetch_optional(pool)
     .await
@@ -160,16 +166,16 @@ pub async fn advance(
 ) -> sqlx::Result<bool> {
     let advanced = sqlx::query!(
         "UPDATE reconciliations
-         SET pages = pages + 1, progress = $3, failing_since = NULL, error = NULL,
-             next_page_at = now() + make_interval(secs => $4),
+         SET pages = pages + 1, progress = $3, failing_since = NULL, error = NULL, next_page_at = $4,
              status = CASE WHEN $5 THEN 'completed' ELSE status END,
-             finished_at = CASE WHEN $5 THEN now() END
+             finished_at = CASE WHEN $5 THEN $6::timestamptz END
          WHERE id = $1 AND pages = $2 AND status = 'in_progress'",
         run.id,
         run.pages,
         Json(progress) as _,
-        pause.as_secs_f64(),
+        now() + pause,
         progress.stage == Stage::Done,
+        now(),
     );
     Ok(advanced.execute(connection).await?.rows_affected() == 1)
 }
@@ -184,17 +190,16 @@ pub async fn put_off(
 ) -> sqlx::Result<()> {
     sqlx::query!(
         "UPDATE reconciliations
-         SET error = $3, failing_since = coalesce(failing_since, now()),
-             next_page_at = now() + make_interval(secs => $4),
-             status = CASE WHEN failing_since <= now() - make_interval(secs => $5)
-                           THEN 'failed' ELSE status END,
-             finished_at = CASE WHEN failing_since <= now() - make_interval(secs => $5) THEN now() END
+         SET error = $3, failing_since = coalesce(failing_since, $6), next_page_at = $4,
+             status = CASE WHEN failing_since <= $5 THEN 'failed' ELSE status END,
+             finished_at = CASE WHEN failing_since <= $5 THEN $6 END
          WHERE id = $1 AND pages = $2 AND status = 'in_progress'",
         run.id,
         run.pages,
         error,
-        pause.as_secs_f64(),
-        patience.as_secs_f64(),
+        now() + pause,
+        now() - patience,
+        now(),
     )
     .execute(pool)
     .await?;

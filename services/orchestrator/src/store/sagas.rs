@@ -201,10 +201,11 @@ pub async fn put_off(pool: &PgPool, ids: &[SagaId]) -> sqlx::Result<()> {
     }
     sqlx::query!(
         "UPDATE saga_states
-         SET resend_at = CASE WHEN resend_at IS NOT NULL THEN now() + interval '30 s' END,
-             deadline_at = CASE WHEN deadline_at IS NOT NULL THEN now() + interval '30 s' END
+         SET resend_at = CASE WHEN resend_at IS NOT NULL THEN $2::timestamptz END,
+             deadline_at = CASE WHEN deadline_at IS NOT NULL THEN $2 END
          WHERE id = ANY ($1)",
         ids as &[SagaId],
+        remit_runtime::now() + Duration::from_secs(30),
     )
     .execute(pool)
     .await?;
@@ -235,10 +236,11 @@ pub async fn prune_steps(pool: PgPool, keep: Duration, limit: i64) -> sqlx::Resu
          WHERE id = ANY (ARRAY(
              SELECT id FROM saga_states
              WHERE phase = 'done' AND steps IS NOT NULL
-               AND updated_at < now() - make_interval(secs => $1)
+               AND updated_at < $3::timestamptz - make_interval(secs => $1)
              ORDER BY updated_at LIMIT $2 FOR NO KEY UPDATE SKIP LOCKED))",
         keep.as_secs_f64(),
         limit,
+        remit_runtime::now(),
     )
     .execute(&pool)
     .await?;

@@ -108,9 +108,10 @@ pub async fn put_off(pool: &PgPool, ids: &[SagaId]) -> sqlx::Result<()> {
         return Ok(());
     }
     sqlx::query!(
-        "UPDATE transactions SET announce_at = now() + interval '30 s'
+        "UPDATE transactions SET announce_at = $2
          WHERE id = ANY ($1) AND announce_at IS NOT NULL",
         ids as &[SagaId],
+        remit_runtime::now() + chrono::TimeDelta::seconds(30),
     )
     .execute(pool)
     .await?;

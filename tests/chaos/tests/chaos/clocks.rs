@@ -9,7 +9,9 @@ use std::{
 
 use chrono::{SecondsFormat, SubsecRound, Utc};
 use remit_chaos::{Load, Rig};
-use remit_e2e::{Options, Service, from_account, id_of, payment, time_of, with};
+use remit_e2e::{
+    Options, Service, eventually, from_account, from_card, id_of, payment, time_of, with,
+};
 use remit_stack::TokenSigner;
 use serde_json::json;
 use tempfile::TempDir;
@@ -125,6 +127,15 @@ fn a_clock_that_jumps_by_an_hour_is_reported_and_dates_nothing() {
             wait_for_problem(rig, &Service::WITH_SCHEMA, problem).await;
             assert_times_are_right(rig).await;
         }
+        let reconciliation = rig.operator().post("/reconciliations", &json!({}));
+        let reconciliation = id_of(&reconciliation.fresh_key().await.body);
+        let by_card = payment(
+            &Pair::open(rig).await.payee,
+            &[from_card("pm_card_visa", 100)],
+        );
+        let by_card = rig.service().post("/payments", &by_card).fresh_key();
+        let by_card = id_of(&by_card.await.expect(202));
+        assert_eq!(rig.outcome(&by_card).await["status"], "completed");
         let readiness = ask(rig, Service::Account, "/readyz").await.expect(200);
         assert!(readiness["warnings"]["clock"].is_string(), "{readiness}");
         wait_for_metric(rig, Service::Account, "remit_clock_skew_seconds 3").await;
@@ -134,7 +145,23 @@ fn a_clock_that_jumps_by_an_hour_is_reported_and_dates_nothing() {
         wait_until_ok(rig).await;
         assert_times_are_right(rig).await;
 
+        eventually("the reconciliation to end", async || {
+            let run = rig
+                .operator()
+                .get(format!("/reconciliations/{reconciliation}"))
+                .await;
+            (run.body["status"] == "completed").then_some(()).ok_or(run)
+        })
+        .await;
         load.finish().await.verify(rig).await;
+        for in_the_future in [
+            "SELECT FROM reconciliations WHERE greatest(created_at, finished_at) > now()",
+            "SELECT FROM reconciliation_schedule WHERE started_at > now()",
+            "SELECT FROM provider_calls WHERE created_at > now()",
+        ] {
+            let rows = count(rig, Service::Orchestrator, in_the_future).await;
+            assert_eq!(rows, 0, "{in_the_future}");
+        }
         for (service, table) in [
             (Service::Account, "postings"),
             (Service::Transaction, "transactions"),
