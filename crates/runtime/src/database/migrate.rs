@@ -17,8 +17,10 @@ const ASK_FOR_LOCK_EVERY: Duration = Duration::from_millis(100);
 const LOCK_NOT_AVAILABLE: &str = "55P03";
 
 /// A migration may take as long as it needs, whatever the server's defaults. But every replica that
-/// starts waits for the migration lock, so a process that is paused or cut off must lose it.
+/// starts waits for the migration lock, so a process that is paused or cut off must lose it. And a
+/// statement must see what was committed while an earlier one waited for its lock.
 const SESSION: &str = "
+    SET default_transaction_isolation = 'read committed';
     SET statement_timeout = 0;
     SELECT set_config(name, '0', false) FROM pg_settings WHERE name = 'transaction_timeout';
     SET idle_session_timeout = '5s';
@@ -27,6 +29,10 @@ const SESSION: &str = "
 /// While an `ALTER TABLE` waits for a long reader, all other work on that table waits behind it.
 /// So it gives up soon, and the whole migration is tried again.
 const GIVE_WAY: &str = "SET lock_timeout = '250ms'";
+/// Postgres cancels an autovacuum only for a lock that has waited `deadlock_timeout`.
+const OUTLAST_AUTOVACUUM: &str = "
+    SELECT set_config('lock_timeout', (setting::bigint + 2000)::text, false)
+    FROM pg_settings WHERE name = 'deadlock_timeout'";
 /// A concurrent index build must wait for every older transaction, and holds up no writer.
 const WAIT_FOR_LOCKS: &str = "SET lock_timeout = 0";
 
@@ -68,10 +74,15 @@ async fn try_migrate(
             report(format!("migration {} is running", migration.version));
             (sqlx::raw_sql(WAIT_FOR_LOCKS).execute(&mut connection)).await?;
             drop_invalid_indexes(&mut connection, migration).await?;
+            connection.apply(TABLE, migration).await?;
         } else {
-            sqlx::raw_sql(GIVE_WAY).execute(&mut connection).await?;
+            let mut transaction = connection.begin().await?;
+            (keep_vacuum_out(&mut transaction, migration).await)
+                .map_err(|error| MigrateError::ExecuteMigration(error, migration.version))?;
+            sqlx::raw_sql(GIVE_WAY).execute(&mut *transaction).await?;
+            transaction.apply(TABLE, migration).await?;
+            transaction.commit().await?;
         }
-        connection.apply(TABLE, migration).await?;
     }
     Ok(connection.close().await?)
 }
@@ -110,6 +121,29 @@ async fn pending<'m>(
     Ok(pending)
 }
 
+/// Takes the lock that a vacuum takes, on each table that `migration` names. Readers and writers
+/// don't conflict with it, so it can wait for longer than the migration's own locks.
+async fn keep_vacuum_out(connection: &mut PgConnection, migration: &Migration) -> sqlx::Result<()> {
+    let tables: Option<String> = sqlx::query_scalar(
+        "SELECT string_agg(oid::regclass::text, ', ') FROM pg_class
+         WHERE relkind = 'r' AND relnamespace = current_schema()::regnamespace
+           AND relname::text = ANY ($1)",
+    )
+    .bind(words_of(migration))
+    .fetch_one(&mut *connection)
+    .await?;
+    if let Some(tables) = tables {
+        let lock = format!("{OUTLAST_AUTOVACUUM}; LOCK {tables} IN SHARE UPDATE EXCLUSIVE MODE");
+        (sqlx::raw_sql(AssertSqlSafe(lock)).execute(connection)).await?;
+    }
+    Ok(())
+}
+
+fn words_of(migration: &Migration) -> Vec<String> {
+    let words = (migration.sql.as_str()).split(|c: char| !c.is_alphanumeric() && c != '_');
+    words.map(str::to_lowercase).collect()
+}
+
 /// A concurrent build that is cut short leaves an index that no query can use, and `IF NOT EXISTS`
 /// would take it for done. Only those that `migration` names are dropped: another may be one that
 /// an administrator is building.
@@ -117,14 +151,12 @@ async fn drop_invalid_indexes(
     connection: &mut PgConnection,
     migration: &Migration,
 ) -> sqlx::Result<()> {
-    let sql = migration.sql.as_str().to_lowercase();
-    let words = Vec::from_iter(sql.split(|c: char| !c.is_alphanumeric() && c != '_'));
     let invalid: Vec<String> = sqlx::query_scalar(
         "SELECT indexrelid::regclass::text FROM pg_index JOIN pg_class ON pg_class.oid = indexrelid
          WHERE NOT indisvalid AND relnamespace = current_schema()::regnamespace
            AND relname::text = ANY ($1)",
     )
-    .bind(words)
+    .bind(words_of(migration))
     .fetch_all(&mut *connection)
     .await?;
     for index in invalid {

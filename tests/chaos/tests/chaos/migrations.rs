@@ -94,6 +94,46 @@ async fn a_new_column_waits_for_a_long_reader_without_holding_up_writers() {
 }
 
 #[tokio::test]
+async fn a_new_column_does_not_wait_for_an_autovacuum_to_end() {
+    let schema = Schema::new().await;
+    let an_hour_of_vacuuming = "
+        ALTER TABLE things SET (autovacuum_vacuum_cost_delay = 100, autovacuum_vacuum_cost_limit = 1,
+                                fillfactor = 10);
+        INSERT INTO things SELECT generate_series(1, 200000);
+        DELETE FROM things";
+    schema.run(an_hour_of_vacuuming).await.unwrap();
+    let superuser = schema.server.superuser_url();
+    let mut superuser = PgConnection::connect(&superuser).await.unwrap();
+    for sql in [
+        "ALTER SYSTEM SET autovacuum_naptime = 1",
+        "SELECT pg_reload_conf()",
+    ] {
+        sqlx::raw_sql(sql).execute(&mut superuser).await.unwrap();
+    }
+    let vacuums = "SELECT mode FROM pg_locks WHERE relation = 'things'::regclass";
+    eventually("the autovacuum to begin", async || {
+        schema.texts(vacuums).await.pop().ok_or("no lock")
+    })
+    .await;
+
+    schema.migrate(&[TABLE, COLUMN]).await;
+
+    schema.run("SELECT note FROM things").await.unwrap();
+}
+
+#[tokio::test]
+async fn a_migration_reads_committed_rows_whatever_the_default() {
+    let schema = Schema::new().await;
+    let default = "ALTER ROLE current_user SET default_transaction_isolation = 'repeatable read'";
+    schema.run(default).await.unwrap();
+
+    let seen = "CREATE TABLE seen AS SELECT current_setting('transaction_isolation')";
+    schema.migrate(&[TABLE, seen]).await;
+
+    assert_eq!(schema.texts("TABLE seen").await, ["read committed"]);
+}
+
+#[tokio::test]
 async fn replicas_that_start_together_build_an_index_once_whatever_the_timeouts() {
     let schema = Schema::new().await;
     let impatient = "ALTER ROLE current_user SET lock_timeout = '100ms';
