@@ -23,7 +23,7 @@ use utoipa_axum::router::OpenApiRouter;
 
 use crate::{
     Problem, openapi, params::refuse_unknown, peers::InternalSecret, tokens::Tokens,
-    wait::LONGEST_WAIT,
+    unread_answers::UnreadAnswers, wait::LONGEST_WAIT,
 };
 
 /// How long a request may take to start its answer, beyond any wait that it asked for.
@@ -48,6 +48,7 @@ struct Gate {
     tokens: Tokens,
     internal_secret: InternalSecret,
     query_parameters: HashMap<(Method, String), Vec<String>>,
+    unread_answers: UnreadAnswers,
 }
 
 impl<S: Clone + Send + Sync + 'static> Api<S> {
@@ -60,6 +61,7 @@ impl<S: Clone + Send + Sync + 'static> Api<S> {
             tokens: Tokens::from_settings()?,
             internal_secret: InternalSecret::from_settings()?,
             query_parameters: openapi::query_parameters(&document),
+            unread_answers: UnreadAnswers::default(),
         });
 
         REFUSALS.expect([ErrorCode::Overloaded.into()]);
@@ -96,11 +98,18 @@ async fn admit_caller(
     let response = async {
         let caller = gate.tokens.authenticate(request.headers()).await?;
         actor = Some(caller.actor());
+        // Only a read can be refused after it has run.
+        let reader = caller.customer().filter(|_| method == Method::GET);
+        let reader = reader.map(str::to_owned);
         request.extensions_mut().insert(caller);
         if let Some(query) = request.uri().query() {
             gate.check_query(&method, route.as_str(), query)?;
         }
-        gate.run(request, next).await
+        let answer = gate.run(request, next).await?;
+        match reader {
+            Some(customer) => gate.unread_answers.admit(&customer, answer).await,
+            None => Ok(answer),
+        }
     };
     let response = response.await.into_response();
 

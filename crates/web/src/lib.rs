@@ -17,6 +17,7 @@ mod peers;
 mod problem;
 mod request_body;
 mod tokens;
+mod unread_answers;
 mod wait;
 
 pub use api::{Api, with_problem_fallbacks};

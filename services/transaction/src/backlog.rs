@@ -65,7 +65,7 @@ impl Backlog {
         let mut open = store::progress::count_moving(&pool).await?;
 
         let mut counts = self.counts.lock();
-        open.apply(&counts.during_recount.take().unwrap_or_default());
+        open.update(&counts.during_recount.take().unwrap_or_default());
         counts.open = open;
         Ok((began.elapsed() * REST_PER_COUNT).clamp(RECOUNT_EVERY, LONGEST_REST))
     }
@@ -87,7 +87,7 @@ impl Backlog {
     /// Takes what a commit has added, or brought to rest.
     pub fn apply(&self, changes: &OpenWork) {
         let mut counts = self.counts.lock();
-        counts.open.apply(changes);
+        counts.open.update(changes);
         if let Some(unseen) = &mut counts.during_recount {
             unseen.apply(changes);
         }
@@ -99,16 +99,14 @@ impl Backlog {
         let turn = {
             let mut turns = self.bulk_turns.lock();
             turns.retain(|_, turn| turn.strong_count() > 0);
-            let turn = turns
-                .get(customer)
-                .and_then(Weak::upgrade)
-                .unwrap_or_default();
+            let known = turns.get(customer);
+            if known.map_or(0, Weak::strong_count) >= MOST_BULK_REQUESTS_PER_CUSTOMER {
+                return None;
+            }
+            let turn = known.and_then(Weak::upgrade).unwrap_or_default();
             turns.insert(customer.to_owned(), Arc::downgrade(&turn));
             turn
         };
-        if Arc::strong_count(&turn) > MOST_BULK_REQUESTS_PER_CUSTOMER {
-            return None;
-        }
         Some(turn.lock_owned().await)
     }
 }

@@ -44,6 +44,16 @@ impl OpenWork {
         }
     }
 
+    /// As [`apply`](Self::apply), for counts. A replica can hear of the end of a transaction that it
+    /// has not counted yet, and that must not make room.
+    pub fn update(&mut self, changes: &Self) {
+        self.total = (self.total + changes.total).max(0);
+        for (customer, change) in &changes.by_customer {
+            let open = self.by_customer.entry(customer.clone()).or_default();
+            *open = (*open + change).max(0);
+        }
+    }
+
     /// Whether one more fits, beside those that the same commit has `admitted` so far.
     ///
     /// A customer also never has more open than the backlog has room left. So shares shrink when
@@ -60,7 +70,7 @@ impl OpenWork {
         let Some(customer) = customer else {
             return Ok(());
         };
-        let left = limits.backlog - self.total.max(0) - admitted.total;
+        let left = limits.backlog - self.total - admitted.total;
         let open = self.of(customer) + admitted.of(customer);
         if open >= limits.per_customer {
             return Err(NoRoom::ShareUsed(limits.per_customer));
@@ -71,11 +81,8 @@ impl OpenWork {
         Ok(())
     }
 
-    /// A replica can hear of the end of a transaction that it has not counted yet.
     fn of(&self, customer: &str) -> i64 {
-        self.by_customer
-            .get(customer)
-            .map_or(0, |open| (*open).max(0))
+        self.by_customer.get(customer).copied().unwrap_or(0)
     }
 }
 
@@ -94,7 +101,7 @@ mod tests {
         while open.check(LIMITS, &admitted, Some(customer)).is_ok() {
             admitted.add(Some(customer), 1);
         }
-        open.apply(&admitted);
+        open.update(&admitted);
         admitted.total
     }
 
@@ -140,8 +147,10 @@ mod tests {
 
     #[test]
     fn ends_that_another_replica_admitted_give_no_extra_room() {
-        let mut open = OpenWork::default();
-        open.add(Some("ada"), -500);
+        let (mut open, mut ends) = (OpenWork::default(), OpenWork::default());
+        ends.add(Some("ada"), -500);
+        open.update(&ends);
         assert_eq!(flood(&mut open, "ada"), 2000);
+        assert_eq!(flood(&mut open, "ada"), 0);
     }
 }

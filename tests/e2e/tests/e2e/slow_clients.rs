@@ -1,11 +1,10 @@
-//! Clients that hold a connection and send nothing, or never finish. Each test starts processes of
-//! its own for them to hold up.
+//! Clients that hold a connection and send nothing, never finish, or never read.
 
 use std::{net::SocketAddr, process::Stdio};
 
 use futures_util::{StreamExt, future::join_all, stream::FuturesUnordered};
 use nix::sys::resource::{Resource::RLIMIT_NOFILE, getrlimit, setrlimit};
-use remit_e2e::{Caller, PATIENCE, Remit, Service, eventually};
+use remit_e2e::{Caller, Options, PATIENCE, Remit, Service, eventually};
 use serde_json::json;
 use tokio::{
     io::{AsyncReadExt, AsyncWriteExt},
@@ -159,4 +158,37 @@ async fn unfinished_bodies_share_32_mib_and_give_way_to_one_that_arrives() {
         .post_raw("/accounts", large)
         .await
         .expect(201);
+}
+
+#[tokio::test]
+async fn a_customer_that_reads_no_answer_gets_no_more_large_ones() {
+    let remit = Remit::private(Options::temporary()).await;
+    let owner = remit_e2e::unique("hoarder");
+    let customer = remit.customer(&owner);
+    let metadata = (0..50).map(|key| (key.to_string(), json!("\u{1}".repeat(500))));
+    let metadata = serde_json::Map::from_iter(metadata);
+    let account = json!({"owner": owner, "currency": "EUR", "metadata": metadata});
+    // JSON writes each of those characters as six, so their list is 24 MB: more than sockets hold.
+    for _ in 0..160 {
+        customer.post("/accounts", &account).await.expect(201);
+    }
+    let http = reqwest::Client::builder().no_proxy().build().unwrap();
+    let all = async || {
+        let url = format!("{}/api/v1/accounts?limit=1000", remit.stack().url());
+        let request = http.get(url).bearer_auth(customer.token());
+        request.send().await.unwrap()
+    };
+
+    let unread = all().await;
+
+    assert_eq!(unread.status(), 200);
+    assert_eq!(all().await.status(), 503);
+    let none = "/accounts?external_id=none";
+    customer.get(none).await.expect(200);
+    drop(unread);
+    eventually("room for a large answer", async || {
+        let answer = all().await;
+        answer.error_for_status().map(drop)
+    })
+    .await;
 }
