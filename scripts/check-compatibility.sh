@@ -44,7 +44,9 @@ while read -r -u 3 _format commit; do
     mv "$released.new" "$released"
   fi
 
-  "$oasdiff" breaking --fail-on ERR "$released/docs/openapi.json" docs/openapi.json ||
+  # By default a removed optional field is only a warning, but Remit refuses fields that it doesn't know.
+  "$oasdiff" breaking --fail-on ERR --severity-levels scripts/openapi-severities.txt \
+    "$released/docs/openapi.json" docs/openapi.json ||
     fail "docs/openapi.json breaks clients of $commit"
 
   "$semver_checks" semver-checks --package remit-client --release-type minor \

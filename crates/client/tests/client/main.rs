@@ -2,6 +2,7 @@
 
 #![allow(clippy::unwrap_used)]
 
+mod reexports;
 mod script;
 
 use std::time::{Duration, Instant};
