@@ -112,13 +112,14 @@ async fn a_service_that_is_down_shows_with_its_lag(remit: &Remit, from: &Account
     remit.stack().service(Service::Account).stop().await;
     let waiting = remit.start("/transfers", &transfer(from, to, 1)).await;
 
+    // A lag that was measured a moment ago can show before the saga has begun.
     let status = status_until(remit, |status| {
         status["services"][ACCOUNT]["consumers"][0]["lag"].as_u64() > Some(0)
+            && status["sagas"]["oldest_open"]["id"] == waiting
     })
     .await;
     assert_eq!(status["health"], "degraded");
     assert_eq!(status["services"][ACCOUNT]["health"], "down");
-    assert_eq!(status["sagas"]["oldest_open"]["id"], waiting);
 
     let run = ended_run(remit, &request_run(remit, "full").await).await;
     assert_eq!(run["status"], "failed");
