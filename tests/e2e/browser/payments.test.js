@@ -45,6 +45,10 @@ await scenario("a part capture and a refund show each party's real share", async
   ]);
   await visitor.photograph("capture-review");
   await visitor.press("Confirm");
+  await visitor.sees("The money has arrived");
+  await visitor.page.goBack();
+  await visitor.sees("This has been done already");
+  await visitor.press("See what it did");
 
   await visitor.press("Refund");
   await visitor.fill({ Amount: "20" });
@@ -114,6 +118,28 @@ await scenario("a refund that is pending at the provider counts, and one that fa
   await visitor.sees(new RegExp(`Refund of 25\\.00 EUR.*${atProvider} failed`));
   await visitor.fill({ "What was done about it": "Paid by bank transfer" });
   await visitor.photograph("acknowledge");
+  await visitor.press("Acknowledge");
+  await visitor.sees("Paid by bank transfer", "Discrepancies");
+});
+
+await scenario("a card that was to be paid back, and whose refund fails later, is not shown as paid back", async (visitor) => {
+  const shop = await account("shop");
+  const { id } = await move("/payments", { to_account_id: shop, sources: [card(4100)], capture: "manual" });
+  await api(`/accounts/${shop}/freeze`, {});
+  await api(`/payments/${id}/capture`, {});
+  const atProvider = await backstage("refund_of", id);
+  await visitor.signIn();
+  await visitor.open(`/sagas/${id}`);
+  await visitor.sees("Paid back", "At the sources");
+
+  await backstage("end_refund", atProvider, "failed");
+  await api("/reconciliations", {});
+
+  await visitor.sees("Not paid back", "At the sources");
+  await visitor.seesMoney("0.00", "0.00", "41.00", "0.00");
+  await visitor.photograph("compensation-failed");
+  await visitor.press("Acknowledge");
+  await visitor.fill({ "What was done about it": "Paid by bank transfer" });
   await visitor.press("Acknowledge");
   await visitor.sees("Paid by bank transfer", "Discrepancies");
 });

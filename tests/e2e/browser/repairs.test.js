@@ -37,6 +37,15 @@ await scenario("a parked saga is found, retried and resolved", async (visitor) =
   await visitor.sees(/Resolved by olive.*Both are under review/, "Timeline");
   assert.equal(await balance(suspense), 2500);
   assert.equal((await api(`/sagas/${saga}`)).status, "failed");
+
+  await visitor.page.goBack();
+  await visitor.sees("This has been done already");
+  await visitor.photograph("resolved-already");
+  await visitor.open(`/accounts/${suspense}`);
+  await visitor.sees(/Credit\s*payer/, "Statement");
+  await visitor.open(`/accounts/${transfer.from_account_id}`);
+  await visitor.sees(/Debit\s*finance · Suspense/, "Statement");
+  await visitor.photograph("redirected-statement");
 });
 
 await scenario("a dead letter is replayed, and its transfer completes", async (visitor) => {

@@ -37,6 +37,7 @@ fn amount_at(
         ["minor", "units", "of", code] => (code.parse().ok()?, 5),
         ["of", code, ..] if is_a_code(code) => (code.parse().ok()?, 3),
         ["minor", "units", ..] => (currency?, 3),
+        [code, ..] if is_a_code(code) => return None,
         _ if BEFORE_A_BARE_AMOUNT.iter().any(|it| before.ends_with(it)) => (currency?, 1),
         _ => return None,
     };
@@ -65,6 +66,7 @@ mod tests {
     fn every_amount_is_rewritten_and_no_other_number() {
         for (api, shown) in [
             ("this debit is for 60 of JPY", "this debit is for 60 JPY"),
+            ("at most the 500 JPY", "at most the 500 JPY"),
             ("differs by +1234 minor units", "differs by +12.34 EUR"),
             (
                 "sum to -305 minor units of KWD, not zero",

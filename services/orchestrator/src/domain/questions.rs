@@ -52,12 +52,12 @@ impl Saga {
             Action::Release => {}
             _ => {
                 let is_source = self.sources().contains(&step.leg);
-                let other_side = if is_source {
-                    &movement.destinations
-                } else {
-                    &movement.sources
+                command.counterparty = match (is_source, step.redirected_to) {
+                    (true, None) => sole_account(&movement.destinations),
+                    // The account that an operator chose gets the source's money.
+                    (true, Some(_)) => self.party(step.leg).account_id(),
+                    (false, _) => sole_account(&movement.sources),
                 };
-                command.counterparty = sole_account(other_side);
                 command.description.clone_from(&movement.description);
             }
         }

@@ -1,7 +1,7 @@
 //! An action's screens: its form, its review, and why it was refused.
 
 use maud::{Markup, html};
-use remit_client::ErrorCode;
+use remit_client::{ErrorCode, SagaId};
 use uuid::Uuid;
 
 use super::{
@@ -86,8 +86,16 @@ impl Dialog {
     }
 
     pub fn already_sent(&self, transaction: Uuid) -> Screen {
+        self.already("This form has been sent already", transaction)
+    }
+
+    pub fn already_done(&self, saga: SagaId) -> Screen {
+        self.already("This has been done already", saga.0)
+    }
+
+    fn already(&self, title: &'static str, transaction: Uuid) -> Screen {
         self.screen(html! {
-            (notice(Tone::Info, "This form has been sent already", html! { "It takes effect once, so nothing more was done." }))
+            (notice(Tone::Info, title, html! { "It takes effect once, so nothing more was done." }))
             .buttons {
                 a.button.primary href={ "/sagas/" (transaction) } { "See what it did" }
                 (link_button("Back", &self.back))

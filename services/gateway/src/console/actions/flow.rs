@@ -112,6 +112,9 @@ async fn review<A: Action>(
     if let Some(id) = transaction_of(api, entered.key()?).await {
         return Ok(dialog.already_sent(id));
     }
+    if let Some(saga) = action.done_on(entered) {
+        return Ok(dialog.already_done(saga));
+    }
     match order.map(|order| order.review) {
         Ok(Some(review)) => Ok(dialog.review(entered, &review, false)),
         Ok(None) => Ok(dialog.form(entered, None, &matches)),

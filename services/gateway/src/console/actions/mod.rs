@@ -19,7 +19,7 @@ use axum::{
     routing::{MethodRouter, get},
 };
 use maud::{Markup, html};
-use remit_client::Currency;
+use remit_client::{Currency, SagaId};
 use remit_web::Role;
 use serde_json::Value;
 use uuid::Uuid;
@@ -68,6 +68,11 @@ trait Action: Sized + Send + Sync + 'static {
 
     /// The currency of the amounts that the API's refusals may name.
     fn currency(&self) -> Option<Currency> {
+        None
+    }
+
+    /// The saga, if its history shows that what the form asks for has been done.
+    fn done_on(&self, _: &Entered) -> Option<SagaId> {
         None
     }
 

@@ -1,7 +1,7 @@
 //! Capture, cancel and refund. Their reviews show the shares that the API works out.
 
 use maud::html;
-use remit_client::{Currency, Leg, Preview};
+use remit_client::{Currency, Leg, Preview, SagaAction, SagaId};
 use remit_web::Role;
 use serde_json::json;
 use uuid::Uuid;
@@ -35,6 +35,11 @@ impl Action for Capture {
 
     fn currency(&self) -> Option<Currency> {
         Some(self.0.saga.currency)
+    }
+
+    fn done_on(&self, _: &Entered) -> Option<SagaId> {
+        let is_open = self.0.saga.allowed_actions().contains(&SagaAction::Capture);
+        (self.0.was_told_to("capture") && !is_open).then_some(self.0.saga.id)
     }
 
     fn dialog(&self) -> Dialog {

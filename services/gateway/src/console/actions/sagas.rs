@@ -1,7 +1,7 @@
 //! Retry and resolve, and what all the forms about a saga share.
 
 use maud::html;
-use remit_client::{Account, Currency, Step};
+use remit_client::{Account, Currency, SagaId, Step};
 use remit_web::Role;
 use serde_json::{Value, json};
 use uuid::Uuid;
@@ -101,6 +101,13 @@ impl Action for Resolve {
 
     fn currency(&self) -> Option<Currency> {
         Some(self.0.saga.currency)
+    }
+
+    fn done_on(&self, entered: &Entered) -> Option<SagaId> {
+        let leg: u8 = entered.text("leg")?.parse().ok()?;
+        let is_parked = self.0.resolvable().any(|step| step.leg == leg);
+        let mut steps = self.0.saga.steps.iter().filter(|step| step.leg == leg);
+        (!is_parked && steps.any(|step| step.resolution.is_some())).then_some(self.0.saga.id)
     }
 
     fn dialog(&self) -> Dialog {

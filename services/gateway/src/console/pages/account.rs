@@ -9,7 +9,7 @@ use serde::Deserialize;
 use super::{
     ROWS_PER_PAGE,
     accounts::status_badge,
-    statement::{Period, Readable, entries_table},
+    statement::{Period, Readable, entries_table, follow_redirects},
 };
 use crate::console::{
     api::{Answer, Api, with_query},
@@ -43,7 +43,11 @@ pub async fn show(
     let charted = period.entries(id, &[("limit", ENTRIES_IN_CHART)]);
     let (holds, history) = (format!("{path}/holds"), format!("{path}/history"));
     let (entries, charted, holds, history) = tokio::join!(
-        async { api.get::<Page<Entry>>(&paged?).await },
+        async {
+            let mut page: Page<Entry> = api.get(&paged?).await?;
+            follow_redirects(&api, id, &mut page.data).await;
+            Answer::Ok(page)
+        },
         async { api.get::<Page<Entry>>(&charted?).await },
         api.get::<Page<Hold>>(&holds),
         api.get(&history),

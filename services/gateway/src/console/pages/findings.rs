@@ -3,7 +3,7 @@
 use std::collections::{BTreeSet, HashMap};
 
 use maud::{Markup, html};
-use remit_client::{AccountId, Leg, SagaId};
+use remit_client::{AccountId, SagaId};
 use remit_web::Role;
 use serde::Deserialize;
 use uuid::Uuid;
@@ -46,6 +46,13 @@ impl Discrepancy {
         self.kind == "card_refund_failed"
     }
 
+    /// The leg and the amount of a failed card refund. Only its text has them.
+    fn bounce(&self) -> Option<(usize, i64)> {
+        let word_after = |words| self.detail.split_once(words)?.1.split(' ').next();
+        let leg = word_after(" of leg ").filter(|_| self.is_failed_card_refund())?;
+        Some((leg.parse().ok()?, word_after(": ")?.parse().ok()?))
+    }
+
     fn accounts(&self) -> impl Iterator<Item = AccountId> {
         let words: Vec<_> = self.detail.split(' ').collect();
         let named: Vec<_> = (words.windows(2).filter(|pair| pair[0] == "account"))
@@ -79,10 +86,11 @@ impl Findings {
         }
     }
 
-    /// Whether this leg's card refund failed after the provider had confirmed it.
-    pub fn has_bounced(&self, leg: &Leg) -> bool {
-        let mut failed = self.all.iter().filter(|it| it.is_failed_card_refund());
-        failed.any(|found| found.detail.split(' ').next() == leg.provider_id())
+    /// The amount of this leg's card refund, if it failed after the provider had confirmed it.
+    pub fn bounced(&self, saga: SagaId, leg: usize) -> Option<i64> {
+        let of_saga = self.all.iter().filter(|it| it.transaction_id == Some(saga));
+        let mut bounces = of_saga.filter_map(Discrepancy::bounce);
+        bounces.find_map(|(number, amount)| (number == leg).then_some(amount))
     }
 
     pub fn table(&self) -> Markup {

@@ -13,6 +13,7 @@ use remit_client::{Account, AccountId, Entry, EntryKind, SagaId};
 use remit_web::Role;
 use serde::Deserialize;
 
+use super::summary::Summary;
 use crate::console::{
     api::{Answer, Api, Trouble, with_query},
     money::figure,
@@ -159,6 +160,21 @@ impl Readable {
         match self {
             Self::Only(own) if !own.contains(&id) => None,
             _ => Some(format!("/sagas/{id}")),
+        }
+    }
+}
+
+/// An entry is permanent, so a debit goes on naming its planned payee after an operator has had the
+/// money paid elsewhere. This names who got it.
+pub async fn follow_redirects(api: &Api, account: AccountId, entries: &mut [Entry]) {
+    let mut debits = Vec::from_iter(entries.iter_mut().filter(|it| it.kind == EntryKind::Debit));
+    let paths = (debits.iter()).map(|debit| format!("/transactions/{}", debit.transaction_id));
+    for transaction in api.get_each::<Summary>(paths.collect()).await {
+        let debit = debits
+            .iter_mut()
+            .find(|it| it.transaction_id == transaction.id);
+        if let (Some(debit), Some(paid)) = (debit, transaction.redirected_from(account)) {
+            debit.counterparty_account_id = Some(paid);
         }
     }
 }

@@ -92,6 +92,18 @@ impl Summary {
         self.legs().any(|leg| leg.redirected_to().is_some())
     }
 
+    /// The account that an operator had paid with the money of `payer`.
+    pub fn redirected_from(&self, payer: AccountId) -> Option<AccountId> {
+        let own = self
+            .sources
+            .iter()
+            .find(|leg| leg.account_id == Some(payer))?;
+        match self.destinations.as_slice() {
+            [payee] => own.redirected_to().or(payee.redirected_to()),
+            _ => own.redirected_to(),
+        }
+    }
+
     pub fn payers(&self) -> Vec<Leg> {
         self.taking_part(&self.sources).collect()
     }

@@ -10,11 +10,7 @@ pub fn items(status: &Status) -> Vec<Item> {
     let mut items = Vec::new();
     let is_kafka_down = status.services.iter().all(Service::has_no_word_from_kafka);
     if is_kafka_down {
-        let mut problems = status.services.iter().flat_map(|it| &it.problems);
-        let cause = problems.find(|problem| is_from_kafka(problem));
-        let cause = cause.map(|cause| sentence(cause)).unwrap_or_default();
-        let detail = format!("Requests are stored, and their money moves once it is back. {cause}");
-        items.push(item(Tone::Bad, "Kafka can't be reached", detail, None));
+        items.push(kafka_outage(status));
     }
     let is_news = |problem: &&String| {
         !is_kafka_down
@@ -48,14 +44,34 @@ pub fn items(status: &Status) -> Vec<Item> {
             only => format!("The {} service is degraded.", only.concat()),
         };
         let title = sentence(problem);
+        let stops_all_money = problem.contains("the database takes no writes");
         items.push(item(
-            Tone::Warning,
+            if stops_all_money {
+                Tone::Bad
+            } else {
+                Tone::Warning
+            },
             title.trim_end_matches('.'),
             detail,
             None,
         ));
     }
     items
+}
+
+fn kafka_outage(status: &Status) -> Item {
+    let problems = || status.services.iter().flat_map(|it| &it.problems);
+    let (title, until, cause) = match problems().find(|it| it.contains("is missing, or hidden")) {
+        Some(cause) => ("Kafka lacks Remit's topics", "they exist", Some(cause)),
+        None => (
+            "Kafka can't be reached",
+            "it is back",
+            problems().find(|it| is_from_kafka(it)),
+        ),
+    };
+    let cause = cause.map(|cause| sentence(cause)).unwrap_or_default();
+    let detail = format!("Requests are stored, and their money moves once {until}. {cause}");
+    item(Tone::Bad, title, detail, None)
 }
 
 /// A consumer's own complaint, or that of the probe that measures its lag.
@@ -89,6 +105,26 @@ mod tests {
         assert!(kafka.contains("Kafka can't be reached") && kafka.contains("Connection refused"));
         assert!(clock.contains("The clock is 3600 s ahead"), "{clock}");
         assert!(clock.contains("The account, transaction and orchestrator services are degraded."));
+    }
+
+    #[test]
+    fn missing_topics_are_not_told_as_a_kafka_that_will_come_back() {
+        let problems = [
+            "can't ask Kafka about saga.events: UnknownTopicOrPartition",
+            "kafka saga.events: the topic saga.events is missing, or hidden by an ACL",
+        ];
+        let [told] = told(Value::Null, &problems).try_into().unwrap();
+        assert!(told.contains("Kafka lacks Remit's topics"), "{told}");
+    }
+
+    #[test]
+    fn a_database_that_takes_no_writes_is_as_bad_as_an_outage() {
+        let full = "the database takes no writes, because its disk is full";
+        let service =
+            json!({"name": "account", "health": "degraded", "problems": [full], "consumers": []});
+        let status = serde_json::from_value(json!({"services": [service]})).unwrap();
+        let row = items(&status)[0].row().into_string();
+        assert!(row.starts_with(r#"<li class="bad">"#), "{row}");
     }
 
     #[test]

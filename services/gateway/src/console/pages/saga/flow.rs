@@ -1,6 +1,8 @@
 //! Where a saga's money is now. "In transit" means what it does in the books: in Remit's transit
 //! account. A payout that has left it and has not arrived is "with the provider".
 
+use std::ops::Range;
+
 use maud::{Markup, html};
 use remit_client::{Leg, Saga, Status, Step, StepName, StepStatus};
 
@@ -27,16 +29,17 @@ impl Whereabouts {
         let redirected: i64 = redirections(saga).map(|(_, amount)| amount).sum();
         let unconfirmed = saga.steps.iter().filter(|step| step.is_at_provider());
         let unconfirmed: i64 = unconfirmed.map(|step| step.amount.minor_units()).sum();
-        let bounced = saga
-            .destinations
-            .iter()
-            .filter(|leg| findings.has_bounced(leg));
-        let bounced: i64 = bounced.filter_map(Leg::captured_amount).sum();
+        let bounced = |legs: Range<usize>| -> i64 {
+            legs.filter_map(|leg| findings.bounced(saga.id, leg)).sum()
+        };
+        let sources = saga.sources.len();
+        let not_paid_back = bounced(0..sources);
+        let not_delivered = bounced(sources..sources + saga.destinations.len());
         Some(Self {
-            at_sources: saga.amount.minor_units() - taken,
+            at_sources: saga.amount.minor_units() - taken - not_paid_back,
             in_transit: taken - received - redirected - unconfirmed,
-            at_provider: unconfirmed + bounced,
-            delivered: received + redirected - bounced,
+            at_provider: unconfirmed + not_paid_back + not_delivered,
+            delivered: received + redirected - not_delivered,
         })
     }
 }
@@ -130,8 +133,10 @@ fn leg_line(
         leg.captured_amount().unwrap_or_default(),
     );
     let latest = saga.steps.iter().rfind(|step| step.leg == number);
+    let has_bounced = findings.bounced(saga.id, number.into()).is_some();
     let (tone, state) = match latest {
-        _ if findings.has_bounced(leg) => (Tone::Bad, "Did not arrive"),
+        _ if has_bounced && is_source => (Tone::Bad, "Not paid back"),
+        _ if has_bounced => (Tone::Bad, "Did not arrive"),
         _ if leg.redirected_to().is_some() => (Tone::Plain, "Paid elsewhere"),
         Some(step) => state_after(step),
         None if moved > 0 && is_source => (Tone::Plain, "Paid"),

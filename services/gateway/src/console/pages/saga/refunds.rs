@@ -14,13 +14,9 @@ use crate::console::{
 pub struct Refunds {
     original: SagaId,
     newest: Rows,
+    all: Vec<Summary>,
     /// The sum of those that are still open.
     pub open: i64,
-}
-
-#[derive(serde::Deserialize)]
-struct OpenRefund {
-    amount: i64,
 }
 
 impl Refunds {
@@ -34,44 +30,46 @@ impl Refunds {
         let filter = ("original_transaction_id", id.as_str());
         let newest = [filter, ("limit", ROWS_PER_PAGE)];
         // No transaction has more refunds than one page of this size.
-        let open = [filter, ("status", "in_progress"), ("limit", "1000")];
-        let (newest, open) = tokio::join!(
+        let all = [filter, ("limit", "1000")];
+        let (newest, all) = tokio::join!(
             Rows::fetch(api, "/transactions", &newest),
-            api.list::<OpenRefund>("/transactions", &open),
+            api.list::<Summary>("/transactions", &all),
         );
+        let all = all?.data;
+        let open = all.iter().filter(|it| it.status == Status::InProgress);
         Ok(Self {
             original,
             newest: newest?,
-            open: open?.data.iter().map(|refund| refund.amount).sum(),
+            open: open.map(|refund| refund.amount.minor_units()).sum(),
+            all,
         })
     }
 
     /// Those that can fail after they have completed.
     pub fn to_cards(&self) -> impl Iterator<Item = SagaId> {
         let is_to_a_card = |refund: &&Summary| refund.legs().any(|leg| leg.kind == PartyType::Card);
-        (self.newest.page.data.iter().filter(is_to_a_card)).map(|refund| refund.id)
+        (self.all.iter().filter(is_to_a_card)).map(|refund| refund.id)
     }
 
     /// What they owed `source` and it didn't get, being redirected or refused by its card.
     pub fn missed_by(&self, source: &Leg, findings: &Findings) -> i64 {
-        let is_to_source = |leg: &&Leg| match source.account_id {
+        let is_to_source = |leg: &Leg| match source.account_id {
             Some(account) => leg.account_id == Some(account),
             None => {
                 leg.other.get("payment_id").and_then(|id| id.as_str()) == source.provider_id()
                     && leg.account_id.is_none()
             }
         };
-        (self
-            .newest
-            .page
-            .data
-            .iter()
-            .filter(|it| it.status == Status::Completed))
-        .flat_map(|refund| &refund.destinations)
-        .filter(is_to_source)
-        .filter(|leg| leg.redirected_to().is_some() || findings.has_bounced(leg))
-        .map(|leg| leg.amount.minor_units())
-        .sum()
+        let mut missed = 0;
+        for refund in self.all.iter().filter(|it| it.status == Status::Completed) {
+            for (number, leg) in (refund.sources.len()..).zip(&refund.destinations) {
+                let has_bounced = findings.bounced(refund.id, number).is_some();
+                if is_to_source(leg) && (has_bounced || leg.redirected_to().is_some()) {
+                    missed += leg.amount.minor_units();
+                }
+            }
+        }
+        missed
     }
 
     pub fn open_notice(&self, currency: Currency) -> Option<Markup> {
