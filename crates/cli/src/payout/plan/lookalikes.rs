@@ -102,16 +102,17 @@ impl<'h> Comparison<'_, 'h> {
         (!alike.is_empty()).then_some(Doubt::PaidByStaff(alike))
     }
 
-    /// `claims` are customers' payments that name this batch and stand for none of its rows. They
-    /// can't hold up a batch of staff's, unless it has paid from their account too.
+    /// `claims` are customers' transfers that name this batch and stand for none of its rows. An
+    /// account that joins a batch after staff can't hold it up, unless staff have paid from it too.
     pub fn paid_by_a_customer(&self, claims: &[&'h Earlier]) -> Option<Doubt<'h>> {
-        let callers = self.own.iter().filter(|it| it.sender == Sender::Caller);
-        let payers: HashSet<_> = callers.map(|it| it.payout.from).collect();
-        let claims = (claims.iter().copied())
-            .filter(|it| payers.is_empty() || payers.contains(&it.payout.from));
-        let paid = Index::of(claims).by_kind;
-        let alike = (self.unpaid.iter()).filter_map(|row| Some((row.line, *paid.get(&kind(row))?)));
-        let alike: Vec<_> = alike.collect();
+        let is_callers = |it: &Earlier| it.sender == Sender::Caller;
+        let first = self.own.iter().find(|it| is_callers(it));
+        let payers: HashSet<_> = (self.own.iter().chain(claims))
+            .filter(|it| is_callers(it) || first.is_none_or(|first| it.id < first.id))
+            .map(|it| it.payout.from)
+            .collect();
+        let claims = (claims.iter().copied()).filter(|it| payers.contains(&it.payout.from));
+        let alike = lookalikes(self.unpaid, claims);
         (!alike.is_empty()).then_some(Doubt::PaidByACustomer(alike))
     }
 

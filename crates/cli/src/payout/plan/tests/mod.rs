@@ -126,6 +126,35 @@ fn a_batch_that_a_customer_began_from_another_account_is_not_paid_again() {
 }
 
 #[test]
+fn a_batch_that_a_customer_began_is_not_paid_again_once_staff_have_paid_a_row_of_it() {
+    let (mut ledger, rows) = Ledger::partly_paid(Some("may"));
+    let mut by_the_customer = ledger.plan("may.csv", Some("may"), &rows).unwrap();
+    (ledger.0.iter_mut()).for_each(|earlier| earlier.sender = Sender::Stranger);
+    let from = AccountId::generate();
+    let [ann, bob, eve] = rows.map(|row| Payout { from, ..row });
+    assert_eq!(
+        ledger.run("bob.csv", Some("may"), std::slice::from_ref(&bob)),
+        Ok(vec![20])
+    );
+    let to_eve = Earlier {
+        sender: Sender::Stranger,
+        ..by_the_customer.remove(1)
+    };
+    ledger.accept(to_eve, Status::Completed);
+
+    let corrected = Payout {
+        amount: eve.amount,
+        ..ann.clone()
+    };
+    for paid in [ann, corrected, eve] {
+        assert_eq!(
+            ledger.run("may.csv", Some("may"), &[paid, bob.clone()]),
+            Err("paid by a customer")
+        );
+    }
+}
+
+#[test]
 fn a_row_added_to_a_batch_is_compared_with_all_earlier_payments() {
     let (mut ledger, rows) = (Ledger::default(), [row(ANN, 10, ""), row(BOB, 500, "")]);
     ledger.run("bonus.csv", None, &rows[1..]).unwrap();
