@@ -21,12 +21,13 @@ impl Candidates {
         accounts.retain(|it| !(has_trusted && it.is_opened_by_customer()));
         self.is_cut_short |= has_more && !(has_trusted && ends_with_customers);
 
-        let is_open = |it: &Account| it.status != AccountStatus::Closed;
-        let any_is_open = accounts.iter().any(is_open);
+        // Anyone can take a closed account's name, so it passes only to an account that is trusted.
+        let is_closed = |it: &Account| it.status == AccountStatus::Closed;
+        let has_successor = (accounts.iter()).any(|it| !is_closed(it) && has_a_trusted_name(it));
         for account in accounts {
-            match is_open(&account) == any_is_open {
-                true => self.accounts.push(account),
-                false => self.closed.push(account),
+            match is_closed(&account) && has_successor {
+                true => self.closed.push(account),
+                false => self.accounts.push(account),
             }
         }
     }
@@ -76,6 +77,23 @@ mod tests {
         ] {
             let tidy = account("b", STAFF, "active");
             assert_eq!(owners_left([vec![exact], vec![tidy]]), ["a", "b"]);
+        }
+    }
+
+    #[test]
+    fn a_closed_account_gives_way_only_to_an_open_one_that_is_trusted() {
+        for (closed_by, owner, open_by, left) in [
+            (UNKNOWN, "mallory", CUSTOMER, &["usr_17", "mallory"][..]),
+            (CUSTOMER, "mallory", CUSTOMER, &["usr_17", "mallory"]),
+            (UNKNOWN, "mallory", UNKNOWN, &["usr_17", "mallory"]),
+            (STAFF, "mallory", UNKNOWN, &["usr_17", "mallory"]),
+            (UNKNOWN, "usr_18", STAFF, &["usr_18"]),
+            (STAFF, "usr_18", STAFF, &["usr_18"]),
+            (UNKNOWN, "c20", UNKNOWN, &["c20"]),
+        ] {
+            let closed = account("usr_17", closed_by, "closed");
+            let open = account(owner, open_by, "active");
+            assert_eq!(owners_left([vec![closed, open]]), left);
         }
     }
 

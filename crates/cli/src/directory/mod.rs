@@ -95,12 +95,7 @@ impl Server {
             Some(_) => NamedBy::Customer,
             None => NamedBy::Unknown,
         };
-        let is_doubtful = match named_by {
-            NamedBy::Trusted => false,
-            NamedBy::Customer => true,
-            NamedBy::Unknown => !closed.is_empty(),
-        };
-        if is_doubtful && account.owner != name {
+        if named_by == NamedBy::Customer && account.owner != name {
             let filter = AccountFilter {
                 owner: Some(name.to_owned()),
                 ..AccountFilter::default()
