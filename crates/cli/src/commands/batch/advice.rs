@@ -31,15 +31,10 @@ pub fn for_doubt(doubt: Doubt, batch: &str) -> String {
             listed(&alike),
             options(alike.iter().map(|(_, it)| it.origin.batch.as_str())),
         ),
-        Doubt::FitsTwoBatches {
-            same_rows,
-            failed_in,
-        } => format!(
-            "these rows were run as one batch, and failed in a later one; nothing was paid.\n\
-             To pay the later batch's failed rows, run it with {}\n\
-             To continue the earlier batch, run it with {}",
-            options([failed_in]),
-            options([same_rows]),
+        Doubt::FitsSeveralBatches(batches) => format!(
+            "these rows were sent in several batches; nothing was paid.\n\
+             Say which one to continue with {}",
+            options(batches),
         ),
         Doubt::FromAnotherResult(batches) if batches.len() > 1 => format!(
             "these rows are from the results of several batches; nothing was paid.\n\

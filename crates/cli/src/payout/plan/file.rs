@@ -47,8 +47,8 @@ impl<'a> File<'a> {
     }
 
     /// The first that applies: the batch whose result file the rows are from, the one that the user
-    /// named, the latest that had these same rows, the latest in which they all failed, or a new
-    /// one that is named after them.
+    /// named, the latest that had these same rows, the one in which they all failed, or a new one
+    /// that is named after them.
     pub fn batch_among<'h>(&self, history: &'h [Earlier]) -> Result<String, Doubt<'h>> {
         let named = self.choices.batch_id.as_deref();
         let results = self.batches_of_results(history);
@@ -67,18 +67,19 @@ impl<'a> File<'a> {
                 .filter(is_same)
                 .rfind(|it| it.sender == sender)
         };
-        let same_rows = same_rows(Sender::Caller).or_else(|| same_rows(Sender::OwnerOfAllPayers));
-        match (same_rows, self.failure_of_all_rows(history)) {
-            (Some(same), Some(failure))
-                if failure.id > same.id && failure.origin.batch != same.origin.batch =>
-            {
-                Err(Doubt::FitsTwoBatches {
-                    same_rows: &same.origin.batch,
-                    failed_in: &failure.origin.batch,
-                })
-            }
-            (Some(earlier), _) | (None, Some(earlier)) => Ok(earlier.origin.batch.clone()),
-            (None, None) => Ok(format!("file-{}", self.fingerprint)),
+        let (callers, owners) = (
+            same_rows(Sender::Caller),
+            same_rows(Sender::OwnerOfAllPayers),
+        );
+        let same = callers.or(owners);
+        let others = self.failures_of_all_rows(history).into_iter().chain(owners);
+        let later = others.filter(|it| same.is_none_or(|same| it.id > same.id));
+        let fitting = same.into_iter().chain(later);
+        let batches: BTreeSet<_> = fitting.map(|it| it.origin.batch.as_str()).collect();
+        match Vec::from_iter(batches)[..] {
+            [] => Ok(format!("file-{}", self.fingerprint)),
+            [batch] => Ok(batch.to_owned()),
+            ref several => Err(Doubt::FitsSeveralBatches(several.to_vec())),
         }
     }
 
@@ -94,8 +95,8 @@ impl<'a> File<'a> {
         batches.into_iter().collect()
     }
 
-    /// The latest failure in a batch whose last try of each of these rows failed.
-    fn failure_of_all_rows<'h>(&self, history: &'h [Earlier]) -> Option<&'h Earlier> {
+    /// The latest failure in each batch whose last try of each of these rows failed.
+    fn failures_of_all_rows<'h>(&self, history: &'h [Earlier]) -> Vec<&'h Earlier> {
         let rows: HashSet<_> = self.payouts.iter().map(terms).collect();
         let mut last_tries = HashMap::<&str, HashMap<_, _>>::new();
         for earlier in history.iter().filter(|it| it.sender == Sender::Caller) {
@@ -107,6 +108,8 @@ impl<'a> File<'a> {
         }
         let failed = (last_tries.into_values())
             .filter(|tries| tries.len() == rows.len() && tries.values().all(|it| !it.counts()));
-        failed.flat_map(HashMap::into_values).max_by_key(|it| it.id)
+        failed
+            .filter_map(|tries| tries.into_values().max_by_key(|it| it.id))
+            .collect()
     }
 }

@@ -55,11 +55,8 @@ pub enum Action<'a> {
 pub enum Doubt<'a> {
     /// The file may be an edited copy of one that was paid.
     NewOrEdited(Vec<Lookalike<'a>>),
-    /// One batch had just these rows, and in a later one they all failed.
-    FitsTwoBatches {
-        same_rows: &'a str,
-        failed_in: &'a str,
-    },
+    /// No batch was named, and each of these had just these rows, or failed to pay them all.
+    FitsSeveralBatches(Vec<&'a str>),
     /// The rows are from these batches' result files, and were to be paid as another batch.
     FromAnotherResult(Vec<&'a str>),
     /// The batch made these payments, and their rows were changed or removed.

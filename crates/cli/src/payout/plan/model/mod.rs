@@ -189,11 +189,8 @@ impl Clerk {
                 Doubt::NewOrEdited(alike) => {
                     batch_id = Some(alike[self.roll(alike.len())].1.origin.batch.clone());
                 }
-                Doubt::FitsTwoBatches {
-                    same_rows,
-                    failed_in,
-                } => {
-                    batch_id = Some([same_rows, failed_in][self.roll(2)].to_owned());
+                Doubt::FitsSeveralBatches(batches) => {
+                    batch_id = Some(batches[self.roll(batches.len())].to_owned());
                 }
                 Doubt::FromAnotherResult(batches) => batch_id = Some(batches[0].to_owned()),
                 Doubt::PaidRowsMissing(_) if file != 0 && self.roll(2) == 0 => file = 0,

@@ -135,7 +135,7 @@ fn the_same_failed_row_in_two_months_needs_its_batch_id() {
     }
     assert_eq!(
         ledger.run("retry.csv", None, &rows[1..2]),
-        Err("fits two batches")
+        Err("fits several batches")
     );
     assert_eq!(
         ledger.run("retry.csv", Some("june"), &rows[1..2]),
@@ -145,10 +145,11 @@ fn the_same_failed_row_in_two_months_needs_its_batch_id() {
 
 #[test]
 fn a_customer_can_neither_redirect_nor_block_a_batch_of_staff() {
-    for sender in [
-        Sender::OwnerOfAllPayers,
-        Sender::OwnerOfOnePayer,
-        Sender::Stranger,
+    // The owner of every payer could have run the file, so staff must then name their batch.
+    for (sender, batch) in [
+        (Sender::OwnerOfAllPayers, Some("may")),
+        (Sender::OwnerOfOnePayer, None),
+        (Sender::Stranger, None),
     ] {
         let (mut ledger, rows) = Ledger::partly_paid(Some("may"));
         let mut forged = ledger.plan("may.csv", Some("other"), &rows).unwrap();
@@ -160,7 +161,7 @@ fn a_customer_can_neither_redirect_nor_block_a_batch_of_staff() {
             Status::Failed,
         );
         assert_eq!(
-            ledger.run("may.csv", None, &rows),
+            ledger.run("may.csv", batch, &rows),
             Ok(vec![20, 30]),
             "{sender:?}"
         );
@@ -190,4 +191,41 @@ fn a_changed_paid_row_is_refused_although_an_unsent_row_could_take_its_payment()
         ledger.run("may.csv", Some("may"), &edited),
         Err("paid rows missing")
     );
+}
+
+#[test]
+fn a_row_that_failed_in_several_batches_needs_its_batch_id() {
+    let mut ledger = Ledger::default();
+    let rows = [row(ANN, 10, ""), row(BOB, 20, "")];
+    for month in ["may", "june"] {
+        let planned = ledger.plan("pay.csv", Some(month), &rows).unwrap();
+        for (transfer, status) in planned.into_iter().zip([Status::Completed, Status::Failed]) {
+            ledger.accept(transfer, status);
+        }
+    }
+    assert_eq!(
+        ledger.run("retry.csv", None, &rows[1..]),
+        Err("fits several batches")
+    );
+    assert_eq!(
+        ledger.run("retry.csv", Some("may"), &rows[1..]),
+        Ok(vec![20])
+    );
+}
+
+#[test]
+fn a_file_that_its_payers_owner_has_run_since_as_another_batch_needs_its_batch_id() {
+    let rows = [row(ANN, 10, ""), row(BOB, 20, "")];
+    let mut ledger = with_fates(&rows, &[Status::Completed; 2]);
+    let june = ledger.plan("pay.csv", Some("june"), &rows).unwrap();
+    for (transfer, status) in june.into_iter().zip([Status::Completed, Status::Failed]) {
+        let sender = Sender::OwnerOfAllPayers;
+        ledger.accept(Earlier { sender, ..transfer }, status);
+    }
+    assert_eq!(
+        ledger.run("pay.csv", None, &rows),
+        Err("fits several batches")
+    );
+    assert_eq!(ledger.run("pay.csv", Some("june"), &rows), Ok(vec![20]));
+    assert_eq!(ledger.run("pay.csv", None, &rows), Ok(vec![]));
 }

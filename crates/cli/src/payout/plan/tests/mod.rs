@@ -44,7 +44,7 @@ impl Ledger {
         let file = File::new(rows, name.to_owned(), choices(batch));
         let plan = file.plan(&self.0).map_err(|doubt| match doubt {
             Doubt::NewOrEdited(_) => "new or edited",
-            Doubt::FitsTwoBatches { .. } => "fits two batches",
+            Doubt::FitsSeveralBatches(_) => "fits several batches",
             Doubt::FromAnotherResult(_) => "from another result",
             Doubt::PaidInAnotherBatch(_) => "paid in another batch",
             Doubt::PaidByACustomer(_) => "paid by a customer",
