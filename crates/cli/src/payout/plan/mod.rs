@@ -109,7 +109,7 @@ impl File<'_> {
             }
         }
 
-        let mut pairing = Pairing::of(self.payouts, &own);
+        let mut pairing = Pairing::of(self, &own);
         claims.extend(
             pairing
                 .spare

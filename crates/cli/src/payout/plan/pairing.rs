@@ -18,13 +18,14 @@ pub struct Pairing<'h> {
 }
 
 impl<'h> Pairing<'h> {
-    pub fn of(rows: &[Payout], own: &[&'h Earlier]) -> Self {
+    pub fn of(file: &File, own: &[&'h Earlier]) -> Self {
+        let rows = file.payouts;
         let mut pairing = Self {
             paid_by: vec![None; rows.len()],
             spare: own.iter().copied().filter(|it| it.counts()).collect(),
             failures: failures_of(rows, own),
         };
-        let mut set_aside = pairing.take_payments_of_other_rows(rows, own);
+        let mut set_aside = pairing.take_payments_of_other_rows(file, own);
         pairing.spare.sort_by_key(|earlier| earlier.is_refunded);
         pairing.pair_by(rows, |it| (terms(it), it.from));
 
@@ -81,25 +82,36 @@ impl<'h> Pairing<'h> {
         payments
     }
 
-    /// A payee may get one amount in two rows, of which one is paid and the other failed. In a file
-    /// of failed rows, the payment of the first must not pass for that of the second.
+    /// A payee may get one amount in two rows, of which one is paid and the other failed, or was
+    /// corrected to that after it failed. In a file of failed rows, the payment of the first must
+    /// not pass for that of the second.
     fn take_payments_of_other_rows(
         &mut self,
-        rows: &[Payout],
+        file: &File,
         own: &[&'h Earlier],
     ) -> Vec<&'h Earlier> {
+        let payments: HashSet<_> = self.spare.iter().map(|it| it.id).collect();
         let mut failed_in = HashMap::<Kind, HashSet<&str>>::new();
         let (mut not_all_failed, mut unlinked) = (HashSet::new(), HashSet::new());
-        for (row, failure) in rows.iter().zip(&self.failures) {
-            match failure.filter(|it| terms(&it.payout) == terms(row)) {
-                Some(it) => failed_in
-                    .entry(kind(row))
-                    .or_default()
-                    .insert(&it.origin.fingerprint),
-                None => not_all_failed.insert(kind(row)),
-            };
-            // Without its transaction's id, a row can't be told from an identical one.
-            unlinked.extend(row.transaction.is_none().then(|| terms(row)));
+        let mut named = HashSet::new();
+        for (row, failure) in file.payouts.iter().zip(&self.failures) {
+            match (row.transaction, failure) {
+                (Some(_), Some(_)) => {
+                    failed_in.entry(kind(row)).or_default();
+                }
+                (None, Some(it)) if terms(&it.payout) == terms(row) => {
+                    let files = failed_in.entry(kind(row)).or_default();
+                    files.insert(&it.origin.fingerprint);
+                    // Without its transaction's id, a row can't be told from an identical one.
+                    unlinked.insert(terms(row));
+                }
+                (Some(id), None) if payments.contains(&id) => {
+                    named.insert(id);
+                }
+                _ => {
+                    not_all_failed.insert(kind(row));
+                }
+            }
         }
         failed_in.retain(|kind, _| !not_all_failed.contains(kind));
         let others = OtherRows::beside(self.failures.iter().flatten().copied(), own);
@@ -107,6 +119,8 @@ impl<'h> Pairing<'h> {
             let files = failed_in.get(&kind(&it.payout));
             files.is_some_and(|files| files.iter().all(|file| others.has_sent(file, &it.payout)))
                 && !unlinked.contains(&terms(&it.payout))
+                && !named.contains(&it.id)
+                && it.origin.fingerprint != file.fingerprint
                 && others.include(it)
         };
         self.spare.extract_if(.., is_anothers).collect()

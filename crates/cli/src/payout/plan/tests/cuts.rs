@@ -229,3 +229,53 @@ fn a_file_that_its_payers_owner_has_run_since_as_another_batch_needs_its_batch_i
     assert_eq!(ledger.run("pay.csv", Some("june"), &rows), Ok(vec![20]));
     assert_eq!(ledger.run("pay.csv", None, &rows), Ok(vec![]));
 }
+
+#[test]
+fn a_failed_row_that_is_corrected_to_match_a_paid_row_is_paid_once() {
+    let rows = [row(ANN, 980, "March"), row(BOB, 980, "March")];
+    for has_failed_again in [false, true] {
+        let mut ledger = with_fates(&rows, &[Status::Completed, Status::Failed]);
+        if has_failed_again {
+            let mut retry = ledger
+                .plan("retry.csv", None, &[from_result(&ledger, 1)])
+                .unwrap();
+            ledger.accept(retry.remove(0), Status::Failed);
+        }
+        let corrected = [Payout {
+            to: rows[0].to,
+            ..from_result(&ledger, ledger.0.len() - 1)
+        }];
+        assert_eq!(ledger.run("fix.csv", None, &corrected), Ok(vec![980]));
+        assert_eq!(ledger.run("fix.csv", None, &corrected), Ok(vec![]));
+        assert_eq!(
+            ledger.run("may.csv", Some("may"), &rows),
+            Err("paid rows missing")
+        );
+        let whole = [rows[0].clone(), rows[0].clone()];
+        assert_eq!(ledger.run("may.csv", Some("may"), &whole), Ok(vec![]));
+    }
+}
+
+#[test]
+fn a_failed_row_that_is_corrected_to_match_another_failed_row_is_paid_once() {
+    let rows = [row(ANN, 980, "March"), row(BOB, 980, "March")];
+    let mut ledger = with_fates(&rows, &[Status::Failed; 2]);
+    let corrected = [Payout {
+        to: rows[0].to,
+        ..from_result(&ledger, 1)
+    }];
+    assert_eq!(ledger.run("fix.csv", None, &corrected), Ok(vec![980]));
+    assert_eq!(ledger.run("fix.csv", None, &corrected), Ok(vec![]));
+}
+
+#[test]
+fn a_failed_row_is_paid_although_its_file_has_only_some_of_its_paid_twins() {
+    let triplets = [(); 3].map(|()| row(ANN, 10, ""));
+    let mut ledger = with_fates(
+        &triplets,
+        &[Status::Completed, Status::Completed, Status::Failed],
+    );
+    let cut = [from_result(&ledger, 1), from_result(&ledger, 2)];
+    assert_eq!(ledger.run("retry.csv", None, &cut), Ok(vec![10]));
+    assert_eq!(ledger.run("retry.csv", None, &cut), Ok(vec![]));
+}
