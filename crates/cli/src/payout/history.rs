@@ -70,6 +70,7 @@ pub struct Earlier {
     pub status: Status,
     pub is_refunded: bool,
     pub at: Timestamp,
+    pub finished_at: Option<Timestamp>,
     pub sender: Sender,
 }
 
@@ -202,6 +203,7 @@ impl Reader<'_> {
                 status: Status::Completed,
                 is_refunded: false,
                 at: debit.created_at,
+                finished_at: None,
                 sender: Sender::Unseen,
             };
             (!reversed.contains(&earlier.id)).then_some((earlier.id, earlier))
@@ -232,6 +234,7 @@ impl Reader<'_> {
             status: transfer.status,
             is_refunded: transfer.refunded_amount == Some(transfer.amount.minor_units()),
             at: transfer.created_at,
+            finished_at: transfer.finished_at,
             sender: self.sender(transfer.customer.as_deref(), from)?,
         })
     }

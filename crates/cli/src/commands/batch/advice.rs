@@ -47,6 +47,12 @@ pub fn for_doubt(doubt: Doubt, batch: &str) -> String {
              Only if every row is a new payment, keep the new name and add --pay-lookalikes",
             options(batches),
         ),
+        Doubt::FromSeveralRuns => format!(
+            "this file may have one row twice: its rows are from the results of several runs, or \
+             name the same transaction; nothing was paid.\n\
+             Run the batch's whole, latest file with {}. It pays only what is still unpaid.",
+            options([batch]),
+        ),
         Doubt::PaidRowsMissing(payments) => format!(
             "this batch has made {} that the file no longer has; nothing was paid.\n{}\n\
              If this file is a part or an old copy, run the batch's whole, latest file with {}\n\

@@ -59,6 +59,8 @@ pub enum Doubt<'a> {
     FitsSeveralBatches(Vec<&'a str>),
     /// The rows are from these batches' result files, and were to be paid as another batch.
     FromAnotherResult(Vec<&'a str>),
+    /// The rows are from the results of several runs of the batch, so two may be the same row.
+    FromSeveralRuns,
     /// The batch made these payments, and their rows were changed or removed.
     PaidRowsMissing(Vec<&'a Earlier>),
     /// These lines may have been copied to another file, and paid from there.
@@ -115,6 +117,11 @@ impl File<'_> {
                 .spare
                 .extract_if(.., |it| it.sender == Sender::OwnerOfOnePayer),
         );
+        let is_from_a_result = self.payouts.iter().any(|row| row.transaction.is_some());
+        let has_unpaid_rows = pairing.paid_by.iter().any(Option::is_none);
+        if is_from_a_result && has_unpaid_rows && pairing.may_have_a_row_twice(self.payouts, &own) {
+            return Err(Doubt::FromSeveralRuns);
+        }
         let missing = pairing.unexplained(self, &own);
         if !missing.is_empty() {
             return Err(Doubt::PaidRowsMissing(missing));

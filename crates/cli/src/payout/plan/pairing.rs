@@ -3,7 +3,7 @@
 use std::collections::{HashMap, HashSet, VecDeque};
 use std::hash::Hash;
 
-use super::retries::{OtherRows, failures_of};
+use super::retries::{OtherRows, failures_of, may_repeat_a_row};
 use super::{File, Kind, gist, kind, terms};
 use crate::payout::Payout;
 use crate::payout::history::{Earlier, Sender};
@@ -44,6 +44,15 @@ impl<'h> Pairing<'h> {
         pairing
     }
 
+    /// Whether the file may have gathered one row from the results of two runs.
+    pub fn may_have_a_row_twice(&self, rows: &[Payout], own: &[&Earlier]) -> bool {
+        let by_id: HashMap<_, _> = own.iter().map(|it| (it.id, *it)).collect();
+        let named = |row: &Payout| by_id.get(&row.transaction?).copied();
+        let tries = rows.iter().zip(&self.failures);
+        let tries = tries.filter_map(|(row, failure)| named(row).or(*failure));
+        may_repeat_a_row(&Vec::from_iter(tries))
+    }
+
     /// The payments whose rows may have been changed into rows that are about to be sent.
     pub fn unexplained(&self, file: &File, own: &[&'h Earlier]) -> Vec<&'h Earlier> {
         let rows = file.payouts;
@@ -57,7 +66,7 @@ impl<'h> Pairing<'h> {
             self.failures[row].is_some() || self.paid_by[row].is_some_and(names_its_payment)
         };
         let mut payments = self.spare.clone();
-        if (0..rows.len()).all(is_accounted_for) {
+        if (0..rows.len()).all(is_accounted_for) && !self.may_have_a_row_twice(rows, own) {
             let others = OtherRows::beside(unpaid().filter_map(|row| self.failures[row]), own);
             payments.retain(|it| !others.include(it));
         }

@@ -5,7 +5,7 @@
 
 use std::collections::{HashMap, HashSet};
 
-use remit_client::SagaId;
+use remit_client::{SagaId, Timestamp};
 
 use super::{Terms, kind, terms};
 use crate::payout::Payout;
@@ -34,6 +34,26 @@ pub fn failures_of<'h>(rows: &[Payout], own: &[&'h Earlier]) -> Vec<Option<&'h E
     }
     let sole = |failure: Option<&'h Earlier>| failure.filter(|it| claims[&it.id] == 1);
     failures.into_iter().map(sole).collect()
+}
+
+/// Whether two of `tries` may be for one row: they are the same transfer, or one was sent after the
+/// other had failed, with the same terms or from another file, where it may have been corrected.
+pub fn may_repeat_a_row(tries: &[&Earlier]) -> bool {
+    let mut failures: Vec<_> = tries.iter().filter(|it| !it.counts()).collect();
+    failures.sort_by_key(|it| it.finished_at);
+    let (mut by_terms, mut by_file) = (HashMap::new(), HashMap::new());
+    for failed in failures {
+        let at = failed.finished_at.unwrap_or(failed.at);
+        by_terms.entry(terms(&failed.payout)).or_insert(at);
+        by_file.entry(&failed.origin.fingerprint).or_insert(at);
+    }
+    let mut seen = HashSet::new();
+    tries.iter().any(|it| {
+        let is_earlier = |failed_at: &Timestamp| *failed_at < it.at;
+        !seen.insert(it.id)
+            || by_terms.get(&terms(&it.payout)).is_some_and(is_earlier)
+            || (by_file.iter()).any(|(file, at)| **file != it.origin.fingerprint && is_earlier(at))
+    })
 }
 
 /// The rows that stood beside some failed rows in the files that sent them.

@@ -1,10 +1,11 @@
-//! A clerk cuts, edits and reruns a payout file at random, and follows whatever the command
+//! A clerk cuts, merges, edits and reruns a payout file at random, and follows whatever the command
 //! advises. The real planner decides each run. No debt may ever be paid twice.
 
 mod server;
 
 use std::collections::HashMap;
 
+use chrono::TimeDelta;
 use proptest::prelude::*;
 use remit_client::{Amount, SagaId, Status};
 use uuid::Uuid;
@@ -74,12 +75,13 @@ impl Clerk {
 
     fn act(&mut self) {
         let file = self.roll(self.files.len());
-        match self.roll(10) {
+        match self.roll(11) {
             0..=3 => self.run_as_usual(file),
             4 | 5 => self.cut(),
             6 => self.edit(file),
             7 => self.files.push(self.files[0].clone()),
             8 => self.add_a_row(),
+            9 => self.merge_two_cuts(file),
             _ => {
                 let status = [Status::Completed, Status::Failed][self.roll(2)];
                 self.server.end_open_transfers(|| status);
@@ -122,6 +124,14 @@ impl Clerk {
             let last = self.files.len() - 1;
             self.run(last, Token::Staff, Some(format!("retry-{last}")));
         }
+    }
+
+    /// Gathers the rows that name their transactions from a file and the last result, and runs them.
+    fn merge_two_cuts(&mut self, file: usize) {
+        let mut merged = [&self.files[file][..], &self.unpaid].concat();
+        merged.retain(|(_, row)| row.transaction.is_some());
+        self.files.push(merged);
+        self.run_as_usual(self.files.len() - 1);
     }
 
     /// Changes any row, paid or not.
@@ -193,6 +203,7 @@ impl Clerk {
                     batch_id = Some(batches[self.roll(batches.len())].to_owned());
                 }
                 Doubt::FromAnotherResult(batches) => batch_id = Some(batches[0].to_owned()),
+                Doubt::FromSeveralRuns => file = 0,
                 Doubt::PaidRowsMissing(_) if file != 0 && self.roll(2) == 0 => file = 0,
                 Doubt::PaidRowsMissing(payments) if attempt < 3 => self.restore(file, payments),
                 // Among identical rows, putting one back can displace another.
@@ -226,6 +237,7 @@ impl Clerk {
     fn pay(&mut self, file: usize, token: Token, plan: &Plan) {
         use Status::{Completed, Failed, InProgress};
         self.unpaid.clear();
+        self.server.now += TimeDelta::seconds(1);
         for ((debt, row), action) in self.files[file].clone().into_iter().zip(&plan.actions) {
             let Action::Send { key, .. } = action else {
                 continue;

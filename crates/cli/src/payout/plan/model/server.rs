@@ -16,6 +16,8 @@ pub enum Token {
 #[derive(Default)]
 pub struct Server {
     pub transfers: Vec<(Token, Earlier)>,
+    /// Stands still during a run.
+    pub now: Timestamp,
 }
 
 impl Server {
@@ -44,7 +46,8 @@ impl Server {
             },
             status,
             is_refunded: false,
-            at: Timestamp::UNIX_EPOCH,
+            at: self.now,
+            finished_at: (status != Status::InProgress).then_some(self.now),
             sender: Sender::Caller,
         };
         self.transfers.push((token, transfer.clone()));
@@ -76,6 +79,7 @@ impl Server {
         for (_, transfer) in &mut self.transfers {
             if transfer.status == Status::InProgress {
                 transfer.status = status();
+                transfer.finished_at = Some(self.now);
             }
         }
     }

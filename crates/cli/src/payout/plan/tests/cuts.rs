@@ -279,3 +279,54 @@ fn a_failed_row_is_paid_although_its_file_has_only_some_of_its_paid_twins() {
     assert_eq!(ledger.run("retry.csv", None, &cut), Ok(vec![10]));
     assert_eq!(ledger.run("retry.csv", None, &cut), Ok(vec![]));
 }
+
+#[test]
+fn a_row_that_is_gathered_from_two_results_is_refused() {
+    let rows = [row(ANN, 10, ""), row(BOB, 20, "")];
+    let corrected = row(EVE, 21, "corrected");
+    for retried in [&rows[..], &rows[1..], &[rows[0].clone(), corrected]] {
+        for fate in [Status::Failed, Status::Completed] {
+            let mut ledger = with_fates(&rows, &[Status::Completed, Status::Failed]);
+            let mut retry = ledger.plan("retry.csv", Some("may"), retried).unwrap();
+            ledger.accept(retry.remove(0), fate);
+
+            let gathered = [0, 1, 2].map(|index| from_result(&ledger, index));
+            for file in [&gathered[..], &gathered[1..]] {
+                assert_eq!(ledger.run("all.csv", None, file), Err("from several runs"));
+            }
+        }
+    }
+}
+
+#[test]
+fn a_failed_row_that_is_pasted_twice_is_refused() {
+    let mut ledger = with_fates(&[row(ANN, 10, "")], &[Status::Failed]);
+    let pasted = [0, 0].map(|index| from_result(&ledger, index));
+    assert_eq!(
+        ledger.run("retry.csv", None, &pasted),
+        Err("from several runs")
+    );
+}
+
+#[test]
+fn a_row_and_its_correction_are_refused_without_their_transaction_ids_too() {
+    let rows = [row(ANN, 10, ""), row(BOB, 20, "")];
+    let mut ledger = with_fates(&rows, &[Status::Completed, Status::Failed]);
+    let edited = [rows[0].clone(), row(BOB, 21, "")];
+    let mut retry = ledger.plan("may.csv", Some("may"), &edited).unwrap();
+    ledger.accept(retry.remove(0), Status::Failed);
+
+    let gathered = [rows[1].clone(), edited[1].clone()];
+    assert_eq!(
+        ledger.run("all.csv", None, &gathered),
+        Err("paid rows missing")
+    );
+}
+
+#[test]
+fn identical_rows_that_failed_in_one_run_are_both_paid_from_its_result() {
+    let twins = [row(ANN, 10, ""), row(ANN, 10, "")];
+    let mut ledger = with_fates(&twins, &[Status::Failed; 2]);
+    let cut = [0, 1].map(|index| from_result(&ledger, index));
+    assert_eq!(ledger.run("retry.csv", None, &cut), Ok(vec![10, 10]));
+}

@@ -1,5 +1,6 @@
 mod cuts;
 
+use chrono::TimeDelta;
 use proptest::prelude::*;
 use remit_client::{SagaId, Status, Timestamp};
 use uuid::Uuid;
@@ -46,11 +47,13 @@ impl Ledger {
             Doubt::NewOrEdited(_) => "new or edited",
             Doubt::FitsSeveralBatches(_) => "fits several batches",
             Doubt::FromAnotherResult(_) => "from another result",
+            Doubt::FromSeveralRuns => "from several runs",
             Doubt::PaidInAnotherBatch(_) => "paid in another batch",
             Doubt::PaidByACustomer(_) => "paid by a customer",
             Doubt::PaidByStaff(_) => "paid by staff",
             Doubt::PaidRowsMissing(_) => "paid rows missing",
         })?;
+        let now = Timestamp::UNIX_EPOCH + TimeDelta::seconds(self.0.len() as i64);
         let sent = rows
             .iter()
             .zip(&plan.actions)
@@ -63,7 +66,8 @@ impl Ledger {
                     payout: row.clone(),
                     status: Status::Completed,
                     is_refunded: false,
-                    at: Timestamp::UNIX_EPOCH,
+                    at: now,
+                    finished_at: Some(now),
                     sender: Sender::Caller,
                 }),
             });
