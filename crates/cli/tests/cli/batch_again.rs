@@ -152,3 +152,26 @@ async fn a_customer_who_copies_the_labels_of_a_batch_does_not_get_it_paid_again(
         .says("Nothing is left to pay");
     assert_eq!(me.balances([acme, eve]).await, [900, 100]);
 }
+
+#[tokio::test]
+async fn a_result_file_that_is_reused_for_the_next_month_does_not_pass_for_paid() {
+    let me = Session::begin().await;
+    let (acme, ann) = (me.open("acme", 1000).await, me.open("ann", 0).await);
+    me.write("may.csv", &format!("{HEADER}acme@,ann@,1,EUR,May"));
+    me.run("batch may.csv --yes").await.exits(0);
+    let result = fs::read_to_string(me.path("may.result.csv")).unwrap();
+
+    me.write("june.csv", &result.replace("May", "June"));
+    me.run("batch june.csv --yes")
+        .await
+        .exits(2)
+        .says("give --batch-id a new name");
+    me.run("batch may.result.csv --yes")
+        .await
+        .exits(0)
+        .says("give --batch-id a new name");
+    me.run("batch june.csv --yes --batch-id june@ --pay-lookalikes")
+        .await
+        .exits(0);
+    assert_eq!(me.balances([acme, ann]).await, [800, 200]);
+}

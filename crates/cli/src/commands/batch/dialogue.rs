@@ -124,7 +124,7 @@ pub fn show_plan(
     }
     if to_send.is_empty() {
         note("Nothing is left to pay.");
-        if plan.other_payments == 0 && rows.iter().all(|row| row.transaction.is_none()) {
+        if plan.other_payments == 0 {
             note(
                 "Only if these are new payments, such as next month's, give --batch-id a new name.",
             );

@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 
 use remit_client::AccountId;
 
-use super::{Doubt, File, Kind, kind};
+use super::{Doubt, File, Kind, gist, kind};
 use crate::payout::Payout;
 use crate::payout::history::{Earlier, Sender};
 
@@ -77,6 +77,22 @@ impl<'h> Comparison<'_, 'h> {
             alike.extend(self.unpaid.first().map(|row| row.line).zip(namesake));
         }
         (!alike.is_empty()).then_some(Doubt::NewOrEdited(alike))
+    }
+
+    /// With no batch id, a result file whose paid rows were edited may be next month's file.
+    pub fn reused_result(&self) -> Option<Doubt<'h>> {
+        if self.file.choices.batch_id.is_some() {
+            return None;
+        }
+        let payments = self.own.iter().filter(|it| it.counts());
+        let payments: HashMap<_, _> = payments.map(|it| (it.id, *it)).collect();
+        let edited = self.file.payouts.iter().filter_map(|row| {
+            let paid = *payments.get(&row.transaction?)?;
+            let is_edited = (row.from, gist(row)) != (paid.payout.from, gist(&paid.payout));
+            is_edited.then_some((row.line, paid))
+        });
+        let edited: Vec<_> = edited.collect();
+        (!edited.is_empty()).then_some(Doubt::NewOrEdited(edited))
     }
 
     /// Rows of a batch may have been paid from a copy, as another batch.

@@ -144,9 +144,10 @@ impl File<'_> {
                 .or_else(|| comparison.paid_by_a_customer(&claims))
                 .or_else(|| comparison.paid_in_another_batch())
         };
+        let new_or_edited = (comparison.new_or_edited()).or_else(|| comparison.reused_result());
         let doubt = match self.choices.pay_lookalikes {
-            true => comparison.new_or_edited(),
-            false => comparison.new_or_edited().or_else(paid_elsewhere),
+            true => new_or_edited,
+            false => new_or_edited.or_else(paid_elsewhere),
         };
         if let Some(doubt) = doubt {
             return Err(doubt);
