@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 use futures_util::{StreamExt, TryStreamExt, stream};
 use remit_client::{Account, AccountId, AccountStatus, Currency};
 
+use super::records::trim;
 use super::sheet::total;
 use super::{Fault, Name, Payout, Row};
 use crate::amounts::money;
@@ -111,6 +112,23 @@ impl<'a> Accounts<'a> {
             })
         });
         described.collect()
+    }
+
+    /// `row` without the space around its names, except where an account's `external_id` has it.
+    pub fn trimmed(&self, row: &Row) -> Row {
+        let trimmed = |name: &Name| {
+            let external_id = self.account(name).and_then(|it| it.external_id.as_deref());
+            let is_found_by = |id: &str| name.spellings().iter().any(|it| it == id);
+            match external_id.is_some_and(|id| id != trim(id) && is_found_by(id)) {
+                true => name.clone(),
+                false => Name::new(trim(name.written())),
+            }
+        };
+        Row {
+            from: trimmed(&row.from),
+            to: trimmed(&row.to),
+            ..row.clone()
+        }
     }
 
     pub fn resolve(&self, row: &Row) -> Result<Payout, Fault> {

@@ -88,3 +88,16 @@ async fn a_name_means_its_open_account_and_what_the_closed_one_got_stays_paid() 
         .exits(0);
     assert_eq!(me.balances([acme, old, new]).await, [800, 0, 100]);
 }
+
+#[tokio::test]
+async fn a_result_file_keeps_the_space_around_a_name_only_if_the_account_has_it() {
+    let me = Session::begin().await;
+    me.open("acme", 1000).await;
+    open(&me, "service", "erin", Some("erin@ ")).await;
+    me.write("may.csv", &format!("{HEADER} acme@ ,erin@ ,1,EUR"));
+    me.run("batch may.csv --yes").await.exits(0);
+
+    let result = std::fs::read_to_string(me.path("may.result.csv")).unwrap();
+    let names = ",acme@,erin@ ,".replace('@', &me.suffix);
+    assert!(result.contains(&names), "{result}");
+}

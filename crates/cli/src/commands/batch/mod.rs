@@ -141,6 +141,7 @@ impl Batch {
             &plan,
             Duration::from_secs(self.wait.into()),
         );
+        let rows: Vec<_> = rows.iter().map(|row| accounts.trimmed(row)).collect();
         // Proves that the file can be written, and is still true if this process is killed.
         write_result(&result, &rows, &as_if_sent(run.outcomes()))?;
         let ending = until_interrupted(run.pay()).await;
