@@ -4,22 +4,25 @@ use std::collections::HashSet;
 use std::time::Duration;
 
 use anyhow::Result;
-use remit_client::{Client, Leg, NewResolution, Saga, SagaFilter, SagaId, Status, StepStatus};
+use remit_client::{
+    Client, Leg, NewResolution, Phase, Saga, SagaFilter, SagaId, SagaType, Status, StepStatus,
+};
 
 use super::listing::Listing;
 use super::submission::Patience;
 use crate::amounts::money;
 use crate::exit::Exit;
 use crate::options::GlobalOptions;
-use crate::output::{Table, Timeline, say_json, time};
+use crate::output::{Table, Timeline, note, say, say_json, time};
 
 const WATCH_INTERVAL: Duration = Duration::from_millis(500);
+const REFUNDS_TIMEOUT: Duration = Duration::from_secs(5);
 
 /// See how far transactions have got, and help those that are stuck
 #[derive(clap::Subcommand)]
 pub enum Sagas {
     List(List),
-    /// Show a saga step by step
+    /// Show a saga step by step, and its refunds
     #[command(after_help = "Example:\n  remit sagas show $ID")]
     Show {
         /// The transaction's id
@@ -51,7 +54,11 @@ impl Sagas {
             Self::List(list) => return list.run(options, client).await,
             Self::Watch { id } => return watch(options, client, id).await,
             Self::Show { id } => {
-                show(options, client, &client.saga(id).await?).await?;
+                let saga = client.saga(id).await?;
+                show(options, client, &saga).await?;
+                if !options.json && !server.caller_is_customer {
+                    show_refunds(client, &saga).await;
+                }
                 return Ok(Exit::Done);
             }
             Self::Retry { id, patience } => client.retry_saga(id).wait(patience.duration()),
@@ -137,10 +144,7 @@ impl List {
                     time(saga.created_at),
                     saga.kind.to_string(),
                     amount_of(saga),
-                    match saga.status {
-                        Status::InProgress => saga.phase.to_string(),
-                        ended => ended.to_string(),
-                    },
+                    state(saga.status, &saga.phase),
                     failure.map(|it| it.code.to_string()).unwrap_or_default(),
                 ]
             }));
@@ -171,6 +175,41 @@ async fn show(options: &GlobalOptions, client: &Client, saga: &Saga) -> Result<(
     }
     Timeline::of(client, saga).await.print(saga);
     Ok(())
+}
+
+/// They come from the transaction service, and a saga must be readable while that is down.
+async fn show_refunds(client: &Client, saga: &Saga) {
+    let is_refundable = matches!(saga.kind, SagaType::Payment | SagaType::Transfer);
+    if !is_refundable || saga.status != Status::Completed {
+        return;
+    }
+    let refunds = client.refunds_of(saga.id).limit(1000).all();
+    let Ok(Ok(refunds)) = tokio::time::timeout(REFUNDS_TIMEOUT, refunds).await else {
+        return note("Its refunds, if it has any, could not be read.");
+    };
+    if refunds.is_empty() {
+        return;
+    }
+    say("");
+    let table = Table::new(["refund", "begun", "amount", "state"]);
+    table
+        .align_right(&[2])
+        .status_in(3)
+        .print(refunds.iter().map(|refund| {
+            [
+                refund.id.to_string(),
+                time(refund.created_at),
+                money(refund.amount.minor_units(), refund.currency),
+                state(refund.status, &refund.phase),
+            ]
+        }));
+}
+
+fn state(status: Status, phase: &Phase) -> String {
+    match status {
+        Status::InProgress => phase.to_string(),
+        Status::Completed | Status::Failed => status.to_string(),
+    }
 }
 
 async fn watch(options: &GlobalOptions, client: &Client, id: SagaId) -> Result<Exit> {

@@ -124,12 +124,15 @@ impl<'h> Pairing<'h> {
         }
         failed_in.retain(|kind, _| !not_all_failed.contains(kind));
         let others = OtherRows::beside(self.failures.iter().flatten().copied(), own);
+        let first_failure = self.failures.iter().flatten().map(|it| it.id).min();
+        let is_this_files_retry =
+            |it: &Earlier| it.origin.fingerprint == file.fingerprint && Some(it.id) > first_failure;
         let is_anothers = |it: &mut &'h Earlier| {
             let files = failed_in.get(&kind(&it.payout));
             files.is_some_and(|files| files.iter().all(|file| others.has_sent(file, &it.payout)))
                 && !unlinked.contains(&terms(&it.payout))
                 && !named.contains(&it.id)
-                && it.origin.fingerprint != file.fingerprint
+                && !is_this_files_retry(it)
                 && others.include(it)
         };
         self.spare.extract_if(.., is_anothers).collect()

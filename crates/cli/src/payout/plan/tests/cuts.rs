@@ -330,3 +330,14 @@ fn identical_rows_that_failed_in_one_run_are_both_paid_from_its_result() {
     let cut = [0, 1].map(|index| from_result(&ledger, index));
     assert_eq!(ledger.run("retry.csv", None, &cut), Ok(vec![10, 10]));
 }
+
+#[test]
+fn a_failed_twin_that_was_added_to_a_paid_file_is_paid_from_the_result() {
+    let twins = [row(ANN, 10, ""), row(ANN, 10, "")];
+    let mut ledger = with_fates(&twins[..1], &[Status::Completed]);
+    let mut added = ledger.plan("may.csv", Some("may"), &twins).unwrap();
+    ledger.accept(added.remove(0), Status::Failed);
+    let cut = [from_result(&ledger, 1)];
+    assert_eq!(ledger.run("retry.csv", None, &cut), Ok(vec![10]));
+    assert_eq!(ledger.run("retry.csv", None, &cut), Ok(vec![]));
+}
