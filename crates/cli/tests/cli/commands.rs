@@ -181,6 +181,25 @@ async fn an_operator_frees_a_parked_saga() {
 }
 
 #[tokio::test]
+async fn a_saga_is_shown_with_its_refunds_open_ones_too() {
+    let me = Session::begin().await;
+    me.open("shop", 0).await;
+    let payment = me.make("pay shop@ 10 EUR --from card:pm_card_visa").await;
+    let ended = me.make(&format!("refund {payment} 1")).await;
+
+    let provider = me.stack.service(Service::Provider);
+    provider.pause().await.unwrap();
+    let open = me.run(&format!("refund {payment} 2 --wait 0 --json")).await;
+    let shown = me.run(&format!("sagas show {payment}")).await;
+    provider.resume().await.unwrap();
+
+    let open: SagaId = serde_json::from_value(open.exits(6).json()["id"].take()).unwrap();
+    let shown = shown.exits(0).says(&ended).says("1.00 EUR completed");
+    shown.says(&open.to_string()).says("2.00 EUR");
+    me.client.wait_for_saga(open, PATIENCE).await.unwrap();
+}
+
+#[tokio::test]
 async fn the_operators_views_show_a_healthy_system() {
     let me = Session::begin().await;
     me.open("ann", 100).await;
