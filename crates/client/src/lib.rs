@@ -41,6 +41,7 @@
 //! value in `Other`. Both serialize back as they came.
 
 mod accounts;
+mod activity;
 mod client;
 mod error;
 mod movements;
@@ -57,6 +58,7 @@ pub use accounts::{
     Account, AccountFilter, AccountStatus, Balance, Entry, EntryKind, HistoryEntry, NewAccount,
     Period, StatusChange,
 };
+pub use activity::{AccountActivity, Direction};
 pub use client::Client;
 pub use error::{Error, ErrorCode, FieldError, Problem, Result};
 pub use movements::{

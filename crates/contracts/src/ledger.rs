@@ -170,6 +170,15 @@ pub struct AccountSummary {
     pub status: AccountStatus,
 }
 
+/// The whole answer to that look-up.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct OwnedAccount {
+    #[serde(flatten)]
+    pub summary: AccountSummary,
+    /// An account service of format 1 leaves it out.
+    pub owner: Option<String>,
+}
+
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum AccountEvent {

@@ -120,6 +120,8 @@ impl Upstreams {
 pub fn owner_of(path: &str) -> Service {
     let mut segments = path.trim_start_matches("/api/v1/").split('/');
     match (segments.next().unwrap_or_default(), segments.next()) {
+        // Only the transaction service knows what is accepted and has not yet reached the ledger.
+        ("accounts", Some(_)) if segments.next() == Some("activity") => Service::Transaction,
         ("accounts" | "ledger", _) => Service::Account,
         ("sagas" | "dead-letters" | "reconciliations" | "status", _) => Service::Orchestrator,
         // Capture and cancel are decisions about a running saga.

@@ -5,6 +5,7 @@ use remit_client::{
     Account, AccountFilter, AccountId, Amount, Client, Currency, NewAccount, Post, StatusChange,
 };
 
+use super::activity::Activity;
 use super::listing::Listing;
 use super::statement::Statement;
 use super::submission::{Key, label};
@@ -13,7 +14,7 @@ use crate::exit::Exit;
 use crate::options::GlobalOptions;
 use crate::output::{Table, time};
 
-/// Open, list, show, freeze and close accounts, and read their statements
+/// Open, list, show, freeze and close accounts, and read their statements and activity
 #[derive(clap::Subcommand)]
 pub enum Accounts {
     Open(Open),
@@ -36,6 +37,7 @@ pub enum Accounts {
     #[command(after_help = "Example:\n  remit accounts close alice --reason 'moved away'")]
     Close(Change),
     Statement(Statement),
+    Activity(Activity),
 }
 
 impl Accounts {
@@ -43,6 +45,7 @@ impl Accounts {
         let account = match self {
             Self::List(list) => return list.run(options).await,
             Self::Statement(statement) => return statement.run(options).await,
+            Self::Activity(activity) => return activity.run(options).await,
             Self::Open(open) => open.run(options).await?,
             Self::Show { account } => options.server()?.account(&account).await?,
             Self::Freeze(change) => change.make(options, Client::freeze).await?,

@@ -1,6 +1,7 @@
 //! The subcommands, one module each: its arguments, and a `run` that takes them.
 
 mod accounts;
+mod activity;
 mod batch;
 mod completions;
 mod dead_letters;

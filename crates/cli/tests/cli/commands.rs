@@ -200,6 +200,25 @@ async fn a_saga_is_shown_with_its_refunds_open_ones_too() {
 }
 
 #[tokio::test]
+async fn an_accounts_activity_lists_its_holds_beside_what_has_ended() {
+    let me = Session::begin().await;
+    me.open("ann", 1000).await;
+    me.open("shop", 0).await;
+    let hold = me.make("pay shop@ 4 EUR --from ann@ --hold").await;
+
+    let all = me.run("accounts activity ann@").await.exits(0);
+    all.says(&format!("payment out 4.00 EUR in_progress {hold}"))
+        .says("topup in 10.00 EUR completed");
+    let open = me
+        .run("accounts activity ann@ --status in_progress --json")
+        .await
+        .exits(0)
+        .json();
+    assert_eq!(open.as_array().unwrap().len(), 1, "{open}");
+    me.run(&format!("cancel {hold}")).await.exits(0);
+}
+
+#[tokio::test]
 async fn the_operators_views_show_a_healthy_system() {
     let me = Session::begin().await;
     me.open("ann", 100).await;

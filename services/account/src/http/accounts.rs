@@ -8,7 +8,7 @@ use axum::{
 };
 use remit_contracts::{
     AccountId, Currency, ErrorCode, MinorUnits,
-    ledger::{AccountStatus, AccountSummary},
+    ledger::{AccountStatus, AccountSummary, OwnedAccount},
 };
 use remit_web::{
     Body, Caller, CurrencyInUse, Id, Metadata, Name, Page, Paging, Params, Problem,
@@ -166,10 +166,13 @@ pub async fn list_accounts(
 pub async fn look_up_account(
     State(app): State<App>,
     Json(id): Json<AccountId>,
-) -> Result<Json<Option<AccountSummary>>, Problem> {
+) -> Result<Json<Option<OwnedAccount>>, Problem> {
     let account = store::accounts::find(&app.database.reads, id).await?;
-    Ok(Json(account.map(|account| AccountSummary {
-        currency: account.currency,
-        status: account.status,
+    Ok(Json(account.map(|account| OwnedAccount {
+        summary: AccountSummary {
+            currency: account.currency,
+            status: account.status,
+        },
+        owner: Some(account.owner),
     })))
 }

@@ -1,5 +1,6 @@
 //! The transaction service's routes.
 
+mod activity;
 mod bulk;
 mod inspection;
 mod intake;
@@ -29,6 +30,7 @@ pub fn api() -> Api<App> {
         .routes(routes!(refunds::preview_refund))
         .routes(routes!(transactions::list_transactions))
         .routes(routes!(transactions::get_transaction))
+        .routes(routes!(activity::list_activity))
         .merge(webhooks::routes());
     let internal =
         inspection::routes().route("/transactions", post(transactions::look_up_transactions));

@@ -206,6 +206,39 @@ pub async fn list(
     }
 }
 
+pub struct ActivityFilter<'a> {
+    pub account_id: AccountId,
+    pub owner: &'a str,
+    pub is_for_staff: bool,
+    pub status: Option<Status>,
+}
+
+/// Another customer's attempt to pay from the account can only fail, so nobody is shown it. Any
+/// attempt to pay the account may fail, so its owner is shown another's only when held or completed.
+pub async fn activity(
+    pool: &PgPool,
+    filter: &ActivityFilter<'_>,
+    paging: &Paging,
+) -> sqlx::Result<Vec<Record>> {
+    select_records!(
+        "JOIN transaction_accounts ON transaction_id = id
+         WHERE account_id = $1 AND transaction_id < $2 AND id < $2
+           AND ($3::text IS NULL OR status = $3)
+           AND CASE WHEN sources::jsonb @> jsonb_build_array(jsonb_build_object('account_id', $1::uuid))
+                    THEN customer IS NULL OR customer = $4
+                    ELSE $5 OR customer = $4 OR status = 'completed' OR phase = 'awaiting_capture' END
+         ORDER BY id DESC LIMIT $6",
+        filter.account_id.0,
+        paging.before_id(),
+        filter.status.map(Status::as_str),
+        filter.owner,
+        filter.is_for_staff,
+        paging.rows_to_fetch(),
+    )
+    .fetch_all(pool)
+    .await
+}
+
 pub async fn insert(connection: &mut PgConnection, records: &[&Record]) -> sqlx::Result<()> {
     if records.is_empty() {
         return Ok(());

@@ -3,6 +3,7 @@
 #![allow(clippy::unwrap_used)]
 
 mod accounts;
+mod activity;
 mod bad_input;
 mod bulk;
 mod captures;

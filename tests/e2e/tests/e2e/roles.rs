@@ -19,6 +19,7 @@ const ROUTES: [&[&str]; 3] = [
         "POST /accounts",
         "GET /accounts",
         "GET /accounts/{id}",
+        "GET /accounts/{id}/activity",
         "GET /accounts/{id}/balance",
         "GET /accounts/{id}/entries",
         "GET /accounts/{id}/history",
@@ -162,7 +163,14 @@ async fn to_a_customer_anothers_things_do_not_exist() {
     let id = id_of(&sent.expect(202));
     remit.outcome(&id).await;
 
-    let of_account = ["", "/balance", "/entries", "/history", "/holds"];
+    let of_account = [
+        "",
+        "/activity",
+        "/balance",
+        "/entries",
+        "/history",
+        "/holds",
+    ];
     let of_account = of_account.map(|part| format!("/accounts/{}{part}", payer.id));
     let of_transfer = [format!("/transactions/{id}"), format!("/sagas/{id}")];
     for path in of_account.iter().chain(&of_transfer) {

@@ -1,0 +1,117 @@
+//! An account's side of the transactions that touch it, whoever started them.
+
+use axum::{Json, extract::State};
+use remit_contracts::{
+    AccountId, Currency, LegView, SagaId, SagaType, Service, Status, Timestamp, TransactionView,
+    ledger::OwnedAccount,
+};
+use remit_web::{Caller, Id, Page, Paging, Params, Problem};
+use serde::{Deserialize, Serialize};
+use utoipa::{IntoParams, ToSchema};
+
+use super::saga_legs::add_saga_legs;
+use crate::{
+    App,
+    store::{self, transactions::ActivityFilter},
+};
+
+/// One account's side of a transaction.
+#[derive(Serialize, ToSchema)]
+pub struct AccountActivity {
+    transaction_id: SagaId,
+    #[serde(rename = "type")]
+    kind: SagaType,
+    status: Status,
+    direction: Direction,
+    /// This account's share: what it really paid or received if the transaction has completed, and
+    /// otherwise what was asked.
+    #[schema(minimum = 0)]
+    amount: i64,
+    currency: Currency,
+    #[schema(required)]
+    description: Option<String>,
+    #[schema(value_type = String, format = DateTime)]
+    created_at: Timestamp,
+}
+
+/// Which way the money goes, as the account sees it.
+#[derive(Serialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Direction {
+    In,
+    Out,
+}
+
+impl AccountActivity {
+    fn of(account: AccountId, transaction: TransactionView) -> Self {
+        let is_own = |leg: &&LegView| leg.party.account_id() == Some(account);
+        let (direction, legs) = match transaction.sources.iter().find(is_own) {
+            Some(_) => (Direction::Out, &transaction.sources),
+            None => (Direction::In, &transaction.destinations),
+        };
+        let share = |leg: &LegView| match (transaction.status, leg.captured_amount) {
+            (Status::Completed, Some(moved)) => moved,
+            _ => leg.amount.minor_units(),
+        };
+        Self {
+            transaction_id: transaction.id,
+            kind: transaction.kind,
+            status: transaction.status,
+            direction,
+            amount: legs.iter().filter(is_own).map(share).sum(),
+            currency: transaction.currency,
+            description: transaction.description,
+            created_at: transaction.created_at,
+        }
+    }
+}
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub struct ActivityQuery {
+    status: Option<Status>,
+}
+
+/// List an account's activity
+///
+/// The transactions that pay from or to the account, whoever started them, open holds included. A
+/// customer sees another's payment to it only while that awaits capture, and once it has completed.
+#[utoipa::path(get, path = "/accounts/{id}/activity", tag = "Accounts",
+    params(("id" = AccountId, Path), ActivityQuery, Paging), responses(
+    (status = 200, description = "One row per transaction, newest first", body = Page<AccountActivity>),
+))]
+pub async fn list_activity(
+    State(app): State<App>,
+    caller: Caller,
+    Id(id): Id<AccountId>,
+    Params(query): Params<ActivityQuery>,
+    paging: Paging,
+) -> Result<Json<Page<AccountActivity>>, Problem> {
+    let filter = ActivityFilter {
+        account_id: id,
+        owner: &visible_owner(&app, &caller, id).await?,
+        is_for_staff: caller.customer().is_none(),
+        status: query.status,
+    };
+    let records = store::transactions::activity(&app.database.reads, &filter, &paging).await?;
+    let mut transactions: Vec<_> = records.into_iter().map(TransactionView::from).collect();
+    add_saga_legs(&app, &mut transactions).await;
+    let rows = transactions
+        .into_iter()
+        .map(|it| AccountActivity::of(id, it));
+    Ok(Json(
+        paging.page(rows.collect(), |row| row.transaction_id.0),
+    ))
+}
+
+/// To a customer, another's account is the same as none.
+async fn visible_owner(app: &App, caller: &Caller, id: AccountId) -> Result<String, Problem> {
+    let account: Option<OwnedAccount> = app.peers.ask(Service::Account, "account", &id).await?;
+    match account.map(|account| account.owner) {
+        Some(Some(owner)) if caller.may_see(Some(&owner)) => Ok(owner),
+        Some(None) => Err(Problem::unavailable(
+            "the account service is not upgraded yet",
+        )),
+        _ => Err(Problem::not_found("account", id)),
+    }
+}
