@@ -6,8 +6,8 @@ use std::future::ready;
 use chrono::{TimeDelta, Utc};
 use futures_util::{StreamExt, TryStreamExt, stream};
 use remit_client::{
-    AccountId, Amount, Entry, EntryKind, ErrorCode, Metadata, Period, Result, SagaId, SagaType,
-    Status, Timestamp, Transaction, TransactionFilter,
+    AccountId, Amount, Client, Direction, Entry, EntryKind, ErrorCode, Metadata, Period, Result,
+    SagaId, SagaType, Status, Timestamp, Transaction, TransactionFilter,
 };
 
 use super::Payout;
@@ -81,6 +81,20 @@ impl Earlier {
     }
 }
 
+/// A transfer of staff's out of a customer's account that is in progress, and not on the statement
+/// yet. The customer can't see its payee.
+pub struct Pending {
+    pub from: AccountId,
+    pub amount: i64,
+    pub description: Option<String>,
+}
+
+pub struct History {
+    /// Oldest first.
+    pub transfers: Vec<Earlier>,
+    pub pending: Vec<Pending>,
+}
+
 pub struct Reader<'a> {
     pub server: &'a Server,
     pub accounts: &'a Accounts<'a>,
@@ -90,12 +104,12 @@ pub struct Reader<'a> {
 type ById = BTreeMap<SagaId, Earlier>;
 
 impl Reader<'_> {
-    /// Reads, oldest first, all that payout files have sent to the payees, and what the payers have
+    /// Reads all that payout files have sent to the payees, and what the payers have
     /// sent of late or since the start of the batch that `batch_among` finds in that.
     pub async fn read(
         &self,
         batch_among: impl FnOnce(&[Earlier]) -> Option<String>,
-    ) -> Result<Vec<Earlier>> {
+    ) -> Result<History> {
         let payers: BTreeSet<_> = self.payouts.iter().map(|payout| payout.from).collect();
         let mut payees: BTreeSet<_> = self.payouts.iter().map(|payout| payout.to).collect();
         payees.extend(self.accounts.predecessors());
@@ -114,13 +128,24 @@ impl Reader<'_> {
         for earlier in received {
             all.entry(earlier.id).or_insert(earlier);
         }
+        let mut pending = Vec::new();
         if self.server.caller_is_customer {
             for payer in payers {
+                // In this order, a transfer that ends between the two reads is on the statement.
+                let mut open = open_transfers(&self.server.client, payer).await?;
                 let unseen = self.debits_by_staff(payer, &payees, &all).await?;
                 all.extend(unseen);
+                open.retain(|id, _| !all.contains_key(id));
+                for own in self.readable(open.keys().copied().collect()).await? {
+                    open.remove(&own.id);
+                }
+                pending.extend(open.into_values());
             }
         }
-        Ok(all.into_values().collect())
+        Ok(History {
+            transfers: all.into_values().collect(),
+            pending,
+        })
     }
 
     async fn transfers_of(
@@ -250,5 +275,61 @@ impl Reader<'_> {
             _ if self.accounts.payers_have_one_owner() => Some(Sender::OwnerOfAllPayers),
             _ => Some(Sender::OwnerOfOnePayer),
         }
+    }
+}
+
+/// The transfers out of `payer` that are in progress, whoever started them.
+async fn open_transfers(client: &Client, payer: AccountId) -> Result<BTreeMap<SagaId, Pending>> {
+    let activity = client.activity(payer, Some(Status::InProgress));
+    let activity = match activity.limit(1000).all().await {
+        // The payer exists, so this is a server that lacks the route.
+        Err(error) if error.code() == Some(&ErrorCode::NotFound) => Vec::new(),
+        other => other?,
+    };
+    let transfers = (activity.into_iter())
+        .filter(|it| it.kind == SagaType::Transfer && it.direction == Direction::Out);
+    let pending = transfers.map(|it| {
+        let pending = Pending {
+            from: payer,
+            amount: it.amount,
+            description: it.description,
+        };
+        (it.transaction_id, pending)
+    });
+    Ok(pending.collect())
+}
+
+#[cfg(test)]
+mod tests {
+    use std::io::{BufRead, BufReader, Write};
+    use std::net::TcpListener;
+
+    use serde_json::json;
+
+    use super::*;
+
+    /// A client of a server that refuses one request.
+    fn refused_with(status: u16, code: &str) -> Client {
+        let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+        let url = format!("http://{}", listener.local_addr().unwrap());
+        let body = json!({"type": "", "title": "", "detail": "", "status": status, "code": code});
+        std::thread::spawn(move || {
+            let (mut socket, _) = listener.accept().unwrap();
+            BufReader::new(&socket)
+                .lines()
+                .find(|line| line.as_ref().unwrap().is_empty());
+            let head = "Content-Type: application/problem+json\r\nConnection: close";
+            write!(socket, "HTTP/1.1 {status} No\r\n{head}\r\n\r\n{body}").unwrap();
+        });
+        Client::new(&url, "token").unwrap()
+    }
+
+    #[tokio::test]
+    async fn only_a_server_that_lacks_the_route_lets_a_run_go_on_without_the_activity() {
+        let payer = AccountId::generate();
+        let older = open_transfers(&refused_with(404, "NOT_FOUND"), payer).await;
+        assert!(older.unwrap().is_empty());
+        let broken = open_transfers(&refused_with(500, "INTERNAL"), payer).await;
+        assert!(broken.is_err());
     }
 }

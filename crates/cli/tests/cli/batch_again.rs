@@ -3,8 +3,9 @@
 use std::fs;
 
 use remit_client::{Amount, Metadata, NewTransfer, Notes, Status, TransactionFilter};
+use remit_stack::Service;
 
-use crate::running::PATIENCE;
+use crate::running::{PATIENCE, eventually};
 use crate::session::{Ran, Session};
 
 const HEADER: &str = "from,to,amount,currency,description\n";
@@ -174,4 +175,53 @@ async fn a_result_file_that_is_reused_for_the_next_month_does_not_pass_for_paid(
         .await
         .exits(0);
     assert_eq!(me.balances([acme, ann]).await, [800, 200]);
+}
+
+#[tokio::test]
+async fn a_customer_pays_no_row_that_staffs_transfers_in_progress_may_be_for() {
+    let me = Session::begin().await;
+    let (acme, ann) = (me.open("acme", 1000).await, me.open("ann", 0).await);
+    me.write("may.csv", &format!("{HEADER}{acme},{ann},1,EUR"));
+    me.write("bonus.csv", &format!("{HEADER}{acme},{ann},2,EUR"));
+    let token = |name| {
+        me.stack
+            .token("customer", &format!("{name}{}", me.suffix))
+            .unwrap()
+    };
+    let as_acme = async |line| Ran::of(me.command(line).env("REMIT_TOKEN", token("acme"))).await;
+    let may = "batch may.csv --yes --batch-id may@ --wait 1";
+    let like_the_bonus =
+        NewTransfer::new(acme, ann, Amount::new(200).unwrap(), "EUR".parse().unwrap());
+
+    let orchestrator = me.stack.service(Service::Orchestrator);
+    orchestrator.stop().await;
+    let by_staff = me.run(may).await;
+    let refused = as_acme(may).await;
+    // Neither a stranger's attempt nor the customer's own transfer can be a row of staff's.
+    let mut others = Vec::new();
+    for name in ["ann", "acme"] {
+        let customer = me.client.with_token(&token(name)).unwrap();
+        others.push(customer.transfer(&like_the_bonus).await);
+    }
+    let unrelated = as_acme("batch bonus.csv").await;
+    orchestrator.start();
+    me.stack.wait_ready().await.unwrap();
+
+    by_staff.exits(6);
+    refused
+        .exits(2)
+        .says("may be for line 2")
+        .says("once they have ended");
+    assert!(others.iter().all(Result::is_ok));
+    unrelated.says("To pay now: 1 row");
+    eventually("the transfers have ended", async || {
+        let open = me.client.activity(acme, Some(Status::InProgress));
+        open.all().await.unwrap().is_empty()
+    })
+    .await;
+    as_acme(may)
+        .await
+        .exits(2)
+        .says("staff have made payments like these");
+    assert_eq!(me.balances([acme, ann]).await, [700, 300]);
 }

@@ -23,6 +23,7 @@ pub fn for_doubt(doubt: Doubt, batch: &str) -> String {
         options([batch])
     );
     let listed = |alike: &[Lookalike]| examples(alike.iter().map(lookalike));
+    let lines_of = |alike: &[Lookalike]| lines(&Vec::from_iter(alike.iter().map(|it| it.0)));
     match doubt {
         Doubt::NewOrEdited(alike) => format!(
             "this file is like one that was paid before, but not the same; nothing was paid.\n{}\n\
@@ -72,7 +73,7 @@ pub fn for_doubt(doubt: Doubt, batch: &str) -> String {
             "another batch may have paid rows of this one; nothing was paid.\n{}\n\
              If those payments were for these rows, remove {} and run it with {}\n{or_pay_them}",
             listed(&alike),
-            lines(&alike),
+            lines_of(&alike),
             options([batch]),
         ),
         Doubt::PaidByACustomer(alike) => format!(
@@ -81,7 +82,7 @@ pub fn for_doubt(doubt: Doubt, batch: &str) -> String {
              If that was this file, put the customer's account back as the payer of {}.\n\
              {or_pay_them}",
             listed(&alike),
-            lines(&alike),
+            lines_of(&alike),
         ),
         Doubt::PaidByStaff(alike) => format!(
             "staff have made payments like these from your account, and a customer's token can't \
@@ -90,6 +91,13 @@ pub fn for_doubt(doubt: Doubt, batch: &str) -> String {
              with their batch id or none.\n\
              {or_pay_them}",
             listed(&alike),
+        ),
+        Doubt::BeingPaidByStaff(alike) => format!(
+            "staff have transfers in progress from your account that may be for {}; nothing was \
+             paid.\n\
+             Run this again once they have ended. `remit accounts activity ACCOUNT --status \
+             in_progress` lists them.",
+            lines(&alike),
         ),
     }
 }
@@ -104,13 +112,13 @@ fn options<'a>(batches: impl IntoIterator<Item = &'a str>) -> String {
 }
 
 /// Every line, as in `lines 2-40, 43`.
-fn lines(alike: &[Lookalike]) -> String {
-    let runs = alike.chunk_by(|(line, _), (next, _)| line + 1 == *next);
+fn lines(numbers: &[usize]) -> String {
+    let runs = numbers.chunk_by(|line, next| line + 1 == *next);
     let runs = runs.map(|run| match run {
-        [(first, _), .., (last, _)] => format!("{first}-{last}"),
-        _ => run[0].0.to_string(),
+        [first, .., last] => format!("{first}-{last}"),
+        _ => run[0].to_string(),
     });
-    let noun = if alike.len() == 1 { "line" } else { "lines" };
+    let noun = if numbers.len() == 1 { "line" } else { "lines" };
     format!("{noun} {}", Vec::from_iter(runs).join(", "))
 }
 

@@ -118,7 +118,7 @@ impl Batch {
         };
         let history = reader.read(|found| file.batch_among(found).ok()).await?;
         let plan = file.plan(&history).map_err(|doubt| {
-            let batch = file.batch_among(&history).unwrap_or_default();
+            let batch = file.batch_among(&history.transfers).unwrap_or_default();
             Exit::BadInput.because(advice::for_doubt(doubt, &batch))
         })?;
         // Paid as a new batch, they could not be told from the rows that they were copied from.

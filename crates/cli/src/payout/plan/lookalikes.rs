@@ -6,7 +6,7 @@ use remit_client::AccountId;
 
 use super::{Doubt, File, Kind, gist, kind};
 use crate::payout::Payout;
-use crate::payout::history::{Earlier, Sender};
+use crate::payout::history::{Earlier, Pending, Sender};
 
 /// A line of the file, and a payment like it.
 pub type Lookalike<'h> = (usize, &'h Earlier);
@@ -116,6 +116,21 @@ impl<'h> Comparison<'_, 'h> {
     pub fn paid_by_staff(&self, unseen: &[&'h Earlier]) -> Option<Doubt<'h>> {
         let alike = self.unsettled_lookalikes(unseen.iter().copied(), false);
         (!alike.is_empty()).then_some(Doubt::PaidByStaff(alike))
+    }
+
+    /// With its payee unknown, a transfer may be for any row that has its amount or description.
+    pub fn being_paid_by_staff(&self, pending: &[Pending]) -> Option<Doubt<'h>> {
+        let amounts: HashSet<_> = pending.iter().map(|it| (it.from, it.amount)).collect();
+        let descriptions: HashSet<_> = (pending.iter())
+            .filter_map(|it| Some((it.from, it.description.as_ref()?)))
+            .collect();
+        let alike = self.unpaid.iter().filter(|row| {
+            amounts.contains(&(row.from, row.amount.minor_units()))
+                || (row.description.as_ref())
+                    .is_some_and(|it| descriptions.contains(&(row.from, it)))
+        });
+        let lines: Vec<_> = alike.map(|row| row.line).collect();
+        (!lines.is_empty()).then_some(Doubt::BeingPaidByStaff(lines))
     }
 
     /// `claims` are customers' transfers that name this batch and stand for none of its rows. An

@@ -26,7 +26,7 @@ pub use self::lookalikes::Lookalike;
 use self::lookalikes::{Comparison, lookalikes};
 use self::pairing::Pairing;
 use super::Payout;
-use super::history::{Earlier, Origin, Sender};
+use super::history::{Earlier, History, Origin, Sender};
 
 pub struct Plan<'a> {
     pub origin: Origin,
@@ -69,6 +69,8 @@ pub enum Doubt<'a> {
     PaidByACustomer(Vec<Lookalike<'a>>),
     /// The caller is a customer, and staff have made payments like these lines from its account.
     PaidByStaff(Vec<Lookalike<'a>>),
+    /// The caller is a customer, and staff's transfers in progress may be for these lines.
+    BeingPaidByStaff(Vec<usize>),
 }
 
 /// What a batch counts its payments by.
@@ -97,11 +99,10 @@ pub fn is_unchanged(row: &Payout, paid: &Payout) -> bool {
 }
 
 impl File<'_> {
-    /// `history` is oldest first.
-    pub fn plan<'h>(&self, history: &'h [Earlier]) -> Result<Plan<'h>, Doubt<'h>> {
-        let batch = self.batch_among(history)?;
+    pub fn plan<'h>(&self, history: &'h History) -> Result<Plan<'h>, Doubt<'h>> {
+        let batch = self.batch_among(&history.transfers)?;
         let [mut own, mut others, mut unseen, mut claims] = [const { Vec::new() }; 4];
-        for earlier in history {
+        for earlier in &history.transfers {
             match (earlier.sender, earlier.origin.batch == batch) {
                 (Sender::Unseen, _) => unseen.push(earlier),
                 (Sender::Stranger, true) => claims.push(earlier),
@@ -149,7 +150,7 @@ impl File<'_> {
             true => new_or_edited,
             false => new_or_edited.or_else(paid_elsewhere),
         };
-        if let Some(doubt) = doubt {
+        if let Some(doubt) = doubt.or_else(|| comparison.being_paid_by_staff(&history.pending)) {
             return Err(doubt);
         }
 

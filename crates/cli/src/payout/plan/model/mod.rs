@@ -82,11 +82,13 @@ impl Clerk {
             7 => self.files.push(self.files[0].clone()),
             8 => self.add_a_row(),
             9 => self.merge_two_cuts(file),
-            _ => {
-                let status = [Status::Completed, Status::Failed][self.roll(2)];
-                self.server.end_open_transfers(|| status);
-            }
+            _ => self.wait(),
         }
+    }
+
+    fn wait(&mut self) {
+        let status = [Status::Completed, Status::Failed][self.roll(2)];
+        self.server.end_open_transfers(|| status);
     }
 
     fn run_as_usual(&mut self, file: usize) {
@@ -156,10 +158,6 @@ impl Clerk {
             if self.files[file].is_empty() {
                 return false;
             }
-            if token == Token::Customer {
-                // A customer can't see a transfer of staff's until it has left the account.
-                self.server.end_open_transfers(|| Status::Completed);
-            }
             let numbered = self.files[file].iter().enumerate();
             let rows: Vec<_> = numbered
                 .map(|(line, (_, row))| Payout {
@@ -194,7 +192,7 @@ impl Clerk {
                 }
                 Err(doubt) => doubt,
             };
-            batch_id = planner.batch_among(&history).ok();
+            batch_id = planner.batch_among(&history.transfers).ok();
             match doubt {
                 Doubt::NewOrEdited(alike) => {
                     batch_id = Some(alike[self.roll(alike.len())].1.origin.batch.clone());
@@ -210,7 +208,7 @@ impl Clerk {
                 Doubt::PaidRowsMissing(_) => {
                     let is_own =
                         |it: &&Earlier| it.counts() && Some(&it.origin.batch) == batch_id.as_ref();
-                    self.restore(file, history.iter().filter(is_own).collect());
+                    self.restore(file, history.transfers.iter().filter(is_own).collect());
                 }
                 Doubt::PaidInAnotherBatch(alike) => {
                     for (line, _) in alike.iter().rev() {
@@ -218,6 +216,10 @@ impl Clerk {
                     }
                 }
                 Doubt::PaidByStaff(_) => (token, batch_id) = (Token::Staff, None),
+                Doubt::BeingPaidByStaff(_) => {
+                    self.wait();
+                    batch_id = planner.choices.batch_id;
+                }
                 Doubt::PaidByACustomer(_) => panic!("no stranger has paid"),
             }
         }

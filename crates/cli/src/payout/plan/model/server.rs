@@ -4,7 +4,7 @@ use remit_client::{SagaId, Status, Timestamp};
 use uuid::Uuid;
 
 use crate::payout::Payout;
-use crate::payout::history::{Earlier, Origin, Sender};
+use crate::payout::history::{Earlier, History, Origin, Pending, Sender};
 
 /// The customer owns the only payer.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -54,7 +54,7 @@ impl Server {
         transfer
     }
 
-    pub fn history_for(&self, token: Token) -> Vec<Earlier> {
+    pub fn history_for(&self, token: Token) -> History {
         let seen = |(by, transfer): &(Token, Earlier)| match (token, by) {
             (Token::Staff, Token::Staff) | (Token::Customer, Token::Customer) => {
                 Some(transfer.clone())
@@ -72,7 +72,18 @@ impl Server {
                 })
             }
         };
-        self.transfers.iter().filter_map(seen).collect()
+        let open = self.transfers.iter().filter(|(by, it)| {
+            (token, *by, it.status) == (Token::Customer, Token::Staff, Status::InProgress)
+        });
+        let pending = open.map(|(_, it)| Pending {
+            from: it.payout.from,
+            amount: it.payout.amount.minor_units(),
+            description: it.payout.description.clone(),
+        });
+        History {
+            transfers: self.transfers.iter().filter_map(seen).collect(),
+            pending: pending.collect(),
+        }
     }
 
     pub fn end_open_transfers(&mut self, mut status: impl FnMut() -> Status) {

@@ -35,6 +35,13 @@ fn choices(batch: Option<&str>) -> Choices {
 struct Ledger(Vec<Earlier>);
 
 impl Ledger {
+    fn history(&self) -> History {
+        History {
+            transfers: self.0.clone(),
+            pending: Vec::new(),
+        }
+    }
+
     /// The transfers that a run would send.
     fn plan(
         &self,
@@ -43,7 +50,8 @@ impl Ledger {
         rows: &[Payout],
     ) -> Result<Vec<Earlier>, &'static str> {
         let file = File::new(rows, name.to_owned(), choices(batch));
-        let plan = file.plan(&self.0).map_err(|doubt| match doubt {
+        let history = self.history();
+        let plan = file.plan(&history).map_err(|doubt| match doubt {
             Doubt::NewOrEdited(_) => "new or edited",
             Doubt::FitsSeveralBatches(_) => "fits several batches",
             Doubt::FromAnotherResult(_) => "from another result",
@@ -51,6 +59,7 @@ impl Ledger {
             Doubt::PaidInAnotherBatch(_) => "paid in another batch",
             Doubt::PaidByACustomer(_) => "paid by a customer",
             Doubt::PaidByStaff(_) => "paid by staff",
+            Doubt::BeingPaidByStaff(_) => "being paid by staff",
             Doubt::PaidRowsMissing(_) => "paid rows missing",
         })?;
         let now = Timestamp::UNIX_EPOCH + TimeDelta::seconds(self.0.len() as i64);
@@ -173,7 +182,7 @@ fn a_row_added_to_a_batch_is_compared_with_all_earlier_payments() {
         ..choices(Some("may"))
     };
     let file = File::new(&rows, "may.csv".into(), choices);
-    assert_eq!(file.plan(&ledger.0).unwrap().lookalikes.len(), 1);
+    assert_eq!(file.plan(&ledger.history()).unwrap().lookalikes.len(), 1);
 }
 
 #[test]
