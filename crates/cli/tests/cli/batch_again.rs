@@ -225,3 +225,26 @@ async fn a_customer_pays_no_row_that_staffs_transfers_in_progress_may_be_for() {
         .says("staff have made payments like these");
     assert_eq!(me.balances([acme, ann]).await, [700, 300]);
 }
+
+#[tokio::test]
+async fn a_customer_does_not_pay_failed_rows_whose_transfers_it_cannot_read() {
+    let me = Session::begin().await;
+    let (acme, ann) = (me.open("acme", 0).await, me.open("ann", 0).await);
+    me.write("may.csv", &format!("{HEADER}{acme},{ann},1,EUR"));
+    let mut gathered = Vec::new();
+    for header in [0, 1] {
+        me.run("batch may.csv --yes --batch-id may@").await.exits(3);
+        let result = fs::read_to_string(me.path("may.result.csv")).unwrap();
+        gathered.extend(result.lines().skip(header).map(str::to_owned));
+    }
+    me.write("all.csv", &gathered.join("\n"));
+    me.run("topup acme@ 10 EUR").await.exits(0);
+
+    let all = "batch all.csv --yes --batch-id may@";
+    me.run(all).await.exits(2).says("may have one row twice");
+    let token = me.stack.token("customer", &format!("acme{}", me.suffix));
+    let as_acme = Ran::of(me.command(all).env("REMIT_TOKEN", token.unwrap())).await;
+    as_acme.exits(2).says("can't read their transfers");
+    me.run("batch may.csv --yes").await.exits(0);
+    assert_eq!(me.balances([acme, ann]).await, [900, 100]);
+}

@@ -12,7 +12,7 @@ use crate::payout::plan::{Doubt, Lookalike};
 const MOST_EXAMPLES: usize = 10;
 
 pub const RESULT_OF_NO_BATCH: &str = "\
-    these rows are from a result file, but name no transfer that this token can read; nothing was \
+    these rows are from a result file, but this token can't read their transfers; nothing was \
     paid.\nRun the file that they came from again, with the token that ran it. It pays only what is \
     still unpaid.";
 

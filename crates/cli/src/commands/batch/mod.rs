@@ -122,7 +122,9 @@ impl Batch {
             Exit::BadInput.because(advice::for_doubt(doubt, &batch))
         })?;
         // Paid as a new batch, they could not be told from the rows that they were copied from.
-        if is_a_result && !plan.is_begun && self.batch_id.is_none() {
+        let would_begin_a_batch = !plan.is_begun && self.batch_id.is_none();
+        let is_unchecked = plan.repeats_an_unread_transfer && !self.pay_lookalikes;
+        if is_a_result && (would_begin_a_batch || is_unchecked) {
             return Err(Exit::BadInput.because(advice::RESULT_OF_NO_BATCH));
         }
         let result = self.result_path()?;

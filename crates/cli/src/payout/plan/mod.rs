@@ -18,6 +18,8 @@ mod retries;
 #[cfg(test)]
 mod tests;
 
+use std::collections::HashSet;
+
 use remit_client::{AccountId, Amount, Currency};
 
 pub use self::file::{Choices, File};
@@ -36,6 +38,8 @@ pub struct Plan<'a> {
     pub lookalikes: Vec<Lookalike<'a>>,
     /// Whether the batch has sent anything yet.
     pub is_begun: bool,
+    /// Whether a row to be sent names a transfer that the caller can't read, and so can't check.
+    pub repeats_an_unread_transfer: bool,
     /// How many of the batch's payments are for rows that this file doesn't have.
     pub other_payments: usize,
 }
@@ -158,12 +162,16 @@ impl File<'_> {
         let first = (own.iter()).find(|it| it.origin.fingerprint == self.fingerprint);
         let outside = [others.as_slice(), &unseen].concat().into_iter();
         let outside = outside.filter(|it| first.is_none_or(|first| it.id > first.id));
+        let read = (history.transfers.iter()).filter(|it| it.sender != Sender::Unseen);
+        let read: HashSet<_> = read.map(|it| it.id).collect();
         let mut keys = Keys::new(&batch, &own);
         let actions = rows.map(|(row, by)| by.map_or_else(|| keys.send(row), Action::Keep));
         Ok(Plan {
             actions: actions.collect(),
             lookalikes: lookalikes(&unpaid, outside),
             is_begun: !own.is_empty(),
+            repeats_an_unread_transfer: (unpaid.iter().filter_map(|row| row.transaction))
+                .any(|id| !read.contains(&id)),
             other_payments: pairing.spare.len(),
             origin: Origin {
                 batch,

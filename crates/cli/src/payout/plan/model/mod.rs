@@ -186,6 +186,10 @@ impl Clerk {
                 "{token:?} runs file {file} as {batch_id:?}: {shown:?}"
             ));
             let doubt = match planner.plan(&history) {
+                Ok(plan) if plan.repeats_an_unread_transfer => {
+                    (token, batch_id) = (Token::Staff, None);
+                    continue;
+                }
                 Ok(plan) => {
                     self.pay(file, token, &plan);
                     return true;
