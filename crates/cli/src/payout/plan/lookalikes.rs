@@ -158,7 +158,8 @@ impl<'h> Comparison<'_, 'h> {
         let (before, since): (Vec<_>, Vec<_>) =
             payments.partition(|it| began.is_some_and(|began| it.id < began));
         let (before, since) = (Index::of(before), Index::of(since));
-        let tried: HashSet<_> = self.own.iter().map(|it| kind(&it.payout)).collect();
+        let failed = self.own.iter().filter(|it| !it.counts());
+        let tried: HashSet<_> = failed.map(|it| kind(&it.payout)).collect();
         let unsettled = |row: &&Payout| {
             let is_settled = is_first_file || tried.contains(&kind(row));
             let payment = since.like(row).or(before.like(row).filter(|_| !is_settled));

@@ -186,6 +186,19 @@ fn a_row_added_to_a_batch_is_compared_with_all_earlier_payments() {
 }
 
 #[test]
+fn a_row_added_beside_its_paid_twin_is_compared_with_earlier_payments_too() {
+    let (mut ledger, twins) = (Ledger::default(), [row(ANN, 10, "a"), row(ANN, 10, "a")]);
+    ledger
+        .run("may.csv", Some("may"), &[row(ANN, 14, "a")])
+        .unwrap();
+    ledger.run("retry.csv", Some("retry"), &twins[..1]).unwrap();
+    assert_eq!(
+        ledger.run("old.csv", Some("retry"), &twins),
+        Err("paid in another batch")
+    );
+}
+
+#[test]
 fn identical_rows_are_separate_payments_and_are_made_once() {
     let (mut ledger, rows) = (Ledger::default(), [row(ANN, 10, ""), row(ANN, 10, "")]);
     assert_eq!(ledger.run("a.csv", None, &rows), Ok(vec![10, 10]));
