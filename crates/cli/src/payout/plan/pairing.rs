@@ -48,8 +48,15 @@ impl<'h> Pairing<'h> {
     pub fn may_have_a_row_twice(&self, rows: &[Payout], own: &[&Earlier]) -> bool {
         let by_id: HashMap<_, _> = own.iter().map(|it| (it.id, *it)).collect();
         let named = |row: &Payout| by_id.get(&row.transaction?).copied();
-        let tries = rows.iter().zip(&self.failures);
-        let tries = tries.filter_map(|(row, failure)| named(row).or(*failure));
+        // A row that one run did not send names no transfer, and may be one that failed in the next.
+        let failed = rows.iter().filter_map(named).filter(|it| !it.counts());
+        let failed: HashMap<_, _> = failed.map(|it| (terms(&it.payout), it)).collect();
+        let tries = rows
+            .iter()
+            .zip(&self.failures)
+            .filter_map(|(row, failure)| {
+                (named(row).or(*failure)).or_else(|| failed.get(&terms(row)).copied())
+            });
         may_repeat_a_row(&Vec::from_iter(tries))
     }
 

@@ -341,3 +341,15 @@ fn a_failed_twin_that_was_added_to_a_paid_file_is_paid_from_the_result() {
     assert_eq!(ledger.run("retry.csv", None, &cut), Ok(vec![10]));
     assert_eq!(ledger.run("retry.csv", None, &cut), Ok(vec![]));
 }
+
+#[test]
+fn a_row_that_one_result_has_as_not_sent_and_another_as_failed_is_not_paid_twice() {
+    let rows = [row(BOB, 20, "May")];
+    let mut ledger = with_fates(&rows, &[Status::Failed]);
+    let gathered = [rows[0].clone(), from_result(&ledger, 0)];
+    assert_eq!(
+        ledger.run("unpaid.csv", None, &gathered),
+        Err("from several runs")
+    );
+    assert_eq!(ledger.run("may.csv", None, &rows), Ok(vec![20]));
+}
