@@ -14,6 +14,8 @@ use crate::Problem;
 
 const ROOM_PER_CUSTOMER: usize = 16 << 20;
 const ROOM_FOR_ALL_CUSTOMERS: usize = 128 << 20;
+/// A customer with nothing unread always gets an answer of this size, whatever others do.
+const ORDINARY_PAGE: usize = 1 << 20;
 
 /// For each customer, the bytes of its large answers that have not been sent yet.
 #[derive(Clone, Default)]
@@ -40,11 +42,14 @@ impl UnreadAnswers {
         Ok(Response::from_parts(head, body.into()))
     }
 
-    /// One answer may be larger than the room that is left, so that every page can be read.
+    /// One answer may be larger than the room that is left, so that every page can be read. It
+    /// takes no more than its customer's share from the others.
     fn count(&self, customer: &str, body: Bytes) -> Result<Bytes, Problem> {
         let mut unread = self.0.lock();
         let own = unread.get(customer).copied().unwrap_or(0);
-        if own >= ROOM_PER_CUSTOMER || unread.values().sum::<usize>() >= ROOM_FOR_ALL_CUSTOMERS {
+        let of_all: usize = unread.values().map(|it| ROOM_PER_CUSTOMER.min(*it)).sum();
+        let is_assured = own == 0 && body.len() <= ORDINARY_PAGE;
+        if !is_assured && (own >= ROOM_PER_CUSTOMER || of_all >= ROOM_FOR_ALL_CUSTOMERS) {
             return Err(Problem::overloaded(
                 "too many large answers are still unread",
             ));
@@ -92,7 +97,15 @@ mod tests {
         let of_others = admitted(|n| n.to_string());
 
         assert_eq!([of_one.len(), of_others.len()], [4, 28]);
+        assert!(unread.count("ben", page.slice(..ORDINARY_PAGE)).is_ok());
         drop((of_one, of_others));
         assert!(unread.0.lock().is_empty());
+    }
+
+    #[test]
+    fn one_huge_answer_leaves_room_for_other_customers() {
+        let (unread, huge) = (UnreadAnswers::default(), Bytes::from(vec![0; 200 << 20]));
+        let _stalled = unread.count("ada", huge.clone()).unwrap();
+        assert!(unread.count("ben", huge).is_ok());
     }
 }
