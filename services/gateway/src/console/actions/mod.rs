@@ -71,7 +71,7 @@ trait Action: Sized + Send + Sync + 'static {
         None
     }
 
-    /// The saga, if its history shows that what the form asks for has been done.
+    /// The saga, if just what the form asks for has been done to it.
     fn done_on(&self, _: &Entered) -> Option<SagaId> {
         None
     }

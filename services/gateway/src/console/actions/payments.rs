@@ -1,7 +1,7 @@
 //! Capture, cancel and refund. Their reviews show the shares that the API works out.
 
 use maud::html;
-use remit_client::{Currency, Leg, Preview, SagaAction, SagaId};
+use remit_client::{Currency, Leg, Preview, SagaId, Status};
 use remit_web::Role;
 use serde_json::json;
 use uuid::Uuid;
@@ -37,9 +37,10 @@ impl Action for Capture {
         Some(self.0.saga.currency)
     }
 
-    fn done_on(&self, _: &Entered) -> Option<SagaId> {
-        let is_open = self.0.saga.allowed_actions().contains(&SagaAction::Capture);
-        (self.0.was_told_to("capture") && !is_open).then_some(self.0.saga.id)
+    fn done_on(&self, entered: &Entered) -> Option<SagaId> {
+        let Story { saga, summary, .. } = &self.0;
+        let asked = entered.amount(saga.currency).ok()?.minor_units();
+        (saga.status == Status::Completed && summary.shown_amount() == asked).then_some(saga.id)
     }
 
     fn dialog(&self) -> Dialog {

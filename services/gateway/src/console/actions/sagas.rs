@@ -104,10 +104,9 @@ impl Action for Resolve {
     }
 
     fn done_on(&self, entered: &Entered) -> Option<SagaId> {
-        let leg: u8 = entered.text("leg")?.parse().ok()?;
-        let is_parked = self.0.resolvable().any(|step| step.leg == leg);
-        let mut steps = self.0.saga.steps.iter().filter(|step| step.leg == leg);
-        (!is_parked && steps.any(|step| step.resolution.is_some())).then_some(self.0.saga.id)
+        let leg = self.0.leg(entered.text("leg")?.parse().ok()?)?;
+        let asked = entered.account_id("account_id").ok()?;
+        (leg.redirected_to() == Some(asked)).then_some(self.0.saga.id)
     }
 
     fn dialog(&self) -> Dialog {

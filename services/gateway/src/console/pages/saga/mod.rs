@@ -33,6 +33,9 @@ use crate::console::{
     },
 };
 
+/// Each takes a request, whenever the page updates itself.
+const MOST_REFUNDS_CHECKED: usize = 50;
+
 pub async fn show(api: Api, Path(id): Path<SagaId>) -> Answer<Screen> {
     let paths = [format!("/sagas/{id}"), format!("/transactions/{id}")];
     let (saga, transaction) =
@@ -104,8 +107,9 @@ async fn aftermath(api: &Api, summary: &Summary) -> (Option<Answer<Refunds>>, Fi
     };
     let ids = (is_staff.then_some(summary.id).into_iter())
         .chain(refunds.iter().flatten().flat_map(Refunds::to_cards));
-    let paths: Vec<_> = ids.map(|id| format!("/sagas/{id}/discrepancies")).collect();
+    let mut paths: Vec<_> = ids.map(|id| format!("/sagas/{id}/discrepancies")).collect();
     let asked = paths.len();
+    paths.truncate(1 + MOST_REFUNDS_CHECKED);
     let pages: Vec<Page<Discrepancy>> = api.get_each(paths).await;
     let is_checked = pages.len() == asked;
     let found = pages.into_iter().flat_map(|page| page.data).collect();

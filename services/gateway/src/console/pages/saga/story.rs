@@ -63,7 +63,7 @@ impl Story {
         self.saga.steps.iter().filter(|step| step.is_resolvable())
     }
 
-    pub fn was_told_to(&self, action: &str) -> bool {
+    pub(super) fn was_told_to(&self, action: &str) -> bool {
         self.history.iter().any(|event| event.action == action)
     }
 
