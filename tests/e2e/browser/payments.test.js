@@ -122,6 +122,23 @@ await scenario("a refund that is pending at the provider counts, and one that fa
   await visitor.sees("Paid by bank transfer", "Discrepancies");
 });
 
+await scenario("a pending refund counts although it is no longer among the newest", async (visitor) => {
+  const shop = await account("shop");
+  const { id } = await move("/payments", { to_account_id: shop, sources: [card(4000)] });
+  await backstage("switch", { effect: "pending", operation: "refund", amount: 2600, times: 1 });
+  const pending = await api("/refunds", { transaction_id: id, amount: 2600 }, "wait=0");
+  const atProvider = await backstage("refund_of", pending.id);
+  await Promise.all(Array.from({ length: 25 }, () => move("/refunds", { transaction_id: id, amount: 1, currency: undefined })));
+  await visitor.signIn();
+
+  await visitor.open(`/sagas/${id}`);
+
+  await visitor.sees("Show all", "Refunds");
+  await visitor.sees("26.00 EUR is being refunded already");
+  await backstage("end_refund", atProvider, "succeeded");
+  await eventually(async () => (await api(`/transactions/${pending.id}`)).status === "completed");
+});
+
 await scenario("a card that was to be paid back, and whose refund fails later, is not shown as paid back", async (visitor) => {
   const shop = await account("shop");
   const { id } = await move("/payments", { to_account_id: shop, sources: [card(4100)], capture: "manual" });

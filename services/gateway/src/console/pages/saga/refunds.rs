@@ -14,9 +14,7 @@ use crate::console::{
 pub struct Refunds {
     original: SagaId,
     newest: Rows,
-    all: Vec<Summary>,
-    /// The sum of those that are still open.
-    pub open: i64,
+    older: Vec<Summary>,
 }
 
 impl Refunds {
@@ -28,27 +26,28 @@ impl Refunds {
     pub async fn fetch(api: &Api, original: SagaId) -> Answer<Self> {
         let id = original.to_string();
         let filter = ("original_transaction_id", id.as_str());
-        let newest = [filter, ("limit", ROWS_PER_PAGE)];
-        // No transaction has more refunds than one page of this size.
-        let all = [filter, ("limit", "1000")];
-        let (newest, all) = tokio::join!(
-            Rows::fetch(api, "/transactions", &newest),
-            api.list::<Summary>("/transactions", &all),
-        );
-        let all = all?.data;
-        let open = all.iter().filter(|it| it.status == Status::InProgress);
+        let newest = Rows::fetch(api, "/transactions", &[filter, ("limit", ROWS_PER_PAGE)]).await?;
+        let mut older = Vec::new();
+        if let Some(cursor) = &newest.page.next_cursor {
+            // No transaction has more refunds than one page of this size.
+            let rest = [filter, ("cursor", cursor), ("limit", "1000")];
+            older = api.list("/transactions", &rest).await?.data;
+        }
         Ok(Self {
             original,
-            newest: newest?,
-            open: open.map(|refund| refund.amount.minor_units()).sum(),
-            all,
+            newest,
+            older,
         })
+    }
+
+    fn all(&self) -> impl Iterator<Item = &Summary> {
+        self.newest.page.data.iter().chain(&self.older)
     }
 
     /// Those that can fail after they have completed.
     pub fn to_cards(&self) -> impl Iterator<Item = SagaId> {
         let is_to_a_card = |refund: &&Summary| refund.legs().any(|leg| leg.kind == PartyType::Card);
-        (self.all.iter().filter(is_to_a_card)).map(|refund| refund.id)
+        self.all().filter(is_to_a_card).map(|refund| refund.id)
     }
 
     /// What they owed `source` and it didn't get, being redirected or refused by its card.
@@ -61,7 +60,7 @@ impl Refunds {
             }
         };
         let mut missed = 0;
-        for refund in self.all.iter().filter(|it| it.status == Status::Completed) {
+        for refund in self.all().filter(|it| it.status == Status::Completed) {
             for (number, leg) in (refund.sources.len()..).zip(&refund.destinations) {
                 let has_bounced = findings.bounced(refund.id, number).is_some();
                 if is_to_source(leg) && (has_bounced || leg.redirected_to().is_some()) {
@@ -73,10 +72,12 @@ impl Refunds {
     }
 
     pub fn open_notice(&self, currency: Currency) -> Option<Markup> {
-        let title = html! { (money(self.open, currency)) " is being refunded already" };
+        let open = self.all().filter(|it| it.status == Status::InProgress);
+        let open: i64 = open.map(|refund| refund.amount.minor_units()).sum();
+        let title = html! { (money(open, currency)) " is being refunded already" };
         let text =
             html! { "That refund has not ended yet. It counts against what is left to refund." };
-        (self.open > 0).then(|| notice(Tone::Warning, title, text))
+        (open > 0).then(|| notice(Tone::Warning, title, text))
     }
 
     /// Nothing if there are none.
