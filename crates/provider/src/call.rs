@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 pub struct Call {
     pub saga_id: SagaId,
     pub leg: u8,
-    /// Rises only after a definite refusal, when a parked leg is tried afresh.
+    /// Goes up only when a leg that the provider definitely refused is retried as a new call.
     pub attempt: u32,
     pub amount: Amount,
     pub currency: Currency,
@@ -46,13 +46,13 @@ impl Operation {
     }
 }
 
-/// A call's past.
+/// The earlier tries of a call.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Tries {
-    /// How often it was begun before. Count a try durably before making it: at zero, the adapter
-    /// acts without looking for an earlier effect.
+    /// How many tries were started before this one. Count a try durably before making it: at zero,
+    /// the adapter acts without looking for an earlier effect.
     pub earlier: u32,
-    /// When it was stored.
+    /// When the call was first stored.
     pub first_at: DateTime<Utc>,
 }
 

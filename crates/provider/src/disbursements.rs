@@ -85,7 +85,7 @@ impl Stripe {
         match answer.verdict {
             Ok(stale) if answer.replayed => self.http.get(&stale.head().id).await.map(Ok),
             Ok(object) => Ok(Ok(object)),
-            // The objection may be that another try has just taken the money.
+            // Stripe may have refused this try because a concurrent one has just moved the money.
             Err(error) => Ok(self.find_made(call, &filter).await?.ok_or(error)),
         }
     }

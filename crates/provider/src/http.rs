@@ -73,7 +73,7 @@ impl Http {
             .user_agent(concat!("remit/", env!("CARGO_PKG_VERSION")))
             .default_headers(headers)
             .redirect(redirect::Policy::none())
-            // Less than the sandbox keeps an idle connection.
+            // Shorter than the sandbox's idle timeout, so that no request races its close.
             .pool_idle_timeout(Duration::from_secs(10))
             .timeout(timeout);
         if in_the_clear {
@@ -141,7 +141,7 @@ impl Http {
     fn url<T: Object>(&self, path: &[&str]) -> Result<String, Unsettled> {
         let mut url = format!("{}/v1/{}", self.base_url, T::COLLECTION);
         for segment in path {
-            // Anything else could turn the request into one for another resource.
+            // A character such as `/` or `?` in an id could address another resource.
             let is_plain = |byte: u8| byte.is_ascii_alphanumeric() || byte == b'_';
             if !(1..=MAX_ID_LENGTH).contains(&segment.len()) || !segment.bytes().all(is_plain) {
                 return Err(Unsettled::MalformedId(quotable(segment)));
@@ -183,7 +183,8 @@ fn read_verdict<T: DeserializeOwned>(
     }
 }
 
-/// Only Stripe's own "no" to what was asked is a rejection; a complaint about how we asked is not.
+/// A rejection is Stripe refusing the operation itself. A rate limit, an idempotency conflict or a
+/// wrong URL leaves the outcome unknown.
 fn read_rejection(status: u16, error: ApiError) -> Result<ApiError, Unsettled> {
     match (error.kind.as_deref(), error.code.as_deref()) {
         (_, Some("rate_limit" | "lock_timeout")) => Err(Unsettled::RateLimited),

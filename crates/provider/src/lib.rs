@@ -37,7 +37,7 @@ impl Stripe {
         let units = amounts::to_stripe(call.amount.minor_units(), call.currency);
         match (&call.operation, units) {
             (Operation::Cancel { payment_id }, _) => self.cancel(call, payment_id, history).await,
-            // No earlier try can have sent this amount either.
+            // The conversion failed on every earlier try too, so this refusal is definite.
             (_, Err(error)) => Ok(Outcome::refused(error.to_string())),
             (Operation::Prepare { payment_method }, Ok(units)) => {
                 self.prepare(call, payment_method, units, history).await

@@ -1,7 +1,7 @@
 //! Taking money from a card, through one PaymentIntent.
 //!
-//! Stripe lets an intent be authorized once and captured once, and neither after it is canceled.
-//! So outcomes are read from the intent's status, never from the fate of one request.
+//! Stripe lets an intent be authorized once and captured once, and neither after it is canceled. So
+//! outcomes are read from the intent's status, never from the response to one request.
 
 use chrono::TimeDelta;
 
@@ -102,7 +102,7 @@ impl Stripe {
             }
             _ => return Err(intent.head.pending()),
         };
-        // The holder or another try could still authorize it, until it is canceled.
+        // Cancel before refusing: the cardholder or another try could still authorize the intent.
         let intent = self.close(call, id, history).await?;
         Ok(match intent.status {
             Status::Canceled => Outcome::refused(reason),
@@ -124,7 +124,7 @@ impl Stripe {
             (Status::Processing | Status::Unknown, _) | (Status::RequiresCapture, None) => {
                 return Err(intent.head.pending());
             }
-            // Another try could still capture it, until it is canceled.
+            // Cancel before refusing: another try could still capture the intent.
             (Status::RequiresCapture, Some(error)) => {
                 let reason = reasons::for_error("capture", &error);
                 (self.close(call, id, history).await?, reason)
@@ -167,7 +167,7 @@ impl Stripe {
     }
 
     /// Takes a step if it is still to be taken. Returns the intent as it is afterwards, and the
-    /// provider's objection if it had one.
+    /// provider's error if it rejected the request.
     async fn advance(
         &self,
         call: &Call,
@@ -185,8 +185,8 @@ impl Stripe {
         let path = [id, step.action];
         let key = call.idempotency_key(step.action);
         let answer = match self.http.post(&path, &key, &form).await {
-            // The key would give this stale answer for a day. A new key is safe here, because the
-            // intent itself refuses to take a step twice.
+            // Stripe would replay this stale response for the same key for a day. A new key is safe
+            // here, because the intent itself refuses to take a step twice.
             Ok(Answer { replayed: true, .. }) | Err(Unsettled::FailureReplayed { .. }) => {
                 self.http
                     .post(&path, &fresh_key(&key, history), &form)

@@ -100,8 +100,8 @@ impl Stripe {
 
     /// Up to 100 of the objects created in a window, newest first.
     ///
-    /// Stripe keeps whole seconds, so both ends are rounded down. Windows that meet neither
-    /// overlap nor leave a gap.
+    /// Stripe keeps whole seconds, so both ends are rounded down. Adjacent windows neither overlap
+    /// nor leave a gap.
     pub async fn list(
         &self,
         kind: Kind,
