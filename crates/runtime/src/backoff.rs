@@ -5,7 +5,7 @@ use std::time::Duration;
 const FIRST_PAUSE: Duration = Duration::from_millis(50);
 const LONGEST_PAUSE: Duration = Duration::from_secs(2);
 
-/// Pauses that double, with jitter so that replicas don't return in step.
+/// Pauses that double, with jitter so that replicas don't all retry at once.
 #[derive(Debug, Default)]
 pub struct Backoff {
     last: Duration,

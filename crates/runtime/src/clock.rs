@@ -1,8 +1,8 @@
-//! The time of a process. With a database it is the database's time, carried forward by a clock
-//! that nobody can set.
+//! The current time. In a process with a database it is the database's time, advanced between
+//! readings by a monotonic clock.
 //!
 //! Ledger entries and ids keep their time for ever, and an account's entries never go back in time.
-//! So a clock that is wrong for a few seconds would otherwise do harm for as long as it was off by.
+//! So a clock that was an hour ahead for only a moment would spoil the next hour's timestamps.
 
 use std::{
     convert::Infallible,
@@ -27,7 +27,7 @@ const TOLERANCE: Microseconds = 2 * SECOND;
 /// A larger jump of the database's clock is followed once it has lasted this long.
 const JUMP_BELIEVED_AFTER: Microseconds = 60 * SECOND;
 
-/// Both go on counting while the machine is suspended, which `Instant` does not.
+/// On Linux and macOS, this clock keeps counting during a suspend, which `Instant` does not.
 #[cfg(target_os = "linux")]
 const UPTIME: ClockId = ClockId::CLOCK_BOOTTIME;
 #[cfg(not(target_os = "linux"))]
@@ -77,7 +77,8 @@ impl ClockKeeper {
         }
     }
 
-    /// `database` is the answer, just received, to a question that was sent at the uptime `asked`.
+    /// Call this as soon as the database has returned its time. `asked` is the uptime at which the
+    /// query was sent.
     pub fn observe(&mut self, asked: Microseconds, database: Timestamp) {
         let verdict = self.estimate.update(Reading {
             asked,
@@ -94,7 +95,7 @@ impl ClockKeeper {
     }
 }
 
-/// Two uptimes, and what two clocks showed between them.
+/// The uptime before and after a query, and the database's and the machine's time during it.
 #[derive(Clone, Copy)]
 struct Reading {
     asked: Microseconds,
@@ -136,8 +137,8 @@ impl Estimate {
 
         let same_jump = (self.jump).filter(|(size, _)| (jump - size).abs() <= TOLERANCE);
         let since = same_jump.map_or(reading.answered, |(_, since)| since);
-        // A process may have started during a jump. Time in the future does the lasting harm, so a
-        // young estimate gives way at once to an earlier time.
+        // A process may have started during a jump. Timestamps in the future do the lasting harm,
+        // so a process that has just started follows a jump backwards at once.
         let age = reading.answered - *self.started.get_or_insert(reading.answered);
         let follows = jump.abs() <= TOLERANCE
             || reading.answered - since >= JUMP_BELIEVED_AFTER

@@ -1,7 +1,7 @@
-//! Lets a busy queue gather a batch.
+//! Waits briefly for a batch to fill when a queue is busy.
 //!
-//! A batch costs about as much as ten transfers, whatever is in it. Taken as it comes, a moderate
-//! load is cut into so many that they use all the CPU there is, and every transfer waits for that.
+//! Each batch has a fixed cost of about ten transfers. Without the wait, a moderate load is split
+//! into so many small batches that they use up the CPU, and every transfer is slower.
 
 use std::time::Duration;
 
@@ -27,8 +27,8 @@ impl Gathering {
         }
     }
 
-    /// Pauses and calls `top_up`, for as long as that brings more. An item that comes alone, as
-    /// the one before it did, never waits.
+    /// Pauses and calls `top_up`, for as long as that brings more. There is no pause if both this
+    /// batch and the previous one have a single item.
     pub async fn gather<T>(&mut self, batch: &mut Vec<T>, mut top_up: impl FnMut(&mut Vec<T>)) {
         let is_busy = self.last_size > 1 || batch.len() > 1;
         let (mut pauses, mut size_before) = (0, 0);

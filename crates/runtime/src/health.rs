@@ -11,7 +11,7 @@ pub struct Health {
     unmet: Arc<Mutex<BTreeMap<String, (Kind, String)>>>,
 }
 
-/// One thing that holds while the process is well.
+/// One named health check, which is either met or unmet.
 #[derive(Clone)]
 pub struct Condition {
     health: Health,

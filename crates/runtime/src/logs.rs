@@ -50,8 +50,8 @@ pub(crate) fn start() -> Result<(), SettingError> {
     Ok(())
 }
 
-/// Writes a line for each of `events`, in the shape that `tracing::info!` gives. A transfer earns nine
-/// lines, and this takes a fraction of that macro's time over them.
+/// Writes a line for each of `events`, in the shape that `tracing::info!` gives. A transfer logs
+/// nine lines, and this is several times faster than the macro.
 pub fn info_each<Fields: Serialize>(message: &str, events: impl Iterator<Item = Fields>) {
     #[derive(Serialize)]
     struct Line<'a, Fields> {
@@ -82,7 +82,7 @@ pub fn info_each<Fields: Serialize>(message: &str, events: impl Iterator<Item = 
 }
 
 pub(crate) fn flush() {
-    // With standard output gone there is nowhere to say so.
+    // If standard output is closed, there is nowhere to report the error.
     let _ = BUFFER.lock().flush();
 }
 

@@ -65,7 +65,8 @@ impl Process {
         self.draining.spawn(self.supervise(name, task));
     }
 
-    /// Runs a task that watches [`Process::drained`], to send off what the others left it.
+    /// Runs a task that watches [`Process::drained`], to send what the draining tasks have left
+    /// queued.
     pub fn spawn_flushing(
         &self,
         name: &'static str,

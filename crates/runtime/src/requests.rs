@@ -77,7 +77,7 @@ fn start_span(request: &mut Request, method: &'static str, route: &str) -> Optio
     Some(span)
 }
 
-/// A caller can make up any method.
+/// A caller can make up any method, so unknown ones share a label to bound the number of series.
 fn method_label(method: &Method) -> &'static str {
     let mut known = ["GET", "POST", "DELETE", "HEAD", "PUT", "PATCH", "OPTIONS"].into_iter();
     known.find(|name| method == name).unwrap_or("_OTHER")

@@ -17,7 +17,8 @@ use crate::note_database_error;
 /// Longer than `statement_timeout`, so that it only ever fires on a connection that went silent.
 const WORK_TIMEOUT: Duration = Duration::from_secs(30);
 const PING_TIMEOUT: Duration = Duration::from_secs(2);
-/// By then, all work that began on a silent connection has been given up.
+/// How long released connections are pinged after a ping has timed out. By then, all work that
+/// began on a silent connection has timed out too.
 const DOUBT_LASTS: Duration = WORK_TIMEOUT.saturating_mul(2);
 
 /// Gives up on database work that gets no answer, with an error that counts as an outage. All
@@ -42,7 +43,7 @@ impl Pinger {
         self.unless_silent(connection.ping()).await
     }
 
-    /// Treats a query that Postgres answers at once as a ping.
+    /// Runs a trivial query with a ping's timeout, and records a timeout as an unanswered ping.
     pub async fn unless_silent<T>(
         &self,
         query: impl Future<Output = sqlx::Result<T>>,
@@ -54,8 +55,9 @@ impl Pinger {
         })
     }
 
-    /// The pool pings a connection that is given back, with no time limit, so a silent one would
-    /// keep its place for good. This finds those first, and costs nothing while all is well.
+    /// sqlx pings a released connection with no timeout, so a silent one would hold its pool slot
+    /// for ever. This pings it first, with a timeout, but only if a ping has recently gone
+    /// unanswered.
     pub async fn ping_if_in_doubt(&self, connection: &mut PgConnection) -> sqlx::Result<()> {
         let is_in_doubt = self
             .last_silence

@@ -49,7 +49,7 @@ pub(crate) fn start(program: &'static str) -> Result<(), StartError> {
     Ok(())
 }
 
-/// Left to itself, the SDK would export to a default address, and send HTTP to a gRPC port.
+/// Without this check, the SDK would export to a default address, and send HTTP to a gRPC port.
 fn is_wanted(
     setting: impl Fn(&str) -> Result<Option<String>, SettingError>,
 ) -> Result<bool, SettingError> {
@@ -76,7 +76,7 @@ fn is_wanted(
     Ok(is_wanted)
 }
 
-/// What the variables say, with the program's name unless they give another.
+/// The resource from the `OTEL_*` variables. The service name defaults to the program's.
 fn resource(program: &'static str) -> Resource {
     let given = Resource::builder().build().get(&Key::new("service.name"));
     let given = given.filter(|name| !name.as_str().starts_with("unknown_service"));
@@ -144,12 +144,12 @@ impl Span {
         self.0.span().set_attributes(attributes);
     }
 
-    /// For faults. A refusal is an answer, and not one of them.
+    /// Marks the span as an error. Use it for faults, not for refusals such as insufficient funds.
     pub fn fail(&self, cause: impl Into<Cow<'static, str>>) {
         self.0.span().set_status(Status::error(cause));
     }
 
-    /// Returns the place for what followed from it.
+    /// Ends the span, and returns it as the parent for the spans that follow from it.
     pub fn end_at(self, time: impl Into<SystemTime>) -> Parent {
         self.0.span().end_with_timestamp(time.into());
         Parent(self.0)

@@ -87,7 +87,7 @@ async fn try_migrate(
     Ok(connection.close().await?)
 }
 
-/// The lock is on one schema, and goes with the connection.
+/// Takes the advisory lock for migrating this schema. Closing the connection releases it.
 ///
 /// A session that blocked on it would hold a snapshot. The holder's concurrent index build waits
 /// for such snapshots, so the two would deadlock.

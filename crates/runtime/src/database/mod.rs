@@ -96,8 +96,9 @@ async fn enter_schema(connection: &mut PgConnection, service: Service) -> sqlx::
 
 /// Whether trying the same work again later could help.
 ///
-/// Only errors that are about the data count against the work. Anything else, a revoked grant and
-/// a full disk included, would fail every message alike, and must pause rather than dead-letter.
+/// Only errors about the data are blamed on the message or request. Anything else, a revoked grant
+/// and a full disk included, would fail every message alike, and must pause rather than
+/// dead-letter.
 pub fn is_outage(error: &sqlx::Error) -> bool {
     const CLASSES_ABOUT_THE_DATA: [&str; 5] = [
         "21", // cardinality violation
@@ -129,8 +130,8 @@ pub fn column<Rows: Iterator + Clone, T>(
     rows.clone().map(value).collect()
 }
 
-/// A column of JSON as text, for casting to `json`. Binding it as `jsonb` would have Postgres take
-/// apart documents that it only needs to keep.
+/// A column of JSON as text, for casting to `json`. Binding it as `jsonb` would have Postgres parse
+/// and convert documents that it only needs to store.
 pub fn json_column<Rows: Iterator + Clone, T: serde::Serialize>(
     rows: &Rows,
     value: impl FnMut(Rows::Item) -> T,

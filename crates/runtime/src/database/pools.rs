@@ -41,8 +41,9 @@ pub const WRITE_SESSION: &str = "
     SET enable_hashjoin = off;
     SET enable_mergejoin = off;";
 
-/// Lists have optional filters, and the best index depends on which of them are given. Priced for
-/// a spinning disk, the filter's own index can lose to a long walk along the primary key.
+/// Lists have optional filters, and the best index depends on which of them are given. With the
+/// default page cost, which assumes a spinning disk, the planner can prefer a long scan of the
+/// primary key to the filter's own index.
 pub const READ_SESSION: &str = "
     SET random_page_cost = 1.1;
     SET plan_cache_mode = force_custom_plan;
@@ -79,7 +80,7 @@ impl PoolControl {
         let is_read_only =
             sqlx::query_scalar::<_, bool>("SELECT current_setting('transaction_read_only')::bool");
         if is_read_only.fetch_one(connection).await? && self.has_primary.load(Relaxed) {
-            // The probe then connects again, and so learns if all new connections end up there.
+            // This makes the probe reconnect, and so find out whether the primary is gone.
             WriteFault::ReadOnly.note();
             return Err(io::Error::other("a new connection led to a read-only server").into());
         }

@@ -64,7 +64,7 @@ pub struct Probe {
     options: PgConnectOptions,
     service: Service,
     pools: Arc<PoolControl>,
-    /// With the time at which it was made.
+    /// The probe's connection, and when it was opened.
     connection: Option<(PgConnection, Instant)>,
     clock: ClockKeeper,
     takes_writes: Condition,
@@ -122,7 +122,8 @@ impl Probe {
 
     async fn round(&mut self) -> sqlx::Result<Option<WriteFault>> {
         match WriteFault::take_latest() {
-            // A pooled connection leads elsewhere than this one. Connecting again replaces them all.
+            // A pooled connection has reached a read-only server. Reconnecting the probe replaces
+            // every pooled connection.
             Some(fault) if fault.is_wrong_server() => self.connection = None,
             Some(fault) => self.real_failure = Some((fault, Instant::now())),
             None => {}

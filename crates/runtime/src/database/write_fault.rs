@@ -5,7 +5,7 @@ use std::fmt;
 use parking_lot::Mutex;
 use strum::{EnumDiscriminants, IntoStaticStr, VariantArray};
 
-/// A process has one database.
+/// A global is enough, since a process has only one database.
 static LATEST: Mutex<Option<WriteFault>> = Mutex::new(None);
 
 #[derive(Clone, Debug, PartialEq, Eq, EnumDiscriminants)]
@@ -16,7 +16,7 @@ pub enum WriteFault {
     ReadOnly,
     DiskFull,
     Stalled,
-    /// With Postgres's own words.
+    /// Holds Postgres's error message.
     Refused(String),
 }
 

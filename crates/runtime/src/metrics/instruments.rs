@@ -118,8 +118,8 @@ impl<const LABELS: usize> Histogram<LABELS> {
     }
 }
 
-/// A reading of the present, set from [`on_scrape`](super::on_scrape). It lasts for one scrape, so
-/// what can't be read is absent rather than stale.
+/// A current value, set from [`on_scrape`](super::on_scrape). It lasts for one scrape, so what
+/// can't be read is absent rather than stale.
 pub struct Gauge<const LABELS: usize>(Declared<GaugeVec, LABELS>);
 
 impl<const LABELS: usize> Gauge<LABELS> {

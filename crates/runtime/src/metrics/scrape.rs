@@ -22,7 +22,8 @@ use prometheus::{TEXT_FORMAT, TextEncoder};
 use super::{Gauge, instruments::clear_gauges, is_on};
 use crate::{Process, StartError, explain, settings};
 
-/// Well inside Prometheus's default of 10 s, so that an outage hides only the gauges behind it.
+/// Well inside Prometheus's default of 10 s, so that a source that is down loses only its own
+/// gauges, not the whole scrape.
 const READ_TIMEOUT: Duration = Duration::from_secs(4);
 /// However often `/metrics` is asked, Postgres and Kafka are asked no more often than this.
 const READINGS_LAST: Duration = Duration::from_secs(1);

@@ -8,11 +8,12 @@ use crate::settings::{self, SettingError};
 
 /// The most that one connection buffers in each direction, and so the limit on a request's headers.
 pub const HTTP_BUFFER_BYTES: usize = 64 << 10;
-/// How long a client of another Remit process keeps an idle connection. It is less than the server
-/// does by default, so that no request is sent on a connection that is just being closed.
+/// How long a client of another Remit process keeps an idle connection. It is shorter than the
+/// server's default idle timeout, so that no request is sent on a connection that is just being
+/// closed.
 pub const CLIENT_IDLE_TIMEOUT: Duration = Duration::from_secs(10);
 
-/// For Postgres, Kafka, webhooks and the provider, which clients must not be able to crowd out.
+/// File descriptors that clients can't use up, kept for Postgres, Kafka, webhooks and the provider.
 const FILES_KEPT_FREE: u64 = 256;
 const FEWEST_CONNECTIONS: u64 = 16;
 /// macOS reports no hard limit, and refuses more than this.
@@ -20,9 +21,9 @@ const FILES_ON_MACOS: u64 = 10_240;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Limits {
-    /// For the whole header of the next request to arrive.
+    /// How long to wait for the whole header of the next request.
     pub idle: Duration,
-    /// For the client to take any more of an answer.
+    /// How long to wait for the client to read more of a response.
     pub stall: Duration,
     pub connections: usize,
 }

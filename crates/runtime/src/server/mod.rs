@@ -39,7 +39,7 @@ pub(crate) use self::limits::{Limits, raise_file_limit};
 use self::stall::{ClientWaits, StallGuard};
 
 const LISTEN_BACKLOG: u32 = 4096;
-/// Left to itself, the kernel takes megabytes of an answer that nobody reads.
+/// By default, the kernel buffers megabytes of a response that the client doesn't read.
 const SEND_BUFFER_BYTES: u32 = 256 << 10;
 /// A connection that is asked to close and hasn't by then is busy, so the next oldest is asked.
 const TIME_TO_MAKE_ROOM: Duration = Duration::from_millis(5);
@@ -102,7 +102,7 @@ struct Connections {
 }
 
 impl Connections {
-    /// At the limit the oldest connections give way, so that idle ones can't lock others out.
+    /// At the limit the oldest connections are evicted, so that idle ones can't lock others out.
     async fn make_room(&self) -> OwnedSemaphorePermit {
         loop {
             if self.room.available_permits() == 0
@@ -166,7 +166,7 @@ async fn serve_connection(
     }
 }
 
-/// A handler drops the body once it has read it, and that ends the wait.
+/// Counts the connection as waiting for its client until the handler has read and dropped the body.
 fn waiting_until_read(body: Incoming, waits: &ClientWaits) -> Body {
     if body.is_end_stream() {
         return Body::empty();

@@ -21,7 +21,7 @@ use tokio::{
 #[derive(Clone, Default)]
 pub struct ClientWaits(Arc<AtomicUsize>);
 
-/// Lasts until it is dropped.
+/// A guard that counts as one wait until it is dropped.
 pub struct Wait(Arc<AtomicUsize>);
 
 impl ClientWaits {
@@ -44,7 +44,7 @@ impl Drop for Wait {
 pub struct StallGuard {
     stream: TcpStream,
     limit: Duration,
-    /// Runs while the socket takes no bytes.
+    /// A timer that runs while writes to the socket are blocked.
     stalled: Option<(Pin<Box<Sleep>>, Wait)>,
     waits: ClientWaits,
 }
