@@ -67,7 +67,7 @@ fn a_token() -> String {
     jsonwebtoken::encode(&Header::default(), &claims, &key).unwrap()
 }
 
-/// None for the bytes that the HTTP server turns away itself.
+/// `None` if the HTTP server would reject `value` before any handler saw it.
 fn with_header(name: &'static str, value: &[u8]) -> Option<Parts> {
     let request = Request::builder().header(name, HeaderValue::from_bytes(value).ok()?);
     Some(request.body(()).unwrap().into_parts().0)

@@ -1,4 +1,4 @@
-//! Puts a service's routes behind what every request goes through.
+//! Wraps a service's routes in the shared middleware: authentication, query checks and timeouts.
 
 use std::{
     collections::HashMap,
@@ -98,7 +98,7 @@ async fn admit_caller(
     let response = async {
         let caller = gate.tokens.authenticate(request.headers()).await?;
         actor = Some(caller.actor());
-        // Only a read can be refused after it has run.
+        // The limit on unread responses applies after the handler has run, so only to a GET.
         let reader = caller.customer().filter(|_| method == Method::GET);
         let reader = reader.map(str::to_owned);
         request.extensions_mut().insert(caller);

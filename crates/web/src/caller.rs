@@ -42,7 +42,7 @@ pub struct Staff(pub Caller);
 pub struct Operator(pub Caller);
 
 impl Caller {
-    /// The subject of a caller who is confined to their own things.
+    /// The caller's subject if it is a customer, who may see only its own resources.
     pub fn customer(&self) -> Option<&str> {
         (self.role == Role::Customer).then_some(&self.subject)
     }

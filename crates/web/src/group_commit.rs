@@ -96,7 +96,7 @@ where
         results => results.map_err(Problem::from),
     };
 
-    // A caller that has hung up finds the outcome by its key.
+    // A send fails if the caller has hung up. It can get the outcome by its idempotency key.
     let answers = group.into_iter().map(|(_, answer)| answer);
     match results {
         Ok(results) => answers

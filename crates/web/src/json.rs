@@ -80,7 +80,7 @@ pub fn parse_json<T: DeserializeOwned>(bytes: &[u8]) -> Result<T, Problem> {
     serde_path_to_error::deserialize(document).map_err(field_problem)
 }
 
-/// Rewords serde's message to read on from the name of the field.
+/// Rewords serde's message to follow the field's name, as in "currency is required".
 pub(crate) fn field_problem<E: fmt::Display>(error: serde_path_to_error::Error<E>) -> Problem {
     let (path, message) = (error.path().to_string(), error.inner().to_string());
     if let Some(name) = message.strip_prefix("missing field `") {

@@ -13,7 +13,7 @@ use serde::Deserialize;
 
 use crate::Problem;
 
-/// A key that the provider withdraws is trusted this much longer, and on while fetches fail.
+/// A key that the provider withdraws stays trusted for up to this long, or longer if fetches fail.
 const REFRESH_AFTER: Duration = Duration::from_secs(300);
 /// However many tokens name an unknown key, the provider is asked no more often than this.
 const BETWEEN_FETCHES: Duration = Duration::from_secs(2);

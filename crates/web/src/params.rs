@@ -27,7 +27,8 @@ impl<S: Send + Sync, T: From<Uuid>> FromRequestParts<S> for Id<T> {
     }
 }
 
-/// Some of a route's query parameters. Those that its OpenAPI text doesn't list never get this far.
+/// Some of a route's query parameters. The middleware has already refused any that the route's
+/// OpenAPI document doesn't list.
 pub struct Params<T>(pub T);
 
 impl<S: Sync, T: DeserializeOwned> FromRequestParts<S> for Params<T> {
@@ -41,7 +42,7 @@ impl<S: Sync, T: DeserializeOwned> FromRequestParts<S> for Params<T> {
     }
 }
 
-/// A mistyped filter must not silently widen a list.
+/// Refuses unknown and repeated parameters: ignoring a mistyped filter would return too many rows.
 pub(crate) fn refuse_unknown(query: &str, known: &[String]) -> Result<(), Problem> {
     let mut seen = Vec::new();
     for (name, value) in form_urlencoded::parse(query.as_bytes()) {

@@ -75,7 +75,7 @@ async fn read_more(body: &mut Body, bytes: &mut Vec<u8>) -> Result<bool, Problem
     if length > MAX_BODY_BYTES {
         return Err(Problem::too_large());
     }
-    // Left to itself, the buffer could grow to twice the limit.
+    // With `Vec`'s own growth, the buffer could reach twice the limit.
     bytes.reserve_exact(length.next_power_of_two() - bytes.len());
     bytes.extend_from_slice(&data);
     Ok(true)
@@ -103,8 +103,8 @@ impl Place {
         Self { number, evicted }
     }
 
-    /// When room runs out, the oldest bodies give way. Refusing the newest instead would let a few
-    /// stalled ones, which need no token, keep out every bulk request.
+    /// When the memory limit is reached, the oldest bodies are evicted. Refusing the newest instead
+    /// would let a few stalled ones, which need no token, keep out every bulk request.
     fn grow_to(&self, size: usize) {
         let unfinished = &mut *UNFINISHED.lock();
         if let Some((counted, _)) = unfinished.by_age.get_mut(&self.number) {

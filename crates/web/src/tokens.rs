@@ -156,7 +156,7 @@ fn checked(claims: Claims) -> Result<Claims, Problem> {
     Ok(claims)
 }
 
-/// `None` when it is the key that doesn't fit, and another might.
+/// `None` if the error is about the key rather than the claims, so another key may still verify.
 fn claim_problem(error: &ErrorKind) -> Option<Problem> {
     Some(match error {
         ErrorKind::InvalidIssuer => refused("the token is from another issuer"),

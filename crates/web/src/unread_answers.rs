@@ -42,8 +42,8 @@ impl UnreadAnswers {
         Ok(Response::from_parts(head, body.into()))
     }
 
-    /// One answer may be larger than the room that is left, so that every page can be read. It
-    /// takes no more than its customer's share from the others.
+    /// A response may exceed what is left of the limit, or a very large page could never be read.
+    /// Towards the limit for all customers, each counts with at most `ROOM_PER_CUSTOMER`.
     fn count(&self, customer: &str, body: Bytes) -> Result<Bytes, Problem> {
         let mut unread = self.0.lock();
         let own = unread.get(customer).copied().unwrap_or(0);

@@ -1,4 +1,5 @@
-//! `Prefer: wait`: holding a request until its saga comes to rest.
+//! `Prefer: wait`: holding a request until its saga is at rest, which means that it has ended,
+//! awaits capture or needs attention.
 
 use std::{
     collections::HashMap,
@@ -26,7 +27,8 @@ use crate::idempotency::Replayed;
 
 pub(crate) const LONGEST_WAIT: Duration = Duration::from_secs(30);
 const FIRST_CHECK: Duration = Duration::from_millis(25);
-/// While look-ups find nothing, no other replica is at work, and a few are enough to notice one.
+/// The most waiters to poll at once while polling wakes nobody. Then no other replica is handling
+/// these sagas, and a sample is enough to notice when one starts.
 const CHECKS_WHILE_FRUITLESS: usize = 8;
 const FRUITFUL_FOR: Duration = Duration::from_secs(1);
 const LONGEST_BETWEEN_CHECKS: Duration = Duration::from_millis(400);
@@ -74,7 +76,7 @@ impl IntoParams for Wait {
     }
 }
 
-/// 202 says that the request is stored and will end. 200 says, to one who waited, that it has.
+/// Responds with 200 if the caller asked to wait and the transaction has ended, and else with 202.
 pub fn answer_with_transaction(
     transaction: impl Into<TransactionView>,
     wait: Wait,
@@ -92,8 +94,8 @@ pub fn answer_with_transaction(
 
 /// The requests that are waiting for sagas.
 ///
-/// This process wakes them directly when it is the one to handle the saga. Another replica may be,
-/// so they are also looked up, all in one query, at intervals that grow as they wait.
+/// A request is woken directly if this process handles its saga. Another replica may handle it
+/// instead, so the sagas are also polled, all in one query, at growing intervals.
 #[derive(Clone)]
 pub struct Watch {
     process: Process,
@@ -110,7 +112,7 @@ struct Waiter {
 }
 
 impl Watch {
-    /// `at_rest` returns the standing of those of the given sagas that are at rest.
+    /// `at_rest` returns a snapshot of each given saga that is at rest.
     pub fn start<Lookup>(
         process: &Process,
         database: &Database,
@@ -159,7 +161,8 @@ impl Watch {
         }
     }
 
-    /// Call this only with what has been committed.
+    /// Wakes the requests that wait for these sagas. Call it only after the snapshots are
+    /// committed.
     pub fn announce<'a>(&self, standings: impl IntoIterator<Item = &'a Standing>) {
         self.wake(standings);
     }
@@ -178,7 +181,7 @@ impl Watch {
 
     async fn due_for_a_check(&self) -> Vec<SagaId> {
         if self.waiters.lock().is_empty() {
-            // Bounded, so that an idle service doesn't look like a stuck round.
+            // With a timeout, so that an idle service's polling task isn't reported as stuck.
             let _ = tokio::time::timeout(Duration::from_secs(10), self.arrived.notified()).await;
         }
         let is_fruitful = self

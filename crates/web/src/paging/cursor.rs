@@ -16,7 +16,8 @@ pub struct Cursor {
     pub(super) key: u128,
     /// `None` in a cursor of format 1, which is only a key.
     pub(super) list: Option<ListId>,
-    /// Whether a list that has staff's rows first has reached the customers'.
+    /// In a list that puts rows made by staff first: whether paging has reached the customers'
+    /// rows.
     pub(super) is_past_staff: bool,
 }
 
@@ -24,7 +25,7 @@ pub struct Cursor {
 pub(super) struct ListId([u8; 4]);
 
 impl ListId {
-    /// An id in the path counts, with or without its hyphens and in any letter case.
+    /// Hashes the path, ignoring hyphens and case, so that each spelling of an id gives one list.
     pub(super) fn of(path: &str) -> Self {
         let digest = Sha256::digest(path.to_ascii_lowercase().replace('-', ""));
         Self(std::array::from_fn(|index| digest[index]))

@@ -1,4 +1,4 @@
-//! Keyset paging, newest first. A key never changes, so a walk neither skips nor repeats a row.
+//! Keyset paging, newest first. A key never changes, so no row is skipped or repeated.
 
 mod cursor;
 #[cfg(test)]
@@ -129,7 +129,8 @@ impl Paging {
         fetch: impl Fn(Option<bool>, Self) -> Rows,
         id: impl Fn(&T) -> Uuid,
     ) -> Result<Page<T>, E> {
-        // A walk that format 1 began keeps that release's order and cursors, or it would skip rows.
+        // Paging that began with a format 1 cursor keeps that format's order, or it would skip
+        // rows.
         if self.cursor.is_some_and(|cursor| cursor.list.is_none()) {
             let rows = fetch(None, *self).await?;
             return Ok(Self {
