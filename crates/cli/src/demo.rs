@@ -17,7 +17,7 @@ use crate::output::say;
 const PATIENCE: Duration = Duration::from_secs(60);
 const LAST_SCENE: &str = "declined-payment";
 
-/// Plays the demo unless this stack has seen it. Answers with a transfer for the user to try.
+/// Runs the demo unless it has already run on this stack. Returns a transfer for the user to try.
 pub async fn run(client: &Client) -> Result<NewTransfer> {
     let demo = Demo { client };
     let alice = demo.open("alice", "alice", "Alice", "EUR").await?;

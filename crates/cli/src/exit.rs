@@ -6,7 +6,7 @@ use remit_client::{Phase, Status};
 pub enum Exit {
     Done = 0,
     Other = 1,
-    /// Also clap's code.
+    /// clap exits with the same code on a usage error.
     BadInput = 2,
     SagaFailed = 3,
     Refused = 4,

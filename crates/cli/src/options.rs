@@ -30,7 +30,8 @@ pub struct GlobalOptions {
 /// Where commands go, and as whom.
 pub struct Server {
     pub client: Client,
-    /// What the token says of itself. It only shapes messages: the server decides what is allowed.
+    /// From the token's unverified `role` claim. It only shapes messages: the server decides what
+    /// is allowed.
     pub caller_is_customer: bool,
 }
 
@@ -44,7 +45,7 @@ impl GlobalOptions {
         given.map_or_else(remit_stack::default_data_dir, Ok)
     }
 
-    /// Prints `value` for a script, or as `for_people` does.
+    /// Prints `value` as JSON under `--json`, and otherwise with `for_people`.
     pub fn show<T: serde::Serialize>(&self, value: &T, for_people: impl FnOnce(&T)) -> Result<()> {
         if self.json {
             return say_json(value);
@@ -86,7 +87,8 @@ impl GlobalOptions {
                 let is_local = |url: String| {
                     url.trim_end_matches('/').trim_end_matches("/api/v1") == local.url
                 };
-                // Another server's token is never sent to this one.
+                // If `REMIT_URL` names another server, `REMIT_TOKEN` is for that one. Don't send it
+                // to the local stack.
                 let token_fits = remote.is_none_or(is_local);
                 if !token_fits && !self.has_data_dir() {
                     note("Using the local `remit up`, not REMIT_URL. To use that, pass --url.");

@@ -32,7 +32,8 @@ impl Mark {
     }
 }
 
-/// Well formed with at least one of the marks. Its errors complete "the amount X …".
+/// An amount that is well formed with at least one of the decimal marks. Its error messages
+/// complete the sentence "the amount X …".
 pub struct Number {
     currency: Currency,
     with_point: Option<Digits>,
@@ -91,7 +92,7 @@ impl Number {
         }
     }
 
-    /// For a number with a [doubtful mark](Self::doubtful_mark).
+    /// The error message for a number with a [doubtful mark](Self::doubtful_mark).
     pub fn both_readings(&self) -> String {
         let readings = self.with_point.iter().chain(&self.with_comma);
         let mut readings: Vec<_> = readings.collect();
@@ -103,13 +104,14 @@ impl Number {
         format!("could be {}", readings.collect::<Vec<_>>().join(" or "))
     }
 
-    /// Reads it with `mark` if it is in doubt, and takes no more decimals than the currency has.
+    /// The amount, with `mark` as the decimal mark if the number is ambiguous. Refuses more
+    /// decimals than the currency has.
     pub fn strictly(&self, mark: Mark) -> Result<Amount, String> {
         self.amount(mark, 0)
     }
 
-    /// Also takes the zeros with which a spreadsheet fills a column, as in `500.00` JPY, unless
-    /// they may be thousands.
+    /// Like `strictly`, but accepts the trailing zeros that a spreadsheet adds, as in `500.00` JPY,
+    /// unless they may be thousands.
     pub fn allowing_padding(&self, mark: Mark) -> Result<Amount, String> {
         let spare_zeros = self.doubtful_mark().map_or(usize::MAX, |_| 0);
         self.amount(mark, spare_zeros)

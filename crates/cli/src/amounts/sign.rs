@@ -71,8 +71,8 @@ const USUAL_SIGNS: [(&str, &str); 64] = [
     ("VND", "đ VNĐ"),
 ];
 
-/// Takes off the currency's own code or sign, before and after the figures. Any other stays, and
-/// makes the text no number. An error completes "the amount X …".
+/// Takes off the currency's own code or sign, before and after the figures. Any other is left in,
+/// so that the text fails to parse. An error completes "the amount X …".
 pub fn without_sign(text: &str, currency: Currency) -> Result<&str, String> {
     let is_digit = |c: char| c.is_ascii_digit();
     let (Some(first), Some(last)) = (text.find(is_digit), text.rfind(is_digit)) else {

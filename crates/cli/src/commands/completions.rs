@@ -18,7 +18,7 @@ pub struct Completions {
 
 impl Completions {
     pub fn run(self) -> anyhow::Result<Exit> {
-        // Straight to standard output, the generator would panic on a closed pipe.
+        // Buffered, because the generator panics if it writes to a closed pipe.
         let mut script = Vec::new();
         clap_complete::generate(self.shell, &mut Cli::command(), "remit", &mut script);
         std::io::Write::write_all(&mut std::io::stdout(), &script)?;

@@ -22,7 +22,7 @@ pub struct Listing {
 }
 
 impl Listing {
-    /// Says so if there is more.
+    /// Fetches up to the limit, and tells the user if there are more rows.
     pub async fn fetch<T: DeserializeOwned>(&self, list: List<T>) -> Result<Vec<T>> {
         let limit = if self.all { u32::MAX } else { self.limit };
         let one_more = limit.saturating_add(1);

@@ -74,7 +74,7 @@ impl Sagas {
         };
         let saga = request.await?;
         show(options, client, &saga).await?;
-        // The operator wanted it unstuck, and a finished compensation is that too.
+        // The operator wanted the saga to end, so one that ends as failed is a success here.
         Ok(match Exit::for_saga(saga.status, &saga.phase) {
             Exit::SagaFailed => Exit::Done,
             other => other,
@@ -153,7 +153,7 @@ impl List {
     }
 }
 
-/// What was asked, unless the saga has completed with less.
+/// The requested amount, or "X of Y" if the saga completed with a partial capture.
 fn amount_of(saga: &Saga) -> String {
     let (asked, sum) = (saga.amount.minor_units(), |it| money(it, saga.currency));
     match saga
@@ -177,7 +177,8 @@ async fn show(options: &GlobalOptions, client: &Client, saga: &Saga) -> Result<(
     Ok(())
 }
 
-/// They come from the transaction service, and a saga must be readable while that is down.
+/// Best effort: refunds come from the transaction service, and a saga must be readable while that
+/// service is down.
 async fn show_refunds(client: &Client, saga: &Saga) {
     let is_refundable = matches!(saga.kind, SagaType::Payment | SagaType::Transfer);
     if !is_refundable || saga.status != Status::Completed {

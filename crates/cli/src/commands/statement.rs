@@ -78,7 +78,8 @@ impl Statement {
     }
 }
 
-/// A file or a pipe gets the server's bytes. A terminal gets them a line at a time, made inert.
+/// A file or a pipe gets the server's bytes. A terminal gets them a line at a time, with control
+/// characters escaped.
 async fn export(client: &Client, account: AccountId, period: Period) -> Result<()> {
     let mut pieces = pin!(client.statement_csv(account, period).await?);
     let mut unfinished_line = Vec::new();

@@ -1,4 +1,4 @@
-//! What the commands that move money share: the key, the wait, and the report of how it went.
+//! What the commands that move money share: the idempotency key, waiting, and reporting.
 
 use std::time::Duration;
 
@@ -86,7 +86,7 @@ impl Submission {
             Timeline::of(client, &saga).await.print(&saga);
             return Ok(Exit::for_saga(saga.status, &saga.phase));
         } else {
-            // The money's fate is known, so this must not look like a command to repeat.
+            // The request was accepted, so don't report an error that invites a retry.
             note(format_args!(
                 "{id} is {status}; its steps can't be read now."
             ));

@@ -66,7 +66,7 @@ impl Up {
         let (url, token) = (stack.url(), stack.token("operator", "operator")?);
         let mut suggestion = Suggestion::open_an_account();
         if self.demo {
-            // The stack is of use even if the demo's accounts were changed under it.
+            // The demo can fail if its accounts have been changed. The stack keeps running.
             match demo::run(&Client::new(&url, &token)?).await {
                 Ok(transfer) => suggestion = Suggestion::send(serde_json::to_string(&transfer)?),
                 Err(error) => note(format_args!("The demo stopped: {error:#}")),

@@ -1,19 +1,19 @@
-//! Which of the accounts that share an `external_id` it can mean.
+//! Narrows down the accounts that share an `external_id` to those that the user may mean.
 
 use remit_client::{Account, AccountStatus};
 
 #[derive(Default)]
 pub struct Candidates {
     pub accounts: Vec<Account>,
-    /// Closed accounts that gave way to an open one.
+    /// Closed accounts whose name has passed to an open account.
     pub closed: Vec<Account>,
     /// There are more candidates than were read.
     pub is_cut_short: bool,
 }
 
 impl Candidates {
-    /// Adds the accounts of one spelling, which come with staff's first. They are narrowed down
-    /// among themselves, so the account of one spelling never gives way to that of another.
+    /// Adds the accounts that match one spelling of the name, listed with those that staff opened
+    /// first. They are narrowed down only among themselves, so two spellings stay ambiguous.
     pub fn add(&mut self, mut accounts: Vec<Account>, has_more: bool) {
         let ends_with_customers = accounts.last().is_some_and(Account::is_opened_by_customer);
         // A trusted name wins over the same name from a customer, even if its account is closed.
@@ -33,7 +33,8 @@ impl Candidates {
     }
 }
 
-/// Staff chose it. Where it isn't known who did, only the owner's own name is beyond doubt.
+/// Whether staff chose the account's `external_id`. If its creator isn't recorded, the id is
+/// trusted only if it is the owner's own name.
 pub fn has_a_trusted_name(account: &Account) -> bool {
     match account.created_by() {
         Some(_) => !account.is_opened_by_customer(),

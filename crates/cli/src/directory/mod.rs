@@ -9,7 +9,8 @@ use crate::exit::Exit;
 use crate::options::Server;
 use crate::output::{inert, note, quoted};
 
-/// With more accounts of one name than this, none is chosen unless staff's are fewer.
+/// How many accounts of one name are read. If there are more, the name is ambiguous, unless the
+/// unread ones are all customers' and a trusted one outranks them.
 const MOST_CANDIDATES: u32 = 100;
 const MOST_CANDIDATES_SHOWN: usize = 5;
 
@@ -24,7 +25,7 @@ pub enum Found {
 pub struct Match {
     pub account: Account,
     pub named_by: NamedBy,
-    /// Closed accounts of the same name, which it meant while they were open.
+    /// Closed accounts that had this name before.
     pub predecessors: Vec<AccountId>,
 }
 

@@ -1,5 +1,5 @@
-//! Everything that reaches the terminal passes through here, so no text can send it escape codes.
-//! A closed pipe is no error: `remit up | head` must keep its stack.
+//! Everything that reaches the terminal passes through here, so no text can send it escape codes. A
+//! closed pipe is no error: `remit up | head` must keep the stack running.
 
 mod table;
 mod timeline;
@@ -38,7 +38,7 @@ fn say_as(status: &str, line: impl Display) {
     let _ = writeln!(io::stdout(), "{}", paint(style_of(status), &inert(line)));
 }
 
-/// `text` on one line, with whatever a terminal would obey spelled out as JSON spells it.
+/// `text` on one line, with control and text-direction characters escaped as in JSON.
 pub fn inert(text: impl Display) -> String {
     let mut safe = String::new();
     for character in text.to_string().chars() {
@@ -75,7 +75,7 @@ pub fn shell_word(text: &str) -> String {
     }
 }
 
-/// A bar on standard error, if that is a terminal. It goes when it is dropped.
+/// A bar on standard error, if that is a terminal. It is cleared when dropped.
 pub fn progress(task: &'static str, steps: usize) -> ProgressBar {
     let style =
         ProgressStyle::with_template("{msg} {wide_bar} {human_pos}/{human_len}, {eta} left");

@@ -22,7 +22,7 @@ pub struct Accounts<'a> {
     names: HashMap<AccountId, &'a Name>,
     payers: HashSet<AccountId>,
     payers_have_one_owner: bool,
-    /// For each closed account whose name now means another, that other.
+    /// Maps a closed account to the open account that now has its name.
     successors: HashMap<AccountId, AccountId>,
 }
 
@@ -155,8 +155,8 @@ impl<'a> Accounts<'a> {
         Err(Fault::new(row.line, cause))
     }
 
-    /// What will probably make some of `rows` fail. It can change at any moment, and a failed row
-    /// can be tried again, so none of it is a fault of the file.
+    /// What will probably make some of `rows` fail. These are only warnings: balances and statuses
+    /// can change at any moment, and a failed row can be retried.
     pub fn warnings<'r>(&self, rows: impl Iterator<Item = &'r Row>) -> Vec<String> {
         let (mut needs, mut warnings) = (BTreeMap::new(), BTreeSet::new());
         for row in rows {

@@ -61,7 +61,8 @@ pub fn decode(bytes: &[u8], named: Option<&'static Encoding>) -> Result<Decoded,
     Ok(Decoded { text, remark })
 }
 
-/// These encodings use the same bytes, so that a few words make sense in any of them.
+/// Whether there is too little text to trust the detected encoding. These encodings share their
+/// byte ranges, so a few words decode without error in any of them.
 fn is_too_little(encoding: &'static Encoding, text: &str) -> bool {
     let distinct: HashSet<_> = text.chars().filter(|c| !c.is_ascii()).collect();
     [GBK, BIG5, EUC_KR, EUC_JP].contains(&encoding) && distinct.len() < FEWEST_TELLING_CHARACTERS
@@ -83,7 +84,7 @@ fn unmarked_unicode(bytes: &[u8]) -> Option<&'static Encoding> {
     } else if zeros_from(0) > start.len() / 4 {
         Some(UTF_16BE)
     } else {
-        // Also when it is only mostly UTF-8: no code page reads such a file right.
+        // A file that is mostly valid UTF-8 counts as UTF-8: no code page would read it right.
         let (mut valid, mut invalid) = (0, 0);
         for chunk in bytes.utf8_chunks() {
             valid += chunk.valid().chars().filter(|c| !c.is_ascii()).count();
@@ -123,7 +124,7 @@ fn foreign_words(line: &str) -> impl Iterator<Item = &str> {
     words.filter(|word| !word.is_ascii())
 }
 
-/// Whether nobody wrote `word`, as with `MŸller`, `Mьller` or `Mu¤oz`.
+/// Whether `word` looks wrongly decoded, as with `MŸller`, `Mьller` or `Mu¤oz`.
 fn is_garbled(word: &&str) -> bool {
     let letters: Vec<char> = word.chars().collect();
     let is_stray = |before: char, middle: char, after: Option<&char>| {

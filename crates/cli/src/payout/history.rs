@@ -1,4 +1,4 @@
-//! The transfers that payout files have made, and the labels by which they are known again.
+//! The transfers that payout files have made, and the metadata that identifies them later.
 
 use std::collections::{BTreeMap, BTreeSet, HashSet};
 use std::future::ready;
@@ -15,7 +15,8 @@ use super::accounts::{Accounts, CONCURRENT_READS};
 use crate::options::Server;
 use crate::output::progress;
 
-/// A payer can be very busy, and its history only adds the payees that the file no longer names.
+/// How far back a payer's transfers are read. A payer may have very many, and they are needed only
+/// to find payments to payees that the file no longer names.
 const PAYERS_RECENT_PAST: TimeDelta = TimeDelta::days(7);
 
 /// Where a transfer came from, as its metadata says.
@@ -23,7 +24,7 @@ const PAYERS_RECENT_PAST: TimeDelta = TimeDelta::days(7);
 pub struct Origin {
     pub batch: String,
     pub file_name: String,
-    /// Of the file's rows.
+    /// A hash of the file's rows, whatever their order.
     pub fingerprint: String,
 }
 
@@ -45,8 +46,8 @@ impl Origin {
     }
 }
 
-/// Who made a transfer. Customers choose their own metadata, so staff believe a customer's only as
-/// far as that customer's own money goes.
+/// Who made a transfer. Customers choose their own metadata, so a run by staff trusts it only for
+/// rows that are paid from that customer's own accounts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Sender {
     /// Staff if the caller is staff, and else the calling customer.
@@ -81,8 +82,8 @@ impl Earlier {
     }
 }
 
-/// A transfer of staff's out of a customer's account that is in progress, and not on the statement
-/// yet. The customer can't see its payee.
+/// An unfinished transfer that staff made from a customer's account. It is not on the statement
+/// yet, and the customer can't see its payee.
 pub struct Pending {
     pub from: AccountId,
     pub amount: i64,
@@ -104,8 +105,8 @@ pub struct Reader<'a> {
 type ById = BTreeMap<SagaId, Earlier>;
 
 impl Reader<'_> {
-    /// Reads all that payout files have sent to the payees, and what the payers have
-    /// sent of late or since the start of the batch that `batch_among` finds in that.
+    /// Reads every transfer that a payout file has sent to the payees, and the payers' recent ones.
+    /// "Recent" counts back from the start of the batch that `batch_among` picks, or else from now.
     pub async fn read(
         &self,
         batch_among: impl FnOnce(&[Earlier]) -> Option<String>,
@@ -131,7 +132,8 @@ impl Reader<'_> {
         let mut pending = Vec::new();
         if self.server.caller_is_customer {
             for payer in payers {
-                // In this order, a transfer that ends between the two reads is on the statement.
+                // Read open transfers before the statement, so that one that ends in between isn't
+                // missed.
                 let mut open = open_transfers(&self.server.client, payer).await?;
                 let unseen = self.debits_by_staff(payer, &payees, &all).await?;
                 all.extend(unseen);

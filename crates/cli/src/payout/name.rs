@@ -7,9 +7,9 @@ use serde::{Serialize, Serializer};
 use super::records::{tidy, trim};
 use super::report::unescaped;
 
-/// Space around a cell, decomposed accents and a `'` before a `+` usually come from the program
-/// that saved the file. But an external id may have them too, so the cell is also kept as it is.
-/// It dereferences to the text without them.
+/// An account's name, both as written and tidied. Surrounding space, decomposed accents and a `'`
+/// before a `+` usually come from the program that saved the file, but an external id may really
+/// have them. It dereferences to the tidied text.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Name {
     written: String,

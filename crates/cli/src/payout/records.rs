@@ -8,7 +8,7 @@ use unicode_normalization::UnicodeNormalization;
 use super::Fault;
 
 pub struct Record {
-    /// Where it begins.
+    /// The line on which the record begins.
     pub line: usize,
     /// Composed (NFC), and without the space around them.
     pub cells: Vec<String>,

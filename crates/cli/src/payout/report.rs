@@ -16,7 +16,7 @@ pub const OUTCOME_COLUMNS: [&str; 4] = ["line", "status", "transaction_id", "det
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum State {
     Paid,
-    /// By another run of the batch.
+    /// Paid by another run of the batch.
     AlreadyPaid,
     /// No money moved.
     Failed,

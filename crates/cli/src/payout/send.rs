@@ -1,5 +1,5 @@
-//! Carries out a plan, and keeps each row's outcome true at every moment, since the user may
-//! interrupt it at any.
+//! Sends a plan's transfers. Each row's outcome is kept current, since the user may interrupt the
+//! run at any moment.
 
 use std::cell::RefCell;
 use std::time::{Duration, Instant};
@@ -22,9 +22,10 @@ use crate::output::{progress, time};
 
 /// Keeps the server busy without queueing a whole file ahead of its other callers.
 const CONCURRENT_CHUNKS: usize = 3;
-/// Three of these stay within a customer's share of the open work.
+/// Rows per chunk for a customer, so that the concurrent chunks stay within its limit on unfinished
+/// transactions.
 const CUSTOMERS_CHUNK: usize = 300;
-/// The server takes 1 MiB.
+/// Just under the server's limit of 1 MiB.
 const LARGEST_BODY: usize = 1_000_000;
 const LONGEST_WAIT: Duration = Duration::from_secs(5);
 const FIRST_PAUSE: Duration = Duration::from_millis(50);
@@ -42,7 +43,7 @@ pub struct Run<'a> {
 
 /// A row that has not ended.
 enum Open {
-    /// Sent again and again: a repeat changes nothing, and answers with the current state.
+    /// This run's transfer. It is polled by resending, since a repeat returns the current state.
     Own(usize, BulkTransfer),
     /// Another run's transfer, which is only read.
     Adopted(usize, SagaId),
@@ -167,7 +168,7 @@ impl<'a> Run<'a> {
     }
 
     /// Rows end roughly in order, and waiting for one costs the server far less than asking about
-    /// all. It only paces the questions, so its own answer doesn't matter.
+    /// all. This only slows the polling down, so its result is ignored.
     async fn wait_for_last(&self, open: &[Open]) {
         let Some(Open::Own(index, _) | Open::Adopted(index, _)) = open.last() else {
             return;
@@ -230,7 +231,7 @@ impl<'a> Run<'a> {
                     idempotency_key: Some(sent.idempotency_key),
                     ..TransactionFilter::default()
                 });
-                // Staff also see what customers have sent under keys of their own.
+                // Keys are per caller, so staff may also find a customer's transfer with this key.
                 let mut found = list.page().await?.data.into_iter();
                 let theirs = found
                     .find(|it| it.customer.is_some() == self.caller_is_customer)

@@ -1,4 +1,4 @@
-//! Why `remit batch` stopped before paying, and the ways on. None of them pays a row twice.
+//! Why `remit batch` stopped before paying, and how to continue. No advice pays a row twice.
 
 use std::collections::BTreeSet;
 
@@ -8,7 +8,7 @@ use crate::payout::Payout;
 use crate::payout::history::{Earlier, Sender};
 use crate::payout::plan::{Doubt, Lookalike};
 
-/// Of a list that only illustrates.
+/// How many lines a list of examples shows.
 const MOST_EXAMPLES: usize = 10;
 
 pub const RESULT_OF_NO_BATCH: &str = "\

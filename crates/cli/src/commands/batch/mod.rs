@@ -23,7 +23,7 @@ use crate::payout::{Fault, Payout, Row};
 
 const LONGEST_BATCH_ID: usize = 100;
 
-/// Once money is moving, a run outwaits about a minute of restart or overload.
+/// Once it has begun to pay, a run retries through about a minute of restart or overload.
 const ATTEMPTS_WHILE_PAYING: u32 = 16;
 
 /// Pay every row of a CSV file, once
@@ -121,7 +121,8 @@ impl Batch {
             let batch = file.batch_among(&history.transfers).unwrap_or_default();
             Exit::BadInput.because(advice::for_doubt(doubt, &batch))
         })?;
-        // Paid as a new batch, they could not be told from the rows that they were copied from.
+        // A result file's rows are refused if their batch can't be read: in a new batch, nothing
+        // would link them to the original rows, and both could be paid.
         let would_begin_a_batch = !plan.is_begun && self.batch_id.is_none();
         let is_unchecked = plan.repeats_an_unread_transfer && !self.pay_lookalikes;
         if is_a_result && (would_begin_a_batch || is_unchecked) {
@@ -144,7 +145,8 @@ impl Batch {
             Duration::from_secs(self.wait.into()),
         );
         let rows: Vec<_> = rows.iter().map(|row| accounts.trimmed(row)).collect();
-        // Proves that the file can be written, and is still true if this process is killed.
+        // Written before paying, to check that it can be. Rows still to send are marked `unknown`,
+        // which stays true if this process is killed.
         write_result(&result, &rows, &as_if_sent(run.outcomes()))?;
         let ending = until_interrupted(run.pay()).await;
         let outcomes = run.outcomes();

@@ -12,7 +12,7 @@ use crate::payout::history::{Earlier, Sender};
 #[derive(Clone, Default)]
 pub struct Choices {
     pub batch_id: Option<String>,
-    /// Rows that look like payments outside this batch are further payments.
+    /// Pay rows even if they look like payments made outside this batch.
     pub pay_lookalikes: bool,
 }
 
@@ -46,9 +46,9 @@ impl<'a> File<'a> {
         }
     }
 
-    /// The first that applies: the batch whose result file the rows are from, the one that the user
-    /// named, the latest that had these same rows, the one in which they all failed, or a new one
-    /// that is named after them.
+    /// Picks the file's batch. The first that applies wins: the batch whose result file the rows
+    /// are from, the one that the user named, the latest that had these same rows, the one in which
+    /// they all failed, or a new one that is named after them.
     pub fn batch_among<'h>(&self, history: &'h [Earlier]) -> Result<String, Doubt<'h>> {
         let named = self.choices.batch_id.as_deref();
         let results = self.batches_of_results(history);

@@ -133,8 +133,9 @@ impl<'h> Comparison<'_, 'h> {
         (!lines.is_empty()).then_some(Doubt::BeingPaidByStaff(lines))
     }
 
-    /// `claims` are customers' transfers that name this batch and stand for none of its rows. An
-    /// account that joins a batch after staff can't hold it up, unless staff have paid from it too.
+    /// `claims` are customers' transfers that carry this batch's id but match none of its rows. So
+    /// that a customer can't block a batch, a claim counts only if its account paid in the batch
+    /// before staff did, or staff have paid from that account too.
     pub fn paid_by_a_customer(&self, claims: &[&'h Earlier]) -> Option<Doubt<'h>> {
         let is_callers = |it: &Earlier| it.sender == Sender::Caller;
         let first = self.own.iter().find(|it| is_callers(it));
@@ -147,8 +148,9 @@ impl<'h> Comparison<'_, 'h> {
         (!alike.is_empty()).then_some(Doubt::PaidByACustomer(alike))
     }
 
-    /// A payment from before the batch began was put to the user when the batch first took on the
-    /// row. Any later one never was.
+    /// The unpaid rows that look like one of `payments` that the user hasn't been warned of. A
+    /// payment from before the batch began was shown when the row first joined the batch. A later
+    /// payment never was.
     fn unsettled_lookalikes(
         &self,
         payments: impl Iterator<Item = &'h Earlier>,
@@ -168,8 +170,8 @@ impl<'h> Comparison<'_, 'h> {
         self.unpaid.iter().filter_map(unsettled).collect()
     }
 
-    /// A later batch that has paid nobody but this one's unpaid payees may be a file of its failed
-    /// rows, in which their amounts were corrected.
+    /// Finds payments by a later batch that paid only this batch's unpaid payees. Such a batch may
+    /// be a copy of the failed rows, with their amounts corrected.
     fn possible_corrections(&self, first: &Earlier) -> Vec<Lookalike<'h>> {
         let waiting: HashSet<_> = self.unpaid.iter().map(|row| row.to).collect();
         let others = || self.others.iter().copied().filter(|it| it.counts());
@@ -183,8 +185,9 @@ impl<'h> Comparison<'_, 'h> {
         self.unpaid.iter().filter_map(payment_for).collect()
     }
 
-    /// The batches that have paid a row which this one has paid too, as next month's does. The user
-    /// has said that those are further payments, so they are no part of this batch.
+    /// The batches that paid a row which this batch also paid, as next month's payroll does. The
+    /// user has already confirmed that those are separate payments, so such a batch is no copy of
+    /// this one.
     fn separate_batches(&self) -> HashSet<&'h str> {
         let waiting: HashSet<_> = self.unpaid.iter().map(|row| row.to).collect();
         let paid = Index::of(self.own.iter().copied()).by_kind;

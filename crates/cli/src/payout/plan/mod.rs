@@ -77,10 +77,10 @@ pub enum Doubt<'a> {
     BeingPaidByStaff(Vec<usize>),
 }
 
-/// What a batch counts its payments by.
+/// Payee, amount and currency: what a batch matches rows to payments by.
 type Kind = (AccountId, Amount, Currency);
 
-/// What tells two rows of one kind apart.
+/// A row's kind and its normalized description, which tells two rows of one kind apart.
 type Terms = (Kind, String);
 
 fn kind(payout: &Payout) -> Kind {
@@ -158,7 +158,7 @@ impl File<'_> {
             return Err(doubt);
         }
 
-        // What came before these rows were first sent was shown to the user then.
+        // Warn only of payments made since this file's first run, which showed the earlier ones.
         let first = (own.iter()).find(|it| it.origin.fingerprint == self.fingerprint);
         let outside = [others.as_slice(), &unseen].concat().into_iter();
         let outside = outside.filter(|it| first.is_none_or(|first| it.id > first.id));

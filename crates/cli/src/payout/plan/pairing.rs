@@ -1,4 +1,4 @@
-//! Finds the payment of the batch, if there is one, that stands for each row.
+//! Matches each row to the batch's payment for it, if there is one.
 
 use std::collections::{HashMap, HashSet, VecDeque};
 use std::hash::Hash;
@@ -9,7 +9,7 @@ use crate::payout::Payout;
 use crate::payout::history::{Earlier, Sender};
 
 pub struct Pairing<'h> {
-    /// One for each row.
+    /// For each row, the payment that was matched to it.
     pub paid_by: Vec<Option<&'h Earlier>>,
     /// The payments that are left without a row, and have not been refunded.
     pub spare: Vec<&'h Earlier>,
@@ -29,7 +29,7 @@ impl<'h> Pairing<'h> {
         pairing.spare.sort_by_key(|earlier| earlier.is_refunded);
         pairing.pair_by(rows, |it| (terms(it), it.from));
 
-        // One customer's payment never stands for a row that another has to pay.
+        // A customer who owns only some of the payers can pay only the rows of the same payer.
         let is_bound = |it: &mut &Earlier| it.sender == Sender::OwnerOfOnePayer;
         let bound: Vec<_> = pairing.spare.extract_if(.., is_bound).collect();
         pairing.pair_by(rows, terms);
@@ -48,7 +48,8 @@ impl<'h> Pairing<'h> {
     pub fn may_have_a_row_twice(&self, rows: &[Payout], own: &[&Earlier]) -> bool {
         let by_id: HashMap<_, _> = own.iter().map(|it| (it.id, *it)).collect();
         let named = |row: &Payout| by_id.get(&row.transaction?).copied();
-        // A row that one run did not send names no transfer, and may be one that failed in the next.
+        // A row that one run didn't send has no transaction id, and may duplicate a row that failed
+        // in the next run.
         let failed = rows.iter().filter_map(named).filter(|it| !it.counts());
         let failed: HashMap<_, _> = failed.map(|it| (terms(&it.payout), it)).collect();
         let tries = rows
@@ -67,7 +68,7 @@ impl<'h> Pairing<'h> {
         if unpaid().next().is_none() {
             return Vec::new();
         }
-        // A result file also lists the rows that were still on their way.
+        // A result file also lists the rows whose transfers were still in progress.
         let is_accounted_for = |row: usize| {
             let names_its_payment = |it: &Earlier| rows[row].transaction == Some(it.id);
             self.failures[row].is_some() || self.paid_by[row].is_some_and(names_its_payment)
@@ -78,7 +79,8 @@ impl<'h> Pairing<'h> {
             payments.retain(|it| !others.include(it));
         }
 
-        // A paid row whose payee or amount was changed can leave its payment to a row of its kind.
+        // If a paid row's payee or amount was edited, its payment may have been matched to another
+        // row of the same kind, and the edited row would be paid again.
         let (payees, amounts): (HashSet<_>, HashSet<_>) = (unpaid().map(|row| &rows[row]))
             .map(|row| ((row.to, gist(row)), (row.amount, gist(row))))
             .unzip();
@@ -98,9 +100,10 @@ impl<'h> Pairing<'h> {
         payments
     }
 
-    /// A payee may get one amount in two rows, of which one is paid and the other failed, or was
-    /// corrected to that after it failed. In a file of failed rows, the payment of the first must
-    /// not pass for that of the second.
+    /// Removes from `spare` the payments for rows that this file doesn't have. Two rows may have
+    /// the same payee and amount, perhaps after a correction, with one paid and the other failed.
+    /// In a file of only the failed rows, the first row's payment must not be matched to the
+    /// second.
     fn take_payments_of_other_rows(
         &mut self,
         file: &File,

@@ -56,7 +56,8 @@ pub fn may_repeat_a_row(tries: &[&Earlier]) -> bool {
     })
 }
 
-/// The rows that stood beside some failed rows in the files that sent them.
+/// The other rows of the files in which some rows failed. It tells payments for those other rows
+/// from retries of the failed ones.
 pub struct OtherRows<'h> {
     files: HashMap<&'h str, FailedFile>,
     payments: HashMap<Terms, usize>,
@@ -108,7 +109,8 @@ impl<'h> OtherRows<'h> {
             payment.id < file.first_failure
                 || match file.failed.get(&row) {
                     Some(twin) => is_from_this_file && payment.id < *twin,
-                    // Or it is the retry, from any file, of another row that failed.
+                    // The payment is for another row of this file: sent from it, or retried from
+                    // any file.
                     None => {
                         is_from_this_file
                             || (file.sent.contains(&row) && self.payments.get(&row) == Some(&1))

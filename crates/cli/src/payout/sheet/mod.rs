@@ -41,12 +41,12 @@ fn encoding(label: &str) -> Result<&'static Encoding, &'static str> {
 
 #[derive(Default)]
 pub struct Sheet {
-    /// Those without a fault.
+    /// The rows that have no fault.
     pub rows: Vec<Row>,
     pub faults: Vec<Fault>,
     /// Whether the rows have the columns of a result file.
     pub is_a_result: bool,
-    /// How the file was understood, where a person should know.
+    /// Notes for the user on how the file was read, such as a guessed encoding.
     pub remarks: Vec<String>,
 }
 

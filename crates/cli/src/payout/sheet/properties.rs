@@ -42,7 +42,8 @@ impl Written {
     fn text(&self, (mark, separator): (&str, &str)) -> String {
         let plain = self.currency.major_units(self.minor_units);
         let (whole, mut fraction) = plain.split_once('.').unwrap_or((&plain, ""));
-        // A bare `1.234` KWD in a file of commas is by the manual's rule never 1,234.
+        // In a comma-delimited file, `1.234` KWD is documented to have a decimal point. So keep the
+        // decimals where the point separates thousands.
         if self.drops_zeros && (self.currency.decimals(), separator) != (3, ".") {
             fraction = fraction.trim_end_matches('0');
         }

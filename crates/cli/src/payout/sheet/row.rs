@@ -35,8 +35,8 @@ impl<'a> RowReader<'a> {
         reader
     }
 
-    /// The one decimal mark that the amounts prove. Where none does, a file that is delimited by
-    /// commas comes from a locale with decimal points.
+    /// The decimal mark that all unambiguous amounts agree on. If there are no such amounts, a
+    /// comma-delimited file is taken to use decimal points.
     fn usual_mark_of(&self, records: impl Iterator<Item = Record>) -> Option<Mark> {
         let mut proofs = records.filter_map(|record| {
             let currency = self.cell(&record, "currency").parse().ok()?;

@@ -1,5 +1,6 @@
-//! A clerk cuts, merges, edits and reruns a payout file at random, and follows whatever the command
-//! advises. The real planner decides each run. No debt may ever be paid twice.
+//! A model-based test. A simulated clerk copies rows out of a payout file (a "cut"), merges, edits
+//! and reruns files at random, and follows whatever the command advises. The real planner decides
+//! each run. No debt may ever be paid twice.
 
 mod server;
 
@@ -29,7 +30,7 @@ struct Clerk {
     habit: Habit,
     dice: std::vec::IntoIter<u8>,
     server: Server,
-    /// Each form that each debt's row has had.
+    /// For each debt, every payee and amount that its row has had.
     debts: Vec<Vec<Kind>>,
     /// The whole file first, then cuts and old copies.
     files: Vec<Vec<Line>>,
@@ -61,7 +62,7 @@ impl Clerk {
         clerk
     }
 
-    /// Once the dice run out, every transfer completes.
+    /// The next random choice. It is 0 once `dice` is used up, which makes every transfer complete.
     fn roll(&mut self, sides: usize) -> usize {
         usize::from(self.dice.next().unwrap_or_default()) % sides
     }
@@ -272,7 +273,7 @@ impl Clerk {
         }
     }
 
-    /// Puts each payment down to a debt of its own. `None` means that some debt was paid twice.
+    /// Assigns each payment to a debt of its own. `None` means that some debt was paid twice.
     fn debts_paid(&self) -> Option<HashMap<SagaId, usize>> {
         let transfers = self.server.transfers.iter().map(|(_, transfer)| transfer);
         let payments = transfers.zip(self.sent_for.iter().copied());
