@@ -1,4 +1,4 @@
-//! What one account allows.
+//! The rules for one account: holds, debits, credits and changes of status.
 
 use chrono::TimeDelta;
 use remit_contracts::{
@@ -23,8 +23,8 @@ pub struct Account {
     pub last_posted_at: Timestamp,
 }
 
-/// The rule that an account refuses under. It never mentions a balance: the caller who reads it
-/// may not be the account's owner.
+/// Why an account refuses a command. It never mentions a balance: the caller who reads it may not
+/// be the account's owner.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum Refusal {
     #[error("the account does not exist")]

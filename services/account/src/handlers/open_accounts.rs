@@ -15,7 +15,7 @@ pub struct Opening {
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Opened {
     New(AccountId),
-    /// By an earlier request with the same key.
+    /// Already opened, by an earlier request with the same idempotency key.
     Before(AccountId),
     KeyReused,
     ExternalIdTaken,
@@ -60,7 +60,7 @@ pub async fn open_accounts(messaging: Messaging, batch: Vec<Opening>) -> sqlx::R
             });
             continue;
         }
-        // Its repeats in this batch are refused with it.
+        // The external id is taken. Refuse this request, and any repeat of it in this batch.
         let refused = [Opened::New(account.id), Opened::Before(account.id)];
         for result in results.iter_mut().filter(|result| refused.contains(result)) {
             *result = Opened::ExternalIdTaken;

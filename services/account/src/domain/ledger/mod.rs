@@ -34,7 +34,8 @@ pub enum EntryKind {
 
 remit_contracts::stored_as_text!(EntryKind);
 
-/// A move between transit and one other book, which gains `amount` while transit loses it.
+/// A double-entry posting: `book` gains `amount`, and the transit book loses it. Transit holds a
+/// saga's money between its debits and its credits.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Posting {
     pub saga_id: SagaId,
@@ -43,7 +44,7 @@ pub struct Posting {
     pub kind: EntryKind,
     pub amount: i64,
     pub currency: Currency,
-    /// Settlement keeps no running balance: every topup would have to queue for it.
+    /// Settlement keeps no running balance: every topup would have to lock it.
     pub balance_after: Option<i64>,
     pub counterparty: Option<AccountId>,
     pub description: Option<String>,
@@ -68,7 +69,7 @@ struct Order<'a> {
     now: Timestamp,
 }
 
-/// The book that was used, or why none was.
+/// The book that the command was applied to, or why the command failed.
 type Answer = Result<Book, Failure>;
 
 impl Ledger {
@@ -133,7 +134,8 @@ impl Ledger {
         in_currency.map(|(_, leg)| leg.in_transit()).sum()
     }
 
-    /// Runs a rule on a book. Settlement is the outside world, which has no rules of ours.
+    /// Applies `rule` to the book's account. The settlement book stands for money outside Remit, so
+    /// it has no account and never refuses.
     fn change(
         &mut self,
         book: Book,
@@ -185,7 +187,7 @@ impl Ledger {
     }
 }
 
-/// The answer to a command that makes no sense for the leg. It is never recorded.
+/// The failure for a command that contradicts the leg's state or terms. It is never stored.
 fn conflict(reason: impl Into<String>) -> Failure {
     Failure::new(FailureCode::LedgerConflict, reason)
 }

@@ -1,7 +1,7 @@
 //! Getting money out of transit: a credit to a destination, or a refund to a source.
 //!
-//! Attempts are numbered. A refusal is final for its attempt and all before it; a later attempt
-//! is tried afresh, and may name another account. Whichever succeeds first pays the leg.
+//! Attempts are numbered. A refusal is final for its attempt and all before it; a later attempt is
+//! evaluated anew, and may name another account. Whichever succeeds first pays the leg.
 
 use remit_contracts::ledger::{Book, Command};
 
@@ -37,10 +37,11 @@ impl Ledger {
         }
     }
 
-    /// Tries to take `owed` to `paid`.
+    /// Tries to pay a leg. `owed` is its record now, and `paid` its record if the payment succeeds.
     fn pay_out(&mut self, order: Order<'_>, owed: Leg, paid: Leg) -> Answer {
         let command = order.command;
-        // A leg's own count starts at 0, so this would pass for an attempt that has been paid.
+        // A new leg's `attempt` is 0, so attempt 0 would be mistaken for a repeat and reported
+        // paid.
         if command.attempt == 0 {
             return Err(conflict("attempts are numbered from 1"));
         }
@@ -50,7 +51,7 @@ impl Ledger {
             if let Some(account) = refused_by.filter(|_| command.attempt == owed.attempt) {
                 terms::ensure_book(command, Book::Account(account))?;
             }
-            // Answered before: refused, or else paid to settlement and since reversed.
+            // A repeat. This attempt was either refused, or paid to settlement and then reversed.
             return owed.refusal.map_or(Ok(Book::Settlement), Err);
         }
         if self.in_transit(order.saga_id, command.currency) < command.amount.minor_units() {

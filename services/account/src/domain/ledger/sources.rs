@@ -34,7 +34,8 @@ impl Ledger {
         answer
     }
 
-    /// The source comes first, so that a stranger learns nothing by naming an account.
+    /// Checks the source before the destinations, so that a caller who doesn't own the source
+    /// learns nothing about other accounts.
     fn check_parties(&self, command: &Command) -> Result<(), Failure> {
         let source = command
             .book
@@ -80,7 +81,8 @@ impl Ledger {
 
     pub(super) fn release(&mut self, order: Order<'_>, leg: Option<Leg>) -> Answer {
         let Some(leg) = leg else {
-            // It has overtaken its reserve, which must now hold nothing when it comes.
+            // The release arrived before its reserve. The tombstone makes that reserve hold
+            // nothing.
             self.record(order, Leg::new(Tombstone, order.command));
             return Ok(order.command.book);
         };

@@ -1,7 +1,7 @@
 //! Compares a command with its leg's record, term by term.
 //!
 //! A reply doesn't state an amount, so the saga takes "done" to mean what it asked for. An
-//! orchestrator that was restored from a backup may ask for something else than the first time.
+//! orchestrator that was restored from a backup may ask for other terms than it did the first time.
 
 use remit_contracts::{
     Failure,

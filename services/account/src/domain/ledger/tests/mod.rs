@@ -266,7 +266,7 @@ fn any_command() -> impl Strategy<Value = Command> {
 proptest! {
     #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), cases: 500, ..Default::default() })]
 
-    /// Not even an orchestrator gone mad can make or lose money, overdraw, or orphan a hold.
+    /// Not even arbitrary commands can make or lose money, overdraw, or orphan a hold.
     #[test]
     fn no_sequence_of_commands_breaks_the_books(
         commands in prop::collection::vec((any_command(), prop::bool::weighted(0.1)), 0..80),
