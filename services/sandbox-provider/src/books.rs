@@ -35,7 +35,7 @@ pub struct StoredResult {
     pub stored_at: i64,
 }
 
-/// A change that an object undergoes later, unless it has moved on by then.
+/// A scheduled change of an object's status. It does nothing if the status has changed by then.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct Timer {
     pub due_ms: i64,
@@ -93,7 +93,8 @@ impl Books {
         Ok(())
     }
 
-    /// Brings the books up to the present. Nobody can tell this from timers that fire on time.
+    /// Fires the timers that are due. It runs before every use of the books, so to a client they
+    /// seem to fire on time.
     pub fn run_due_timers(&mut self) -> io::Result<()> {
         let now_ms = Utc::now().timestamp_millis();
         while let Some(timer) = self
@@ -109,7 +110,7 @@ impl Books {
         Ok(())
     }
 
-    /// What a fate does to an object: nothing, unless the object is waiting for it.
+    /// The events that apply `fate` to an object. None if its status doesn't allow that change.
     pub fn meet_fate(&self, id: &str, fate: Fate) -> Vec<Event> {
         match (self.catalog().get(id).cloned(), fate) {
             (Some(Object::PaymentIntent(intent)), _) => match (intent.status, fate) {

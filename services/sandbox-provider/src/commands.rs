@@ -1,4 +1,4 @@
-//! The requests that change the books: reading them from parameters, and what comes of them.
+//! The requests that change the books: parsing and executing them.
 
 use chrono::Utc;
 
@@ -76,7 +76,7 @@ impl Command {
         Ok(command)
     }
 
-    /// `twist` is a switch that changes what the request does.
+    /// `twist` is the effect of a fault switch that fired for this request, if one did.
     pub fn execute(self, books: &Books, twist: Option<Effect>) -> Execution {
         let intent = |id: &str| {
             let intent = books.catalog().intent(id).cloned();
@@ -113,7 +113,8 @@ impl Execution {
         }
     }
 
-    /// Keeps the changes, but answers with an error. A refusal that changed nothing stands.
+    /// Keeps the changes, but answers with an error. A refusal that changed nothing keeps its own
+    /// error.
     pub fn answering(self, error: ApiError) -> Self {
         if self.answer.is_err() && self.events.is_empty() {
             return self;
@@ -124,7 +125,7 @@ impl Execution {
         }
     }
 
-    /// Has the stored object meet a fate later, if there is a time for it.
+    /// Schedules `fate` for the stored object, if `after_ms` is given.
     pub fn then(mut self, fate: Fate, after_ms: Option<u32>) -> Self {
         if let (Ok(object), Some(after_ms)) = (&self.answer, after_ms) {
             self.events.push(Event::Schedule(Timer {

@@ -1,4 +1,4 @@
-//! One request's way through the sandbox: past the switches and its idempotency key to the books.
+//! Handles one request: applies the fault switches, checks its idempotency key, and executes it.
 
 use std::{io, time::Duration};
 

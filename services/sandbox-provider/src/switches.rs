@@ -1,4 +1,4 @@
-//! Faults to order: which requests a switch catches, how often, and what it does to them.
+//! Fault injection: which requests a switch catches, how often, and what it does to them.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -218,7 +218,7 @@ impl From<Ending> for Fate {
     }
 }
 
-/// The error that a switch orders.
+/// The error that a `refuse` switch injects.
 pub fn refusal(code: Option<String>, usual_code: &str) -> ApiError {
     ApiError::invalid("A sandbox switch refused this request.")
         .code(code.as_deref().unwrap_or(usual_code))
