@@ -82,7 +82,7 @@ impl Broker {
     }
 }
 
-/// Of every request, and so of every message.
+/// The origin of every simulated request and message.
 pub fn origin() -> Origin {
     Origin {
         actor: "service:simulation".to_owned(),

@@ -1,4 +1,4 @@
-//! The only source of chance. One seed gives the same rolls on every machine.
+//! The simulation's only source of randomness. One seed gives the same rolls on every machine.
 
 use std::ops::RangeInclusive;
 

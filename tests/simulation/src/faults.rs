@@ -1,4 +1,4 @@
-//! The faults that strike at a moment of their own, rather than at one message or commit.
+//! Faults that are scheduled for a random time, rather than tied to one message or commit.
 
 use remit_contracts::{
     Service,
@@ -17,7 +17,8 @@ use crate::{
 pub enum Fault {
     Kill(Service),
     WipeBroker,
-    /// Retention removes all that it ever may; then every consumer starts again from offset zero.
+    /// Prunes everything that retention could ever delete; then every consumer starts again from
+    /// offset zero.
     PruneAndRewind,
     /// Forward or back.
     SkewClock(Service, Millis),
@@ -35,7 +36,7 @@ impl World {
                 3 => Fault::SkewClock(self.any_service(), self.dice.within(-20..=20) * SECOND),
                 _ => Fault::JumpClocks(self.dice.pick(&[10 * SECOND, 600 * SECOND, 40 * DAY])),
             };
-            // Most of the action is early; only a rewind is at its most dangerous once all has ended.
+            // Most sagas run early in the storm. A rewind does most harm after they have ended.
             let latest = match fault {
                 Fault::PruneAndRewind => STORM - 1,
                 _ => STORM / 2,

@@ -1,7 +1,7 @@
-//! A deterministic simulation of Remit: the three services' production `domain` modules, in a
-//! world that drops, repeats, delays and reorders messages, crashes services around their commits,
-//! wipes the broker, jumps the clock, freezes accounts and has an unreliable payment provider.
-//! Then the storm ends, and every saga must too.
+//! A deterministic simulation of Remit: the three services' production `domain` modules, in a world
+//! that drops, repeats, delays and reorders messages, crashes services around their commits, wipes
+//! the broker, jumps the clock, freezes accounts and has an unreliable payment provider. That
+//! period is called the storm. Once it is over, every saga must end.
 //!
 //! | module | plays |
 //! |---|---|

@@ -4,7 +4,7 @@
 use remit_contracts::SagaId;
 use remit_provider::{Call, Operation, Outcome, Unsettled};
 
-/// What the provider makes of a try, if the matter is still open.
+/// How the provider responds to a try, unless an earlier try has settled the call.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Mood {
     Willing,
@@ -22,7 +22,7 @@ enum Payment {
 
 #[derive(Default)]
 pub struct Provider {
-    /// With the call that prepared each.
+    /// Card payments, each with the call that prepared it.
     payments: Vec<(Call, Payment)>,
     /// Refunds and transfers, each with what has come of it.
     payouts: Vec<(Call, Mood)>,
@@ -78,7 +78,7 @@ impl Provider {
         if self.payouts[place].1 == Mood::Undecided {
             self.payouts[place].1 = mood;
         }
-        // The real provider would refuse this, but Remit must never so much as ask.
+        // The real provider would refuse an excess refund, but Remit must never even ask.
         if let Operation::Refund { payment_id } = &call.operation {
             let standing = self.payouts.iter().filter(|(refund, state)| {
                 refund.operation == call.operation && *state != Mood::Refusing

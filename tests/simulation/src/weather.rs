@@ -5,20 +5,20 @@
 
 use crate::{agenda::Millis, dice::Dice};
 
-/// All but the first are percentages.
+/// Fault rates. Every field but `latency` is a percentage.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Weather {
     /// The most that a message or a call ordinarily takes.
     pub latency: Millis,
-    /// Of messages.
+    /// This and the next two are percentages of messages.
     pub lost: usize,
     pub repeated: usize,
     pub held_up: usize,
-    /// Of commits.
+    /// The percentage of commits at which the service crashes.
     pub crashes: usize,
-    /// Of commands: their account is frozen or closed just before they arrive.
+    /// The percentage of commands whose account is frozen or closed just before they arrive.
     pub ambushes: usize,
-    /// Of tries at the provider.
+    /// This and the next two are percentages of tries at the provider.
     pub declines: usize,
     pub pending: usize,
     pub timeouts: usize,

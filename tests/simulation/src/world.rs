@@ -1,4 +1,4 @@
-//! Everything that there is in one run, and the loop that moves it on.
+//! The whole state of one simulated run, and its event loop.
 
 use remit_contracts::Service;
 use strum::VariantArray;
@@ -55,7 +55,7 @@ pub struct World {
 }
 
 impl World {
-    /// Fair weather, funded accounts and nothing on the agenda.
+    /// A world with funded accounts, no faults and no events scheduled.
     pub fn quiet(seed: u64) -> Self {
         let agenda = Agenda::new();
         let accounts = Accounts::open(agenda.clock(Service::Account));
@@ -101,7 +101,7 @@ impl World {
         assert!(self.agenda.is_empty(), "all has ended, but not gone quiet");
     }
 
-    /// Returns whether anything was left to happen, and time for it.
+    /// Runs the next event. Returns false if there is none, or the time limit has passed.
     pub fn step(&mut self) -> bool {
         let has_time = self.agenda.now() < STORM + TIME_TO_SETTLE;
         let Some(event) = has_time.then(|| self.agenda.advance()).flatten() else {

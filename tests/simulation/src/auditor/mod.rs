@@ -212,7 +212,7 @@ impl Auditor {
 }
 
 impl Order {
-    /// The captured amount is poured into each side's legs, first to last.
+    /// A leg's part of the captured amount, which fills each side's legs from first to last.
     fn share(&self, leg: u8) -> i64 {
         let (sources, leg) = (&self.asked.sources, usize::from(leg));
         let (side, place) = match leg.checked_sub(sources.len()) {

@@ -1,4 +1,5 @@
-//! `completed` and `failed` mean what they say: from the moment that they are said, and for good.
+//! Checks that a `completed` or `failed` status matches the money when first reported, and never
+//! changes afterwards.
 
 use remit_account::domain::Account;
 use remit_contracts::{
@@ -81,7 +82,7 @@ impl Order {
             None => outcome.status == Status::Completed && !is_uncaptured,
             Some(FailureCode::Canceled) => false,
             Some(FailureCode::HoldExpired) => is_uncaptured && !self.has_taken,
-            // Silence is never a refusal.
+            // A saga may time out only before any money is taken. After that it must keep retrying.
             Some(FailureCode::TimedOut) => !self.has_taken,
             Some(FailureCode::ProviderDeclined) => self.was_declined,
             Some(_) => true,

@@ -116,7 +116,7 @@ fn paid_to(party: &Party, refund: &Movement) -> i64 {
     theirs.map(|leg| leg.amount.minor_units()).sum()
 }
 
-/// A party as it was in the original, where a card has no payment yet.
+/// `party` without a card's payment id, so that it equals the party in the original request.
 fn holder(party: &Party) -> Party {
     let mut party = party.clone();
     if let Party::Card { payment_id, .. } = &mut party {

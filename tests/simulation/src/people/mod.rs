@@ -1,5 +1,5 @@
-//! Clients and operators. During the storm they do sensible and senseless things alike; afterwards,
-//! operators do only what no saga could do for itself.
+//! Clients and operators. During the storm they make both valid and invalid requests. Afterwards,
+//! operators step in only where a saga can't finish by itself.
 
 mod operators;
 pub mod orders;
@@ -56,7 +56,7 @@ impl World {
             let at = self.dice.within(0..=rush);
             self.agenda.after(at, Event::Act(Act::Order(id, order)));
 
-            // Whatever state the saga is in by then.
+            // Sometimes follow up at a random time, whatever state the saga is in by then.
             if self.dice.chance(25) {
                 let act = match self.dice.below(5) {
                     0 => self.some_refund(id, 100),
@@ -70,7 +70,8 @@ impl World {
         }
     }
 
-    /// They see the saga itself, so they may act on it before the projection has caught up.
+    /// Clients and operators read the saga directly, so they may act before the transaction
+    /// service's projection has caught up.
     pub fn react_to(&mut self, standing: &Standing) {
         if self.people.reactions_left == 0 {
             return;
@@ -104,7 +105,7 @@ impl World {
         self.patrol();
     }
 
-    /// Whoever gets no answer asks again.
+    /// Performs `act`. If the service is down or crashes, it is retried after the restart.
     pub fn act(&mut self, act: Act) {
         let service = match act {
             Act::Order(..) | Act::Refund { .. } => Service::Transaction,
@@ -147,7 +148,7 @@ impl World {
         Act::Refund { id, of, amount }
     }
 
-    /// None stands for all of it. Now and then, it is too much.
+    /// A random part of `whole`, sometimes more than it. `None` means the whole amount.
     fn some_part_of(&mut self, whole: i64) -> Option<Amount> {
         let part = Amount::new(self.dice.within(1..=whole + whole / 10 + 1));
         part.ok().filter(|_| self.dice.chance(60))

@@ -30,8 +30,8 @@ impl World {
         Act::Instruct(id, Instruction::Resolve { account_id, leg })
     }
 
-    /// It leaves alone whatever waits for an account that was frozen, or for the provider's answer:
-    /// those must go on by themselves.
+    /// Resolves or retries blocked steps, except those that wait for a frozen account or for the
+    /// provider's answer: those must resume by themselves.
     pub(super) fn patrol(&mut self) {
         let mut acts = Vec::new();
         for saga in self.orchestrator.sagas() {

@@ -1,5 +1,5 @@
-//! No bytes make the decoder panic, nor the rule that is given whatever did decode. The bytes are
-//! real messages of every type, caught in flight and damaged.
+//! No input makes the decoder panic, or the domain code that gets the decoded message. The inputs
+//! are real messages of every type, caught in flight and damaged.
 
 use std::{collections::BTreeMap, fmt::Debug, sync::LazyLock};
 
@@ -17,11 +17,11 @@ use serde_json::{Value, json};
 use crate::{broker::Letter, world::World};
 
 /// Five requests, six commands, the ten replies that a correct orchestrator can get, three changes
-/// of status and five standings.
+/// of status and five snapshots.
 const TYPES_OF_MESSAGE: usize = 29;
 const NOW: Timestamp = Timestamp::UNIX_EPOCH;
 
-/// A message, and the state that it was about to meet.
+/// A message, and the saga and the ledger as they were when it was published.
 struct Specimen {
     bytes: Vec<u8>,
     saga: Option<Saga>,

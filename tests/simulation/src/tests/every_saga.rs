@@ -1,12 +1,13 @@
-//! The tests that every saga gets. None knows a saga's steps: it runs the saga to learn what it
-//! asks of the ledger and the provider, and then runs it again for each of those questions.
+//! The tests that every saga gets. None knows a saga's steps: it runs the saga to record its ledger
+//! commands and provider calls (its "questions"), and then reruns it for each one.
 
 use remit_contracts::{FailureCode, Status};
 use strum::VariantArray;
 
 use super::rehearsal::{Example, Rehearsal};
 
-/// Each question that can be refused, with a way to get to just after its refusal.
+/// Calls `test` for each question that can be refused, with a function that replays the saga to
+/// just after that refusal.
 fn each_refusal(mut test: impl FnMut(Example, usize, &dyn Fn() -> Rehearsal)) {
     for &example in Example::VARIANTS {
         let refused = |step| Rehearsal::of(example).until_asked(step).refuse(step);

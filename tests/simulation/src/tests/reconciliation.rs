@@ -1,4 +1,4 @@
-//! Reconciliation's rules, held against every state that a storm passes through.
+//! Reconciliation's rules, checked against every state that a simulated run passes through.
 
 use remit_contracts::{Timestamp, inspection::LegRecord};
 use remit_orchestrator::domain::reconciliation::{Discrepancy, Records};

@@ -1,4 +1,5 @@
-//! One saga in fair weather, which a test can stop at any question, to repeat it or have it refused.
+//! Runs one saga with no faults. A test can stop it at any ledger command or provider call (a
+//! "question"), to repeat that or have it refused.
 
 use std::rc::Rc;
 
@@ -34,7 +35,7 @@ pub enum Example {
     RefundOfPayment,
 }
 
-/// A command, by its message, or a call to the provider, by its row.
+/// A ledger command or a provider call, by its index among the messages or the calls.
 #[derive(Clone, Copy)]
 enum Question {
     Command(usize),
@@ -118,7 +119,7 @@ impl Rehearsal {
         self
     }
 
-    /// As if under a new message id, or in a new try. Its answer goes back to the saga too.
+    /// Repeats a question, as a new message or a new try would. The saga gets that answer too.
     pub fn repeat(mut self, number: usize) -> Self {
         self.answer(number, Mood::Willing);
         self
@@ -174,7 +175,7 @@ impl Rehearsal {
         (accounts.collect(), paid_out.sum())
     }
 
-    /// Runs to the end, under the eyes of the auditor.
+    /// Runs to the end, with the auditor's final checks.
     pub fn finish(self) -> (Ending, Self) {
         let mut ended = self.until_asked(usize::MAX);
         ended.world.settle();

@@ -1,5 +1,6 @@
-//! A hold is captured, the orchestrator goes back to before that, and it is captured again. The
-//! real saga meets the real ledger, for every pair of amounts and every point of the restore.
+//! A hold is captured, the orchestrator is restored from an earlier backup, and the hold is
+//! captured again. This runs the real saga against the real ledger, for every pair of amounts and
+//! every point of the restore.
 
 use std::collections::VecDeque;
 
@@ -51,7 +52,7 @@ impl Payment {
         payment
     }
 
-    /// The ledger gets at most `commands` of those that follow.
+    /// Captures `amount`, and delivers at most `commands` of the resulting commands to the ledger.
     fn capture(&mut self, amount: i64, commands: usize) {
         let amount = Amount::new(amount).ok();
         let effects = (self.saga).instruct(Instruction::Capture { amount }, Note::default(), NOW);

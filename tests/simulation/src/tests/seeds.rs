@@ -16,7 +16,7 @@ use crate::{
 };
 
 const SEEDS: u64 = 10_000;
-/// A change to the rules or the dice must not quietly stop the seeds from getting somewhere.
+/// Fails the test if a change to the rules or the random choices makes a state too rare.
 const FEWEST_SEEDS_PER_SIGHTING: u64 = 20;
 
 #[test]
