@@ -9,7 +9,7 @@ use remit_e2e::transfer;
 
 use crate::{Crowd, Load, Rig, Server};
 
-/// With one replica of each service, under load. Answers with what was timed and how long it took.
+/// With one replica of each service, under load. Returns what was timed and how long it took.
 pub async fn measure_bounds(rig: &Rig, crowd: Crowd) -> Vec<(String, Duration)> {
     rig.scale_to(1).await;
     rig.broker().wait_for_members(1).await;

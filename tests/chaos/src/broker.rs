@@ -52,8 +52,8 @@ impl Broker {
         }
     }
 
-    /// Keeps everyone out of the topic's group, with no error, until the answer is dropped: a second
-    /// member starts a rebalance, and the first never gives up its share.
+    /// Stalls the topic's consumer group, with no error, until the result is dropped: a second
+    /// member starts a rebalance, and the first never gives up its partitions.
     pub async fn hold_up_group(&self, topic: Topic) -> [BaseConsumer; 2] {
         let [first, second] = [self.as_group(topic), self.as_group(topic)];
         first.subscribe(&[topic.as_str()]).expect("a subscription");
@@ -69,7 +69,7 @@ impl Broker {
         [first, second]
     }
 
-    /// Until each topic's partitions are shared out between that many consumers.
+    /// Waits until each topic's partitions are shared out between that many consumers.
     pub async fn wait_for_members(&self, count: usize) {
         for &topic in Topic::VARIANTS {
             self.wait_for_members_of(topic, count).await;

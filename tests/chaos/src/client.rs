@@ -1,4 +1,5 @@
-//! A client as a careful user would write one: it repeats a request, with its key, until it knows.
+//! A client as a careful user would write one: it retries a request under the same idempotency key
+//! until it learns the outcome.
 
 use std::{
     sync::{
@@ -18,7 +19,7 @@ use tokio::{
 use crate::Rig;
 
 const WAIT_SECONDS: u32 = 3;
-/// Short of the services' own limits, so that clients hang up on requests that are under way.
+/// Shorter than the services' own timeouts, so that clients hang up on requests that are under way.
 const HANG_UP_AFTER: Duration = Duration::from_secs(5);
 const BETWEEN_TRIES: Duration = Duration::from_millis(250);
 /// Several faults in a row can hit one saga.

@@ -31,7 +31,7 @@ pub enum Fault {
     LoseCommitAnswer(Service),
 }
 
-/// A fault, with all that chance decides about it.
+/// A fault, with its randomly chosen delay, duration and replica.
 #[derive(Clone, Copy, Debug)]
 pub struct Blow {
     pub fault: Fault,
@@ -123,7 +123,7 @@ pub fn schedule(count: usize, seed: u64) -> Vec<Vec<Blow>> {
 }
 
 impl Blow {
-    /// Does the damage and then takes its cause away. Recovering is up to Remit.
+    /// Injects the fault and later removes it. Recovering is up to Remit.
     pub async fn strike(self, rig: &Rig) {
         sleep(self.after).await;
         match self.fault {
@@ -172,7 +172,7 @@ impl Blow {
     }
 }
 
-/// Has the provider mistreat about one request in four, in every way that needs no person.
+/// Injects faults into about one provider request in four, of every kind that needs no operator.
 pub async fn make_provider_fail(rig: &Rig, seed: u64) {
     let switches = [
         (0.04, json!({"effect": "rate_limit"})),

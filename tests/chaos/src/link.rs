@@ -1,4 +1,4 @@
-//! A loopback TCP proxy between one service and one kind of server, which fails to order.
+//! A loopback TCP proxy between one service and one kind of server, with faults on demand.
 
 use std::{
     io,
@@ -19,7 +19,7 @@ use tokio::{
 
 use remit_e2e::eventually;
 
-/// Postgres's `CommandComplete` for a commit. Whoever has seen it knows that the commit stands.
+/// Postgres's `CommandComplete` for a commit. Once it is sent, the commit has happened.
 const COMMITTED: &[u8] = b"C\0\0\0\x0bCOMMIT\0";
 
 #[derive(Clone, Default)]
@@ -32,13 +32,13 @@ pub struct Link {
 struct State {
     is_cut: bool,
     delay: Duration,
-    /// A connection carries nothing more once this has risen since it was made.
+    /// Counts calls to `silence`. A connection opened before the latest one forwards nothing.
     silences: u64,
     redirected_to: Option<SocketAddr>,
 }
 
 impl Link {
-    /// Starts to forward to `server`, and answers with the address to connect to instead.
+    /// Starts to forward to `server`, and returns the address to connect to instead.
     pub(crate) fn listen(&self, server: SocketAddr) -> SocketAddr {
         let bind = || {
             let listener = std::net::TcpListener::bind((Ipv4Addr::LOCALHOST, 0))?;

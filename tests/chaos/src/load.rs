@@ -29,7 +29,7 @@ pub struct Crowd {
     pub others: usize,
 }
 
-/// Dropping it ends the clients where they are.
+/// The running clients. Dropping it aborts them.
 pub struct Load {
     shared: Arc<Shared>,
     clients: JoinSet<()>,
@@ -46,7 +46,7 @@ impl Load {
     /// Opens accounts of its own. The seed fixes what each client asks for, and not when.
     pub async fn start(rig: &Rig, crowd: Crowd, seed: u64) -> Self {
         let client = Client::new(rig);
-        // Few enough that clients meet on them. One in four runs out of money now and then.
+        // Few enough that clients contend for them. One in four runs out of money now and then.
         let count = 8.max(crowd.transferring / 4);
         let accounts = (0..count).map(|index| open_account(&client, index % 4 != 0));
         let shared = Arc::new(Shared {
@@ -124,7 +124,7 @@ impl Shared {
         self.place(&topup).await;
     }
 
-    /// Answers with the movement's id if it completed.
+    /// Returns the movement's id if it completed.
     async fn place(&self, order: &Order) -> Option<String> {
         let path = format!("/{}", order.kind);
         let answer = self.client.post_to_its_end(&path, &order.body).await;
@@ -171,7 +171,7 @@ impl User {
         }
     }
 
-    /// Captures part of the payment, or cancels it. Answers with the order as it was carried out.
+    /// Captures part of the payment, or cancels it. Returns the order as it was carried out.
     async fn authorize_and_decide(&mut self, mut order: Order) -> (Order, Option<String>) {
         let amount = self.dice.random_range(1..=order.amount());
         let wants_it = self.dice.random_bool(0.7);

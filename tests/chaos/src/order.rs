@@ -1,4 +1,4 @@
-//! What a client asks for, and what it takes that to mean. None of this asks the services.
+//! A client's requests and their expected effects, worked out without asking the services.
 
 use remit_e2e::{DECLINED_CARD, with};
 use serde_json::{Value, json};
@@ -103,8 +103,8 @@ impl Order {
         total(&self.sources)
     }
 
-    /// Whether the order itself gives cause for `outcome`: `completed`, or a failure's code. No
-    /// fault of ours is a reason for a movement to fail.
+    /// Whether the order itself can explain `outcome`, which is `completed` or a failure code. An
+    /// infrastructure fault must never make a movement fail.
     pub fn may_end_as(&self, outcome: &str) -> bool {
         let parties = || (self.sources.iter().chain(&self.destinations)).map(|(party, _)| party);
         let pays_from = |test: fn(&Party) -> bool| self.sources.iter().any(|(it, _)| test(it));

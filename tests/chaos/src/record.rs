@@ -28,7 +28,7 @@ struct AtProvider {
 }
 
 impl Record {
-    /// Notes how an order has ended, and answers whether it completed.
+    /// Notes how an order has ended, and returns whether it completed.
     pub(crate) fn note(&mut self, order: &Order, answer: &Value) -> bool {
         let outcome = answer["failure"]["code"].as_str();
         let outcome = outcome.or(answer["status"].as_str()).unwrap_or_default();

@@ -1,4 +1,4 @@
-//! A stack that is made to be broken.
+//! A private stack to inject faults into.
 
 use std::{collections::BTreeMap, ops::Deref};
 
@@ -58,7 +58,8 @@ impl Rig {
         }
     }
 
-    /// Here a server that is down refuses connections, where a link would accept and close them.
+    /// Starts with no proxies, so a server that is down refuses connections. A proxy would accept
+    /// and close them.
     pub async fn start_without_links(mut options: Options) -> Self {
         for service in REPLICATED {
             options = options.replicas(service, MOST_REPLICAS).hold_back(service);
@@ -90,13 +91,13 @@ impl Rig {
         replicas.filter(|replica| replica.is_wanted()).collect()
     }
 
-    /// Those of every service but the provider.
+    /// The running replicas of every service but the provider.
     pub fn all_running(&self) -> Vec<&Child> {
         let services = REPLICATED.into_iter();
         services.flat_map(|service| self.running(service)).collect()
     }
 
-    /// The first of its kind.
+    /// The account service's Postgres, or the first Kafka broker.
     pub fn server(&self, server: Server) -> &Child {
         match server {
             Server::Postgres => self.stack().postgres(Service::Account),
@@ -112,7 +113,7 @@ impl Rig {
         Broker::new(self.stack().kafka_brokers(), self.stack().internal_secret())
     }
 
-    /// Waits for all to end. Then the books must balance, no valid message may have been
+    /// Waits for every saga to end. Then the books must balance, no valid message may have been
     /// dead-lettered, and no process may have failed by itself.
     pub async fn settle(&self) {
         self.wait_ready().await;

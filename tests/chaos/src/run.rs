@@ -16,7 +16,7 @@ use crate::{Client, Crowd, Load, Record, Rig, faults};
 pub struct Plan {
     pub seed: u64,
     pub faults: usize,
-    /// At least this many end, spread between the rounds of faults.
+    /// The fewest transfers to finish, spread over the rounds of faults.
     pub transfers: u64,
     pub crowd: Crowd,
 }
