@@ -80,7 +80,7 @@ impl Up {
         }
     }
 
-    /// Ctrl-C. Answers with the token, for the next start.
+    /// Stops it as Ctrl-C does. Returns the token, for the next start.
     async fn stop(mut self) -> String {
         let pid = self.process.id().expect("it is running").cast_signed();
         kill(Pid::from_raw(pid), Signal::SIGINT).expect("it is running");

@@ -18,7 +18,7 @@ pub fn todays_binaries() -> PathBuf {
     binary
 }
 
-/// Runs a command that must succeed, and answers with its output.
+/// Runs a command that must succeed, and returns its output.
 pub async fn run(command: &mut Command) -> String {
     let output = command.output().await;
     let output = output.unwrap_or_else(|error| panic!("can't run {command:?}: {error}"));
