@@ -56,7 +56,7 @@ pub struct CheckAccounts {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct CheckedAccounts {
     pub accounts: u32,
-    pub flaws: Vec<(AccountId, Flaw)>,
+    pub flaws: Vec<(AccountId, LedgerMismatch)>,
     pub next: Option<LedgerPlace>,
 }
 
@@ -64,12 +64,15 @@ pub struct CheckedAccounts {
 /// less what it should be.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub enum Flaw {
+pub enum LedgerMismatch {
     Balance { excess: i64 },
     Reserved { excess: i64 },
     RunningBalance { entry_id: Uuid, excess: i64 },
     EntryWithoutLeg { entry_id: Uuid, saga_id: SagaId },
 }
+
+#[deprecated(note = "renamed to `LedgerMismatch`")]
+pub type Flaw = LedgerMismatch;
 
 /// The transactions whose outcome the transaction service has not heard.
 #[derive(Clone, Debug, Serialize, Deserialize)]

@@ -11,8 +11,8 @@ mod money;
 mod movement;
 mod names;
 mod retry_after;
+mod snapshot;
 mod spreadsheet;
-mod standing;
 mod transaction;
 mod transaction_view;
 
@@ -25,10 +25,13 @@ pub use money::{Amount, Currency, MAX_MINOR_UNITS, MinorUnits, MoneyError};
 pub use movement::{Leg, Movement, Party, SagaType};
 pub use names::{AggregateType, Service, Topic};
 pub use retry_after::retry_after;
+pub use snapshot::{Captured, Phase, SagaSnapshot, Status};
 pub use spreadsheet::spreadsheet_text;
-pub use standing::{Captured, Phase, Standing, Status};
 pub use transaction::{CaptureMode, Transaction, status_url};
 pub use transaction_view::TransactionView;
+
+#[deprecated(note = "renamed to `SagaSnapshot`")]
+pub type Standing = SagaSnapshot;
 
 pub type Timestamp = chrono::DateTime<chrono::Utc>;
 

@@ -184,7 +184,7 @@ mod tests {
 
     use super::*;
     use crate::{
-        Movement, Standing,
+        Movement, SagaSnapshot,
         ledger::{AccountEvent, Command},
     };
 
@@ -261,7 +261,7 @@ mod tests {
                 assert_stable::<Movement>(&bytes);
                 assert_stable::<Command>(&bytes);
                 assert_stable::<AccountEvent>(&bytes);
-                assert_stable::<Standing>(&bytes);
+                assert_stable::<SagaSnapshot>(&bytes);
             }
         }
     }

@@ -1,7 +1,7 @@
 //! A request to move money: what `transaction.events` carries, and all that a saga needs to run.
 
 use serde::{Deserialize, Serialize};
-use strum::{Display, EnumString, IntoStaticStr};
+use strum::{Display, EnumString, IntoStaticStr, VariantArray};
 use utoipa::ToSchema;
 
 use crate::{AccountId, Amount, Currency, Payload, Timestamp, Topic};
@@ -18,6 +18,7 @@ use crate::{AccountId, Amount, Currency, Payload, Timestamp, Topic};
     Display,
     EnumString,
     IntoStaticStr,
+    VariantArray,
 )]
 #[serde(rename_all = "snake_case")]
 #[strum(serialize_all = "snake_case")]

@@ -8,8 +8,8 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use crate::{
-    Amount, Captured, Currency, Failure, Leg, LegView, Phase, SagaId, SagaType, Standing, Status,
-    TransactionView,
+    Amount, Captured, Currency, Failure, Leg, LegView, Phase, SagaId, SagaSnapshot, SagaType,
+    Status, TransactionView,
 };
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
@@ -61,14 +61,14 @@ pub struct Transaction {
 
 impl Transaction {
     /// Shows this transaction as its saga says that it stands.
-    pub fn standing_as(self, standing: &Standing) -> Self {
+    pub fn standing_as(self, snapshot: &SagaSnapshot) -> Self {
         Self {
-            status: standing.status,
-            phase: standing.phase,
-            failure: standing.failure.clone(),
+            status: snapshot.status,
+            phase: snapshot.phase,
+            failure: snapshot.failure.clone(),
             captured_amount: (self.kind == SagaType::Payment)
-                .then(|| Captured::total(&standing.captured)),
-            finished_at: standing.finished_at,
+                .then(|| Captured::total(&snapshot.captured)),
+            finished_at: snapshot.finished_at,
             ..self
         }
     }

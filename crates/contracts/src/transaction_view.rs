@@ -9,7 +9,7 @@ use utoipa::ToSchema;
 
 use crate::{
     Amount, CaptureMode, Captured, Currency, Failure, FailureCode, LegView, Phase, SagaId,
-    SagaLegs, SagaType, Standing, Status,
+    SagaLegs, SagaSnapshot, SagaType, Status,
 };
 
 /// A request to move money, and how it stands.
@@ -62,15 +62,15 @@ impl TransactionView {
     }
 
     /// Shows this transaction as its saga says that it stands.
-    pub fn standing_as(self, standing: &Standing) -> Self {
+    pub fn with_snapshot(self, snapshot: &SagaSnapshot) -> Self {
         let transaction = Self {
-            status: standing.status,
-            phase: standing.phase,
-            failure: standing.failure.clone(),
-            finished_at: standing.finished_at,
+            status: snapshot.status,
+            phase: snapshot.phase,
+            failure: snapshot.failure.clone(),
+            finished_at: snapshot.finished_at,
             ..self
         };
-        transaction.with_captured(&standing.captured)
+        transaction.with_captured(&snapshot.captured)
     }
 
     /// Shows what each leg has moved, going by how it stands and, for a payment, by `captured`.

@@ -11,7 +11,7 @@ use remit_contracts::{Message, Payload};
 use remit_runtime::{
     Backoff, Gathering, explain, is_outage,
     metrics::{self, Batches},
-    unless_silent,
+    with_db_timeout,
 };
 use tokio::time::{Instant, sleep_until};
 
@@ -118,7 +118,7 @@ impl<T: Payload, H: Handles<T>> Consumer<T, H> {
             MESSAGE_DELAY.observe([T::TOPIC.as_str()], metrics::age(Some(oldest)));
         }
         self.handle(batch).await;
-        self.bury(&undecodable).await;
+        self.dead_letter(&undecodable).await;
         self.batches.record(size, began);
     }
 
@@ -143,12 +143,12 @@ impl<T: Payload, H: Handles<T>> Consumer<T, H> {
                 let second_half = part.split_off(part.len() / 2);
                 parts.extend([second_half, part]);
             } else if let Some(delivery) = part.pop() {
-                self.retry_or_bury(delivery, &error).await;
+                self.retry_or_dead_letter(delivery, &error).await;
             }
         }
     }
 
-    async fn retry_or_bury(&mut self, mut delivery: Delivery<T>, error: &str) {
+    async fn retry_or_dead_letter(&mut self, mut delivery: Delivery<T>, error: &str) {
         delivery.failures += 1;
         let Delivery {
             message, failures, ..
@@ -172,12 +172,12 @@ impl<T: Payload, H: Handles<T>> Consumer<T, H> {
             leg: message.data.leg(),
             ..DeadLetter::new(T::TOPIC, delivery.record, error, delivery.failures)
         };
-        self.bury(&[letter]).await;
+        self.dead_letter(&[letter]).await;
     }
 
-    async fn bury(&self, letters: &[DeadLetter]) {
+    async fn dead_letter(&self, letters: &[DeadLetter]) {
         if !letters.is_empty() {
-            insist(|| crate::dead_letter::publish(&self.messaging, letters)).await;
+            retry_forever(|| crate::dead_letter::publish(&self.messaging, letters)).await;
         }
     }
 }
@@ -189,7 +189,10 @@ where
 {
     let mut backoff = Backoff::default();
     loop {
-        let outage = match AssertUnwindSafe(unless_silent(work())).catch_unwind().await {
+        let outage = match AssertUnwindSafe(with_db_timeout(work()))
+            .catch_unwind()
+            .await
+        {
             Ok(Ok(())) => return Ok(()),
             Ok(Err(error)) if is_outage(&error) => explain(&error),
             Ok(Err(error)) => return Err(explain(&error)),
@@ -202,7 +205,7 @@ where
 }
 
 /// Tries until the work succeeds, for work that has no dead-letter topic to fall back on.
-pub(crate) async fn insist<F>(work: impl Fn() -> F)
+pub(crate) async fn retry_forever<F>(work: impl Fn() -> F)
 where
     F: Future<Output = sqlx::Result<()>>,
 {

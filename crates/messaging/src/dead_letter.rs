@@ -6,9 +6,9 @@ use strum::VariantArray;
 
 use crate::{
     Messaging,
-    consumer::insist,
+    consumer::retry_forever,
     metrics::DEAD_LETTERS,
-    outbox::{Headers, Parcel},
+    outbox::{Headers, OutboxRow},
     processed,
     signature::Provenance,
     subscription::{Record, Subscription},
@@ -67,7 +67,7 @@ impl DeadLetter {
         !self.error.starts_with(UNVERIFIED)
     }
 
-    fn to_parcel(&self) -> Parcel {
+    fn to_outbox_row(&self) -> OutboxRow {
         let headers = [
             ("remit-id", Some(self.id.to_string())),
             ("remit-error", Some(self.error.clone())),
@@ -78,7 +78,7 @@ impl DeadLetter {
             ("remit-saga-id", self.saga_id.map(|id| id.to_string())),
             ("remit-leg", self.leg.map(|leg| leg.to_string())),
         ];
-        Parcel {
+        OutboxRow {
             topic: self.topic.dead_letters().to_owned(),
             headers: (headers.into_iter())
                 .filter_map(|(name, value)| Some((name.to_owned(), value?)))
@@ -137,7 +137,7 @@ pub(crate) async fn publish(messaging: &Messaging, letters: &[DeadLetter]) -> sq
     let mut fresh = processed::claim(work.connection(), ids).await?;
     let letters: Vec<_> = (letters.iter().filter(|letter| fresh.remove(&letter.id))).collect();
     for letter in &letters {
-        work.publish_parcel(letter.to_parcel());
+        work.publish_row(letter.to_outbox_row());
     }
     work.commit().await?;
 
@@ -177,7 +177,7 @@ pub(crate) fn consume(
             }
             let letters: Vec<_> =
                 (records.into_iter().filter_map(DeadLetter::from_record)).collect();
-            insist(|| recorder.record(&letters)).await;
+            retry_forever(|| recorder.record(&letters)).await;
             subscription.finish(std::iter::empty());
         }
         subscription.close().await;

@@ -9,7 +9,7 @@ use rdkafka::{
     consumer::{BaseConsumer, Consumer},
     error::KafkaResult,
 };
-use remit_runtime::{StartError, unless_silent};
+use remit_runtime::{StartError, with_db_timeout};
 use tokio::{sync::Notify, task::spawn_blocking, time::timeout};
 
 use crate::{
@@ -47,7 +47,7 @@ async fn look(
 ) -> Result<bool, StartError> {
     let (kafka, name) = (messaging.kafka.clone(), group.to_owned());
     let members = spawn_blocking(move || members_of(&kafka, &name)).await??;
-    let is_upgrading = members.without_a_key > 0 && unless_silent(window.is_open()).await?;
+    let is_upgrading = members.without_a_key > 0 && with_db_timeout(window.is_open()).await?;
     let outdated = if is_upgrading {
         0
     } else {

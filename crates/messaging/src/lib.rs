@@ -15,9 +15,9 @@ mod lag;
 mod membership;
 mod metrics;
 mod outbox;
-mod pace;
 mod processed;
 mod relay;
+mod resend_throttle;
 mod signature;
 mod spans;
 mod subscription;
@@ -37,10 +37,13 @@ pub use dead_letter::{DeadLetter, RecordsDeadLetters};
 pub use kafka::Kafka;
 pub use lag::LagProbe;
 pub use outbox::Backlog;
-pub use pace::{Allowance, Pace};
+pub use resend_throttle::{Allowance, ResendThrottle};
 pub use spans::Journey;
 pub use vitals::Vitals;
 pub use work::Work;
+
+#[deprecated(note = "renamed to `ResendThrottle`")]
+pub type Pace = ResendThrottle;
 
 /// One service's connection to the others.
 #[derive(Clone)]

@@ -17,31 +17,31 @@ pub(crate) type Bytes = Option<Vec<u8>>;
 pub(crate) type Headers = BTreeMap<String, String>;
 
 /// What one commit publishes to one topic, and so one row of the outbox.
-pub(crate) struct Parcel {
+pub(crate) struct OutboxRow {
     pub topic: String,
     pub headers: Headers,
     pub keys: Vec<Bytes>,
     pub payloads: Vec<Bytes>,
 }
 
-impl Parcel {
+impl OutboxRow {
     pub fn size(&self) -> usize {
         self.payloads.iter().flatten().map(Vec::len).sum()
     }
 }
 
-pub(crate) async fn insert(connection: &mut PgConnection, parcel: &Parcel) -> sqlx::Result<i64> {
+pub(crate) async fn insert(connection: &mut PgConnection, row: &OutboxRow) -> sqlx::Result<i64> {
     sqlx::query_scalar!(
         "INSERT INTO outbox_events (topic, headers, keys, payloads, message_count, created_at,
                                     next_attempt_at)
          VALUES ($1, $2::text::json, $3, $4, cardinality($3::bytea[]), $5, $6)
          RETURNING id",
-        parcel.topic,
-        Json(&parcel.headers)
+        row.topic,
+        Json(&row.headers)
             .encode_to_string()
             .map_err(|error| sqlx::Error::Encode(error.into()))?,
-        &parcel.keys as &[Bytes],
-        &parcel.payloads as &[Bytes],
+        &row.keys as &[Bytes],
+        &row.payloads as &[Bytes],
         now(),
         now() + LEASE,
     )
@@ -56,7 +56,7 @@ pub(crate) async fn claim_due(
     pool: &PgPool,
     except: &[i64],
     limit: usize,
-) -> sqlx::Result<Vec<(i64, Parcel)>> {
+) -> sqlx::Result<Vec<(i64, OutboxRow)>> {
     let rows = sqlx::query!(
         r#"UPDATE outbox_events SET next_attempt_at = $4
            WHERE id = ANY (ARRAY(
@@ -73,16 +73,16 @@ pub(crate) async fn claim_due(
     .fetch_all(pool)
     .await?;
 
-    let parcels = rows.into_iter().map(|row| {
-        let parcel = Parcel {
+    let rows = rows.into_iter().map(|row| {
+        let claimed = OutboxRow {
             topic: row.topic,
             headers: row.headers.0,
             keys: row.keys,
             payloads: row.payloads,
         };
-        (row.id, parcel)
+        (row.id, claimed)
     });
-    Ok(parcels.collect())
+    Ok(rows.collect())
 }
 
 /// Makes rows due at once, except those that are backing off.

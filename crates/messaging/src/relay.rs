@@ -12,12 +12,12 @@ use rdkafka::{
     message::{Header, OwnedHeaders},
     producer::{FutureProducer, FutureRecord},
 };
-use remit_runtime::{Database, Process, explain, metrics::RETRIES, unless_silent};
+use remit_runtime::{Database, Process, explain, metrics::RETRIES, with_db_timeout};
 use tokio::sync::{OwnedSemaphorePermit, Semaphore, mpsc};
 
 use crate::{
     kafka::{Client, Kafka},
-    outbox::{self, Parcel},
+    outbox::{self, OutboxRow},
     signature::{self, Signed},
 };
 
@@ -38,7 +38,7 @@ pub(crate) struct Relay {
 
 struct Shipment {
     id: i64,
-    parcel: Parcel,
+    row: OutboxRow,
     _memory: OwnedSemaphorePermit,
 }
 
@@ -69,18 +69,18 @@ impl Relay {
     }
 
     /// Never waits: a row that doesn't fit in the budget is left for the sweeper.
-    pub fn hand_over(&self, id: i64, parcel: Parcel) {
-        if let Ok(memory) = self.budget.clone().try_acquire_many_owned(weight(&parcel)) {
-            self.ship(id, parcel, memory);
+    pub fn hand_over(&self, id: i64, row: OutboxRow) {
+        if let Ok(memory) = self.budget.clone().try_acquire_many_owned(weight(&row)) {
+            self.ship(id, row, memory);
         }
     }
 
-    fn ship(&self, id: i64, parcel: Parcel, memory: OwnedSemaphorePermit) {
+    fn ship(&self, id: i64, row: OutboxRow, memory: OwnedSemaphorePermit) {
         self.taken.lock().insert(id);
         // The sender is gone only when the process is stopping, and the row is still in the table.
         let _ = self.to_sender.send(Shipment {
             id,
-            parcel,
+            row,
             _memory: memory,
         });
     }
@@ -89,24 +89,19 @@ impl Relay {
         database.migrated().await;
         // What this process left behind when it died need not wait. A row that another replica is
         // sending goes twice, which is harmless; and if this fails, the leases run out anyway.
-        let _ = unless_silent(outbox::end_leases(&database.writes)).await;
+        let _ = with_db_timeout(outbox::end_leases(&database.writes)).await;
         loop {
             let taken: Vec<i64> = self.taken.lock().iter().copied().collect();
-            let due = unless_silent(outbox::claim_due(&database.writes, &taken, ROWS_PER_SWEEP))
+            let due = with_db_timeout(outbox::claim_due(&database.writes, &taken, ROWS_PER_SWEEP))
                 .await
                 .inspect_err(|error| {
                     tracing::warn!(error = explain(error), "can't read the outbox")
                 })
                 .unwrap_or_default();
             let is_last = due.len() < ROWS_PER_SWEEP;
-            for (id, parcel) in due {
-                if let Ok(memory) = self
-                    .budget
-                    .clone()
-                    .acquire_many_owned(weight(&parcel))
-                    .await
-                {
-                    self.ship(id, parcel, memory);
+            for (id, row) in due {
+                if let Ok(memory) = self.budget.clone().acquire_many_owned(weight(&row)).await {
+                    self.ship(id, row, memory);
                 }
             }
             if is_last {
@@ -131,12 +126,12 @@ impl Relay {
                 }
             }
 
-            let mut settled = unless_silent(outbox::delete(&database.writes, &delivered)).await;
+            let mut settled = with_db_timeout(outbox::delete(&database.writes, &delivered)).await;
             if let Some(error) = errors.first() {
                 tracing::warn!(rows = failed.len(), error, "can't publish");
                 RETRIES.add(["publish"], failed.len());
                 let backed_off = outbox::back_off(&database.writes, &failed, &errors);
-                settled = settled.and(unless_silent(backed_off).await);
+                settled = settled.and(with_db_timeout(backed_off).await);
             }
             if let Err(error) = settled {
                 tracing::warn!(error = explain(&error), "can't settle outbox rows");
@@ -149,8 +144,8 @@ impl Relay {
     }
 }
 
-fn weight(parcel: &Parcel) -> u32 {
-    parcel.size().clamp(1, MEMORY_BUDGET) as u32
+fn weight(row: &OutboxRow) -> u32 {
+    row.size().clamp(1, MEMORY_BUDGET) as u32
 }
 
 struct Sender {
@@ -169,7 +164,7 @@ impl Sender {
                 Some(shipment) = shipments.recv() => {
                     let (producer, kafka) = (self.producer.clone(), self.kafka.clone());
                     in_flight.push(async move {
-                        let delivered = deliver(&kafka, &producer, &shipment.parcel).await;
+                        let delivered = deliver(&kafka, &producer, &shipment.row).await;
                         let receipt = (shipment.id, delivered);
                         drop(shipment);
                         (producer, receipt)
@@ -200,34 +195,34 @@ fn connect(kafka: &Kafka) -> KafkaResult<Producer> {
 
 /// Messages are signed as they leave, not as they are stored, so that a row which waits through an
 /// upgrade or a rotation gets the key that is current by then.
-fn signed_headers(kafka: &Kafka, parcel: &Parcel, payload: Option<&[u8]>) -> OwnedHeaders {
+fn signed_headers(kafka: &Kafka, row: &OutboxRow, payload: Option<&[u8]>) -> OwnedHeaders {
     let message = Signed {
-        topic: &parcel.topic,
-        headers: &parcel.headers,
+        topic: &row.topic,
+        headers: &row.headers,
         payload,
     };
     // `Work::publish_unverified` stores a signature that verifies nowhere, and that must stay.
-    let is_unverified = parcel.headers.contains_key(signature::HEADER);
+    let is_unverified = row.headers.contains_key(signature::HEADER);
     let signature = (!is_unverified).then(|| kafka.keys.sign(message));
-    let stored = (parcel.headers.iter()).map(|(name, value)| (name.as_str(), value));
+    let stored = (row.headers.iter()).map(|(name, value)| (name.as_str(), value));
     let all = stored.chain(signature.as_ref().map(|value| (signature::HEADER, value)));
-    let empty = OwnedHeaders::new_with_capacity(parcel.headers.len() + 1);
+    let empty = OwnedHeaders::new_with_capacity(row.headers.len() + 1);
     all.fold(empty, |headers, (key, value)| {
         let value = Some(value);
         headers.insert(Header { key, value })
     })
 }
 
-async fn deliver(kafka: &Kafka, producer: &FutureProducer, parcel: &Parcel) -> KafkaResult<()> {
-    let topic = kafka.prefixed(&parcel.topic);
-    let mut acknowledgements = Vec::with_capacity(parcel.keys.len());
-    for (key, payload) in parcel.keys.iter().zip(&parcel.payloads) {
+async fn deliver(kafka: &Kafka, producer: &FutureProducer, row: &OutboxRow) -> KafkaResult<()> {
+    let topic = kafka.prefixed(&row.topic);
+    let mut acknowledgements = Vec::with_capacity(row.keys.len());
+    for (key, payload) in row.keys.iter().zip(&row.payloads) {
         let record = FutureRecord::<[u8], [u8]> {
             key: key.as_deref(),
             payload: payload.as_deref(),
             // A broker refuses a record from the future, and deletes one from the past early.
             timestamp: Some(remit_runtime::now().timestamp_millis()),
-            ..FutureRecord::to(&topic).headers(signed_headers(kafka, parcel, payload.as_deref()))
+            ..FutureRecord::to(&topic).headers(signed_headers(kafka, row, payload.as_deref()))
         };
         acknowledgements.push(producer.send_result(record).map_err(|(error, _)| error)?);
     }

@@ -6,7 +6,7 @@
 use std::time::Duration;
 
 use remit_contracts::Topic;
-use remit_runtime::{Backoff, explain, unless_silent};
+use remit_runtime::{Backoff, explain, with_db_timeout};
 use sqlx::PgPool;
 
 use crate::{Messaging, metrics::UNSIGNED_ACCEPTED, signature::Provenance, subscription::Record};
@@ -38,7 +38,7 @@ impl UpgradeWindow {
     /// outage, and asks Postgres nothing once it knows that the window has closed.
     pub async fn admit_unsigned(&mut self, records: &mut [Record]) {
         let mut backoff = Backoff::default();
-        while let Err(error) = unless_silent(self.try_to_admit(records)).await {
+        while let Err(error) = with_db_timeout(self.try_to_admit(records)).await {
             tracing::warn!(error = explain(&error), "paused");
             backoff.pause().await;
         }

@@ -8,20 +8,20 @@ use sqlx::{PgConnection, Postgres, Transaction};
 
 use crate::{
     Change,
-    outbox::{self, Bytes, Headers, Parcel},
+    outbox::{self, Bytes, Headers, OutboxRow},
     relay::Relay,
     signature, spans,
 };
 
 /// Keeps an outbox row, and so the relay's unit of memory, small.
-const MOST_MESSAGES_PER_PARCEL: usize = 1000;
+const MOST_MESSAGES_PER_ROW: usize = 1000;
 
 /// Dropping it without [`Work::commit`] undoes everything, and publishes and logs nothing.
 pub struct Work {
     transaction: Transaction<'static, Postgres>,
     relay: Relay,
     began: Instant,
-    parcels: Vec<Parcel>,
+    rows: Vec<OutboxRow>,
     changes: Vec<(Change, usize)>,
     published_since_last_change: usize,
     /// The trace of the last of those messages.
@@ -35,7 +35,7 @@ impl Work {
             transaction: database.writes.begin().await?,
             relay: relay.clone(),
             began,
-            parcels: Vec::new(),
+            rows: Vec::new(),
             changes: Vec::new(),
             published_since_last_change: 0,
             published_in: None,
@@ -59,17 +59,17 @@ impl Work {
     /// Publishes a message that is already encoded, such as a dead letter that is replayed.
     pub fn publish_bytes(&mut self, topic: Topic, key: Bytes, payload: Bytes) {
         self.published_since_last_change += 1;
-        let open = self.parcels.iter_mut().find(|parcel| {
-            parcel.topic == topic.as_str()
-                && !parcel.headers.contains_key(signature::HEADER)
-                && parcel.keys.len() < MOST_MESSAGES_PER_PARCEL
+        let open = self.rows.iter_mut().find(|row| {
+            row.topic == topic.as_str()
+                && !row.headers.contains_key(signature::HEADER)
+                && row.keys.len() < MOST_MESSAGES_PER_ROW
         });
         match open {
-            Some(parcel) => {
-                parcel.keys.push(key);
-                parcel.payloads.push(payload);
+            Some(row) => {
+                row.keys.push(key);
+                row.payloads.push(payload);
             }
-            None => self.publish_parcel(Parcel {
+            None => self.publish_row(OutboxRow {
                 topic: topic.to_string(),
                 headers: Headers::from([("content-type".to_owned(), CONTENT_TYPE.to_owned())]),
                 keys: vec![key],
@@ -81,7 +81,7 @@ impl Work {
     /// Publishes bytes of unknown origin, with a signature that no consumer accepts.
     pub fn publish_unverified(&mut self, topic: Topic, key: Bytes, payload: Bytes) {
         self.published_since_last_change += 1;
-        self.publish_parcel(Parcel {
+        self.publish_row(OutboxRow {
             topic: topic.to_string(),
             headers: Headers::from([(signature::HEADER.to_owned(), "none".to_owned())]),
             keys: vec![key],
@@ -89,8 +89,8 @@ impl Work {
         });
     }
 
-    pub(crate) fn publish_parcel(&mut self, parcel: Parcel) {
-        self.parcels.push(parcel);
+    pub(crate) fn publish_row(&mut self, row: OutboxRow) {
+        self.rows.push(row);
     }
 
     /// Logs `change` once it is committed, counting the messages published since the last one.
@@ -101,18 +101,15 @@ impl Work {
     }
 
     pub async fn commit(mut self) -> sqlx::Result<()> {
-        let mut rows = Vec::with_capacity(self.parcels.len());
-        for parcel in self.parcels {
-            rows.push((
-                outbox::insert(&mut self.transaction, &parcel).await?,
-                parcel,
-            ));
+        let mut rows = Vec::with_capacity(self.rows.len());
+        for row in self.rows {
+            rows.push((outbox::insert(&mut self.transaction, &row).await?, row));
         }
         self.transaction.commit().await?;
 
         // Nothing below is needed for correctness: the relay finds the rows by itself, later.
-        for (id, parcel) in rows {
-            self.relay.hand_over(id, parcel);
+        for (id, row) in rows {
+            self.relay.hand_over(id, row);
         }
         let latency = self.began.elapsed();
         let began = SystemTime::now() - latency;

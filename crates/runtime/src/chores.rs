@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 use crate::{
     Database, Process, explain, is_outage,
     settings::{self, SettingError},
-    unless_silent,
+    with_db_timeout,
 };
 
 /// Small enough that a step holds its locks for milliseconds.
@@ -71,7 +71,7 @@ impl Database {
         process.spawn(name, async move {
             database.migrated().await;
             loop {
-                let pause = unless_silent(round()).await.unwrap_or_else(|error| {
+                let pause = with_db_timeout(round()).await.unwrap_or_else(|error| {
                     let error = explain(&error);
                     tracing::warn!(task = name, error, "a background round failed");
                     pause_after_failure

@@ -23,7 +23,12 @@ pub use gathering::{Gathering, MOST_PER_BATCH};
 pub use health::{Condition, Health};
 pub use process::{Process, StartError, run};
 pub use server::{CLIENT_IDLE_TIMEOUT, HTTP_BUFFER_BYTES};
-pub use silence::unless_silent;
+pub use silence::with_db_timeout;
+
+#[deprecated(note = "renamed to `with_db_timeout`")]
+pub async fn unless_silent<T>(work: impl Future<Output = sqlx::Result<T>>) -> sqlx::Result<T> {
+    with_db_timeout(work).await
+}
 
 /// An error and its causes on one line, since many errors keep the useful part in a cause.
 pub fn explain(error: &dyn std::error::Error) -> String {

@@ -23,7 +23,7 @@ const DOUBT_LASTS: Duration = WORK_TIMEOUT.saturating_mul(2);
 
 /// Gives up on database work that gets no answer, with an error that counts as an outage. All
 /// batches and background work pass through here, so their errors are noted for the service's health.
-pub async fn unless_silent<T>(work: impl Future<Output = sqlx::Result<T>>) -> sqlx::Result<T> {
+pub async fn with_db_timeout<T>(work: impl Future<Output = sqlx::Result<T>>) -> sqlx::Result<T> {
     let outcome = (timeout(WORK_TIMEOUT, work).await).unwrap_or_else(|_| Err(no_answer()));
     outcome.inspect_err(note_database_error)
 }
@@ -40,11 +40,11 @@ pub(crate) struct Pinger {
 
 impl Pinger {
     pub async fn ping(&self, connection: &mut PgConnection) -> sqlx::Result<()> {
-        self.unless_silent(connection.ping()).await
+        self.with_ping_timeout(connection.ping()).await
     }
 
     /// Runs a trivial query with a ping's timeout, and records a timeout as an unanswered ping.
-    pub async fn unless_silent<T>(
+    pub async fn with_ping_timeout<T>(
         &self,
         query: impl Future<Output = sqlx::Result<T>>,
     ) -> sqlx::Result<T> {

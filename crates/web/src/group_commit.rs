@@ -7,7 +7,7 @@
 use std::time::Instant;
 
 use remit_runtime::{
-    Gathering, MOST_PER_BATCH, Process, is_outage, metrics::Batches, unless_silent,
+    Gathering, MOST_PER_BATCH, Process, is_outage, metrics::Batches, with_db_timeout,
 };
 use tokio::sync::{mpsc, oneshot};
 
@@ -89,7 +89,7 @@ where
         return Vec::new();
     }
     let requests = group.iter().map(|(request, _)| request.clone()).collect();
-    let results = match unless_silent(commit(requests)).await {
+    let results = match with_db_timeout(commit(requests)).await {
         Err(error) if !is_outage(&error) && group.len() > 1 => {
             return vec![group.split_off(group.len() / 2), group];
         }

@@ -5,7 +5,7 @@
 use std::{sync::Arc, time::Duration};
 
 use axum::http::HeaderMap;
-use remit_contracts::{SagaId, Service, Standing, Transaction, TransactionView};
+use remit_contracts::{SagaId, SagaSnapshot, Service, Transaction, TransactionView};
 use remit_runtime::{
     CLIENT_IDLE_TIMEOUT, StartError, explain,
     settings::{self, SettingError},
@@ -127,7 +127,12 @@ impl Peers {
             .await
     }
 
-    pub async fn standings(&self, ids: Vec<SagaId>) -> Result<Vec<Standing>, PeerError> {
+    #[deprecated(note = "renamed to `snapshots`")]
+    pub async fn standings(&self, ids: Vec<SagaId>) -> Result<Vec<SagaSnapshot>, PeerError> {
+        self.snapshots(ids).await
+    }
+
+    pub async fn snapshots(&self, ids: Vec<SagaId>) -> Result<Vec<SagaSnapshot>, PeerError> {
         self.ask(Service::Orchestrator, "standings", &Lookup { ids })
             .await
     }

@@ -15,7 +15,7 @@ use axum::{
     response::{IntoResponse, Response},
 };
 use parking_lot::Mutex;
-use remit_contracts::{SagaId, Standing, Status, TransactionView};
+use remit_contracts::{SagaId, SagaSnapshot, Status, TransactionView};
 use remit_runtime::{Database, Process};
 use tokio::sync::{Notify, oneshot};
 use utoipa::{
@@ -106,7 +106,7 @@ pub struct Watch {
 }
 
 struct Waiter {
-    wake: oneshot::Sender<Standing>,
+    wake: oneshot::Sender<SagaSnapshot>,
     since: Instant,
     next_check: Instant,
 }
@@ -119,7 +119,7 @@ impl Watch {
         at_rest: impl Fn(Vec<SagaId>) -> Lookup + Clone + Send + Sync + 'static,
     ) -> Self
     where
-        Lookup: Future<Output = sqlx::Result<Vec<Standing>>> + Send,
+        Lookup: Future<Output = sqlx::Result<Vec<SagaSnapshot>>> + Send,
     {
         let watch = Self {
             process: process.clone(),
@@ -142,7 +142,7 @@ impl Watch {
     }
 
     /// `None` if the time runs out or the process is stopping.
-    pub async fn until_at_rest(&self, id: SagaId, wait: Wait) -> Option<Standing> {
+    pub async fn until_at_rest(&self, id: SagaId, wait: Wait) -> Option<SagaSnapshot> {
         if wait == Wait::default() {
             return None;
         }
@@ -155,7 +155,7 @@ impl Watch {
         });
         self.arrived.notify_one();
         tokio::select! {
-            standing = woken => standing.ok(),
+            snapshot = woken => snapshot.ok(),
             () = tokio::time::sleep(wait.0) => None,
             () = self.process.stopping() => None,
         }
@@ -163,17 +163,17 @@ impl Watch {
 
     /// Wakes the requests that wait for these sagas. Call it only after the snapshots are
     /// committed.
-    pub fn announce<'a>(&self, standings: impl IntoIterator<Item = &'a Standing>) {
-        self.wake(standings);
+    pub fn announce<'a>(&self, snapshots: impl IntoIterator<Item = &'a SagaSnapshot>) {
+        self.wake(snapshots);
     }
 
     /// Returns whether anyone was waiting.
-    fn wake<'a>(&self, standings: impl IntoIterator<Item = &'a Standing>) -> bool {
+    fn wake<'a>(&self, snapshots: impl IntoIterator<Item = &'a SagaSnapshot>) -> bool {
         let mut waiters = self.waiters.lock();
         let mut has_woken = false;
-        for standing in standings.into_iter().filter(|saga| saga.phase.is_at_rest()) {
-            for waiter in waiters.remove(&standing.saga_id).unwrap_or_default() {
-                has_woken |= waiter.wake.send(standing.clone()).is_ok();
+        for snapshot in snapshots.into_iter().filter(|saga| saga.phase.is_at_rest()) {
+            for waiter in waiters.remove(&snapshot.saga_id).unwrap_or_default() {
+                has_woken |= waiter.wake.send(snapshot.clone()).is_ok();
             }
         }
         has_woken

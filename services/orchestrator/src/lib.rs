@@ -1,8 +1,14 @@
 //! How far it got: runs each saga to its end, through the ledger and the payment provider.
+//!
+//! The saga is in [`domain`], `handlers`, `store` and `http`. What operators need beside it has
+//! folders of its own: [`reconciliation`], `dead_letters` and `status`.
 
+mod dead_letters;
 pub mod domain;
 mod handlers;
 mod http;
+pub mod reconciliation;
+mod status;
 mod store;
 mod telemetry;
 
@@ -11,14 +17,17 @@ use std::sync::Arc;
 use axum::Router;
 use chrono::TimeDelta;
 use remit_contracts::{Movement, Service, Topic, ledger::AccountEvent};
-use remit_messaging::{LagProbe, Messaging, Pace};
+use remit_messaging::{LagProbe, Messaging, ResendThrottle};
 use remit_runtime::{Database, Process, StartError, settings};
 use remit_web::{Peers, Watch};
 use sqlx::migrate::Migrator;
 use strum::VariantArray;
 use tokio::sync::Notify;
 
-use crate::handlers::{call_provider::Provider, count_activity::Activity, reconcile::Reconciler};
+use crate::{
+    handlers::call_provider::Provider, reconciliation::handlers::Reconciler,
+    status::activity::counter::Activity,
+};
 
 static MIGRATOR: Migrator = sqlx::migrate!("../../migrations/orchestrator");
 
@@ -30,7 +39,7 @@ struct App {
     peers: Peers,
     provider: Option<Provider>,
     watch: Watch,
-    pace: Pace,
+    resend_throttle: ResendThrottle,
     /// Rung after a commit that stores a provider call.
     calls_stored: Arc<Notify>,
     reserve_timeout: TimeDelta,
@@ -50,7 +59,7 @@ pub fn start(process: &Process) -> Result<Router, StartError> {
         watch: Watch::start(process, &database, move |ids| {
             store::sagas::at_rest(reads.clone(), ids)
         }),
-        pace: Pace::default(),
+        resend_throttle: ResendThrottle::default(),
         calls_stored: Arc::default(),
         reserve_timeout: TimeDelta::from_std(settings::seconds(
             "REMIT_RESERVE_TIMEOUT_SECONDS",
@@ -66,15 +75,21 @@ pub fn start(process: &Process) -> Result<Router, StartError> {
     };
 
     telemetry::start();
-    http::gauges::start(&app);
     app.messaging.consume::<Movement>(app.clone());
     app.messaging.consume::<AccountEvent>(app.clone());
-    app.messaging.consume_dead_letters(app.clone());
     handlers::keep_time::start(process, &app);
     handlers::call_provider::start(process, &app);
     handlers::report_missing_provider::start(process, &app);
     handlers::prune_steps::start(process, &app)?;
-    handlers::count_activity::start(process, &app)?;
-    handlers::reconcile::start(process, &app)?;
-    http::api().serve(app.clone(), &app.database)
+
+    app.messaging.consume_dead_letters(app.clone());
+    reconciliation::handlers::start(process, &app)?;
+    status::gauges::start(&app);
+    status::activity::counter::start(process, &app)?;
+
+    let mut api = http::api();
+    api.public = (api.public.merge(status::routes()))
+        .merge(dead_letters::http::routes())
+        .merge(reconciliation::http::routes());
+    api.serve(app.clone(), &app.database)
 }

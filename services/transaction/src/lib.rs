@@ -1,18 +1,18 @@
 //! What was asked: takes requests to move money, announces them, and follows how they end.
 
 mod backlog;
-mod courier;
 pub mod domain;
 mod handlers;
 mod http;
 mod metrics;
 mod store;
+mod webhook_client;
 
 use std::{ops::Deref, sync::Arc, time::Duration};
 
 use axum::Router;
-use remit_contracts::{Service, Standing};
-use remit_messaging::{Messaging, Pace};
+use remit_contracts::{SagaSnapshot, Service};
+use remit_messaging::{Messaging, ResendThrottle};
 use remit_runtime::{Database, Gathering, Process, StartError, settings};
 use remit_web::{GroupCommit, Peers, Watch};
 use sqlx::migrate::Migrator;
@@ -50,7 +50,7 @@ struct Parts {
     intake: GroupCommit<Submission, Admission>,
     backlog: Backlog,
     watch: Watch,
-    pace: Pace,
+    resend_throttle: ResendThrottle,
     webhooks: Webhooks,
     has_provider: bool,
 }
@@ -69,7 +69,7 @@ pub fn start(process: &Process) -> Result<Router, StartError> {
         watch: Watch::start(process, &database, move |ids| {
             store::transactions::at_rest(reads.clone(), ids)
         }),
-        pace: Pace::default(),
+        resend_throttle: ResendThrottle::default(),
         webhooks: Webhooks::start(process, &database)?,
         has_provider: settings::optional::<String>("REMIT_PROVIDER_URL")?.is_some(),
         database,
@@ -79,7 +79,7 @@ pub fn start(process: &Process) -> Result<Router, StartError> {
     }));
 
     metrics::start(&app.database);
-    app.messaging.consume::<Standing>(app.clone());
+    app.messaging.consume::<SagaSnapshot>(app.clone());
     handlers::announce_again::start(process, &app);
     http::api().serve(app.clone(), &app.database)
 }

@@ -3,7 +3,7 @@
 use std::{fmt::Debug, rc::Rc};
 
 use remit_contracts::{
-    Message, MessageId, Movement, Origin, Payload, SagaId, Service, Standing, Timestamp,
+    Message, MessageId, Movement, Origin, Payload, SagaId, SagaSnapshot, Service, Timestamp,
     ledger::{AccountEvent, Command},
 };
 use uuid::Uuid;
@@ -17,14 +17,14 @@ pub enum Letter {
     Request(Message<Movement>),
     Command(Message<Command>),
     AccountEvent(Message<AccountEvent>),
-    Standing(Message<Standing>),
+    Snapshot(Message<SagaSnapshot>),
 }
 
 impl Letter {
     fn publisher(&self) -> Service {
         match self {
             Self::Request(_) => Service::Transaction,
-            Self::Command(_) | Self::Standing(_) => Service::Orchestrator,
+            Self::Command(_) | Self::Snapshot(_) => Service::Orchestrator,
             Self::AccountEvent(_) => Service::Account,
         }
     }
@@ -33,7 +33,7 @@ impl Letter {
         match self {
             Self::Request(_) | Self::AccountEvent(_) => Service::Orchestrator,
             Self::Command(_) => Service::Account,
-            Self::Standing(_) => Service::Transaction,
+            Self::Snapshot(_) => Service::Transaction,
         }
     }
 
@@ -47,7 +47,7 @@ impl Letter {
             Self::Request(message) => check(message),
             Self::Command(message) => check(message),
             Self::AccountEvent(message) => check(message),
-            Self::Standing(message) => check(message),
+            Self::Snapshot(message) => check(message),
         }
     }
 }
@@ -156,7 +156,7 @@ impl World {
                 Letter::Request(request) => world.start_saga(request),
                 Letter::Command(command) => world.apply_command(command),
                 Letter::AccountEvent(event) => world.apply_account_event(event),
-                Letter::Standing(standing) => world.record_standing(standing),
+                Letter::Snapshot(snapshot) => world.record_snapshot(snapshot),
             }
         });
         if !has_committed_offset {

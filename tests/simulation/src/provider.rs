@@ -80,10 +80,10 @@ impl Provider {
         }
         // The real provider would refuse an excess refund, but Remit must never even ask.
         if let Operation::Refund { payment_id } = &call.operation {
-            let standing = self.payouts.iter().filter(|(refund, state)| {
+            let snapshot = self.payouts.iter().filter(|(refund, state)| {
                 refund.operation == call.operation && *state != Mood::Refusing
             });
-            let refunded: i64 = standing.map(|(call, _)| call.amount.minor_units()).sum();
+            let refunded: i64 = snapshot.map(|(call, _)| call.amount.minor_units()).sum();
             assert!(
                 refunded <= self.payments[place_of(payment_id)].1.captured(),
                 "{call:?} gives a card back more than it paid"

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use remit_contracts::{FailureCode, SagaType, Standing, Status};
+use remit_contracts::{FailureCode, SagaSnapshot, SagaType, Status};
 use strum::{EnumCount, IntoStaticStr, VariantArray};
 
 use crate::world::World;
@@ -45,7 +45,7 @@ pub enum Sighting {
     RequestAnnouncedAgain,
     DebitUnansweredPastTheTimeout,
     PrunedSagaHeardAgain,
-    StaleStandingIgnored,
+    StaleSnapshotIgnored,
 
     DebitUndone,
     CaptureUndone,
@@ -86,18 +86,18 @@ impl Sightings {
         }
     }
 
-    pub fn add_ending(&mut self, standing: &Standing) {
+    pub fn add_ending(&mut self, snapshot: &SagaSnapshot) {
         use Sighting::*;
 
-        let (completed, failed) = match standing.kind {
+        let (completed, failed) = match snapshot.kind {
             SagaType::Transfer => (TransferCompleted, TransferFailed),
             SagaType::Topup => (TopupCompleted, TopupFailed),
             SagaType::Withdrawal => (WithdrawalCompleted, WithdrawalFailed),
             SagaType::Payment => (PaymentCompleted, PaymentFailed),
             SagaType::Refund => (RefundCompleted, RefundFailed),
         };
-        self.add_if(standing.status == Status::Completed, completed);
-        let Some(failure) = &standing.failure else {
+        self.add_if(snapshot.status == Status::Completed, completed);
+        let Some(failure) = &snapshot.failure else {
             return;
         };
         self.add(failed);

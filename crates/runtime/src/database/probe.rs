@@ -175,7 +175,7 @@ impl Probe {
     ) -> sqlx::Result<Option<WriteFault>> {
         let asked = clock::uptime();
         let state = sqlx::query_as::<_, (Timestamp, bool, bool)>(READ_STATE).fetch_one(connection);
-        let (time, is_standby, is_read_only) = self.pools.pinger.unless_silent(state).await?;
+        let (time, is_standby, is_read_only) = self.pools.pinger.with_ping_timeout(state).await?;
         self.clock.observe(asked, time);
         Ok(match (is_standby, is_read_only) {
             (true, _) => Some(WriteFault::Standby),

@@ -5,7 +5,7 @@
 
 use remit_contracts::{
     AccountId,
-    inspection::{CheckAccounts, CheckedAccounts, Flaw, LedgerPlace},
+    inspection::{CheckAccounts, CheckedAccounts, LedgerMismatch, LedgerPlace},
 };
 use sqlx::PgPool;
 
@@ -41,32 +41,32 @@ pub async fn check_accounts(pool: &PgPool, asked: CheckAccounts) -> sqlx::Result
     let totals = inspection::totals(pool, &accounts).await?;
     Ok(CheckedAccounts {
         accounts: accounts.len() as u32,
-        flaws: (links.iter().flat_map(flaws_of_entry))
-            .chain(totals.iter().flat_map(flaws_of_account))
+        flaws: (links.iter().flat_map(mismatches_of_entry))
+            .chain(totals.iter().flat_map(mismatches_of_account))
             .collect(),
         next,
     })
 }
 
-fn flaws_of_entry(link: &Link) -> impl Iterator<Item = (AccountId, Flaw)> {
+fn mismatches_of_entry(link: &Link) -> impl Iterator<Item = (AccountId, LedgerMismatch)> {
     let Link {
         entry_id,
         saga_id,
         excess,
         ..
     } = *link;
-    let flaws = [
-        (excess != 0).then_some(Flaw::RunningBalance { entry_id, excess }),
-        (!link.has_leg).then_some(Flaw::EntryWithoutLeg { entry_id, saga_id }),
+    let mismatches = [
+        (excess != 0).then_some(LedgerMismatch::RunningBalance { entry_id, excess }),
+        (!link.has_leg).then_some(LedgerMismatch::EntryWithoutLeg { entry_id, saga_id }),
     ];
-    (flaws.into_iter().flatten()).map(move |flaw| (link.account_id, flaw))
+    (mismatches.into_iter().flatten()).map(move |mismatch| (link.account_id, mismatch))
 }
 
-fn flaws_of_account(totals: &Totals) -> impl Iterator<Item = (AccountId, Flaw)> {
+fn mismatches_of_account(totals: &Totals) -> impl Iterator<Item = (AccountId, LedgerMismatch)> {
     let (balance, reserved) = (totals.excess_balance, totals.excess_reserved);
-    let flaws = [
-        (balance != 0).then_some(Flaw::Balance { excess: balance }),
-        (reserved != 0).then_some(Flaw::Reserved { excess: reserved }),
+    let mismatches = [
+        (balance != 0).then_some(LedgerMismatch::Balance { excess: balance }),
+        (reserved != 0).then_some(LedgerMismatch::Reserved { excess: reserved }),
     ];
-    (flaws.into_iter().flatten()).map(move |flaw| (totals.account_id, flaw))
+    (mismatches.into_iter().flatten()).map(move |mismatch| (totals.account_id, mismatch))
 }

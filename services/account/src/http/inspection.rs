@@ -16,7 +16,7 @@ pub fn routes() -> Router<App> {
         .route("/ids", post(list_saga_ids))
         .route("/legs", post(look_up_legs))
         .route("/imbalances", post(list_imbalances))
-        .route("/flaws", post(list_flaws))
+        .route("/flaws", post(list_mismatches))
 }
 
 async fn read_vitals(State(app): State<App>) -> Json<Vitals> {
@@ -48,7 +48,7 @@ async fn list_imbalances(State(app): State<App>) -> Result<Json<Vec<Imbalance>>,
     Ok(Json(sums.filter(|books| books.sum != 0).collect()))
 }
 
-async fn list_flaws(
+async fn list_mismatches(
     State(app): State<App>,
     Json(asked): Json<CheckAccounts>,
 ) -> Result<Json<CheckedAccounts>, Problem> {

@@ -2,24 +2,24 @@
 //!
 //! Start with [`plan`], which is the whole of what a saga does.
 
-pub mod activity;
 mod allowed_actions;
-mod answers;
+mod commands;
 mod disputed_capture;
 mod instructions;
 mod moved;
 pub mod plan;
-mod questions;
-pub mod reconciliation;
+mod provider_calls;
+mod replies;
 mod saga;
 mod step;
 #[cfg(test)]
-mod tests;
+pub(crate) mod tests;
 mod timers;
 mod turn;
 
 pub use allowed_actions::SagaAction;
 pub use instructions::{Instruction, Intervention, InterventionKind, Note, Rejection};
+pub use provider_calls::StoredCall;
 pub use saga::{Decisions, Request, Saga};
 pub use step::{ProviderTask, Step, StepName, StepStatus, Task};
 pub use turn::{Effect, Input};

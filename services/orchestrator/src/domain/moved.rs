@@ -6,10 +6,7 @@ use remit_contracts::{
     ledger::{Action, LegState},
 };
 
-use super::{
-    InterventionKind, ProviderTask, Saga, Step, StepName, StepStatus, Task,
-    reconciliation::StoredCall,
-};
+use super::{InterventionKind, ProviderTask, Saga, Step, StepName, StepStatus, StoredCall, Task};
 
 /// What has come of a leg.
 struct Moved {

@@ -4,8 +4,8 @@ use std::{collections::BTreeMap, ops::Range};
 
 use chrono::serde::ts_microseconds;
 use remit_contracts::{
-    Amount, Captured, Failure, Movement, Origin, Party, Phase, SagaId, SagaType, Standing, Status,
-    Timestamp,
+    Amount, Captured, Failure, Movement, Origin, Party, Phase, SagaId, SagaSnapshot, SagaType,
+    Status, Timestamp,
 };
 use serde::{Deserialize, Serialize};
 
@@ -132,7 +132,7 @@ impl Saga {
         self.decisions.has_ended.then_some(self.updated_at)
     }
 
-    pub fn standing(&self) -> Standing {
+    pub fn snapshot(&self) -> SagaSnapshot {
         let (movement, status) = (self.movement(), self.status());
         let has_captured = movement.kind == SagaType::Payment && status == Status::Completed;
         let captured = self.sources().filter(|_| has_captured).filter_map(|leg| {
@@ -142,7 +142,7 @@ impl Saga {
                 payment_id: self.decisions.payment_ids.get(&leg).cloned(),
             })
         });
-        Standing {
+        SagaSnapshot {
             saga_id: self.id,
             version: self.version,
             kind: movement.kind,

@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 
 use chrono::TimeDelta;
 use remit_contracts::{
-    AccountId, Failure, Message, Movement, Phase, Standing, Timestamp,
+    AccountId, Failure, Message, Movement, Phase, SagaSnapshot, Timestamp,
     ledger::{Command, Reply},
 };
 use remit_provider::{Call, Outcome};
@@ -46,7 +46,7 @@ pub enum Effect {
     /// Store this call and try it until it has an outcome. If it is stored already, try it now.
     Call(Call),
     Announce {
-        standing: Standing,
+        snapshot: SagaSnapshot,
         asked_at: Option<Timestamp>,
     },
     /// A reply contradicts the saga's record.
@@ -91,7 +91,7 @@ impl Saga {
     pub fn handle(&mut self, input: Input, now: Timestamp) -> Vec<Effect> {
         self.take_turn(now, |turn| match input {
             Input::AskedAgain { asked_at } => turn.effects.push(Effect::Announce {
-                standing: turn.saga.standing(),
+                snapshot: turn.saga.snapshot(),
                 asked_at: Some(asked_at),
             }),
             Input::LedgerReplied(reply) => turn.ledger_replied(reply),
@@ -233,7 +233,7 @@ impl Turn<'_> {
         if phase != before && (phase.is_at_rest() || before.is_at_rest()) {
             let is_first = !std::mem::replace(&mut self.saga.decisions.has_announced, true);
             self.effects.push(Effect::Announce {
-                standing: self.saga.standing(),
+                snapshot: self.saga.snapshot(),
                 asked_at: is_first.then_some(self.saga.request.asked_at),
             });
         }

@@ -64,6 +64,6 @@ async fn apply_replies(app: &App, messages: &[&Message<AccountEvent>]) -> sqlx::
     }
     batch.commit().await?;
 
-    (app.pace).observe(events.iter().filter_map(|event| event.asked_at));
+    (app.resend_throttle).observe(events.iter().filter_map(|event| event.asked_at));
     Ok(())
 }

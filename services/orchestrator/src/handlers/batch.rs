@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use remit_contracts::{AggregateType, Message, SagaId, Standing, Timestamp};
+use remit_contracts::{AggregateType, Message, SagaId, SagaSnapshot, Timestamp};
 use remit_messaging::{Change, Work};
 use remit_provider::Call;
 
@@ -23,7 +23,7 @@ pub struct Batch<'a> {
     started: BTreeSet<SagaId>,
     changed: BTreeSet<SagaId>,
     calls: Vec<Call>,
-    announced: Vec<Standing>,
+    announced: Vec<SagaSnapshot>,
     contradictions: Vec<(SagaId, String)>,
     retries_before: u64,
 }
@@ -91,10 +91,10 @@ impl<'a> Batch<'a> {
                     self.work
                         .publish(&Message::new(id.0, origin(), self.now, command))?
                 }
-                Effect::Announce { standing, asked_at } => {
+                Effect::Announce { snapshot, asked_at } => {
                     let event = Message {
                         asked_at,
-                        ..Message::new(id.0, origin(), self.now, standing)
+                        ..Message::new(id.0, origin(), self.now, snapshot)
                     };
                     self.work.publish(&event)?;
                     self.announced.push(event.data);

@@ -8,7 +8,7 @@ use std::time::{Duration, SystemTime};
 use chrono::TimeDelta;
 use futures_util::{StreamExt, stream::FuturesUnordered};
 use remit_provider::{Call, Outcome, Stripe, Tries, Unsettled};
-use remit_runtime::{Process, StartError, explain, settings, unless_silent};
+use remit_runtime::{Process, StartError, explain, settings, with_db_timeout};
 
 use super::batch::{Batch, caused_by_system};
 use crate::{
@@ -65,7 +65,7 @@ async fn run(process: Process, app: App, provider: Provider) {
         loop {
             let room = provider.concurrency - running.len();
             let due = store::provider_calls::claim(&app.database.writes, room, provider.lease);
-            let due = unless_silent(due).await.inspect_err(|error| {
+            let due = with_db_timeout(due).await.inspect_err(|error| {
                 tracing::warn!(error = explain(error), "can't read provider calls")
             });
             for claimed in due.unwrap_or_default() {
@@ -96,7 +96,7 @@ async fn try_once(app: App, stripe: Stripe, claimed: Claimed) {
     let result = stripe.perform(&call, tries).await;
     let measured = ProviderTry::record(&call, began, &result);
     // If this fails, the lease runs out and the next try finds out the same again.
-    if let Err(error) = unless_silent(record(&app, call, tries, result, measured)).await {
+    if let Err(error) = with_db_timeout(record(&app, call, tries, result, measured)).await {
         tracing::warn!(%correlation_id, operation, error = explain(&error), "can't record a provider call");
     }
 }

@@ -1,6 +1,6 @@
 //! Passes a person's instruction to a saga.
 
-use remit_contracts::{SagaId, Standing};
+use remit_contracts::{SagaId, SagaSnapshot};
 use remit_messaging::Change;
 use remit_web::{
     Caller,
@@ -37,7 +37,7 @@ pub async fn instruct(
     app: &App,
     caller: &Caller,
     request: Request,
-) -> Result<(Standing, Replayed), Error> {
+) -> Result<(SagaSnapshot, Replayed), Error> {
     let Request {
         id,
         instruction,
@@ -51,18 +51,18 @@ pub async fn instruct(
     let saga = batch.saga(id).ok_or(Error::NotStarted)?;
     match claim {
         Claim::Fresh => {}
-        Claim::Repeat(_) => return Ok((saga.standing(), Replayed(true))),
+        Claim::Repeat(_) => return Ok((saga.snapshot(), Replayed(true))),
         Claim::Reused => return Err(KeyReused.into()),
     }
 
     let version_before = saga.version;
     let effects = saga.instruct(instruction, note, now)?;
-    let standing = saga.standing();
+    let snapshot = saga.snapshot();
     let cause = Change {
         idempotency_key: keyed.map(|keyed| keyed.key),
         ..Change::new(instruction.into(), &caller.actor(), aggregate(id))
     };
     batch.carry_out(id, version_before, effects, cause)?;
     batch.commit().await?;
-    Ok((standing, Replayed(false)))
+    Ok((snapshot, Replayed(false)))
 }

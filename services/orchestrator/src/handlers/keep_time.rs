@@ -3,7 +3,7 @@
 //! When each is due is in its row, so the spacing is the same with any number of replicas.
 
 use remit_contracts::SagaId;
-use remit_messaging::Pace;
+use remit_messaging::ResendThrottle;
 use remit_runtime::{Process, all_or_each};
 
 use super::batch::{Batch, caused_by_system};
@@ -13,14 +13,14 @@ const MOST_DEADLINES_PER_ROUND: usize = 1000;
 
 pub fn start(process: &Process, app: &App) {
     let timed = app.clone();
-    (app.database).every(process, "saga timers", Pace::ROUND, move || {
+    (app.database).every(process, "saga timers", ResendThrottle::ROUND, move || {
         wake_due_sagas(timed.clone())
     });
 }
 
 async fn wake_due_sagas(app: App) -> sqlx::Result<()> {
     let now = remit_runtime::now();
-    let resends = app.pace.next_round(now);
+    let resends = app.resend_throttle.next_round(now);
     let due =
         store::sagas::due(&app.database.writes, now, MOST_DEADLINES_PER_ROUND, resends).await?;
     let failed = all_or_each(due, |ids| wake(&app, ids)).await?;

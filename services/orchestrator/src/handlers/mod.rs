@@ -1,14 +1,11 @@
 //! One module per use case. Only these begin and commit transactions.
 
 mod apply_replies;
-mod batch;
+pub mod batch;
 pub mod call_provider;
-pub mod count_activity;
-pub mod dead_letters;
 pub mod instruct;
 pub mod keep_time;
 pub mod prune_steps;
-pub mod reconcile;
 pub mod report_missing_provider;
 mod resume_sagas;
 mod start_sagas;

@@ -1,4 +1,4 @@
-//! Starts a saga for each request. A request for a known saga gets its standing instead.
+//! Starts a saga for each request. A request for a known saga gets its snapshot instead.
 
 use remit_contracts::{Message, Movement};
 use remit_messaging::{Change, Handles};

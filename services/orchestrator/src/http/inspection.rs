@@ -7,5 +7,5 @@ use remit_web::Problem;
 use crate::{App, store};
 
 pub async fn get_resting(State(app): State<App>) -> Result<Json<Resting>, Problem> {
-    Ok(Json(store::inspection::resting(&app.database.reads).await?))
+    Ok(Json(store::sagas::resting(&app.database.reads).await?))
 }

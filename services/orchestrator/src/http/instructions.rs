@@ -9,7 +9,7 @@ use axum::{
     response::{IntoResponse, Response},
 };
 use remit_contracts::{
-    AccountId, Amount, Phase, SagaId, SagaType, Service, Standing, Status, TransactionView,
+    AccountId, Amount, Phase, SagaId, SagaSnapshot, SagaType, Service, Status, TransactionView,
     ledger::{AccountStatus, AccountSummary},
 };
 use remit_web::{
@@ -120,8 +120,8 @@ async fn instruct_payment(
     if transaction.kind != SagaType::Payment {
         return Err(Error::from(Rejection::NotAPayment(transaction.kind)).into());
     }
-    let (standing, replayed) = instruct_and_wait(app, caller, request, wait).await?;
-    let mut transaction = transaction.standing_as(&standing);
+    let (snapshot, replayed) = instruct_and_wait(app, caller, request, wait).await?;
+    let mut transaction = transaction.with_snapshot(&snapshot);
     if transaction.saga_may_know_more() {
         let sagas = store::sagas::find_all(&app.database.reads, &[id]).await?;
         for legs in saga_legs::read(app, &sagas).await? {
@@ -258,20 +258,20 @@ async fn instruct_and_wait(
     caller: &Caller,
     request: Request,
     wait: Wait,
-) -> Result<(Standing, Replayed), Error> {
+) -> Result<(SagaSnapshot, Replayed), Error> {
     let id = request.id;
-    let (standing, replayed) = match instruct(app, caller, request.clone()).await {
+    let (snapshot, replayed) = match instruct(app, caller, request.clone()).await {
         Err(Error::NotStarted | Error::Rejected(Rejection::NotAuthorized)) => {
             app.watch.until_at_rest(id, CATCH_UP).await;
             instruct(app, caller, request).await?
         }
         outcome => outcome?,
     };
-    if standing.phase.is_at_rest() {
-        return Ok((standing, replayed));
+    if snapshot.phase.is_at_rest() {
+        return Ok((snapshot, replayed));
     }
     Ok((
-        app.watch.until_at_rest(id, wait).await.unwrap_or(standing),
+        app.watch.until_at_rest(id, wait).await.unwrap_or(snapshot),
         replayed,
     ))
 }

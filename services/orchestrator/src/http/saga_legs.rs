@@ -20,7 +20,7 @@ pub async fn read(app: &App, sagas: &[Saga]) -> sqlx::Result<Vec<SagaLegs>> {
     };
     let calls = match ids(Saga::pays_through_provider).as_slice() {
         [] => Vec::new(),
-        ids => store::inspection::provider_calls(&app.database.reads, ids).await?,
+        ids => store::provider_calls::of_sagas(&app.database.reads, ids).await?,
     };
     let resolved = ids(Saga::needs_ledger_to_name_payees);
     let ledger: Vec<LegRecord> = app.peers.details(Service::Account, "legs", resolved).await;

@@ -1,7 +1,7 @@
 //! Reading sagas.
 
 use axum::{Json, extract::State};
-use remit_contracts::{Phase, SagaId, SagaType, Standing, Status};
+use remit_contracts::{Phase, SagaId, SagaSnapshot, SagaType, Status};
 use remit_web::{Caller, Id, Lookup, Page, Paging, Params, Problem, Wait};
 use serde::Deserialize;
 use utoipa::IntoParams;
@@ -97,10 +97,10 @@ pub async fn list_sagas(
     Ok(Json(paging.page(sagas, |saga: &SagaView| saga.id.0)))
 }
 
-pub async fn look_up_standings(
+pub async fn look_up_snapshots(
     State(app): State<App>,
     Json(lookup): Json<Lookup>,
-) -> Result<Json<Vec<Standing>>, Problem> {
+) -> Result<Json<Vec<SagaSnapshot>>, Problem> {
     let sagas = store::sagas::find_all(&app.database.reads, &lookup.ids).await?;
-    Ok(Json(sagas.iter().map(Saga::standing).collect()))
+    Ok(Json(sagas.iter().map(Saga::snapshot).collect()))
 }

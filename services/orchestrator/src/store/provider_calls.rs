@@ -2,10 +2,12 @@
 
 use std::time::Duration;
 
-use remit_contracts::Timestamp;
+use remit_contracts::{SagaId, Timestamp};
 use remit_provider::{Call, Outcome, Tries};
 use remit_runtime::{column, now};
 use sqlx::{PgConnection, PgPool, types::Json};
+
+use crate::domain::StoredCall;
 
 pub struct Claimed {
     pub call: Call,
@@ -115,4 +117,18 @@ async fn update(
     .execute(connection)
     .await?;
     Ok(())
+}
+
+pub async fn of_sagas(pool: &PgPool, sagas: &[SagaId]) -> sqlx::Result<Vec<StoredCall>> {
+    sqlx::query!(
+        r#"SELECT call AS "call: Json<Call>", outcome AS "outcome: Json<Outcome>"
+           FROM provider_calls WHERE saga_id = ANY ($1)"#,
+        sagas as &[SagaId],
+    )
+    .map(|row| StoredCall {
+        call: row.call.0,
+        outcome: row.outcome.map(|outcome| outcome.0),
+    })
+    .fetch_all(pool)
+    .await
 }

@@ -2,7 +2,9 @@
 
 use std::time::Duration;
 
-use remit_contracts::{AccountId, Phase, SagaId, SagaType, Standing, Status, Timestamp};
+use remit_contracts::{
+    AccountId, Phase, SagaId, SagaSnapshot, SagaType, Status, Timestamp, inspection::Resting,
+};
 use remit_messaging::Allowance;
 use remit_runtime::{column, json_column};
 use remit_web::Paging;
@@ -66,13 +68,13 @@ pub async fn find(pool: &PgPool, id: SagaId) -> sqlx::Result<Option<Saga>> {
     Ok(find_all(pool, &[id]).await?.pop())
 }
 
-pub async fn at_rest(pool: PgPool, ids: Vec<SagaId>) -> sqlx::Result<Vec<Standing>> {
+pub async fn at_rest(pool: PgPool, ids: Vec<SagaId>) -> sqlx::Result<Vec<SagaSnapshot>> {
     let ids = column(&ids.iter(), |id| id.0);
     select_sagas!(
         "WHERE id = ANY ($1) AND phase NOT IN ('running', 'compensating')",
         &ids
     )
-    .map(|saga| saga.standing())
+    .map(|saga| saga.snapshot())
     .fetch_all(&pool)
     .await
 }
@@ -245,4 +247,15 @@ pub async fn prune_steps(pool: PgPool, keep: Duration, limit: i64) -> sqlx::Resu
     .execute(&pool)
     .await?;
     Ok(pruned.rows_affected())
+}
+
+pub async fn resting(pool: &PgPool) -> sqlx::Result<Resting> {
+    sqlx::query_as!(
+        Resting,
+        r#"SELECT awaiting_capture AS "awaiting_capture!", needs_attention AS "needs_attention!",
+                  digest AS "digest!"
+           FROM resting"#
+    )
+    .fetch_one(pool)
+    .await
 }

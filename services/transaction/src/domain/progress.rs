@@ -1,7 +1,7 @@
 //! The projection of a saga. It may lag, takes news in any order, and never moves backwards.
 
 use chrono::TimeDelta;
-use remit_contracts::{Captured, Failure, Message, Phase, Standing, Status, Timestamp};
+use remit_contracts::{Captured, Failure, Message, Phase, SagaSnapshot, Status, Timestamp};
 
 const SHORTEST_SILENCE: TimeDelta = TimeDelta::seconds(5);
 const LONGEST_SILENCE_WHILE_MOVING: TimeDelta = TimeDelta::seconds(30);
@@ -41,18 +41,18 @@ impl Progress {
     }
 
     /// Returns whether this was news.
-    pub fn hear(&mut self, standing: &Standing, now: Timestamp) -> bool {
+    pub fn apply_snapshot(&mut self, snapshot: &SagaSnapshot, now: Timestamp) -> bool {
         // An outcome counts whatever its version: a restored orchestrator counts from further back.
-        let is_news = standing.version > self.saga_version || standing.status != Status::InProgress;
+        let is_news = snapshot.version > self.saga_version || snapshot.status != Status::InProgress;
         if self.has_ended() || !is_news {
             return false;
         }
-        self.saga_version = standing.version;
-        self.status = standing.status;
-        self.phase = standing.phase;
-        self.captured.clone_from(&standing.captured);
-        self.failure.clone_from(&standing.failure);
-        self.finished_at = standing.finished_at;
+        self.saga_version = snapshot.version;
+        self.status = snapshot.status;
+        self.phase = snapshot.phase;
+        self.captured.clone_from(&snapshot.captured);
+        self.failure.clone_from(&snapshot.failure);
+        self.finished_at = snapshot.finished_at;
         self.wait_from(now);
         true
     }
@@ -79,7 +79,7 @@ impl Progress {
 
 /// How far the queue of requests is known to have got, for pacing announcements. "Still running"
 /// shows nothing: it comes back at once, however far behind the ledger is.
-pub fn answered_up_to(event: &Message<Standing>) -> Option<Timestamp> {
+pub fn answered_up_to(event: &Message<SagaSnapshot>) -> Option<Timestamp> {
     event.asked_at.filter(|_| event.data.phase.is_at_rest())
 }
 
@@ -92,8 +92,8 @@ mod tests {
 
     const START: Timestamp = Timestamp::UNIX_EPOCH;
 
-    fn standing(version: i32, phase: Phase) -> Standing {
-        Standing {
+    fn snapshot(version: i32, phase: Phase) -> SagaSnapshot {
+        SagaSnapshot {
             saga_id: SagaId::generate(),
             version,
             kind: SagaType::Payment,
@@ -125,22 +125,22 @@ mod tests {
     #[test]
     fn a_hold_is_asked_about_rarely_and_an_ended_saga_never() {
         let mut progress = Progress::accepted(START);
-        progress.hear(&standing(2, Phase::AwaitingCapture), START);
+        progress.apply_snapshot(&snapshot(2, Phase::AwaitingCapture), START);
         let seconds = seconds_of_announcements(progress.clone(), 3100);
         assert_eq!(seconds[7..], [640, 1280, 2180, 3080]);
 
-        progress.hear(&standing(5, Phase::Done), START);
+        progress.apply_snapshot(&snapshot(5, Phase::Done), START);
         assert!(seconds_of_announcements(progress, 3100).is_empty());
     }
 
     #[test]
     fn an_outcome_is_taken_once_even_with_a_lower_version() {
         let mut progress = Progress::accepted(START);
-        progress.hear(&standing(9, Phase::NeedsAttention), START);
+        progress.apply_snapshot(&snapshot(9, Phase::NeedsAttention), START);
 
-        assert!(progress.hear(&standing(4, Phase::Done), START));
-        assert!(!progress.hear(&standing(4, Phase::Done), START));
-        assert!(!progress.hear(&standing(9, Phase::NeedsAttention), START));
+        assert!(progress.apply_snapshot(&snapshot(4, Phase::Done), START));
+        assert!(!progress.apply_snapshot(&snapshot(4, Phase::Done), START));
+        assert!(!progress.apply_snapshot(&snapshot(9, Phase::NeedsAttention), START));
         assert_eq!(progress.status, Status::Completed);
     }
 
@@ -152,7 +152,7 @@ mod tests {
         };
         let answer = |phase| Message {
             asked_at: Some(START),
-            ..Message::new(uuid::Uuid::nil(), origin.clone(), START, standing(1, phase))
+            ..Message::new(uuid::Uuid::nil(), origin.clone(), START, snapshot(1, phase))
         };
         assert_eq!(answered_up_to(&answer(Phase::Running)), None);
         assert_eq!(answered_up_to(&answer(Phase::Done)), Some(START));
@@ -166,7 +166,7 @@ mod tests {
             let phases = [Phase::AwaitingCapture, Phase::Running, Phase::NeedsAttention, Phase::Done];
             let mut progress = Progress::accepted(START);
             for &index in &heard {
-                progress.hear(&standing(index as i32 + 1, phases[index]), START);
+                progress.apply_snapshot(&snapshot(index as i32 + 1, phases[index]), START);
             }
             prop_assert_eq!(progress.phase, phases[heard.into_iter().max().unwrap()]);
         }

@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 
 use chrono::TimeDelta;
 use remit_contracts::{
-    CaptureMode, Leg, LegView, Message, Movement, Origin, SagaId, SagaType, Standing, Timestamp,
-    TransactionView, status_url,
+    CaptureMode, Leg, LegView, Message, Movement, Origin, SagaId, SagaSnapshot, SagaType,
+    Timestamp, TransactionView, status_url,
 };
 use uuid::Uuid;
 
@@ -46,9 +46,9 @@ impl Record {
         }
     }
 
-    pub fn standing(&self) -> Standing {
+    pub fn snapshot(&self) -> SagaSnapshot {
         let (movement, progress) = (&self.request.movement, &self.progress);
-        Standing {
+        SagaSnapshot {
             saga_id: self.request.id,
             version: progress.saga_version,
             kind: movement.kind,

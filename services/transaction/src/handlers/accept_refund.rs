@@ -10,7 +10,7 @@ use remit_web::{
 
 use super::{
     accept_requests::{Admission, KeyUse, claim_keys, open_work, store_and_announce},
-    record_standings::catch_up,
+    record_snapshots::catch_up,
 };
 use crate::{
     App,
@@ -52,7 +52,7 @@ pub async fn accept_refund(
         match attempt(app, asked, &check, is_caught_up).await {
             Ok(admission) => return Ok(admission),
             Err(Stop::Refused(problem)) => return Err(problem),
-            Err(Stop::Unsure(open)) => catch_up(app, &app.peers.standings(open).await?).await?,
+            Err(Stop::Unsure(open)) => catch_up(app, &app.peers.snapshots(open).await?).await?,
         }
         is_caught_up = true;
     }

@@ -8,7 +8,7 @@ use std::{sync::Arc, time::Duration};
 
 use parking_lot::Mutex;
 use remit_contracts::{SagaId, Service, Timestamp, inspection::Resting};
-use remit_messaging::{Change, Pace};
+use remit_messaging::{Change, ResendThrottle};
 use remit_runtime::{Process, all_or_each, metrics::RETRIES};
 
 use super::{SYSTEM, aggregate};
@@ -27,10 +27,15 @@ pub fn start(process: &Process, app: &App) {
         move || compare_work_at_rest(app.clone(), missed.clone())
     });
     let timed = app.clone();
-    (app.database).every(process, "announcing again", Pace::ROUND, move || {
-        let with_resting = missed.lock().is_likely();
-        announce_due_requests(timed.clone(), with_resting)
-    });
+    (app.database).every(
+        process,
+        "announcing again",
+        ResendThrottle::ROUND,
+        move || {
+            let with_resting = missed.lock().is_likely();
+            announce_due_requests(timed.clone(), with_resting)
+        },
+    );
 }
 
 /// No answer shows nothing. If none ever comes, reconciliation repeats the outcomes that were lost.
@@ -49,7 +54,7 @@ async fn compare_work_at_rest(app: App, missed: Arc<Mutex<MissedNews>>) -> sqlx:
 
 async fn announce_due_requests(app: App, with_resting: bool) -> sqlx::Result<()> {
     let now = remit_runtime::now();
-    let allowance = app.pace.next_round(now);
+    let allowance = app.resend_throttle.next_round(now);
     let due =
         store::progress::due_to_announce(&app.database.writes, allowance, with_resting).await?;
     let failed = all_or_each(due, |ids| announce(&app, ids, now)).await?;

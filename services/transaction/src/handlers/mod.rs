@@ -6,7 +6,7 @@ pub mod announce_again;
 pub mod manage_webhooks;
 pub mod preview_refund;
 mod queue_webhooks;
-pub mod record_standings;
+pub mod record_snapshots;
 pub mod send_webhooks;
 
 use remit_contracts::{AggregateType, SagaId};

@@ -24,10 +24,10 @@ pub async fn preview_refund(
     if open.is_empty() {
         return Ok(plan?);
     }
-    for standing in app.peers.standings(open).await? {
+    for snapshot in app.peers.snapshots(open).await? {
         let mut records = refunds.iter_mut().chain([&mut original]);
-        if let Some(record) = records.find(|record| record.request.id == standing.saga_id) {
-            record.progress.hear(&standing, now);
+        if let Some(record) = records.find(|record| record.request.id == snapshot.saga_id) {
+            record.progress.apply_snapshot(&snapshot, now);
         }
     }
     Ok(plan_refund(&original, &refunds, amount, now)?)

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use remit_contracts::{Standing, Timestamp, TransactionView};
+use remit_contracts::{SagaSnapshot, Timestamp, TransactionView};
 use sqlx::PgConnection;
 
 use crate::{
@@ -13,17 +13,17 @@ use crate::{
 /// Answers whether it queued any. With no endpoint, it costs a batch one read of an empty table.
 pub async fn queue_webhooks(
     connection: &mut PgConnection,
-    news: &[&Standing],
+    news: &[&SagaSnapshot],
     now: Timestamp,
 ) -> sqlx::Result<bool> {
-    let announced = |standing: &&Standing| EventType::of(standing.status, standing.phase);
-    if !news.iter().any(|standing| announced(standing).is_some()) {
+    let announced = |snapshot: &&SagaSnapshot| EventType::of(snapshot.status, snapshot.phase);
+    if !news.iter().any(|snapshot| announced(snapshot).is_some()) {
         return Ok(false);
     }
     let endpoints = store::webhook_endpoints::all(&mut *connection).await?;
     let listening = |kind| (endpoints.iter()).filter(move |it| it.event_types.contains(&kind));
     let wanted: Vec<_> = (news.iter())
-        .filter_map(|standing| Some((*standing, announced(standing)?)))
+        .filter_map(|snapshot| Some((*snapshot, announced(snapshot)?)))
         .filter(|(_, kind)| listening(*kind).next().is_some())
         .collect();
     if wanted.is_empty() {
@@ -35,14 +35,14 @@ pub async fn queue_webhooks(
     let transactions: HashMap<_, _> = (records.into_iter())
         .map(|record| (record.request.id, TransactionView::from(record)))
         .collect();
-    // One batch can hold both a payment's authorization and its end, each with its own standing.
+    // One batch can hold both a payment's authorization and its end, each with its own snapshot.
     let events: Vec<_> = (wanted.into_iter())
-        .filter_map(|(standing, kind)| {
-            let transaction = transactions.get(&standing.saga_id)?.clone();
+        .filter_map(|(snapshot, kind)| {
+            let transaction = transactions.get(&snapshot.saga_id)?.clone();
             Some(Event {
                 kind,
-                timestamp: standing.finished_at.unwrap_or(now),
-                data: transaction.standing_as(standing),
+                timestamp: snapshot.finished_at.unwrap_or(now),
+                data: transaction.with_snapshot(snapshot),
             })
         })
         .collect();

@@ -4,7 +4,7 @@
 
 use std::{collections::HashMap, sync::Arc, time::Duration};
 
-use remit_runtime::{Database, Process, StartError, explain, settings, unless_silent};
+use remit_runtime::{Database, Process, StartError, explain, settings, with_db_timeout};
 use sqlx::PgPool;
 use tokio::{
     sync::Notify,
@@ -14,10 +14,10 @@ use tokio::{
 use uuid::Uuid;
 
 use crate::{
-    courier::Courier,
     domain::webhooks::Tries,
     metrics,
     store::webhook_deliveries::{self as deliveries, Attempt, Claimed},
+    webhook_client::WebhookClient,
 };
 
 /// For retries, and for what other replicas have left.
@@ -30,7 +30,7 @@ const GRACE_WHEN_STOPPING: Duration = Duration::from_secs(3);
 
 #[derive(Clone)]
 pub struct Webhooks {
-    pub courier: Courier,
+    pub client: WebhookClient,
     due: Arc<Notify>,
 }
 
@@ -38,7 +38,7 @@ impl Webhooks {
     /// Starts sending, and pruning.
     pub fn start(process: &Process, database: &Database) -> Result<Self, StartError> {
         let webhooks = Self {
-            courier: Courier::from_settings()?,
+            client: WebhookClient::from_settings()?,
             due: Arc::default(),
         };
         let sender = Sender {
@@ -81,7 +81,7 @@ impl Sender {
         let send = async {
             database.migrated().await;
             loop {
-                if let Err(error) = unless_silent(self.record_and_claim()).await {
+                if let Err(error) = with_db_timeout(self.record_and_claim()).await {
                     tracing::warn!(error = explain(&error), "can't send webhooks");
                     sleep(POLL_EVERY).await;
                 }
@@ -107,12 +107,12 @@ impl Sender {
 
     async fn record_and_claim(&mut self) -> sqlx::Result<()> {
         self.record().await?;
-        let courier = &self.webhooks.courier;
-        let (now, lease) = (remit_runtime::now(), courier.timeout + TIME_TO_RECORD);
+        let client = &self.webhooks.client;
+        let (now, lease) = (remit_runtime::now(), client.timeout + TIME_TO_RECORD);
         let slots = self.slots_per_endpoint;
         for delivery in deliveries::claim(&self.pool, slots, &self.under_way, now, lease).await? {
             *self.under_way.entry(delivery.endpoint_id).or_default() += 1;
-            self.running.spawn(attempt(courier.clone(), delivery));
+            self.running.spawn(attempt(client.clone(), delivery));
         }
         Ok(())
     }
@@ -142,9 +142,9 @@ impl Sender {
     }
 }
 
-async fn attempt(courier: Courier, delivery: Claimed) -> Attempt {
+async fn attempt(client: WebhookClient, delivery: Claimed) -> Attempt {
     let (began, began_at) = (Instant::now(), remit_runtime::now());
-    let answer = courier.carry(&delivery).await;
+    let answer = client.deliver(&delivery).await;
     metrics::webhook_called(answer.error().is_none(), began.elapsed());
     let tries = Tries {
         earlier_failures: delivery.failures,

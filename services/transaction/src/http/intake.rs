@@ -75,9 +75,9 @@ pub async fn submit(app: &App, submission: Submission, wait: Wait) -> Result<Res
 pub async fn answer(app: &App, admission: Admission, wait: Wait) -> Result<Response, Problem> {
     let (mut transaction, replayed) = admitted(admission)?;
     if !transaction.phase.is_at_rest()
-        && let Some(standing) = app.watch.until_at_rest(transaction.id, wait).await
+        && let Some(snapshot) = app.watch.until_at_rest(transaction.id, wait).await
     {
-        transaction = transaction.standing_as(&standing);
+        transaction = transaction.with_snapshot(&snapshot);
     }
     if transaction.phase.is_at_rest() {
         add_saga_legs(app, std::slice::from_mut(&mut transaction)).await;

@@ -80,8 +80,8 @@ async fn register_webhook_endpoint(
         let rule = "must not be empty; leave it out to get every event";
         return Err(Problem::invalid("event_types", rule));
     }
-    let vetted = app.webhooks.courier.vet(&body.url).await;
-    vetted.map_err(|refusal| Problem::invalid("url", refusal))?;
+    let checked = app.webhooks.client.check_url(&body.url).await;
+    checked.map_err(|refusal| Problem::invalid("url", refusal))?;
 
     let request = (&body.url, asked.map(|_| &event_types));
     let keyed = key.with(&caller, "webhook-endpoints", &request).map(apart);

@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 
 use remit_contracts::{
-    AccountId, Amount, Captured, Currency, Failure, Leg, Movement, Origin, Phase, SagaId, SagaType,
-    Standing, Status, Timestamp,
+    AccountId, Amount, Captured, Currency, Failure, Leg, Movement, Origin, Phase, SagaId,
+    SagaSnapshot, SagaType, Status, Timestamp,
 };
 use remit_runtime::{column, json_column};
 use remit_web::Paging;
@@ -113,12 +113,12 @@ pub async fn find(executor: impl PgExecutor<'_>, id: SagaId) -> sqlx::Result<Opt
     Ok(find_all(executor, &[id]).await?.pop())
 }
 
-pub async fn at_rest(pool: PgPool, ids: Vec<SagaId>) -> sqlx::Result<Vec<Standing>> {
+pub async fn at_rest(pool: PgPool, ids: Vec<SagaId>) -> sqlx::Result<Vec<SagaSnapshot>> {
     select_records!(
         "WHERE id = ANY ($1) AND phase IN ('awaiting_capture', 'needs_attention', 'done')",
         &column(&ids.iter(), |id| id.0)
     )
-    .map(|record| record.standing())
+    .map(|record| record.snapshot())
     .fetch_all(&pool)
     .await
 }

@@ -8,7 +8,7 @@ mod refunds;
 
 use remit_account::domain::{Account, Posting};
 use remit_contracts::{
-    AccountId, Currency, MAX_MINOR_UNITS, Movement, Party, SagaId, Standing,
+    AccountId, Currency, MAX_MINOR_UNITS, Movement, Party, SagaId, SagaSnapshot,
     ledger::{AccountStatus, Book},
 };
 use remit_orchestrator::domain::Instruction;
@@ -41,7 +41,7 @@ struct Order {
     resolves: Vec<(Option<u8>, AccountId)>,
     /// Leg, book, and what that book gained.
     postings: Vec<(u8, Book, i64)>,
-    outcome: Option<Standing>,
+    outcome: Option<SagaSnapshot>,
 }
 
 pub struct Auditor {

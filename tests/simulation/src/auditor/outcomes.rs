@@ -3,25 +3,30 @@
 
 use remit_account::domain::Account;
 use remit_contracts::{
-    FailureCode, Party, SagaType, Standing, Status, TransactionView, ledger::Book,
+    FailureCode, Party, SagaSnapshot, SagaType, Status, TransactionView, ledger::Book,
 };
 
 use super::{Auditor, Order};
 use crate::provider::Provider;
 
 impl Auditor {
-    pub fn check_standing(&mut self, standing: &Standing, has_holds: bool, provider: &Provider) {
-        let (id, order) = (standing.saga_id, self.order(standing.saga_id));
+    pub fn check_snapshot(
+        &mut self,
+        snapshot: &SagaSnapshot,
+        has_holds: bool,
+        provider: &Provider,
+    ) {
+        let (id, order) = (snapshot.saga_id, self.order(snapshot.saga_id));
         if let Some(outcome) = &order.outcome {
-            return assert_eq!(standing, outcome, "an outcome changed");
+            return assert_eq!(snapshot, outcome, "an outcome changed");
         }
-        if standing.status == Status::InProgress {
+        if snapshot.status == Status::InProgress {
             return;
         }
         assert!(!has_holds, "{id} ended with money on hold");
-        order.outcome = Some(standing.clone());
-        order.check_reason(standing);
-        order.check_money(standing.status, provider);
+        order.outcome = Some(snapshot.clone());
+        order.check_reason(snapshot);
+        order.check_money(snapshot.status, provider);
 
         if let Some(customer) = order.asked.customer.clone().filter(|_| order.has_taken) {
             for source in order.asked.sources.clone() {
@@ -74,7 +79,7 @@ impl Auditor {
 }
 
 impl Order {
-    fn check_reason(&self, outcome: &Standing) {
+    fn check_reason(&self, outcome: &SagaSnapshot) {
         let code = outcome.failure.as_ref().map(|failure| failure.code);
         let is_uncaptured = self.captured.is_none();
         let is_true = match code {

@@ -53,11 +53,11 @@ impl Auditor {
     }
 
     pub fn refunds_of(&self, original: SagaId) -> usize {
-        self.standing_refunds(original).count()
+        self.live_refunds(original).count()
     }
 
     fn refunded(&self, original: SagaId) -> i64 {
-        let refunds = self.standing_refunds(original);
+        let refunds = self.live_refunds(original);
         refunds.map(|it| it.asked.amount.minor_units()).sum()
     }
 
@@ -87,12 +87,12 @@ impl Auditor {
     }
 
     fn repaid(&self, original: SagaId, party: &Party) -> i64 {
-        let refunds = self.standing_refunds(original);
+        let refunds = self.live_refunds(original);
         refunds.map(|refund| paid_to(party, &refund.asked)).sum()
     }
 
     /// Open refunds count, and failed ones don't.
-    fn standing_refunds(&self, original: SagaId) -> impl Iterator<Item = &Order> {
+    fn live_refunds(&self, original: SagaId) -> impl Iterator<Item = &Order> {
         let orders = self.orders.iter();
         orders.filter(move |order| order.original == Some(original) && !order.has(Status::Failed))
     }

@@ -6,7 +6,7 @@ pub mod orders;
 
 use chrono::TimeDelta;
 use remit_contracts::{
-    AccountId, Amount, Movement, Phase, SagaId, SagaType, Service, Standing, Status,
+    AccountId, Amount, Movement, Phase, SagaId, SagaSnapshot, SagaType, Service, Status,
     ledger::AccountStatus,
 };
 use remit_orchestrator::domain::Instruction;
@@ -72,14 +72,14 @@ impl World {
 
     /// Clients and operators read the saga directly, so they may act before the transaction
     /// service's projection has caught up.
-    pub fn react_to(&mut self, standing: &Standing) {
+    pub fn react_to(&mut self, snapshot: &SagaSnapshot) {
         if self.people.reactions_left == 0 {
             return;
         }
-        let (id, amount) = (standing.saga_id, standing.amount.minor_units());
-        let is_refundable = matches!(standing.kind, SagaType::Payment | SagaType::Transfer);
+        let (id, amount) = (snapshot.saga_id, snapshot.amount.minor_units());
+        let is_refundable = matches!(snapshot.kind, SagaType::Payment | SagaType::Transfer);
         for _ in 0..self.dice.below(4) {
-            let act = match standing.phase {
+            let act = match snapshot.phase {
                 Phase::AwaitingCapture if self.dice.chance(25) => {
                     Act::Instruct(id, Instruction::Cancel)
                 }
@@ -88,7 +88,7 @@ impl World {
                     Act::Instruct(id, Instruction::Capture { amount })
                 }
                 Phase::NeedsAttention => self.some_intervention(id),
-                _ if is_refundable && standing.status == Status::Completed => {
+                _ if is_refundable && snapshot.status == Status::Completed => {
                     self.some_refund(id, amount)
                 }
                 _ => return,

@@ -108,7 +108,9 @@ impl World {
             }
             AccountEvent::StatusChanged { .. } => {}
         }
-        self.process(SERVICE).pace.observe(event.asked_at);
+        self.process(SERVICE)
+            .resend_throttle
+            .observe(event.asked_at);
     }
 
     pub fn wake_due_sagas(&mut self, allowance: Allowance) {
@@ -177,12 +179,12 @@ impl World {
             match effect {
                 Effect::Command(command) => self.publish(Letter::Command, id, (now, None), command),
                 Effect::Call(call) => self.store_call(call),
-                Effect::Announce { standing, asked_at } => {
+                Effect::Announce { snapshot, asked_at } => {
                     let has_holds = self.accounts.has_holds(id);
-                    (self.auditor).check_standing(&standing, has_holds, &self.provider);
-                    self.sightings.add_ending(&standing);
-                    self.react_to(&standing);
-                    self.publish(Letter::Standing, id, (now, asked_at), standing);
+                    (self.auditor).check_snapshot(&snapshot, has_holds, &self.provider);
+                    self.sightings.add_ending(&snapshot);
+                    self.react_to(&snapshot);
+                    self.publish(Letter::Snapshot, id, (now, asked_at), snapshot);
                 }
                 Effect::Contradiction(detail) => panic!("saga {id} is contradicted by {detail}"),
             }

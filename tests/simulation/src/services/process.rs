@@ -1,7 +1,7 @@
 //! What every service does alike: commit, relay its outbox, keep timers, crash and come back.
 
 use remit_contracts::Service;
-use remit_messaging::Pace;
+use remit_messaging::ResendThrottle;
 
 use crate::{
     agenda::{Millis, SECOND},
@@ -9,14 +9,14 @@ use crate::{
     world::{Event, World},
 };
 
-const ROUND: Millis = Pace::ROUND.as_millis() as Millis;
+const ROUND: Millis = ResendThrottle::ROUND.as_millis() as Millis;
 
 #[derive(Default)]
 pub struct Process {
     /// Committed, and not yet known to be with the broker.
     pub outbox: Vec<usize>,
     /// In memory, so a crash resets it.
-    pub pace: Pace,
+    pub resend_throttle: ResendThrottle,
     /// Rises with each crash, which cuts off the calls that were under way.
     pub life: u32,
     down_until: Option<Millis>,
@@ -72,7 +72,7 @@ impl World {
         let back_at = self.agenda.now() + downtime;
         let process = self.process(service);
         process.down_until = Some(back_at);
-        process.pace = Pace::default();
+        process.resend_throttle = ResendThrottle::default();
         process.life += 1;
         self.agenda.after(downtime, Event::Restart(service));
     }
@@ -114,7 +114,7 @@ impl World {
             return;
         }
         process.no_round_before = now + ROUND;
-        let allowance = process.pace.next_round(clock);
+        let allowance = process.resend_throttle.next_round(clock);
         self.transact(service, |world| match service {
             Service::Account => {}
             Service::Orchestrator => world.wake_due_sagas(allowance),

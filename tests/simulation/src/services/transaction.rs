@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use remit_contracts::{
-    Amount, Message, Movement, SagaId, Service, Standing, Timestamp, TransactionView,
+    Amount, Message, Movement, SagaId, SagaSnapshot, Service, Timestamp, TransactionView,
 };
 use remit_messaging::Allowance;
 use remit_transaction::domain::{Record, RefundRefusal, Request, answered_up_to, plan_refund};
@@ -69,20 +69,21 @@ impl World {
         let open = (family.chain([&self.transactions.records[original]]))
             .filter(|record| !record.progress.has_ended())
             .map(|record| record.request.id);
-        let mut news: Vec<Standing> = open
-            .filter_map(|id| Some(self.orchestrator.find(id)?.standing()))
+        let mut news: Vec<SagaSnapshot> = open
+            .filter_map(|id| Some(self.orchestrator.find(id)?.snapshot()))
             .collect();
         if plan.is_err() || amount.is_none() {
             if self.is_down(Service::Orchestrator) {
                 return self.log(|| "  503: the orchestrator can't be asked".to_owned());
             }
             let was_refused = plan.is_err();
-            news.drain(..).for_each(|standing| self.hear(&standing));
+            news.drain(..)
+                .for_each(|snapshot| self.apply_snapshot(&snapshot));
             plan = self.plan_refund(original, amount);
             (self.sightings).add_if(was_refused && plan.is_ok(), RefundAheadOfTheProjection);
         }
 
-        let missed_a_failure = news.iter().any(|standing| standing.failure.is_some());
+        let missed_a_failure = news.iter().any(|snapshot| snapshot.failure.is_some());
         (self.auditor).check_refund(of, amount, plan.as_ref().ok(), missed_a_failure);
         match plan {
             Ok(refund) => {
@@ -98,9 +99,11 @@ impl World {
         }
     }
 
-    pub fn record_standing(&mut self, event: &Message<Standing>) {
-        self.process(SERVICE).pace.observe(answered_up_to(event));
-        self.hear(&event.data);
+    pub fn record_snapshot(&mut self, event: &Message<SagaSnapshot>) {
+        self.process(SERVICE)
+            .resend_throttle
+            .observe(answered_up_to(event));
+        self.apply_snapshot(&event.data);
     }
 
     pub fn announce_again(&mut self, allowance: Allowance) {
@@ -122,16 +125,16 @@ impl World {
         }
     }
 
-    fn hear(&mut self, standing: &Standing) {
-        let place = self.transactions.place_of(standing.saga_id);
+    fn apply_snapshot(&mut self, snapshot: &SagaSnapshot) {
+        let place = self.transactions.place_of(snapshot.saga_id);
         let progress = &mut self.transactions.records[place.expect("it was accepted")].progress;
         let version_before = progress.saga_version;
-        progress.hear(standing, self.agenda.clock(SERVICE));
+        progress.apply_snapshot(snapshot, self.agenda.clock(SERVICE));
         assert!(
-            progress.saga_version == version_before.max(standing.version),
-            "the projection, at version {version_before}, mistook {standing:?}"
+            progress.saga_version == version_before.max(snapshot.version),
+            "the projection, at version {version_before}, mistook {snapshot:?}"
         );
-        (self.sightings).add_if(standing.version < version_before, StaleStandingIgnored);
+        (self.sightings).add_if(snapshot.version < version_before, StaleSnapshotIgnored);
     }
 
     fn announce(&mut self, place: usize) {

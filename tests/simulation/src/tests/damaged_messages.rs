@@ -7,7 +7,7 @@ use chrono::TimeDelta;
 use proptest::{prelude::*, sample::Index, test_runner::RngSeed};
 use remit_account::domain::Ledger;
 use remit_contracts::{
-    Message, Movement, Payload, Standing, Timestamp,
+    Message, Movement, Payload, SagaSnapshot, Timestamp,
     ledger::{AccountEvent, Command},
 };
 use remit_orchestrator::domain::{Input, Saga};
@@ -38,7 +38,7 @@ static SPECIMENS: LazyLock<Vec<Specimen>> = LazyLock::new(|| {
                     Letter::Request(it) => collect(&mut by_type, it, &world, None),
                     Letter::Command(it) => collect(&mut by_type, it, &world, Some(&it.data)),
                     Letter::AccountEvent(it) => collect(&mut by_type, it, &world, None),
-                    Letter::Standing(it) => collect(&mut by_type, it, &world, None),
+                    Letter::Snapshot(it) => collect(&mut by_type, it, &world, None),
                 }
             }
             seen = world.broker.letters.len();
@@ -85,8 +85,8 @@ impl Specimen {
             if let (AccountEvent::Reply(reply), Some(mut saga)) = (event.data, self.saga.clone()) {
                 saga.handle(Input::LedgerReplied(reply), NOW);
             }
-        } else if let Some(standing) = decode::<Standing>(bytes) {
-            Progress::accepted(NOW).hear(&standing.data, NOW);
+        } else if let Some(snapshot) = decode::<SagaSnapshot>(bytes) {
+            Progress::accepted(NOW).apply_snapshot(&snapshot.data, NOW);
         } else {
             return false;
         }

@@ -1,7 +1,7 @@
 //! Reconciliation's rules, checked against every state that a simulated run passes through.
 
 use remit_contracts::{Timestamp, inspection::LegRecord};
-use remit_orchestrator::domain::reconciliation::{Discrepancy, Records};
+use remit_orchestrator::reconciliation::domain::{Discrepancy, Records};
 
 use crate::world::World;
 

@@ -179,10 +179,10 @@ impl Rehearsal {
     pub fn finish(self) -> (Ending, Self) {
         let mut ended = self.until_asked(usize::MAX);
         ended.world.settle();
-        let standing = ended.saga().unwrap().standing();
+        let snapshot = ended.saga().unwrap().snapshot();
         let ending = Ending {
-            status: standing.status,
-            failure: standing.failure.map(|failure| failure.code),
+            status: snapshot.status,
+            failure: snapshot.failure.map(|failure| failure.code),
             books: ended.books(),
         };
         (ending, ended)

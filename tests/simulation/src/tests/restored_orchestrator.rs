@@ -78,13 +78,13 @@ impl Payment {
 
     #[track_caller]
     fn assert_reports_what_moved(&self, case: &str) {
-        let standing = self.saga.standing();
-        if standing.status != Status::Completed {
-            assert_eq!(standing.phase, Phase::NeedsAttention, "{case}");
-            return assert_eq!(standing.captured, [], "{case}");
+        let snapshot = self.saga.snapshot();
+        if snapshot.status != Status::Completed {
+            assert_eq!(snapshot.phase, Phase::NeedsAttention, "{case}");
+            return assert_eq!(snapshot.captured, [], "{case}");
         }
         assert_eq!(
-            Captured::total(&standing.captured),
+            Captured::total(&snapshot.captured),
             self.gain(SHOP),
             "{case}"
         );

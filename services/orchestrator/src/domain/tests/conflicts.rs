@@ -28,7 +28,7 @@ fn a_capture_that_the_ledger_disputes_reports_no_amount_until_it_is_corrected() 
         .says("the ledger's reply to the debit of leg 0: no; needs_attention")
         .rejects(Instruction::Cancel, Rejection::AlreadyCaptured)
         .rejects(capture(1001), Rejection::MoreThanHeld(amount(1000)));
-    assert_eq!(parked.saga.standing().captured, []);
+    assert_eq!(parked.saga.snapshot().captured, []);
 
     let ended = parked
         .told(capture(700))
@@ -38,7 +38,7 @@ fn a_capture_that_the_ledger_disputes_reports_no_amount_until_it_is_corrected() 
         .says("credit 700 payee")
         .done()
         .says("completed");
-    assert_eq!(ended.saga.standing().captured[0].amount, amount(700));
+    assert_eq!(ended.saga.snapshot().captured[0].amount, amount(700));
 }
 
 #[test]

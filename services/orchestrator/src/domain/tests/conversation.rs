@@ -257,10 +257,10 @@ fn line(effect: &Effect) -> String {
             let line = format!("provider {} {}", call.operation.name(), call.amount);
             numbered(line, call.attempt)
         }
-        Effect::Announce { standing, .. } => match (&standing.failure, standing.finished_at) {
+        Effect::Announce { snapshot, .. } => match (&snapshot.failure, snapshot.finished_at) {
             (Some(failure), _) => format!("failed {}", failure.code),
-            (None, Some(_)) => standing.status.to_string(),
-            (None, None) => standing.phase.to_string(),
+            (None, Some(_)) => snapshot.status.to_string(),
+            (None, None) => snapshot.phase.to_string(),
         },
         Effect::Contradiction(detail) => detail.clone(),
     }

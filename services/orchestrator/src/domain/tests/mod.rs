@@ -4,10 +4,9 @@
 //! ledger to answer them, so they are in `tests/simulation`.
 
 mod conflicts;
-mod conversation;
+pub mod conversation;
 mod operators;
 mod payments;
-mod reconciling;
 mod refunds;
 mod transfers;
 mod what_is_shown;

@@ -50,7 +50,7 @@ fn a_payment_holds_accounts_before_cards_and_takes_cards_before_accounts() {
     let conversation = payment().says("reserve 600 points");
     let conversation = (lines.iter()).fold(conversation, |so_far, line| so_far.done().says(line));
 
-    let captured = conversation.saga.standing().captured;
+    let captured = conversation.saga.snapshot().captured;
     let paid = captured
         .iter()
         .map(|leg| (leg.amount, leg.payment_id.as_deref()));

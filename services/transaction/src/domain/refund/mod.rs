@@ -38,14 +38,14 @@ pub fn plan_refund(
     if original.progress.status != Status::Completed {
         return Err(RefundRefusal::NotCompleted(original.progress.status));
     }
-    let standing_refunds = (earlier_refunds.iter())
+    let live_refunds = (earlier_refunds.iter())
         .filter(|refund| refund.progress.status != Status::Failed)
         .map(|refund| &refund.request.movement.destinations);
-    if standing_refunds.clone().count() >= MOST_REFUNDS {
+    if live_refunds.clone().count() >= MOST_REFUNDS {
         return Err(RefundRefusal::TooMany);
     }
 
-    let mut owed = shares_after(original, standing_refunds.flatten());
+    let mut owed = shares_after(original, live_refunds.flatten());
     let left = owed.iter().map(|share| share.left).sum();
     let amount = (amount.or(Amount::new(left).ok()))
         .filter(|amount| amount.minor_units() <= left)

@@ -73,9 +73,9 @@ pub enum Refusal {
 
 /// The networks that webhooks may go to besides the public one.
 #[derive(Clone, Debug, Default)]
-pub struct Reach(Vec<Network>);
+pub struct AllowedNetworks(Vec<Network>);
 
-impl Reach {
+impl AllowedNetworks {
     pub fn admit(&self, address: IpAddr) -> Result<(), Refusal> {
         match Network::of(address) {
             Network::Public => Ok(()),
@@ -104,7 +104,7 @@ impl Reach {
     }
 }
 
-impl FromStr for Reach {
+impl FromStr for AllowedNetworks {
     type Err = &'static str;
 
     fn from_str(list: &str) -> Result<Self, Self::Err> {
@@ -150,8 +150,8 @@ mod tests {
 
     #[test]
     fn an_address_is_admitted_only_if_it_is_public_or_its_network_is_allowed() {
-        for (reach, admitted) in [
-            (Reach::default(), &[Public][..]),
+        for (allowed, admitted) in [
+            (AllowedNetworks::default(), &[Public][..]),
             ("loopback".parse().unwrap(), &[Public, Loopback]),
             ("private".parse().unwrap(), &[Public, Private]),
             (
@@ -162,7 +162,7 @@ mod tests {
             for (network, addresses) in ADDRESSES {
                 for address in addresses.split_whitespace().map(|it| it.parse().unwrap()) {
                     assert_eq!(Network::of(address), network, "{address}");
-                    let is_admitted = reach.admit(address).is_ok();
+                    let is_admitted = allowed.admit(address).is_ok();
                     assert_eq!(is_admitted, admitted.contains(&network), "{address}");
                 }
             }
@@ -184,7 +184,7 @@ mod tests {
             "[::ffff:7f00:1]",
             "127.0.0.1\\@shop.example",
         ] {
-            let verdict = Reach::default().admit_url(&format!("https://{host}/hooks"));
+            let verdict = AllowedNetworks::default().admit_url(&format!("https://{host}/hooks"));
             assert!(
                 matches!(verdict, Err(Refusal::NotAllowed(_, Loopback))),
                 "{host}: {verdict:?}"
@@ -203,14 +203,18 @@ mod tests {
             ("https://shop.exa\nmple", Some(Refusal::NotHttp)),
             ("https://me:pw@shop.example", Some(Refusal::HasCredentials)),
         ] {
-            assert_eq!(Reach::default().admit_url(url).err(), refusal, "{url}");
+            assert_eq!(
+                AllowedNetworks::default().admit_url(url).err(),
+                refusal,
+                "{url}"
+            );
         }
     }
 
     #[test]
     fn a_mistyped_setting_is_an_error() {
         for list in ["all", "reserved", "loopback;private"] {
-            assert!(list.parse::<Reach>().is_err(), "{list}");
+            assert!(list.parse::<AllowedNetworks>().is_err(), "{list}");
         }
     }
 }

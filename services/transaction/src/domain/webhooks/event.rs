@@ -42,7 +42,7 @@ impl sqlx::postgres::PgHasArrayType for EventType {
 }
 
 impl EventType {
-    /// What reaching this standing is announced as, if it is announced at all.
+    /// What reaching this snapshot is announced as, if it is announced at all.
     pub fn of(status: Status, phase: Phase) -> Option<Self> {
         match (status, phase) {
             (Status::Completed, _) => Some(Self::TransactionCompleted),

@@ -5,7 +5,7 @@ mod event;
 mod retry;
 mod signature;
 
-pub use address::{Reach, Refusal};
+pub use address::{AllowedNetworks, Refusal};
 pub use event::{Event, EventType};
 pub use retry::{Answer, DeliveryStatus, KEEP_TRYING_FOR, Tries};
 pub use signature::SigningKey;

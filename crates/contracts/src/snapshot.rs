@@ -1,0 +1,129 @@
+//! A saga's status at one moment: what `saga.events`, the one public topic, carries.
+
+use serde::{Deserialize, Serialize};
+use strum::{Display, EnumString, IntoStaticStr, VariantArray};
+use utoipa::ToSchema;
+
+use crate::{Amount, Currency, Failure, Payload, SagaId, SagaType, Timestamp, Topic};
+
+/// Never gains a value: clients loop on it.
+#[derive(
+    Clone,
+    Copy,
+    Debug,
+    PartialEq,
+    Eq,
+    Serialize,
+    Deserialize,
+    ToSchema,
+    Display,
+    EnumString,
+    IntoStaticStr,
+    VariantArray,
+)]
+#[serde(rename_all = "snake_case")]
+#[strum(serialize_all = "snake_case")]
+pub enum Status {
+    InProgress,
+    /// The money has arrived.
+    Completed,
+    /// Everything that was taken or held has been given back.
+    Failed,
+}
+
+crate::stored_as_text!(Status);
+
+/// What a saga is doing.
+#[derive(
+    Clone,
+    Copy,
+    Debug,
+    PartialEq,
+    Eq,
+    Serialize,
+    Deserialize,
+    ToSchema,
+    Display,
+    EnumString,
+    IntoStaticStr,
+    VariantArray,
+)]
+#[serde(rename_all = "snake_case")]
+#[strum(serialize_all = "snake_case")]
+pub enum Phase {
+    Accepted,
+    Running,
+    AwaitingCapture,
+    Compensating,
+    NeedsAttention,
+    Done,
+}
+
+crate::stored_as_text!(Phase);
+
+impl Phase {
+    /// Whether the saga has ended or waits for a person, so that waiting for it is pointless.
+    pub fn is_at_rest(self) -> bool {
+        matches!(
+            self,
+            Self::AwaitingCapture | Self::NeedsAttention | Self::Done
+        )
+    }
+}
+
+/// What one source of a payment really paid.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Captured {
+    pub leg: u8,
+    pub amount: Amount,
+    /// For a card: the provider's id of the payment.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub payment_id: Option<String>,
+}
+
+impl Captured {
+    pub fn total(legs: &[Self]) -> i64 {
+        legs.iter().map(|leg| leg.amount.minor_units()).sum()
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct SagaSnapshot {
+    pub saga_id: SagaId,
+    /// Rises with every change of the saga, so that a reader can tell which of two is newer.
+    pub version: i32,
+    #[serde(rename = "type")]
+    pub kind: SagaType,
+    pub status: Status,
+    pub phase: Phase,
+    pub amount: Amount,
+    pub currency: Currency,
+    /// For a completed payment: the sources that paid.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub captured: Vec<Captured>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub failure: Option<Failure>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub finished_at: Option<Timestamp>,
+}
+
+impl Payload for SagaSnapshot {
+    const TOPIC: Topic = Topic::SagaEvents;
+
+    fn event_type(&self) -> &'static str {
+        match (self.status, self.phase) {
+            (Status::Completed, _) => "SagaCompleted",
+            (Status::Failed, _) => "SagaFailed",
+            (Status::InProgress, Phase::AwaitingCapture) => "PaymentAuthorized",
+            (Status::InProgress, Phase::NeedsAttention) => "SagaNeedsAttention",
+            (Status::InProgress, _) => "SagaRunning",
+        }
+    }
+
+    fn check(&self) -> Result<(), &'static str> {
+        if (self.phase == Phase::Done) == (self.status == Status::InProgress) {
+            return Err("its phase contradicts its status");
+        }
+        Ok(())
+    }
+}

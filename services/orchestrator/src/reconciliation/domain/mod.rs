@@ -1,0 +1,172 @@
+//! What counts as a discrepancy. These rules compare records that they are handed; reading them
+//! so that a saga under way raises no false alarm is the caller's job.
+
+mod legs;
+mod progress;
+mod provider;
+mod records;
+#[cfg(test)]
+mod tests;
+
+use std::fmt::Display;
+
+use remit_contracts::{
+    AccountId, Currency, SagaId,
+    inspection::{Imbalance, LedgerMismatch},
+};
+use serde::Serialize;
+use sha2::{Digest, Sha256};
+use strum::{EnumString, IntoStaticStr, VariantArray};
+use utoipa::ToSchema;
+use uuid::Uuid;
+
+pub use progress::{Checked, Progress, Scope, Stage};
+pub use provider::ProviderHistory;
+pub use records::Records;
+
+use crate::domain::{Effect, Saga, Task};
+
+/// What is wrong. The runbook says what to do about each.
+#[derive(
+    Clone, Copy, Debug, PartialEq, Eq, Serialize, ToSchema, EnumString, IntoStaticStr, VariantArray,
+)]
+#[serde(rename_all = "snake_case")]
+#[strum(serialize_all = "snake_case")]
+pub enum DiscrepancyKind {
+    BooksUnbalanced,
+    BalanceMismatch,
+    ReservedMismatch,
+    EntryMismatch,
+    HoldOrphaned,
+    MoneyInTransit,
+    LegMismatch,
+    TransactionMissing,
+    SagaMissing,
+    SagaNotStarted,
+    RequestMismatch,
+    OutcomeMismatch,
+    StaleProjection,
+    LostMessage,
+    ContradictingReply,
+    CardRefundFailed,
+    ProviderMismatch,
+    ProviderObjectMissing,
+    ProviderObjectUnknown,
+}
+
+remit_contracts::stored_as_text!(DiscrepancyKind);
+
+impl DiscrepancyKind {
+    /// Whether saying something again puts it right. Nothing else is safe to do unasked.
+    pub fn is_repairable(self) -> bool {
+        matches!(self, Self::StaleProjection | Self::LostMessage)
+    }
+
+    /// Whether every run looks for it everywhere, a recent one too.
+    pub fn is_always_checked(self) -> bool {
+        matches!(
+            self,
+            Self::BooksUnbalanced | Self::BalanceMismatch | Self::ReservedMismatch
+        )
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Discrepancy {
+    pub kind: DiscrepancyKind,
+    pub saga_id: Option<SagaId>,
+    pub account_id: Option<AccountId>,
+    /// Holds nothing that moves with time or traffic, since it is part of the [`id`](Self::id).
+    pub detail: String,
+}
+
+impl Discrepancy {
+    pub fn of_saga(saga_id: SagaId, kind: DiscrepancyKind, detail: impl Into<String>) -> Self {
+        Self {
+            kind,
+            saga_id: Some(saga_id),
+            account_id: None,
+            detail: detail.into(),
+        }
+    }
+
+    pub fn of_books(Imbalance { currency, sum }: Imbalance) -> Self {
+        Self {
+            kind: DiscrepancyKind::BooksUnbalanced,
+            saga_id: None,
+            account_id: None,
+            detail: format!(
+                "customers, transit and settlement sum to {}, not zero",
+                money(sum, currency)
+            ),
+        }
+    }
+
+    pub fn of_account((account_id, mismatch): (AccountId, LedgerMismatch)) -> Self {
+        use DiscrepancyKind::{BalanceMismatch, EntryMismatch, ReservedMismatch};
+        let (kind, saga_id, detail) = match mismatch {
+            LedgerMismatch::Balance { excess } => (
+                BalanceMismatch,
+                None,
+                format!("the balance differs from its entries by {excess:+} minor units"),
+            ),
+            LedgerMismatch::Reserved { excess } => (
+                ReservedMismatch,
+                None,
+                format!("what is reserved differs from the holds by {excess:+} minor units"),
+            ),
+            LedgerMismatch::RunningBalance { entry_id, excess } => (
+                EntryMismatch,
+                None,
+                format!("the running balance jumps by {excess:+} minor units at entry {entry_id}"),
+            ),
+            LedgerMismatch::EntryWithoutLeg { entry_id, saga_id } => (
+                EntryMismatch,
+                Some(saga_id),
+                format!("entry {entry_id} belongs to no leg"),
+            ),
+        };
+        Self {
+            kind,
+            saga_id,
+            account_id: Some(account_id),
+            detail,
+        }
+    }
+
+    /// The same in every run that finds the same thing, so that an acknowledgement covers it for
+    /// as long as it lasts.
+    pub fn id(&self) -> Uuid {
+        let digest = Sha256::new()
+            .chain_update(self.kind.as_str())
+            .chain_update(self.saga_id.map(|id| id.0).unwrap_or_default())
+            .chain_update(self.account_id.map(|id| id.0).unwrap_or_default())
+            .chain_update(&self.detail)
+            .finalize();
+        uuid::Builder::from_custom_bytes(std::array::from_fn(|index| digest[index])).into_uuid()
+    }
+}
+
+/// Names the unit, since people book corrections from these sentences.
+fn money(minor_units: impl Display, currency: Currency) -> String {
+    format!("{minor_units} minor units of {currency}")
+}
+
+impl Saga {
+    /// The messages that repair a discrepancy. Each is a repeat, and the saga itself is unchanged.
+    pub fn repair(&self, kind: DiscrepancyKind) -> Vec<Effect> {
+        match kind {
+            DiscrepancyKind::StaleProjection => vec![Effect::Announce {
+                snapshot: self.snapshot(),
+                asked_at: None,
+            }],
+            DiscrepancyKind::LostMessage => (self.steps.iter().filter(|step| step.is_asking))
+                .filter_map(|step| match step.task {
+                    Task::Ledger(action) => Some(Effect::Command(self.command(step, action))),
+                    Task::Provider(_) => None,
+                })
+                .collect(),
+            _ => Vec::new(),
+        }
+    }
+}

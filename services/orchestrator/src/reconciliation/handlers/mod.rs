@@ -1,0 +1,181 @@
+//! Runs reconciliations, one at a time and a page at a time.
+//!
+//! A page is read outside any transaction. What it found, its repairs and the place of the next
+//! are then committed together, so a crash or a second replica can only cause a page to be read
+//! twice.
+
+mod page;
+mod provider;
+pub mod requests;
+mod transactions;
+
+use std::{
+    sync::Arc,
+    time::{Duration, Instant},
+};
+
+use chrono::TimeDelta;
+use remit_contracts::Timestamp;
+use remit_runtime::{Process, StartError, explain, settings, with_db_timeout};
+use tokio::sync::Notify;
+
+use self::page::{Page, PageError};
+use crate::{
+    App, dead_letters,
+    handlers::batch::{Batch, caused_by_system},
+    reconciliation::{
+        domain::{Progress, Scope, Stage},
+        store::{self, runs::Run},
+    },
+};
+
+const POLL_EVERY: Duration = Duration::from_secs(1);
+/// After a crash, this is how long a run waits. A page that outlasts it is only read twice.
+const LEASE: Duration = Duration::from_secs(8);
+/// A run that nobody is waiting for works a tenth of the time. The busier the system is, the
+/// longer a page takes, and so the longer it stays away.
+const REST_PER_WORK: u32 = 9;
+const LONGEST_REST: Duration = Duration::from_secs(10);
+const RUNS_WITH_LISTS_KEPT: i64 = 100;
+
+#[derive(Clone)]
+pub struct Reconciler {
+    schedule: [(Scope, Duration); 2],
+    /// How late a message may be before it counts as lost.
+    grace: TimeDelta,
+    /// How long a page may go on failing before its run does.
+    patience: Duration,
+    requested: Arc<Notify>,
+}
+
+impl Reconciler {
+    pub fn from_settings() -> Result<Self, StartError> {
+        let full = settings::seconds("REMIT_RECONCILE_FULL_INTERVAL_SECONDS", 7 * 86_400)?;
+        let recent = settings::seconds("REMIT_RECONCILE_INTERVAL_SECONDS", 3600)?;
+        Ok(Self {
+            schedule: [(Scope::Full, full), (Scope::Recent, recent)],
+            grace: TimeDelta::from_std(settings::seconds("REMIT_RECONCILE_GRACE_SECONDS", 300)?)?,
+            patience: settings::seconds("REMIT_RECONCILE_PATIENCE_SECONDS", 120)?,
+            requested: Arc::default(),
+        })
+    }
+}
+
+pub fn start(process: &Process, app: &App) -> Result<(), StartError> {
+    process.spawn("reconciliation", keep_reconciling(app.clone()));
+    let pool = app.database.writes.clone();
+    (app.database).prune_in_steps(process, "old discrepancies", move |limit| {
+        store::discrepancies::prune(pool.clone(), RUNS_WITH_LISTS_KEPT, limit)
+    })?;
+    Ok(())
+}
+
+async fn keep_reconciling(app: App) {
+    app.database.migrated().await;
+    loop {
+        let pause = take_turn(&app).await.unwrap_or_else(|error| {
+            tracing::warn!(error = explain(&error), "can't reconcile");
+            POLL_EVERY
+        });
+        tokio::select! {
+            () = app.reconciler.requested.notified() => {}
+            () = tokio::time::sleep(pause) => {}
+        }
+    }
+}
+
+/// Does one page, if one is due, and says how long to pause.
+async fn take_turn(app: &App) -> sqlx::Result<Duration> {
+    let pool = &app.database.writes;
+    let Some(run) = with_db_timeout(store::runs::claim(pool, LEASE)).await? else {
+        for (scope, interval) in app.reconciler.schedule {
+            with_db_timeout(store::runs::schedule(pool, scope, interval)).await?;
+        }
+        return Ok(POLL_EVERY);
+    };
+    let error = match check_page(app, &run).await {
+        Ok(pause) => return Ok(pause),
+        // An error can quote the provider, and Postgres has no room for a NUL in text.
+        Err(error) => explain(&error).replace('\0', "\u{fffd}"),
+    };
+    tracing::warn!(reconciliation_id = %run.id, error, "can't check a page");
+    let patience = app.reconciler.patience;
+    let put_off = store::runs::put_off(pool, &run, &error, POLL_EVERY, patience);
+    with_db_timeout(put_off).await?;
+    Ok(POLL_EVERY)
+}
+
+async fn check_page(app: &App, run: &Run) -> Result<Duration, PageError> {
+    let Some(progress) = &run.progress else {
+        with_db_timeout(begin(app, run)).await?;
+        return Ok(Duration::ZERO);
+    };
+    let began = Instant::now();
+    let mut progress = progress.0.clone();
+    let page = page::read(app, run.id, &mut progress).await?;
+    Ok(with_db_timeout(record(app, run, &progress, page, began.elapsed())).await?)
+}
+
+async fn begin(app: &App, run: &Run) -> sqlx::Result<()> {
+    let previous = store::runs::latest_with_a_verdict(&app.database.reads).await?;
+    let since = (previous.filter(|_| run.scope == Scope::Recent)).and_then(|previous| {
+        let is_clean = previous.unrepaired_count == 0;
+        Some(
+            previous
+                .progress?
+                .covered_until(is_clean, app.reconciler.grace),
+        )
+    });
+    let progress = Progress::begin(since.unwrap_or(Timestamp::UNIX_EPOCH), remit_runtime::now());
+
+    let mut work = app.messaging.begin().await?;
+    if store::runs::advance(work.connection(), run, &progress, Duration::ZERO).await? {
+        store::rechecks::forget_before(work.connection(), progress.since).await?;
+    }
+    work.commit().await
+}
+
+async fn record(
+    app: &App,
+    run: &Run,
+    progress: &Progress,
+    page: Page,
+    took: Duration,
+) -> sqlx::Result<Duration> {
+    let pause = match store::runs::is_anyone_waiting(&app.database.reads).await? {
+        true => Duration::ZERO,
+        false => (took * REST_PER_WORK).min(LONGEST_REST),
+    };
+    let mut work = app.messaging.begin().await?;
+    let connection = work.connection();
+    if !store::runs::advance(connection, run, progress, pause).await? {
+        return Ok(POLL_EVERY);
+    }
+    store::discrepancies::insert(connection, run.id, &page.found).await?;
+    if progress.stage == Stage::Done {
+        store::acknowledgements::end_those_gone(connection, run.id, progress, None).await?;
+    }
+    store::rechecks::add(connection, &page.open, progress.started_at).await?;
+    dead_letters::store::supersede(connection, &page.settled).await?;
+    store::records::mark_listed(connection, run.id, &page.listed).await?;
+
+    let repairable = page.found.iter().filter(|found| found.kind.is_repairable());
+    let repairs = Vec::from_iter(repairable.filter_map(|found| Some((found.saga_id?, found.kind))));
+    let mut batch = Batch::lock(app, work, repairs.iter().map(|(id, _)| *id).collect()).await?;
+    for (id, kind) in repairs {
+        if let Some(saga) = batch.saga(id) {
+            let (version, effects) = (saga.version, saga.repair(kind));
+            batch.carry_out(id, version, effects, caused_by_system("Repair", id))?;
+        }
+    }
+    batch.commit().await?;
+
+    if !page.found.is_empty() {
+        let found = page.found.len();
+        tracing::warn!(reconciliation_id = %run.id, found, "found discrepancies");
+    }
+    if progress.stage == Stage::Done {
+        tracing::info!(reconciliation_id = %run.id, "reconciled");
+    }
+    Ok(pause)
+}

@@ -1,0 +1,82 @@
+//! What an operator can ask: a run, or that some of its discrepancies count as dealt with.
+
+use remit_web::{
+    Caller,
+    idempotency::{self, Claim, KeyReused, Keyed, Replayed},
+};
+use uuid::Uuid;
+
+use crate::{
+    App,
+    reconciliation::{domain::Scope, store},
+};
+
+const MOST_IN_PROGRESS: i64 = 32;
+
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    #[error("{MOST_IN_PROGRESS} reconciliations are already waiting for their turn")]
+    TooMany,
+    #[error("names {0}, which this reconciliation does not list")]
+    NotListed(Uuid),
+    #[error(transparent)]
+    KeyReused(#[from] KeyReused),
+    #[error(transparent)]
+    Database(#[from] sqlx::Error),
+}
+
+pub async fn request_run(
+    app: &App,
+    caller: &Caller,
+    scope: Scope,
+    keyed: Option<Keyed>,
+) -> Result<(Uuid, Replayed), Error> {
+    let id = remit_contracts::new_id();
+    let mut work = app.messaging.begin().await?;
+    match idempotency::claim(work.connection(), keyed.as_ref(), id).await? {
+        Claim::Fresh => {}
+        Claim::Repeat(earlier) => return Ok((earlier, Replayed(true))),
+        Claim::Reused => return Err(KeyReused.into()),
+    }
+    let (connection, by) = (work.connection(), &caller.subject);
+    if !store::runs::request(connection, id, scope, by, MOST_IN_PROGRESS).await? {
+        return Err(Error::TooMany);
+    }
+    work.commit().await?;
+    app.reconciler.requested.notify_one();
+    Ok((id, Replayed(false)))
+}
+
+pub async fn acknowledge(
+    app: &App,
+    caller: &Caller,
+    run: Uuid,
+    ids: &[Uuid],
+    reason: &str,
+    keyed: Option<Keyed>,
+) -> Result<Replayed, Error> {
+    let mut work = app.messaging.begin().await?;
+    let connection = work.connection();
+    match idempotency::claim(connection, keyed.as_ref(), run).await? {
+        Claim::Fresh => {}
+        Claim::Repeat(_) => return Ok(Replayed(true)),
+        Claim::Reused => return Err(KeyReused.into()),
+    }
+    let listed = store::discrepancies::found_by(connection, run, ids).await?;
+    if let Some(unknown) = ids.iter().find(|id| !listed.contains(id)) {
+        return Err(Error::NotListed(*unknown));
+    }
+    store::acknowledgements::record(connection, run, &listed, &caller.subject, reason).await?;
+    // A later run may have found them gone already. They must not be covered if they come again.
+    if let Some(later) = store::runs::latest_completed_after(connection, run).await?
+        && let Some(covered) = &later.progress
+    {
+        store::acknowledgements::end_those_gone(connection, later.id, covered, Some(&listed))
+            .await?;
+    }
+    work.commit().await?;
+
+    let (actor, count) = (caller.actor(), listed.len());
+    tracing::info!(reconciliation_id = %run, actor, count, "acknowledged discrepancies");
+    Ok(Replayed(false))
+}

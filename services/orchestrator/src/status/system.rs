@@ -1,0 +1,78 @@
+//! How the whole system is doing. Every part is asked at once and given little time, so that the
+//! answer comes, and shows the stall, whichever of them is down.
+
+use axum::{Json, extract::State};
+use chrono::{DateTime, Utc};
+use remit_contracts::Service;
+use remit_web::Operator;
+use serde::Serialize;
+use utoipa::ToSchema;
+
+use super::{
+    probe::promptly,
+    services::{self, Health, ServiceStatus},
+    work::{self, DeadLetterCounts, LatestReconciliation, SagaCounts},
+};
+use crate::App;
+
+/// A part that could not be read is null.
+#[derive(Serialize, ToSchema)]
+pub struct SystemStatus {
+    /// `degraded` unless every service is `ok`.
+    health: Health,
+    checked_at: DateTime<Utc>,
+    services: [ServiceStatus; 3],
+    sagas: Option<SagaCounts>,
+    dead_letters: Option<DeadLetterCounts>,
+    /// The latest that has ended.
+    reconciliation: Option<LatestReconciliation>,
+}
+
+/// Read the system's status
+///
+/// It answers within a few seconds, also when Kafka, a database or another service is down.
+#[utoipa::path(get, path = "/status", tag = "Operations", responses(
+    (status = 200, description = "Each service, and the work that is open", body = SystemStatus),
+))]
+pub async fn get_status(State(app): State<App>, _: Operator) -> Json<SystemStatus> {
+    let checked_at = remit_runtime::now();
+    let (account, mut transaction, mut orchestrator, projection, work) = tokio::join!(
+        services::read(&app, Service::Account),
+        services::read(&app, Service::Transaction),
+        services::read(&app, Service::Orchestrator),
+        promptly(work::read_projection(&app, checked_at)),
+        promptly(work::read(&app, checked_at)),
+    );
+
+    let (projection, unstarted) = projection.ok().unzip();
+    transaction.add_projection(projection);
+    let (sagas, dead_letters, reconciliation) = match work {
+        Ok(work) => {
+            if work.contradictions > 0 {
+                orchestrator.degrade(format!(
+                    "replies that contradict their sagas, for the next reconciliation to list: {}",
+                    work.contradictions
+                ));
+            }
+            let sagas = work.sagas.including(unstarted.flatten());
+            (Some(sagas), Some(work.dead_letters), work.reconciliation)
+        }
+        Err(error) => {
+            orchestrator.degrade(format!("can't read the sagas: {error}"));
+            (None, None, None)
+        }
+    };
+
+    let services = [account, transaction, orchestrator];
+    Json(SystemStatus {
+        health: match services.iter().all(|service| service.health == Health::Ok) {
+            true => Health::Ok,
+            false => Health::Degraded,
+        },
+        checked_at,
+        services,
+        sagas,
+        dead_letters,
+        reconciliation,
+    })
+}

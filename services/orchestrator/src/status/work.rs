@@ -1,0 +1,152 @@
+//! The work that is open: sagas, dead letters, discrepancies, and outcomes not yet projected.
+
+use chrono::{DateTime, TimeDelta, Utc};
+use remit_contracts::{
+    Phase, SagaId, SagaType, Service, Status, Timestamp, inspection::OpenTransactions,
+};
+use remit_web::Problem;
+use serde::Serialize;
+use utoipa::ToSchema;
+use uuid::Uuid;
+
+use super::store::open_sagas;
+use crate::{App, dead_letters, reconciliation::store::runs, store};
+
+pub struct Work {
+    pub sagas: SagaCounts,
+    pub dead_letters: DeadLetterCounts,
+    pub reconciliation: Option<LatestReconciliation>,
+    /// Those that no reconciliation has reported yet.
+    pub contradictions: i64,
+}
+
+#[derive(Serialize, ToSchema)]
+pub struct SagaCounts {
+    pub in_progress: i64,
+    pub awaiting_capture: i64,
+    pub needs_attention: i64,
+    /// Leaves out those that await capture or need attention, and includes requests not yet started.
+    pub oldest_open: Option<OldestSaga>,
+}
+
+#[derive(Serialize, ToSchema)]
+pub struct OldestSaga {
+    id: SagaId,
+    #[serde(rename = "type")]
+    kind: SagaType,
+    phase: Phase,
+    created_at: DateTime<Utc>,
+    pub age_seconds: f64,
+}
+
+#[derive(Serialize, ToSchema)]
+pub struct DeadLetterCounts {
+    pub open: i64,
+}
+
+#[derive(Serialize, ToSchema)]
+pub struct LatestReconciliation {
+    id: Uuid,
+    status: Status,
+    finished_at: Option<DateTime<Utc>>,
+    /// How many of its discrepancies need a person.
+    unrepaired: i64,
+}
+
+/// How far transactions trail their sagas.
+#[derive(Serialize, ToSchema)]
+pub struct Projection {
+    /// How many transactions are `in_progress`.
+    pub open: i64,
+    /// The longest that one of the oldest 200 has gone on showing that since its saga ended.
+    pub lag_seconds: f64,
+}
+
+/// There are requests that have no saga yet.
+pub struct Unstarted {
+    oldest: OldestSaga,
+    open_transactions: i64,
+}
+
+impl SagaCounts {
+    /// While a request has no saga yet, the open transactions are the better count.
+    pub fn including(self, unstarted: Option<Unstarted>) -> Self {
+        let Some(unstarted) = unstarted else {
+            return self;
+        };
+        let candidates = self.oldest_open.into_iter().chain([unstarted.oldest]);
+        Self {
+            in_progress: self.in_progress.max(unstarted.open_transactions),
+            oldest_open: candidates.min_by_key(|saga| saga.id),
+            ..self
+        }
+    }
+}
+
+pub async fn read(app: &App, now: Timestamp) -> sqlx::Result<Work> {
+    let pool = &app.database.reads;
+    let open = open_sagas(pool).await?;
+    let oldest = store::sagas::find_all(pool, open.oldest.as_slice()).await?;
+    let run = runs::latest_ended(pool).await?;
+    let reported_until = (run.as_ref().and_then(|run| run.progress.as_ref()))
+        .map_or(Timestamp::UNIX_EPOCH, |progress| progress.started_at);
+
+    Ok(Work {
+        sagas: SagaCounts {
+            in_progress: open.in_progress,
+            awaiting_capture: open.awaiting_capture,
+            needs_attention: open.needs_attention,
+            oldest_open: oldest.first().map(|saga| OldestSaga {
+                id: saga.id,
+                kind: saga.movement().kind,
+                phase: saga.phase(),
+                created_at: saga.movement().created_at,
+                age_seconds: seconds(now - saga.movement().created_at),
+            }),
+        },
+        dead_letters: DeadLetterCounts {
+            open: dead_letters::store::count_open(pool).await?,
+        },
+        reconciliation: run.map(|run| LatestReconciliation {
+            id: run.id,
+            status: run.status,
+            finished_at: run.finished_at,
+            unrepaired: run.unrepaired_count,
+        }),
+        contradictions: store::contradictions::count_since(pool, reported_until).await?,
+    })
+}
+
+/// Also gives the oldest request that has no saga yet.
+pub async fn read_projection(
+    app: &App,
+    now: Timestamp,
+) -> Result<(Projection, Option<Unstarted>), Problem> {
+    let open: OpenTransactions = app.peers.ask(Service::Transaction, "open", &()).await?;
+    let ids = Vec::from_iter(open.oldest.iter().map(|asked| asked.id));
+    let sagas = store::sagas::find_all(&app.database.reads, &ids).await?;
+
+    let first_ended = sagas.iter().filter_map(|saga| saga.finished_at()).min();
+    let projection = Projection {
+        open: open.count,
+        lag_seconds: first_ended.map_or(0.0, |ended| seconds(now - ended)),
+    };
+    let mut oldest = open.oldest.into_iter();
+    let unstarted = oldest.find(|asked| sagas.iter().all(|saga| saga.id != asked.id));
+    let unstarted = unstarted.map(|asked| Unstarted {
+        open_transactions: open.count,
+        oldest: OldestSaga {
+            id: asked.id,
+            kind: asked.kind,
+            phase: Phase::Accepted,
+            created_at: asked.created_at,
+            age_seconds: seconds(now - asked.created_at),
+        },
+    });
+    Ok((projection, unstarted))
+}
+
+/// Never negative, whatever another machine's clock says.
+fn seconds(age: TimeDelta) -> f64 {
+    age.num_milliseconds().max(0) as f64 / 1000.0
+}
