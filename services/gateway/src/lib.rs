@@ -33,8 +33,8 @@ pub fn start(process: &Process) -> Result<Router, StartError> {
         .with_state(upstreams))
 }
 
-/// Holds the console's forms to the same limits as the API's bodies. The page that reads the form
-/// meets any refusal, and so can show it.
+/// Applies the API's body limits to the console's forms. A refusal surfaces when the handler reads
+/// the form, so it is shown as a page.
 async fn limit_body(request: Request) -> Request {
     request.map(|body| Body::from_stream(futures_util::stream::once(read_body(body))))
 }

@@ -13,31 +13,33 @@ use axum::http::{
     Uri,
     uri::{Authority, PathAndQuery, Scheme},
 };
+use bytes::Bytes;
 use futures_util::future::join_all;
-use http_body_util::BodyExt;
+use http_body_util::{BodyExt, Full};
+use hyper_util::client::legacy::{Client, connect::HttpConnector};
 use remit_contracts::Service;
 use remit_runtime::{
     Condition, Process,
     settings::{self, SettingError},
 };
 
-use crate::upstreams::HttpClient;
+pub type HttpClient = Client<HttpConnector, Full<Bytes>>;
 
 const PROBE_EVERY: Duration = Duration::from_secs(1);
 const PROBE_EVERY_WHILE_NOT_READY: Duration = Duration::from_millis(200);
 const PROBE_TIMEOUT: Duration = Duration::from_secs(2);
 
-/// A replica that isn't ready is still worth asking: without Kafka it accepts work all the same.
+/// Worst first. A replica that is not ready is still tried, since it accepts requests without Kafka.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Fitness {
-    Silent,
+enum Readiness {
+    Unreachable,
     NotReady,
     Ready,
 }
 
 pub struct Replica {
     address: Authority,
-    fitness: AtomicU8,
+    readiness: AtomicU8,
 }
 
 pub struct Replicas {
@@ -67,22 +69,22 @@ impl Replicas {
         Ok(replicas)
     }
 
-    /// The fittest first, and those that are equally fit in turn.
+    /// Ready replicas first. The best ones take turns at the front, to share the load.
     pub fn in_order_of_preference(&self) -> Vec<&Replica> {
-        let fitness = |replica: &Replica| replica.fitness.load(Relaxed);
+        let readiness = |replica: &Replica| replica.readiness.load(Relaxed);
         let mut ranked: Vec<_> = (self.all.iter())
-            .map(|replica| (Reverse(fitness(replica)), replica))
+            .map(|replica| (Reverse(readiness(replica)), replica))
             .collect();
         ranked.sort_by_key(|(rank, _)| *rank);
-        let fittest = ranked.partition_point(|(rank, _)| *rank == ranked[0].0);
-        ranked[..fittest].rotate_left(self.turn.fetch_add(1, Relaxed) % fittest);
+        let best = ranked.partition_point(|(rank, _)| *rank == ranked[0].0);
+        ranked[..best].rotate_left(self.turn.fetch_add(1, Relaxed) % best);
         ranked.into_iter().map(|(_, replica)| replica).collect()
     }
 
     async fn keep_probing(self: Arc<Self>, http: HttpClient, condition: Condition) {
         loop {
             let found = join_all(self.all.iter().map(|replica| replica.probe(&http))).await;
-            let pause = if found.contains(&Fitness::Ready) {
+            let pause = if found.contains(&Readiness::Ready) {
                 condition.met();
                 PROBE_EVERY
             } else {
@@ -100,7 +102,7 @@ impl Replica {
         let is_plain = url.scheme() == Some(&Scheme::HTTP) && url.path() == "/";
         Some(Self {
             address: url.authority().filter(|_| is_plain)?.clone(),
-            fitness: AtomicU8::new(Fitness::Silent as u8),
+            readiness: AtomicU8::new(Readiness::Unreachable as u8),
         })
     }
 
@@ -111,18 +113,18 @@ impl Replica {
         uri.build().unwrap_or_default()
     }
 
-    async fn probe(&self, http: &HttpClient) -> Fitness {
+    async fn probe(&self, http: &HttpClient) -> Readiness {
         let ask = async {
             let uri = self.uri(PathAndQuery::from_static("/readyz"));
             let (head, body) = http.get(uri).await.ok()?.into_parts();
             body.collect().await.ok().map(|_| head.status)
         };
-        let fitness = match tokio::time::timeout(PROBE_TIMEOUT, ask).await {
-            Ok(Some(status)) if status.is_success() => Fitness::Ready,
-            Ok(Some(_)) => Fitness::NotReady,
-            _ => Fitness::Silent,
+        let readiness = match tokio::time::timeout(PROBE_TIMEOUT, ask).await {
+            Ok(Some(status)) if status.is_success() => Readiness::Ready,
+            Ok(Some(_)) => Readiness::NotReady,
+            _ => Readiness::Unreachable,
         };
-        self.fitness.store(fitness as u8, Relaxed);
-        fitness
+        self.readiness.store(readiness as u8, Relaxed);
+        readiness
     }
 }

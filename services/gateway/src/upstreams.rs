@@ -8,7 +8,6 @@ use axum::{
     http::{HeaderMap, HeaderName, header, uri::PathAndQuery},
     response::{IntoResponse, Response},
 };
-use bytes::Bytes;
 use http_body_util::Full;
 use hyper_util::{
     client::legacy::{Client, connect::HttpConnector},
@@ -18,12 +17,10 @@ use remit_contracts::Service;
 use remit_runtime::{CLIENT_IDLE_TIMEOUT, HTTP_BUFFER_BYTES, Process, StartError, explain};
 use remit_web::{Problem, read_body};
 
-use crate::replicas::Replicas;
-
-pub type HttpClient = Client<HttpConnector, Full<Bytes>>;
+use crate::replicas::{HttpClient, Replicas};
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(2);
-/// Longer than a service allows itself, so that these only fire on one that has gone silent.
+/// Longer than a service allows itself, so these fire only when the service has hung.
 const ANSWER_TIMEOUT: Duration = Duration::from_secs(12);
 const ANSWER_TIMEOUT_WITH_WAIT: Duration = Duration::from_secs(42);
 
@@ -74,13 +71,13 @@ impl Upstreams {
 
     pub async fn send(&self, service: Service, request: Request) -> Result<Response, Problem> {
         let (mut head, body) = request.into_parts();
-        // Whole, so that it can be offered to a second replica.
+        // Buffered, so that it can be sent to another replica if the first refuses to connect.
         let body = read_body(body).await?;
         remove_connection_headers(&mut head.headers);
         head.headers.remove(header::CONTENT_LENGTH);
         let path = head.uri.path_and_query().cloned();
         let path = path.unwrap_or(PathAndQuery::from_static("/"));
-        let patience = match head.headers.contains_key("prefer") {
+        let timeout = match head.headers.contains_key("prefer") {
             true => ANSWER_TIMEOUT_WITH_WAIT,
             false => ANSWER_TIMEOUT,
         };
@@ -90,7 +87,7 @@ impl Upstreams {
             *request.method_mut() = head.method.clone();
             *request.uri_mut() = replica.uri(path.clone());
             *request.headers_mut() = head.headers.clone();
-            let error = match tokio::time::timeout(patience, self.0.http.request(request)).await {
+            let error = match tokio::time::timeout(timeout, self.0.http.request(request)).await {
                 Ok(Ok(mut response)) => {
                     remove_connection_headers(response.headers_mut());
                     return Ok(response.map(Body::new));
@@ -116,7 +113,7 @@ impl Upstreams {
     }
 }
 
-/// A path that nobody owns goes to the transaction service, which says so.
+/// An unknown path goes to the transaction service, which answers 404.
 pub fn owner_of(path: &str) -> Service {
     let mut segments = path.trim_start_matches("/api/v1/").split('/');
     match (segments.next().unwrap_or_default(), segments.next()) {

@@ -1,10 +1,10 @@
-//! What surrounds every page: finding out who is signed in, and setting the page in the layout.
+//! The middleware around every page: it finds who is signed in, and puts the page in the layout.
 
 use axum::{
     Extension,
     body::to_bytes,
     extract::{Request, State},
-    http::{HeaderMap, StatusCode, Uri},
+    http::{HeaderMap, Uri},
     middleware::Next,
     response::{IntoResponse, Redirect, Response},
 };
@@ -12,13 +12,12 @@ use remit_client::ErrorCode;
 use remit_web::{Problem, Role};
 
 use super::{
-    api::{Api, Trouble, with_query},
-    guard,
-    session::{self, Person},
+    api::{Api, with_query},
+    error::ApiError,
+    guard, session,
     view::{
-        Screen, Section,
-        layout::{self, Pace},
-        trouble,
+        Screen, Section, errors,
+        layout::{self, RefreshInterval},
     },
 };
 use crate::upstreams::Upstreams;
@@ -31,13 +30,13 @@ impl IntoResponse for Screen {
     }
 }
 
-impl IntoResponse for Trouble {
+impl IntoResponse for ApiError {
     fn into_response(self) -> Response {
-        (status_of(&self), Extension(self)).into_response()
+        (self.status_code(), Extension(self)).into_response()
     }
 }
 
-pub async fn surround(
+pub async fn wrap_page(
     State(upstreams): State<Upstreams>,
     mut request: Request,
     next: Next,
@@ -45,7 +44,7 @@ pub async fn surround(
     let (headers, is_read) = (request.headers().clone(), request.method().is_safe());
     let here = request.uri().path_and_query().map(ToString::to_string);
     let here = here.filter(|path| path != "/").unwrap_or_default();
-    let Some(person) = Person::of_request(&headers) else {
+    let Some(person) = session::signed_in_person(&headers) else {
         return Redirect::to(&with_query("/sign-in", &[("next", &here)])).into_response();
     };
     let api = Api::new(upstreams, person);
@@ -55,30 +54,30 @@ pub async fn surround(
     if let Some(screen) = response.extensions_mut().remove::<Screen>() {
         return layout::signed_in(&api, &screen).into_response();
     }
-    let trouble = match response.extensions_mut().remove::<Trouble>() {
-        Some(trouble) => trouble,
+    let error = match response.extensions_mut().remove::<ApiError>() {
+        Some(error) => error,
         None if response.status().is_client_error() => rejection(response).await,
         None => return response,
     };
-    if trouble.code == ErrorCode::Unauthenticated {
+    if error.code == ErrorCode::Unauthenticated {
         let sign_in = with_query("/sign-in", &[("ended", "true"), ("next", &here)]);
         return session::end(&headers, &sign_in);
     }
-    let advice = match (trouble.is_outage(), is_read) {
+    let advice = match (error.is_outage(), is_read) {
         (true, true) => Some("Nothing is lost. This page comes back when the service does."),
         (true, false) => Some("Reload to send the form again. It takes effect once at most."),
-        (false, _) => (trouble.is_not_found() && !api.may_act_as(Role::Service))
+        (false, _) => (error.is_not_found() && !api.may_act_as(Role::Service))
             .then_some("You can see your own accounts, and the transactions that you started."),
     };
-    let content = trouble::in_full(&trouble, advice);
-    let mut screen = Screen::new(Section::None, trouble::title(&trouble), content);
-    if trouble.is_outage() && is_read {
-        screen = screen.live(Pace::Steady);
+    let content = errors::full_page(&error, advice);
+    let mut screen = Screen::new(Section::None, errors::title(&error), content);
+    if error.is_outage() && is_read {
+        screen = screen.live(RefreshInterval::Steady);
     }
-    (status_of(&trouble), layout::signed_in(&api, &screen)).into_response()
+    (error.status_code(), layout::signed_in(&api, &screen)).into_response()
 }
 
-/// For a path that nothing serves. A browser gets a page, and a program the API's problem.
+/// For a path that nothing serves. A browser gets a page, and any other client gets JSON.
 pub async fn not_found(
     State(upstreams): State<Upstreams>,
     headers: HeaderMap,
@@ -88,32 +87,22 @@ pub async fn not_found(
     if !wants_a_page || uri.path().starts_with("/api/") {
         return Problem::not_found("route", uri.path()).into_response();
     }
-    let trouble = Trouble::not_found(format!("there is no page at {}", uri.path()));
-    guard::with_headers(match Person::of_request(&headers) {
+    let error = ApiError::not_found(format!("there is no page at {}", uri.path()));
+    guard::with_headers(match session::signed_in_person(&headers) {
         Some(person) => {
-            let content = trouble::in_full(&trouble, None);
-            let screen = Screen::new(Section::None, trouble::title(&trouble), content);
+            let content = errors::full_page(&error, None);
+            let screen = Screen::new(Section::None, errors::title(&error), content);
             let page = layout::signed_in(&Api::new(upstreams, person), &screen);
-            (status_of(&trouble), page).into_response()
+            (error.status_code(), page).into_response()
         }
-        None => turn_away(&trouble),
+        None => errors::signed_out_page(&error),
     })
 }
 
-/// For a request that is refused before we look at who sent it.
-pub fn turn_away(trouble: &Trouble) -> Response {
-    let page = layout::signed_out(trouble::title(trouble), trouble::in_full(trouble, None));
-    (status_of(trouble), page).into_response()
-}
-
-/// An extractor says in plain text what is wrong with an address or a form.
-async fn rejection(response: Response) -> Trouble {
+/// Turns an axum extractor's plain-text rejection of a URL or a form into an error to show.
+async fn rejection(response: Response) -> ApiError {
     let status = response.status();
     let reason = to_bytes(response.into_body(), LONGEST_REJECTION).await;
     let reason = String::from_utf8_lossy(&reason.unwrap_or_default()).into_owned();
-    Trouble::new(status, ErrorCode::MalformedRequest, reason)
-}
-
-fn status_of(trouble: &Trouble) -> StatusCode {
-    StatusCode::from_u16(trouble.status).unwrap_or(StatusCode::BAD_GATEWAY)
+    ApiError::new(status, ErrorCode::MalformedRequest, reason)
 }

@@ -1,4 +1,4 @@
-//! What keeps other sites away from the console, and foreign code out of its pages.
+//! Protection against cross-site requests and injected scripts.
 
 use axum::{
     extract::Request,
@@ -7,7 +7,7 @@ use axum::{
     response::Response,
 };
 
-use super::{api::Trouble, frame};
+use super::{error::ApiError, view::errors};
 
 const CONTENT_SECURITY_POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; \
     img-src 'self'; connect-src 'self'; form-action 'self'; base-uri 'none'; \
@@ -27,7 +27,7 @@ pub async fn protect(request: Request, next: Next) -> Response {
             next.run(request).await
         } else {
             let detail = "this form was not sent from the console's own pages, so nothing was done";
-            frame::turn_away(&Trouble::forbidden(detail))
+            errors::signed_out_page(&ApiError::forbidden(detail))
         },
     )
 }
@@ -40,8 +40,8 @@ pub fn with_headers(mut response: Response) -> Response {
     response
 }
 
-/// `SameSite` alone would trust every other port and sibling domain. No page can forge these
-/// headers; browsers send the first over HTTPS and loopback, and the second with every POST.
+/// `SameSite` alone would trust other ports and sibling domains. Pages can't forge these headers.
+/// Browsers send `Sec-Fetch-Site` over HTTPS and loopback, and `Origin` with every POST.
 fn is_from_our_page(headers: &HeaderMap) -> bool {
     if let Some(site) = text(headers, "sec-fetch-site") {
         return site == "same-origin";
@@ -51,7 +51,7 @@ fn is_from_our_page(headers: &HeaderMap) -> bool {
 }
 
 /// Whether another site's page led here, rather than the address bar, a terminal or our own page.
-pub fn is_led_by_another_site(headers: &HeaderMap) -> bool {
+pub fn is_cross_site_navigation(headers: &HeaderMap) -> bool {
     match text(headers, "sec-fetch-site") {
         Some(site) => !matches!(site, "none" | "same-origin"),
         None => text(headers, "referer")

@@ -4,13 +4,16 @@
 mod actions;
 mod api;
 mod assets;
+mod error;
+mod form_key;
 mod frame;
 mod guard;
+mod major_units;
 mod money;
 mod pages;
+mod person;
 mod session;
 mod view;
-mod wording;
 
 use axum::{
     Router,
@@ -28,7 +31,7 @@ const LARGEST_FORM: usize = 64 * 1024;
 pub fn routes(upstreams: &Upstreams) -> Router<Upstreams> {
     pages::routes()
         .merge(actions::routes())
-        .route_layer(from_fn_with_state(upstreams.clone(), frame::surround))
+        .route_layer(from_fn_with_state(upstreams.clone(), frame::wrap_page))
         .route("/sign-in", get(session::follow_link).post(session::submit))
         .route("/sign-out", post(session::sign_out))
         .route("/console/{name}", get(assets::serve))

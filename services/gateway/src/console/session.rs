@@ -9,57 +9,30 @@ use axum::{
     },
     response::{IntoResponse, Redirect, Response},
 };
-use base64::{Engine, engine::general_purpose::URL_SAFE_NO_PAD};
 use maud::{Markup, html};
-use remit_web::Role;
 use serde::{Deserialize, de::IgnoredAny};
 
 use super::{
-    api::{Answer, Api, Trouble},
+    api::Api,
+    error::{ApiError, ApiResult},
     guard::{self, text},
+    person::Person,
     view::{Tone, format::sentence, layout, notice},
 };
 use crate::upstreams::Upstreams;
 
-/// Browsers drop a cookie of more than 4096 bytes without a word.
+/// Browsers silently drop a cookie of more than 4096 bytes.
 const LONGEST_TOKEN: usize = 4000;
 
-/// Who a token says that its bearer is. The console holds no key to check that with: the services
-/// check it on every call.
-#[derive(Deserialize)]
-pub struct Person {
-    #[serde(rename = "sub")]
-    pub subject: String,
-    pub role: Role,
-    #[serde(skip)]
-    pub token: String,
-}
-
-impl Person {
-    pub fn of_request(headers: &HeaderMap) -> Option<Self> {
-        let name = cookie_name(headers);
-        let lines = headers.get_all(COOKIE).iter();
-        let token = lines
-            .flat_map(|line| line.as_bytes().split(|byte| *byte == b';'))
-            .filter_map(|cookie| str::from_utf8(cookie).ok()?.trim().split_once('='))
-            .find_map(|(key, value)| (key == name).then_some(value))?;
-        Self::named_by(token)
-    }
-
-    /// As `created_by` names them.
-    pub fn actor(&self) -> String {
-        format!("{}:{}", self.role.as_str(), self.subject)
-    }
-
-    fn named_by(token: &str) -> Option<Self> {
-        let fits_a_cookie = |byte: u8| byte.is_ascii_alphanumeric() || b"-_.".contains(&byte);
-        let claims = token.split('.').nth(1)?;
-        let person = serde_json::from_slice(&URL_SAFE_NO_PAD.decode(claims).ok()?).ok()?;
-        token.bytes().all(fits_a_cookie).then(|| Self {
-            token: token.to_owned(),
-            ..person
-        })
-    }
+/// The person whose token is in the request's session cookie.
+pub fn signed_in_person(headers: &HeaderMap) -> Option<Person> {
+    let name = cookie_name(headers);
+    let lines = headers.get_all(COOKIE).iter();
+    let token = lines
+        .flat_map(|line| line.as_bytes().split(|byte| *byte == b';'))
+        .filter_map(|cookie| str::from_utf8(cookie).ok()?.trim().split_once('='))
+        .find_map(|(key, value)| (key == name).then_some(value))?;
+    Person::from_token(token)
 }
 
 #[derive(Default, Deserialize)]
@@ -82,9 +55,9 @@ pub async fn follow_link(
         let message = (asked.ended).then(|| notice(Tone::Info, "Your session has ended", ended));
         return form(&asked, "", message);
     }
-    // Otherwise any site could put a visitor into a session of its choosing, unnoticed.
-    if let Some(person) = Person::named_by(&asked.token)
-        && guard::is_led_by_another_site(&headers)
+    // A link from another site needs a confirmation, or that site could sign a visitor in as anyone.
+    if let Some(person) = Person::from_token(&asked.token)
+        && guard::is_cross_site_navigation(&headers)
     {
         let who = html! {
             "It signs you in as " strong { bdi { (person.subject) } } " (" (person.role.as_str()) ")."
@@ -107,8 +80,8 @@ pub async fn submit(
             let cookie = [(SET_COOKIE, cookie(&headers, token))];
             (cookie, Redirect::to(local_path(&asked.next))).into_response()
         }
-        Err(trouble) => {
-            let reason = html! { (sentence(&trouble.detail)) };
+        Err(error) => {
+            let reason = html! { (sentence(&error.detail)) };
             form(
                 &asked,
                 "",
@@ -127,21 +100,23 @@ pub fn end(headers: &HeaderMap, then: &str) -> Response {
     (cookie, Redirect::to(then)).into_response()
 }
 
-/// Any one service can vouch for a token, so that an outage doesn't lock its repairer out.
-async fn check(upstreams: Upstreams, token: &str) -> Answer<()> {
+/// Asks each service in turn to verify the token, so that operators can sign in while one is down.
+async fn check(upstreams: Upstreams, token: &str) -> ApiResult<()> {
     if token.len() > LONGEST_TOKEN {
         let detail = format!("the console takes tokens of at most {LONGEST_TOKEN} bytes");
-        return Err(Trouble::malformed(detail));
+        return Err(ApiError::malformed(detail));
     }
-    let person = Person::named_by(token).ok_or_else(|| {
-        Trouble::malformed("that is not a Remit token, which is a JWT with the claims sub and role")
+    let person = Person::from_token(token).ok_or_else(|| {
+        ApiError::malformed(
+            "that is not a Remit token, which is a JWT with the claims sub and role",
+        )
     })?;
     let api = Api::new(upstreams, person);
     let mut verdict = Ok(());
     for path in ["/accounts", "/sagas", "/transactions"] {
         let answer = api.list::<IgnoredAny>(path, &[("limit", "1")]).await;
         verdict = answer.map(drop);
-        if !verdict.as_ref().is_err_and(Trouble::is_outage) {
+        if !verdict.as_ref().is_err_and(ApiError::is_outage) {
             break;
         }
     }
@@ -154,7 +129,7 @@ fn cookie(headers: &HeaderMap, token: &str) -> String {
         true => "; Secure",
         false => "",
     };
-    // Lax, so that a link in an alert opens its page. No GET does anything.
+    // Lax, so that a link in an alert opens its page. That is safe because no GET changes anything.
     let name = cookie_name(headers);
     format!("{name}={token}; Path=/; HttpOnly; SameSite=Lax{secure}")
 }

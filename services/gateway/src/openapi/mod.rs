@@ -1,7 +1,8 @@
 //! The services' OpenAPI documents as one, and the page that shows it.
 
-mod answers;
+mod json;
 mod page;
+mod responses;
 mod schemas;
 
 use axum::{
@@ -15,6 +16,7 @@ use remit_contracts::Service;
 use remit_web::Problem;
 use serde_json::Value;
 
+use self::json::merge;
 use crate::upstreams::Upstreams;
 
 const LARGEST_DOCUMENT: usize = 4 << 20;
@@ -45,7 +47,7 @@ async fn merged(State(upstreams): State<Upstreams>) -> Result<Json<Value>, Probl
         &mut document["components"]["schemas"],
         &parse(EXAMPLES.as_bytes())?,
     );
-    answers::complete(&mut document);
+    responses::complete(&mut document);
     Ok(Json(document))
 }
 
@@ -59,25 +61,4 @@ async fn fetch(upstreams: &Upstreams, service: Service) -> Result<Value, Problem
 
 fn parse(json: &[u8]) -> Result<Value, Problem> {
     serde_json::from_slice(json).map_err(|error| Problem::internal(&error))
-}
-
-/// Where both have a value, the one that was there first stays.
-fn merge(into: &mut Value, more: Value) {
-    match (into, more) {
-        (Value::Object(into), Value::Object(more)) => {
-            for (name, value) in more {
-                merge(into.entry(name).or_insert(Value::Null), value);
-            }
-        }
-        (into @ Value::Null, more) => *into = more,
-        _ => {}
-    }
-}
-
-fn members(object: &mut Value) -> impl Iterator<Item = (&String, &mut Value)> {
-    object.as_object_mut().into_iter().flatten()
-}
-
-fn reference(kind: &str, name: &str) -> Value {
-    serde_json::json!({"$ref": format!("#/components/{kind}/{name}")})
 }

@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use super::{members, merge, reference};
+use super::json::{members, merge, reference};
 
 /// The enums whose values are fixed for good. Every other may gain values.
 const CLOSED_ENUMS: [&str; 1] = ["Status"];

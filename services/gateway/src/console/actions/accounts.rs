@@ -7,14 +7,15 @@ use serde_json::json;
 use uuid::Uuid;
 
 use super::{
-    Action, Order, Then,
+    action::{Action, ApiRequest, NextPage},
     dialog::{Dialog, REVIEW},
-    entered::Entered,
     field::Field,
+    form_values::FormValues,
     review::{Review, in_full},
 };
 use crate::console::{
-    api::{Answer, Api},
+    api::Api,
+    error::ApiResult,
     view::{Section, account_name, format::quoted},
 };
 
@@ -26,7 +27,7 @@ pub struct Open {
 impl Action for Open {
     const ROLE: Role = Role::Customer;
 
-    async fn load(api: &Api, _: Uuid, _: &Entered) -> Answer<Self> {
+    async fn load(api: &Api, _: Uuid, _: &FormValues) -> ApiResult<Self> {
         let customer = (!api.may_act_as(Role::Service)).then(|| api.person.subject.clone());
         Ok(Self { customer })
     }
@@ -62,17 +63,17 @@ impl Action for Open {
         }
     }
 
-    async fn order(&self, _: &Api, entered: &Entered) -> Answer<Order> {
-        Ok(Order {
+    async fn request(&self, _: &Api, values: &FormValues) -> ApiResult<ApiRequest> {
+        Ok(ApiRequest {
             path: "/accounts".into(),
             body: json!({
-                "owner": self.customer.as_deref().map_or_else(|| entered.required("owner"), Ok)?,
-                "currency": entered.required("currency")?,
-                "name": entered.text("name"),
-                "external_id": entered.text("external_id"),
+                "owner": self.customer.as_deref().map_or_else(|| values.required("owner"), Ok)?,
+                "currency": values.required("currency")?,
+                "name": values.text("name"),
+                "external_id": values.text("external_id"),
             }),
             review: None,
-            then: Then::Under("/accounts"),
+            next_page: NextPage::Under("/accounts"),
         })
     }
 }
@@ -82,7 +83,7 @@ pub struct Topup(Account);
 impl Action for Topup {
     const ROLE: Role = Role::Service;
 
-    async fn load(api: &Api, id: Uuid, _: &Entered) -> Answer<Self> {
+    async fn load(api: &Api, id: Uuid, _: &FormValues) -> ApiResult<Self> {
         api.get(&format!("/accounts/{id}")).await.map(Self)
     }
 
@@ -104,9 +105,9 @@ impl Action for Topup {
         }
     }
 
-    async fn order(&self, _: &Api, entered: &Entered) -> Answer<Order> {
+    async fn request(&self, _: &Api, values: &FormValues) -> ApiResult<ApiRequest> {
         let Account { id, currency, .. } = self.0;
-        let (amount, description) = (entered.amount(currency)?, entered.text("description"));
+        let (amount, description) = (values.amount(currency)?, values.text("description"));
         let rows = [
             ("From", Some(html! { "Outside Remit" })),
             ("To", Some(in_full(&self.0))),
@@ -114,11 +115,11 @@ impl Action for Topup {
         ];
         let mut review = Review::new(amount, currency, rows);
         review.check(&self.0, None);
-        Ok(Order {
+        Ok(ApiRequest {
             path: "/topups".into(),
             body: json!({"account_id": id, "amount": amount, "currency": currency, "description": description}),
             review: Some(review),
-            then: Then::Under("/sagas"),
+            next_page: NextPage::Under("/sagas"),
         })
     }
 }
@@ -131,7 +132,7 @@ pub struct SetFrozen<const FROZEN: bool>(Account);
 impl<const FROZEN: bool> Action for SetFrozen<FROZEN> {
     const ROLE: Role = Role::Operator;
 
-    async fn load(api: &Api, id: Uuid, _: &Entered) -> Answer<Self> {
+    async fn load(api: &Api, id: Uuid, _: &FormValues) -> ApiResult<Self> {
         api.get(&format!("/accounts/{id}")).await.map(Self)
     }
 
@@ -165,17 +166,17 @@ impl<const FROZEN: bool> Action for SetFrozen<FROZEN> {
         }
     }
 
-    async fn order(&self, _: &Api, entered: &Entered) -> Answer<Order> {
-        let version: i64 = entered.parsed("expected_version", "must be a number")?;
-        Ok(Order {
+    async fn request(&self, _: &Api, values: &FormValues) -> ApiResult<ApiRequest> {
+        let version: i64 = values.parsed("expected_version", "must be a number")?;
+        Ok(ApiRequest {
             path: format!(
                 "/accounts/{}/{}",
                 self.0.id,
                 if FROZEN { "freeze" } else { "unfreeze" }
             ),
-            body: json!({"expected_version": version, "reason": entered.text("reason")}),
+            body: json!({"expected_version": version, "reason": values.text("reason")}),
             review: None,
-            then: Then::Under("/accounts"),
+            next_page: NextPage::Under("/accounts"),
         })
     }
 }

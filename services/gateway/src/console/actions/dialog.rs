@@ -5,14 +5,16 @@ use remit_client::{ErrorCode, SagaId};
 use uuid::Uuid;
 
 use super::{
-    entered::{Entered, KEY, PERSON, STEP, Step, TERMS},
     field::Field,
+    form_values::{FormValues, PERSON, STEP, Step, TERMS},
     picker::Matches,
     review::Review,
 };
 use crate::console::{
-    api::{Trouble, with_query},
-    view::{Screen, Section, Tone, link_button, notice, trouble::cause},
+    api::with_query,
+    error::ApiError,
+    form_key::KEY,
+    view::{Screen, Section, Tone, errors::cause, link_button, notice},
 };
 
 /// The button of a form that moves money, and so leads to a review.
@@ -36,24 +38,30 @@ impl Dialog {
         self.button == REVIEW
     }
 
-    pub fn form(&self, entered: &Entered, trouble: Option<&Trouble>, matches: &Matches) -> Screen {
-        let at_fault = (self.fields.iter()).position(|field| field.complaint(trouble).is_some());
+    /// The names of the fields that take an account.
+    pub fn account_fields(&self) -> Vec<&'static str> {
+        let fields = self.fields.iter().filter(|field| field.is_account());
+        fields.map(|field| field.name).collect()
+    }
+
+    pub fn form(&self, values: &FormValues, error: Option<&ApiError>, matches: &Matches) -> Screen {
+        let at_fault = (self.fields.iter()).position(|field| field.error_message(error).is_some());
         let undecided = (self.fields.iter()).position(|field| matches.contains_key(field.name));
         let focus = at_fault.or(undecided).unwrap_or(0);
-        let is_stale = trouble.is_some_and(|trouble| trouble.code == ErrorCode::VersionConflict);
+        let is_stale = error.is_some_and(|error| error.code == ErrorCode::VersionConflict);
         self.screen(html! {
             p { (self.intro) }
             @if let Some(context) = &self.context { (context) }
-            @if let (Some(trouble), None) = (trouble, at_fault) { (explain(trouble, entered)) }
+            @if let (Some(error), None) = (error, at_fault) { (explain(error, values)) }
             @if is_stale {
                 .buttons { a.button.primary href=(self.back) { "See how it stands now" } }
             } @else {
                 form.fields method=(if self.is_reviewed() { "get" } else { "post" }) {
-                    (entered.carried([KEY]))
+                    (values.hidden_inputs([KEY]))
                     @if self.is_reviewed() { input type="hidden" name=(STEP) value=(Step::Review); }
-                    @else { (entered.carried([PERSON])) }
+                    @else { (values.hidden_inputs([PERSON])) }
                     @for (index, field) in self.fields.iter().enumerate() {
-                        (field.draw(entered, field.complaint(trouble), index == focus, matches.get(field.name)))
+                        (field.draw(values, field.error_message(error), index == focus, matches.get(field.name)))
                     }
                     .buttons { button.button.primary { (self.button) } (link_button("Back", &self.back)) }
                 }
@@ -61,8 +69,8 @@ impl Dialog {
         })
     }
 
-    /// `has_changed` if it was confirmed, and would no longer move what it had shown.
-    pub fn review(&self, entered: &Entered, review: &Review, has_changed: bool) -> Screen {
+    /// `has_changed` means that the person confirmed a review whose amounts have changed since.
+    pub fn review(&self, values: &FormValues, review: &Review, has_changed: bool) -> Screen {
         let names = || self.fields.iter().map(|field| field.name).chain([KEY]);
         self.screen(html! {
             p { "Check this before you confirm. It moves money." }
@@ -73,12 +81,12 @@ impl Dialog {
             .review { (review.summary) }
             .buttons {
                 form method="post" {
-                    (entered.carried(names().chain([PERSON])))
+                    (values.hidden_inputs(names().chain([PERSON])))
                     input type="hidden" name=(TERMS) value=[&review.terms];
                     button.button.primary name=(STEP) value=(Step::Confirm) { "Confirm" }
                 }
                 form method="get" {
-                    (entered.carried(names()))
+                    (values.hidden_inputs(names()))
                     button.button name=(STEP) value=(Step::Edit) { "Change" }
                 }
             }
@@ -109,13 +117,9 @@ impl Dialog {
     }
 }
 
-fn explain(trouble: &Trouble, entered: &Entered) -> Markup {
-    let earlier = with_query("/search", &[("q", entered.text(KEY).unwrap_or_default())]);
-    match (
-        &trouble.code,
-        trouble.expected_version,
-        trouble.actual_version,
-    ) {
+fn explain(error: &ApiError, values: &FormValues) -> Markup {
+    let earlier = with_query("/search", &[("q", values.text(KEY).unwrap_or_default())]);
+    match (&error.code, error.expected_version, error.actual_version) {
         (_, Some(expected), Some(actual)) => notice(
             Tone::Warning,
             "Someone changed this account first",
@@ -132,16 +136,16 @@ fn explain(trouble: &Trouble, entered: &Entered) -> Markup {
                 a href=(earlier) { "Look for the first request" } ", or go back and start afresh."
             },
         ),
-        _ if trouble.is_outage() => notice(
+        _ if error.is_outage() => notice(
             Tone::Warning,
             "There was no clear answer",
             html! {
-                (cause(trouble)) " It is safe to send this form again: it takes effect once at most."
+                (cause(error)) " It is safe to send this form again: it takes effect once at most."
             },
         ),
-        _ if entered.step() == Some(Step::Review) => {
-            notice(Tone::Bad, "This can't be done", html! { (cause(trouble)) })
+        _ if values.step() == Some(Step::Review) => {
+            notice(Tone::Bad, "This can't be done", html! { (cause(error)) })
         }
-        _ => notice(Tone::Bad, "Nothing was done", html! { (cause(trouble)) }),
+        _ => notice(Tone::Bad, "Nothing was done", html! { (cause(error)) }),
     }
 }

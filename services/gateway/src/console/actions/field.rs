@@ -3,8 +3,8 @@
 use maud::{Markup, html};
 use remit_client::{Account, AccountStatus};
 
-use super::{entered::Entered, picker};
-use crate::console::api::Trouble;
+use super::{form_values::FormValues, picker};
+use crate::console::{error::ApiError, money::figure};
 
 enum Control {
     Text,
@@ -15,7 +15,7 @@ enum Control {
     Choice(Vec<(String, String)>),
 }
 
-/// Named as in the API, so that the API's complaints appear beside it.
+/// Named as in the API, so that the API's validation errors appear beside it.
 pub struct Field {
     pub name: &'static str,
     label: &'static str,
@@ -53,7 +53,7 @@ impl Field {
         let active = suggestions
             .iter()
             .filter(|account| account.status == AccountStatus::Active);
-        let options = active.map(|account| (account.id.to_string(), picker::describe(account)));
+        let options = active.map(|account| (account.id.to_string(), describe(account)));
         let field = Self::text(name, label).with(Control::Suggested(options.collect()));
         field.hint("An id, or an exact owner or external id to search for.")
     }
@@ -87,8 +87,8 @@ impl Field {
         matches!(self.control, Control::Suggested(_))
     }
 
-    pub fn complaint<'a>(&self, trouble: Option<&'a Trouble>) -> Option<&'a str> {
-        let error = trouble?
+    pub fn error_message<'a>(&self, error: Option<&'a ApiError>) -> Option<&'a str> {
+        let error = error?
             .errors
             .iter()
             .find(|error| error.field == self.name)?;
@@ -97,18 +97,18 @@ impl Field {
 
     pub fn draw(
         &self,
-        entered: &Entered,
-        complaint: Option<&str>,
+        values: &FormValues,
+        error_message: Option<&str>,
         has_focus: bool,
         found: Option<&picker::Found>,
     ) -> Markup {
-        let (name, value) = (self.name, entered.text(self.name).unwrap_or(&self.initial));
+        let (name, value) = (self.name, values.text(self.name).unwrap_or(&self.initial));
         let (hint, list) = (format!("{name}-hint"), format!("{name}-options"));
         let input = |list: Option<&str>, mode: Option<&str>| {
             html! {
                 input id=(name) name=(name) value=(value) list=[list] inputmode=[mode]
                     required[!self.is_optional] autofocus[has_focus] autocomplete="off"
-                    aria-describedby=(hint) aria-invalid=[complaint.map(|_| "true")];
+                    aria-describedby=(hint) aria-invalid=[error_message.map(|_| "true")];
             }
         };
         let options = |options: &[(String, String)]| {
@@ -131,12 +131,23 @@ impl Field {
             .field {
                 label for=(name) { (self.label) @if self.is_optional { small { " optional" } } }
                 (control)
-                @match complaint {
-                    Some(complaint) => p.complaint id=(hint) role="alert" { (self.label) " " (complaint.trim_end_matches('.')) "." },
+                @match error_message {
+                    Some(error_message) => p.complaint id=(hint) role="alert" { (self.label) " " (error_message.trim_end_matches('.')) "." },
                     None => p.hint id=(hint) { (self.hint) },
                 }
                 @if let Some(found) = found { (found.choices(name)) }
             }
         }
     }
+}
+
+fn describe(account: &Account) -> String {
+    let name = account.name.as_ref().map(|name| format!(" · {name}"));
+    let available = figure(account.available, account.currency);
+    format!(
+        "{}{} · {available} {}",
+        account.owner,
+        name.unwrap_or_default(),
+        account.currency
+    )
 }

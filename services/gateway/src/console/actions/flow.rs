@@ -1,4 +1,4 @@
-//! The course that every action takes: a form, a review if money moves, one POST to the API, and
+//! The steps of every action: a form, a review if money moves, one POST to the API, and
 //! then the page of what was changed.
 //!
 //! A form gets its idempotency key when it is drawn, and keeps it through review and errors. However
@@ -16,16 +16,17 @@ use serde::Deserialize;
 use uuid::Uuid;
 
 use super::{
-    Action, Then,
+    action::{Action, NextPage},
     dialog::Dialog,
-    entered::{Entered, Step},
+    form_values::{FormValues, Step},
     picker::{self, Matches},
 };
 use crate::console::{
-    api::{Answer, Api, Trouble},
+    api::Api,
+    error::{ApiError, ApiResult},
     guard,
+    major_units::in_major_units,
     view::Screen,
-    wording::in_major_units,
 };
 
 #[derive(Deserialize)]
@@ -34,16 +35,16 @@ pub(super) struct Identified {
     id: Uuid,
 }
 
-pub(super) async fn ask<A: Action>(
+pub(super) async fn show<A: Action>(
     api: Api,
     headers: HeaderMap,
     Path(target): Path<Identified>,
-    Query(given): Query<Entered>,
-) -> Answer<Screen> {
+    Query(given): Query<FormValues>,
+) -> ApiResult<Screen> {
     let action = load::<A>(&api, target.id, &given).await?;
     let (dialog, given) = (action.dialog(), given.by(&api));
     // A link from elsewhere may fill a form in, but neither choose its key nor skip to its review.
-    let is_under_way = given.key().is_ok() && !guard::is_led_by_another_site(&headers);
+    let is_under_way = given.key().is_ok() && !guard::is_cross_site_navigation(&headers);
     match given.step().filter(|_| is_under_way) {
         Some(Step::Review | Step::Confirm) => {
             review(&api, &action, &dialog, &given.reviewing()).await
@@ -53,45 +54,50 @@ pub(super) async fn ask<A: Action>(
     }
 }
 
-pub(super) async fn perform<A: Action>(
+pub(super) async fn submit<A: Action>(
     api: Api,
     Path(target): Path<Identified>,
-    Form(entered): Form<Entered>,
-) -> Answer<Response> {
-    entered.check_is_by(&api)?;
-    let entered = entered.by(&api);
-    let key = entered.key()?;
-    let action = load::<A>(&api, target.id, &entered).await?;
+    Form(values): Form<FormValues>,
+) -> ApiResult<Response> {
+    values.check_is_by(&api)?;
+    let values = values.by(&api);
+    let key = values.key()?;
+    let action = load::<A>(&api, target.id, &values).await?;
     let dialog = action.dialog();
-    if dialog.is_reviewed() && entered.step() != Some(Step::Confirm) {
-        return Ok(review(&api, &action, &dialog, &entered)
+    if dialog.is_reviewed() && values.step() != Some(Step::Confirm) {
+        return Ok(review(&api, &action, &dialog, &values)
             .await?
             .into_response());
     }
 
-    let order = action.order(&api, &entered).await;
-    let shown = order.as_ref().ok().and_then(|order| order.review.as_ref());
-    let changed = shown.filter(|review| review.terms.as_deref() != entered.terms());
-    // It may be the first sending of this very form that has changed things.
-    if (order.is_err() || changed.is_some())
+    let request = action.request(&api, &values).await;
+    let shown = request
+        .as_ref()
+        .ok()
+        .and_then(|request| request.review.as_ref());
+    let changed = shown.filter(|review| review.terms.as_deref() != values.terms());
+    // If this form was sent before, its own earlier request may be the cause of the error or change.
+    if (request.is_err() || changed.is_some())
         && let Some(id) = transaction_of(&api, key).await
     {
         return Ok(dialog.already_sent(id).into_response());
     }
     if let Some(review) = changed {
-        return Ok(dialog.review(&entered, review, true).into_response());
+        return Ok(dialog.review(&values, review, true).into_response());
     }
-    let order = match order {
-        Ok(order) => order,
-        Err(trouble) => return Ok(refused(&action, &dialog, &entered, trouble)?.into_response()),
+    let request = match request {
+        Ok(request) => request,
+        Err(error) => return Ok(refused(&action, &dialog, &values, error)?.into_response()),
     };
-    let answer = api.post::<Identified>(&order.path, key, &order.body).await;
-    Ok(match (answer, order.then) {
-        (Ok(done), Then::Under(list)) => {
+    let answer = api
+        .post::<Identified>(&request.path, key, &request.body)
+        .await;
+    Ok(match (answer, request.next_page) {
+        (Ok(done), NextPage::Under(list)) => {
             Redirect::to(&format!("{list}/{}", done.id)).into_response()
         }
-        (Ok(_), Then::Page(page)) => Redirect::to(&page).into_response(),
-        (Err(trouble), _) => refused(&action, &dialog, &entered, trouble)?.into_response(),
+        (Ok(_), NextPage::Page(page)) => Redirect::to(&page).into_response(),
+        (Err(error), _) => refused(&action, &dialog, &values, error)?.into_response(),
     })
 }
 
@@ -99,58 +105,59 @@ async fn review<A: Action>(
     api: &Api,
     action: &A,
     dialog: &Dialog,
-    entered: &Entered,
-) -> Answer<Screen> {
-    let matches = match picker::search(api, &dialog.fields, entered).await {
+    values: &FormValues,
+) -> ApiResult<Screen> {
+    let matches = match picker::search(api, &dialog.account_fields(), values).await {
         Ok(matches) => matches,
-        Err(trouble) => return refused(action, dialog, entered, trouble),
+        Err(error) => return refused(action, dialog, values, error),
     };
     if !matches.is_empty() {
-        return Ok(dialog.form(entered, None, &matches));
+        return Ok(dialog.form(values, None, &matches));
     }
-    let order = action.order(api, entered).await;
-    if let Some(id) = transaction_of(api, entered.key()?).await {
+    let request = action.request(api, values).await;
+    if let Some(id) = transaction_of(api, values.key()?).await {
         return Ok(dialog.already_sent(id));
     }
-    if let Some(saga) = action.done_on(entered) {
+    if let Some(saga) = action.done_on(values) {
         return Ok(dialog.already_done(saga));
     }
-    match order.map(|order| order.review) {
-        Ok(Some(review)) => Ok(dialog.review(entered, &review, false)),
-        Ok(None) => Ok(dialog.form(entered, None, &matches)),
-        Err(trouble) => refused(action, dialog, entered, trouble),
+    match request.map(|request| request.review) {
+        Ok(Some(review)) => Ok(dialog.review(values, &review, false)),
+        Ok(None) => Ok(dialog.form(values, None, &matches)),
+        Err(error) => refused(action, dialog, values, error),
     }
 }
 
-/// The transaction that a form has started. If that can't be found out, its key still guards it.
+/// The transaction that a form has started. If the lookup fails, the idempotency key still
+/// prevents a second one.
 async fn transaction_of(api: &Api, key: &str) -> Option<Uuid> {
     let query = [("idempotency_key", key), ("limit", "1")];
     let found = api.list::<Identified>("/transactions", &query).await;
     Some(found.ok()?.data.first()?.id)
 }
 
-async fn load<A: Action>(api: &Api, id: Uuid, entered: &Entered) -> Answer<A> {
+async fn load<A: Action>(api: &Api, id: Uuid, values: &FormValues) -> ApiResult<A> {
     if !api.may_act_as(A::ROLE) {
         let (needed, has) = (A::ROLE.as_str(), api.person.role.as_str());
-        return Err(Trouble::forbidden(format!(
+        return Err(ApiError::forbidden(format!(
             "this needs the role {needed}, and you have {has}"
         )));
     }
-    A::load(api, id, entered).await
+    A::load(api, id, values).await
 }
 
 fn refused<A: Action>(
     action: &A,
     dialog: &Dialog,
-    entered: &Entered,
-    mut trouble: Trouble,
-) -> Answer<Screen> {
-    if trouble.code == ErrorCode::Unauthenticated {
-        return Err(trouble);
+    values: &FormValues,
+    mut error: ApiError,
+) -> ApiResult<Screen> {
+    if error.code == ErrorCode::Unauthenticated {
+        return Err(error);
     }
-    let messages = trouble.errors.iter_mut().map(|error| &mut error.message);
-    for text in messages.chain([&mut trouble.detail]) {
+    let messages = error.errors.iter_mut().map(|error| &mut error.message);
+    for text in messages.chain([&mut error.detail]) {
         *text = in_major_units(text, action.currency());
     }
-    Ok(dialog.form(entered, Some(&trouble), &Matches::new()))
+    Ok(dialog.form(values, Some(&error), &Matches::new()))
 }

@@ -1,11 +1,12 @@
-//! Everything that changes something. Each action says what its form asks and what it sends to the
-//! API, and [`flow`] takes them all through the same steps.
+//! The forms that change something. Each action defines its fields and its API request, and
+//! [`flow`] takes them all through the same steps.
 
 mod accounts;
+mod action;
 mod dialog;
-mod entered;
 mod field;
 mod flow;
+mod form_values;
 mod operations;
 mod payments;
 mod picker;
@@ -18,18 +19,8 @@ use axum::{
     Router,
     routing::{MethodRouter, get},
 };
-use maud::{Markup, html};
-use remit_client::{Currency, SagaId};
-use remit_web::Role;
-use serde_json::Value;
-use uuid::Uuid;
 
-use self::{
-    dialog::Dialog,
-    entered::{Entered, KEY},
-    review::Review,
-};
-use super::api::{Answer, Api};
+use self::action::Action;
 use crate::upstreams::Upstreams;
 
 pub fn routes() -> Router<Upstreams> {
@@ -58,55 +49,6 @@ pub fn routes() -> Router<Upstreams> {
         .route("/webhooks/resend", route::<webhooks::ResendFailing>())
 }
 
-trait Action: Sized + Send + Sync + 'static {
-    /// The least role that the API will accept.
-    const ROLE: Role;
-
-    /// Reads what the form shows. `id` is the one in the path, or nil. Whether the action still
-    /// applies is left to the API, which alone can tell a repeat from a latecomer.
-    fn load(api: &Api, id: Uuid, entered: &Entered) -> impl Future<Output = Answer<Self>> + Send;
-
-    /// The currency of the amounts that the API's refusals may name.
-    fn currency(&self) -> Option<Currency> {
-        None
-    }
-
-    /// The saga, if just what the form asks for has been done to it.
-    fn done_on(&self, _: &Entered) -> Option<SagaId> {
-        None
-    }
-
-    fn dialog(&self) -> Dialog;
-
-    fn order(&self, api: &Api, entered: &Entered) -> impl Future<Output = Answer<Order>> + Send;
-}
-
-/// A request that is ready for the API.
-struct Order {
-    path: String,
-    body: Value,
-    /// What the person must see and confirm first.
-    review: Option<Review>,
-    then: Then,
-}
-
-/// Where the console goes once the API has accepted an order.
-enum Then {
-    /// To the page, under this path, of the resource that the API answered with.
-    Under(&'static str),
-    Page(String),
-}
-
-/// Sends an action that needs neither input nor a second thought.
-pub fn button(label: &str, path: &str) -> Markup {
-    html! {
-        form method="post" action=(path) {
-            (Entered::default().with_new_key().carried([KEY]))
-            button.button.primary { (label) }
-        }
-    }
-}
-
 fn route<A: Action>() -> MethodRouter<Upstreams> {
-    get(flow::ask::<A>).post(flow::perform::<A>)
+    get(flow::show::<A>).post(flow::submit::<A>)
 }

@@ -5,25 +5,31 @@ use remit_web::Role;
 use serde_json::json;
 use uuid::Uuid;
 
-use super::{Action, Order, Then, dialog::Dialog, entered::Entered, field::Field};
+use super::{
+    action::{Action, ApiRequest, NextPage},
+    dialog::Dialog,
+    field::Field,
+    form_values::FormValues,
+};
 use crate::console::{
-    api::{Answer, Api, Trouble},
-    pages::{dead_letters::Letter, findings::Findings},
+    api::Api,
+    error::{ApiError, ApiResult},
+    pages::{dead_letters::DeadLetter, findings::Findings},
     view::{
         Section, facts,
         format::{label, quoted},
     },
 };
 
-pub type Replay = CloseLetter<true>;
-pub type Discard = CloseLetter<false>;
+pub type Replay = CloseDeadLetter<true>;
+pub type Discard = CloseDeadLetter<false>;
 
-pub struct CloseLetter<const REPLAY: bool>(Letter);
+pub struct CloseDeadLetter<const REPLAY: bool>(DeadLetter);
 
-impl<const REPLAY: bool> Action for CloseLetter<REPLAY> {
+impl<const REPLAY: bool> Action for CloseDeadLetter<REPLAY> {
     const ROLE: Role = Role::Operator;
 
-    async fn load(api: &Api, id: Uuid, _: &Entered) -> Answer<Self> {
+    async fn load(api: &Api, id: Uuid, _: &FormValues) -> ApiResult<Self> {
         api.get(&format!("/dead-letters/{id}")).await.map(Self)
     }
 
@@ -59,16 +65,16 @@ impl<const REPLAY: bool> Action for CloseLetter<REPLAY> {
         }
     }
 
-    async fn order(&self, _: &Api, entered: &Entered) -> Answer<Order> {
-        Ok(Order {
+    async fn request(&self, _: &Api, values: &FormValues) -> ApiResult<ApiRequest> {
+        Ok(ApiRequest {
             path: format!(
                 "/dead-letters/{}/{}",
                 self.0.id,
                 if REPLAY { "replay" } else { "discard" }
             ),
-            body: json!({"reason": entered.text("reason")}),
+            body: json!({"reason": values.text("reason")}),
             review: None,
-            then: Then::Under("/dead-letters"),
+            next_page: NextPage::Under("/dead-letters"),
         })
     }
 }
@@ -78,7 +84,7 @@ pub struct Reconcile;
 impl Action for Reconcile {
     const ROLE: Role = Role::Operator;
 
-    async fn load(_: &Api, _: Uuid, _: &Entered) -> Answer<Self> {
+    async fn load(_: &Api, _: Uuid, _: &FormValues) -> ApiResult<Self> {
         Ok(Self)
     }
 
@@ -94,12 +100,12 @@ impl Action for Reconcile {
         }
     }
 
-    async fn order(&self, _: &Api, _: &Entered) -> Answer<Order> {
-        Ok(Order {
+    async fn request(&self, _: &Api, _: &FormValues) -> ApiResult<ApiRequest> {
+        Ok(ApiRequest {
             path: "/reconciliations".into(),
             body: json!({}),
             review: None,
-            then: Then::Under("/reconciliations"),
+            next_page: NextPage::Under("/reconciliations"),
         })
     }
 }
@@ -109,12 +115,12 @@ pub struct Acknowledge(Uuid, Findings);
 impl Action for Acknowledge {
     const ROLE: Role = Role::Operator;
 
-    async fn load(api: &Api, run: Uuid, entered: &Entered) -> Answer<Self> {
+    async fn load(api: &Api, run: Uuid, values: &FormValues) -> ApiResult<Self> {
         let path = format!("/reconciliations/{run}/discrepancies");
-        let query = [("discrepancy_id", entered.required("discrepancy_id")?)];
+        let query = [("discrepancy_id", values.required("discrepancy_id")?)];
         let found = api.list(&path, &query).await?.data;
         if found.is_empty() {
-            return Err(Trouble::not_found(
+            return Err(ApiError::not_found(
                 "this run's list has no such discrepancy",
             ));
         }
@@ -146,16 +152,16 @@ impl Action for Acknowledge {
         }
     }
 
-    async fn order(&self, _: &Api, entered: &Entered) -> Answer<Order> {
+    async fn request(&self, _: &Api, values: &FormValues) -> ApiResult<ApiRequest> {
         let (id, reason) = (
-            entered.required("discrepancy_id")?,
-            entered.required("reason")?,
+            values.required("discrepancy_id")?,
+            values.required("reason")?,
         );
-        Ok(Order {
+        Ok(ApiRequest {
             path: format!("/reconciliations/{}/acknowledge", self.0),
             body: json!({"discrepancy_ids": [id], "reason": reason}),
             review: None,
-            then: Then::Under("/reconciliations"),
+            next_page: NextPage::Under("/reconciliations"),
         })
     }
 }

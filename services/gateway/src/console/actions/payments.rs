@@ -7,39 +7,40 @@ use serde_json::json;
 use uuid::Uuid;
 
 use super::{
-    Action, Order, Then,
+    action::{Action, ApiRequest, NextPage},
     dialog::{Dialog, REVIEW},
-    entered::{Entered, Step},
     field::Field,
+    form_values::{FormValues, Step},
     review::{Review, previewed, shares},
-    sagas::KEPT,
+    sagas::HISTORY_HINT,
 };
 use crate::console::{
-    api::{Answer, Api, Trouble},
+    api::Api,
+    error::{ApiError, ApiResult},
     money::figure,
     pages::saga::{
-        Story,
+        SagaDetail,
         refunds::{self, Refunds, left_to_refund},
     },
     view::format::quoted,
 };
 
-pub struct Capture(Story);
+pub struct Capture(SagaDetail);
 
 impl Action for Capture {
     const ROLE: Role = Role::Service;
 
-    async fn load(api: &Api, id: Uuid, _: &Entered) -> Answer<Self> {
-        Story::fetch(api, id.into()).await.map(Self)
+    async fn load(api: &Api, id: Uuid, _: &FormValues) -> ApiResult<Self> {
+        SagaDetail::fetch(api, id.into()).await.map(Self)
     }
 
     fn currency(&self) -> Option<Currency> {
         Some(self.0.saga.currency)
     }
 
-    fn done_on(&self, entered: &Entered) -> Option<SagaId> {
-        let Story { saga, summary, .. } = &self.0;
-        let asked = entered.amount(saga.currency).ok()?.minor_units();
+    fn done_on(&self, values: &FormValues) -> Option<SagaId> {
+        let SagaDetail { saga, summary, .. } = &self.0;
+        let asked = values.amount(saga.currency).ok()?.minor_units();
         (saga.status == Status::Completed && summary.shown_amount() == asked).then_some(saga.id)
     }
 
@@ -54,15 +55,16 @@ impl Action for Capture {
             .dialog("Capture payment", effect, vec![amount], REVIEW)
     }
 
-    async fn order(&self, api: &Api, entered: &Entered) -> Answer<Order> {
-        let Story {
+    async fn request(&self, api: &Api, values: &FormValues) -> ApiResult<ApiRequest> {
+        let SagaDetail {
             saga, directory, ..
         } = &self.0;
-        let (amount, currency) = (entered.amount(saga.currency)?, saga.currency);
+        let (amount, currency) = (values.amount(saga.currency)?, saga.currency);
         let body = json!({"amount": amount});
-        // A hold's shares never change, and a repeat of the confirmation finds no hold to preview.
-        if entered.step() == Some(Step::Confirm) {
-            return Ok(self.0.order("payments", "capture", body, None));
+        // The preview is skipped at confirmation: a hold's shares never change, and if this is a
+        // repeat, the hold is gone.
+        if values.step() == Some(Step::Confirm) {
+            return Ok(self.0.request("payments", "capture", body, None));
         }
         let path = format!("/payments/{}/capture-preview?amount={amount}", saga.id);
         let preview: Preview = api.get(&path).await?;
@@ -88,35 +90,37 @@ impl Action for Capture {
                 review.check(account, None);
             }
         }
-        Ok(self.0.order("payments", "capture", body, Some(review)))
+        Ok(self.0.request("payments", "capture", body, Some(review)))
     }
 }
 
-pub struct Cancel(Story);
+pub struct Cancel(SagaDetail);
 
 impl Action for Cancel {
     const ROLE: Role = Role::Service;
 
-    async fn load(api: &Api, id: Uuid, _: &Entered) -> Answer<Self> {
-        Story::fetch(api, id.into()).await.map(Self)
+    async fn load(api: &Api, id: Uuid, _: &FormValues) -> ApiResult<Self> {
+        SagaDetail::fetch(api, id.into()).await.map(Self)
     }
 
     fn dialog(&self) -> Dialog {
         let effect =
             "Everything on hold is released, and the payment can't be captured afterwards.";
-        let reason = Field::text("description", "Reason").optional().hint(KEPT);
+        let reason = Field::text("description", "Reason")
+            .optional()
+            .hint(HISTORY_HINT);
         self.0
             .dialog("Cancel payment", effect, vec![reason], "Release the hold")
     }
 
-    async fn order(&self, _: &Api, entered: &Entered) -> Answer<Order> {
-        let body = json!({"description": entered.text("description")});
-        Ok(self.0.order("payments", "cancel", body, None))
+    async fn request(&self, _: &Api, values: &FormValues) -> ApiResult<ApiRequest> {
+        let body = json!({"description": values.text("description")});
+        Ok(self.0.request("payments", "cancel", body, None))
     }
 }
 
 pub struct Refund {
-    original: Story,
+    original: SagaDetail,
     earlier: Refunds,
     left: i64,
 }
@@ -124,9 +128,9 @@ pub struct Refund {
 impl Action for Refund {
     const ROLE: Role = Role::Service;
 
-    async fn load(api: &Api, id: Uuid, _: &Entered) -> Answer<Self> {
+    async fn load(api: &Api, id: Uuid, _: &FormValues) -> ApiResult<Self> {
         let (original, earlier, left) = tokio::try_join!(
-            Story::fetch(api, id.into()),
+            SagaDetail::fetch(api, id.into()),
             Refunds::fetch(api, id.into()),
             left_to_refund(api, id.into()),
         )?;
@@ -156,18 +160,18 @@ impl Action for Refund {
         }
     }
 
-    async fn order(&self, api: &Api, entered: &Entered) -> Answer<Order> {
-        let Story {
+    async fn request(&self, api: &Api, values: &FormValues) -> ApiResult<ApiRequest> {
+        let SagaDetail {
             saga, directory, ..
         } = &self.original;
         let currency = saga.currency;
-        let (amount, description) = (entered.amount(currency)?, entered.text("description"));
+        let (amount, description) = (values.amount(currency)?, values.text("description"));
         if amount.minor_units() > self.left {
             let rule = format!(
                 "must be at most the {} {currency} that is left",
                 figure(self.left, currency)
             );
-            return Err(Trouble::invalid("amount", rule));
+            return Err(ApiError::invalid("amount", rule));
         }
         let preview = refunds::preview(api, saga.id, Some(amount)).await?;
         let left = figure(self.left - amount.minor_units(), currency);
@@ -205,11 +209,11 @@ impl Action for Refund {
                 review.check(account, pays);
             }
         }
-        Ok(Order {
+        Ok(ApiRequest {
             path: "/refunds".into(),
             body: json!({"transaction_id": saga.id, "amount": amount, "description": description}),
             review: Some(review),
-            then: Then::Under("/sagas"),
+            next_page: NextPage::Under("/sagas"),
         })
     }
 }

@@ -7,15 +7,15 @@ use maud::{Markup, html};
 use remit_client::{Account, AccountId, AccountStatus};
 use serde::de::IgnoredAny;
 
-use super::{entered::Entered, field::Field};
+use super::form_values::FormValues;
 use crate::console::{
-    api::{Answer, Api},
-    money::figure,
+    api::Api,
+    error::ApiResult,
     view::{
         Tone, account_name, badge,
+        errors::tolerate_outage,
         format::{label, money, short_id},
         is_named_by_customer,
-        trouble::despite_outage,
     },
 };
 
@@ -31,32 +31,22 @@ pub struct Found {
 }
 
 /// The newest accounts in `currency`, or in any if it is empty. A form can do without them.
-pub async fn suggestions(api: &Api, currency: &str) -> Answer<Vec<Account>> {
+pub async fn suggestions(api: &Api, currency: &str) -> ApiResult<Vec<Account>> {
     let query = [("currency", currency), ("limit", "100")];
-    let accounts = despite_outage(api.list("/accounts", &query).await)?;
+    let accounts = tolerate_outage(api.list("/accounts", &query).await)?;
     Ok(accounts.map(|page| page.data).unwrap_or_default())
 }
 
-pub fn describe(account: &Account) -> String {
-    let name = account.name.as_ref().map(|name| format!(" · {name}"));
-    let available = figure(account.available, account.currency);
-    format!(
-        "{}{} · {available} {}",
-        account.owner,
-        name.unwrap_or_default(),
-        account.currency
-    )
-}
-
-pub async fn search(api: &Api, fields: &[Field], entered: &Entered) -> Answer<Matches> {
+/// Searches for each of the named fields whose value is not already an account's id.
+pub async fn search(api: &Api, fields: &[&'static str], values: &FormValues) -> ApiResult<Matches> {
     let mut matches = Matches::new();
-    for field in fields.iter().filter(|field| field.is_account()) {
-        if let Some(term) = entered.text(field.name)
+    for &field in fields {
+        if let Some(term) = values.text(field)
             && !is_an_accounts_id(api, term).await
         {
             let found = find(api, term).await?;
             if !found.accounts.is_empty() {
-                matches.insert(field.name, found);
+                matches.insert(field, found);
             }
         }
     }
@@ -69,10 +59,10 @@ async fn is_an_accounts_id(api: &Api, term: &str) -> bool {
         return false;
     };
     let account = api.get::<IgnoredAny>(&format!("/accounts/{id}")).await;
-    !account.is_err_and(|trouble| trouble.is_not_found())
+    !account.is_err_and(|error| error.is_not_found())
 }
 
-async fn find(api: &Api, term: &str) -> Answer<Found> {
+async fn find(api: &Api, term: &str) -> ApiResult<Found> {
     let [owner, external_id] =
         ["owner", "external_id"].map(|name| [(name, term), ("limit", MOST_MATCHES)]);
     let (owned, named) = tokio::try_join!(

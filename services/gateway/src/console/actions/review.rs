@@ -4,7 +4,7 @@ use maud::{Markup, html};
 use remit_client::{Account, AccountStatus, Amount, Currency, Leg};
 
 use crate::console::{
-    api::{Answer, Trouble},
+    error::{ApiError, ApiResult},
     view::{Directory, Tone, account_name, facts, format::money, notice},
 };
 
@@ -78,10 +78,10 @@ pub fn in_full(account: &Account) -> Markup {
 }
 
 /// The account [in full](in_full), if it holds `currency`.
-pub fn in_currency(account: &Account, currency: Currency, field: &str) -> Answer<Markup> {
+pub fn in_currency(account: &Account, currency: Currency, field: &str) -> ApiResult<Markup> {
     match account.currency == currency {
         true => Ok(in_full(account)),
-        false => Err(Trouble::invalid(
+        false => Err(ApiError::invalid(
             field,
             format!("is in {}, not {currency}", account.currency),
         )),

@@ -7,26 +7,27 @@ use serde_json::{Value, json};
 use uuid::Uuid;
 
 use super::{
-    Action, Order, Then,
+    action::{Action, ApiRequest, NextPage},
     dialog::{Dialog, REVIEW},
-    entered::Entered,
     field::Field,
+    form_values::FormValues,
     picker::suggestions,
     review::{Review, in_currency},
 };
 use crate::console::{
-    api::{Answer, Api, Trouble},
+    api::Api,
+    error::{ApiError, ApiResult},
     money::figure,
-    pages::saga::Story,
+    pages::saga::SagaDetail,
     view::{
         Section,
         format::{money, quoted},
     },
 };
 
-pub(super) const KEPT: &str = "Kept in the saga's history, with your name.";
+pub(super) const HISTORY_HINT: &str = "Kept in the saga's history, with your name.";
 
-impl Story {
+impl SagaDetail {
     pub(super) fn dialog(
         &self,
         title: &'static str,
@@ -50,62 +51,64 @@ impl Story {
         }
     }
 
-    pub(super) fn order(
+    pub(super) fn request(
         &self,
         resource: &str,
         action: &str,
         body: Value,
         review: Option<Review>,
-    ) -> Order {
-        Order {
+    ) -> ApiRequest {
+        ApiRequest {
             path: format!("/{resource}/{}/{action}", self.saga.id),
             body,
             review,
-            then: Then::Under("/sagas"),
+            next_page: NextPage::Under("/sagas"),
         }
     }
 }
 
-pub struct Retry(Story);
+pub struct Retry(SagaDetail);
 
 impl Action for Retry {
     const ROLE: Role = Role::Operator;
 
-    async fn load(api: &Api, id: Uuid, _: &Entered) -> Answer<Self> {
-        Story::fetch(api, id.into()).await.map(Self)
+    async fn load(api: &Api, id: Uuid, _: &FormValues) -> ApiResult<Self> {
+        SagaDetail::fetch(api, id.into()).await.map(Self)
     }
 
     fn dialog(&self) -> Dialog {
         let effect = "Its open steps are sent again now. That can't make money move twice.";
-        let reason = Field::text("reason", "Reason").optional().hint(KEPT);
+        let reason = Field::text("reason", "Reason")
+            .optional()
+            .hint(HISTORY_HINT);
         self.0
             .dialog("Retry saga", effect, vec![reason], "Retry now")
     }
 
-    async fn order(&self, _: &Api, entered: &Entered) -> Answer<Order> {
-        let body = json!({"reason": entered.text("reason")});
-        Ok(self.0.order("sagas", "retry", body, None))
+    async fn request(&self, _: &Api, values: &FormValues) -> ApiResult<ApiRequest> {
+        let body = json!({"reason": values.text("reason")});
+        Ok(self.0.request("sagas", "retry", body, None))
     }
 }
 
-pub struct Resolve(Story, Vec<Account>);
+pub struct Resolve(SagaDetail, Vec<Account>);
 
 impl Action for Resolve {
     const ROLE: Role = Role::Operator;
 
-    async fn load(api: &Api, id: Uuid, _: &Entered) -> Answer<Self> {
-        let story = Story::fetch(api, id.into()).await?;
-        let accounts = suggestions(api, story.saga.currency.code()).await?;
-        Ok(Self(story, accounts))
+    async fn load(api: &Api, id: Uuid, _: &FormValues) -> ApiResult<Self> {
+        let detail = SagaDetail::fetch(api, id.into()).await?;
+        let accounts = suggestions(api, detail.saga.currency.code()).await?;
+        Ok(Self(detail, accounts))
     }
 
     fn currency(&self) -> Option<Currency> {
         Some(self.0.saga.currency)
     }
 
-    fn done_on(&self, entered: &Entered) -> Option<SagaId> {
-        let leg = self.0.leg(entered.text("leg")?.parse().ok()?)?;
-        let asked = entered.account_id("account_id").ok()?;
+    fn done_on(&self, values: &FormValues) -> Option<SagaId> {
+        let leg = self.0.leg(values.text("leg")?.parse().ok()?)?;
+        let asked = values.account_id("account_id").ok()?;
         (leg.redirected_to() == Some(asked)).then_some(self.0.saga.id)
     }
 
@@ -125,7 +128,7 @@ impl Action for Resolve {
         };
         let fields = vec![
             Field::account("account_id", "Account to pay instead", &self.1),
-            Field::text("reason", "Reason").hint(KEPT),
+            Field::text("reason", "Reason").hint(HISTORY_HINT),
             leg,
         ];
         let effect =
@@ -133,20 +136,20 @@ impl Action for Resolve {
         self.0.dialog("Resolve saga", effect, fields, REVIEW)
     }
 
-    async fn order(&self, api: &Api, entered: &Entered) -> Answer<Order> {
+    async fn request(&self, api: &Api, values: &FormValues) -> ApiResult<ApiRequest> {
         let saga = &self.0.saga;
-        let not_parked = || Trouble::malformed("this saga has no such money parked");
-        let leg: u8 = entered.parsed("leg", "").map_err(|_| not_parked())?;
+        let not_parked = || ApiError::malformed("this saga has no such money parked");
+        let leg: u8 = values.parsed("leg", "").map_err(|_| not_parked())?;
         // Once confirmed, this may be the repeat of a resolve that has already paid the leg.
-        let is_confirmed = entered.step() == Some(super::entered::Step::Confirm);
+        let is_confirmed = values.step() == Some(super::form_values::Step::Confirm);
         let step = saga
             .steps
             .iter()
             .rfind(|step| step.leg == leg && (is_confirmed || step.is_resolvable()))
             .ok_or_else(not_parked)?;
         let (account, reason) = (
-            entered.account(api, "account_id").await?,
-            entered.required("reason")?,
+            values.account(api, "account_id").await?,
+            values.required("reason")?,
         );
         let rows = [
             (
@@ -159,6 +162,6 @@ impl Action for Resolve {
         let body = json!({"account_id": account.id, "reason": reason, "leg": leg});
         let mut review = Review::new(step.amount, saga.currency, rows);
         review.check(&account, None);
-        Ok(self.0.order("sagas", "resolve", body, Some(review)))
+        Ok(self.0.request("sagas", "resolve", body, Some(review)))
     }
 }

@@ -7,15 +7,16 @@ use serde_json::json;
 use uuid::Uuid;
 
 use super::{
-    Action, Order, Then,
+    action::{Action, ApiRequest, NextPage},
     dialog::{Dialog, REVIEW},
-    entered::Entered,
     field::Field,
+    form_values::FormValues,
     picker::suggestions,
     review::{Review, in_currency, in_full},
 };
 use crate::console::{
-    api::{Answer, Api, Trouble},
+    api::Api,
+    error::{ApiError, ApiResult},
     view::{
         Section,
         format::{money, quoted},
@@ -27,7 +28,7 @@ pub struct Transfer(Vec<Account>);
 impl Action for Transfer {
     const ROLE: Role = Role::Customer;
 
-    async fn load(api: &Api, _: Uuid, _: &Entered) -> Answer<Self> {
+    async fn load(api: &Api, _: Uuid, _: &FormValues) -> ApiResult<Self> {
         suggestions(api, "").await.map(Self)
     }
 
@@ -48,26 +49,26 @@ impl Action for Transfer {
         }
     }
 
-    async fn order(&self, api: &Api, entered: &Entered) -> Answer<Order> {
-        let payer = entered.account(api, "from_account_id").await?;
-        let payee_id = entered.account_id("to_account_id")?;
+    async fn request(&self, api: &Api, values: &FormValues) -> ApiResult<ApiRequest> {
+        let payer = values.account(api, "from_account_id").await?;
+        let payee_id = values.account_id("to_account_id")?;
         if payee_id == payer.id {
-            return Err(Trouble::invalid(
+            return Err(ApiError::invalid(
                 "to_account_id",
                 "must differ from the payer's",
             ));
         }
-        let payee = match entered.account(api, "to_account_id").await {
+        let payee = match values.account(api, "to_account_id").await {
             Ok(payee) => Some(payee),
             // A customer may pay an account that it may not read.
             Err(_) if !api.may_act_as(Role::Service) => None,
-            Err(trouble) => return Err(trouble),
+            Err(error) => return Err(error),
         };
         let to = match &payee {
             Some(payee) => in_currency(payee, payer.currency, "to_account_id")?,
             None => html! { span.id { (payee_id) } },
         };
-        let (amount, description) = (entered.amount(payer.currency)?, entered.text("description"));
+        let (amount, description) = (values.amount(payer.currency)?, values.text("description"));
         let rows = [
             ("From", Some(in_full(&payer))),
             ("Available", Some(money(payer.available, payer.currency))),
@@ -79,7 +80,7 @@ impl Action for Transfer {
         if let Some(payee) = &payee {
             review.check(payee, None);
         }
-        Ok(Order {
+        Ok(ApiRequest {
             path: "/transfers".into(),
             body: json!({
                 "from_account_id": payer.id,
@@ -89,7 +90,7 @@ impl Action for Transfer {
                 "description": description,
             }),
             review: Some(review),
-            then: Then::Under("/sagas"),
+            next_page: NextPage::Under("/sagas"),
         })
     }
 }

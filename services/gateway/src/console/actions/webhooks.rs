@@ -6,9 +6,15 @@ use remit_web::Role;
 use serde_json::json;
 use uuid::Uuid;
 
-use super::{Action, Order, Then, dialog::Dialog, entered::Entered, field::Field};
+use super::{
+    action::{Action, ApiRequest, NextPage},
+    dialog::Dialog,
+    field::Field,
+    form_values::FormValues,
+};
 use crate::console::{
-    api::{Answer, Api, with_query},
+    api::{Api, with_query},
+    error::ApiResult,
     view::{Section, format::quoted},
 };
 
@@ -27,11 +33,11 @@ impl ResendFailing {
 impl Action for ResendFailing {
     const ROLE: Role = Role::Operator;
 
-    async fn load(api: &Api, _: Uuid, entered: &Entered) -> Answer<Self> {
-        if entered.text("endpoint_id").is_none() {
+    async fn load(api: &Api, _: Uuid, values: &FormValues) -> ApiResult<Self> {
+        if values.text("endpoint_id").is_none() {
             return Ok(Self(None));
         }
-        let id: Uuid = entered.parsed("endpoint_id", "must be an endpoint's id")?;
+        let id: Uuid = values.parsed("endpoint_id", "must be an endpoint's id")?;
         Ok(Self(Some(
             api.get(&format!("/webhook-endpoints/{id}")).await?,
         )))
@@ -54,12 +60,12 @@ impl Action for ResendFailing {
         }
     }
 
-    async fn order(&self, _: &Api, _: &Entered) -> Answer<Order> {
-        Ok(Order {
+    async fn request(&self, _: &Api, _: &FormValues) -> ApiResult<ApiRequest> {
+        Ok(ApiRequest {
             path: "/webhook-deliveries/resend".into(),
             body: json!({"endpoint_id": self.0.as_ref().map(|endpoint| endpoint.id)}),
             review: None,
-            then: Then::Page(self.list()),
+            next_page: NextPage::Page(self.list()),
         })
     }
 }
@@ -69,7 +75,7 @@ pub struct Resend(Uuid);
 impl Action for Resend {
     const ROLE: Role = Role::Operator;
 
-    async fn load(_: &Api, id: Uuid, _: &Entered) -> Answer<Self> {
+    async fn load(_: &Api, id: Uuid, _: &FormValues) -> ApiResult<Self> {
         Ok(Self(id))
     }
 
@@ -85,12 +91,12 @@ impl Action for Resend {
         }
     }
 
-    async fn order(&self, _: &Api, _: &Entered) -> Answer<Order> {
-        Ok(Order {
+    async fn request(&self, _: &Api, _: &FormValues) -> ApiResult<ApiRequest> {
+        Ok(ApiRequest {
             path: format!("/webhook-deliveries/{}/resend", self.0),
             body: json!({}),
             review: None,
-            then: Then::Under("/webhooks/deliveries"),
+            next_page: NextPage::Under("/webhooks/deliveries"),
         })
     }
 }

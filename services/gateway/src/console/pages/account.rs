@@ -7,20 +7,22 @@ use remit_web::Role;
 use serde::Deserialize;
 
 use super::{
-    ROWS_PER_PAGE,
     accounts::status_badge,
-    statement::{Period, Readable, entries_table, follow_redirects},
+    listing::ROWS_PER_PAGE,
+    statement::{Period, VisibleTransactions, entries_table, follow_redirects},
 };
 use crate::console::{
-    api::{Answer, Api, with_query},
+    api::{Api, with_query},
+    error::ApiResult,
     money::figure,
     view::{
-        Directory, Pace, Screen, Section, Tone, account_name, card,
+        Directory, RefreshInterval, Screen, Section, Tone, account_name, card,
         chart::{Chart, Line},
-        empty, facts,
+        empty,
+        errors::show_or_error,
+        facts,
         format::{copyable, money, quoted, short_id, time},
         heading, link_button, notice, pager, stat,
-        trouble::or_excuse,
     },
 };
 
@@ -36,7 +38,7 @@ pub async fn show(
     api: Api,
     Path(id): Path<AccountId>,
     Query(period): Query<Period>,
-) -> Answer<Screen> {
+) -> ApiResult<Screen> {
     let path = format!("/accounts/{id}");
     let account: Account = api.get(&path).await?;
     let paged = period.entries(id, &[("cursor", &period.cursor), ("limit", ROWS_PER_PAGE)]);
@@ -46,7 +48,7 @@ pub async fn show(
         async {
             let mut page: Page<Entry> = api.get(&paged?).await?;
             follow_redirects(&api, id, &mut page.data).await;
-            Answer::Ok(page)
+            ApiResult::Ok(page)
         },
         async { api.get::<Page<Entry>>(&charted?).await },
         api.get::<Page<Hold>>(&holds),
@@ -62,7 +64,7 @@ pub async fn show(
         .collect();
     let (directory, readable) = tokio::join!(
         Directory::of(&api, counterparties),
-        Readable::among(&api, id, transactions),
+        VisibleTransactions::among(&api, id, transactions),
     );
 
     let sum = |minor_units: i64| money(minor_units, account.currency);
@@ -86,23 +88,23 @@ pub async fn show(
         }
         .split {
             .stack {
-                @if !charted.as_ref().is_err_and(|trouble| !trouble.is_outage()) {
-                    (card("Balance", "After each of the latest entries", or_excuse(&charted, |page| balance_chart(&account, page))))
+                @if !charted.as_ref().is_err_and(|error| !error.is_outage()) {
+                    (card("Balance", "After each of the latest entries", show_or_error(&charted, |page| balance_chart(&account, page))))
                 }
-                (card("Statement", period.form(&path), or_excuse(&entries, |page| html! {
+                (card("Statement", period.form(&path), show_or_error(&entries, |page| html! {
                     (entries_table(&account, &page.data, &directory, &readable))
                     (pager(&path, &days, &period.cursor, page.next_cursor.as_deref()))
                 })))
             }
             .stack {
-                (card("Holds", "", or_excuse(&holds, |page| holds_table(&account, page, &readable))))
+                (card("Holds", "", show_or_error(&holds, |page| holds_table(&account, page, &readable))))
                 (card("Details", "", details(&account)))
-                (card("Status history", "", or_excuse(&history, |page| status_history(&account, page))))
+                (card("Status history", "", show_or_error(&history, |page| status_history(&account, page))))
             }
         }
     };
     let title = account.name.as_ref().unwrap_or(&account.owner);
-    Ok(Screen::new(Section::Accounts, title, content).live(Pace::Steady))
+    Ok(Screen::new(Section::Accounts, title, content).live(RefreshInterval::Steady))
 }
 
 fn actions(api: &Api, account: &Account) -> Markup {
@@ -130,7 +132,7 @@ fn balance_chart(account: &Account, entries: &Page<Entry>) -> Markup {
     let (Some(newest), Some(oldest)) = (entries.data.first(), entries.data.last()) else {
         return empty("Nothing to draw", "The chart begins with the first entry.");
     };
-    // A step per entry rather than per second: entries come in bursts, with long calms between.
+    // A step per entry rather than per second: entries come in bursts, with long gaps between.
     let width = 1.0 / entries.data.len() as f64;
     let unit = 10_f64.powf(account.currency.decimals().into());
     let (mut points, mut readings) = (Vec::new(), Vec::new());
@@ -158,7 +160,7 @@ fn balance_chart(account: &Account, entries: &Page<Entry>) -> Markup {
     chart.draw()
 }
 
-fn holds_table(account: &Account, holds: &Page<Hold>, readable: &Readable) -> Markup {
+fn holds_table(account: &Account, holds: &Page<Hold>, readable: &VisibleTransactions) -> Markup {
     html! {
         @if holds.data.is_empty() { p.remark { "Nothing is on hold." } }
         ul.lines {

@@ -5,14 +5,15 @@ use maud::{Markup, html};
 use remit_client::{Account, AccountStatus};
 use serde::Deserialize;
 
-use super::ROWS_PER_PAGE;
+use super::listing::ROWS_PER_PAGE;
 use crate::console::{
-    api::{Answer, Api},
+    api::Api,
+    error::ApiResult,
     view::{
-        Column, Pace, Screen, Section, Tone, account_name, badge, empty,
+        Column, RefreshInterval, Screen, Section, Tone, account_name, badge, empty,
+        errors::{show_or_error, tolerate_outage},
         format::{label, money, quoted, short_id},
         heading, link_button, pager, table, tabs,
-        trouble::{despite_outage, or_excuse},
     },
 };
 
@@ -32,7 +33,7 @@ pub struct Filter {
     cursor: String,
 }
 
-pub async fn list(api: Api, Query(filter): Query<Filter>) -> Answer<Screen> {
+pub async fn list(api: Api, Query(filter): Query<Filter>) -> ApiResult<Screen> {
     let query = [
         ("status", filter.status.as_str()),
         ("owner", &filter.owner),
@@ -40,7 +41,7 @@ pub async fn list(api: Api, Query(filter): Query<Filter>) -> Answer<Screen> {
         ("cursor", &filter.cursor),
         ("limit", ROWS_PER_PAGE),
     ];
-    let accounts = despite_outage(api.list("/accounts", &query).await)?;
+    let accounts = tolerate_outage(api.list("/accounts", &query).await)?;
 
     let filters = &query[..3];
     let scope = html! {
@@ -53,13 +54,13 @@ pub async fn list(api: Api, Query(filter): Query<Filter>) -> Answer<Screen> {
         (heading("Accounts", scope, link_button("Open an account", "/accounts/new")))
         .card {
             header { (tabs("/accounts", filters, "status", &STATUSES)) }
-            (or_excuse(&accounts, |page| html! {
+            (show_or_error(&accounts, |page| html! {
                 (table_of(&page.data))
                 (pager("/accounts", filters, &filter.cursor, page.next_cursor.as_deref()))
             }))
         }
     };
-    Ok(Screen::new(Section::Accounts, "Accounts", content).live(Pace::Slow))
+    Ok(Screen::new(Section::Accounts, "Accounts", content).live(RefreshInterval::Slow))
 }
 
 pub fn table_of(accounts: &[Account]) -> Markup {

@@ -8,14 +8,16 @@ use serde::Deserialize;
 use serde_json::Value;
 use uuid::Uuid;
 
-use super::Listing;
+use super::listing::Listing;
 use crate::console::{
-    api::{Answer, Api},
+    api::Api,
+    error::ApiResult,
     view::{
-        Column, Pace, Screen, Section, Tone, badge, card, empty, facts,
+        Column, RefreshInterval, Screen, Section, Tone, badge, card, empty,
+        errors::{show_or_error, tolerate_outage},
+        facts,
         format::{copyable, label, quoted, saga_link, short_id, time},
         heading, link_button, notice, pager, table, tabs,
-        trouble::{despite_outage, or_excuse},
     },
 };
 
@@ -28,7 +30,7 @@ const STATUSES: [(&str, &str); 5] = [
 ];
 
 #[derive(Deserialize)]
-pub struct Letter {
+pub struct DeadLetter {
     pub id: Uuid,
     pub topic: String,
     partition: i32,
@@ -51,12 +53,12 @@ struct Closing {
     at: Timestamp,
 }
 
-impl Letter {
+impl DeadLetter {
     pub fn name(&self) -> &str {
         self.message_type.as_deref().unwrap_or("Unreadable message")
     }
 
-    /// One that couldn't be decoded is left exactly as it is, since its fault is in the text.
+    /// A payload that couldn't be decoded is shown unformatted, since the fault is in its text.
     fn readable_payload(&self) -> Option<String> {
         let payload = self.payload.as_ref()?;
         let json = self
@@ -85,19 +87,19 @@ impl Letter {
     }
 }
 
-pub async fn list(api: Api, Query(listing): Query<Listing>) -> Answer<Screen> {
-    let letters = despite_outage(api.list("/dead-letters", &listing.query()).await)?;
+pub async fn list(api: Api, Query(listing): Query<Listing>) -> ApiResult<Screen> {
+    let letters = tolerate_outage(api.list("/dead-letters", &listing.query()).await)?;
     let content = html! {
         (heading("Dead letters", "Messages that a service could not handle, and set aside so that others could pass.", html! {}))
         .card {
             header { (tabs("/dead-letters", &listing.filters(), "status", &STATUSES)) }
-            (or_excuse(&letters, |page| html! {
+            (show_or_error(&letters, |page| html! {
                 (table_of(&page.data))
                 (pager("/dead-letters", &listing.filters(), &listing.cursor, page.next_cursor.as_deref()))
             }))
         }
     };
-    Ok(Screen::new(Section::DeadLetters, "Dead letters", content).live(Pace::Steady))
+    Ok(Screen::new(Section::DeadLetters, "Dead letters", content).live(RefreshInterval::Steady))
 }
 
 /// A card for a saga's page, if it has any.
@@ -114,7 +116,7 @@ pub async fn of_saga(api: &Api, id: SagaId) -> Markup {
     }
 }
 
-fn table_of(letters: &[Letter]) -> Markup {
+fn table_of(letters: &[DeadLetter]) -> Markup {
     if letters.is_empty() {
         return empty(
             "No dead letters here",
@@ -128,12 +130,12 @@ fn table_of(letters: &[Letter]) -> Markup {
         Column::Text("Status"),
         Column::Figure("Set aside (UTC)"),
     ];
-    table(columns, letters.iter().map(Letter::cells))
+    table(columns, letters.iter().map(DeadLetter::cells))
 }
 
-pub async fn show(api: Api, Path(id): Path<Uuid>) -> Answer<Screen> {
+pub async fn show(api: Api, Path(id): Path<Uuid>) -> ApiResult<Screen> {
     let path = format!("/dead-letters/{id}");
-    let letter: Letter = api.get(&path).await?;
+    let letter: DeadLetter = api.get(&path).await?;
     let actions = html! {
         @if letter.status == "open" {
             (link_button("Discard", &format!("{path}/discard")))
@@ -175,5 +177,5 @@ pub async fn show(api: Api, Path(id): Path<Uuid>) -> Answer<Screen> {
             (card("Details", "", details))
         }
     };
-    Ok(Screen::new(Section::DeadLetters, "Dead letter", content).live(Pace::Slow))
+    Ok(Screen::new(Section::DeadLetters, "Dead letter", content).live(RefreshInterval::Slow))
 }

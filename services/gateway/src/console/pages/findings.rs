@@ -1,4 +1,4 @@
-//! Discrepancies, told with amounts in their currency and accounts by name.
+//! Discrepancies, shown with amounts in their currency and accounts by name.
 
 use std::collections::{BTreeSet, HashMap};
 
@@ -11,12 +11,12 @@ use uuid::Uuid;
 use super::summary::Summary;
 use crate::console::{
     api::Api,
+    major_units::{in_major_units, split_punctuation},
     view::{
         Column, Directory, Tone, badge,
         format::{label, money, quoted, saga_link, sentence},
         table,
     },
-    wording::{in_major_units, split_punctuation},
 };
 
 #[derive(Deserialize)]
@@ -46,8 +46,9 @@ impl Discrepancy {
         self.kind == "card_refund_failed"
     }
 
-    /// The leg and the amount of a failed card refund. Only its text has them.
-    fn bounce(&self) -> Option<(usize, i64)> {
+    /// The leg and the amount of a failed card refund. They are parsed from `detail`, since
+    /// the API has no fields for them.
+    fn failed_refund(&self) -> Option<(usize, i64)> {
         let word_after = |words| self.detail.split_once(words)?.1.split(' ').next();
         let leg = word_after(" of leg ").filter(|_| self.is_failed_card_refund())?;
         Some((leg.parse().ok()?, word_after(": ")?.parse().ok()?))
@@ -87,10 +88,10 @@ impl Findings {
     }
 
     /// The amount of this leg's card refund, if it failed after the provider had confirmed it.
-    pub fn bounced(&self, saga: SagaId, leg: usize) -> Option<i64> {
+    pub fn failed_refund_amount(&self, saga: SagaId, leg: usize) -> Option<i64> {
         let of_saga = self.all.iter().filter(|it| it.transaction_id == Some(saga));
-        let mut bounces = of_saga.filter_map(Discrepancy::bounce);
-        bounces.find_map(|(number, amount)| (number == leg).then_some(amount))
+        let mut failures = of_saga.filter_map(Discrepancy::failed_refund);
+        failures.find_map(|(number, amount)| (number == leg).then_some(amount))
     }
 
     pub fn table(&self) -> Markup {

@@ -4,6 +4,7 @@ mod account;
 mod accounts;
 pub mod dead_letters;
 pub mod findings;
+mod listing;
 mod overview;
 mod reconciliations;
 pub mod saga;
@@ -16,8 +17,6 @@ mod webhooks;
 use axum::{Router, routing::get};
 
 use crate::upstreams::Upstreams;
-
-const ROWS_PER_PAGE: &str = "25";
 
 pub fn routes() -> Router<Upstreams> {
     Router::new()
@@ -34,26 +33,4 @@ pub fn routes() -> Router<Upstreams> {
         .route("/reconciliations/{id}", get(reconciliations::show))
         .route("/webhooks", get(webhooks::list))
         .route("/webhooks/deliveries/{id}", get(webhooks::show))
-}
-
-/// The query of a list that is filtered by status at most.
-#[derive(Default, serde::Deserialize)]
-#[serde(default)]
-pub struct Listing {
-    status: String,
-    cursor: String,
-}
-
-impl Listing {
-    fn filters(&self) -> [(&str, &str); 1] {
-        [("status", &self.status)]
-    }
-
-    fn query(&self) -> [(&str, &str); 3] {
-        [
-            ("status", &self.status),
-            ("cursor", &self.cursor),
-            ("limit", ROWS_PER_PAGE),
-        ]
-    }
 }

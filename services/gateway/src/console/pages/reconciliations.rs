@@ -6,16 +6,16 @@ use remit_client::{Status, Timestamp};
 use serde::Deserialize;
 use uuid::Uuid;
 
-use super::{Listing, findings::Findings};
+use super::{findings::Findings, listing::Listing};
 use crate::console::{
-    actions::button,
-    api::{Answer, Api},
+    api::Api,
+    error::ApiResult,
     money::grouped,
     view::{
-        Column, Pace, Screen, Section, Tone, badge, card, empty,
+        Column, RefreshInterval, Screen, Section, Tone, badge, card, empty,
+        errors::{show_or_error, tolerate_outage},
         format::{copyable, count, duration, label, quoted, sentence, short_id, time},
-        heading, notice, pager, stat, table,
-        trouble::{despite_outage, or_excuse},
+        heading, notice, pager, post_button, stat, table,
     },
 };
 
@@ -72,8 +72,8 @@ impl Run {
     }
 }
 
-pub async fn list(api: Api, Query(listing): Query<Listing>) -> Answer<Screen> {
-    let runs = despite_outage(api.list::<Run>("/reconciliations", &listing.query()).await)?;
+pub async fn list(api: Api, Query(listing): Query<Listing>) -> ApiResult<Screen> {
+    let runs = tolerate_outage(api.list::<Run>("/reconciliations", &listing.query()).await)?;
     let columns = [
         Column::Lead("Run"),
         Column::Text("Result"),
@@ -85,9 +85,9 @@ pub async fn list(api: Api, Query(listing): Query<Listing>) -> Answer<Screen> {
     ];
     let purpose = "Compares the ledger, the sagas, the transactions and the provider's records.";
     let content = html! {
-        (heading("Reconciliation", purpose, button("Reconcile now", "/reconciliations/new")))
+        (heading("Reconciliation", purpose, post_button("Reconcile now", "/reconciliations/new")))
         .card {
-            (or_excuse(&runs, |page| html! {
+            (show_or_error(&runs, |page| html! {
                 @if page.data.is_empty() {
                     (empty("No runs yet", "They start on a schedule, and you can start one now."))
                 } @else {
@@ -97,14 +97,17 @@ pub async fn list(api: Api, Query(listing): Query<Listing>) -> Answer<Screen> {
             }))
         }
     };
-    Ok(Screen::new(Section::Reconciliation, "Reconciliation", content).live(Pace::Steady))
+    Ok(
+        Screen::new(Section::Reconciliation, "Reconciliation", content)
+            .live(RefreshInterval::Steady),
+    )
 }
 
 pub async fn show(
     api: Api,
     Path(id): Path<Uuid>,
     Query(listing): Query<Listing>,
-) -> Answer<Screen> {
+) -> ApiResult<Screen> {
     let path = format!("/reconciliations/{id}");
     let run: Run = api.get(&path).await?;
     let found = async {
@@ -113,10 +116,10 @@ pub async fn show(
             .await?;
         Ok((Findings::of(&api, page.data).await, page.next_cursor))
     };
-    let found: Answer<(Findings, Option<String>)> = found.await;
+    let found: ApiResult<(Findings, Option<String>)> = found.await;
     let title = html! { span { (label(&run.scope)) " reconciliation" } " " (run.badge()) };
     let content = html! {
-        (heading(title, copyable(id), button("Reconcile again", "/reconciliations/new")))
+        (heading(title, copyable(id), post_button("Reconcile again", "/reconciliations/new")))
         @if let Some(error) = &run.error {
             (notice(Tone::Warning, "Not everything could be checked", html! { (sentence(error)) }))
         }
@@ -126,17 +129,17 @@ pub async fn show(
             (stat("Provider's records", grouped(run.checked.provider_objects), "checked"))
             (stat("Took", run.took(), html! { "Started by " (run.starter()) " at " (time(run.created_at)) }))
         }
-        (card("Discrepancies", "", or_excuse(&found, |(findings, next)| html! {
+        (card("Discrepancies", "", show_or_error(&found, |(findings, next)| html! {
             (discrepancies(&run, findings))
             (pager(&path, &[], &listing.cursor, next.as_deref()))
         })))
     };
-    let pace = if run.status == Status::InProgress {
-        Pace::Quick
+    let refresh = if run.status == Status::InProgress {
+        RefreshInterval::Quick
     } else {
-        Pace::Slow
+        RefreshInterval::Slow
     };
-    Ok(Screen::new(Section::Reconciliation, "Reconciliation", content).live(pace))
+    Ok(Screen::new(Section::Reconciliation, "Reconciliation", content).live(refresh))
 }
 
 fn discrepancies(run: &Run, findings: &Findings) -> Markup {

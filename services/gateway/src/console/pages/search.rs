@@ -11,14 +11,15 @@ use remit_web::Role;
 use serde::{Deserialize, de::IgnoredAny};
 use uuid::Uuid;
 
-use super::{ROWS_PER_PAGE, accounts, transactions::Rows};
+use super::{accounts, listing::ROWS_PER_PAGE, transactions::Rows};
 use crate::console::{
-    api::{Answer, Api, Trouble, with_query},
+    api::{Api, with_query},
+    error::{ApiError, ApiResult},
     view::{
         Screen, Section, Tone, card, empty,
+        errors::{cause, tolerate_outage},
         format::quoted,
         heading, is_customer, is_named_by_customer, notice,
-        trouble::{cause, despite_outage},
     },
 };
 
@@ -27,7 +28,7 @@ const LONGEST_TERM: usize = 255;
 
 /// What an id can name: where the API has it, where the console shows it, and who may ask.
 #[rustfmt::skip]
-const THINGS: [(&str, &str, Role); 7] = [
+const RESOURCES: [(&str, &str, Role); 7] = [
     ("/sagas/",              "/sagas/",                Role::Customer),
     ("/transactions/",       "/sagas/",                Role::Customer),
     ("/accounts/",           "/accounts/",             Role::Customer),
@@ -43,16 +44,16 @@ pub struct Search {
     q: String,
 }
 
-pub async fn show(api: Api, Query(search): Query<Search>) -> Answer<Response> {
+pub async fn show(api: Api, Query(search): Query<Search>) -> ApiResult<Response> {
     let term = search.q.trim();
     if term.is_empty() {
         return Ok(Redirect::to("/").into_response());
     }
     if term.chars().count() > LONGEST_TERM {
         let detail = format!("a search is at most {LONGEST_TERM} characters long");
-        return Err(Trouble::malformed(detail));
+        return Err(ApiError::malformed(detail));
     }
-    let by_id = despite_outage(page_of_id(&api, term).await)?;
+    let by_id = tolerate_outage(page_of_id(&api, term).await)?;
     if let Ok(Some(page)) = &by_id {
         return Ok(Redirect::to(page).into_response());
     }
@@ -66,14 +67,15 @@ pub async fn show(api: Api, Query(search): Query<Search>) -> Answer<Response> {
         api.list::<Account>("/accounts", &external_id),
     );
     let keyed = match keyed {
-        // Not everything that can be searched for can be a key.
-        Err(trouble) if !trouble.errors.is_empty() => Ok(None),
-        keyed => despite_outage(keyed.map(|rows| (!rows.page.data.is_empty()).then_some(rows)))?,
+        // The API refuses a term that is not a valid idempotency key, which only means no match.
+        Err(error) if !error.errors.is_empty() => Ok(None),
+        keyed => tolerate_outage(keyed.map(|rows| (!rows.page.data.is_empty()).then_some(rows)))?,
     };
-    let (owned, external) = (despite_outage(owned)?, despite_outage(external)?);
+    let (owned, external) = (tolerate_outage(owned)?, tolerate_outage(external)?);
 
     let mut found = Vec::new();
-    // Customers choose keys and external ids too. Theirs are kept apart, so as not to pass for ours.
+    // Customers choose keys and external ids too. Those are listed apart, so that they
+    // can't be mistaken for ones that staff chose.
     if let Ok(Some(rows)) = &keyed {
         let is_staff = api.may_act_as(Role::Service);
         let (customers, ours): (Vec<_>, Vec<_>) = (rows.page.data.iter())
@@ -129,12 +131,12 @@ pub async fn show(api: Api, Query(search): Query<Search>) -> Answer<Response> {
     Ok(screen.searching_for(term.to_owned()).into_response())
 }
 
-async fn page_of_id(api: &Api, term: &str) -> Answer<Option<String>> {
+async fn page_of_id(api: &Api, term: &str) -> ApiResult<Option<String>> {
     let Ok(id) = term.parse::<Uuid>() else {
         return Ok(None);
     };
     let mut lookups = Vec::new();
-    for (resource, page, role) in THINGS {
+    for (resource, page, role) in RESOURCES {
         if api.may_act_as(role) {
             lookups.push(async move {
                 let found = api.get::<IgnoredAny>(&format!("{resource}{id}")).await;
@@ -146,8 +148,8 @@ async fn page_of_id(api: &Api, term: &str) -> Answer<Option<String>> {
     for answer in join_all(lookups).await {
         match answer {
             Ok(page) => return Ok(Some(page)),
-            Err(trouble) if trouble.is_not_found() => {}
-            Err(trouble) => verdict = Err(trouble),
+            Err(error) if error.is_not_found() => {}
+            Err(error) => verdict = Err(error),
         }
     }
     verdict

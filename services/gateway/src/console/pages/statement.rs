@@ -15,7 +15,8 @@ use serde::Deserialize;
 
 use super::summary::Summary;
 use crate::console::{
-    api::{Answer, Api, Trouble, with_query},
+    api::{Api, with_query},
+    error::{ApiError, ApiResult},
     money::figure,
     view::{
         Column, Directory, empty,
@@ -41,7 +42,7 @@ impl Period {
     }
 
     /// The path of the period's entries, with `more` parameters.
-    pub fn entries(&self, id: AccountId, more: &[(&str, &str)]) -> Answer<String> {
+    pub fn entries(&self, id: AccountId, more: &[(&str, &str)]) -> ApiResult<String> {
         let (from, to) = self.dates()?;
         let end = to.and_then(|day| day.checked_add_days(Days::new(1)));
         let [from, end] = [from, end].map(|day| {
@@ -62,15 +63,15 @@ impl Period {
         }
     }
 
-    fn dates(&self) -> Answer<(Option<NaiveDate>, Option<NaiveDate>)> {
+    fn dates(&self) -> ApiResult<(Option<NaiveDate>, Option<NaiveDate>)> {
         let [from, to] = self.days().map(|(name, text)| {
             let day = (!text.is_empty())
                 .then(|| text.parse::<NaiveDate>())
                 .transpose();
-            day.map_err(|_| Trouble::invalid(name, "must be a date such as 2026-01-31"))
+            day.map_err(|_| ApiError::invalid(name, "must be a date such as 2026-01-31"))
         });
         match (from?, to?) {
-            (Some(from), Some(to)) if from > to => Err(Trouble::invalid(
+            (Some(from), Some(to)) if from > to => Err(ApiError::invalid(
                 "from",
                 format!("({from}) must not be after To ({to})"),
             )),
@@ -83,7 +84,7 @@ pub async fn download(
     api: Api,
     Path(id): Path<AccountId>,
     Query(period): Query<Period>,
-) -> Answer<Response> {
+) -> ApiResult<Response> {
     let (from, to) = period.dates()?;
     let account: Account = api.get(&format!("/accounts/{id}")).await?;
     let statement = api.download_csv(&period.entries(id, &[])?).await?;
@@ -120,7 +121,7 @@ fn attachment(name: &str) -> String {
 
 /// The transactions of an account that this person can open. A customer can open only those that
 /// it started.
-pub enum Readable {
+pub enum VisibleTransactions {
     All,
     Only(HashSet<SagaId>),
 }
@@ -130,7 +131,7 @@ struct Listed {
     id: SagaId,
 }
 
-impl Readable {
+impl VisibleTransactions {
     pub async fn among(api: &Api, account: AccountId, ids: Vec<SagaId>) -> Self {
         if api.may_act_as(Role::Service) {
             return Self::All;
@@ -183,7 +184,7 @@ pub fn entries_table(
     account: &Account,
     entries: &[Entry],
     directory: &Directory,
-    readable: &Readable,
+    readable: &VisibleTransactions,
 ) -> Markup {
     if entries.is_empty() {
         return empty(

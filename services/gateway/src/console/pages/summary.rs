@@ -12,7 +12,7 @@ use crate::console::{
     view::{Tone, badge, format::label},
 };
 
-/// What a transaction and its saga both say, and the little that a list takes from only one.
+/// Read from either a transaction or a saga. The few fields that only one of them has are optional.
 #[derive(Deserialize)]
 pub struct Summary {
     pub id: SagaId,

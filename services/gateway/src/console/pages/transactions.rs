@@ -6,14 +6,15 @@ use remit_client::{Leg, Page};
 use remit_web::Role;
 use serde::Deserialize;
 
-use super::{ROWS_PER_PAGE, summary::Summary};
+use super::{listing::ROWS_PER_PAGE, summary::Summary};
 use crate::console::{
-    api::{Answer, Api},
+    api::Api,
+    error::ApiResult,
     view::{
-        Column, Directory, Pace, Screen, Section, empty,
+        Column, Directory, RefreshInterval, Screen, Section, empty,
+        errors::{show_or_error, tolerate_outage},
         format::{label, money, quoted, saga_link, short_id, time},
         heading, link_button, pager, table, tabs,
-        trouble::{despite_outage, or_excuse},
     },
 };
 
@@ -43,7 +44,7 @@ pub struct Rows {
 
 impl Rows {
     /// `path` is `/transactions` or `/sagas`.
-    pub async fn fetch(api: &Api, path: &str, query: &[(&str, &str)]) -> Answer<Self> {
+    pub async fn fetch(api: &Api, path: &str, query: &[(&str, &str)]) -> ApiResult<Self> {
         let page: Page<Summary> = api.list(path, query).await?;
         let sides = (page.data.iter()).flat_map(|row| [row.payers(), row.payees()]);
         let ids = sides.filter_map(|legs| legs.first()?.account_id).collect();
@@ -109,13 +110,13 @@ pub struct Filter {
     cursor: String,
 }
 
-pub async fn list(api: Api, Query(filter): Query<Filter>) -> Answer<Screen> {
+pub async fn list(api: Api, Query(filter): Query<Filter>) -> ApiResult<Screen> {
     let (account, original) = (&filter.account_id, &filter.original_transaction_id);
     let is_phase = matches!(
         filter.state.as_str(),
         "needs_attention" | "awaiting_capture"
     );
-    // Sagas say why they are parked, but can't be listed by account or by what they refund.
+    // `/sagas` says why a saga is parked, but only `/transactions` filters by account or by original.
     let path = match is_phase && account.is_empty() && original.is_empty() {
         true => "/sagas",
         false => "/transactions",
@@ -131,7 +132,7 @@ pub async fn list(api: Api, Query(filter): Query<Filter>) -> Answer<Screen> {
         ("cursor", &filter.cursor),
         ("limit", ROWS_PER_PAGE),
     ];
-    let rows = despite_outage(Rows::fetch(&api, path, &query).await)?;
+    let rows = tolerate_outage(Rows::fetch(&api, path, &query).await)?;
     let directory = Directory::of(&api, account.parse().into_iter().collect()).await;
 
     let filters = [
@@ -156,7 +157,7 @@ pub async fn list(api: Api, Query(filter): Query<Filter>) -> Answer<Screen> {
                 (tabs("/transactions", &filters, "state", &STATES))
                 (tabs("/transactions", &filters, "type", &TYPES))
             }
-            (or_excuse(&rows, |rows| html! {
+            (show_or_error(&rows, |rows| html! {
                 (rows.table_or(match filters.iter().all(|(_, value)| value.is_empty()) {
                     true => none_yet(&api),
                     false => empty("No transaction matches", "Try another status or type."),
@@ -165,7 +166,7 @@ pub async fn list(api: Api, Query(filter): Query<Filter>) -> Answer<Screen> {
             }))
         }
     };
-    Ok(Screen::new(Section::Transactions, "Transactions", content).live(Pace::Slow))
+    Ok(Screen::new(Section::Transactions, "Transactions", content).live(RefreshInterval::Slow))
 }
 
 pub fn none_yet(api: &Api) -> Markup {

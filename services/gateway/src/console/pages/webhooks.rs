@@ -8,15 +8,16 @@ use serde::Deserialize;
 use serde_json::Value;
 use uuid::Uuid;
 
-use super::ROWS_PER_PAGE;
+use super::listing::ROWS_PER_PAGE;
 use crate::console::{
-    actions::button,
-    api::{Answer, Api, with_query},
+    api::{Api, with_query},
+    error::ApiResult,
     view::{
-        Column, Pace, Screen, Section, Tone, badge, card, empty, facts,
+        Column, RefreshInterval, Screen, Section, Tone, badge, card, empty,
+        errors::{show_or_error, tolerate_outage},
+        facts,
         format::{copyable, label, quoted, saga_link, short_id, time},
-        heading, link_button, pager, table, tabs,
-        trouble::{despite_outage, or_excuse},
+        heading, link_button, pager, post_button, table, tabs,
     },
 };
 
@@ -91,7 +92,7 @@ pub struct Filter {
     cursor: String,
 }
 
-pub async fn list(api: Api, Query(filter): Query<Filter>) -> Answer<Screen> {
+pub async fn list(api: Api, Query(filter): Query<Filter>) -> ApiResult<Screen> {
     let query = [
         match filter.status.as_str() {
             "retrying" => ("retrying", "true"),
@@ -105,7 +106,7 @@ pub async fn list(api: Api, Query(filter): Query<Filter>) -> Answer<Screen> {
         api.get::<Page<WebhookEndpoint>>("/webhook-endpoints"),
         api.list::<Delivery>("/webhook-deliveries", &query),
     );
-    let deliveries = despite_outage(deliveries)?;
+    let deliveries = tolerate_outage(deliveries)?;
 
     let filters = &[("status", filter.status.as_str()), query[1]];
     let known = endpoints.as_ref().map_or(&[][..], |page| &page.data);
@@ -125,8 +126,8 @@ pub async fn list(api: Api, Query(filter): Query<Filter>) -> Answer<Screen> {
     let all = html! { @if !filter.endpoint_id.is_empty() { a href="/webhooks" { "Show all" } } };
     let content = html! {
         (heading("Webhooks", "Signed notifications of outcomes, each tried for up to three days.", html! { @if !known.is_empty() { (resend) } }))
-        (card("Endpoints", all, or_excuse(&endpoints, |page| endpoint_list(page, &filter.endpoint_id))))
-        (card("Deliveries", tabs("/webhooks", filters, "status", &STATUSES), or_excuse(&deliveries, |page| html! {
+        (card("Endpoints", all, show_or_error(&endpoints, |page| endpoint_list(page, &filter.endpoint_id))))
+        (card("Deliveries", tabs("/webhooks", filters, "status", &STATUSES), show_or_error(&deliveries, |page| html! {
             @if page.data.is_empty() {
                 (empty("No deliveries here", "Each endpoint gets one when a transaction ends or a payment is authorized."))
             } @else {
@@ -135,7 +136,7 @@ pub async fn list(api: Api, Query(filter): Query<Filter>) -> Answer<Screen> {
             (pager("/webhooks", filters, &filter.cursor, page.next_cursor.as_deref()))
         })))
     };
-    Ok(Screen::new(Section::Webhooks, "Webhooks", content).live(Pace::Steady))
+    Ok(Screen::new(Section::Webhooks, "Webhooks", content).live(RefreshInterval::Steady))
 }
 
 fn endpoint_list(endpoints: &Page<WebhookEndpoint>, chosen: &str) -> Markup {
@@ -176,7 +177,7 @@ pub async fn of_saga(api: &Api, id: SagaId) -> Markup {
     }
 }
 
-pub async fn show(api: Api, Path(id): Path<Uuid>) -> Answer<Screen> {
+pub async fn show(api: Api, Path(id): Path<Uuid>) -> ApiResult<Screen> {
     let delivery: Delivery = api.get(&format!("/webhook-deliveries/{id}")).await?;
     let endpoint = format!("/webhook-endpoints/{}", delivery.endpoint_id);
     let endpoint: WebhookEndpoint = api.get(&endpoint).await?;
@@ -194,7 +195,7 @@ pub async fn show(api: Api, Path(id): Path<Uuid>) -> Answer<Screen> {
         ("Next attempt", delivery.next_attempt_at.map(time)),
         ("Created", Some(time(delivery.created_at))),
     ]);
-    let resend = button("Send again", &format!("/webhooks/deliveries/{id}/resend"));
+    let resend = post_button("Send again", &format!("/webhooks/deliveries/{id}/resend"));
     let content = html! {
         (heading(html! { span { (delivery.event_type) } " " (delivery.badge()) }, copyable(id), resend))
         .split {
@@ -202,5 +203,5 @@ pub async fn show(api: Api, Path(id): Path<Uuid>) -> Answer<Screen> {
             (card("Details", "", details))
         }
     };
-    Ok(Screen::new(Section::Webhooks, "Webhook delivery", content).live(Pace::Steady))
+    Ok(Screen::new(Section::Webhooks, "Webhook delivery", content).live(RefreshInterval::Steady))
 }

@@ -9,7 +9,7 @@ use remit_web::Role;
 use super::format::{end_of_id, label, short_id};
 use crate::console::api::Api;
 
-/// An account that can't be read, being another customer's or in an outage, goes by its id.
+/// An account that can't be read (another customer's, or during an outage) is shown by its id.
 pub struct Directory(HashMap<AccountId, Account>);
 
 impl Directory {
@@ -47,7 +47,7 @@ impl Directory {
         }
     }
 
-    /// For where markup can't go. An id tells it from another party of the same name.
+    /// The party as plain text, with an id to tell it from another party of the same name.
     pub fn party_in_text(&self, leg: &Leg) -> String {
         let at_provider = leg
             .payment_method

@@ -8,8 +8,8 @@ use remit_client::{Currency, SagaId, Timestamp};
 
 use super::Icon;
 use crate::console::{
+    major_units::split_punctuation,
     money::{figure, grouped},
-    wording::split_punctuation,
 };
 
 pub fn money(minor_units: impl Into<i128>, currency: Currency) -> Markup {
@@ -79,7 +79,7 @@ pub fn copyable(text: impl Display) -> Markup {
     }
 }
 
-/// Someone's own words, kept from turning the direction of the text around them.
+/// User-supplied text, isolated so that right-to-left letters don't reorder the text around it.
 pub fn quoted(text: &str) -> Markup {
     html! { bdi { (text) } }
 }

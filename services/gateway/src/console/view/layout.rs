@@ -29,7 +29,7 @@ const NAVIGATION: [(Section, Icon, &str, &str, Role); 6] = [
 
 /// How many milliseconds the script lets pass before it fetches a page again.
 #[derive(Clone, Copy)]
-pub enum Pace {
+pub enum RefreshInterval {
     /// Something is about to end.
     Quick = 500,
     Steady = 2000,
@@ -42,7 +42,7 @@ pub struct Screen {
     section: Section,
     title: String,
     content: Markup,
-    pace: Option<Pace>,
+    refresh: Option<RefreshInterval>,
     search: String,
 }
 
@@ -52,14 +52,14 @@ impl Screen {
             section,
             title: title.into(),
             content,
-            pace: None,
+            refresh: None,
             search: String::new(),
         }
     }
 
-    pub fn live(self, pace: Pace) -> Self {
-        let pace = Some(pace);
-        Self { pace, ..self }
+    pub fn live(self, refresh: RefreshInterval) -> Self {
+        let refresh = Some(refresh);
+        Self { refresh, ..self }
     }
 
     pub fn searching_for(self, search: String) -> Self {
@@ -104,7 +104,7 @@ pub fn signed_in(api: &Api, screen: &Screen) -> Markup {
                 }
                 button.pulse #pulse type="button" title="Pause or resume updates" hidden {}
             }
-            main #content tabindex="-1" data-refresh=[screen.pace.map(|pace| pace as u32)] {
+            main #content tabindex="-1" data-refresh=[screen.refresh.map(|refresh| refresh as u32)] {
                 (screen.content)
             }
         }

@@ -2,15 +2,16 @@
 
 pub mod chart;
 mod directory;
+pub mod errors;
 pub mod format;
 mod icons;
 pub mod layout;
 mod parts;
-pub mod trouble;
 
 pub use directory::{Directory, account_name, is_customer, is_named_by_customer};
 pub use icons::Icon;
-pub use layout::{Pace, Screen, Section};
+pub use layout::{RefreshInterval, Screen, Section};
 pub use parts::{
-    Column, Tone, badge, card, empty, facts, heading, link_button, notice, pager, stat, table, tabs,
+    Column, Tone, badge, card, empty, facts, heading, link_button, notice, pager, post_button,
+    stat, table, tabs,
 };

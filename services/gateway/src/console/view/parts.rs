@@ -3,7 +3,10 @@
 use maud::{Markup, Render, html};
 
 use super::Icon;
-use crate::console::api::with_query;
+use crate::console::{
+    api::with_query,
+    form_key::{KEY, new_key},
+};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Tone {
@@ -45,6 +48,16 @@ pub fn heading(title: impl Render, below: impl Render, actions: Markup) -> Marku
 
 pub fn link_button(label: &str, address: &str) -> Markup {
     html! { a.button href=(address) { (label) } }
+}
+
+/// Sends an action that has no fields and needs no review.
+pub fn post_button(label: &str, path: &str) -> Markup {
+    html! {
+        form method="post" action=(path) {
+            input type="hidden" name=(KEY) value=(new_key());
+            button.button.primary { (label) }
+        }
+    }
 }
 
 pub fn card(title: &str, aside: impl Render, content: Markup) -> Markup {

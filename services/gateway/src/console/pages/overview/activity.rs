@@ -5,13 +5,14 @@ use remit_client::Timestamp;
 use serde::Deserialize;
 
 use crate::console::{
-    api::{Answer, Api},
+    api::Api,
+    error::ApiResult,
     money::grouped,
     view::{
         Tone, card,
         chart::{Chart, Line},
+        errors::show_or_error,
         stat, tabs,
-        trouble::or_excuse,
     },
 };
 
@@ -55,7 +56,7 @@ impl Period {
         self.name.is_empty()
     }
 
-    pub async fn fetch(&self, api: &Api) -> Answer<Vec<Bucket>> {
+    pub async fn fetch(&self, api: &Api) -> ApiResult<Vec<Bucket>> {
         let (window, step) = (self.window.to_string(), self.step.to_string());
         let query = [("window", window.as_str()), ("step", &step)];
         Ok(api.list("/status/activity", &query).await?.data)
@@ -68,13 +69,13 @@ impl Period {
     }
 }
 
-pub fn charts(period: &Period, buckets: &Answer<Vec<Bucket>>) -> Markup {
+pub fn charts(period: &Period, buckets: &ApiResult<Vec<Bucket>>) -> Markup {
     let choices = PERIODS.each_ref().map(|period| (period.name, period.label));
     let choice = tabs("/", &[("period", period.name)], "period", &choices);
     card(
         "Activity",
         choice,
-        or_excuse(buckets, |buckets| {
+        show_or_error(buckets, |buckets| {
             html! {
                 .thirds { (throughput(period, buckets)) (failures(buckets)) (latency(buckets)) }
             }

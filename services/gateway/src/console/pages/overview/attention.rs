@@ -1,18 +1,24 @@
 //! Whatever needs a person, worst first.
 
 use chrono::TimeDelta;
-use maud::{Markup, Render, html};
+use maud::{Markup, html};
 use remit_client::{Page, Phase, StepStatus};
 
-use super::{books::Books, outages, services::Status};
+use super::{
+    books::Books,
+    item::{Item, item},
+    outages,
+    services::Status,
+};
 use crate::console::{
-    api::{Answer, Api, Trouble},
+    api::Api,
+    error::{ApiError, ApiResult},
     pages::{transactions::Rows, webhooks::Delivery},
     view::{
         Tone, card,
+        errors::cause,
         format::{ago, count, duration, label, money, quoted},
-        link_button, notice,
-        trouble::cause,
+        notice,
     },
 };
 
@@ -20,23 +26,11 @@ const WEBHOOKS_COUNTED: &str = "50";
 /// Sagas take milliseconds. One that is still running after this long is waiting for something.
 const LONG_OPEN: TimeDelta = TimeDelta::minutes(1);
 
-pub struct Item {
-    tone: Tone,
-    /// The title, the detail and the link.
-    content: Markup,
-}
-
-impl Item {
-    pub fn row(&self) -> Markup {
-        html! { li.(self.tone.class()) { .mark { (self.tone.icon()) } (self.content) } }
-    }
-}
-
-/// What `/status` only counts, or doesn't know of.
+/// Parked sagas, which `/status` only counts, and failing webhooks, which it doesn't report.
 pub struct Queues {
-    parked: Answer<Rows>,
-    failed_webhooks: Answer<Page<Delivery>>,
-    retried_webhooks: Answer<Page<Delivery>>,
+    parked: ApiResult<Rows>,
+    failed_webhooks: ApiResult<Page<Delivery>>,
+    retried_webhooks: ApiResult<Page<Delivery>>,
 }
 
 impl Queues {
@@ -57,7 +51,7 @@ impl Queues {
     }
 }
 
-pub fn list(status: &Answer<Status>, books: &Books, queues: &Queues) -> Markup {
+pub fn list(status: &ApiResult<Status>, books: &Books, queues: &Queues) -> Markup {
     let mut items = Vec::new();
     for (currency, sum) in books.imbalances() {
         let detail =
@@ -72,13 +66,13 @@ pub fn list(status: &Answer<Status>, books: &Books, queues: &Queues) -> Markup {
     }
     match status {
         Ok(status) => items.extend(outages::items(status)),
-        Err(trouble) => items.push(unknown("The system's status is unknown", trouble)),
+        Err(error) => items.push(unknown("The system's status is unknown", error)),
     }
     if let Ok(parked) = &queues.parked {
         items.extend(parked_sagas(parked, status.as_ref().ok()));
     }
     if let Ok(status) = status {
-        items.extend(leftovers(status));
+        items.extend(open_work(status));
     }
     for (deliveries, state, tab) in [
         (
@@ -113,8 +107,8 @@ pub fn list(status: &Answer<Status>, books: &Books, queues: &Queues) -> Markup {
     let unread = (queues.parked.as_ref().err())
         .or(queues.failed_webhooks.as_ref().err())
         .or(queues.retried_webhooks.as_ref().err());
-    if let (true, Some(trouble)) = (items.is_empty(), unread.or(unread_books)) {
-        items.push(unknown("Not everything could be checked", trouble));
+    if let (true, Some(error)) = (items.is_empty(), unread.or(unread_books)) {
+        items.push(unknown("Not everything could be checked", error));
     }
     items.sort_by_key(|item| item.tone != Tone::Bad);
     let Some((worst, rest)) = items.split_first() else {
@@ -131,7 +125,7 @@ pub fn list(status: &Answer<Status>, books: &Books, queues: &Queues) -> Markup {
     }
 }
 
-/// `state` is said of one, and of many. `tab` is where they are listed.
+/// `one` and `many` describe the deliveries in the singular and the plural. `tab` lists them.
 fn webhooks(page: &Page<Delivery>, [one, many]: [&str; 2], tab: &str) -> Option<Item> {
     let newest = page.data.first()?;
     let title = match (page.data.len(), &page.next_cursor) {
@@ -182,7 +176,7 @@ fn parked_sagas(parked: &Rows, status: Option<&Status>) -> Vec<Item> {
     items
 }
 
-fn leftovers(status: &Status) -> Vec<Item> {
+fn open_work(status: &Status) -> Vec<Item> {
     let mut items = Vec::new();
     if let Some(letters) = status
         .dead_letters
@@ -250,19 +244,6 @@ fn leftovers(status: &Status) -> Vec<Item> {
     items
 }
 
-fn unknown(title: &str, trouble: &Trouble) -> Item {
-    item(Tone::Bad, title, cause(trouble), None)
-}
-
-pub fn item(
-    tone: Tone,
-    title: impl Render,
-    detail: impl Render,
-    link: Option<(&str, &str)>,
-) -> Item {
-    let content = html! {
-        div { strong { (title) } p { (detail) } }
-        @if let Some((label, address)) = link { (link_button(label, address)) }
-    };
-    Item { tone, content }
+fn unknown(title: &str, error: &ApiError) -> Item {
+    item(Tone::Bad, title, cause(error), None)
 }

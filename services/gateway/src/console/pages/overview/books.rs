@@ -5,16 +5,17 @@ use maud::{Markup, html};
 use remit_client::{Currency, CurrencyTotals};
 
 use crate::console::{
-    api::{Answer, Api},
+    api::Api,
+    error::ApiResult,
     money::figure,
-    view::{Column, Tone, badge, card, empty, table, trouble::or_excuse},
+    view::{Column, Tone, badge, card, empty, errors::show_or_error, table},
 };
 
-/// Adding up every account is too dear to do on every refresh. While the books balance, their
-/// panel is marked `data-keep`, and on most refreshes the script says that it is keeping it.
+/// Adding up every account costs too much to do on every refresh. While the books balance, their
+/// panel is marked `data-keep`. Most refreshes then send `remit-keeping`, and the sum is skipped.
 pub enum Books {
     Kept,
-    Read(Answer<Vec<CurrencyTotals>>),
+    Read(ApiResult<Vec<CurrencyTotals>>),
 }
 
 impl Books {
@@ -44,7 +45,7 @@ impl Books {
             @if is_balanced { (badge(Tone::Good, "Balanced")) }
             @else if answer.is_ok() { (badge(Tone::Bad, "Not balanced")) }
         };
-        let content = or_excuse(answer, |totals| totals_table(totals));
+        let content = show_or_error(answer, |totals| totals_table(totals));
         html! { div data-keep[is_balanced] { (card("Books", verdict, content)) } }
     }
 }

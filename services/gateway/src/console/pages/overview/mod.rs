@@ -3,6 +3,7 @@
 mod activity;
 mod attention;
 mod books;
+mod item;
 mod outages;
 mod services;
 
@@ -16,10 +17,12 @@ use super::{
     transactions::{Rows, none_yet},
 };
 use crate::console::{
-    api::{Answer, Api},
+    api::Api,
+    error::ApiResult,
     view::{
-        Pace, Screen, Section, card, heading, link_button,
-        trouble::{despite_outage, or_excuse},
+        RefreshInterval, Screen, Section, card,
+        errors::{show_or_error, tolerate_outage},
+        heading, link_button,
     },
 };
 
@@ -31,7 +34,11 @@ pub struct Choices {
     period: String,
 }
 
-pub async fn show(api: Api, headers: HeaderMap, Query(choices): Query<Choices>) -> Answer<Screen> {
+pub async fn show(
+    api: Api,
+    headers: HeaderMap,
+    Query(choices): Query<Choices>,
+) -> ApiResult<Screen> {
     let period = activity::Period::named(&choices.period);
     let (main, latest) = tokio::join!(
         async {
@@ -46,7 +53,7 @@ pub async fn show(api: Api, headers: HeaderMap, Query(choices): Query<Choices>) 
         (link_button("Open an account", "/accounts/new"))
         a.button.primary href="/transfers/new" { "Send a transfer" }
     };
-    let latest = or_excuse(&despite_outage(latest)?, |rows| {
+    let latest = show_or_error(&tolerate_outage(latest)?, |rows| {
         rows.table_or(none_yet(&api))
     });
     let content = html! {
@@ -54,22 +61,22 @@ pub async fn show(api: Api, headers: HeaderMap, Query(choices): Query<Choices>) 
         (main?)
         (card("Latest transactions", html! { a href="/transactions" { "Show all" } }, latest))
     };
-    let pace = if period.is_short() {
-        Pace::Steady
+    let refresh = if period.is_short() {
+        RefreshInterval::Steady
     } else {
-        Pace::Slow
+        RefreshInterval::Slow
     };
-    Ok(Screen::new(Section::Overview, "Overview", content).live(pace))
+    Ok(Screen::new(Section::Overview, "Overview", content).live(refresh))
 }
 
-async fn system(api: &Api, headers: &HeaderMap, period: &activity::Period) -> Answer<Markup> {
+async fn system(api: &Api, headers: &HeaderMap, period: &activity::Period) -> ApiResult<Markup> {
     let (status, activity, books, queues) = tokio::join!(
         api.get::<services::Status>("/status"),
         period.fetch(api),
         books::Books::fetch(api, headers),
         attention::Queues::fetch(api),
     );
-    let status = despite_outage(status)?;
+    let status = tolerate_outage(status)?;
     Ok(html! {
         (attention::list(&status, &books, &queues))
         (activity::charts(period, &activity))
@@ -77,9 +84,9 @@ async fn system(api: &Api, headers: &HeaderMap, period: &activity::Period) -> An
     })
 }
 
-async fn own_accounts(api: &Api) -> Answer<Markup> {
-    let accounts = despite_outage(api.list("/accounts", &LATEST).await)?;
-    let table = or_excuse(&accounts, |page| accounts::table_of(&page.data));
+async fn own_accounts(api: &Api) -> ApiResult<Markup> {
+    let accounts = tolerate_outage(api.list("/accounts", &LATEST).await)?;
+    let table = show_or_error(&accounts, |page| accounts::table_of(&page.data));
     Ok(card(
         "Accounts",
         html! { a href="/accounts" { "Show all" } },

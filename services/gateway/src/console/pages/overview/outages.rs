@@ -1,14 +1,14 @@
-//! What is wrong with the services, with each cause told once however many of them report it.
+//! What is wrong with the services, with each cause shown once however many of them report it.
 
 use super::{
-    attention::{Item, item},
+    item::{Item, item},
     services::{Service, Status},
 };
 use crate::console::view::{Tone, format::sentence};
 
 pub fn items(status: &Status) -> Vec<Item> {
     let mut items = Vec::new();
-    let is_kafka_down = status.services.iter().all(Service::has_no_word_from_kafka);
+    let is_kafka_down = status.services.iter().all(Service::cannot_reach_kafka);
     if is_kafka_down {
         items.push(kafka_outage(status));
     }
@@ -74,7 +74,7 @@ fn kafka_outage(status: &Status) -> Item {
     item(Tone::Bad, title, detail, None)
 }
 
-/// A consumer's own complaint, or that of the probe that measures its lag.
+/// Whether a Kafka consumer reported the problem, or the probe that measures its lag.
 fn is_from_kafka(problem: &str) -> bool {
     problem.starts_with("kafka ") || problem.starts_with("can't ask Kafka")
 }

@@ -7,13 +7,13 @@ use serde::Deserialize;
 use uuid::Uuid;
 
 use crate::console::{
-    api::Answer,
+    error::ApiResult,
     money::grouped,
     view::{
         Column, Tone, badge, card,
+        errors::show_or_error,
         format::{ago, count, duration, label},
         table,
-        trouble::or_excuse,
     },
 };
 
@@ -91,7 +91,7 @@ impl Status {
 }
 
 impl Service {
-    pub fn has_no_word_from_kafka(&self) -> bool {
+    pub fn cannot_reach_kafka(&self) -> bool {
         !self.consumers.is_empty() && self.consumers.iter().all(|it| it.lag.is_none())
     }
 
@@ -131,7 +131,7 @@ impl Service {
     }
 }
 
-pub fn panel(status: &Answer<Status>) -> Markup {
+pub fn panel(status: &ApiResult<Status>) -> Markup {
     let columns = [
         Column::Lead("Service"),
         Column::Text("Health"),
@@ -139,7 +139,7 @@ pub fn panel(status: &Answer<Status>) -> Markup {
         Column::Figure("Consumer lag"),
         Column::Figure("Projection lag"),
     ];
-    let content = or_excuse(status, |status| {
+    let content = show_or_error(status, |status| {
         html! {
             (table(columns, status.services.iter().map(Service::cells)))
             p.remark {

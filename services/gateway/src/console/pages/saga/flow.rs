@@ -6,14 +6,14 @@ use std::ops::Range;
 use maud::{Markup, html};
 use remit_client::{Leg, Saga, Status, Step, StepName, StepStatus};
 
-use super::{Story, refunds::Refunds};
+use super::{SagaDetail, refunds::Refunds};
 use crate::console::{
     pages::findings::Findings,
     view::{Icon, Tone, badge, format::money},
 };
 
 /// In minor units. The four add up to the saga's amount.
-struct Whereabouts {
+struct MoneyLocation {
     at_sources: i64,
     in_transit: i64,
     at_provider: i64,
@@ -21,7 +21,7 @@ struct Whereabouts {
     delivered: i64,
 }
 
-impl Whereabouts {
+impl MoneyLocation {
     /// `None` if the API can't say what a leg has moved.
     fn of(saga: &Saga, findings: &Findings) -> Option<Self> {
         let moved = |legs: &[Leg]| legs.iter().map(Leg::captured_amount).sum::<Option<i64>>();
@@ -29,12 +29,13 @@ impl Whereabouts {
         let redirected: i64 = redirections(saga).map(|(_, amount)| amount).sum();
         let unconfirmed = saga.steps.iter().filter(|step| step.is_at_provider());
         let unconfirmed: i64 = unconfirmed.map(|step| step.amount.minor_units()).sum();
-        let bounced = |legs: Range<usize>| -> i64 {
-            legs.filter_map(|leg| findings.bounced(saga.id, leg)).sum()
+        let failed_refunds = |legs: Range<usize>| -> i64 {
+            legs.filter_map(|leg| findings.failed_refund_amount(saga.id, leg))
+                .sum()
         };
         let sources = saga.sources.len();
-        let not_paid_back = bounced(0..sources);
-        let not_delivered = bounced(sources..sources + saga.destinations.len());
+        let not_paid_back = failed_refunds(0..sources);
+        let not_delivered = failed_refunds(sources..sources + saga.destinations.len());
         Some(Self {
             at_sources: saga.amount.minor_units() - taken - not_paid_back,
             in_transit: taken - received - redirected - unconfirmed,
@@ -55,9 +56,9 @@ pub fn is_pruned(saga: &Saga) -> bool {
     saga.steps.is_empty() && saga.status != Status::InProgress
 }
 
-pub fn draw(story: &Story, findings: &Findings, refunds: Option<&Refunds>) -> Markup {
-    let saga = &story.saga;
-    let Some(now) = Whereabouts::of(saga, findings) else {
+pub fn draw(detail: &SagaDetail, findings: &Findings, refunds: Option<&Refunds>) -> Markup {
+    let saga = &detail.saga;
+    let Some(now) = MoneyLocation::of(saga, findings) else {
         return html! { p.remark { "That can't be told right now. The accounts' statements have the entries." } };
     };
     let place = |name: &str, amount: i64, tone: Tone, content: Markup| {
@@ -89,7 +90,7 @@ pub fn draw(story: &Story, findings: &Findings, refunds: Option<&Refunds>) -> Ma
         ),
     };
     let lines = |first: usize, legs: &[Leg]| {
-        html! { @for (number, leg) in (first as u8..).zip(legs) { (leg_line(story, number, leg, findings, refunds)) } }
+        html! { @for (number, leg) in (first as u8..).zip(legs) { (leg_line(detail, number, leg, findings, refunds)) } }
     };
     let destinations = html! {
         ul.lines {
@@ -97,7 +98,7 @@ pub fn draw(story: &Story, findings: &Findings, refunds: Option<&Refunds>) -> Ma
             @for (leg, amount) in redirections(saga) {
                 @if let Some(account) = leg.redirected_to() {
                     li {
-                        .between { (story.directory.account(account)) (money(amount, saga.currency)) }
+                        .between { (detail.directory.account(account)) (money(amount, saga.currency)) }
                         (badge(Tone::Good, "Received instead"))
                     }
                 }
@@ -120,20 +121,22 @@ pub fn draw(story: &Story, findings: &Findings, refunds: Option<&Refunds>) -> Ma
 }
 
 fn leg_line(
-    story: &Story,
+    detail: &SagaDetail,
     number: u8,
     leg: &Leg,
     findings: &Findings,
     refunds: Option<&Refunds>,
 ) -> Markup {
-    let saga = &story.saga;
+    let saga = &detail.saga;
     let is_source = usize::from(number) < saga.sources.len();
     let (asked, moved) = (
         leg.amount.minor_units(),
         leg.captured_amount().unwrap_or_default(),
     );
     let latest = saga.steps.iter().rfind(|step| step.leg == number);
-    let has_bounced = findings.bounced(saga.id, number.into()).is_some();
+    let has_bounced = findings
+        .failed_refund_amount(saga.id, number.into())
+        .is_some();
     let (tone, state) = match latest {
         _ if has_bounced && is_source => (Tone::Bad, "Not paid back"),
         _ if has_bounced => (Tone::Bad, "Did not arrive"),
@@ -150,7 +153,7 @@ fn leg_line(
         _ if moved > 0 => Some(moved),
         Some(step) => Some(step.amount.minor_units()),
         // Until its step begins, the saga doesn't say how much of a capture the payee gets.
-        None => (is_source || !story.was_told_to("capture")).then_some(asked),
+        None => (is_source || !detail.has_intervention("capture")).then_some(asked),
     };
     let released = (is_source && moved > 0).then_some(asked - moved);
     let refunded = leg.refunded_amount().unwrap_or_default();
@@ -175,7 +178,7 @@ fn leg_line(
         .or(leg.connected_account.as_deref());
     html! {
         li {
-            .between { (story.directory.party(leg)) @if let Some(amount) = amount { (money(amount, saga.currency)) } }
+            .between { (detail.directory.party(leg)) @if let Some(amount) = amount { (money(amount, saga.currency)) } }
             (badge(tone, state))
             @for id in method.into_iter().chain(leg.provider_id()) { " " bdi.id { (id) } }
             @for (what, amount) in since {

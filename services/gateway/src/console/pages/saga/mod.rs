@@ -1,10 +1,10 @@
 //! One saga: where its money is, how it got there, and what can be done about it.
 
+mod detail;
+mod explanation;
 mod flow;
 pub mod refunds;
-mod story;
 mod timeline;
-mod verdict;
 
 use axum::extract::Path;
 use maud::{Markup, html};
@@ -12,10 +12,10 @@ use remit_client::{Page, Phase, SagaAction, SagaId, Status, Transaction};
 use remit_web::Role;
 use serde_json::Value;
 
-pub use self::story::Story;
+pub use self::detail::SagaDetail;
 use self::{
+    detail::parse_as,
     refunds::{Refunds, left_to_refund},
-    story::view_as,
 };
 use super::{
     dead_letters,
@@ -24,31 +24,33 @@ use super::{
     webhooks,
 };
 use crate::console::{
-    api::{Answer, Api, Trouble},
+    api::Api,
+    error::{ApiError, ApiResult},
     view::{
-        Pace, Screen, Section, Tone, badge, card, facts,
+        RefreshInterval, Screen, Section, Tone, badge, card,
+        errors::{show_or_error, tolerate_outage},
+        facts,
         format::{copyable, duration, label, money, quoted, saga_link, time},
         heading, link_button, notice,
-        trouble::{despite_outage, or_excuse},
     },
 };
 
-/// Each takes a request, whenever the page updates itself.
+/// Each refund's discrepancies cost one API request on every refresh of the page.
 const MOST_REFUNDS_CHECKED: usize = 50;
 
-pub async fn show(api: Api, Path(id): Path<SagaId>) -> Answer<Screen> {
+pub async fn show(api: Api, Path(id): Path<SagaId>) -> ApiResult<Screen> {
     let paths = [format!("/sagas/{id}"), format!("/transactions/{id}")];
     let (saga, transaction) =
         tokio::join!(api.get::<Value>(&paths[0]), api.get::<Value>(&paths[1]));
-    // Either service's word is enough to begin with. The saga's is the fresher.
-    let saga = despite_outage(saga)?;
+    // The page can be drawn from either response. The saga's is preferred, since it is more recent.
+    let saga = tolerate_outage(saga)?;
     let known = saga.as_ref().or(transaction.as_ref());
-    let summary: Summary = view_as(known.map_err(Trouble::clone)?)?;
-    let transaction = transaction.and_then(|answer| view_as::<Transaction>(&answer));
-    let story = async { Story::of(&api, saga.as_ref().map_err(Trouble::clone)?).await };
-    let (story, (refunds, findings, is_checked), can_refund, letters, deliveries) = tokio::join!(
-        story,
-        aftermath(&api, &summary),
+    let summary: Summary = parse_as(known.map_err(ApiError::clone)?)?;
+    let transaction = transaction.and_then(|answer| parse_as::<Transaction>(&answer));
+    let detail = async { SagaDetail::of(&api, saga.as_ref().map_err(ApiError::clone)?).await };
+    let (detail, (refunds, findings, is_checked), can_refund, letters, deliveries) = tokio::join!(
+        detail,
+        refunds_and_discrepancies(&api, &summary),
         can_refund(&api, &summary),
         dead_letters::of_saga(&api, id),
         webhooks::of_saga(&api, id)
@@ -60,46 +62,51 @@ pub async fn show(api: Api, Path(id): Path<SagaId>) -> Answer<Screen> {
         Status::Completed if is_disputed => badge(Tone::Warning, "Completed, with a discrepancy"),
         _ => summary.badge(),
     };
-    let allowed = story.as_ref().map(|story| story.saga.allowed_actions());
+    let allowed = detail.as_ref().map(|detail| detail.saga.allowed_actions());
     let content = html! {
         (heading(
             html! { span { (label(&summary.kind)) " of " (amount) } " " (state) },
             html! { @if let Some(difference) = summary.difference() { span.difference { (difference) } } (copyable(id)) },
             actions(id, &allowed.unwrap_or_default(), can_refund),
         ))
-        @if !is_checked && story.is_ok() {
+        @if !is_checked && detail.is_ok() {
             (notice(Tone::Warning, "Its discrepancies could not be read", html! { "If reconciliation has found any, they are not shown." }))
         }
-        @if let Ok(story) = &story { (verdict::tell(story, &findings)) }
+        @if let Ok(detail) = &detail { (explanation::draw(detail, &findings)) }
         @if let Some(Ok(refunds)) = &refunds { (refunds.open_notice(summary.currency).unwrap_or_default()) }
         @if !findings.all.is_empty() { (card("Discrepancies", "", findings.table())) }
-        (card("Where the money is", "", or_excuse(&story, |story| flow::draw(story, &findings, refunds.iter().flatten().next()))))
+        (card("Where the money is", "", show_or_error(&detail, |detail| flow::draw(detail, &findings, refunds.iter().flatten().next()))))
         @match &refunds {
             Some(Ok(refunds)) => (refunds.card()),
-            Some(unread) => (card("Refunds", "", or_excuse(unread, |_| html! {}))),
+            Some(unread) => (card("Refunds", "", show_or_error(unread, |_| html! {}))),
             None => {},
         }
         .split {
             .stack {
-                @if let Ok(story) = &story { (card("Timeline", "UTC", timeline::draw(story))) }
+                @if let Ok(detail) = &detail { (card("Timeline", "UTC", timeline::draw(detail))) }
                 (letters)
                 (deliveries)
             }
-            (card("Details", "", or_excuse(&transaction, details)))
+            (card("Details", "", show_or_error(&transaction, transaction_facts)))
         }
     };
-    let changed_at = story.as_ref().map(|story| story.saga.updated_at);
-    let is_lively = changed_at.is_ok_and(|at| (remit_runtime::now() - at).num_seconds() < 5);
-    let pace = match summary.phase {
-        Phase::Accepted | Phase::Running | Phase::Compensating if is_lively => Pace::Quick,
-        _ => Pace::Steady,
+    let changed_at = detail.as_ref().map(|detail| detail.saga.updated_at);
+    let changed_recently = changed_at.is_ok_and(|at| (remit_runtime::now() - at).num_seconds() < 5);
+    let refresh = match summary.phase {
+        Phase::Accepted | Phase::Running | Phase::Compensating if changed_recently => {
+            RefreshInterval::Quick
+        }
+        _ => RefreshInterval::Steady,
     };
-    Ok(Screen::new(Section::Transactions, label(&summary.kind), content).live(pace))
+    Ok(Screen::new(Section::Transactions, label(&summary.kind), content).live(refresh))
 }
 
-/// Its refunds, and the discrepancies of itself and of those refunds. Only staff can read either.
-/// Also says whether all of the discrepancies could be read.
-async fn aftermath(api: &Api, summary: &Summary) -> (Option<Answer<Refunds>>, Findings, bool) {
+/// The saga's refunds, the discrepancies of the saga and of those refunds, and whether all of the
+/// discrepancies could be read. Only staff can read refunds and discrepancies.
+async fn refunds_and_discrepancies(
+    api: &Api,
+    summary: &Summary,
+) -> (Option<ApiResult<Refunds>>, Findings, bool) {
     let is_staff = api.may_act_as(Role::Service);
     let refunds = match is_staff && Refunds::can_exist(summary) {
         true => Some(Refunds::fetch(api, summary.id).await),
@@ -136,7 +143,7 @@ fn actions(id: SagaId, allowed: &[SagaAction], can_refund: bool) -> Markup {
     }
 }
 
-fn details(transaction: &Transaction) -> Markup {
+fn transaction_facts(transaction: &Transaction) -> Markup {
     let sum = |amount: Option<i64>| {
         Some(money(
             amount.filter(|amount| *amount > 0)?,

@@ -6,8 +6,9 @@ use remit_client::{
 };
 
 use crate::console::{
-    api::{Answer, Api, with_query},
-    pages::{ROWS_PER_PAGE, findings::Findings, summary::Summary, transactions::Rows},
+    api::{Api, with_query},
+    error::ApiResult,
+    pages::{findings::Findings, listing::ROWS_PER_PAGE, summary::Summary, transactions::Rows},
     view::{Tone, card, format::money, notice},
 };
 
@@ -23,7 +24,7 @@ impl Refunds {
             && matches!(original.kind, SagaType::Payment | SagaType::Transfer)
     }
 
-    pub async fn fetch(api: &Api, original: SagaId) -> Answer<Self> {
+    pub async fn fetch(api: &Api, original: SagaId) -> ApiResult<Self> {
         let id = original.to_string();
         let filter = ("original_transaction_id", id.as_str());
         let newest = Rows::fetch(api, "/transactions", &[filter, ("limit", ROWS_PER_PAGE)]).await?;
@@ -44,13 +45,13 @@ impl Refunds {
         self.newest.page.data.iter().chain(&self.older)
     }
 
-    /// Those that can fail after they have completed.
+    /// The refunds to cards, which the provider can fail after they have completed.
     pub fn to_cards(&self) -> impl Iterator<Item = SagaId> {
         let is_to_a_card = |refund: &&Summary| refund.legs().any(|leg| leg.kind == PartyType::Card);
         self.all().filter(is_to_a_card).map(|refund| refund.id)
     }
 
-    /// What they owed `source` and it didn't get, being redirected or refused by its card.
+    /// How much of the refunds never reached `source`, because it was redirected or its card refused.
     pub fn missed_by(&self, source: &Leg, findings: &Findings) -> i64 {
         let is_to_source = |leg: &Leg| match source.account_id {
             Some(account) => leg.account_id == Some(account),
@@ -62,8 +63,8 @@ impl Refunds {
         let mut missed = 0;
         for refund in self.all().filter(|it| it.status == Status::Completed) {
             for (number, leg) in (refund.sources.len()..).zip(&refund.destinations) {
-                let has_bounced = findings.bounced(refund.id, number).is_some();
-                if is_to_source(leg) && (has_bounced || leg.redirected_to().is_some()) {
+                let has_failed = findings.failed_refund_amount(refund.id, number).is_some();
+                if is_to_source(leg) && (has_failed || leg.redirected_to().is_some()) {
                     missed += leg.amount.minor_units();
                 }
             }
@@ -91,17 +92,17 @@ impl Refunds {
 }
 
 /// With no `amount`, it is the refund of all that is left.
-pub async fn preview(api: &Api, original: SagaId, amount: Option<Amount>) -> Answer<Preview> {
+pub async fn preview(api: &Api, original: SagaId, amount: Option<Amount>) -> ApiResult<Preview> {
     let amount = amount.map(|amount| amount.to_string()).unwrap_or_default();
     let path = format!("/transactions/{original}/refund-preview");
     api.get(&with_query(&path, &[("amount", &amount)])).await
 }
 
 /// As the API counts it, open refunds included.
-pub async fn left_to_refund(api: &Api, original: SagaId) -> Answer<i64> {
+pub async fn left_to_refund(api: &Api, original: SagaId) -> ApiResult<i64> {
     match preview(api, original, None).await {
         Ok(all) => Ok(all.amount.minor_units()),
-        Err(trouble) if trouble.code == ErrorCode::RefundExceedsPayment => Ok(0),
-        Err(trouble) => Err(trouble),
+        Err(error) if error.code == ErrorCode::RefundExceedsPayment => Ok(0),
+        Err(error) => Err(error),
     }
 }

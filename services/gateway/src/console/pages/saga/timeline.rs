@@ -3,22 +3,22 @@
 use maud::{Markup, html};
 use remit_client::{Status, Step, StepName, StepStatus, Timestamp};
 
-use super::{Story, flow::is_pruned, story::Intervention, verdict::explain_step};
+use super::{SagaDetail, detail::Intervention, explanation::explain_step, flow::is_pruned};
 use crate::console::view::{
     Icon, Tone, badge,
     format::{count, duration, label, money, quoted, stamped},
 };
 
-pub fn draw(story: &Story) -> Markup {
-    let saga = &story.saga;
+pub fn draw(detail: &SagaDetail) -> Markup {
+    let saga = &detail.saga;
     let end = match saga.status {
         Status::InProgress => remit_runtime::now(),
         _ => saga.updated_at,
     };
     // An intervention comes before the step that it starts in the same instant.
     let interventions =
-        (story.history.iter()).map(|event| (event.created_at, intervention(story, event)));
-    let steps = (saga.steps.iter()).map(|step| (step.started_at, step_event(story, step, end)));
+        (detail.history.iter()).map(|event| (event.created_at, intervention(detail, event)));
+    let steps = (saga.steps.iter()).map(|step| (step.started_at, step_event(detail, step, end)));
     let mut events: Vec<_> = interventions.chain(steps).collect();
     events.sort_by_key(|(at, _)| *at);
     let ending = |tone, icon, word: &str| {
@@ -39,8 +39,8 @@ pub fn draw(story: &Story) -> Markup {
     }
 }
 
-fn step_event(story: &Story, step: &Step, end: Timestamp) -> Markup {
-    let saga = &story.saga;
+fn step_event(detail: &SagaDetail, step: &Step, end: Timestamp) -> Markup {
+    let saga = &detail.saga;
     let is_undo =
         matches!(step.name, StepName::Release | StepName::Refund) && saga.failure.is_some();
     let (tone, icon) = match step.status {
@@ -59,17 +59,17 @@ fn step_event(story: &Story, step: &Step, end: Timestamp) -> Markup {
     let what = html! {
         strong { (label(&step.name)) } " " (money(step.amount.minor_units(), saga.currency)) (preposition)
         @match &step.resolution {
-            Some(resolution) => { (story.directory.account(resolution.account_id)) " in place of " (story.party(step.leg)) },
-            None => (story.party(step.leg)),
+            Some(resolution) => { (detail.directory.account(resolution.account_id)) " in place of " (detail.party(step.leg)) },
+            None => (detail.party(step.leg)),
         }
-        @if step.name == StepName::Debit && story.released_by(step) > 0 {
-            p { "The other " (money(story.released_by(step), saga.currency)) " of its hold was released." }
+        @if step.name == StepName::Debit && detail.released_by(step) > 0 {
+            p { "The other " (money(detail.released_by(step), saga.currency)) " of its hold was released." }
         }
         @if is_undo { " " (badge(Tone::Plain, "Compensation")) }
         @if step.status != StepStatus::Completed {
             p {
                 (badge(tone, label(&step.status)))
-                @if let Some(error) = &step.error { " " (explain_step(story, step, error)) " " code { (error.code) } }
+                @if let Some(error) = &step.error { " " (explain_step(detail, step, error)) " " code { (error.code) } }
             }
         }
     };
@@ -88,7 +88,7 @@ fn step_event(story: &Story, step: &Step, end: Timestamp) -> Markup {
     event(tone, icon, step.started_at, what, measure)
 }
 
-fn intervention(story: &Story, done: &Intervention) -> Markup {
+fn intervention(detail: &SagaDetail, done: &Intervention) -> Markup {
     let what = html! {
         strong {
             @match done.action.as_str() {
@@ -101,7 +101,7 @@ fn intervention(story: &Story, done: &Intervention) -> Markup {
             }
         }
         " by " (quoted(&done.by))
-        @if let Some(id) = done.account_id { ": " (story.directory.account(id)) }
+        @if let Some(id) = done.account_id { ": " (detail.directory.account(id)) }
         @if let Some(reason) = &done.reason { p { q { (quoted(reason)) } } }
     };
     event(Tone::Plain, Icon::Person, done.created_at, what, html! {})

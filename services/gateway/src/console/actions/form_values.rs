@@ -1,22 +1,22 @@
-//! What was entered into a form, and what the form carries unseen.
+//! A form's values, both typed and hidden.
 
 use std::collections::BTreeMap;
 
 use maud::{Markup, html};
 use remit_client::{Account, AccountId, Amount, Currency};
 use serde::Deserialize;
-use uuid::Uuid;
 
 use crate::console::{
-    api::{Answer, Api, Trouble},
+    api::Api,
+    error::{ApiError, ApiResult},
+    form_key::{KEY, new_key},
     money,
 };
 
-pub const KEY: &str = "key";
 pub const STEP: &str = "step";
 /// Who was signed in when the form was drawn.
 pub const PERSON: &str = "person";
-/// What the review showed, where that can change before it is confirmed.
+/// What the review showed. If it differs at confirmation, the review is shown again.
 pub const TERMS: &str = "terms";
 
 /// Which button was pressed.
@@ -30,11 +30,11 @@ pub enum Step {
 
 #[derive(Default, Deserialize)]
 #[serde(transparent)]
-pub struct Entered(BTreeMap<String, String>);
+pub struct FormValues(BTreeMap<String, String>);
 
-impl Entered {
+impl FormValues {
     pub fn with_new_key(self) -> Self {
-        self.with(KEY, format!("console-{}", Uuid::new_v4()))
+        self.with(KEY, new_key())
     }
 
     pub fn by(self, api: &Api) -> Self {
@@ -45,18 +45,18 @@ impl Entered {
         self.with(STEP, Step::Review.to_string())
     }
 
-    /// All tabs share one session, so another person may have signed in behind this one.
-    pub fn check_is_by(&self, api: &Api) -> Answer<()> {
+    /// All tabs share one session, so someone else may have signed in since the form was drawn.
+    pub fn check_is_by(&self, api: &Api) -> ApiResult<()> {
         match self.text(PERSON) {
-            Some(person) if person != api.person.actor().trim() => Err(Trouble::forbidden(
+            Some(person) if person != api.person.actor().trim() => Err(ApiError::forbidden(
                 "someone else has signed in since this form was opened, so nothing was done",
             )),
             _ => Ok(()),
         }
     }
 
-    pub fn key(&self) -> Answer<&str> {
-        let missing = || Trouble::malformed("the form has no idempotency key; open it again");
+    pub fn key(&self) -> ApiResult<&str> {
+        let missing = || ApiError::malformed("the form has no idempotency key; open it again");
         self.text(KEY).ok_or_else(missing)
     }
 
@@ -76,39 +76,39 @@ impl Entered {
             .filter(|text| !text.is_empty())
     }
 
-    pub fn required(&self, name: &str) -> Answer<&str> {
+    pub fn required(&self, name: &str) -> ApiResult<&str> {
         self.text(name)
-            .ok_or_else(|| Trouble::invalid(name, "is required"))
+            .ok_or_else(|| ApiError::invalid(name, "is required"))
     }
 
-    pub fn parsed<T: std::str::FromStr>(&self, name: &str, rule: &str) -> Answer<T> {
-        (self.required(name)?.parse()).map_err(|_| Trouble::invalid(name, rule))
+    pub fn parsed<T: std::str::FromStr>(&self, name: &str, rule: &str) -> ApiResult<T> {
+        (self.required(name)?.parse()).map_err(|_| ApiError::invalid(name, rule))
     }
 
-    pub fn amount(&self, currency: Currency) -> Answer<Amount> {
+    pub fn amount(&self, currency: Currency) -> ApiResult<Amount> {
         let amount = money::parse(self.required("amount")?, currency);
-        amount.map_err(|rule| Trouble::invalid("amount", rule))
+        amount.map_err(|rule| ApiError::invalid("amount", rule))
     }
 
-    pub fn account_id(&self, name: &str) -> Answer<AccountId> {
+    pub fn account_id(&self, name: &str) -> ApiResult<AccountId> {
         self.parsed(
             name,
             "matches no account that you can see. Give its id, or its exact owner or external id",
         )
     }
 
-    pub async fn account(&self, api: &Api, name: &str) -> Answer<Account> {
+    pub async fn account(&self, api: &Api, name: &str) -> ApiResult<Account> {
         match api
             .get(&format!("/accounts/{}", self.account_id(name)?))
             .await
         {
-            Err(trouble) if trouble.is_not_found() => Err(Trouble::invalid(name, "was not found")),
+            Err(error) if error.is_not_found() => Err(ApiError::invalid(name, "was not found")),
             answer => answer,
         }
     }
 
     /// These values, as hidden inputs.
-    pub fn carried<'a>(&self, names: impl IntoIterator<Item = &'a str>) -> Markup {
+    pub fn hidden_inputs<'a>(&self, names: impl IntoIterator<Item = &'a str>) -> Markup {
         html! { @for name in names { input type="hidden" name=(name) value=[self.text(name)]; } }
     }
 

@@ -1,21 +1,21 @@
-//! How a saga stands, in plain words.
+//! The notice at the top of a saga's page, which explains its state in plain words.
 
 use maud::{Markup, html};
 use remit_client::{Failure, FailureCode, Phase, Status, Step, StepName, StepStatus};
 
-use super::Story;
+use super::SagaDetail;
 use crate::console::{
+    major_units::in_major_units,
     pages::findings::{Discrepancy, Findings},
     view::{
         Tone,
         format::{money, sentence, time},
         notice,
     },
-    wording::in_major_units,
 };
 
-/// A saga's own account of how it ended is not told beside a discrepancy, which may contradict it.
-pub fn tell(story: &Story, findings: &Findings) -> Markup {
+/// If the saga has a discrepancy, its own outcome is left out, since the two may contradict.
+pub fn draw(detail: &SagaDetail, findings: &Findings) -> Markup {
     let is_open = findings.all.iter().any(Discrepancy::needs_a_person);
     let title = match findings.all.iter().any(Discrepancy::is_failed_card_refund) {
         true => "A refund did not reach the card",
@@ -27,19 +27,19 @@ pub fn tell(story: &Story, findings: &Findings) -> Markup {
     };
     html! {
         @if !findings.all.is_empty() { (notice(if is_open { Tone::Bad } else { Tone::Warning }, title, text)) }
-        @if findings.all.is_empty() || story.saga.status == Status::InProgress { (standing(story)) }
+        @if findings.all.is_empty() || detail.saga.status == Status::InProgress { (state_notice(detail)) }
     }
 }
 
-fn standing(story: &Story) -> Markup {
-    let saga = &story.saga;
-    let why = html! { @if let Some(failure) = &saga.failure { (explain(story, failure)) " " } };
-    let is_unknown = story
+fn state_notice(detail: &SagaDetail) -> Markup {
+    let saga = &detail.saga;
+    let why = html! { @if let Some(failure) = &saga.failure { (explain(detail, failure)) " " } };
+    let is_unknown = detail
         .summary
         .legs()
         .any(|leg| leg.captured_amount().is_none());
     let was_redirected =
-        story.summary.was_redirected() || (is_unknown && story.was_told_to("resolve"));
+        detail.summary.was_redirected() || (is_unknown && detail.has_intervention("resolve"));
     let redirection = "An operator had money that was stuck paid to another account.";
     let (tone, title, text) = match (saga.status, &saga.phase) {
         (Status::Completed, _) if was_redirected => {
@@ -47,7 +47,7 @@ fn standing(story: &Story) -> Markup {
         }
         (Status::Completed, _) => {
             let text = html! {
-                "It reached " (story.parties(&story.summary.payees())) "."
+                "It reached " (detail.parties(&detail.summary.payees())) "."
             };
             (Tone::Good, "The money has arrived", text)
         }
@@ -61,7 +61,7 @@ fn standing(story: &Story) -> Markup {
         (_, Phase::NeedsAttention) => (
             Tone::Warning,
             "This can't go on by itself",
-            html! { (why) (obstacles(story)) },
+            html! { (why) (obstacles(detail)) },
         ),
         (_, Phase::AwaitingCapture) => {
             let text = html! { "Nothing has been taken yet. The hold ends with a capture, a cancel or its expiry." };
@@ -70,19 +70,19 @@ fn standing(story: &Story) -> Markup {
         (_, Phase::Compensating) => (
             Tone::Info,
             "The money is being put back",
-            html! { (why) (delay(story)) },
+            html! { (why) (delay(detail)) },
         ),
         _ => (
             Tone::Info,
             "The money is on its way",
-            html! { "The request is stored, and will end. " (delay(story)) },
+            html! { "The request is stored, and will end. " (delay(detail)) },
         ),
     };
     notice(tone, title, text)
 }
 
-fn obstacles(story: &Story) -> Markup {
-    let saga = &story.saga;
+fn obstacles(detail: &SagaDetail) -> Markup {
+    let saga = &detail.saga;
     let blocked = || (saga.steps.iter()).filter(|step| step.status == StepStatus::Blocked);
     let mut errors = blocked().filter_map(|step| step.error.as_ref());
     let awaits_unfreeze = errors.any(|error| error.code == FailureCode::AccountFrozen);
@@ -96,46 +96,46 @@ fn obstacles(story: &Story) -> Markup {
                 StepName::Refund => " can't be paid back to ",
                 _ => " is stuck at ",
             }
-            (story.party(step.leg))
-            @match (&step.error, step.error.as_ref().and_then(|error| own_condition(story, step, error))) {
+            (detail.party(step.leg))
+            @match (&step.error, step.error.as_ref().and_then(|error| own_condition(detail, step, error))) {
                 (_, Some(condition)) => { ", which is " (condition) ". " },
-                (Some(error), None) => { ". " (explain(story, error)) " " },
+                (Some(error), None) => { ". " (explain(detail, error)) " " },
                 (None, None) => ". ",
             }
         }
         @if awaits_unfreeze { "It goes on as soon as that account is unfrozen. " }
-        @if story.resolvable().next().is_some() { "An operator can resolve it to another account instead." }
+        @if detail.resolvable().next().is_some() { "An operator can resolve it to another account instead." }
     }
 }
 
-fn delay(story: &Story) -> Markup {
+fn delay(detail: &SagaDetail) -> Markup {
     html! {
-        @if let Some(error) = &story.saga.last_error {
-            (sentence(&in_major_units(error, Some(story.saga.currency))))
-            @if let Some(at) = story.saga.next_retry_at { " The next try is at " (time(at)) "." }
+        @if let Some(error) = &detail.saga.last_error {
+            (sentence(&in_major_units(error, Some(detail.saga.currency))))
+            @if let Some(at) = detail.saga.next_retry_at { " The next try is at " (time(at)) "." }
         }
     }
 }
 
-fn explain(story: &Story, failure: &Failure) -> Markup {
+fn explain(detail: &SagaDetail, failure: &Failure) -> Markup {
     match (failure.account_id, condition(failure)) {
         (Some(id), Some(condition)) => {
-            html! { (story.directory.account(id)) " was " (condition) "." }
+            html! { (detail.directory.account(id)) " was " (condition) "." }
         }
-        _ => html! { (sentence(&in_major_units(&failure.message, Some(story.saga.currency)))) },
+        _ => html! { (sentence(&in_major_units(&failure.message, Some(detail.saga.currency)))) },
     }
 }
 
-/// For where the step's own account has just been named.
-pub fn explain_step(story: &Story, step: &Step, error: &Failure) -> Markup {
-    match own_condition(story, step, error) {
+/// For use right after the step's account is named, so it doesn't name that account again.
+pub fn explain_step(detail: &SagaDetail, step: &Step, error: &Failure) -> Markup {
+    match own_condition(detail, step, error) {
         Some(condition) => html! { "The account was " (condition) "." },
-        None => explain(story, error),
+        None => explain(detail, error),
     }
 }
 
-fn own_condition(story: &Story, step: &Step, error: &Failure) -> Option<&'static str> {
-    let own = story.leg(step.leg)?.account_id;
+fn own_condition(detail: &SagaDetail, step: &Step, error: &Failure) -> Option<&'static str> {
+    let own = detail.leg(step.leg)?.account_id;
     condition(error).filter(|_| own.is_some() && own == error.account_id)
 }
 

@@ -8,7 +8,7 @@ use remit_web::Problem;
 use serde_json::{Value, json};
 use strum::VariantArray;
 
-use super::{members, reference};
+use super::json::{members, reference};
 
 pub fn complete(document: &mut Value) {
     let mut shared = BTreeMap::new();
@@ -44,7 +44,7 @@ fn add_headers(operation: &mut Value) {
     }
 }
 
-/// Answers that hold nothing of the route's own go to `shared`, by name.
+/// An error response with nothing specific to this route is put in `shared`, and referred to by name.
 fn add_errors(path: &str, operation: &mut Value, shared: &mut BTreeMap<String, Value>) {
     let key = key_of(operation);
     let (has_key, needs_key) = (key.is_some(), key.is_some_and(|it| it["required"] == true));

@@ -6,13 +6,14 @@ use serde::{Deserialize, de::DeserializeOwned};
 use serde_json::Value;
 
 use crate::console::{
-    api::{Answer, Api, Trouble},
+    api::Api,
+    error::{ApiError, ApiResult},
     pages::summary::Summary,
     view::Directory,
 };
 
 /// A saga's steps, and what people did to it.
-pub struct Story {
+pub struct SagaDetail {
     pub saga: Saga,
     pub summary: Summary,
     pub(super) history: Vec<Intervention>,
@@ -28,14 +29,14 @@ pub(super) struct Intervention {
     pub created_at: Timestamp,
 }
 
-impl Story {
-    pub async fn fetch(api: &Api, id: SagaId) -> Answer<Self> {
+impl SagaDetail {
+    pub async fn fetch(api: &Api, id: SagaId) -> ApiResult<Self> {
         Self::of(api, &api.get(&format!("/sagas/{id}")).await?).await
     }
 
-    pub(super) async fn of(api: &Api, answer: &Value) -> Answer<Self> {
-        let (saga, summary): (Saga, Summary) = (view_as(answer)?, view_as(answer)?);
-        let history: Vec<Intervention> = view_as(&answer["history"])?;
+    pub(super) async fn of(api: &Api, answer: &Value) -> ApiResult<Self> {
+        let (saga, summary): (Saga, Summary) = (parse_as(answer)?, parse_as(answer)?);
+        let history: Vec<Intervention> = parse_as(&answer["history"])?;
         let chosen = history.iter().filter_map(|event| event.account_id);
         let ids = summary.accounts().chain(chosen).collect();
         Ok(Self {
@@ -63,11 +64,11 @@ impl Story {
         self.saga.steps.iter().filter(|step| step.is_resolvable())
     }
 
-    pub(super) fn was_told_to(&self, action: &str) -> bool {
+    pub(super) fn has_intervention(&self, action: &str) -> bool {
         self.history.iter().any(|event| event.action == action)
     }
 
-    /// What a completed debit left of its hold, which the ledger or the provider freed with it.
+    /// How much of its hold a completed debit did not take. That part was released with the debit.
     pub(super) fn released_by(&self, debit: &Step) -> i64 {
         let held = self.leg(debit.leg).map_or(debit.amount, |leg| leg.amount);
         match debit.status {
@@ -77,6 +78,6 @@ impl Story {
     }
 }
 
-pub(super) fn view_as<T: DeserializeOwned>(answer: &Value) -> Answer<T> {
-    T::deserialize(answer).map_err(Trouble::unreadable)
+pub(super) fn parse_as<T: DeserializeOwned>(answer: &Value) -> ApiResult<T> {
+    T::deserialize(answer).map_err(ApiError::unreadable)
 }
