@@ -1,15 +1,19 @@
 //! The folder that holds one stack's data, and the locks that keep it to one stack at a time.
 
-use std::fs::{self, DirBuilder, File, Permissions, TryLockError};
-use std::io::{ErrorKind, Write};
-use std::os::unix::fs::{DirBuilderExt, PermissionsExt};
+use std::fs::{self, File, Permissions};
+use std::io::Write;
+use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use serde::Serialize;
 
 use crate::error::Doing;
-use crate::{Error, Result, host, manifest, secrets};
+use crate::files::{create_private_dir, remove, try_lock};
+use crate::{Error, Result, host};
+
+pub(crate) const MANIFEST_FILE: &str = "stack.json";
+pub(crate) const SECRETS_FILE: &str = "secrets.json";
 
 /// How long the watchdogs of a killed stack may take to end its children.
 const CLEANUP_TIMEOUT: Duration = Duration::from_secs(20);
@@ -45,7 +49,7 @@ impl DataDir {
         create_private_dir(&root.join("logs"))?;
         let owner_lock = try_lock(&root.join("run/owner.lock"))?
             .ok_or_else(|| Error::DataDirInUse(root.clone()))?;
-        remove(&root.join(manifest::FILE_NAME))?;
+        remove(&root.join(MANIFEST_FILE))?;
         Ok(Self {
             root,
             temporary: path.is_none(),
@@ -53,8 +57,8 @@ impl DataDir {
         })
     }
 
-    /// The lock that watchdogs hold until their children are gone. It waits for those of an
-    /// earlier run.
+    /// The lock that watchdogs hold until their children are gone. Taking it waits for the children
+    /// of an earlier run to end.
     pub async fn cleanup_lock(&self) -> Result<File> {
         let deadline = Instant::now() + CLEANUP_TIMEOUT;
         while Instant::now() < deadline {
@@ -86,9 +90,10 @@ impl DataDir {
     }
 }
 
-/// The stack clears these folders when they are unusable, so they must be its own.
+/// The stack deletes `postgres/` or `kafka/` if it can't use them. So without `secrets.json`, which
+/// shows that the stack made them, it refuses to start.
 fn refuse_foreign_data(root: &Path) -> Result<()> {
-    if root.join(secrets::FILE_NAME).exists() {
+    if root.join(SECRETS_FILE).exists() {
         return Ok(());
     }
     let has_content = |path: &PathBuf| fs::read_dir(path).is_ok_and(|mut d| d.next().is_some());
@@ -96,38 +101,6 @@ fn refuse_foreign_data(root: &Path) -> Result<()> {
     match folders.into_iter().find(has_content) {
         Some(foreign) => Err(Error::ForeignData(foreign)),
         None => Ok(()),
-    }
-}
-
-/// The lock lasts until every copy of the returned file is closed.
-pub(crate) fn try_lock(path: &Path) -> Result<Option<File>> {
-    let action = format!("lock {}", path.display());
-    let file = File::create(path).doing(&action)?;
-    match file.try_lock() {
-        Ok(()) => Ok(Some(file)),
-        Err(TryLockError::WouldBlock) => Ok(None),
-        Err(TryLockError::Error(cause)) => Err(cause).doing(action),
-    }
-}
-
-pub(crate) fn create_private_dir(path: &Path) -> Result<()> {
-    DirBuilder::new()
-        .recursive(true)
-        .mode(0o700)
-        .create(path)
-        .doing(format!("create the folder {}", path.display()))
-}
-
-/// Removes a file or a folder, if it is there.
-pub(crate) fn remove(path: &Path) -> Result<()> {
-    let removed = if path.is_dir() {
-        fs::remove_dir_all(path)
-    } else {
-        fs::remove_file(path)
-    };
-    match removed {
-        Err(error) if error.kind() == ErrorKind::NotFound => Ok(()),
-        other => other.doing(format!("remove {}", path.display())),
     }
 }
 

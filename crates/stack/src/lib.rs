@@ -16,11 +16,16 @@
 //!
 //! A child that dies is started again. None outlives the [`Stack`] or the process that owns it,
 //! however that ends. Supervision has a runtime of its own, so tests can share a stack in a static.
+//!
+//! The feature `testing`, which is on by default, adds what only tests need: pausing and crashing a
+//! child, wiping Kafka, routes through proxies, standbys and scratch databases.
 
 mod child;
+mod context;
 mod data_dir;
 mod doctor;
 mod error;
+mod files;
 mod host;
 mod kafka;
 mod logs;
@@ -28,12 +33,15 @@ mod manifest;
 mod options;
 mod ports;
 mod postgres;
-mod scratch;
+mod replica;
 mod secrets;
 mod service;
 mod stack;
 mod startup;
+#[cfg(feature = "testing")]
+mod testing;
 mod watchdog;
+mod wiring;
 
 pub use child::Child;
 pub use data_dir::default_data_dir;
@@ -41,8 +49,8 @@ pub use doctor::{Finding, Verdict, examine};
 pub use error::{Error, Result};
 pub use manifest::{Manifest, ProviderAccess};
 pub use options::{Options, Tuning};
-pub use postgres::Standby;
-pub use scratch::ScratchDatabase;
 pub use secrets::TokenSigner;
 pub use service::Service;
 pub use stack::Stack;
+#[cfg(feature = "testing")]
+pub use testing::{ScratchDatabase, Standby};

@@ -33,7 +33,7 @@ pub(crate) fn tail(path: &Path) -> String {
     lines[lines.len().saturating_sub(TAIL_LINES)..].join("\n")
 }
 
-pub(crate) async fn keep_bounded(path: PathBuf) {
+pub(crate) async fn rotate_when_large(path: PathBuf) {
     loop {
         tokio::time::sleep(Duration::from_secs(1)).await;
         if fs::metadata(&path).is_ok_and(|file| file.len() > ROTATE_AT_BYTES) {

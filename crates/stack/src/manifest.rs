@@ -9,10 +9,9 @@ use parking_lot::Mutex;
 use serde::{Deserialize, Serialize};
 
 use crate::Result;
-use crate::data_dir::{remove, write_private_json};
+use crate::data_dir::{MANIFEST_FILE, write_private_json};
 use crate::error::Doing;
-
-pub(crate) const FILE_NAME: &str = "stack.json";
+use crate::files::remove;
 
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Manifest {
@@ -44,7 +43,7 @@ pub struct ProviderAccess {
 impl Manifest {
     /// `None` unless a stack is ready in `data_dir`.
     pub fn read(data_dir: &Path) -> Result<Option<Self>> {
-        let path = data_dir.join(FILE_NAME);
+        let path = data_dir.join(MANIFEST_FILE);
         let action = format!("read {}", path.display());
         match std::fs::read(&path) {
             Err(error) if error.kind() == ErrorKind::NotFound => Ok(None),
@@ -68,7 +67,7 @@ struct Content {
 impl ManifestFile {
     pub fn new(data_dir: &Path) -> Self {
         Self {
-            path: data_dir.join(FILE_NAME),
+            path: data_dir.join(MANIFEST_FILE),
             content: Mutex::default(),
         }
     }

@@ -5,12 +5,12 @@ use std::net::SocketAddr;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use crate::{Error, Result, Service, service};
+use crate::{Error, Result, Service};
 
-/// Given where a server listens, answers where its client should connect instead.
+/// Maps a server's address to the one that its client should connect to. Only tests set one.
 pub(crate) type Route = Arc<dyn Fn(SocketAddr) -> SocketAddr + Send + Sync>;
 
-/// Receives news for a person: slow steps, restarts, fallbacks.
+/// Receives messages for the user: slow steps, restarts, fallbacks.
 pub(crate) type Reporter = Arc<dyn Fn(&str) + Send + Sync>;
 
 /// What Postgres and the JVM are tuned for. Commits are equally durable in both.
@@ -45,7 +45,7 @@ pub struct Options {
 }
 
 impl Options {
-    /// One of everything, tuned to start quickly, in a folder that goes when the stack does.
+    /// One of everything, tuned to start quickly, in a folder that is deleted with the stack.
     pub fn temporary() -> Self {
         Self {
             data_dir: None,
@@ -73,7 +73,7 @@ impl Options {
         Self {
             data_dir: Some(data_dir.into()),
             tuning: Tuning::Throughput,
-            // Each partition costs a request per batch, and with one replica brings nothing.
+            // Each partition costs a request per batch, and more only help if a service has replicas.
             partitions: 1,
             ..Self::temporary()
         }
@@ -143,7 +143,7 @@ impl Options {
     pub fn inherit_settings(self) -> Self {
         std::env::vars_os()
             .filter_map(|(name, value)| Some((name.into_string().ok()?, value.into_string().ok()?)))
-            .filter(|(name, _)| name.starts_with("REMIT_") && !service::is_wiring(name))
+            .filter(|(name, _)| name.starts_with("REMIT_") && !is_wiring(name))
             .fold(self, |options, (name, value)| {
                 options.env_for_all(name, value)
             })
@@ -166,17 +166,6 @@ impl Options {
         self
     }
 
-    /// Sends `service`'s database connections through a proxy. `route` is called once during the
-    /// start with the server's address, and answers with the proxy's.
-    pub fn route_postgres(
-        mut self,
-        service: Service,
-        route: impl Fn(SocketAddr) -> SocketAddr + Send + Sync + 'static,
-    ) -> Self {
-        self.postgres_routes.insert(service, Arc::new(route));
-        self
-    }
-
     /// How many Kafka brokers run. Each partition has a copy on up to three of them.
     pub fn brokers(mut self, count: usize) -> Self {
         self.brokers = count;
@@ -191,17 +180,6 @@ impl Options {
 
     pub fn kafka_setting(mut self, name: impl Into<String>, value: impl Into<String>) -> Self {
         self.kafka_settings.push((name.into(), value.into()));
-        self
-    }
-
-    /// Sends `service`'s Kafka connections through a proxy. Each broker gets a listener for that
-    /// service alone; `route` is called with its address, and the broker advertises the answer.
-    pub fn route_kafka(
-        mut self,
-        service: Service,
-        route: impl Fn(SocketAddr) -> SocketAddr + Send + Sync + 'static,
-    ) -> Self {
-        self.kafka_routes.insert(service, Arc::new(route));
         self
     }
 
@@ -242,4 +220,24 @@ impl Options {
         };
         Err(Error::Invalid(problem.to_owned()))
     }
+}
+
+/// Whether `variable` holds an address or a secret, which the stack must set itself.
+fn is_wiring(variable: &str) -> bool {
+    const PREFIXES: [&str; 13] = [
+        "REMIT_LISTEN",
+        "REMIT_METRICS_LISTEN",
+        "REMIT_INSTANCE_ID",
+        "REMIT_DATABASE_URL",
+        "REMIT_KAFKA_",
+        "REMIT_JWT_SECRET",
+        "REMIT_INTERNAL_SECRET",
+        "REMIT_ACCOUNT_URL",
+        "REMIT_TRANSACTION_URL",
+        "REMIT_ORCHESTRATOR_URL",
+        "REMIT_PROVIDER_URL",
+        "REMIT_PROVIDER_KEY",
+        "REMIT_SANDBOX_DATA_DIR",
+    ];
+    PREFIXES.iter().any(|prefix| variable.starts_with(prefix))
 }

@@ -8,11 +8,9 @@ use std::time::Duration;
 use jsonwebtoken::{EncodingKey, Header};
 use serde::{Deserialize, Serialize};
 
-use crate::data_dir::write_private_json;
+use crate::data_dir::{SECRETS_FILE, write_private_json};
 use crate::error::Doing;
 use crate::{Error, Result, Service};
-
-pub(crate) const FILE_NAME: &str = "secrets.json";
 
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Secrets {
@@ -28,7 +26,7 @@ impl Secrets {
         match Self::load(data_dir) {
             Err(Error::NeverStarted(_)) => {
                 let secrets = Self::generate();
-                write_private_json(&data_dir.join(FILE_NAME), &secrets)?;
+                write_private_json(&data_dir.join(SECRETS_FILE), &secrets)?;
                 Ok(secrets)
             }
             loaded => loaded,
@@ -42,7 +40,7 @@ impl Secrets {
     }
 
     fn load(data_dir: &Path) -> Result<Self> {
-        let path = data_dir.join(FILE_NAME);
+        let path = data_dir.join(SECRETS_FILE);
         let action = format!("read {}", path.display());
         match std::fs::read(&path) {
             Err(error) if error.kind() == ErrorKind::NotFound => {

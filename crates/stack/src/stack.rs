@@ -10,11 +10,11 @@ use futures_util::future::{join_all, try_join_all};
 use parking_lot::Mutex;
 use tokio::process::{self, Command};
 
+use crate::context::{Context, KillOnDrop};
 use crate::error::Doing;
 use crate::kafka::Kafka;
 use crate::ports::Ports;
 use crate::postgres::{self, Postgres};
-use crate::startup::{Lease, Site};
 use crate::{Child, Result, Service, TokenSigner};
 
 const TOKEN_LIFETIME: Duration = Duration::from_secs(30 * 24 * 3600);
@@ -23,11 +23,11 @@ const TOKEN_LIFETIME: Duration = Duration::from_secs(30 * 24 * 3600);
 ///
 /// A method that names one child panics if the [`Options`](crate::Options) left that child out.
 pub struct Stack {
-    // Dropped in this order: the supervisors stop before the lease ends their children.
+    // Dropped in this order: the supervisors stop before the guard ends their children.
     pub(crate) services: BTreeMap<Service, Vec<Child>>,
     pub(crate) kafka: Kafka,
     pub(crate) postgres: Vec<Postgres>,
-    pub(crate) lease: Lease,
+    pub(crate) guard: KillOnDrop,
     pub(crate) metrics: BTreeMap<String, SocketAddr>,
     pub(crate) signer: TokenSigner,
     pub(crate) ports: Mutex<Ports>,
@@ -40,7 +40,7 @@ impl Stack {
     }
 
     pub fn data_dir(&self) -> &Path {
-        self.site().data_dir.root()
+        self.context().data_dir.root()
     }
 
     /// A bearer token that is valid for 30 days.
@@ -49,12 +49,12 @@ impl Stack {
     }
 
     pub fn jwt_secret(&self) -> &str {
-        &self.site().secrets.jwt
+        &self.context().secrets.jwt
     }
 
     /// The bearer for `/internal`.
     pub fn internal_secret(&self) -> &str {
-        &self.site().secrets.internal
+        &self.context().secrets.internal
     }
 
     pub fn provider_url(&self) -> String {
@@ -62,19 +62,18 @@ impl Stack {
     }
 
     pub fn provider_key(&self) -> &str {
-        &self.site().secrets.provider_key
+        &self.context().secrets.provider_key
     }
 
-    /// Logs in as `service`'s own role, past any proxy.
+    /// Logs in as `service`'s own role, bypassing any proxy.
     pub fn database_url(&self, service: Service) -> String {
         let address = self.postgres(service).address();
-        self.site().role_url(service, address)
+        postgres::role_url(self.context(), service, address)
     }
 
-    /// Logs in as the superuser of the server that holds `service`'s schema, past any proxy.
+    /// Logs in as the superuser of the server that holds `service`'s schema, bypassing any proxy.
     pub fn superuser_url(&self, service: Service) -> String {
-        let password = &self.site().secrets.superuser_password;
-        postgres::url("postgres", password, self.postgres(service).address())
+        postgres::superuser_url(self.context(), self.postgres(service).address())
     }
 
     /// A PATH that has the psql of this stack's Postgres.
@@ -82,7 +81,7 @@ impl Stack {
         self.postgres[0].search_path()
     }
 
-    /// Kafka's bootstrap servers, past any proxy.
+    /// Kafka's bootstrap servers, bypassing any proxy.
     pub fn kafka_brokers(&self) -> String {
         self.kafka.bootstrap_servers(None)
     }
@@ -127,13 +126,7 @@ impl Stack {
     /// Spawns a process of the caller's, which is not restarted but ends with the stack.
     pub fn spawn(&self, command: &mut Command) -> Result<process::Child> {
         let action = format!("run {}", command.as_std().get_program().display());
-        self.site().watchdog.spawn(command).doing(action)
-    }
-
-    /// Kills every broker and deletes its data. Those that were up start again as a new, empty
-    /// cluster, and get their topics back; [`wait_ready`](Self::wait_ready) waits for that.
-    pub async fn wipe_kafka(&self) -> Result<()> {
-        self.kafka.wipe().await
+        self.context().watchdog.spawn(command).doing(action)
     }
 
     /// Waits until every child that is not being kept down is ready. A service that depends on
@@ -146,9 +139,9 @@ impl Stack {
         self.wait_for_services().await
     }
 
-    /// Stops the services, and then Kafka and Postgres, each in good order.
+    /// Stops the services, and then Kafka and Postgres, letting each shut down cleanly.
     pub async fn shutdown(self) {
-        let _ = self.site().manifest.withdraw();
+        let _ = self.context().manifest.withdraw();
         join_all(self.services.values().flatten().map(Child::stop)).await;
         join_all(self.infrastructure().map(Child::stop)).await;
     }
@@ -174,8 +167,8 @@ impl Stack {
         }
     }
 
-    pub(crate) fn site(&self) -> &Site {
-        &self.lease.0
+    pub(crate) fn context(&self) -> &Context {
+        &self.guard.0
     }
 
     fn can_be_ready(&self, service: Service) -> bool {
@@ -184,7 +177,7 @@ impl Stack {
             Service::Gateway => Service::WITH_SCHEMA.into_iter().all(|behind| {
                 self.replicas(behind).iter().any(Child::is_wanted) && self.can_be_ready(behind)
             }),
-            _ => {
+            Service::Account | Service::Transaction | Service::Orchestrator => {
                 let brokers = self.brokers();
                 let up = brokers.iter().filter(|broker| broker.is_wanted()).count();
                 let has_quorum = brokers.is_empty() || up * 2 > brokers.len();

@@ -1,99 +1,23 @@
-//! Brings a stack up, cheapest checks first: Postgres beside Kafka, the services, the gateway.
+//! Starts a stack: first Postgres and Kafka, side by side, then the services, and last the gateway.
 
 use std::collections::BTreeMap;
 use std::net::SocketAddr;
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 use std::time::Duration;
 
 use futures_util::future::try_join_all;
-use nix::sys::signal::Signal;
-use tokio::runtime::{Builder, Runtime};
-use tokio_util::task::AbortOnDropHandle;
 
-use crate::child::{Program, numbered};
-use crate::data_dir::DataDir;
-use crate::error::Doing;
+use crate::child::numbered;
+use crate::context::{Context, KillOnDrop};
 use crate::kafka::Kafka;
-use crate::manifest::ManifestFile;
 use crate::ports::{Ports, ensure_free};
 use crate::postgres::{self, Postgres};
-use crate::secrets::Secrets;
-use crate::service::{self, Replica, Wiring};
-use crate::watchdog::Watchdog;
+use crate::replica::Replica;
+use crate::wiring::Wiring;
 use crate::{Child, Manifest, Options, ProviderAccess, Result, Service, Stack, TokenSigner};
 
 /// The token in `stack.json` is made anew on every start, and must outlast the run.
 const MANIFEST_TOKEN_LIFETIME: Duration = Duration::from_secs(365 * 24 * 3600);
-
-/// What every part of one stack shares.
-pub(crate) struct Site {
-    pub options: Options,
-    pub data_dir: DataDir,
-    pub secrets: Secrets,
-    pub manifest: ManifestFile,
-    pub probe_client: reqwest::Client,
-    pub watchdog: Watchdog,
-    /// Ends Postgres with SIGQUIT, on which it takes its backends and shared memory with it.
-    pub postgres_watchdog: Watchdog,
-    runtime: &'static Runtime,
-}
-
-impl Site {
-    pub async fn claim(options: Options) -> Result<Self> {
-        let data_dir = DataDir::claim(options.data_dir.as_deref())?;
-        let cleanup_lock = data_dir.cleanup_lock().await?;
-        Ok(Self {
-            watchdog: Watchdog::start(&data_dir, &cleanup_lock, Signal::SIGKILL)?,
-            postgres_watchdog: Watchdog::start(&data_dir, &cleanup_lock, Signal::SIGQUIT)?,
-            secrets: Secrets::load_or_create(data_dir.root())?,
-            manifest: ManifestFile::new(data_dir.root()),
-            probe_client: service::probe_client()?,
-            runtime: supervision_runtime()?,
-            options,
-            data_dir,
-        })
-    }
-
-    pub fn spawn(&self, task: impl Future<Output = ()> + Send + 'static) -> AbortOnDropHandle<()> {
-        AbortOnDropHandle::new(self.runtime.spawn(task))
-    }
-
-    pub fn report(&self, news: &str) {
-        (self.options.reporter)(news);
-    }
-
-    pub fn role_url(&self, service: Service, address: SocketAddr) -> String {
-        let role = format!("remit_{}", service.name());
-        postgres::url(&role, self.secrets.role_password(service), address)
-    }
-}
-
-/// Ends every child when dropped, even while a supervisor still refers to the site.
-pub(crate) struct Lease(pub Arc<Site>);
-
-impl Drop for Lease {
-    fn drop(&mut self) {
-        // If this fails, the watchdogs remove the file.
-        let _ = self.0.manifest.withdraw();
-        self.0.watchdog.release();
-        self.0.postgres_watchdog.release();
-    }
-}
-
-/// Supervisors can't run on the caller's runtime: a test's ends with that test, and a benchmark's
-/// is busy.
-fn supervision_runtime() -> Result<&'static Runtime> {
-    static RUNTIME: OnceLock<std::io::Result<Runtime>> = OnceLock::new();
-    let runtime = RUNTIME.get_or_init(|| {
-        Builder::new_multi_thread()
-            .worker_threads(1)
-            .thread_name("remit-stack")
-            .enable_all()
-            .build()
-    });
-    let runtime = runtime.as_ref().map_err(std::io::Error::kind);
-    runtime.doing("start the supervisor's thread")
-}
 
 impl Stack {
     /// Returns once a transfer can complete or, if services are held back, once the rest is up.
@@ -105,39 +29,39 @@ impl Stack {
                 options.binary(service)?;
             }
         }
-        let lease = Lease(Arc::new(Site::claim(options).await?));
-        let site = &lease.0;
+        let guard = KillOnDrop(Arc::new(Context::claim(options).await?));
+        let context = &guard.0;
         let mut ports = Ports::claim()?;
-        let replicas = service_addresses(&site.options, &mut ports)?;
+        let replicas = service_addresses(&context.options, &mut ports)?;
         let gateway_metrics = replicas[&Service::Gateway].iter().map(|_| ports.take());
         let gateway_metrics = gateway_metrics.collect::<Result<_>>()?;
-        let postgres = postgres_servers(site, &mut ports).await?;
+        let postgres = postgres_servers(context, &mut ports).await?;
 
-        site.report("Starting Postgres and Kafka");
+        context.report("Starting Postgres and Kafka");
         let (kafka, _) = tokio::try_join!(
-            Kafka::start(site, &mut ports),
+            Kafka::start(context, &mut ports),
             try_join_all(postgres.iter().map(Postgres::start)),
         )?;
 
-        site.report("Starting the services");
-        let wiring = wire(site, replicas, gateway_metrics, &postgres, &kafka);
+        context.report("Starting the services");
+        let wiring = wire(context, replicas, gateway_metrics, &postgres, &kafka);
         let stack = Self {
-            services: service_children(site, &wiring)?,
+            services: service_children(context, &wiring)?,
             metrics: wiring.metrics_addresses(),
-            signer: TokenSigner::new(&site.secrets.jwt)?,
+            signer: TokenSigner::new(&context.secrets.jwt)?,
             postgres,
             kafka,
-            lease,
+            guard,
             ports: ports.into(),
         };
         stack.start_services().await?;
-        stack.site().manifest.publish(stack.manifest()?)?;
+        stack.context().manifest.publish(stack.manifest()?)?;
         Ok(stack)
     }
 
     /// The gateway comes last, so that its port opens on a working system.
     async fn start_services(&self) -> Result<()> {
-        let options = &self.site().options;
+        let options = &self.context().options;
         let start = |service| {
             if !options.held_back.contains(&service) {
                 self.replicas(service).iter().for_each(Child::start);
@@ -189,8 +113,8 @@ fn service_addresses(
     Ok(addresses)
 }
 
-async fn postgres_servers(site: &Arc<Site>, ports: &mut Ports) -> Result<Vec<Postgres>> {
-    let layout = if site.options.postgres_per_schema {
+async fn postgres_servers(context: &Arc<Context>, ports: &mut Ports) -> Result<Vec<Postgres>> {
+    let layout = if context.options.postgres_per_schema {
         let own_server = |schema: Service| (format!("postgres-{}", schema.name()), vec![schema]);
         Service::WITH_SCHEMA.map(own_server).into()
     } else {
@@ -198,13 +122,13 @@ async fn postgres_servers(site: &Arc<Site>, ports: &mut Ports) -> Result<Vec<Pos
     };
     let mut servers = Vec::new();
     for (name, schemas) in layout {
-        servers.push(Postgres::new(site, name, ports.take()?, schemas).await?);
+        servers.push(Postgres::new(context, name, ports.take()?, schemas).await?);
     }
     Ok(servers)
 }
 
 fn wire(
-    site: &Site,
+    context: &Context,
     replicas: BTreeMap<Service, Vec<SocketAddr>>,
     gateway_metrics: Vec<SocketAddr>,
     postgres: &[Postgres],
@@ -214,9 +138,9 @@ fn wire(
     for server in postgres {
         let direct = server.child.address();
         for &service in &server.schemas {
-            let route = site.options.postgres_routes.get(&service);
+            let route = context.options.postgres_routes.get(&service);
             let address = route.map_or(direct, |route| route(direct));
-            database_urls.insert(service, site.role_url(service, address));
+            database_urls.insert(service, postgres::role_url(context, service, address));
         }
     }
     Wiring {
@@ -229,13 +153,16 @@ fn wire(
     }
 }
 
-fn service_children(site: &Arc<Site>, wiring: &Wiring) -> Result<BTreeMap<Service, Vec<Child>>> {
+fn service_children(
+    context: &Arc<Context>,
+    wiring: &Wiring,
+) -> Result<BTreeMap<Service, Vec<Child>>> {
     let mut services = BTreeMap::new();
     for (&service, addresses) in &wiring.replicas {
         let children = addresses.iter().enumerate().map(|(index, &address)| {
-            let program = Program::Service(Replica::new(site, wiring, service, index)?);
+            let program = Arc::new(Replica::new(context, wiring, service, index)?);
             let name = numbered(service.name(), index);
-            Ok(Child::new(site, name, address, program))
+            Ok(Child::new(context, name, address, program))
         });
         services.insert(service, children.collect::<Result<_>>()?);
     }

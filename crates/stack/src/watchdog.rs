@@ -12,12 +12,12 @@ use nix::sys::signal::Signal;
 use parking_lot::Mutex;
 use tokio::process::{Child, Command};
 
-use crate::data_dir::DataDir;
+use crate::data_dir::{DataDir, MANIFEST_FILE};
 use crate::error::Doing;
-use crate::{Error, Result, host, manifest};
+use crate::{Error, Result, host};
 
 pub(crate) struct Watchdog {
-    /// Holds the pipe; `None` once released.
+    /// Holds the pipe; `None` once the group has been told to end.
     script: Mutex<Option<Child>>,
 }
 
@@ -27,7 +27,7 @@ impl Watchdog {
         let leftover = if data_dir.is_temporary() {
             data_dir.root().to_owned()
         } else {
-            data_dir.root().join(manifest::FILE_NAME)
+            data_dir.root().join(MANIFEST_FILE)
         };
         let name = format!("watchdog-{signal}.sh");
         let script = host::command("bash")
@@ -53,7 +53,7 @@ impl Watchdog {
         command.process_group(group.cast_signed()).spawn()
     }
 
-    /// Runs a command to its end, and answers with what it printed.
+    /// Runs a command to its end, and returns what it printed.
     pub async fn run(&self, name: &str, command: &mut Command) -> Result<String> {
         command.stdout(Stdio::piped()).stderr(Stdio::piped());
         let action = format!("run {name}");
@@ -63,15 +63,15 @@ impl Watchdog {
         if output.status.success() {
             return Ok(printed.into_owned());
         }
-        let complaints = String::from_utf8_lossy(&output.stderr);
+        let errors = String::from_utf8_lossy(&output.stderr);
         Err(Error::CommandFailed {
             name: name.to_owned(),
-            output: format!("{printed}{complaints}({})", output.status),
+            output: format!("{printed}{errors}({})", output.status),
         })
     }
 
     /// Ends the group now, and refuses further children.
-    pub fn release(&self) {
+    pub fn end_group(&self) {
         self.script.lock().take();
     }
 }

@@ -1,9 +1,12 @@
-//! One supervised process, and the faults that a test can inflict on it.
+//! One supervised process. What is specific to its program is behind [`Program`].
 
+#[cfg(feature = "testing")]
+mod faults;
+mod program;
 mod supervisor;
 
 use std::net::SocketAddr;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::process::ExitStatus;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -13,9 +16,9 @@ use nix::unistd::Pid;
 use tokio::sync::watch;
 use tokio_util::task::AbortOnDropHandle;
 
-pub(crate) use self::supervisor::Program;
-use self::supervisor::{Phase, State};
-use crate::startup::Site;
+pub(crate) use self::program::{Probe, Program};
+use self::supervisor::{Phase, Process, State};
+use crate::context::Context;
 use crate::{Error, Result, logs};
 
 pub(crate) const READY_TIMEOUT: Duration = Duration::from_secs(180);
@@ -34,35 +37,25 @@ pub struct Child {
     _tasks: [AbortOnDropHandle<()>; 2],
 }
 
-/// What the handle and its supervisor share.
-struct Process {
-    site: Arc<Site>,
-    name: String,
-    address: SocketAddr,
-    log_path: PathBuf,
-    program: Program,
-    state: watch::Sender<State>,
-}
-
 impl Child {
     /// The child stays down until [`start`](Self::start).
     pub(crate) fn new(
-        site: &Arc<Site>,
+        context: &Arc<Context>,
         name: String,
         address: SocketAddr,
-        program: Program,
+        program: Arc<dyn Program>,
     ) -> Self {
         let process = Arc::new(Process {
-            site: Arc::clone(site),
-            log_path: site.data_dir.log_path(&name),
+            context: Arc::clone(context),
+            log_path: context.data_dir.log_path(&name),
             name,
             address,
             program,
             state: watch::Sender::default(),
         });
         let tasks = [
-            site.spawn(supervisor::supervise(Arc::clone(&process))),
-            site.spawn(logs::keep_bounded(process.log_path.clone())),
+            context.spawn(supervisor::supervise(Arc::clone(&process))),
+            context.spawn(logs::rotate_when_large(process.log_path.clone())),
         ];
         Self {
             process,
@@ -79,7 +72,7 @@ impl Child {
         self.process.address
     }
 
-    /// A service's own base URL, past the gateway.
+    /// A service's own base URL, which bypasses the gateway.
     pub fn url(&self) -> String {
         format!("http://{}", self.address())
     }
@@ -117,47 +110,27 @@ impl Child {
         self.end_with(Signal::SIGKILL).await.map(drop)
     }
 
-    /// Asks it to stop, and returns how it ended; the supervisor then starts it again. The signal
-    /// is SIGTERM, or for Postgres SIGINT, which does not wait for clients to leave.
-    pub async fn terminate(&self) -> Result<ExitStatus> {
-        self.end_with(self.process.program.stop_signal()).await
-    }
-
-    /// Like [`terminate`](Self::terminate), but it stays down. `None` if it was down already.
+    /// Asks it to stop, keeps it down, and returns how it ended: `None` if it was down already. The
+    /// signal is SIGTERM, or for Postgres SIGINT, which does not wait for clients to leave.
     pub async fn stop(&self) -> Option<ExitStatus> {
         self.keep_down(self.process.program.stop_signal()).await
     }
 
-    /// Like [`kill`](Self::kill), but it stays down.
-    pub async fn crash(&self) {
-        self.keep_down(Signal::SIGKILL).await;
-    }
-
-    /// SIGSTOP; for Postgres, to every backend too.
-    pub async fn pause(&self) -> Result<()> {
-        self.signal_all(Signal::SIGSTOP).await
-    }
-
-    /// SIGCONT.
-    pub async fn resume(&self) -> Result<()> {
-        self.signal_all(Signal::SIGCONT).await
-    }
-
     /// Waits until it serves: for a service, until `/readyz` says so.
     pub async fn wait_ready(&self) -> Result<()> {
-        self.wait_until("/readyz").await
+        self.wait_until(Probe::Readiness).await
     }
 
     /// Like [`wait_ready`](Self::wait_ready), but a service need only answer `/healthz`.
     pub async fn wait_alive(&self) -> Result<()> {
-        self.wait_until("/healthz").await
+        self.wait_until(Probe::Liveness).await
     }
 
-    async fn wait_until(&self, health_path: &str) -> Result<()> {
+    async fn wait_until(&self, probe: Probe) -> Result<()> {
         let deadline = Instant::now() + READY_TIMEOUT;
         let failures_before = self.state().failures;
         loop {
-            if self.pid().is_some() && self.process.answers(health_path).await {
+            if self.pid().is_some() && self.process.passes(probe).await {
                 return Ok(());
             }
             let state = self.state();
@@ -213,7 +186,10 @@ impl Child {
         // A signal fails only if the process has just died, which is what is asked for.
         let _ = kill(pid, signal);
         if signal != Signal::SIGKILL {
-            self.process.signal_family(pid, Signal::SIGCONT).await;
+            // A paused process can't act on the signal until it is resumed.
+            self.process
+                .signal_with_subprocesses(pid, Signal::SIGCONT)
+                .await;
         }
         let mut states = self.process.state.subscribe();
         let mut ended = async || {
@@ -228,36 +204,6 @@ impl Child {
             }
         };
         status.ok_or_else(|| Error::NotRunning(self.name().to_owned()))
-    }
-
-    async fn signal_all(&self, signal: Signal) -> Result<()> {
-        let pid = self.running().await?;
-        self.process.signal_family(pid, signal).await;
-        Ok(())
-    }
-}
-
-impl Process {
-    async fn signal_family(&self, pid: Pid, signal: Signal) {
-        let _ = kill(pid, signal);
-        if let Program::Postgres(server) = &self.program {
-            server.signal_processes(signal).await;
-        }
-    }
-
-    async fn answers(&self, health_path: &str) -> bool {
-        if tokio::net::TcpStream::connect(self.address).await.is_err() {
-            return false;
-        }
-        match &self.program {
-            Program::Postgres(server) => server.accepts_connections().await,
-            Program::Broker(broker) => broker.has_joined().await,
-            Program::Service(_) => {
-                let url = format!("http://{}{health_path}", self.address);
-                let response = self.site.probe_client.get(url).send().await;
-                response.is_ok_and(|response| response.status().is_success())
-            }
-        }
     }
 }
 

@@ -1,17 +1,21 @@
 //! The loop that keeps one child running for as long as it is wanted.
 
 use std::io::Write;
+use std::net::SocketAddr;
+use std::path::PathBuf;
 use std::process::ExitStatus;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use nix::sys::signal::Signal;
+use nix::sys::signal::{Signal, kill};
 use nix::unistd::Pid;
-use tokio::process::Command;
+use tokio::net::TcpStream;
+use tokio::sync::watch;
 
-use super::Process;
+use super::program::{Probe, Program};
+use crate::context::Context;
 use crate::error::Doing;
-use crate::{Result, kafka, logs, postgres, service};
+use crate::{Result, logs};
 
 const FIRST_BACKOFF: Duration = Duration::from_millis(100);
 const MAX_BACKOFF: Duration = Duration::from_secs(2);
@@ -19,27 +23,24 @@ const MAX_BACKOFF: Duration = Duration::from_secs(2);
 /// A child that ran this long is not in a crash loop, and restarts at once.
 const STABLE_AFTER: Duration = Duration::from_secs(3);
 
-pub(crate) enum Program {
-    Postgres(Arc<postgres::Server>),
-    Broker(kafka::Broker),
-    Service(service::Replica),
+/// What a [`Child`](super::Child) and its supervisor share.
+pub(super) struct Process {
+    pub context: Arc<Context>,
+    pub name: String,
+    pub address: SocketAddr,
+    pub log_path: PathBuf,
+    pub program: Arc<dyn Program>,
+    pub state: watch::Sender<State>,
 }
 
-impl Program {
-    pub(super) fn stop_signal(&self) -> Signal {
-        match self {
-            Self::Postgres(_) => Signal::SIGINT,
-            Self::Broker(_) | Self::Service(_) => Signal::SIGTERM,
-        }
+impl Process {
+    pub async fn signal_with_subprocesses(&self, pid: Pid, signal: Signal) {
+        let _ = kill(pid, signal);
+        self.program.signal_subprocesses(signal).await;
     }
 
-    /// Clears the way for a start, and answers with the command for it.
-    async fn prepare(&self) -> Result<Command> {
-        match self {
-            Self::Postgres(server) => server.prepare().await,
-            Self::Broker(broker) => broker.prepare().await,
-            Self::Service(replica) => Ok(replica.command()),
-        }
+    pub async fn passes(&self, probe: Probe) -> bool {
+        TcpStream::connect(self.address).await.is_ok() && self.program.passes(probe).await
     }
 }
 
@@ -53,10 +54,11 @@ pub(super) enum Phase {
 
 #[derive(Clone, Copy, Default)]
 pub(super) struct State {
+    /// Whether the supervisor should keep the child running.
     pub wanted: bool,
     pub phase: Phase,
     pub starts: u64,
-    /// Starts that ended in an error of the child's own, not in a signal.
+    /// How often it failed to start or exited with an error. Death by a signal is not counted.
     pub failures: u64,
     pub last_exit: Option<ExitStatus>,
 }
@@ -87,7 +89,7 @@ pub(super) async fn supervise(process: Arc<Process>) {
         if wanted && backoff.is_zero() {
             let how = exit.map_or("it could not be started".to_owned(), |e| e.to_string());
             let (name, log) = (&process.name, process.log_path.display());
-            process.site.report(&format!(
+            process.context.report(&format!(
                 "{name} stopped ({how}); starting it again. Its log is {log}"
             ));
         }
@@ -98,7 +100,7 @@ pub(super) async fn supervise(process: Arc<Process>) {
 
 /// `None` if the child was no longer wanted by the time it could start.
 async fn run_once(process: &Process) -> Result<Option<ExitStatus>> {
-    let Process { site, name, .. } = process;
+    let Process { context, name, .. } = process;
     let claimed = process.state.send_if_modified(|state| {
         if state.wanted {
             state.phase = Phase::Preparing;
@@ -116,14 +118,11 @@ async fn run_once(process: &Process) -> Result<Option<ExitStatus>> {
     let action = format!("start {name}");
     let log = logs::open_for_append(&process.log_path).doing(&action)?;
     command.stderr(log.try_clone().doing(&action)?).stdout(log);
-    let watchdog = match process.program {
-        Program::Postgres(_) => &site.postgres_watchdog,
-        Program::Broker(_) | Program::Service(_) => &site.watchdog,
-    };
+    let watchdog = process.program.watchdog(context);
     let mut child = watchdog.spawn(&mut command).doing(&action)?;
     if let Some(pid) = child.id() {
-        if let Err(error) = site.manifest.record_pid(name, pid) {
-            site.report(&error.to_string());
+        if let Err(error) = context.manifest.record_pid(name, pid) {
+            context.report(&error.to_string());
         }
         process.state.send_modify(|state| {
             state.phase = Phase::Running(Pid::from_raw(pid.cast_signed()));

@@ -7,15 +7,16 @@ use std::sync::Arc;
 
 use base64::Engine;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD;
+use futures_util::future::BoxFuture;
 use tokio::process::Command;
 use tokio::sync::Mutex;
 
 use super::install::Install;
 use super::topics;
-use crate::child::numbered;
-use crate::data_dir::remove;
+use crate::child::{Probe, Program, numbered};
+use crate::context::Context;
+use crate::files::remove;
 use crate::ports::Ports;
-use crate::startup::Site;
 use crate::{Result, Service, Tuning};
 
 const SETTINGS: &str = "\
@@ -47,9 +48,9 @@ pub(super) struct RoutedListener {
 }
 
 impl Node {
-    pub fn new(site: &Site, ports: &mut Ports) -> Result<Self> {
+    pub fn new(context: &Context, ports: &mut Ports) -> Result<Self> {
         let mut routed = Vec::new();
-        for (&service, route) in &site.options.kafka_routes {
+        for (&service, route) in &context.options.kafka_routes {
             let bound = ports.take()?;
             routed.push(RoutedListener {
                 service,
@@ -67,7 +68,7 @@ impl Node {
 
 /// What the nodes of one cluster share.
 pub(super) struct Quorum {
-    pub site: Arc<Site>,
+    pub context: Arc<Context>,
     pub install: Install,
     pub nodes: Vec<Node>,
     /// Nodes format one at a time, so that each finds the cluster id that the first one chose.
@@ -75,19 +76,19 @@ pub(super) struct Quorum {
 }
 
 impl Quorum {
-    pub fn copies(&self) -> usize {
+    pub fn replication_factor(&self) -> usize {
         self.nodes.len().min(3)
     }
 
     pub fn folder(&self, index: usize) -> PathBuf {
-        self.site.data_dir.root().join(numbered("kafka", index))
+        self.context.data_dir.root().join(numbered("kafka", index))
     }
 
     pub fn bootstrap_servers(&self) -> String {
         join(self.nodes.iter().map(|node| node.direct.to_string()))
     }
 
-    /// The id in any node's data. A cluster that has lost it all is a new cluster.
+    /// The id stored in any node's data, or a new one if no node has data.
     fn cluster_id(&self) -> String {
         (0..self.nodes.len())
             .find_map(|index| cluster_id_in(&self.folder(index)))
@@ -102,17 +103,29 @@ pub(super) fn cluster_id_in(folder: &Path) -> Option<String> {
     Some(id.to_owned())
 }
 
-pub(crate) struct Broker {
-    pub(super) quorum: Arc<Quorum>,
-    pub(super) index: usize,
+pub(super) struct Broker {
+    pub quorum: Arc<Quorum>,
+    pub index: usize,
+}
+
+impl Program for Broker {
+    fn prepare(&self) -> BoxFuture<'_, Result<Command>> {
+        Box::pin(self.start_command())
+    }
+
+    fn passes(&self, _: Probe) -> BoxFuture<'_, bool> {
+        Box::pin(self.has_joined())
+    }
 }
 
 impl Broker {
-    /// Formats the data folder if it is new or was wiped.
-    pub async fn prepare(&self) -> Result<Command> {
-        let Quorum { site, install, .. } = &*self.quorum;
+    /// First formats the data folder, if it is new or was wiped.
+    async fn start_command(&self) -> Result<Command> {
+        let Quorum {
+            context, install, ..
+        } = &*self.quorum;
         let file = format!("{}.properties", numbered("kafka", self.index));
-        site.data_dir.write_run_file(&file, &self.properties())?;
+        context.data_dir.write_run_file(&file, &self.properties())?;
         let properties = format!("run/{file}");
 
         let folder = self.quorum.folder(self.index);
@@ -124,10 +137,10 @@ impl Broker {
             format
                 .args(["kafka.tools.StorageTool", "format", "--config", &properties])
                 .arg(format!("--cluster-id={}", self.quorum.cluster_id()));
-            site.watchdog.run("kafka-storage", &mut format).await?;
+            context.watchdog.run("kafka-storage", &mut format).await?;
         }
 
-        let mut command = install.java(site.options.tuning);
+        let mut command = install.java(context.options.tuning);
         if self.index == 0 {
             command.args(install.class_recording());
         }
@@ -135,14 +148,14 @@ impl Broker {
         Ok(command)
     }
 
-    pub async fn has_joined(&self) -> bool {
+    async fn has_joined(&self) -> bool {
         let address = self.quorum.nodes[self.index].direct;
-        let view = topics::look_at(address.to_string()).await;
-        view.is_ok_and(|view| view.broker_ports.contains(&address.port().into()))
+        let metadata = topics::fetch_metadata(address.to_string()).await;
+        metadata.is_ok_and(|metadata| metadata.broker_ports.contains(&address.port().into()))
     }
 
     fn properties(&self) -> String {
-        let Quorum { site, nodes, .. } = &*self.quorum;
+        let Quorum { context, nodes, .. } = &*self.quorum;
         let node = &nodes[self.index];
         let mut listeners = vec![("DIRECT".to_owned(), node.direct, node.direct)];
         listeners.extend(node.routed.iter().map(|listener| {
@@ -168,13 +181,13 @@ impl Broker {
         );
         let voters = nodes.iter().zip(1..);
         let voters = join(voters.map(|(node, id)| format!("{id}@{}", node.controller)));
-        let chosen = site.options.kafka_settings.iter();
+        let chosen = context.options.kafka_settings.iter();
         let chosen: String = chosen.map(|(k, v)| format!("{k}={v}\n")).collect();
         let (id, folder) = (self.index + 1, numbered("kafka", self.index));
-        let copies = self.quorum.copies();
-        // A killed broker can't rejoin until its old session has run out, but one that misses its
-        // heartbeats under load is shut out.
-        let (session_ms, heartbeat_ms) = match site.options.tuning {
+        let replication_factor = self.quorum.replication_factor();
+        // A short session lets a killed broker rejoin sooner. A longer one keeps a busy broker from
+        // being fenced for missing its heartbeats.
+        let (session_ms, heartbeat_ms) = match context.options.tuning {
             Tuning::QuickStart => (3000, 250),
             Tuning::Throughput => (5000, 500),
         };
@@ -186,7 +199,7 @@ impl Broker {
              advertised.listeners={advertised}\n\
              listener.security.protocol.map={protocols}\n\
              controller.quorum.voters={voters}\n\
-             offsets.topic.replication.factor={copies}\n\
+             offsets.topic.replication.factor={replication_factor}\n\
              broker.session.timeout.ms={session_ms}\n\
              broker.heartbeat.interval.ms={heartbeat_ms}\n\
              {chosen}"

@@ -1,18 +1,17 @@
-//! The brokers of a stack as a whole: they have Remit's topics, whatever happened to their data.
+//! A stack's Kafka brokers as one cluster, whose topics are created again if their data is lost.
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use futures_util::future::{join_all, try_join_all};
+use futures_util::future::try_join_all;
 use tokio::sync::Mutex;
 
 use super::broker::{Broker, Node, Quorum, cluster_id_in, join};
 use super::install::Install;
 use super::topics::{self, Topics};
-use crate::child::{POLL_INTERVAL, Program, READY_TIMEOUT, numbered};
-use crate::data_dir::remove;
+use crate::child::{POLL_INTERVAL, READY_TIMEOUT, numbered};
+use crate::context::Context;
 use crate::ports::Ports;
-use crate::startup::Site;
 use crate::{Child, Result, Service, Tuning};
 
 const CHECK_INTERVAL: Duration = Duration::from_millis(250);
@@ -26,25 +25,25 @@ pub(crate) struct Cluster {
 
 impl Cluster {
     pub(super) async fn start(
-        site: &Arc<Site>,
+        context: &Arc<Context>,
         install: Install,
         ports: &mut Ports,
     ) -> Result<Self> {
-        let nodes = (0..site.options.brokers).map(|_| Node::new(site, ports));
+        let nodes = (0..context.options.brokers).map(|_| Node::new(context, ports));
         let quorum = Arc::new(Quorum {
-            site: Arc::clone(site),
+            context: Arc::clone(context),
             install,
             nodes: nodes.collect::<Result<_>>()?,
             formatting: Mutex::default(),
         });
         let child = |(index, node): (usize, &Node)| {
             let quorum = Arc::clone(&quorum);
-            let program = Program::Broker(Broker { quorum, index });
-            Child::new(site, numbered("kafka", index), node.direct, program)
+            let program = Arc::new(Broker { quorum, index });
+            Child::new(context, numbered("kafka", index), node.direct, program)
         };
         let cluster = Self {
             brokers: quorum.nodes.iter().enumerate().map(child).collect(),
-            topics: Topics::from_script(site, quorum.copies()).await?,
+            topics: Topics::from_script(context, quorum.replication_factor()).await?,
             creating_topics: Mutex::default(),
             quorum,
         };
@@ -53,14 +52,14 @@ impl Cluster {
         try_join_all(cluster.brokers.iter().map(Child::wait_ready)).await?;
 
         let install = &cluster.quorum.install;
-        if let Err(error) = install.archive_classes(site).await {
-            site.report(&format!("Kafka will start without an archive: {error}"));
+        if let Err(error) = install.archive_classes(context).await {
+            context.report(&format!("Kafka will start without an archive: {error}"));
         }
-        install.write_launchers(site)?;
-        if is_new && site.options.tuning == Tuning::Throughput {
-            site.report("Creating Kafka's topics");
+        install.write_launchers(context)?;
+        if is_new && context.options.tuning == Tuning::Throughput {
+            context.report("Creating Kafka's topics");
             let brokers = cluster.quorum.bootstrap_servers();
-            cluster.topics.create_with_script(site, &brokers).await?;
+            cluster.topics.create_with_script(context, &brokers).await?;
         }
         cluster.wait_ready().await?;
         Ok(cluster)
@@ -86,11 +85,11 @@ impl Cluster {
         };
         try_join_all(wanted.iter().map(|broker| broker.wait_ready())).await?;
         let down = self.brokers.len() - wanted.len();
-        let copies = self.quorum.copies().saturating_sub(down).max(1);
+        let needed = self.quorum.replication_factor().saturating_sub(down).max(1);
         let deadline = Instant::now() + READY_TIMEOUT;
         loop {
             let problem = match self.ensure_topics().await {
-                Ok(in_sync) if in_sync >= copies => return Ok(()),
+                Ok(in_sync) if in_sync >= needed => return Ok(()),
                 Ok(_) => "has partitions that are not in sync".to_owned(),
                 Err(error) => format!("can't create the topics ({error})"),
             };
@@ -101,19 +100,9 @@ impl Cluster {
         }
     }
 
-    pub(super) async fn wipe(&self) -> Result<()> {
-        let wanted: Vec<_> = self.brokers.iter().filter(|b| b.is_wanted()).collect();
-        join_all(self.brokers.iter().map(Child::crash)).await;
-        for index in 0..self.brokers.len() {
-            remove(&self.quorum.folder(index))?;
-        }
-        wanted.into_iter().for_each(Child::start);
-        Ok(())
-    }
-
     /// Restarts a broker whose data was deleted under it, and recreates topics that a restarted
     /// broker has lost.
-    pub(super) async fn keep_topics(self: Arc<Self>) {
+    pub(super) async fn restore_lost_topics(self: Arc<Self>) {
         let starts = || self.brokers.iter().map(Child::starts).sum::<u64>();
         let mut checked = starts();
         loop {
@@ -131,18 +120,18 @@ impl Cluster {
         }
     }
 
-    /// Creates the topics if one is missing. Answers with the in-sync copies of the worst partition.
+    /// Creates the topics if one is missing. Returns the fewest in-sync replicas of any partition.
     async fn ensure_topics(&self) -> Result<usize> {
         let _turn = self.creating_topics.lock().await;
-        let (site, brokers) = (&self.quorum.site, self.quorum.bootstrap_servers());
-        let view = topics::look_at(brokers.clone()).await?;
+        let (context, brokers) = (&self.quorum.context, self.quorum.bootstrap_servers());
+        let metadata = topics::fetch_metadata(brokers.clone()).await?;
         let topics = self.topics.all.iter();
-        let in_sync = topics.map(|topic| view.copies_in_sync.get(&topic.name));
+        let in_sync = topics.map(|topic| metadata.in_sync_replicas.get(&topic.name));
         if let Some(worst) = in_sync.min().flatten() {
             return Ok(*worst);
         }
         if self.topics.create_directly(&brokers).await? {
-            site.report("Kafka lacked topics, so they were created");
+            context.report("Kafka lacked topics, so they were created");
         }
         Ok(0)
     }

@@ -9,9 +9,9 @@ use std::time::Duration;
 use sha2::{Digest, Sha256};
 use tokio::process::Command;
 
-use crate::data_dir::{create_private_dir, remove, try_lock};
+use crate::context::Context;
 use crate::error::Doing;
-use crate::startup::Site;
+use crate::files::{create_private_dir, remove, try_lock};
 use crate::{Error, Result, Tuning, host};
 
 const POM: &str = include_str!("../../../../infra/kafka/pom.xml");
@@ -44,19 +44,20 @@ pub(super) struct Install {
 
 impl Install {
     /// Fails with [`Error::KafkaUnavailable`] if Java or the jars can't be had.
-    pub async fn ensure(site: &Site) -> Result<Self> {
+    pub async fn ensure(context: &Context) -> Result<Self> {
         let (java, banner) = find_java().await?;
-        let cache = fetch_jars(site).await.map_err(|error| {
+        let cache = fetch_jars(context).await.map_err(|error| {
             Error::KafkaUnavailable(format!("its jars could not be fetched: {error}"))
         })?;
-        site.data_dir
+        context
+            .data_dir
             .write_run_file("log4j2.properties", LOG_CONFIG)?;
         Ok(Self {
             java,
             libs: cache.join("libs"),
             // An archive fits only the Java build that made it.
             archive: cache.join(format!("classes-{}.jsa", fingerprint(&banner))),
-            data_dir: site.data_dir.root().to_owned(),
+            data_dir: context.data_dir.root().to_owned(),
         })
     }
 
@@ -89,16 +90,16 @@ impl Install {
     }
 
     /// Archives the classes that the running broker has loaded, so that later JVMs start sooner.
-    pub async fn archive_classes(&self, site: &Site) -> Result<()> {
+    pub async fn archive_classes(&self, context: &Context) -> Result<()> {
         let lock = try_lock(&self.archive.with_extension("lock"))?;
         if lock.is_none() || self.archive.exists() {
             return Ok(());
         }
-        site.report("Archiving Kafka's classes, so that it starts faster from now on");
+        context.report("Archiving Kafka's classes, so that it starts faster from now on");
         // The broker is still writing, so the list's last line may be cut short.
         let list = fs::read_to_string(self.data_dir.join(CLASS_LIST)).doing("read a class list")?;
         let whole_lines = &list[..list.rfind('\n').map_or(0, |end| end + 1)];
-        let list = site
+        let list = context
             .data_dir
             .write_run_file("archive.classlist", whole_lines)?;
 
@@ -107,12 +108,12 @@ impl Install {
         dump.arg("-Xshare:dump")
             .arg(option("-XX:SharedClassListFile=", &list))
             .arg(option("-XX:SharedArchiveFile=", &partial));
-        site.watchdog.run("java -Xshare:dump", &mut dump).await?;
+        context.watchdog.run("java -Xshare:dump", &mut dump).await?;
         fs::rename(partial, &self.archive).doing("keep the class archive")
     }
 
     /// Writes stand-ins for the scripts of Kafka's distribution into `run/`, as Maven has none.
-    pub fn write_launchers(&self, site: &Site) -> Result<()> {
+    pub fn write_launchers(&self, context: &Context) -> Result<()> {
         let java = self.java(Tuning::QuickStart);
         let java = java.as_std();
         let exports: String = java
@@ -130,7 +131,7 @@ impl Install {
             let script = format!(
                 "#!/bin/sh\ncd \"$(dirname \"$0\")/..\" || exit\n{exports}exec {java} {class} \"$@\"\n"
             );
-            let path = site.data_dir.write_run_file(name, &script)?;
+            let path = context.data_dir.write_run_file(name, &script)?;
             fs::set_permissions(path, Permissions::from_mode(0o700))
                 .doing(format!("write {name}"))?;
         }
@@ -188,20 +189,20 @@ pub(crate) async fn find_java() -> Result<(PathBuf, String)> {
     )))
 }
 
-/// Its `libs` holds either every jar or does not exist.
+/// The folder's `libs` is moved into place whole, so if it exists, it has every jar.
 pub(crate) fn jar_cache() -> Result<PathBuf> {
     let cache = host::user_dir("XDG_CACHE_HOME", ".cache")?;
     Ok(cache.join(format!("kafka-{}", fingerprint(POM))))
 }
 
-/// Answers with the cache folder.
-async fn fetch_jars(site: &Site) -> Result<PathBuf> {
+/// Returns the cache folder.
+async fn fetch_jars(context: &Context) -> Result<PathBuf> {
     let cache = jar_cache()?;
     let libs = cache.join("libs");
     if libs.exists() {
         return Ok(cache);
     }
-    site.report("Fetching Apache Kafka with Maven; this happens once");
+    context.report("Fetching Apache Kafka with Maven; this happens once");
     create_private_dir(&cache)?;
     let _lock = wait_for_lock(&cache.join("fetch.lock")).await?;
     if libs.exists() {
@@ -218,7 +219,7 @@ async fn fetch_jars(site: &Site) -> Result<PathBuf> {
         // Otherwise Maven remembers a failed download for a day.
         .arg("--update-snapshots")
         .current_dir(&staging);
-    site.watchdog.run("mvn", &mut maven).await?;
+    context.watchdog.run("mvn", &mut maven).await?;
     fs::rename(staging.join("libs"), libs).doing("keep Kafka's jars")?;
     remove(&staging)?;
     Ok(cache)

@@ -10,42 +10,41 @@ use std::sync::Arc;
 
 use tokio_util::task::AbortOnDropHandle;
 
-pub(crate) use self::broker::Broker;
 use self::cluster::Cluster;
 use self::install::Install;
 pub(crate) use self::install::{find_java, jar_cache};
 use self::mock::MockBroker;
 use self::topics::Topics;
+use crate::context::Context;
 use crate::ports::Ports;
-use crate::startup::Site;
 use crate::{Child, Error, Result, Service};
 
 pub(crate) enum Kafka {
     Apache {
         cluster: Arc<Cluster>,
-        _topic_keeper: AbortOnDropHandle<()>,
+        _topic_restorer: AbortOnDropHandle<()>,
     },
     Mock(MockBroker),
 }
 
 impl Kafka {
     /// Returns once every topic is ready for use.
-    pub async fn start(site: &Arc<Site>, ports: &mut Ports) -> Result<Self> {
-        match Install::ensure(site).await {
+    pub async fn start(context: &Arc<Context>, ports: &mut Ports) -> Result<Self> {
+        match Install::ensure(context).await {
             Ok(install) => {
-                let cluster = Arc::new(Cluster::start(site, install, ports).await?);
+                let cluster = Arc::new(Cluster::start(context, install, ports).await?);
                 Ok(Self::Apache {
-                    _topic_keeper: site.spawn(Arc::clone(&cluster).keep_topics()),
+                    _topic_restorer: context.spawn(Arc::clone(&cluster).restore_lost_topics()),
                     cluster,
                 })
             }
-            Err(cause @ Error::KafkaUnavailable(_)) if site.options.mock_broker_allowed => {
-                site.report(&format!(
+            Err(cause @ Error::KafkaUnavailable(_)) if context.options.mock_broker_allowed => {
+                context.report(&format!(
                     "{cause}\nUsing librdkafka's in-process broker instead. It forgets its \
                      messages when it stops, which loses no money: Postgres is the source of \
                      truth. Install Java 17 or later and Maven to get Apache Kafka."
                 ));
-                let topics = Topics::from_script(site, 1).await?;
+                let topics = Topics::from_script(context, 1).await?;
                 Ok(Self::Mock(MockBroker::start(topics.all).await?))
             }
             Err(error) => Err(error),
@@ -77,13 +76,6 @@ impl Kafka {
         match self {
             Self::Apache { cluster, .. } => cluster.wait_ready().await,
             Self::Mock(_) => Ok(()),
-        }
-    }
-
-    pub async fn wipe(&self) -> Result<()> {
-        match self {
-            Self::Apache { cluster, .. } => cluster.wipe().await,
-            Self::Mock(_) => Err(Error::Invalid("the mock broker can't be wiped".into())),
         }
     }
 }

@@ -1,4 +1,4 @@
-//! The topics that `infra/kafka/init-topics.sh` defines: creating them, and seeing how they stand.
+//! The topics that `infra/kafka/init-topics.sh` defines: creating them, and checking on them.
 
 use std::collections::BTreeMap;
 use std::path::PathBuf;
@@ -12,8 +12,8 @@ use rdkafka::error::{KafkaError, RDKafkaErrorCode};
 use rdkafka::metadata::{MetadataPartition, MetadataTopic};
 use tokio::process::Command;
 
+use crate::context::Context;
 use crate::error::Doing;
-use crate::startup::Site;
 use crate::{Error, Result, host};
 
 const SCRIPT: &str = include_str!("../../../../infra/kafka/init-topics.sh");
@@ -56,37 +56,37 @@ pub(super) struct Topics {
 }
 
 impl Topics {
-    pub async fn from_script(site: &Site, copies: usize) -> Result<Self> {
+    pub async fn from_script(context: &Context, replication_factor: usize) -> Result<Self> {
         let mut topics = Self {
             all: Vec::new(),
-            script: site.data_dir.write_run_file("init-topics.sh", SCRIPT)?,
+            script: context.data_dir.write_run_file("init-topics.sh", SCRIPT)?,
             arguments: [
                 "--partitions".to_owned(),
-                site.options.partitions.to_string(),
+                context.options.partitions.to_string(),
                 "--replicas".to_owned(),
-                copies.to_string(),
+                replication_factor.to_string(),
             ],
         };
         let mut print = topics.command();
-        let listing = site.watchdog.run("init-topics.sh", print.arg("--print"));
+        let listing = context.watchdog.run("init-topics.sh", print.arg("--print"));
         let all: Option<_> = listing.await?.lines().map(Topic::parse).collect();
         topics.all = all.ok_or(Error::Invalid("init-topics.sh printed no topics".into()))?;
         Ok(topics)
     }
 
     /// Runs the script as an operator would, with Kafka's own tool: one JVM per topic.
-    pub async fn create_with_script(&self, site: &Site, brokers: &str) -> Result<()> {
-        let tool = site.data_dir.root().join("run/kafka-topics.sh");
+    pub async fn create_with_script(&self, context: &Context, brokers: &str) -> Result<()> {
+        let tool = context.data_dir.root().join("run/kafka-topics.sh");
         let mut script = self.command();
         script
             .args(["--bootstrap-server", brokers])
             .env("KAFKA_TOPICS", tool);
-        site.watchdog.run("init-topics.sh", &mut script).await?;
+        context.watchdog.run("init-topics.sh", &mut script).await?;
         Ok(())
     }
 
-    /// Creates the same topics in one request, which spares a quick start or a recovery nine JVMs.
-    /// Answers whether any was missing.
+    /// Creates the same topics in one request, which is far quicker than a JVM for each.
+    /// Returns whether any was missing.
     pub async fn create_directly(&self, brokers: &str) -> Result<bool> {
         let admin: AdminClient<DefaultClientContext> = client_config(brokers).create()?;
         let requests: Vec<_> = self.all.iter().map(Topic::request).collect();
@@ -112,27 +112,27 @@ impl Topics {
 }
 
 /// A cluster as one of its brokers sees it.
-pub(super) struct View {
+pub(super) struct ClusterMetadata {
     pub broker_ports: Vec<i32>,
-    /// For each topic, the in-sync copies of its worst partition; 0 if that has no leader.
-    pub copies_in_sync: BTreeMap<String, usize>,
+    /// For each topic, the fewest in-sync replicas of any partition; 0 if one has no leader.
+    pub in_sync_replicas: BTreeMap<String, usize>,
 }
 
-pub(super) async fn look_at(brokers: String) -> Result<View> {
+pub(super) async fn fetch_metadata(brokers: String) -> Result<ClusterMetadata> {
     let in_sync = |partition: &MetadataPartition| match partition.leader() {
         ..0 => 0,
         _ => partition.isr().len(),
     };
     let worst = move |topic: &MetadataTopic| {
-        let copies = topic.partitions().iter().map(in_sync).min();
-        (topic.name().to_owned(), copies.unwrap_or(0))
+        let fewest = topic.partitions().iter().map(in_sync).min();
+        (topic.name().to_owned(), fewest.unwrap_or(0))
     };
     let fetch = move || {
         let client: BaseConsumer = client_config(&brokers).create()?;
         let metadata = client.fetch_metadata(None, REQUEST_TIMEOUT)?;
-        Ok(View {
+        Ok(ClusterMetadata {
             broker_ports: metadata.brokers().iter().map(|b| b.port()).collect(),
-            copies_in_sync: metadata.topics().iter().map(worst).collect(),
+            in_sync_replicas: metadata.topics().iter().map(worst).collect(),
         })
     };
     let fetched = tokio::task::spawn_blocking(fetch).await;

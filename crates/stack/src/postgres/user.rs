@@ -41,7 +41,7 @@ impl RunAs {
     }
 
     /// Gives `path` and all below it to this user. A copy made by root needs that too.
-    pub fn give(self, path: &Path) -> Result<()> {
+    pub fn chown_all(self, path: &Path) -> Result<()> {
         let Self::Other { uid, gid } = self else {
             return Ok(());
         };
@@ -52,7 +52,7 @@ impl RunAs {
         }
         if metadata.is_dir() {
             for entry in fs::read_dir(path).doing(&action)? {
-                self.give(&entry.doing(&action)?.path())?;
+                self.chown_all(&entry.doing(&action)?.path())?;
             }
         }
         chown(path, Some(uid), Some(gid)).doing(action)
