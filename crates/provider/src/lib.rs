@@ -17,7 +17,8 @@ use std::time::Duration;
 pub use amounts::{AmountError, check_amount};
 pub use call::{Call, Operation, Outcome, Tries, Unsettled};
 pub use http::{API_VERSION, SetupError};
-pub use records::{Kind, Origin, Page, Record, State};
+pub use records::{Kind, Page, Record, State};
+pub use wire::Origin;
 
 /// A client for one Stripe account. Clones share their connections.
 #[derive(Clone, Debug)]

@@ -3,13 +3,15 @@
 use std::ops::Range;
 
 use chrono::{DateTime, Utc};
-use remit_contracts::{Currency, SagaId};
+use remit_contracts::Currency;
 use serde::{Deserialize, Serialize};
 
 use crate::{
     Call, Operation, Stripe, Unsettled,
     amounts::from_stripe,
-    wire::{Fields, Head, Intent, IntentStatus, Object, Refund, RefundStatus, Transfer, field},
+    wire::{
+        Fields, Head, Intent, IntentStatus, Object, Origin, Refund, RefundStatus, Transfer, field,
+    },
 };
 
 /// A PaymentIntent, refund or transfer as it is now. Amounts are in our minor units.
@@ -51,14 +53,6 @@ pub enum State {
     Failed,
     /// A transfer that was taken back in full.
     Reversed,
-}
-
-/// The call that made an object.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Origin {
-    pub saga_id: SagaId,
-    pub leg: u8,
-    pub attempt: u32,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]

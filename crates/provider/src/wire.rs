@@ -2,9 +2,10 @@
 
 use std::collections::HashMap;
 
-use serde::{Deserialize, de::DeserializeOwned};
+use remit_contracts::SagaId;
+use serde::{Deserialize, Serialize, de::DeserializeOwned};
 
-use crate::{Call, Origin, Unsettled};
+use crate::{Call, Unsettled};
 
 const SAGA_ID: &str = "remit_saga_id";
 const LEG: &str = "remit_leg";
@@ -15,6 +16,14 @@ pub type Fields = Vec<(String, String)>;
 
 pub fn field(name: &str, value: impl ToString) -> (String, String) {
     (name.to_owned(), value.to_string())
+}
+
+/// The call that made an object.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Origin {
+    pub saga_id: SagaId,
+    pub leg: u8,
+    pub attempt: u32,
 }
 
 pub fn metadata_of(call: &Call) -> Fields {

@@ -10,6 +10,7 @@ pub mod logs;
 pub mod metrics;
 mod process;
 mod requests;
+mod run;
 mod server;
 pub mod settings;
 mod silence;
@@ -21,7 +22,8 @@ pub use clock::now;
 pub use database::{Database, column, is_outage, json_column, migrate, note_database_error};
 pub use gathering::{Gathering, MOST_PER_BATCH};
 pub use health::{Condition, Health};
-pub use process::{Process, StartError, run};
+pub use process::{Process, StartError};
+pub use run::run;
 pub use server::{CLIENT_IDLE_TIMEOUT, HTTP_BUFFER_BYTES};
 pub use silence::with_db_timeout;
 

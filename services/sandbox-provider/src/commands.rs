@@ -1,13 +1,11 @@
 //! The requests that change the books: parsing and executing them.
 
-use chrono::Utc;
-
 use crate::{
-    books::{Books, Event, Fate, Timer},
+    books::Books,
     disbursements::{self, NewRefund, NewTransfer},
     errors::ApiError,
+    execution::Execution,
     intents::{self, NewIntent},
-    objects::Object,
     params::{Params, invalid, required},
     switches::{Effect, Operation},
 };
@@ -35,12 +33,6 @@ pub enum Command {
     },
     Refund(NewRefund),
     Transfer(NewTransfer),
-}
-
-/// An answer and the changes behind it. An error can have some too: a decline changes the intent.
-pub struct Execution {
-    pub answer: Result<Object, ApiError>,
-    pub events: Vec<Event>,
 }
 
 impl Command {
@@ -95,46 +87,6 @@ impl Command {
             Self::Transfer(new) => disbursements::transfer(new, books.now(), twist),
         };
         execution.unwrap_or_else(Execution::failed)
-    }
-}
-
-impl Execution {
-    pub fn stored(object: Object) -> Self {
-        Self {
-            events: vec![Event::Put(object.clone())],
-            answer: Ok(object),
-        }
-    }
-
-    pub fn failed(error: ApiError) -> Self {
-        Self {
-            answer: Err(error),
-            events: vec![],
-        }
-    }
-
-    /// Keeps the changes, but answers with an error. A refusal that changed nothing keeps its own
-    /// error.
-    pub fn answering(self, error: ApiError) -> Self {
-        if self.answer.is_err() && self.events.is_empty() {
-            return self;
-        }
-        Self {
-            answer: Err(error),
-            ..self
-        }
-    }
-
-    /// Schedules `fate` for the stored object, if `after_ms` is given.
-    pub fn then(mut self, fate: Fate, after_ms: Option<u32>) -> Self {
-        if let (Ok(object), Some(after_ms)) = (&self.answer, after_ms) {
-            self.events.push(Event::Schedule(Timer {
-                due_ms: Utc::now().timestamp_millis() + i64::from(after_ms),
-                id: object.head().id.clone(),
-                fate,
-            }));
-        }
-        self
     }
 }
 

@@ -2,8 +2,8 @@
 
 use crate::{
     books::Books,
-    commands::Execution,
     errors::ApiError,
+    execution::Execution,
     objects::{Head, IntentStatus, Metadata, Object, Refund, RefundStatus, Transfer},
     params::{ensure_whole_steps, invalid},
     switches::{Effect, refusal},

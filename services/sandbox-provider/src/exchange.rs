@@ -11,8 +11,9 @@ use serde_json::json;
 
 use crate::{
     books::{Books, Event, StoredResult},
-    commands::{Command, Execution},
+    commands::Command,
     errors::ApiError,
+    execution::Execution,
     objects::SAGA_ID,
     params::Params,
     sandbox::Sandbox,

@@ -5,8 +5,8 @@ use serde_json::json;
 
 use crate::{
     books::Fate,
-    commands::Execution,
     errors::ApiError,
+    execution::Execution,
     objects::{Head, Intent, IntentStatus as Status, Metadata, Object},
     params::{ensure_whole_steps, invalid},
     switches::{Effect, refusal},

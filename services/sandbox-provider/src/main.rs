@@ -9,6 +9,7 @@ mod controls;
 mod disbursements;
 mod errors;
 mod exchange;
+mod execution;
 mod intents;
 mod journal;
 mod objects;
