@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use hdrhistogram::Histogram;
 
-use crate::report::{P50, P99, Row};
+use crate::results::{P50, P99, Row};
 
 const AN_HOUR_IN_MICROSECONDS: u64 = 3_600_000_000;
 

@@ -40,6 +40,7 @@ mod progress;
 mod record;
 mod remit;
 mod report;
+mod results;
 mod scenarios;
 mod subject;
 mod usage;
@@ -49,8 +50,8 @@ use anyhow::{Context, Result};
 pub use self::options::{Options, Scenario, System};
 use self::peers::{Peer, isolation};
 pub use self::remit::Remit;
-use self::report::Outcome;
 pub use self::report::Report;
+use self::results::Outcome;
 pub use self::subject::Subject;
 
 /// Runs every scenario on every system, and saves the results as they come.

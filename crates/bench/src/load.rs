@@ -12,7 +12,7 @@ use tokio::time::{Instant, sleep, sleep_until, timeout_at};
 use crate::latencies::Latencies;
 use crate::progress;
 use crate::record::{Pairs, Record, Transfer};
-use crate::report::{Row, TRANSFERS_PER_SECOND};
+use crate::results::{Row, TRANSFERS_PER_SECOND};
 use crate::usage::Processes;
 
 /// How long transfers may go on after the last window, before the system counts as stuck.
@@ -31,12 +31,12 @@ pub enum Reply {
     Done,
     /// Refused for now, and not stored. The pause is the one that the server asks for.
     Shed(Duration),
-    /// Still running, or of unknown fate: ask again after the pause.
+    /// Still running, or its outcome is unknown: ask again after the pause.
     Pending(Duration),
 }
 
 #[derive(Clone, Copy)]
-pub enum Pace {
+pub enum Arrivals {
     /// Each client sends its next transfer when its last one is done.
     Closed,
     /// Transfers fall due this often per second, whatever became of the earlier ones. Each is
@@ -49,7 +49,7 @@ pub enum Pace {
 #[derive(Clone, Copy)]
 pub struct Load {
     pub pairs: Pairs,
-    pub pace: Pace,
+    pub arrivals: Arrivals,
     pub warm_up: Duration,
     pub duration: Duration,
     /// Into how many equal parts the duration is cut. Each gets a row.
@@ -107,7 +107,7 @@ impl Load {
                 .with(TRANSFERS_PER_SECOND, tally.done as f64 / seconds)
                 .with("shed", tally.shed as f64)
                 .with("resent", tally.resent as f64);
-            if let Pace::Open(rate) | Pace::Flood(rate) = self.pace {
+            if let Arrivals::Open(rate) | Arrivals::Flood(rate) = self.arrivals {
                 row = row.with("due_per_second", rate);
             }
             usage.add_to(tally.latencies.add_to(row), tally.done)
@@ -151,10 +151,10 @@ impl Run {
     /// Waits until the next transfer is due. `None` once the run is over.
     async fn next_due(&self) -> Option<Instant> {
         let (now, end) = (Instant::now(), self.window_start(self.load.windows));
-        let due = match self.load.pace {
-            Pace::Closed => now,
-            Pace::Flood(_) if now >= end => return None,
-            Pace::Open(rate) | Pace::Flood(rate) => {
+        let due = match self.load.arrivals {
+            Arrivals::Closed => now,
+            Arrivals::Flood(_) if now >= end => return None,
+            Arrivals::Open(rate) | Arrivals::Flood(rate) => {
                 let turn = self.next_turn.fetch_add(1, Relaxed);
                 self.began + Duration::from_secs_f64(turn as f64 / rate)
             }
@@ -168,9 +168,9 @@ impl Run {
         Some(due)
     }
 
-    /// `false` if the transfer was given up, which it is only when it is known not to be stored.
+    /// `false` if the transfer was given up. That happens only when it is known not to be stored.
     async fn deliver(&self, sender: &mut impl Sender, transfer: &Transfer) -> Result<bool> {
-        let mut may_give_up = matches!(self.load.pace, Pace::Flood(_));
+        let mut may_give_up = matches!(self.load.arrivals, Arrivals::Flood(_));
         let mut resends = 0;
         loop {
             match sender.send(transfer).await {
@@ -227,7 +227,7 @@ mod tests {
     async fn an_open_loop_charges_a_slow_system_for_the_queue_before_it() {
         let load = Load {
             pairs: Pairs::Random,
-            pace: Pace::Open(100.0),
+            arrivals: Arrivals::Open(100.0),
             warm_up: Duration::ZERO,
             duration: Duration::from_millis(200),
             windows: 1,

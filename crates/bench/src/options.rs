@@ -200,7 +200,7 @@ impl Options {
         Ok(())
     }
 
-    /// Each once, and those that leave the most behind last.
+    /// Without duplicates. Those that leave the most data behind come last.
     pub fn scenarios_in_order(&self) -> impl Iterator<Item = Scenario> {
         std::collections::BTreeSet::from_iter(self.scenarios.clone()).into_iter()
     }

@@ -4,7 +4,7 @@ use std::fmt;
 use std::ops::Range;
 
 use crate::options::{Scenario, System};
-use crate::report::{Outcome, P50, P99};
+use crate::results::{Outcome, P50, P99};
 
 const WIDTH: f64 = 760.0;
 const HEIGHT: f64 = 440.0;

@@ -1,4 +1,4 @@
-//! The benchmark's own account of what it moved, against which a system's books are checked.
+//! The balances that the benchmark's transfers should have produced, to check a system's books by.
 
 use std::sync::atomic::{AtomicI64, AtomicU64, Ordering::Relaxed};
 
@@ -15,10 +15,10 @@ pub enum Pairs {
     HotPayer,
 }
 
-/// Accounts go by their number, from 0.
+/// Accounts are numbered from 0.
 #[derive(Clone, Copy, Debug)]
 pub struct Transfer {
-    /// Random, which is harder on an index than a key that rises.
+    /// Random, since that costs an index more than ascending keys would.
     pub key: Uuid,
     pub payer: u32,
     pub payee: u32,
@@ -27,7 +27,7 @@ pub struct Transfer {
 
 /// An account as the system under test has it.
 #[derive(Clone, Copy, Debug, sqlx::FromRow)]
-pub struct Holding {
+pub struct AccountBalance {
     pub balance: i64,
     pub reserved: i64,
 }
@@ -81,11 +81,12 @@ impl Record {
     }
 
     /// `holdings` are in the order of the accounts' numbers.
-    pub fn compare(&self, holdings: &[Holding]) -> Result<()> {
+    pub fn compare(&self, holdings: &[AccountBalance]) -> Result<()> {
         let (found, opened) = (holdings.len(), self.balances.len());
         ensure!(found == opened, "{found} accounts exist, not {opened}");
         for (number, (holding, expected)) in holdings.iter().zip(&self.balances).enumerate() {
-            let (Holding { balance, reserved }, expected) = (*holding, expected.load(Relaxed));
+            let (AccountBalance { balance, reserved }, expected) =
+                (*holding, expected.load(Relaxed));
             ensure!(
                 balance == expected,
                 "account {number} holds {balance}, but its transfers add up to {expected}"
@@ -106,7 +107,7 @@ mod tests {
         let transfer = record.draw(Pairs::HotPayer);
         record.enter(&transfer);
         let passes = |holdings: &[(i64, i64)]| {
-            let holding = |&(balance, reserved)| Holding { balance, reserved };
+            let holding = |&(balance, reserved)| AccountBalance { balance, reserved };
             let holdings: Vec<_> = holdings.iter().map(holding).collect();
             record.compare(&holdings).is_ok()
         };

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::fs::{read_dir, read_to_string};
 use std::time::{Duration, Instant};
 
-use crate::report::{Figures, Row, STEAL};
+use crate::results::{Figures, Row, STEAL};
 
 /// Linux shows CPU time in ticks of this length, whatever its own clock does.
 const TICK_SECONDS: f64 = 0.01;
@@ -83,7 +83,7 @@ impl Processes {
 }
 
 impl Usage {
-    /// With no transfers to share it out over, CPU is given as a share of one core.
+    /// CPU is given per transfer or, if there were none, as a share of one core.
     pub fn add_to(&self, mut row: Row, transfers: u64) -> Row {
         let (table, scale) = match transfers {
             0 => ("cpu_percent_of_a_core", 100.0 / self.elapsed.as_secs_f64()),
@@ -148,7 +148,7 @@ fn children(parent: u32) -> Vec<u32> {
         .collect()
 }
 
-/// Every process's private memory, and once what they share: the most that any has mapped.
+/// The sum of each process's private memory, plus the largest shared mapping, counted once.
 fn resident_megabytes(family: &[u32]) -> Option<f64> {
     let private_and_shared = |pid| {
         let status = read_to_string(format!("/proc/{pid}/status")).ok()?;

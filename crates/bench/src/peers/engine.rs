@@ -1,4 +1,4 @@
-//! Runs Restate or DBOS with its driver. The ports are fixed: the namespace is the run's own.
+//! Runs Restate or DBOS with its driver. Ports are fixed, as each run has its own network namespace.
 
 use std::fs::File;
 use std::net::{Ipv4Addr, SocketAddr};
@@ -57,7 +57,7 @@ impl Engine {
 
     pub async fn restate(options: &Options, folder: &Path, database_url: &str) -> Result<Self> {
         let mut engine = Self::entered_at(INGRESS_PORT).await?;
-        let mut server = isolation::tethered();
+        let mut server = isolation::dies_with_parent();
         server
             .arg(restate_server(&options.peers_dir)?)
             .envs(RESTATE_SETTINGS.iter().copied())
@@ -173,7 +173,7 @@ pub fn ensure_installed(peers_dir: &Path) -> Result<()> {
 }
 
 fn driver(options: &Options, script: &str, database_url: &str) -> Result<Command> {
-    let mut command = isolation::tethered();
+    let mut command = isolation::dies_with_parent();
     command
         .arg(node(&options.peers_dir)?)
         .arg(options.peers_dir.canonicalize()?.join(script))

@@ -10,7 +10,8 @@ use clap::ValueEnum;
 use tokio::process::Command;
 
 use crate::options::System;
-use crate::report::{Outcome, Report};
+use crate::report::Report;
+use crate::results::Outcome;
 
 /// How the outer run tells the inner one what to measure, and where to leave the results.
 const SYSTEM_VARIABLE: &str = "REMIT_BENCH_ISOLATED_SYSTEM";
@@ -66,15 +67,15 @@ fn is_loopback_alone(links: &str) -> bool {
     names.eq([Some("lo:")])
 }
 
-/// Runs the arguments that are added to it. It dies with this process, however that ends.
-pub(super) fn tethered() -> Command {
+/// A wrapper for the command that is added as its arguments, which then dies with this process.
+pub(super) fn dies_with_parent() -> Command {
     let mut command = Command::new("setpriv");
     command.args(["--pdeathsig", "KILL"]).kill_on_drop(true);
     command
 }
 
 fn in_new_namespace() -> Command {
-    let mut command = tethered();
+    let mut command = dies_with_parent();
     command.args(["unshare", "--net"]);
     if !nix::unistd::geteuid().is_root() {
         command.args(["--map-current-user", "--keep-caps"]);

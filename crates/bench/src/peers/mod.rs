@@ -14,7 +14,7 @@ use self::engine::{Engine, EngineSender};
 use crate::host;
 use crate::load::{Reply, Sender};
 use crate::options::{Options, System};
-use crate::record::{Holding, Record, Transfer};
+use crate::record::{AccountBalance, Record, Transfer};
 use crate::subject::Subject;
 use crate::usage::Processes;
 
@@ -34,7 +34,7 @@ impl Peer {
         eprintln!("Starting {}", system.name());
         let stack = options.stack(None).without_services();
         let stack = Stack::start(stack.allow_mock_broker(true)).await?;
-        // A stack always has a broker; no peer should pay for it.
+        // A stack always starts a broker. It is stopped, so that it takes no CPU from the peer.
         for broker in stack.brokers() {
             broker.crash().await;
         }
@@ -111,7 +111,7 @@ impl Subject for Peer {
             credits.cast_unsigned() == completed,
             "{credits} credits are posted for {completed} transfers"
         );
-        let holdings: Vec<Holding> =
+        let holdings: Vec<AccountBalance> =
             sqlx::query_as("SELECT balance, reserved FROM peer.accounts ORDER BY number")
                 .fetch_all(database)
                 .await?;

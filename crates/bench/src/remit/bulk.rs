@@ -54,7 +54,7 @@ struct Outcome {
 }
 
 impl Remit {
-    /// Sends `count` transfers between random pairs, and answers with one from each request.
+    /// Sends `count` transfers between random pairs, and returns one sample from each request.
     pub(crate) async fn send_in_bulk(&self, count: u64, then: WhenAccepted) -> Result<Vec<Sample>> {
         let bar = &progress::counted("sending in bulk", count);
         let starts = (0..count).step_by(MAX_BULK_TRANSFERS);
@@ -83,10 +83,10 @@ impl Remit {
             let request = Request::post("/api/v1/transfers/bulk");
             let response = connection.send(request, body.clone()).await?;
             if response.status != StatusCode::SERVICE_UNAVAILABLE {
-                return self.enter_batch(&transfers, response.successful()?);
+                return self.record_batch(&transfers, response.successful()?);
             }
             if then == WhenAccepted::GoOn && attempt == 0 && is_shed(&response)? {
-                return self.enter_those_stored(&transfers).await.map(|()| None);
+                return self.record_those_stored(&transfers).await.map(|()| None);
             }
             tokio::time::sleep(response.retry_after).await;
         }
@@ -94,7 +94,7 @@ impl Remit {
     }
 
     /// The backlog can fill halfway through a request, which leaves its first transfers stored.
-    async fn enter_those_stored(&self, transfers: &[Transfer]) -> Result<()> {
+    async fn record_those_stored(&self, transfers: &[Transfer]) -> Result<()> {
         for transfer in transfers {
             let filter = TransactionFilter {
                 idempotency_key: Some(transfer.key.to_string()),
@@ -119,7 +119,7 @@ impl Remit {
         Ok(serde_json::to_vec(&Batch { transfers })?.into())
     }
 
-    fn enter_batch(&self, transfers: &[Transfer], response: Response) -> Result<Option<Sample>> {
+    fn record_batch(&self, transfers: &[Transfer], response: Response) -> Result<Option<Sample>> {
         let outcomes = response.json::<Outcomes>()?.data;
         ensure!(outcomes.len() == transfers.len(), response.unexpected());
         let mut last = None;

@@ -25,7 +25,7 @@ pub use self::sender::{Awaiting, RemitSender};
 use crate::http::Endpoint;
 use crate::load::Sender;
 use crate::options::{Options, System};
-use crate::record::{Holding, Record};
+use crate::record::{AccountBalance, Record};
 use crate::subject::Subject;
 use crate::usage::Processes;
 use crate::{host, progress};
@@ -38,10 +38,10 @@ const TOKEN_LIFETIME: Duration = Duration::from_secs(30 * 24 * 3600);
 const LONGEST_DRAIN: Duration = Duration::from_secs(900);
 
 pub struct Remit {
-    /// `None` when attached to another program's.
+    /// `None` when attached to a stack that another program runs.
     stack: Option<Stack>,
     data_dir: PathBuf,
-    /// For the load: the business's own backend.
+    /// Sends the load, with a `service` token.
     pub(crate) gateway: Endpoint,
     /// For the checks.
     pub operator: Client,
@@ -180,8 +180,8 @@ impl Remit {
         waited.context("some transfers never ended")?
     }
 
-    /// By number; shorter than the accounts if one is not listed.
-    async fn holdings(&self) -> Result<Vec<Holding>> {
+    /// In the order of the accounts' numbers. An account that the API doesn't list is left out.
+    async fn holdings(&self) -> Result<Vec<AccountBalance>> {
         let bar = progress::counted("checking the books", self.accounts.len() as u64);
         let mut unseen: HashMap<_, _> = self.accounts.iter().zip(0..).collect();
         let mut holdings = vec![None; self.accounts.len()];
@@ -192,7 +192,7 @@ impl Remit {
         {
             if let Some(number) = unseen.remove(&account.id) {
                 let (balance, reserved) = (account.balance, account.reserved);
-                holdings[number] = Some(Holding { balance, reserved });
+                holdings[number] = Some(AccountBalance { balance, reserved });
                 bar.inc(1);
             }
         }

@@ -15,7 +15,7 @@ use crate::http::{Connection, Response};
 use crate::load::{Reply, Sender};
 use crate::record::Transfer;
 
-/// Before asking again about a transfer whose wait ended early.
+/// The pause before asking again about a transfer whose `Prefer: wait` ended early.
 const POLL_PAUSE: Duration = Duration::from_millis(50);
 
 #[derive(Clone, Copy, PartialEq)]
@@ -66,7 +66,7 @@ impl RemitSender {
 impl Sender for RemitSender {
     async fn send(&mut self, transfer: &Transfer) -> Result<Reply> {
         #[derive(Deserialize)]
-        struct Answer {
+        struct TransferResponse {
             status: Status,
         }
         let mut request = Request::post(Uri::from_static("/api/v1/transfers"))
@@ -77,7 +77,7 @@ impl Sender for RemitSender {
         let body = serde_json::to_vec(&Body::new(transfer, &self.accounts))?;
         let response = self.connection.send(request, body).await?;
         match response.status {
-            StatusCode::OK if response.json::<Answer>()?.status == Status::Completed => {
+            StatusCode::OK if response.json::<TransferResponse>()?.status == Status::Completed => {
                 Ok(Reply::Done)
             }
             StatusCode::ACCEPTED if self.awaiting == Awaiting::Acceptance => Ok(Reply::Done),
@@ -91,7 +91,8 @@ impl Sender for RemitSender {
     }
 }
 
-/// After any other 503, the request may have been stored.
+/// Whether the request was refused for overload, and so not stored. After any other 503 it may
+/// have been stored.
 pub(super) fn is_shed(response: &Response) -> Result<bool> {
     #[derive(Deserialize)]
     struct Problem<'a> {

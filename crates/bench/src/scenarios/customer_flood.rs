@@ -11,13 +11,14 @@ use remit_client::{
 use uuid::Uuid;
 
 use super::Bench;
-use crate::load::Pace;
+use crate::load::Arrivals;
 use crate::record::Pairs;
 use crate::remit::{OVERDRAFT_LIMIT, Remit};
-use crate::report::Row;
+use crate::results::Row;
 
 const CONNECTIONS: usize = 4;
-/// Not the currency of the benchmark's record, which can't tell how much of a refused request was stored.
+/// The flood uses a currency that the check of the books ignores, since nobody knows how much of a
+/// refused request was stored.
 const CURRENCY: &str = "USD";
 
 impl Bench<'_, Remit> {
@@ -39,7 +40,7 @@ impl Bench<'_, Remit> {
             ("beside a flood from no account", AccountId::generate()),
         ] {
             let cent = NewTransfer::new(payer, payee, Amount::new(1)?, currency);
-            let load = self.load(Pairs::Random, Pace::Closed);
+            let load = self.load(Pairs::Random, Arrivals::Closed);
             let until = Instant::now() + load.warm_up + load.duration;
             let floods = try_join_all((0..CONNECTIONS).map(|_| flood(&customer, &cent, until)));
             let (mut measured, refused) = tokio::try_join!(self.apply(name, load, 1), floods)?;

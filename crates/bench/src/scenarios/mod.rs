@@ -9,16 +9,16 @@ use std::time::Duration;
 
 use anyhow::{Context, Result, bail, ensure};
 
-use crate::load::{Load, Pace};
+use crate::load::{Arrivals, Load};
 use crate::options::{Options, Scenario};
 use crate::progress;
 use crate::record::Pairs;
 use crate::remit::Remit;
-use crate::report::Row;
+use crate::results::Row;
 use crate::subject::Subject;
 
 const SOAK_WINDOWS: u32 = 15;
-/// A rate counts as kept when this share of it completes.
+/// A system keeps up with a rate if it completes at least this share of the transfers.
 const KEPT_SHARE: f64 = 0.95;
 /// A new system's first warm-up is this many times as long, for its JIT compiler's sake.
 const FIRST_WARM_UP: u32 = 20;
@@ -62,7 +62,7 @@ pub async fn warm_up(subject: &impl Subject, options: &Options) -> Result<()> {
         let load = Load {
             warm_up: Duration::ZERO,
             duration: options.warm_up() * FIRST_WARM_UP,
-            ..bench.load(Pairs::Random, Pace::Closed)
+            ..bench.load(Pairs::Random, Arrivals::Closed)
         };
         bench.apply("warming up", load, bench.clients()).await?;
     }
@@ -85,7 +85,7 @@ impl<'a, S: Subject> Bench<'a, S> {
         }
     }
 
-    /// A row is shown only once the books have proved sound.
+    /// Each run's rows are shown only after the books have been checked.
     async fn repeat(&self, run: impl AsyncFn() -> Result<Vec<Row>>) -> Result<Vec<Row>> {
         let mut all = Vec::new();
         for _ in 0..self.options.repeats {
@@ -107,7 +107,7 @@ impl<'a, S: Subject> Bench<'a, S> {
             Scenario::HotPayee => self.saturate(Pairs::HotPayee).await,
             Scenario::HotPayer => self.saturate(Pairs::HotPayer).await,
             Scenario::OneClient => {
-                self.apply(&name, self.load(Pairs::Random, Pace::Closed), 1)
+                self.apply(&name, self.load(Pairs::Random, Arrivals::Closed), 1)
                     .await
             }
             Scenario::FixedRate => self.at_rate(self.options.rate).await,
@@ -123,7 +123,7 @@ impl<'a, S: Subject> Bench<'a, S> {
         for clients in self.options.clients(self.subject.system()) {
             let name = format!("{}, {clients} clients", self.scenario.name());
             rows.extend(
-                self.apply(&name, self.load(pairs, Pace::Closed), clients)
+                self.apply(&name, self.load(pairs, Arrivals::Closed), clients)
                     .await?,
             );
         }
@@ -132,7 +132,7 @@ impl<'a, S: Subject> Bench<'a, S> {
 
     async fn at_rate(&self, rate: u32) -> Result<Vec<Row>> {
         let name = format!("{}, {rate}/s", self.scenario.name());
-        let load = self.load(Pairs::Random, Pace::Open(rate.into()));
+        let load = self.load(Pairs::Random, Arrivals::Open(rate.into()));
         self.apply(&name, load, self.clients()).await
     }
 
@@ -151,7 +151,7 @@ impl<'a, S: Subject> Bench<'a, S> {
     }
 
     async fn idle(&self) -> Result<Vec<Row>> {
-        // Vacuums and commits of offsets trail behind the last load.
+        // Lets the vacuums and offset commits from the previous load finish.
         let (settling, duration) = (self.options.warm_up() * SETTLING, self.duration());
         let _bar = progress::timed("idle", settling + duration);
         tokio::time::sleep(settling).await;
@@ -164,7 +164,7 @@ impl<'a, S: Subject> Bench<'a, S> {
     async fn soak(&self) -> Result<Vec<Row>> {
         let load = Load {
             windows: SOAK_WINDOWS,
-            ..self.load(Pairs::Random, Pace::Closed)
+            ..self.load(Pairs::Random, Arrivals::Closed)
         };
         let mut rows = self.apply("soak", load, self.clients()).await?;
         for (row, part) in rows.iter_mut().zip(1..) {
@@ -177,7 +177,7 @@ impl<'a, S: Subject> Bench<'a, S> {
     async fn capacity(&self, name: &str) -> Result<Row> {
         let load = Load {
             duration: self.options.duration(Scenario::Random),
-            ..self.load(Pairs::Random, Pace::Closed)
+            ..self.load(Pairs::Random, Arrivals::Closed)
         };
         Ok(self.apply(name, load, self.clients()).await?.remove(0))
     }
@@ -195,10 +195,10 @@ impl<'a, S: Subject> Bench<'a, S> {
         Ok(rows)
     }
 
-    fn load(&self, pairs: Pairs, pace: Pace) -> Load {
+    fn load(&self, pairs: Pairs, arrivals: Arrivals) -> Load {
         Load {
             pairs,
-            pace,
+            arrivals,
             warm_up: self.options.warm_up(),
             duration: self.duration(),
             windows: 1,

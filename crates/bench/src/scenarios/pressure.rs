@@ -11,11 +11,11 @@ use remit_stack::Service;
 
 use super::Bench;
 use crate::latencies::Latencies;
-use crate::load::{Load, Pace};
+use crate::load::{Arrivals, Load};
 use crate::progress;
 use crate::record::Pairs;
 use crate::remit::{Awaiting, Remit, RemitSender, Sample, WhenAccepted};
-use crate::report::{Row, TRANSFERS_PER_SECOND};
+use crate::results::{Row, TRANSFERS_PER_SECOND};
 use crate::subject::Subject;
 
 const OVERLOAD_FACTOR: f64 = 2.0;
@@ -85,7 +85,7 @@ impl Bench<'_, Remit> {
         }
         let flood = Load {
             warm_up: Duration::ZERO,
-            ..self.load(Pairs::Random, Pace::Flood(OVERLOAD_FACTOR * capacity))
+            ..self.load(Pairs::Random, Arrivals::Flood(OVERLOAD_FACTOR * capacity))
         };
         let (record, processes) = (remit.record(), remit.processes()?);
         let (began, entered_before) = (Utc::now(), record.transfers());

@@ -11,7 +11,7 @@ use crate::latencies::Latencies;
 use crate::options::{Options, Scenario};
 use crate::progress;
 use crate::remit::{Remit, Sample};
-use crate::report::{Outcome, Row};
+use crate::results::{Outcome, Row};
 use crate::subject::Subject;
 
 /// Each is read this often, by one client, unless the run's duration is over first.

@@ -8,7 +8,7 @@ use sqlx::{Connection, PgConnection};
 
 use super::Bench;
 use crate::remit::Remit;
-use crate::report::{Figures, Row};
+use crate::results::{Figures, Row};
 
 /// Partitions count towards their parent.
 const TABLE_SIZES: &str = "
