@@ -14,6 +14,7 @@ mod sagas;
 mod statement;
 mod status;
 mod submission;
+mod timeline;
 mod token;
 mod up;
 

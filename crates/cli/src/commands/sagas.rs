@@ -10,10 +10,11 @@ use remit_client::{
 
 use super::listing::Listing;
 use super::submission::Patience;
+use super::timeline::Timeline;
 use crate::amounts::money;
 use crate::exit::Exit;
 use crate::options::GlobalOptions;
-use crate::output::{Table, Timeline, note, say, say_json, time};
+use crate::output::{Table, note, say, say_json, time};
 
 const WATCH_INTERVAL: Duration = Duration::from_millis(500);
 const REFUNDS_TIMEOUT: Duration = Duration::from_secs(5);

@@ -6,9 +6,10 @@ use anyhow::Result;
 use remit_client::{Client, Notes, Post, Transaction};
 use serde::de::DeserializeOwned;
 
+use super::timeline::Timeline;
 use crate::exit::Exit;
 use crate::options::GlobalOptions;
-use crate::output::{Timeline, note, say_json, shell_word};
+use crate::output::{note, say_json, shell_word};
 
 #[derive(clap::Args)]
 pub struct Key {

@@ -2,7 +2,6 @@
 //! closed pipe is no error: `remit up | head` must keep the stack running.
 
 mod table;
-mod timeline;
 
 use std::fmt::{Display, Write as _};
 use std::io::{self, IsTerminal, Write};
@@ -12,7 +11,6 @@ use indicatif::{ProgressBar, ProgressStyle};
 use remit_client::Timestamp;
 
 pub use self::table::Table;
-pub use self::timeline::Timeline;
 
 /// Lines of the command's result, on standard output.
 pub fn say(lines: impl Display) {
@@ -34,7 +32,7 @@ pub fn say_json(value: &impl serde::Serialize) -> anyhow::Result<()> {
 }
 
 /// Says `line` in the colour of `status`.
-fn say_as(status: &str, line: impl Display) {
+pub fn say_as(status: &str, line: impl Display) {
     let _ = writeln!(io::stdout(), "{}", paint(style_of(status), &inert(line)));
 }
 

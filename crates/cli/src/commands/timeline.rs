@@ -4,8 +4,8 @@ use std::collections::HashMap;
 
 use remit_client::{AccountId, Client, Leg, Phase, Saga, SagaAction, Status, Step};
 
-use super::{say, say_as, time};
 use crate::amounts::money;
+use crate::output::{inert, say, say_as, time};
 
 pub struct Timeline {
     names: HashMap<AccountId, String>,
@@ -77,14 +77,14 @@ impl Timeline {
             if let Some(id) = leg.provider_id() {
                 line += &format!(" ({id})");
             }
-            say(super::inert(line));
+            say(inert(line));
         }
     }
 
     pub fn print_heading(&self, saga: &Saga) {
         let parties = |legs: &[Leg]| {
             let names: Vec<_> = legs.iter().map(|leg| self.party(leg)).collect();
-            super::inert(names.join(", "))
+            inert(names.join(", "))
         };
         say(format_args!(
             "{} {}\n{} from {} to {}, begun {}{}\n",
@@ -94,10 +94,7 @@ impl Timeline {
             parties(&saga.sources),
             parties(&saga.destinations),
             time(saga.created_at),
-            (saga
-                .created_by()
-                .map(|by| format!(" by {}", super::inert(by))))
-            .unwrap_or_default(),
+            (saga.created_by().map(|by| format!(" by {}", inert(by)))).unwrap_or_default(),
         ));
     }
 
