@@ -1,23 +1,24 @@
-//! Signs that someone else uses this installation's topics or consumer groups, for the status.
+//! Evidence that another installation uses this one's topics or consumer groups, for `GET /status`.
 //!
-//! They don't make a service unready: it still serves requests and its own messages.
+//! A clash doesn't make a service unready: it still serves requests and its own messages.
 
 use std::{
     collections::BTreeMap,
+    convert::Infallible,
     sync::Arc,
     time::{Duration, Instant},
 };
 
 use parking_lot::Mutex;
+use remit_runtime::metrics::on_scrape;
 
 use crate::{
-    kafka::Kafka,
     metrics::{FOREIGN_CONSUMERS, REFUSED_MESSAGES},
+    record::Record,
     signature::Provenance,
-    subscription::Record,
 };
 
-/// How long the status tells of something that has happened once.
+/// How long the status reports a problem after it last happened.
 const REMEMBERED_FOR: Duration = Duration::from_secs(60);
 const REMEDY: &str = "Give each installation its own REMIT_KAFKA_PREFIX, \
                       and the services of one installation the same REMIT_INTERNAL_SECRET";
@@ -51,31 +52,19 @@ impl Clashes {
         }
     }
 
-    pub fn set_gauges(&self) {
-        for (group, count) in &self.0.lock().foreign_members {
-            FOREIGN_CONSUMERS.set([group], *count as f64);
-        }
+    /// Has each scrape report the number of foreign members.
+    pub fn export_metrics(&self) {
+        let seen = self.0.clone();
+        on_scrape("consumer_groups", move || {
+            for (group, count) in &seen.lock().foreign_members {
+                FOREIGN_CONSUMERS.set([group], *count as f64);
+            }
+            std::future::ready(Ok::<_, Infallible>(()))
+        });
     }
 
-    /// Answers whether it is news.
-    fn remember(&self, problem: String) -> bool {
-        let before = self.0.lock().recent.insert(problem, Instant::now());
-        before.is_none_or(|at| at.elapsed() >= REMEMBERED_FOR)
-    }
-}
-
-fn shared_group(group: &str) -> String {
-    format!(
-        "another installation is in the consumer group {group}, \
-         and takes messages that are meant for this one. {REMEDY}"
-    )
-}
-
-impl Kafka {
-    /// Reports a record that is dropped because of its sender. If it was this installation's after
-    /// all, nothing is lost: Postgres has what it said, and it is sent again.
-    pub(crate) fn refuse(&self, record: &Record) {
-        let topic = self.prefixed(record.position.topic);
+    /// `topic` is the record's topic with its prefix, as an operator sees it in the cluster.
+    pub fn report_refused(&self, record: &Record, topic: &str) {
         let problem = match record.provenance {
             Provenance::ThisInstallation => return,
             Provenance::OtherInstallation => {
@@ -92,17 +81,30 @@ impl Kafka {
             ),
         };
         REFUSED_MESSAGES.add([record.position.topic, record.provenance.into()], 1);
-        if self.clashes.remember(problem.clone()) {
+        if self.remember(problem.clone()) {
             let (partition, offset) = (record.position.partition, record.position.offset);
             tracing::error!(topic, partition, offset, problem, "refused a message");
         }
     }
 
     /// Reports that Kafka has given this process's place in `group` to another process.
-    pub(crate) fn report_fenced(&self, group: &str) {
-        self.clashes.remember(format!(
+    pub fn report_fenced(&self, group: &str) {
+        self.remember(format!(
             "another process in the consumer group {group} has this one's REMIT_INSTANCE_ID. \
              Give each replica its own, and each installation its own REMIT_KAFKA_PREFIX"
         ));
     }
+
+    /// Returns whether the problem is new, which it is again once it has been forgotten.
+    fn remember(&self, problem: String) -> bool {
+        let before = self.0.lock().recent.insert(problem, Instant::now());
+        before.is_none_or(|at| at.elapsed() >= REMEMBERED_FOR)
+    }
+}
+
+fn shared_group(group: &str) -> String {
+    format!(
+        "another installation is in the consumer group {group}, \
+         and takes messages that are meant for this one. {REMEDY}"
+    )
 }

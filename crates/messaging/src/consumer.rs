@@ -4,14 +4,12 @@
 //! narrowed down to the message that causes it, which is tried again on the side and then
 //! dead-lettered, while everything else goes on.
 
-use std::{collections::VecDeque, panic::AssertUnwindSafe, time::Duration};
+use std::{collections::VecDeque, time::Duration};
 
-use futures_util::FutureExt;
 use remit_contracts::{Message, Payload};
 use remit_runtime::{
-    Backoff, Gathering, explain, is_outage,
+    Gathering,
     metrics::{self, Batches},
-    with_db_timeout,
 };
 use tokio::time::{Instant, sleep_until};
 
@@ -19,9 +17,11 @@ use crate::{
     Messaging,
     dead_letter::DeadLetter,
     metrics::{DEAD_LETTERS, MESSAGE_DELAY},
+    record::Record,
+    retry::{retry_forever, retry_through_outages},
     signature::Provenance,
     spans,
-    subscription::{Record, Subscription},
+    subscription::Subscription,
     upgrade_window::UpgradeWindow,
 };
 
@@ -29,8 +29,9 @@ const RETRIES: u32 = 3;
 const RETRY_DELAY: Duration = Duration::from_secs(1);
 /// With this many messages set aside, the consumer reads no more until some are dealt with.
 const MOST_SET_ASIDE: usize = 1000;
-/// What one commit published arrives in pieces. Handled apart, each would split again at every hop.
-const PIECES_OF_ONE_COMMIT: Gathering = Gathering::new(Duration::from_micros(500), 1);
+/// The messages of one commit arrive over several fetches. Waiting briefly keeps them in one batch,
+/// which would otherwise split further at every service.
+const BATCH_GATHERING: Gathering = Gathering::new(Duration::from_micros(500), 1);
 
 pub trait Handles<T>: Send + Sync + 'static {
     /// Handles a whole batch in one transaction: all of it, or on an error none.
@@ -63,7 +64,7 @@ pub(crate) fn run<T: Payload>(
         set_aside: VecDeque::new(),
         batches: Batches::of(topic),
     };
-    let mut gathering = PIECES_OF_ONE_COMMIT;
+    let mut gathering = BATCH_GATHERING;
     DEAD_LETTERS.expect([topic]);
     async move {
         tokio::select! {
@@ -109,7 +110,7 @@ impl<T: Payload, H: Handles<T>> Consumer<T, H> {
                     failures: 0,
                 }),
                 (Provenance::OtherInstallation, _) | (_, Ok(_)) => {
-                    self.messaging.kafka.refuse(&record)
+                    self.messaging.kafka.report_refused(&record)
                 }
                 (_, Err(error)) => undecodable.push(DeadLetter::new(T::TOPIC, record, &error, 1)),
             }
@@ -128,7 +129,7 @@ impl<T: Payload, H: Handles<T>> Consumer<T, H> {
         }
     }
 
-    /// Halves a batch that fails until the messages at fault stand alone.
+    /// If a batch fails, handles each half of it, and so on, until the failing messages are isolated.
     async fn handle(&mut self, batch: Vec<Delivery<T>>) {
         let mut parts = vec![batch];
         while let Some(mut part) = parts.pop() {
@@ -136,7 +137,7 @@ impl<T: Payload, H: Handles<T>> Consumer<T, H> {
                 continue;
             }
             let messages: Vec<_> = part.iter().map(|delivery| &delivery.message).collect();
-            let Err(error) = outlast_outages(|| self.handler.handle(&messages)).await else {
+            let Err(error) = retry_through_outages(|| self.handler.handle(&messages)).await else {
                 continue;
             };
             if part.len() > 1 {
@@ -179,39 +180,5 @@ impl<T: Payload, H: Handles<T>> Consumer<T, H> {
         if !letters.is_empty() {
             retry_forever(|| crate::dead_letter::publish(&self.messaging, letters)).await;
         }
-    }
-}
-
-/// Tries until the work succeeds or fails for a reason of its own.
-async fn outlast_outages<F>(work: impl Fn() -> F) -> Result<(), String>
-where
-    F: Future<Output = sqlx::Result<()>>,
-{
-    let mut backoff = Backoff::default();
-    loop {
-        let outage = match AssertUnwindSafe(with_db_timeout(work()))
-            .catch_unwind()
-            .await
-        {
-            Ok(Ok(())) => return Ok(()),
-            Ok(Err(error)) if is_outage(&error) => explain(&error),
-            Ok(Err(error)) => return Err(explain(&error)),
-            Err(_) => return Err("the handler panicked".to_owned()),
-        };
-        tracing::warn!(error = outage, "paused");
-        metrics::RETRIES.add(["database"], 1);
-        backoff.pause().await;
-    }
-}
-
-/// Tries until the work succeeds, for work that has no dead-letter topic to fall back on.
-pub(crate) async fn retry_forever<F>(work: impl Fn() -> F)
-where
-    F: Future<Output = sqlx::Result<()>>,
-{
-    let mut backoff = Backoff::default();
-    while let Err(error) = outlast_outages(&work).await {
-        tracing::error!(error, "can't store a dead letter");
-        backoff.pause().await;
     }
 }

@@ -6,17 +6,19 @@ use strum::VariantArray;
 
 use crate::{
     Messaging,
-    consumer::retry_forever,
     metrics::DEAD_LETTERS,
     outbox::{Headers, OutboxRow},
     processed,
+    record::Record,
+    retry::retry_forever,
     signature::Provenance,
-    subscription::{Record, Subscription},
+    subscription::Subscription,
     upgrade_window::UpgradeWindow,
 };
 
 const LONGEST_ERROR: usize = 2000;
-/// Starts the error of a message that is not ours, also on its way through the dead-letter topic.
+/// Prefixes the error of a message that we didn't sign. It stays there through the dead-letter
+/// topic, which is how a replay knows not to sign the message.
 const UNVERIFIED: &str = "not signed by this installation, so a replay has no effect: ";
 
 #[derive(Clone, Debug)]
@@ -52,7 +54,7 @@ impl DeadLetter {
             offset: record.position.offset,
             key: record.key,
             payload: record.payload,
-            // An error can quote the message, and Postgres has no room for a NUL in text.
+            // An error can quote the message, and Postgres can't store a NUL in text.
             error: (warning.chars().chain(error.chars()).take(LONGEST_ERROR))
                 .map(|letter| if letter == '\0' { '\u{fffd}' } else { letter })
                 .collect(),
@@ -88,7 +90,7 @@ impl DeadLetter {
         }
     }
 
-    /// Takes whatever is on a dead-letter topic, but believes only headers that we signed.
+    /// Accepts any record on a dead-letter topic, but takes its origin only from signed headers.
     fn from_record(mut record: Record) -> Option<Self> {
         fn header<T: std::str::FromStr>(headers: &Headers, name: &str) -> Option<T> {
             headers.get(name)?.parse().ok()
@@ -114,7 +116,7 @@ impl DeadLetter {
     }
 }
 
-/// Offsets start again in a broker that lost its data, so the time and the bytes count too.
+/// Offsets start again in a broker that lost its data, so the id also covers time and payload.
 fn id_of(record: &Record) -> MessageId {
     let digest = Sha256::new()
         .chain_update(record.position.topic)
@@ -173,7 +175,7 @@ pub(crate) fn consume(
             for foreign in
                 records.extract_if(.., |it| it.provenance == Provenance::OtherInstallation)
             {
-                messaging.kafka.refuse(&foreign);
+                messaging.kafka.report_refused(&foreign);
             }
             let letters: Vec<_> =
                 (records.into_iter().filter_map(DeadLetter::from_record)).collect();

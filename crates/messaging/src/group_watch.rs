@@ -32,15 +32,19 @@ pub(crate) async fn run(messaging: Messaging, group: String, rebalanced: Arc<Not
     let window = UpgradeWindow::new(&messaging, None);
     loop {
         rebalanced.notified().await;
-        while !look(&messaging, &group, &window).await.unwrap_or(false) {
-            // Whichever comes first, it is time for another look.
+        while !check_members(&messaging, &group, &window)
+            .await
+            .unwrap_or(false)
+        {
+            // Checks again after the next rebalance or the timeout, whichever comes first.
             let _ = timeout(ASK_AGAIN_AFTER, rebalanced.notified()).await;
         }
     }
 }
 
-/// Answers whether what it found holds until the members change.
-async fn look(
+/// Counts the foreign members. Returns `false` if the count can change without a rebalance, as it
+/// does when an upgrade window closes.
+async fn check_members(
     messaging: &Messaging,
     group: &str,
     window: &UpgradeWindow,

@@ -1,5 +1,5 @@
-//! Kafka client settings, each a departure from a librdkafka default that can lose, delay or
-//! swell messages.
+//! Kafka client settings. Each replaces a librdkafka default that can lose messages, delay them or
+//! waste memory.
 
 use std::{ops::Deref, sync::Arc};
 
@@ -7,7 +7,7 @@ use rdkafka::{ClientConfig, ClientContext, consumer::ConsumerContext, error::Kaf
 use remit_contracts::Service;
 use remit_runtime::settings::{self, SettingError};
 
-use crate::{clashes::Clashes, signature::Keys};
+use crate::{clashes::Clashes, record::Record, signature::Keys};
 
 /// Passed on to librdkafka: `REMIT_KAFKA_SASL_USERNAME` sets `sasl.username`, and so on.
 const SECURITY_PROPERTIES: [&str; 8] = [
@@ -21,7 +21,7 @@ const SECURITY_PROPERTIES: [&str; 8] = [
     "ssl.key.password",
 ];
 
-/// With it, the longest name stays well under the 249 characters that Kafka allows.
+/// With a prefix this long, the longest topic name stays well under the 249 characters that Kafka allows.
 const LONGEST_PREFIX: usize = 100;
 
 #[derive(Clone)]
@@ -78,6 +78,13 @@ impl Kafka {
         name.strip_prefix(&*self.prefix)
     }
 
+    /// Reports a record that is dropped because of its sender. If this installation did send it,
+    /// nothing is lost: its content is in Postgres, and is sent again.
+    pub(crate) fn report_refused(&self, record: &Record) {
+        let topic = self.prefixed(record.position.topic);
+        self.clashes.report_refused(record, &topic);
+    }
+
     pub(crate) fn client_id(&self) -> &str {
         self.connection.get("client.id").unwrap_or_default()
     }
@@ -89,11 +96,11 @@ impl Kafka {
             .set("enable.idempotence", "true")
             // Messages reach the producer in batches already, and lingering is paid on every hop.
             .set("linger.ms", "0")
-            // A broker serves a connection's requests one by one anyway. Holding the next back lets
-            // it gather the rest of a batch.
+            // A broker serves a connection's requests one by one anyway. While the next request waits,
+            // the rest of a batch joins it.
             .set("max.in.flight.requests.per.connection", "1")
             .set("compression.type", "lz4")
-            // The outbox does the long retrying, where it can be seen.
+            // Longer retries are left to the outbox, whose backlog operators can see.
             .set("message.timeout.ms", "8000")
             // A dead letter is the largest message that a topic takes, plus headers.
             .set("message.max.bytes", "4000000")
@@ -124,7 +131,8 @@ impl Kafka {
             .set("fetch.queue.backoff.ms", "10")
             .set("fetch.error.backoff.ms", "100");
         if let Some(instance_id) = &self.instance_id {
-            // A member that returns under the same id keeps its old client id, and so its old key's.
+            // Kafka keeps the old client id of a member that returns under the same instance id. So
+            // the instance id must change with the key too.
             config.set("group.instance.id", format!("{instance_id}.{key_id}"));
         }
         config

@@ -26,11 +26,11 @@ const FRESH_FOR: Duration = Duration::from_secs(1);
 pub struct LagProbe {
     kafka: Kafka,
     topic: Topic,
-    memory: Arc<Mutex<Memory>>,
+    cache: Arc<Mutex<Cache>>,
 }
 
 #[derive(Default)]
-struct Memory {
+struct Cache {
     client: Option<Client<BaseConsumer<Quiet>>>,
     latest: Option<(Instant, Result<i64, String>)>,
 }
@@ -40,7 +40,7 @@ impl LagProbe {
         Self {
             kafka: kafka.clone(),
             topic,
-            memory: Arc::default(),
+            cache: Arc::default(),
         }
     }
 
@@ -48,26 +48,26 @@ impl LagProbe {
         self.topic
     }
 
-    /// However many callers there are, one question is out at a time. Safe to cancel.
+    /// However many callers there are, only one request to Kafka runs at a time. Safe to cancel.
     pub async fn measure(&self) -> Result<i64, String> {
-        let mut memory = self.memory.clone().lock_owned().await;
-        if let Some((at, lag)) = &memory.latest
+        let mut cache = self.cache.clone().lock_owned().await;
+        if let Some((at, lag)) = &cache.latest
             && at.elapsed() < FRESH_FOR
         {
             return lag.clone();
         }
         let probe = self.clone();
         let measured = tokio::task::spawn_blocking(move || {
-            let lag = probe.ask(&mut memory).map_err(|error| error.to_string());
-            memory.latest = Some((Instant::now(), lag.clone()));
+            let lag = probe.ask(&mut cache).map_err(|error| error.to_string());
+            cache.latest = Some((Instant::now(), lag.clone()));
             lag
         });
         measured.await.map_err(|error| error.to_string())?
     }
 
     /// A client that has failed is not kept: the cluster may come back as another.
-    fn ask(&self, memory: &mut Memory) -> KafkaResult<i64> {
-        let client = match memory.client.take() {
+    fn ask(&self, cache: &mut Cache) -> KafkaResult<i64> {
+        let client = match cache.client.take() {
             Some(client) => client,
             None => {
                 let group = self.topic.consumer().consumer_group(self.topic.as_str());
@@ -80,7 +80,7 @@ impl LagProbe {
         // Its connection errors queue up until they are polled.
         while client.poll(Duration::ZERO).is_some() {}
         let lag = lag(&client, &self.kafka.prefixed(self.topic.as_str()))?;
-        memory.client = Some(client);
+        cache.client = Some(client);
         Ok(lag)
     }
 }

@@ -10,14 +10,17 @@ mod clashes;
 mod consumer;
 mod dead_letter;
 mod group_watch;
+mod journey;
 mod kafka;
 mod lag;
 mod membership;
 mod metrics;
 mod outbox;
 mod processed;
+mod record;
 mod relay;
 mod resend_throttle;
+mod retry;
 mod signature;
 mod spans;
 mod subscription;
@@ -34,11 +37,11 @@ use remit_runtime::{Database, Process, StartError, settings};
 pub use change::Change;
 pub use consumer::Handles;
 pub use dead_letter::{DeadLetter, RecordsDeadLetters};
+pub use journey::Journey;
 pub use kafka::Kafka;
 pub use lag::LagProbe;
 pub use outbox::Backlog;
 pub use resend_throttle::{Allowance, ResendThrottle};
-pub use spans::Journey;
 pub use vitals::Vitals;
 pub use work::Work;
 
@@ -65,7 +68,8 @@ impl Messaging {
         let kafka = Kafka::from_settings(service)?;
         let relay = relay::Relay::start(process, database, &kafka)?;
         processed::start_pruning(process, database)?;
-        metrics::start(database, kafka.clashes.clone());
+        metrics::start(database);
+        kafka.clashes.export_metrics();
         Ok(Self {
             process: process.clone(),
             database: database.clone(),
@@ -79,7 +83,8 @@ impl Messaging {
         Work::begin(&self.database, &self.relay).await
     }
 
-    /// Begins by marking `batch` as processed, and returns those of it that weren't, in order.
+    /// Begins a transaction that marks `batch` as processed. Returns it with the messages that had
+    /// not been processed before, in order.
     pub async fn begin_with<'m, T>(
         &self,
         batch: &[&'m Message<T>],

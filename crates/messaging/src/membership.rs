@@ -1,4 +1,4 @@
-//! What librdkafka says of a consumer on the side: its share of the group, and why it fails.
+//! librdkafka's callbacks for a consumer: whether it has its partitions, and why it fails.
 
 use std::{
     sync::Arc,
@@ -18,12 +18,12 @@ pub(crate) struct Membership {
     joined: Condition,
     rebalanced: Arc<Notify>,
     last_cause: Mutex<Option<String>>,
-    /// `None` while it has its share.
+    /// `None` while it has its partition assignment.
     outside_since: Mutex<Option<Instant>>,
 }
 
 impl Membership {
-    /// `joined` is met once the group has given the consumer its share, even an empty one.
+    /// `joined` is met once the group has given the consumer an assignment, even an empty one.
     pub fn new(joined: Condition, rebalanced: Arc<Notify>) -> Self {
         Self {
             joined,
@@ -33,7 +33,7 @@ impl Membership {
         }
     }
 
-    /// How long it has been waiting for the group to give it a share.
+    /// How long it has been waiting for the group to assign it partitions.
     pub fn outside_for(&self) -> Duration {
         (self.outside_since.lock()).map_or(Duration::ZERO, |since| since.elapsed())
     }

@@ -5,7 +5,7 @@ use remit_runtime::{
     metrics::{Counter, Gauge, Histogram, RETRIES, SECONDS, age, on_scrape},
 };
 
-use crate::{clashes::Clashes, outbox};
+use crate::outbox;
 
 pub(crate) static MESSAGE_DELAY: Histogram<1> = Histogram::new(
     "remit_message_delay_seconds",
@@ -44,16 +44,12 @@ static OUTBOX_AGE: Gauge<0> = Gauge::new(
     [],
 );
 
-pub(crate) fn start(database: &Database, clashes: Clashes) {
+pub(crate) fn start(database: &Database) {
     for kind in ["database", "handler", "publish"] {
         RETRIES.expect([kind]);
     }
     let reads = database.reads.clone();
     on_scrape("outbox", move || read_outbox(reads.clone()));
-    on_scrape("consumer_groups", move || {
-        clashes.set_gauges();
-        std::future::ready(Ok::<_, std::convert::Infallible>(()))
-    });
 }
 
 async fn read_outbox(reads: sqlx::PgPool) -> sqlx::Result<()> {

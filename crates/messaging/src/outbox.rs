@@ -49,7 +49,7 @@ pub(crate) async fn insert(connection: &mut PgConnection, row: &OutboxRow) -> sq
     .await
 }
 
-/// Leases rows that nobody is seeing to.
+/// Leases rows that are due and that no relay holds.
 ///
 /// It keeps no cursor: ids are drawn before commit, so a lower one can appear after a higher.
 pub(crate) async fn claim_due(

@@ -26,43 +26,43 @@ const MEMORY_BUDGET: usize = 8 << 20;
 const SWEEP_EVERY: Duration = Duration::from_secs(1);
 const ROWS_PER_SWEEP: usize = 16;
 /// Delivered rows gather for this long, so that one statement deletes many.
-const SETTLE_DELAY: Duration = Duration::from_millis(100);
+const RECORD_DELAY: Duration = Duration::from_millis(100);
 
 #[derive(Clone)]
 pub(crate) struct Relay {
-    to_sender: mpsc::UnboundedSender<Shipment>,
+    to_sender: mpsc::UnboundedSender<QueuedRow>,
     budget: Arc<Semaphore>,
-    /// The rows that this process has taken on and not yet settled, for the sweeper to pass over.
-    taken: Arc<Mutex<HashSet<i64>>>,
+    /// The rows that this process is sending and has no recorded result for. The sweeper skips them.
+    in_flight: Arc<Mutex<HashSet<i64>>>,
 }
 
-struct Shipment {
+struct QueuedRow {
     id: i64,
     row: OutboxRow,
     _memory: OwnedSemaphorePermit,
 }
 
-type Receipt = (i64, KafkaResult<()>);
+type SendResult = (i64, KafkaResult<()>);
 type Producer = Arc<Client<FutureProducer>>;
 
 impl Relay {
     pub fn start(process: &Process, database: &Database, kafka: &Kafka) -> KafkaResult<Self> {
-        let (to_sender, shipments) = mpsc::unbounded_channel();
-        let (to_settler, receipts) = mpsc::unbounded_channel();
+        let (to_sender, queue) = mpsc::unbounded_channel();
+        let (to_recorder, results) = mpsc::unbounded_channel();
         let relay = Self {
             to_sender,
             budget: Arc::new(Semaphore::new(MEMORY_BUDGET)),
-            taken: Arc::default(),
+            in_flight: Arc::default(),
         };
         let sender = Sender {
             producer: connect(kafka)?,
             kafka: kafka.clone(),
-            to_settler,
+            to_recorder,
         };
-        process.spawn_flushing("outbox sender", sender.run(process.clone(), shipments));
+        process.spawn_flushing("outbox sender", sender.run(process.clone(), queue));
         process.spawn_flushing(
             "outbox settler",
-            relay.clone().settle(database.clone(), receipts),
+            relay.clone().record_results(database.clone(), results),
         );
         process.spawn("outbox sweeper", relay.clone().sweep(database.clone()));
         Ok(relay)
@@ -71,14 +71,14 @@ impl Relay {
     /// Never waits: a row that doesn't fit in the budget is left for the sweeper.
     pub fn hand_over(&self, id: i64, row: OutboxRow) {
         if let Ok(memory) = self.budget.clone().try_acquire_many_owned(weight(&row)) {
-            self.ship(id, row, memory);
+            self.enqueue(id, row, memory);
         }
     }
 
-    fn ship(&self, id: i64, row: OutboxRow, memory: OwnedSemaphorePermit) {
-        self.taken.lock().insert(id);
+    fn enqueue(&self, id: i64, row: OutboxRow, memory: OwnedSemaphorePermit) {
+        self.in_flight.lock().insert(id);
         // The sender is gone only when the process is stopping, and the row is still in the table.
-        let _ = self.to_sender.send(Shipment {
+        let _ = self.to_sender.send(QueuedRow {
             id,
             row,
             _memory: memory,
@@ -87,21 +87,23 @@ impl Relay {
 
     async fn sweep(self, database: Database) {
         database.migrated().await;
-        // What this process left behind when it died need not wait. A row that another replica is
-        // sending goes twice, which is harmless; and if this fails, the leases run out anyway.
+        // Rows that this process had leased before a crash are sent at once. A row that another
+        // replica is sending goes twice, which is harmless. If this fails, the leases expire anyway.
         let _ = with_db_timeout(outbox::end_leases(&database.writes)).await;
         loop {
-            let taken: Vec<i64> = self.taken.lock().iter().copied().collect();
-            let due = with_db_timeout(outbox::claim_due(&database.writes, &taken, ROWS_PER_SWEEP))
-                .await
-                .inspect_err(|error| {
-                    tracing::warn!(error = explain(error), "can't read the outbox")
-                })
-                .unwrap_or_default();
+            let in_flight: Vec<i64> = self.in_flight.lock().iter().copied().collect();
+            let due = with_db_timeout(outbox::claim_due(
+                &database.writes,
+                &in_flight,
+                ROWS_PER_SWEEP,
+            ))
+            .await
+            .inspect_err(|error| tracing::warn!(error = explain(error), "can't read the outbox"))
+            .unwrap_or_default();
             let is_last = due.len() < ROWS_PER_SWEEP;
             for (id, row) in due {
                 if let Ok(memory) = self.budget.clone().acquire_many_owned(weight(&row)).await {
-                    self.ship(id, row, memory);
+                    self.enqueue(id, row, memory);
                 }
             }
             if is_last {
@@ -111,13 +113,17 @@ impl Relay {
     }
 
     /// Deletes delivered rows and backs failed ones off. If that fails, they are only sent again.
-    async fn settle(self, database: Database, mut receipts: mpsc::UnboundedReceiver<Receipt>) {
-        while let Some(first) = receipts.recv().await {
-            tokio::time::sleep(SETTLE_DELAY).await;
+    async fn record_results(
+        self,
+        database: Database,
+        mut results: mpsc::UnboundedReceiver<SendResult>,
+    ) {
+        while let Some(first) = results.recv().await {
+            tokio::time::sleep(RECORD_DELAY).await;
             let (mut delivered, mut failed, mut errors) = (Vec::new(), Vec::new(), Vec::new());
-            let waiting = std::iter::from_fn(|| receipts.try_recv().ok());
-            for (id, receipt) in std::iter::once(first).chain(waiting) {
-                match receipt {
+            let waiting = std::iter::from_fn(|| results.try_recv().ok());
+            for (id, result) in std::iter::once(first).chain(waiting) {
+                match result {
                     Ok(()) => delivered.push(id),
                     Err(error) => {
                         failed.push(id);
@@ -126,19 +132,19 @@ impl Relay {
                 }
             }
 
-            let mut settled = with_db_timeout(outbox::delete(&database.writes, &delivered)).await;
+            let mut recorded = with_db_timeout(outbox::delete(&database.writes, &delivered)).await;
             if let Some(error) = errors.first() {
                 tracing::warn!(rows = failed.len(), error, "can't publish");
                 RETRIES.add(["publish"], failed.len());
                 let backed_off = outbox::back_off(&database.writes, &failed, &errors);
-                settled = settled.and(with_db_timeout(backed_off).await);
+                recorded = recorded.and(with_db_timeout(backed_off).await);
             }
-            if let Err(error) = settled {
+            if let Err(error) = recorded {
                 tracing::warn!(error = explain(&error), "can't settle outbox rows");
             }
-            let mut taken = self.taken.lock();
+            let mut in_flight = self.in_flight.lock();
             for id in delivered.iter().chain(&failed) {
-                taken.remove(id);
+                in_flight.remove(id);
             }
         }
     }
@@ -151,23 +157,23 @@ fn weight(row: &OutboxRow) -> u32 {
 struct Sender {
     kafka: Kafka,
     producer: Producer,
-    to_settler: mpsc::UnboundedSender<Receipt>,
+    to_recorder: mpsc::UnboundedSender<SendResult>,
 }
 
 impl Sender {
-    async fn run(mut self, process: Process, mut shipments: mpsc::UnboundedReceiver<Shipment>) {
+    async fn run(mut self, process: Process, mut queue: mpsc::UnboundedReceiver<QueuedRow>) {
         let mut in_flight = FuturesUnordered::new();
         loop {
             tokio::select! {
                 biased;
-                Some((producer, receipt)) = in_flight.next() => self.report(&producer, receipt),
-                Some(shipment) = shipments.recv() => {
+                Some((producer, result)) = in_flight.next() => self.report(&producer, result),
+                Some(queued) = queue.recv() => {
                     let (producer, kafka) = (self.producer.clone(), self.kafka.clone());
                     in_flight.push(async move {
-                        let delivered = deliver(&kafka, &producer, &shipment.row).await;
-                        let receipt = (shipment.id, delivered);
-                        drop(shipment);
-                        (producer, receipt)
+                        let delivered = deliver(&kafka, &producer, &queued.row).await;
+                        let result = (queued.id, delivered);
+                        drop(queued);
+                        (producer, result)
                     });
                 }
                 () = process.drained(), if in_flight.is_empty() => return,
@@ -177,15 +183,15 @@ impl Sender {
 
     /// A producer that has failed is replaced. After a broker returns without its data, the old
     /// one can be stuck for good, on its sequence numbers or on leader epochs that went backwards.
-    fn report(&mut self, sent_by: &Producer, receipt: Receipt) {
-        if receipt.1.is_err() && Arc::ptr_eq(sent_by, &self.producer) {
+    fn report(&mut self, sent_by: &Producer, result: SendResult) {
+        if result.1.is_err() && Arc::ptr_eq(sent_by, &self.producer) {
             match connect(&self.kafka) {
                 Ok(producer) => self.producer = producer,
                 Err(error) => tracing::warn!(%error, "can't make a new producer"),
             }
         }
-        // The settler outlives the sender.
-        let _ = self.to_settler.send(receipt);
+        // The task that records results outlives the sender, so this can't fail.
+        let _ = self.to_recorder.send(result);
     }
 }
 
@@ -226,7 +232,7 @@ async fn deliver(kafka: &Kafka, producer: &FutureProducer, row: &OutboxRow) -> K
         };
         acknowledgements.push(producer.send_result(record).map_err(|(error, _)| error)?);
     }
-    // Last first: by the time that one is in, most of the others are too.
+    // Awaits the last acknowledgement first: by then most others are in, which saves wake-ups.
     for acknowledgement in acknowledgements.into_iter().rev() {
         let outcome = acknowledgement.await.map_err(|_| KafkaError::Canceled)?;
         outcome.map_err(|(error, _)| error)?;

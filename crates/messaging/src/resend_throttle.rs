@@ -1,10 +1,10 @@
 //! Tells a message that is lost from one that is only queued, so that re-sends never feed an
 //! overload.
 //!
-//! Every answer says when its question was sent. While answers come in, the oldest of those times
-//! is how far the other side has got: a question that was due again before then has been overtaken,
-//! and so is lost. While no answers come in, only a couple of probes go out, and the answer to one
-//! of them frees the rest.
+//! Every reply says when its command was sent. The oldest of those times in a round shows how far
+//! the other service has got. A command that was due for a re-send before that time has been
+//! overtaken by later ones, so it is lost. While no replies arrive, only a couple of commands are
+//! sent again as probes, and a reply to one of them lets the rest follow.
 
 use std::sync::Arc;
 

@@ -24,7 +24,8 @@ use crate::{
     kafka::{Client, Kafka},
     membership::Membership,
     metrics::{REFUSED_MESSAGES, UNSIGNED_ACCEPTED},
-    outbox::{Bytes, Headers},
+    outbox::Headers,
+    record::{Position, Record},
     signature::{self, Provenance, Signed},
     timer_waker::TimerWaker,
 };
@@ -37,36 +38,6 @@ const METADATA_TIMEOUT: Duration = Duration::from_secs(2);
 const LONGEST_OUTSIDE_THE_GROUP: Duration = Duration::from_secs(20);
 const CHECK_MEMBERSHIP_EVERY: Duration = Duration::from_secs(2);
 const DRAIN_EVENTS_FOR: Duration = Duration::from_millis(50);
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Position {
-    pub topic: &'static str,
-    pub partition: i32,
-    pub offset: i64,
-    /// Which connection read it. Offsets from an earlier one may belong to a log that is gone.
-    connection: u64,
-}
-
-pub(crate) struct Record {
-    pub position: Position,
-    pub timestamp_ms: i64,
-    pub key: Bytes,
-    pub payload: Bytes,
-    /// Only those that a signature covers.
-    pub headers: Headers,
-    pub provenance: Provenance,
-}
-
-impl Record {
-    fn size(&self) -> usize {
-        let headers = self
-            .headers
-            .iter()
-            .map(|(name, value)| name.len() + value.len());
-        let parts = self.key.iter().chain(&self.payload).map(Vec::len);
-        headers.chain(parts).sum()
-    }
-}
 
 pub(crate) struct Subscription {
     kafka: Kafka,
@@ -170,7 +141,7 @@ impl Subscription {
                 if let Some((RDKafkaErrorCode::FencedInstanceId, _)) =
                     consumer.client().fatal_error()
                 {
-                    self.kafka.report_fenced(&self.group);
+                    self.kafka.clashes.report_fenced(&self.group);
                 }
                 self.joined.unmet(consumer.context().explain(&error));
                 self.disconnect();
@@ -182,7 +153,7 @@ impl Subscription {
         }
     }
 
-    /// Lets Kafka forget all that has been read, except from the `unfinished` records onwards.
+    /// Stores each partition's offset: past all that was read, but not past an `unfinished` record.
     pub fn finish(&self, unfinished: impl Iterator<Item = Position>) {
         let Some(consumer) = &self.consumer else {
             return;

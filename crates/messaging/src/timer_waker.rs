@@ -20,7 +20,7 @@ pub(crate) struct TimerWaker {
 impl TimerWaker {
     pub fn wake_if_due(&mut self, consumer: &StreamConsumer<Membership>) {
         if self.last_woken.is_none_or(|at| at.elapsed() >= WAKE_EVERY) {
-            // That thread answers this from memory. Only the asking matters.
+            // The result is unused: the request only serves to wake that thread.
             let _ = consumer.assignment();
             self.last_woken = Some(Instant::now());
         }

@@ -9,7 +9,7 @@ use remit_contracts::Topic;
 use remit_runtime::{Backoff, explain, with_db_timeout};
 use sqlx::PgPool;
 
-use crate::{Messaging, metrics::UNSIGNED_ACCEPTED, signature::Provenance, subscription::Record};
+use crate::{Messaging, metrics::UNSIGNED_ACCEPTED, record::Record, signature::Provenance};
 
 pub(crate) struct UpgradeWindow {
     pool: PgPool,

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::{Backlog, Messaging};
 
-/// Well within the asker's own patience, so that a silent database isn't taken for a dead service.
+/// Well under the orchestrator's timeout, so that a hung database isn't taken for a dead service.
 const DATABASE_TIMEOUT: Duration = Duration::from_secs(2);
 
 #[derive(Clone, Debug, Serialize, Deserialize)]

@@ -1,4 +1,4 @@
-//! One database transaction, with the messages that it publishes and the log lines that it earns.
+//! One database transaction, with the messages that it publishes and the lines that it logs.
 
 use std::time::{Instant, SystemTime};
 
