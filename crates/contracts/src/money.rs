@@ -3,11 +3,6 @@
 use std::{fmt, str::FromStr};
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
-use sqlx::{
-    Postgres,
-    error::BoxDynError,
-    postgres::{PgTypeInfo, PgValueRef},
-};
 use utoipa::{
     PartialSchema, ToSchema,
     openapi::{ObjectBuilder, RefOr, Schema, SchemaFormat, Type, schema::KnownFormat},
@@ -219,30 +214,6 @@ impl<'de> Deserialize<'de> for Currency {
         String::deserialize(deserializer)?
             .parse()
             .map_err(de::Error::custom)
-    }
-}
-
-impl sqlx::Type<Postgres> for Currency {
-    fn type_info() -> PgTypeInfo {
-        <&str as sqlx::Type<Postgres>>::type_info()
-    }
-}
-
-impl<'r> sqlx::Decode<'r, Postgres> for Currency {
-    fn decode(value: PgValueRef<'r>) -> Result<Self, BoxDynError> {
-        Ok(value.as_str()?.parse()?)
-    }
-}
-
-impl sqlx::Type<Postgres> for Amount {
-    fn type_info() -> PgTypeInfo {
-        <i64 as sqlx::Type<Postgres>>::type_info()
-    }
-}
-
-impl<'r> sqlx::Decode<'r, Postgres> for Amount {
-    fn decode(value: PgValueRef<'r>) -> Result<Self, BoxDynError> {
-        Ok(Self::new(<i64 as sqlx::Decode<Postgres>>::decode(value)?)?)
     }
 }
 

@@ -4,12 +4,10 @@
 mod any_input;
 mod api;
 mod caller;
-mod fields;
 mod group_commit;
 pub mod idempotency;
 mod json;
 mod jwks;
-mod known_currency;
 mod openapi;
 mod paging;
 mod params;
@@ -22,13 +20,15 @@ mod wait;
 
 pub use api::{Api, with_problem_fallbacks};
 pub use caller::{Caller, Operator, Role, Staff};
-pub use fields::{CurrencyInUse, Description, Instant, Metadata, Name, Text};
 pub use group_commit::GroupCommit;
 pub use json::{Body, RawBody, parse_json};
-pub use known_currency::KnownCurrency;
-pub use paging::{Cursor, List, Page, Paging, PagingByTime};
+pub use paging::{Cursor, Paging, PagingByTime};
 pub use params::{Id, Params};
 pub use peers::{Lookup, PeerError, Peers};
-pub use problem::{FieldError, Problem};
+pub use problem::Problem;
+pub use remit_api::{
+    CurrencyInUse, Description, FieldError, Instant, KnownCurrency, List, Metadata, Name, Page,
+    Text,
+};
 pub use request_body::{MAX_BODY_BYTES, read_body};
 pub use wait::{Wait, Watch, answer_with_transaction};

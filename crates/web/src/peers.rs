@@ -5,7 +5,8 @@
 use std::{sync::Arc, time::Duration};
 
 use axum::http::HeaderMap;
-use remit_contracts::{SagaId, SagaSnapshot, Service, Transaction, TransactionView};
+use remit_api::Transaction;
+use remit_contracts::{SagaId, SagaSnapshot, Service};
 use remit_runtime::{
     CLIENT_IDLE_TIMEOUT, StartError, explain,
     settings::{self, SettingError},
@@ -114,15 +115,16 @@ impl Peers {
     }
 
     #[deprecated(note = "use `transaction_views`, which also has what each leg moved")]
-    pub async fn transactions(&self, ids: Vec<SagaId>) -> Result<Vec<Transaction>, PeerError> {
+    #[expect(deprecated)]
+    pub async fn transactions(
+        &self,
+        ids: Vec<SagaId>,
+    ) -> Result<Vec<remit_contracts::Transaction>, PeerError> {
         self.ask(Service::Transaction, "transactions", &Lookup { ids })
             .await
     }
 
-    pub async fn transaction_views(
-        &self,
-        ids: Vec<SagaId>,
-    ) -> Result<Vec<TransactionView>, PeerError> {
+    pub async fn transaction_views(&self, ids: Vec<SagaId>) -> Result<Vec<Transaction>, PeerError> {
         self.ask(Service::Transaction, "transactions", &Lookup { ids })
             .await
     }

@@ -4,65 +4,48 @@ use axum::{
     http::{HeaderValue, StatusCode, header},
     response::{IntoResponse, Response},
 };
+use remit_api::FieldError;
 use remit_contracts::ErrorCode;
 use remit_runtime::{explain, is_outage, note_database_error};
 use serde::Serialize;
-use utoipa::ToSchema;
+use utoipa::{
+    PartialSchema, ToSchema,
+    openapi::{RefOr, Schema},
+};
 
 const CONTENT_TYPE: &str = "application/problem+json";
 
-/// Why a request was refused.
-#[derive(Clone, Debug, Serialize, ToSchema, thiserror::Error)]
-#[error("{code}: {detail}")]
+/// Why a request was refused, as a handler returns it. Its body is a [`remit_api::Problem`].
+#[derive(Clone, Debug, Serialize, thiserror::Error)]
+#[error("{code}: {}", body.detail)]
+#[serde(transparent)]
 pub struct Problem {
-    #[serde(rename = "type")]
-    #[schema(value_type = String, example = "urn:remit:error:VALIDATION_FAILED")]
-    kind: Box<str>,
-    #[schema(example = "Unprocessable Entity")]
-    title: &'static str,
-    #[schema(example = 422)]
-    status: u16,
-    #[schema(value_type = String, example = "amount must be greater than zero")]
-    detail: Box<str>,
+    #[serde(skip)]
     pub code: ErrorCode,
-    #[serde(skip_serializing_if = "Vec::is_empty")]
-    #[schema(required = false)]
-    errors: Vec<FieldError>,
-    /// With `VERSION_CONFLICT`.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    expected_version: Option<i64>,
-    /// With `VERSION_CONFLICT`.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    actual_version: Option<i64>,
-}
-
-#[derive(Clone, Debug, Serialize, ToSchema)]
-pub struct FieldError {
-    /// A path such as `sources[1].amount`.
-    pub field: String,
-    pub message: String,
+    body: Box<remit_api::Problem>,
 }
 
 impl Problem {
     pub fn new(code: ErrorCode, detail: impl Into<Box<str>>) -> Self {
         let status = status_of(code);
-        Self {
-            kind: format!("urn:remit:error:{code}").into(),
-            title: status.canonical_reason().unwrap_or_default(),
+        let body = Box::new(remit_api::Problem {
+            kind: format!("urn:remit:error:{code}"),
+            title: status.canonical_reason().unwrap_or_default().to_owned(),
             status: status.as_u16(),
-            detail: detail.into(),
-            code,
+            detail: detail.into().into(),
+            code: code.into(),
             errors: Vec::new(),
             expected_version: None,
             actual_version: None,
-        }
+        });
+        Self { code, body }
     }
 
     /// `message` reads on from the field's name: "must be greater than zero".
     pub fn invalid(field: impl Into<String>, message: impl ToString) -> Self {
         let (field, message) = (field.into(), message.to_string());
         let mut problem = Self::new(ErrorCode::ValidationFailed, format!("{field} {message}"));
-        problem.errors.push(FieldError { field, message });
+        problem.body.errors.push(FieldError { field, message });
         problem
     }
 
@@ -95,11 +78,10 @@ impl Problem {
 
     pub fn version_conflict(expected: i64, actual: i64) -> Self {
         let detail = format!("expected version {expected}, but it is now {actual}");
-        Self {
-            expected_version: Some(expected),
-            actual_version: Some(actual),
-            ..Self::new(ErrorCode::VersionConflict, detail)
-        }
+        let mut problem = Self::new(ErrorCode::VersionConflict, detail);
+        problem.body.expected_version = Some(expected);
+        problem.body.actual_version = Some(actual);
+        problem
     }
 
     /// Logs the cause, and keeps it from the caller.
@@ -127,6 +109,24 @@ fn status_of(code: ErrorCode) -> StatusCode {
         }
         ErrorCode::Internal => StatusCode::INTERNAL_SERVER_ERROR,
         ErrorCode::Unavailable | ErrorCode::Overloaded => StatusCode::SERVICE_UNAVAILABLE,
+    }
+}
+
+impl From<Problem> for remit_api::Problem {
+    fn from(problem: Problem) -> Self {
+        *problem.body
+    }
+}
+
+impl PartialSchema for Problem {
+    fn schema() -> RefOr<Schema> {
+        remit_api::Problem::schema()
+    }
+}
+
+impl ToSchema for Problem {
+    fn schemas(schemas: &mut Vec<(String, RefOr<Schema>)>) {
+        remit_api::Problem::schemas(schemas);
     }
 }
 

@@ -15,7 +15,8 @@ use axum::{
     response::{IntoResponse, Response},
 };
 use parking_lot::Mutex;
-use remit_contracts::{SagaId, SagaSnapshot, Status, TransactionView};
+use remit_api::Transaction;
+use remit_contracts::{SagaId, SagaSnapshot, Status};
 use remit_runtime::{Database, Process};
 use tokio::sync::{Notify, oneshot};
 use utoipa::{
@@ -78,7 +79,7 @@ impl IntoParams for Wait {
 
 /// Responds with 200 if the caller asked to wait and the transaction has ended, and else with 202.
 pub fn answer_with_transaction(
-    transaction: impl Into<TransactionView>,
+    transaction: impl Into<Transaction>,
     wait: Wait,
     replayed: Replayed,
 ) -> Response {

@@ -5,9 +5,10 @@ mod cursor;
 mod tests;
 
 use axum::{extract::FromRequestParts, http::request::Parts};
+use remit_api::Page;
 use remit_contracts::Timestamp;
-use serde::{Deserialize, Serialize};
-use utoipa::{IntoParams, ToSchema};
+use serde::Deserialize;
+use utoipa::IntoParams;
 use uuid::Uuid;
 
 pub use self::cursor::Cursor;
@@ -54,20 +55,6 @@ impl<S: Sync> FromRequestParts<S> for PagingByTime {
 
 fn from_another_list() -> Problem {
     Problem::invalid("cursor", "is from another list")
-}
-
-#[derive(Debug, Serialize, ToSchema)]
-pub struct Page<T> {
-    pub data: Vec<T>,
-    /// Null on the last page.
-    #[schema(required)]
-    pub next_cursor: Option<String>,
-}
-
-/// A list that is never paged.
-#[derive(Debug, Serialize, ToSchema)]
-pub struct List<T> {
-    pub data: Vec<T>,
 }
 
 impl Paging {

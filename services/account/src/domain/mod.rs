@@ -5,6 +5,7 @@ mod ledger;
 mod leg;
 
 pub use account::{Account, Refusal, StatusError};
-pub use ledger::{EntryKind, Ledger, Posting};
+pub use ledger::{Ledger, Posting};
 pub use leg::Leg;
+pub use remit_api::EntryKind;
 pub use remit_contracts::ledger::LegState;

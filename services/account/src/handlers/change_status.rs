@@ -1,5 +1,6 @@
 //! Freezes, unfreezes or closes an account, and records who did and why.
 
+use remit_api::StatusChange;
 use remit_contracts::{
     AccountId, AggregateType, Message,
     ledger::{AccountEvent, AccountStatus},
@@ -10,11 +11,7 @@ use remit_web::{
     idempotency::{self, Claim, KeyReused, Keyed, Replayed},
 };
 
-use crate::{
-    App,
-    domain::StatusError,
-    store::{self, history::StatusChange},
-};
+use crate::{App, domain::StatusError, store};
 
 pub struct Request {
     pub account_id: AccountId,
@@ -62,8 +59,8 @@ pub async fn change_status(
     let change = StatusChange {
         id: remit_contracts::new_id(),
         version: account.version,
-        previous_status: before.status,
-        status,
+        previous_status: before.status.into(),
+        status: status.into(),
         by: caller.subject.clone(),
         reason: request.reason,
         created_at: now,

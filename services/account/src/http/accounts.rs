@@ -6,16 +6,15 @@ use axum::{
     http::{StatusCode, header::LOCATION},
     response::IntoResponse,
 };
+use remit_api::{Account, AccountFilter, OpenAccount, Page};
 use remit_contracts::{
-    AccountId, Currency, ErrorCode, MinorUnits,
-    ledger::{AccountStatus, AccountSummary, OwnedAccount},
+    AccountId, ErrorCode,
+    ledger::{AccountSummary, OwnedAccount},
 };
 use remit_web::{
-    Body, Caller, CurrencyInUse, Id, Metadata, Name, Page, Paging, Params, Problem,
+    Body, Caller, Id, Paging, Params, Problem,
     idempotency::{KeyReused, OptionalKey, Replayed},
 };
-use serde::{Deserialize, Serialize};
-use utoipa::{IntoParams, ToSchema};
 
 use super::visible_account;
 use crate::{
@@ -23,29 +22,15 @@ use crate::{
     handlers::open_accounts::{Opened, Opening},
     store::{
         self,
-        accounts::{AccountView, Filter, NewAccount},
+        accounts::{Filter, NewAccount},
     },
 };
-
-#[derive(Serialize, Deserialize, ToSchema)]
-#[serde(deny_unknown_fields)]
-#[schema(example = json!({"owner": "ada", "currency": "EUR", "name": "Wallet"}))]
-pub struct OpenAccount {
-    /// The `sub` of the customer's tokens.
-    owner: Name,
-    currency: CurrencyInUse,
-    name: Option<Name>,
-    /// Your own id for the account; unique per owner.
-    external_id: Option<Name>,
-    overdraft_limit: Option<MinorUnits>,
-    metadata: Option<Metadata>,
-}
 
 /// Open an account
 ///
 /// A customer may open accounts only for itself, and without an overdraft.
 #[utoipa::path(post, path = "/accounts", tag = "Accounts", params(OptionalKey), request_body = OpenAccount, responses(
-    (status = 201, description = "The account", body = AccountView),
+    (status = 201, description = "The account", body = Account),
     (status = 409, description = "`ALREADY_EXISTS`: the owner has an account with this `external_id`"),
 ))]
 pub async fn open_account(
@@ -96,23 +81,14 @@ pub async fn open_account(
 
 /// Read an account
 #[utoipa::path(get, path = "/accounts/{id}", tag = "Accounts", params(("id" = AccountId, Path)), responses(
-    (status = 200, description = "The account", body = AccountView),
+    (status = 200, description = "The account", body = Account),
 ))]
 pub async fn get_account(
     State(app): State<App>,
     caller: Caller,
     Id(id): Id<AccountId>,
-) -> Result<Json<AccountView>, Problem> {
+) -> Result<Json<Account>, Problem> {
     visible_account(&app, &caller, id).await.map(Json)
-}
-
-#[derive(Deserialize, IntoParams)]
-#[into_params(parameter_in = Query)]
-pub struct AccountFilter {
-    owner: Option<String>,
-    external_id: Option<String>,
-    status: Option<AccountStatus>,
-    currency: Option<Currency>,
 }
 
 /// List accounts
@@ -120,14 +96,14 @@ pub struct AccountFilter {
 /// A customer sees only its own. With `external_id`, accounts that customers opened come after
 /// the others.
 #[utoipa::path(get, path = "/accounts", tag = "Accounts", params(AccountFilter, Paging), responses(
-    (status = 200, description = "Accounts, newest first", body = Page<AccountView>),
+    (status = 200, description = "Accounts, newest first", body = Page<Account>),
 ))]
 pub async fn list_accounts(
     State(app): State<App>,
     caller: Caller,
     Params(asked): Params<AccountFilter>,
     paging: Paging,
-) -> Result<Json<Page<AccountView>>, Problem> {
+) -> Result<Json<Page<Account>>, Problem> {
     let filter = Filter {
         id: None,
         owner: asked.owner.as_deref().or(caller.customer()),
@@ -136,7 +112,7 @@ pub async fn list_accounts(
         currency: asked.currency,
         by_customer: None,
     };
-    let (pool, id) = (&app.database.reads, |account: &AccountView| account.id.0);
+    let (pool, id) = (&app.database.reads, |account: &Account| account.id.0);
     let fetch = |by_customer, paging: Paging| async move {
         store::accounts::list(
             pool,
@@ -158,9 +134,17 @@ pub async fn list_accounts(
     page.data = (page
         .data
         .into_iter()
-        .map(|account| account.seen_by(&caller)))
+        .map(|account| seen_by(&caller, account)))
     .collect();
     Ok(Json(page))
+}
+
+/// A customer learns who opened an account only if it did so itself.
+pub fn seen_by(caller: &Caller, mut account: Account) -> Account {
+    if caller.customer().is_some() {
+        (account.created_by).take_if(|creator| *creator != caller.actor());
+    }
+    account
 }
 
 pub async fn look_up_account(
@@ -168,11 +152,13 @@ pub async fn look_up_account(
     Json(id): Json<AccountId>,
 ) -> Result<Json<Option<OwnedAccount>>, Problem> {
     let account = store::accounts::find(&app.database.reads, id).await?;
-    Ok(Json(account.map(|account| OwnedAccount {
-        summary: AccountSummary {
-            currency: account.currency,
-            status: account.status,
-        },
-        owner: Some(account.owner),
+    Ok(Json(account.and_then(|account| {
+        Some(OwnedAccount {
+            summary: AccountSummary {
+                currency: account.currency,
+                status: account.status.known()?,
+            },
+            owner: Some(account.owner),
+        })
     })))
 }

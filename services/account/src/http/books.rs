@@ -1,12 +1,10 @@
 //! The ledger as a whole.
 
 use axum::{Json, extract::State};
-use remit_web::{List, Operator, Problem};
+use remit_api::{List, TrialBalance};
+use remit_web::{Operator, Problem};
 
-use crate::{
-    App,
-    store::{self, trial_balance::TrialBalance},
-};
+use crate::{App, store};
 
 /// Read the trial balance
 ///

@@ -8,14 +8,12 @@ mod statements;
 mod status;
 
 use axum::routing::post;
+use remit_api::Account;
 use remit_contracts::AccountId;
 use remit_web::{Api, Caller, Problem};
 use utoipa_axum::{router::OpenApiRouter, routes};
 
-use crate::{
-    App,
-    store::{self, accounts::AccountView},
-};
+use crate::{App, store};
 
 pub fn api() -> Api<App> {
     let public = OpenApiRouter::new()
@@ -34,14 +32,10 @@ pub fn api() -> Api<App> {
 }
 
 /// To a customer, another's account is the same as none.
-async fn visible_account(
-    app: &App,
-    caller: &Caller,
-    id: AccountId,
-) -> Result<AccountView, Problem> {
+async fn visible_account(app: &App, caller: &Caller, id: AccountId) -> Result<Account, Problem> {
     let account = store::accounts::find(&app.database.reads, id).await?;
     account
         .filter(|account| caller.may_see(Some(&account.owner)))
-        .map(|account| account.seen_by(caller))
+        .map(|account| accounts::seen_by(caller, account))
         .ok_or_else(|| Problem::not_found("account", id))
 }

@@ -10,11 +10,12 @@ use axum::{
 use chrono::{SecondsFormat, TimeDelta};
 use csv::{QuoteStyle, Terminator, WriterBuilder};
 use futures_util::{StreamExt, TryStreamExt, stream};
+use remit_api::Entry;
 use remit_contracts::{AccountId, Currency, Timestamp, spreadsheet_text};
 use remit_runtime::explain;
 use sqlx::PgPool;
 
-use crate::store::entries::{self, Entry};
+use crate::store::entries;
 
 /// Without the byte-order mark, Excel reads UTF-8 as the local code page.
 ///

@@ -6,28 +6,12 @@ use axum::{
     http::{HeaderMap, header::VARY},
     response::{IntoResponse, Response},
 };
-use chrono::{DateTime, Utc};
-use remit_contracts::{AccountId, Currency};
-use remit_web::{Caller, Id, Instant, Page, Paging, PagingByTime, Params, Problem};
-use serde::{Deserialize, Serialize};
-use utoipa::{IntoParams, ToSchema};
+use remit_api::{Balance, Entry, Hold, Instant, Moment, Page, Period};
+use remit_contracts::AccountId;
+use remit_web::{Caller, Id, Paging, PagingByTime, Params, Problem};
 
 use super::{statement_csv, visible_account};
-use crate::{
-    App,
-    store::{self, entries::Entry, holds::Hold},
-};
-
-#[derive(Deserialize, IntoParams)]
-#[into_params(parameter_in = Query)]
-pub struct Period {
-    /// Inclusive.
-    #[param(inline)]
-    from: Option<Instant>,
-    /// Exclusive.
-    #[param(inline)]
-    to: Option<Instant>,
-}
+use crate::{App, store};
 
 /// List an account's entries
 ///
@@ -83,21 +67,6 @@ pub async fn list_holds(
     visible_account(&app, &caller, id).await?;
     let holds = store::holds::list(&app.database.reads, id, &paging).await?;
     Ok(Json(paging.page(holds, |hold| hold.transaction_id.0)))
-}
-
-#[derive(Deserialize, IntoParams)]
-#[into_params(parameter_in = Query)]
-pub struct Moment {
-    /// Entries at exactly this time count. The default is now.
-    #[param(inline)]
-    at: Option<Instant>,
-}
-
-#[derive(Serialize, ToSchema)]
-pub struct Balance {
-    balance: i64,
-    currency: Currency,
-    at: DateTime<Utc>,
 }
 
 /// Read an account's balance at a time

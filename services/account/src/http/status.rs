@@ -1,39 +1,29 @@
 //! Freezing, unfreezing and closing accounts, and the history of that.
 
 use axum::{Json, extract::State};
+use remit_api::{Account, ChangeStatus, Page, StatusChange};
 use remit_contracts::{AccountId, ledger::AccountStatus};
 use remit_web::{
-    Body, Caller, Description, Id, Operator, Page, Paging, Problem,
+    Body, Caller, Id, Operator, Paging, Problem,
     idempotency::{OptionalKey, Replayed},
 };
-use serde::{Deserialize, Serialize};
-use utoipa::ToSchema;
 
 use super::visible_account;
 use crate::{
     App,
     domain::StatusError,
     handlers::change_status::{Error, Request, change_status},
-    store::{self, accounts::AccountView, history::StatusChange},
+    store,
 };
 
-#[derive(Serialize, Deserialize, ToSchema)]
-#[serde(deny_unknown_fields)]
-#[schema(example = json!({"expected_version": 1, "reason": "Reported stolen"}))]
-pub struct ChangeStatus {
-    /// Refuses the change if the account's `version` is no longer this.
-    expected_version: Option<i64>,
-    reason: Option<Description>,
-}
-
-type Changed = Result<(Replayed, Json<AccountView>), Problem>;
+type Changed = Result<(Replayed, Json<Account>), Problem>;
 
 /// Freeze an account
 ///
 /// No money moves in or out of a frozen account, but holds on it can still be released.
 #[utoipa::path(post, path = "/accounts/{id}/freeze", tag = "Accounts",
     params(("id" = AccountId, Path), OptionalKey), request_body = Option<ChangeStatus>, responses(
-    (status = 200, description = "The account", body = AccountView),
+    (status = 200, description = "The account", body = Account),
     (status = 409, description = "`VERSION_CONFLICT`, or `INVALID_STATE` if it isn't active"),
 ))]
 pub async fn freeze_account(
@@ -51,7 +41,7 @@ pub async fn freeze_account(
 /// Sagas that are waiting for it resume by themselves.
 #[utoipa::path(post, path = "/accounts/{id}/unfreeze", tag = "Accounts",
     params(("id" = AccountId, Path), OptionalKey), request_body = Option<ChangeStatus>, responses(
-    (status = 200, description = "The account", body = AccountView),
+    (status = 200, description = "The account", body = Account),
     (status = 409, description = "`VERSION_CONFLICT`, or `INVALID_STATE` if it isn't frozen"),
 ))]
 pub async fn unfreeze_account(
@@ -69,7 +59,7 @@ pub async fn unfreeze_account(
 /// This is final.
 #[utoipa::path(post, path = "/accounts/{id}/close", tag = "Accounts",
     params(("id" = AccountId, Path), OptionalKey), request_body = Option<ChangeStatus>, responses(
-    (status = 200, description = "The account", body = AccountView),
+    (status = 200, description = "The account", body = Account),
     (status = 409, description = "`VERSION_CONFLICT`, or `INVALID_STATE` if it is closed or has a balance or a hold"),
 ))]
 pub async fn close_account(
@@ -133,6 +123,14 @@ pub async fn list_status_changes(
 ) -> Result<Json<Page<StatusChange>>, Problem> {
     visible_account(&app, &caller, id).await?;
     let changes = store::history::list(&app.database.reads, id, &paging).await?;
-    let changes = changes.into_iter().map(|change| change.seen_by(&caller));
+    let changes = changes.into_iter().map(|change| seen_by(&caller, change));
     Ok(Json(paging.page(changes.collect(), |change| change.id)))
+}
+
+/// A reason may be a suspicion, which the account's owner must not learn of.
+fn seen_by(caller: &Caller, mut change: StatusChange) -> StatusChange {
+    if caller.customer().is_some() {
+        (change.by, change.reason) = ("staff".to_owned(), None);
+    }
+    change
 }

@@ -5,10 +5,8 @@ use std::collections::{BTreeMap, HashSet};
 use chrono::{DateTime, Utc};
 use remit_contracts::{AccountId, Currency, ledger::AccountStatus};
 use remit_runtime::column;
-use remit_web::{Caller, Paging};
-use serde::Serialize;
+use remit_web::Paging;
 use sqlx::{PgConnection, PgPool, types::Json};
-use utoipa::ToSchema;
 
 use crate::domain::Account;
 
@@ -80,41 +78,6 @@ pub async fn lock(
     .await
 }
 
-#[derive(Debug, Serialize, ToSchema)]
-#[schema(as = Account)]
-pub struct AccountView {
-    pub id: AccountId,
-    pub owner: String,
-    pub name: Option<String>,
-    pub external_id: Option<String>,
-    pub currency: Currency,
-    pub status: AccountStatus,
-    pub balance: i64,
-    /// The sum of the holds on it.
-    pub reserved: i64,
-    /// `balance - reserved + overdraft_limit`; never negative.
-    pub available: i64,
-    pub overdraft_limit: i64,
-    /// Counts changes of status, not postings.
-    pub version: i64,
-    #[schema(value_type = BTreeMap<String, String>)]
-    pub metadata: Json<Metadata>,
-    /// Who opened it and chose its names, as `role:subject`. A customer sees only its own. For an
-    /// account from format 1 it may be just `staff`, or null if that is not known either.
-    pub created_by: Option<String>,
-    pub created_at: DateTime<Utc>,
-}
-
-impl AccountView {
-    pub fn seen_by(mut self, caller: &Caller) -> Self {
-        if caller.customer().is_some() {
-            self.created_by
-                .take_if(|creator| *creator != caller.actor());
-        }
-        self
-    }
-}
-
 #[derive(Clone, Copy, Default)]
 pub struct Filter<'a> {
     pub id: Option<AccountId>,
@@ -126,7 +89,7 @@ pub struct Filter<'a> {
     pub by_customer: Option<bool>,
 }
 
-pub async fn find(pool: &PgPool, id: AccountId) -> sqlx::Result<Option<AccountView>> {
+pub async fn find(pool: &PgPool, id: AccountId) -> sqlx::Result<Option<remit_api::Account>> {
     let filter = Filter {
         id: Some(id),
         ..Filter::default()
@@ -138,9 +101,8 @@ pub async fn list(
     pool: &PgPool,
     filter: &Filter<'_>,
     paging: &Paging,
-) -> sqlx::Result<Vec<AccountView>> {
-    sqlx::query_as!(
-        AccountView,
+) -> sqlx::Result<Vec<remit_api::Account>> {
+    sqlx::query!(
         r#"SELECT id AS "id: AccountId", owner, name, external_id, currency AS "currency: Currency",
                   status AS "status: AccountStatus", balance, reserved,
                   balance - reserved + overdraft_limit AS "available!", overdraft_limit, version,
@@ -164,6 +126,22 @@ pub async fn list(
         paging.rows_to_fetch(),
         filter.by_customer,
     )
+    .map(|row| remit_api::Account {
+id: row.id,
+owner: row.owner,
+name: row.name,
+external_id: row.external_id,
+currency: row.currency,
+status: row.status.into(),
+balance: row.balance,
+reserved: row.reserved,
+available: row.available,
+overdraft_limit: row.overdraft_limit,
+version: row.version,
+metadata: row.metadata.0,
+created_by: row.created_by,
+created_at: row.created_at,
+})
     .fetch_all(pool)
     .await
 }

@@ -1,27 +1,10 @@
 //! An account's statement: its side of each posting.
 
-use chrono::{DateTime, Utc};
+use remit_api::Entry;
 use remit_contracts::{AccountId, SagaId, Timestamp};
-use serde::Serialize;
 use sqlx::PgPool;
-use utoipa::ToSchema;
-use uuid::Uuid;
 
 use crate::domain::EntryKind;
-
-#[derive(Debug, Serialize, ToSchema)]
-pub struct Entry {
-    pub id: Uuid,
-    pub transaction_id: SagaId,
-    pub kind: EntryKind,
-    /// Negative when money left the account.
-    pub amount: i64,
-    pub balance_after: i64,
-    /// The account on the other side of the transaction, if there is exactly one.
-    pub counterparty_account_id: Option<AccountId>,
-    pub description: Option<String>,
-    pub created_at: DateTime<Utc>,
-}
 
 /// The latest `limit` entries from `from` up to, but not including, `to`.
 pub async fn list(

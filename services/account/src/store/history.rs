@@ -1,38 +1,11 @@
 //! The audit trail of each account's status.
 
-use chrono::{DateTime, Utc};
+use remit_api::StatusChange;
 use remit_contracts::{AccountId, ledger::AccountStatus};
-use remit_web::{Caller, Paging};
-use serde::Serialize;
+use remit_web::Paging;
 use sqlx::{PgConnection, PgPool};
-use utoipa::ToSchema;
-use uuid::Uuid;
 
 use crate::domain::Account;
-
-#[derive(Debug, Serialize, ToSchema)]
-pub struct StatusChange {
-    pub id: Uuid,
-    /// The account's version after the change.
-    pub version: i64,
-    pub previous_status: AccountStatus,
-    pub status: AccountStatus,
-    /// The subject of the operator's token. A customer sees `staff`.
-    pub by: String,
-    /// A customer sees null.
-    pub reason: Option<String>,
-    pub created_at: DateTime<Utc>,
-}
-
-impl StatusChange {
-    /// A reason may be a suspicion, which the account's owner must not learn of.
-    pub fn seen_by(mut self, caller: &Caller) -> Self {
-        if caller.customer().is_some() {
-            (self.by, self.reason) = ("staff".to_owned(), None);
-        }
-        self
-    }
-}
 
 /// Saves the account's new status together with its reason.
 pub async fn record(

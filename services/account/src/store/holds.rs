@@ -1,18 +1,9 @@
 //! What an account's `reserved` is made of.
 
+use remit_api::Hold;
 use remit_contracts::{AccountId, Amount, Currency, SagaId};
 use remit_web::Paging;
-use serde::Serialize;
 use sqlx::PgPool;
-use utoipa::ToSchema;
-
-/// Money that one transaction has set aside on an account, and has not yet taken or released.
-#[derive(Debug, Serialize, ToSchema)]
-pub struct Hold {
-    pub transaction_id: SagaId,
-    pub amount: Amount,
-    pub currency: Currency,
-}
 
 pub async fn list(pool: &PgPool, account: AccountId, paging: &Paging) -> sqlx::Result<Vec<Hold>> {
     sqlx::query_as!(

@@ -1,21 +1,8 @@
 //! The sum of all books, per currency.
 
+use remit_api::TrialBalance;
 use remit_contracts::Currency;
-use serde::Serialize;
 use sqlx::PgPool;
-use utoipa::ToSchema;
-
-/// The three figures sum to zero. Being sums of many accounts, they may pass 2^53.
-#[derive(Debug, Serialize, ToSchema)]
-pub struct TrialBalance {
-    pub currency: Currency,
-    /// All customers' balances.
-    pub customers: i128,
-    /// Debited, and not yet credited or refunded.
-    pub in_transit: i128,
-    /// What has left for the outside world, less what has come from it.
-    pub settlement: i128,
-}
 
 /// One statement, and so one snapshot.
 pub async fn read(pool: &PgPool) -> sqlx::Result<Vec<TrialBalance>> {

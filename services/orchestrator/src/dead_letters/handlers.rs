@@ -1,5 +1,6 @@
 //! Keeps what arrives on the dead-letter topics, and replays or discards it when told to.
 
+use remit_api::DeadLetterStatus;
 use remit_contracts::{AggregateType, Topic};
 use remit_messaging::{Change, DeadLetter, RecordsDeadLetters};
 use remit_web::{
@@ -9,7 +10,7 @@ use remit_web::{
 use serde::Deserialize;
 use uuid::Uuid;
 
-use super::store::{self, DeadLetterStatus, StoredLetter};
+use super::store::{self, StoredLetter};
 use crate::App;
 
 /// A little under what a topic takes. Anything larger would stay in the outbox for good.

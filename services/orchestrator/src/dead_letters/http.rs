@@ -2,21 +2,19 @@
 
 use axum::{Json, extract::State};
 use base64::{Engine, prelude::BASE64_STANDARD};
-use chrono::{DateTime, Utc};
-use remit_contracts::{SagaId, Topic};
+use remit_api::{CloseDeadLetter, DeadLetter, DeadLetterFilter, Page, SignOff};
+use remit_contracts::Topic;
 use remit_web::{
-    Body, Caller, Description, Id, Operator, Page, Paging, Params, Problem,
+    Body, Caller, Id, Operator, Paging, Params, Problem,
     idempotency::{OptionalKey, Replayed},
 };
-use serde::{Deserialize, Serialize};
 use strum::VariantArray;
-use utoipa::{IntoParams, ToSchema};
 use utoipa_axum::{router::OpenApiRouter, routes};
 use uuid::Uuid;
 
 use super::{
     handlers::{self, Error, Request, Verdict},
-    store::{self, DeadLetterStatus, Filter, StoredLetter},
+    store::{self, Filter, StoredLetter},
 };
 use crate::App;
 
@@ -28,82 +26,34 @@ pub fn routes() -> OpenApiRouter<App> {
         .routes(routes!(discard_dead_letter))
 }
 
-/// A message that a service gave up on.
-#[derive(Serialize, ToSchema)]
-pub struct DeadLetter {
-    id: Uuid,
-    /// Where it was read, and where a replay sends it.
-    topic: &'static str,
-    partition: i32,
-    offset: i64,
-    key: Option<String>,
-    /// The CloudEvents `type`, if it has one.
-    message_type: Option<String>,
-    transaction_id: Option<SagaId>,
-    leg: Option<i16>,
-    error: String,
-    /// The bytes as text, with what isn't UTF-8 replaced. A list shows the first 4096.
-    payload: Option<String>,
-    /// The exact bytes. Null in a list.
-    payload_base64: Option<String>,
-    payload_bytes: Option<i32>,
-    attempts: i64,
-    status: DeadLetterStatus,
-    created_at: DateTime<Utc>,
-    closed: Option<SignOff>,
-}
-
-/// Who dealt with something, why and when.
-#[derive(Serialize, ToSchema)]
-pub struct SignOff {
-    pub by: String,
-    pub reason: Option<String>,
-    pub at: DateTime<Utc>,
-}
-
-impl DeadLetter {
-    fn in_brief(letter: StoredLetter) -> Self {
-        let text = |bytes: Vec<u8>| String::from_utf8_lossy(&bytes).into_owned();
-        let reason = letter.closed_reason;
-        Self {
-            id: letter.id,
-            topic: letter.topic.as_str(),
-            partition: letter.partition,
-            offset: letter.offset,
-            key: letter.key.map(text),
-            message_type: letter.message_type,
-            transaction_id: letter.saga_id,
-            leg: letter.leg,
-            error: letter.error,
-            payload: letter.payload.map(text),
-            payload_base64: None,
-            payload_bytes: letter.payload_bytes,
-            attempts: letter.attempts,
-            status: letter.status,
-            created_at: letter.created_at,
-            closed: (letter.closed_by.zip(letter.closed_at)).map(|(by, at)| SignOff {
-                by,
-                reason,
-                at,
-            }),
-        }
-    }
-
-    fn in_full(letter: StoredLetter) -> Self {
-        Self {
-            payload_base64: (letter.payload.as_ref()).map(|bytes| BASE64_STANDARD.encode(bytes)),
-            ..Self::in_brief(letter)
-        }
+fn in_brief(letter: StoredLetter) -> DeadLetter {
+    let text = |bytes: Vec<u8>| String::from_utf8_lossy(&bytes).into_owned();
+    let reason = letter.closed_reason;
+    DeadLetter {
+        id: letter.id,
+        topic: letter.topic.to_string(),
+        partition: letter.partition,
+        offset: letter.offset,
+        key: letter.key.map(text),
+        message_type: letter.message_type,
+        transaction_id: letter.saga_id,
+        leg: letter.leg,
+        error: letter.error,
+        payload: letter.payload.map(text),
+        payload_base64: None,
+        payload_bytes: letter.payload_bytes,
+        attempts: letter.attempts,
+        status: letter.status.into(),
+        created_at: letter.created_at,
+        closed: (letter.closed_by.zip(letter.closed_at)).map(|(by, at)| SignOff { by, reason, at }),
     }
 }
 
-#[derive(Deserialize, IntoParams)]
-#[into_params(parameter_in = Query)]
-pub struct DeadLetterFilter {
-    status: Option<DeadLetterStatus>,
-    /// `transaction.events`, `account.commands`, `account.events` or `saga.events`.
-    topic: Option<String>,
-    transaction_id: Option<SagaId>,
+fn in_full(letter: StoredLetter) -> DeadLetter {
+    DeadLetter {
+        payload_base64: (letter.payload.as_ref()).map(|bytes| BASE64_STANDARD.encode(bytes)),
+        ..in_brief(letter)
+    }
 }
 
 /// List dead letters
@@ -124,7 +74,7 @@ pub async fn list_dead_letters(
         saga_id: filter.transaction_id,
     };
     let letters = store::list(&app.database.reads, &filter, &paging).await?;
-    let letters = letters.into_iter().map(DeadLetter::in_brief).collect();
+    let letters = letters.into_iter().map(in_brief).collect();
     Ok(Json(paging.page(letters, |letter: &DeadLetter| letter.id)))
 }
 
@@ -146,14 +96,7 @@ pub async fn get_dead_letter(
 ) -> Result<Json<DeadLetter>, Problem> {
     let letter = store::find(&app.database.reads, id).await?;
     let letter = letter.ok_or(Error::NotFound(id))?;
-    Ok(Json(DeadLetter::in_full(letter)))
-}
-
-#[derive(Serialize, Deserialize, ToSchema)]
-#[serde(deny_unknown_fields)]
-#[schema(example = json!({"reason": "The account service has been upgraded"}))]
-pub struct CloseDeadLetter {
-    reason: Option<Description>,
+    Ok(Json(in_full(letter)))
 }
 
 /// Replay a dead letter
@@ -209,7 +152,7 @@ async fn close(
         reason: body.reason.map(Into::into),
     };
     let (letter, replayed) = handlers::close(app, caller, request).await?;
-    Ok((replayed, Json(DeadLetter::in_full(letter))))
+    Ok((replayed, Json(in_full(letter))))
 }
 
 impl From<Error> for Problem {

@@ -1,42 +1,15 @@
 //! The `dead_letters` table.
 
+use remit_api::DeadLetterStatus;
 use remit_contracts::{SagaId, Timestamp, Topic};
 use remit_messaging::DeadLetter;
 use remit_runtime::column;
 use remit_web::Paging;
-use serde::{Deserialize, Serialize};
 use sqlx::{PgConnection, PgExecutor, PgPool};
-use strum::{Display, EnumString, IntoStaticStr};
-use utoipa::ToSchema;
 use uuid::Uuid;
 
 /// A list holds this much of each key and payload, so that a page of large letters stays small.
 const BYTES_IN_A_LIST: i32 = 4096;
-
-#[derive(
-    Clone,
-    Copy,
-    Debug,
-    PartialEq,
-    Eq,
-    Serialize,
-    Deserialize,
-    ToSchema,
-    Display,
-    EnumString,
-    IntoStaticStr,
-)]
-#[serde(rename_all = "snake_case")]
-#[strum(serialize_all = "snake_case")]
-pub enum DeadLetterStatus {
-    Open,
-    Replayed,
-    Discarded,
-    /// Reconciliation found that its transaction had ended, and in good order, without it.
-    Superseded,
-}
-
-remit_contracts::stored_as_text!(DeadLetterStatus);
 
 pub struct StoredLetter {
     pub id: Uuid,

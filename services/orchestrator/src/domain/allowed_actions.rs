@@ -1,22 +1,11 @@
 //! What a saga would do with an instruction. Each answer comes from giving the instruction to a
 //! copy of the saga, so it can't disagree with the rules that accept or refuse the real one.
 
-use remit_contracts::{AccountId, Amount, LegView, Preview, Timestamp};
-use serde::Serialize;
-use utoipa::ToSchema;
+use remit_api::{Preview, SagaAction};
+use remit_contracts::{AccountId, Amount, Timestamp};
 use uuid::Uuid;
 
 use super::{Instruction, Note, Rejection, Saga, Step};
-
-/// Something that a caller can tell a saga to do.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, ToSchema)]
-#[serde(rename_all = "snake_case")]
-pub enum SagaAction {
-    Capture,
-    Cancel,
-    Retry,
-    Resolve,
-}
 
 impl Saga {
     pub fn allowed_actions(&self, now: Timestamp) -> Vec<SagaAction> {
@@ -58,7 +47,7 @@ impl Saga {
         let movement = self.movement();
         let view = |leg| {
             let share = captured.share(leg).map_or(0, Amount::minor_units);
-            LegView::new(movement.leg(leg).clone(), movement.currency, share)
+            remit_api::Leg::new(movement.leg(leg).clone(), movement.currency, share)
         };
         Ok(Preview {
             amount: captured.decisions.captured.unwrap_or(movement.amount),

@@ -1,14 +1,12 @@
 //! What people can tell a saga: capture, cancel, retry and resolve. None merely flips a status.
 
-use std::collections::BTreeMap;
-
 use chrono::{DateTime, Utc};
+use remit_api::{InterventionKind, Note};
 use remit_contracts::{
     AccountId, Amount, Failure, FailureCode, Phase, SagaType, Status, Timestamp, ledger::Action,
 };
 use remit_provider::AmountError;
 use serde::{Deserialize, Serialize};
-use utoipa::ToSchema;
 
 use super::{Effect, Saga, Step, StepStatus, Task, timers::is_parked, turn::Turn};
 
@@ -28,28 +26,8 @@ pub enum Instruction {
     },
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
-#[serde(rename_all = "snake_case")]
-pub enum InterventionKind {
-    Capture,
-    Cancel,
-    Retry,
-    Resolve,
-    /// An account that a parked step was waiting for was unfrozen.
-    Resume,
-}
-
-/// Who acted, and why.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
-pub struct Note {
-    /// The subject of their token.
-    pub by: String,
-    pub reason: Option<String>,
-    pub metadata: BTreeMap<String, String>,
-}
-
-/// Something that a person did to a saga.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+/// Something that a person did to a saga, as it is stored.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Intervention {
     pub action: InterventionKind,
     #[serde(flatten)]

@@ -17,9 +17,9 @@ pub(crate) mod tests;
 mod timers;
 mod turn;
 
-pub use allowed_actions::SagaAction;
-pub use instructions::{Instruction, Intervention, InterventionKind, Note, Rejection};
+pub use instructions::{Instruction, Intervention, Rejection};
 pub use provider_calls::StoredCall;
+pub use remit_api::{InterventionKind, Note, SagaAction, StepName, StepStatus};
 pub use saga::{Decisions, Request, Saga};
-pub use step::{ProviderTask, Step, StepName, StepStatus, Task};
+pub use step::{ProviderTask, Step, Task};
 pub use turn::{Effect, Input};

@@ -1,7 +1,7 @@
 //! What each leg of a saga has really moved, and to whom.
 
 use remit_contracts::{
-    AccountId, Amount, LegView, Status,
+    AccountId, Amount, Status,
     inspection::LegRecord,
     ledger::{Action, LegState},
 };
@@ -17,18 +17,18 @@ struct Moved {
 impl Saga {
     /// `calls` are needed if it [pays the provider](Self::pays_through_provider), and `ledger` if
     /// it [needs the ledger](Self::needs_ledger_to_name_payees). Both may hold other sagas' too.
-    pub fn leg_views(&self, calls: &[StoredCall], ledger: &[LegRecord]) -> Vec<LegView> {
+    pub fn leg_views(&self, calls: &[StoredCall], ledger: &[LegRecord]) -> Vec<remit_api::Leg> {
         let movement = self.movement();
         let view = |leg| {
             let moved = match self.steps.is_empty() {
                 true => self.moved_once_pruned(leg, ledger),
                 false => Some(self.moved_by_steps(leg)),
             };
-            LegView {
+            remit_api::Leg {
                 captured_amount: moved.as_ref().map(|moved| moved.amount),
                 redirected_to: moved.and_then(|moved| moved.redirected_to),
                 provider_id: self.provider_id(leg, calls),
-                ..LegView::new(movement.leg(leg).clone(), movement.currency, 0)
+                ..remit_api::Leg::new(movement.leg(leg).clone(), movement.currency, 0)
             }
         };
         (0..self.destinations().end).map(view).collect()

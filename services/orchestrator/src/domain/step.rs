@@ -1,40 +1,9 @@
 //! One step on one leg, and how far it has got.
 
 use chrono::serde::{ts_microseconds, ts_microseconds_option};
+use remit_api::{StepName, StepStatus};
 use remit_contracts::{AccountId, Failure, Timestamp, ledger::Action};
 use serde::{Deserialize, Serialize};
-use strum::Display;
-use utoipa::ToSchema;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema, Display)]
-#[serde(rename_all = "snake_case")]
-#[strum(serialize_all = "snake_case")]
-pub enum StepName {
-    Reserve,
-    Debit,
-    Credit,
-    Release,
-    Refund,
-}
-
-impl StepName {
-    /// Whether it takes money out of transit, and so could send it to another account instead.
-    pub fn is_payout(self) -> bool {
-        matches!(self, Self::Credit | Self::Refund)
-    }
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
-#[serde(rename_all = "snake_case")]
-pub enum StepStatus {
-    Pending,
-    Completed,
-    Failed,
-    /// Parked: it can neither go on nor be undone until something changes.
-    Blocked,
-    /// A reserve that the saga gave up on before its answer came.
-    Canceled,
-}
 
 /// One question to the ledger or the provider. A step is one or more of them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]

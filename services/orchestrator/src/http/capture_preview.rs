@@ -1,21 +1,12 @@
 //! What a capture would take from each source.
 
 use axum::{Json, extract::State};
-use remit_contracts::{Amount, Preview, SagaId};
+use remit_api::{CaptureQuery, Preview};
+use remit_contracts::SagaId;
 use remit_web::{Id, Params, Problem, Staff};
-use serde::Deserialize;
-use utoipa::IntoParams;
 
 use super::sagas::visible_saga;
 use crate::{App, domain::Rejection, handlers::instruct::Error, store};
-
-#[derive(Deserialize, IntoParams)]
-#[into_params(parameter_in = Query)]
-pub struct CaptureQuery {
-    /// In minor units. By default, all that is on hold.
-    #[param(value_type = Option<i64>, minimum = 1)]
-    amount: Option<Amount>,
-}
 
 /// Preview a capture
 ///

@@ -8,19 +8,17 @@ use axum::{
     http::StatusCode,
     response::{IntoResponse, Response},
 };
+use remit_api::{CancelPayment, CapturePayment, Metadata, ResolveSaga, RetrySaga, Transaction};
 use remit_contracts::{
-    AccountId, Amount, Phase, SagaId, SagaSnapshot, SagaType, Service, Status, TransactionView,
+    AccountId, Phase, SagaId, SagaSnapshot, SagaType, Service, Status,
     ledger::{AccountStatus, AccountSummary},
 };
 use remit_web::{
-    Body, Caller, Description, Id, Metadata, Operator, Problem, Staff, Text, Wait,
-    answer_with_transaction,
+    Body, Caller, Id, Operator, Problem, Staff, Wait, answer_with_transaction,
     idempotency::{self, Claim, Keyed, OptionalKey, Replayed},
 };
-use serde::{Deserialize, Serialize};
-use utoipa::ToSchema;
 
-use super::{saga_legs, saga_view::SagaView, sagas::visible_saga};
+use super::{saga_legs, sagas::visible_saga};
 use crate::{
     App,
     domain::{Instruction, Note, Rejection},
@@ -31,25 +29,13 @@ use crate::{
 /// An instruction can overtake its saga. It then waits this long, rather than be refused.
 const CATCH_UP: Wait = Wait(Duration::from_secs(4));
 
-#[derive(Serialize, Deserialize, ToSchema)]
-#[serde(deny_unknown_fields)]
-#[schema(example = json!({"amount": 700}))]
-pub struct CapturePayment {
-    /// By default, all that is on hold.
-    amount: Option<Amount>,
-    /// Kept in the saga's history.
-    description: Option<Description>,
-    /// Kept in the saga's history.
-    metadata: Option<Metadata>,
-}
-
 /// Capture a payment
 ///
 /// Takes from the sources in their order, and releases the rest.
 #[utoipa::path(post, path = "/payments/{id}/capture", tag = "Moving money",
     params(("id" = SagaId, Path), OptionalKey, Wait), request_body = Option<CapturePayment>, responses(
-    (status = 202, description = "The capture is stored, and the payment will end", body = TransactionView),
-    (status = 200, description = "The payment ended while you waited", body = TransactionView),
+    (status = 202, description = "The capture is stored, and the payment will end", body = Transaction),
+    (status = 200, description = "The payment ended while you waited", body = Transaction),
     (status = 409, description = "`INVALID_STATE`: the payment is not awaiting capture"),
 ))]
 pub async fn capture_payment(
@@ -71,23 +57,13 @@ pub async fn capture_payment(
     instruct_payment(&app, &caller, request, wait).await
 }
 
-#[derive(Serialize, Deserialize, ToSchema)]
-#[serde(deny_unknown_fields)]
-#[schema(example = json!({"description": "Out of stock"}))]
-pub struct CancelPayment {
-    /// Kept in the saga's history.
-    description: Option<Description>,
-    /// Kept in the saga's history.
-    metadata: Option<Metadata>,
-}
-
 /// Cancel a payment
 ///
 /// Releases everything. The payment ends `failed`, with the code `CANCELED`.
 #[utoipa::path(post, path = "/payments/{id}/cancel", tag = "Moving money",
     params(("id" = SagaId, Path), OptionalKey, Wait), request_body = Option<CancelPayment>, responses(
-    (status = 202, description = "The cancel is stored, and the payment will end", body = TransactionView),
-    (status = 200, description = "The payment ended while you waited", body = TransactionView),
+    (status = 202, description = "The cancel is stored, and the payment will end", body = Transaction),
+    (status = 200, description = "The payment ended while you waited", body = Transaction),
     (status = 409, description = "`INVALID_STATE`: the payment is captured, or has failed"),
 ))]
 pub async fn cancel_payment(
@@ -117,8 +93,10 @@ async fn instruct_payment(
     let id = request.id;
     let transaction = app.peers.transaction_views(vec![id]).await?.pop();
     let transaction = transaction.ok_or_else(|| Problem::not_found("payment", id))?;
-    if transaction.kind != SagaType::Payment {
-        return Err(Error::from(Rejection::NotAPayment(transaction.kind)).into());
+    match transaction.kind.known() {
+        Some(SagaType::Payment) => {}
+        Some(kind) => return Err(Error::from(Rejection::NotAPayment(kind)).into()),
+        None => return Err(Problem::invalid_state("this is not a payment")),
     }
     let (snapshot, replayed) = instruct_and_wait(app, caller, request, wait).await?;
     let mut transaction = transaction.with_snapshot(&snapshot);
@@ -131,20 +109,13 @@ async fn instruct_payment(
     Ok(answer_with_transaction(transaction, wait, replayed))
 }
 
-#[derive(Serialize, Deserialize, ToSchema)]
-#[serde(deny_unknown_fields)]
-#[schema(example = json!({"reason": "The payee has made room"}))]
-pub struct RetrySaga {
-    reason: Option<Description>,
-}
-
 /// Retry a saga
 ///
 /// Sends every open step again now. It can't make money move twice.
 #[utoipa::path(post, path = "/sagas/{id}/retry", tag = "Operations",
     params(("id" = SagaId, Path), OptionalKey, Wait), request_body = Option<RetrySaga>, responses(
-    (status = 202, description = "The saga, which is still in progress", body = SagaView),
-    (status = 200, description = "The saga, which has ended since", body = SagaView),
+    (status = 202, description = "The saga, which is still in progress", body = remit_api::Saga),
+    (status = 200, description = "The saga, which has ended since", body = remit_api::Saga),
     (status = 409, description = "`INVALID_STATE`: the saga has no open step"),
 ))]
 pub async fn retry_saga(
@@ -165,25 +136,14 @@ pub async fn retry_saga(
     instruct_saga(&app, &caller, request, wait).await
 }
 
-#[derive(Serialize, Deserialize, ToSchema)]
-#[serde(deny_unknown_fields)]
-#[schema(example = json!({"account_id": "019b3c52-7a10-7cc1-8a3e-5d2f0b6e4a11", "reason": "The payer's account is closed; held in suspense"}))]
-pub struct ResolveSaga {
-    /// The account to pay instead.
-    account_id: AccountId,
-    reason: Text<1, 500>,
-    /// Needed if several legs are parked.
-    leg: Option<u8>,
-}
-
 /// Resolve a saga
 ///
 /// Pays a parked leg to another account. If the leg's own account takes it first, the step shows
 /// no `resolution`. The saga ends `failed` if it was compensating, and else `completed`.
 #[utoipa::path(post, path = "/sagas/{id}/resolve", tag = "Operations",
     params(("id" = SagaId, Path), OptionalKey, Wait), request_body = ResolveSaga, responses(
-    (status = 202, description = "The saga, which is still in progress", body = SagaView),
-    (status = 200, description = "The saga, which has ended since", body = SagaView),
+    (status = 202, description = "The saga, which is still in progress", body = remit_api::Saga),
+    (status = 200, description = "The saga, which has ended since", body = remit_api::Saga),
     (status = 409, description = "`INVALID_STATE`: no such leg is parked"),
 ))]
 pub async fn resolve_saga(
@@ -219,7 +179,11 @@ async fn is_new(app: &App, keyed: Option<&Keyed>) -> sqlx::Result<bool> {
 }
 
 /// Only so that a mistake is reported at once. The ledger checks again when it pays.
-async fn check_can_receive(app: &App, id: AccountId, saga: &SagaView) -> Result<(), Problem> {
+async fn check_can_receive(
+    app: &App,
+    id: AccountId,
+    saga: &remit_api::Saga,
+) -> Result<(), Problem> {
     let account: Option<AccountSummary> = app.peers.ask(Service::Account, "account", &id).await?;
     let problem = match account {
         None => "names no account".to_owned(),

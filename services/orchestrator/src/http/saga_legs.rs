@@ -7,10 +7,11 @@
 use std::collections::HashMap;
 
 use axum::{Json, extract::State};
-use remit_contracts::{SagaId, SagaLegs, Service, TransactionView, inspection::LegRecord};
+use remit_api::{SagaLegs, Transaction};
+use remit_contracts::{SagaId, Service, inspection::LegRecord};
 use remit_web::{Lookup, Problem};
 
-use super::saga_view::SagaView;
+use super::saga_view;
 use crate::{App, domain::Saga, store};
 
 /// In the order of `sagas`.
@@ -33,11 +34,13 @@ pub async fn read(app: &App, sagas: &[Saga]) -> sqlx::Result<Vec<SagaLegs>> {
 }
 
 /// Only the transaction service knows which refund belongs to which payment.
-pub async fn add_refunds(app: &App, sagas: &mut [SagaView]) {
-    let refundable = sagas.iter_mut().filter(|saga| saga.may_have_refunds());
-    let refundable: Vec<&mut SagaView> = refundable.collect();
+pub async fn add_refunds(app: &App, sagas: &mut [remit_api::Saga]) {
+    let refundable = sagas
+        .iter_mut()
+        .filter(|saga| saga_view::may_have_refunds(saga));
+    let refundable: Vec<&mut remit_api::Saga> = refundable.collect();
     let ids = refundable.iter().map(|saga| saga.id).collect();
-    let found: Vec<TransactionView> = app
+    let found: Vec<Transaction> = app
         .peers
         .details(Service::Transaction, "transactions", ids)
         .await;

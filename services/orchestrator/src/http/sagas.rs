@@ -1,12 +1,11 @@
 //! Reading sagas.
 
 use axum::{Json, extract::State};
-use remit_contracts::{Phase, SagaId, SagaSnapshot, SagaType, Status};
-use remit_web::{Caller, Id, Lookup, Page, Paging, Params, Problem, Wait};
-use serde::Deserialize;
-use utoipa::IntoParams;
+use remit_api::{Page, SagaFilter};
+use remit_contracts::{SagaId, SagaSnapshot};
+use remit_web::{Caller, Id, Lookup, Paging, Params, Problem, Wait};
 
-use super::{saga_legs, saga_view::SagaView};
+use super::{saga_legs, saga_view};
 use crate::{
     App,
     domain::Saga,
@@ -18,16 +17,16 @@ use crate::{
 /// Poll this until `status` is no longer `in_progress`. It is exact at once: `completed` means
 /// that any later read of the accounts shows the money.
 #[utoipa::path(get, path = "/sagas/{id}", tag = "Sagas", params(("id" = SagaId, Path), Wait), responses(
-    (status = 200, description = "The saga", body = SagaView),
+    (status = 200, description = "The saga", body = remit_api::Saga),
 ))]
 pub async fn get_saga(
     State(app): State<App>,
     caller: Caller,
     Id(id): Id<SagaId>,
     wait: Wait,
-) -> Result<Json<SagaView>, Problem> {
+) -> Result<Json<remit_api::Saga>, Problem> {
     let saga = visible_saga(&app, &caller, id).await?;
-    if saga.phase.is_at_rest() || wait == Wait::default() {
+    if saga.is_at_rest() || wait == Wait::default() {
         return Ok(Json(saga));
     }
     app.watch.until_at_rest(id, wait).await;
@@ -38,12 +37,16 @@ pub async fn get_saga(
 }
 
 /// An id that we don't know may still be on its way to us, so its owner is asked.
-pub async fn visible_saga(app: &App, caller: &Caller, id: SagaId) -> Result<SagaView, Problem> {
+pub async fn visible_saga(
+    app: &App,
+    caller: &Caller,
+    id: SagaId,
+) -> Result<remit_api::Saga, Problem> {
     let not_found = || Problem::not_found("saga", id);
     let Some(saga) = store::sagas::find(&app.database.reads, id).await? else {
         let request = app.peers.transaction_views(vec![id]).await?.pop();
         let request = request.filter(|request| caller.may_see(request.customer.as_deref()));
-        return request.map(SagaView::accepted).ok_or_else(not_found);
+        return request.map(saga_view::accepted).ok_or_else(not_found);
     };
     if !caller.may_see(saga.movement().customer.as_deref()) {
         return Err(not_found());
@@ -53,19 +56,11 @@ pub async fn visible_saga(app: &App, caller: &Caller, id: SagaId) -> Result<Saga
     views.pop().ok_or_else(not_found)
 }
 
-async fn show(app: &App, caller: &Caller, sagas: Vec<Saga>) -> sqlx::Result<Vec<SagaView>> {
+async fn show(app: &App, caller: &Caller, sagas: Vec<Saga>) -> sqlx::Result<Vec<remit_api::Saga>> {
     let legs = saga_legs::read(app, &sagas).await?;
-    let views = (sagas.into_iter().zip(legs)).map(|(saga, it)| SagaView::of(saga, it.legs, caller));
+    let views =
+        (sagas.into_iter().zip(legs)).map(|(saga, it)| saga_view::show(saga, it.legs, caller));
     Ok(views.collect())
-}
-
-#[derive(Deserialize, IntoParams)]
-#[into_params(parameter_in = Query)]
-pub struct SagaFilter {
-    status: Option<Status>,
-    phase: Option<Phase>,
-    #[serde(rename = "type")]
-    kind: Option<SagaType>,
 }
 
 /// List sagas
@@ -73,7 +68,7 @@ pub struct SagaFilter {
 /// A customer sees those that it started. A saga is listed once it has left the phase `accepted`;
 /// until then, it is only among the transactions.
 #[utoipa::path(get, path = "/sagas", tag = "Sagas", params(SagaFilter, Paging), responses(
-    (status = 200, description = "Sagas, newest first", body = Page<SagaView>),
+    (status = 200, description = "Sagas, newest first", body = Page<remit_api::Saga>),
 ))]
 pub async fn list_sagas(
     State(app): State<App>,
@@ -84,7 +79,7 @@ pub async fn list_sagas(
         kind,
     }): Params<SagaFilter>,
     paging: Paging,
-) -> Result<Json<Page<SagaView>>, Problem> {
+) -> Result<Json<Page<remit_api::Saga>>, Problem> {
     let filter = Filter {
         status,
         phase,
@@ -94,7 +89,7 @@ pub async fn list_sagas(
     let sagas = store::sagas::list(&app.database.reads, &filter, &paging).await?;
     let mut sagas = show(&app, &caller, sagas).await?;
     saga_legs::add_refunds(&app, &mut sagas).await;
-    Ok(Json(paging.page(sagas, |saga: &SagaView| saga.id.0)))
+    Ok(Json(paging.page(sagas, |saga: &remit_api::Saga| saga.id.0)))
 }
 
 pub async fn look_up_snapshots(

@@ -1,16 +1,14 @@
 //! The figures of `GET /status` as Prometheus gauges, so that alerts and the console agree.
 
 use futures_util::future::try_join_all;
+use remit_api::DiscrepancyKind;
 use remit_messaging::LagProbe;
 use remit_runtime::metrics::{Gauge, age, on_scrape};
 use remit_web::Problem;
 use strum::VariantArray;
 
 use super::work;
-use crate::{
-    App,
-    reconciliation::{domain::DiscrepancyKind, store},
-};
+use crate::{App, reconciliation::store};
 
 static SAGAS: Gauge<1> = Gauge::new("remit_sagas_open", "Sagas that have not ended.", ["phase"]);
 static OLDEST_SAGA: Gauge<0> = Gauge::new(

@@ -2,31 +2,12 @@
 //! answer comes, and shows the stall, whichever of them is down.
 
 use axum::{Json, extract::State};
-use chrono::{DateTime, Utc};
+use remit_api::{Health, SystemStatus};
 use remit_contracts::Service;
 use remit_web::Operator;
-use serde::Serialize;
-use utoipa::ToSchema;
 
-use super::{
-    probe::promptly,
-    services::{self, Health, ServiceStatus},
-    work::{self, DeadLetterCounts, LatestReconciliation, SagaCounts},
-};
+use super::{probe::promptly, services, work};
 use crate::App;
-
-/// A part that could not be read is null.
-#[derive(Serialize, ToSchema)]
-pub struct SystemStatus {
-    /// `degraded` unless every service is `ok`.
-    health: Health,
-    checked_at: DateTime<Utc>,
-    services: [ServiceStatus; 3],
-    sagas: Option<SagaCounts>,
-    dead_letters: Option<DeadLetterCounts>,
-    /// The latest that has ended.
-    reconciliation: Option<LatestReconciliation>,
-}
 
 /// Read the system's status
 ///
@@ -45,29 +26,32 @@ pub async fn get_status(State(app): State<App>, _: Operator) -> Json<SystemStatu
     );
 
     let (projection, unstarted) = projection.ok().unzip();
-    transaction.add_projection(projection);
+    services::add_projection(&mut transaction, projection);
     let (sagas, dead_letters, reconciliation) = match work {
         Ok(work) => {
             if work.contradictions > 0 {
-                orchestrator.degrade(format!(
-                    "replies that contradict their sagas, for the next reconciliation to list: {}",
-                    work.contradictions
-                ));
+                services::degrade(
+                    &mut orchestrator,
+                    format!(
+                        "replies that contradict their sagas, for the next reconciliation to list: {}",
+                        work.contradictions
+                    ),
+                );
             }
-            let sagas = work.sagas.including(unstarted.flatten());
+            let sagas = work::including_unstarted(work.sagas, unstarted.flatten());
             (Some(sagas), Some(work.dead_letters), work.reconciliation)
         }
         Err(error) => {
-            orchestrator.degrade(format!("can't read the sagas: {error}"));
+            services::degrade(&mut orchestrator, format!("can't read the sagas: {error}"));
             (None, None, None)
         }
     };
 
-    let services = [account, transaction, orchestrator];
+    let services = vec![account, transaction, orchestrator];
     Json(SystemStatus {
         health: match services.iter().all(|service| service.health == Health::Ok) {
-            true => Health::Ok,
-            false => Health::Degraded,
+            true => Health::Ok.into(),
+            false => Health::Degraded.into(),
         },
         checked_at,
         services,

@@ -1,13 +1,9 @@
 //! The work that is open: sagas, dead letters, discrepancies, and outcomes not yet projected.
 
-use chrono::{DateTime, TimeDelta, Utc};
-use remit_contracts::{
-    Phase, SagaId, SagaType, Service, Status, Timestamp, inspection::OpenTransactions,
-};
+use chrono::TimeDelta;
+use remit_api::{DeadLetterCounts, LatestReconciliation, OldestSaga, Projection, SagaCounts};
+use remit_contracts::{Phase, Service, Timestamp, inspection::OpenTransactions};
 use remit_web::Problem;
-use serde::Serialize;
-use utoipa::ToSchema;
-use uuid::Uuid;
 
 use super::store::open_sagas;
 use crate::{App, dead_letters, reconciliation::store::runs, store};
@@ -20,66 +16,22 @@ pub struct Work {
     pub contradictions: i64,
 }
 
-#[derive(Serialize, ToSchema)]
-pub struct SagaCounts {
-    pub in_progress: i64,
-    pub awaiting_capture: i64,
-    pub needs_attention: i64,
-    /// Leaves out those that await capture or need attention, and includes requests not yet started.
-    pub oldest_open: Option<OldestSaga>,
-}
-
-#[derive(Serialize, ToSchema)]
-pub struct OldestSaga {
-    id: SagaId,
-    #[serde(rename = "type")]
-    kind: SagaType,
-    phase: Phase,
-    created_at: DateTime<Utc>,
-    pub age_seconds: f64,
-}
-
-#[derive(Serialize, ToSchema)]
-pub struct DeadLetterCounts {
-    pub open: i64,
-}
-
-#[derive(Serialize, ToSchema)]
-pub struct LatestReconciliation {
-    id: Uuid,
-    status: Status,
-    finished_at: Option<DateTime<Utc>>,
-    /// How many of its discrepancies need a person.
-    unrepaired: i64,
-}
-
-/// How far transactions trail their sagas.
-#[derive(Serialize, ToSchema)]
-pub struct Projection {
-    /// How many transactions are `in_progress`.
-    pub open: i64,
-    /// The longest that one of the oldest 200 has gone on showing that since its saga ended.
-    pub lag_seconds: f64,
-}
-
 /// There are requests that have no saga yet.
 pub struct Unstarted {
     oldest: OldestSaga,
     open_transactions: i64,
 }
 
-impl SagaCounts {
-    /// While a request has no saga yet, the open transactions are the better count.
-    pub fn including(self, unstarted: Option<Unstarted>) -> Self {
-        let Some(unstarted) = unstarted else {
-            return self;
-        };
-        let candidates = self.oldest_open.into_iter().chain([unstarted.oldest]);
-        Self {
-            in_progress: self.in_progress.max(unstarted.open_transactions),
-            oldest_open: candidates.min_by_key(|saga| saga.id),
-            ..self
-        }
+/// While a request has no saga yet, the open transactions are the better count.
+pub fn including_unstarted(sagas: SagaCounts, unstarted: Option<Unstarted>) -> SagaCounts {
+    let Some(unstarted) = unstarted else {
+        return sagas;
+    };
+    let candidates = sagas.oldest_open.into_iter().chain([unstarted.oldest]);
+    SagaCounts {
+        in_progress: sagas.in_progress.max(unstarted.open_transactions),
+        oldest_open: candidates.min_by_key(|saga| saga.id),
+        ..sagas
     }
 }
 
@@ -98,8 +50,8 @@ pub async fn read(app: &App, now: Timestamp) -> sqlx::Result<Work> {
             needs_attention: open.needs_attention,
             oldest_open: oldest.first().map(|saga| OldestSaga {
                 id: saga.id,
-                kind: saga.movement().kind,
-                phase: saga.phase(),
+                kind: saga.movement().kind.into(),
+                phase: saga.phase().into(),
                 created_at: saga.movement().created_at,
                 age_seconds: seconds(now - saga.movement().created_at),
             }),
@@ -137,8 +89,8 @@ pub async fn read_projection(
         open_transactions: open.count,
         oldest: OldestSaga {
             id: asked.id,
-            kind: asked.kind,
-            phase: Phase::Accepted,
+            kind: asked.kind.into(),
+            phase: Phase::Accepted.into(),
             created_at: asked.created_at,
             age_seconds: seconds(now - asked.created_at),
         },

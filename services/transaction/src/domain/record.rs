@@ -3,9 +3,10 @@
 use std::collections::BTreeMap;
 
 use chrono::TimeDelta;
+use remit_api::Transaction;
 use remit_contracts::{
-    CaptureMode, Leg, LegView, Message, Movement, Origin, SagaId, SagaSnapshot, SagaType,
-    Timestamp, TransactionView, status_url,
+    CaptureMode, Leg, Message, Movement, Origin, SagaId, SagaSnapshot, SagaType, Timestamp,
+    status_url,
 };
 use uuid::Uuid;
 
@@ -63,7 +64,7 @@ impl Record {
     }
 }
 
-impl From<Record> for TransactionView {
+impl From<Record> for Transaction {
     fn from(record: Record) -> Self {
         let by_source = refunded_by_source(&record);
         let refunded = (record.refunded.iter())
@@ -71,9 +72,9 @@ impl From<Record> for TransactionView {
             .sum();
         let (request, progress) = (record.request, record.progress);
         let movement = request.movement;
-        let view = |leg, refunded| LegView {
+        let view = |leg, refunded| remit_api::Leg {
             refunded_amount: Some(refunded),
-            ..LegView::new(leg, movement.currency, 0)
+            ..remit_api::Leg::new(leg, movement.currency, 0)
         };
         let sources = (0..)
             .zip(movement.sources)
@@ -84,9 +85,9 @@ impl From<Record> for TransactionView {
         let is_refundable = is_payment || movement.kind == SagaType::Transfer;
         let transaction = Self {
             id: request.id,
-            kind: movement.kind,
+            kind: movement.kind.into(),
             status: progress.status,
-            phase: progress.phase,
+            phase: progress.phase.into(),
             amount: movement.amount,
             currency: movement.currency,
             sources: sources.collect(),
@@ -96,10 +97,10 @@ impl From<Record> for TransactionView {
             idempotency_key: request.idempotency_key,
             customer: movement.customer,
             created_by: Some(request.origin.actor),
-            failure: progress.failure,
+            failure: progress.failure.map(Into::into),
             capture: is_payment.then_some(match movement.expires_at {
-                Some(_) => CaptureMode::Manual,
-                None => CaptureMode::Automatic,
+                Some(_) => CaptureMode::Manual.into(),
+                None => CaptureMode::Automatic.into(),
             }),
             expires_at: movement.expires_at,
             captured_amount: None,

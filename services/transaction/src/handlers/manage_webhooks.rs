@@ -1,5 +1,6 @@
 //! What an operator does to webhooks: register an endpoint, delete one, resend deliveries.
 
+use remit_api::WebhookEventType;
 use remit_contracts::AggregateType;
 use remit_messaging::Change;
 use remit_web::{
@@ -10,7 +11,7 @@ use uuid::Uuid;
 
 use crate::{
     App,
-    domain::webhooks::{EventType, MOST_ENDPOINTS, SigningKey},
+    domain::webhooks::{MOST_ENDPOINTS, SigningKey},
     store::{
         webhook_deliveries,
         webhook_endpoints::{self, Endpoint},
@@ -40,7 +41,7 @@ pub async fn register_endpoint(
     caller: &Caller,
     keyed: Option<Keyed>,
     url: String,
-    event_types: Vec<EventType>,
+    event_types: Vec<WebhookEventType>,
 ) -> Result<(Replayed, Endpoint), Error> {
     let id = remit_contracts::new_id();
     let mut work = app.messaging.begin().await?;

@@ -2,13 +2,11 @@
 
 use std::collections::HashMap;
 
-use remit_contracts::{SagaSnapshot, Timestamp, TransactionView};
+use remit_api::{Transaction, WebhookEvent, WebhookEventType};
+use remit_contracts::{SagaSnapshot, Timestamp};
 use sqlx::PgConnection;
 
-use crate::{
-    domain::webhooks::{Event, EventType},
-    store,
-};
+use crate::store;
 
 /// Answers whether it queued any. With no endpoint, it costs a batch one read of an empty table.
 pub async fn queue_webhooks(
@@ -16,7 +14,8 @@ pub async fn queue_webhooks(
     news: &[&SagaSnapshot],
     now: Timestamp,
 ) -> sqlx::Result<bool> {
-    let announced = |snapshot: &&SagaSnapshot| EventType::of(snapshot.status, snapshot.phase);
+    let announced =
+        |snapshot: &&SagaSnapshot| WebhookEventType::of(snapshot.status, snapshot.phase);
     if !news.iter().any(|snapshot| announced(snapshot).is_some()) {
         return Ok(false);
     }
@@ -33,21 +32,24 @@ pub async fn queue_webhooks(
     let ids: Vec<_> = wanted.iter().map(|(it, _)| it.saga_id).collect();
     let records = store::transactions::find_all(&mut *connection, &ids).await?;
     let transactions: HashMap<_, _> = (records.into_iter())
-        .map(|record| (record.request.id, TransactionView::from(record)))
+        .map(|record| (record.request.id, Transaction::from(record)))
         .collect();
     // One batch can hold both a payment's authorization and its end, each with its own snapshot.
     let events: Vec<_> = (wanted.into_iter())
         .filter_map(|(snapshot, kind)| {
             let transaction = transactions.get(&snapshot.saga_id)?.clone();
-            Some(Event {
+            Some((
                 kind,
-                timestamp: snapshot.finished_at.unwrap_or(now),
-                data: transaction.with_snapshot(snapshot),
-            })
+                WebhookEvent {
+                    kind: kind.into(),
+                    timestamp: snapshot.finished_at.unwrap_or(now),
+                    data: transaction.with_snapshot(snapshot),
+                },
+            ))
         })
         .collect();
     let deliveries: Vec<_> = (events.iter())
-        .flat_map(|event| listening(event.kind).map(move |endpoint| (endpoint.id, event)))
+        .flat_map(|(kind, event)| listening(*kind).map(move |endpoint| (endpoint.id, event)))
         .collect();
     store::webhook_deliveries::insert(connection, &deliveries, now).await?;
     Ok(true)

@@ -1,13 +1,9 @@
 //! An account's side of the transactions that touch it, whoever started them.
 
 use axum::{Json, extract::State};
-use remit_contracts::{
-    AccountId, Currency, LegView, SagaId, SagaType, Service, Status, Timestamp, TransactionView,
-    ledger::OwnedAccount,
-};
-use remit_web::{Caller, Id, Page, Paging, Params, Problem};
-use serde::{Deserialize, Serialize};
-use utoipa::{IntoParams, ToSchema};
+use remit_api::{AccountActivity, ActivityQuery, Direction, Leg, Page, Transaction};
+use remit_contracts::{AccountId, Service, Status, ledger::OwnedAccount};
+use remit_web::{Caller, Id, Paging, Params, Problem};
 
 use super::saga_legs::add_saga_legs;
 use crate::{
@@ -15,61 +11,26 @@ use crate::{
     store::{self, transactions::ActivityFilter},
 };
 
-/// One account's side of a transaction.
-#[derive(Serialize, ToSchema)]
-pub struct AccountActivity {
-    transaction_id: SagaId,
-    #[serde(rename = "type")]
-    kind: SagaType,
-    status: Status,
-    direction: Direction,
-    /// This account's share: what it really paid or received if the transaction has completed, and
-    /// otherwise what was asked.
-    #[schema(minimum = 0)]
-    amount: i64,
-    currency: Currency,
-    #[schema(required)]
-    description: Option<String>,
-    #[schema(value_type = String, format = DateTime)]
-    created_at: Timestamp,
-}
-
-/// Which way the money goes, as the account sees it.
-#[derive(Serialize, ToSchema)]
-#[serde(rename_all = "snake_case")]
-pub enum Direction {
-    In,
-    Out,
-}
-
-impl AccountActivity {
-    fn of(account: AccountId, transaction: TransactionView) -> Self {
-        let is_own = |leg: &&LegView| leg.party.account_id() == Some(account);
-        let (direction, legs) = match transaction.sources.iter().find(is_own) {
-            Some(_) => (Direction::Out, &transaction.sources),
-            None => (Direction::In, &transaction.destinations),
-        };
-        let share = |leg: &LegView| match (transaction.status, leg.captured_amount) {
-            (Status::Completed, Some(moved)) => moved,
-            _ => leg.amount.minor_units(),
-        };
-        Self {
-            transaction_id: transaction.id,
-            kind: transaction.kind,
-            status: transaction.status,
-            direction,
-            amount: legs.iter().filter(is_own).map(share).sum(),
-            currency: transaction.currency,
-            description: transaction.description,
-            created_at: transaction.created_at,
-        }
+fn side_of(account: AccountId, transaction: Transaction) -> AccountActivity {
+    let is_own = |leg: &&Leg| leg.account_id() == Some(account);
+    let (direction, legs) = match transaction.sources.iter().find(is_own) {
+        Some(_) => (Direction::Out, &transaction.sources),
+        None => (Direction::In, &transaction.destinations),
+    };
+    let share = |leg: &Leg| match (transaction.status, leg.captured_amount) {
+        (Status::Completed, Some(moved)) => moved,
+        _ => leg.amount.minor_units(),
+    };
+    AccountActivity {
+        transaction_id: transaction.id,
+        kind: transaction.kind,
+        status: transaction.status,
+        direction: direction.into(),
+        amount: legs.iter().filter(is_own).map(share).sum(),
+        currency: transaction.currency,
+        description: transaction.description,
+        created_at: transaction.created_at,
     }
-}
-
-#[derive(Deserialize, IntoParams)]
-#[into_params(parameter_in = Query)]
-pub struct ActivityQuery {
-    status: Option<Status>,
 }
 
 /// List an account's activity
@@ -94,11 +55,9 @@ pub async fn list_activity(
         status: query.status,
     };
     let records = store::transactions::activity(&app.database.reads, &filter, &paging).await?;
-    let mut transactions: Vec<_> = records.into_iter().map(TransactionView::from).collect();
+    let mut transactions: Vec<_> = records.into_iter().map(Transaction::from).collect();
     add_saga_legs(&app, &mut transactions).await;
-    let rows = transactions
-        .into_iter()
-        .map(|it| AccountActivity::of(id, it));
+    let rows = transactions.into_iter().map(|it| side_of(id, it));
     Ok(Json(
         paging.page(rows.collect(), |row| row.transaction_id.0),
     ))

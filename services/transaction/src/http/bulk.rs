@@ -1,15 +1,13 @@
 //! Many transfers in one request, each with its own key and its own answer.
 
 use axum::{Json, extract::State, http::StatusCode};
-use remit_contracts::{AccountId, Amount, ErrorCode, TransactionView};
-use remit_web::{
-    Caller, Description, KnownCurrency, List, Metadata, Name, Problem, RawBody, parse_json,
-};
-use serde::{Deserialize, Serialize, de::IgnoredAny};
+use remit_api::{BulkOutcome, BulkTransfer, BulkTransfers, List, NewTransfer};
+use remit_contracts::ErrorCode;
+use remit_web::{Caller, Problem, RawBody, parse_json};
+use serde::{Deserialize, de::IgnoredAny};
 use serde_json::value::RawValue;
-use utoipa::ToSchema;
 
-use super::{intake::admitted, transfers::NewTransfer};
+use super::{intake::admitted, movements::transfer_submission};
 use crate::{
     App,
     backlog::MOST_BULK_REQUESTS_PER_CUSTOMER,
@@ -21,43 +19,11 @@ const MOST_TRANSFERS: usize = 1000;
 /// double, so that refusing it costs little.
 const SLICE_NEAR_THE_LIMIT: usize = 50;
 
+/// [`BulkTransfers`] with each transfer left as an `Item`, to be parsed on its own.
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 struct Envelope<Item> {
     transfers: Vec<Item>,
-}
-
-#[derive(ToSchema)]
-#[expect(dead_code, reason = "each transfer is parsed on its own")]
-pub struct BulkTransfers {
-    #[schema(min_items = 1, max_items = 1000)]
-    transfers: Vec<BulkTransfer>,
-}
-
-#[derive(Deserialize, ToSchema)]
-#[serde(deny_unknown_fields)]
-struct BulkTransfer {
-    /// The same as this transfer's `Idempotency-Key` would be, if it were sent alone.
-    idempotency_key: Name,
-    from_account_id: AccountId,
-    to_account_id: AccountId,
-    amount: Amount,
-    currency: KnownCurrency,
-    description: Option<Description>,
-    metadata: Option<Metadata>,
-}
-
-#[derive(Serialize, ToSchema)]
-#[serde(untagged)]
-pub enum BulkOutcome {
-    Accepted {
-        transaction: Box<TransactionView>,
-        /// Whether an earlier request with this key made it.
-        replayed: bool,
-    },
-    Refused {
-        error: Problem,
-    },
 }
 
 /// Start many transfers
@@ -131,7 +97,9 @@ async fn submit_all(
             Err(error) if matches!(error.code, ErrorCode::Unavailable | ErrorCode::Overloaded) => {
                 return Err(Problem::new(error.code, ADVICE));
             }
-            Err(error) => BulkOutcome::Refused { error },
+            Err(error) => BulkOutcome::Refused {
+                error: error.into(),
+            },
         });
     }
     Ok(outcomes)
@@ -163,5 +131,5 @@ fn submission(caller: &Caller, item: &RawValue) -> Result<Submission, Problem> {
         description: item.description,
         metadata: item.metadata,
     };
-    transfer.submission(caller, &item.idempotency_key)
+    transfer_submission(transfer, caller, &item.idempotency_key)
 }

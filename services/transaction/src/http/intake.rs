@@ -2,9 +2,10 @@
 
 use axum::response::Response;
 use chrono::TimeDelta;
-use remit_contracts::{Amount, Currency, Leg, Movement, Party, SagaId, SagaType, TransactionView};
+use remit_api::{Description, Metadata, Transaction};
+use remit_contracts::{Amount, Currency, Leg, Movement, Party, SagaId, SagaType};
 use remit_web::{
-    Caller, Description, Metadata, Problem, Wait, answer_with_transaction,
+    Caller, Problem, Wait, answer_with_transaction,
     idempotency::{KeyReused, Keyed, Replayed},
 };
 use utoipa::IntoResponses;
@@ -22,10 +23,10 @@ use crate::{
 pub enum Started {
     /// Stored, and it will end. The money may not have moved yet: poll `status_url`.
     #[response(status = 202, headers(("Location" = String, description = "The saga")))]
-    Accepted(TransactionView),
+    Accepted(Transaction),
     /// With `Prefer: wait`: it has ended, `completed` or `failed` alike.
     #[response(status = 200)]
-    Ended(TransactionView),
+    Ended(Transaction),
 }
 
 /// What a route has made of its body.
@@ -74,18 +75,18 @@ pub async fn submit(app: &App, submission: Submission, wait: Wait) -> Result<Res
 
 pub async fn answer(app: &App, admission: Admission, wait: Wait) -> Result<Response, Problem> {
     let (mut transaction, replayed) = admitted(admission)?;
-    if !transaction.phase.is_at_rest()
+    if !transaction.is_at_rest()
         && let Some(snapshot) = app.watch.until_at_rest(transaction.id, wait).await
     {
         transaction = transaction.with_snapshot(&snapshot);
     }
-    if transaction.phase.is_at_rest() {
+    if transaction.is_at_rest() {
         add_saga_legs(app, std::slice::from_mut(&mut transaction)).await;
     }
     Ok(answer_with_transaction(transaction, wait, replayed))
 }
 
-pub fn admitted(admission: Admission) -> Result<(TransactionView, Replayed), Problem> {
+pub fn admitted(admission: Admission) -> Result<(Transaction, Replayed), Problem> {
     match admission {
         Admission::New(record) => Ok((record.into(), Replayed(false))),
         Admission::Before(record) => Ok((record.into(), Replayed(true))),

@@ -4,14 +4,12 @@ mod activity;
 mod bulk;
 mod inspection;
 mod intake;
+mod movements;
 mod payments;
 mod refunds;
 mod saga_legs;
-mod topups;
 mod transactions;
-mod transfers;
 mod webhooks;
-mod withdrawals;
 
 use axum::routing::post;
 use remit_web::Api;
@@ -21,10 +19,8 @@ use crate::App;
 
 pub fn api() -> Api<App> {
     let public = OpenApiRouter::new()
-        .routes(routes!(transfers::start_transfer))
+        .merge(movements::routes())
         .routes(routes!(bulk::start_transfers))
-        .routes(routes!(topups::start_topup))
-        .routes(routes!(withdrawals::start_withdrawal))
         .routes(routes!(payments::start_payment))
         .routes(routes!(refunds::start_refund))
         .routes(routes!(refunds::preview_refund))
@@ -35,4 +31,22 @@ pub fn api() -> Api<App> {
     let internal =
         inspection::routes().route("/transactions", post(transactions::look_up_transactions));
     Api { public, internal }
+}
+
+#[cfg(test)]
+mod tests {
+    use remit_api::{SagaType, movement_path};
+    use strum::VariantArray;
+
+    #[test]
+    fn every_saga_type_has_a_route_that_starts_it() {
+        let routes = super::api().public.into_openapi().paths.paths;
+        for kind in SagaType::VARIANTS {
+            let path = format!("/{}", movement_path(*kind));
+            assert!(
+                routes.get(&path).is_some_and(|route| route.post.is_some()),
+                "add POST {path} to services/transaction/src/http/movements.rs"
+            );
+        }
+    }
 }

@@ -1,13 +1,12 @@
 //! Refunds: from the payee of a payment or transfer back to its sources.
 
 use axum::{Json, extract::State, response::Response};
-use remit_contracts::{Amount, Leg, LegView, Movement, Preview, SagaId};
+use remit_api::{NewRefund, Preview, RefundQuery};
+use remit_contracts::{Leg, Movement, SagaId};
 use remit_web::{
-    Body, Description, Id, Metadata, Params, Problem, Staff, Wait,
+    Body, Id, Params, Problem, Staff, Wait,
     idempotency::{Key, Keyed},
 };
-use serde::{Deserialize, Serialize};
-use utoipa::{IntoParams, ToSchema};
 
 use super::intake::{Started, answer, check_provider};
 use crate::{
@@ -17,18 +16,6 @@ use crate::{
         accept_refund::{RefundAsked, accept_refund},
     },
 };
-
-#[derive(Serialize, Deserialize, ToSchema)]
-#[serde(deny_unknown_fields)]
-#[schema(example = json!({"transaction_id": "0193e9a4-6f00-7000-8000-0000000000f1", "amount": 500}))]
-pub struct NewRefund {
-    /// A completed payment or transfer.
-    transaction_id: SagaId,
-    /// By default, all that is left.
-    amount: Option<Amount>,
-    description: Option<Description>,
-    metadata: Option<Metadata>,
-}
 
 /// Start a refund
 ///
@@ -58,14 +45,6 @@ pub async fn start_refund(
     answer(&app, admission.await?, wait).await
 }
 
-#[derive(Deserialize, IntoParams)]
-#[into_params(parameter_in = Query)]
-pub struct RefundQuery {
-    /// In minor units. By default, all that is left.
-    #[param(value_type = Option<i64>, minimum = 1)]
-    amount: Option<Amount>,
-}
-
 /// Preview a refund
 ///
 /// Shows what each party would pay or receive, or refuses as the refund would. It changes nothing.
@@ -83,7 +62,8 @@ pub async fn preview_refund(
 ) -> Result<Json<Preview>, Problem> {
     let refund = handlers::preview_refund::preview_refund(&app, id, query.amount).await?;
     check_payable(&app, &refund)?;
-    let in_full = |leg: &Leg| LegView::new(leg.clone(), refund.currency, leg.amount.minor_units());
+    let in_full =
+        |leg: &Leg| remit_api::Leg::new(leg.clone(), refund.currency, leg.amount.minor_units());
     Ok(Json(Preview {
         amount: refund.amount,
         currency: refund.currency,

@@ -5,11 +5,12 @@
 
 use std::collections::HashMap;
 
-use remit_contracts::{SagaLegs, Service, TransactionView};
+use remit_api::{SagaLegs, Transaction};
+use remit_contracts::Service;
 
 use crate::App;
 
-pub async fn add_saga_legs(app: &App, transactions: &mut [TransactionView]) {
+pub async fn add_saga_legs(app: &App, transactions: &mut [Transaction]) {
     let lacking = transactions.iter().filter(|it| it.saga_may_know_more());
     let ids = lacking.map(|transaction| transaction.id).collect();
     let sagas: Vec<SagaLegs> = app.peers.details(Service::Orchestrator, "legs", ids).await;

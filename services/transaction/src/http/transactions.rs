@@ -1,10 +1,9 @@
 //! Reading transactions.
 
 use axum::{Json, extract::State};
-use remit_contracts::{AccountId, Phase, SagaId, SagaType, Status, TransactionView};
-use remit_web::{Caller, Id, Instant, Lookup, Page, Paging, Params, Problem};
-use serde::Deserialize;
-use utoipa::IntoParams;
+use remit_api::{Page, Transaction, TransactionFilter};
+use remit_contracts::SagaId;
+use remit_web::{Caller, Id, Lookup, Paging, Params, Problem};
 
 use super::saga_legs::add_saga_legs;
 use crate::{
@@ -16,39 +15,19 @@ use crate::{
 ///
 /// Its status follows the saga's, usually within milliseconds, and never moves backwards.
 #[utoipa::path(get, path = "/transactions/{id}", tag = "Transactions", params(("id" = SagaId, Path)), responses(
-    (status = 200, description = "The transaction", body = TransactionView),
+    (status = 200, description = "The transaction", body = Transaction),
 ))]
 pub async fn get_transaction(
     State(app): State<App>,
     caller: Caller,
     Id(id): Id<SagaId>,
-) -> Result<Json<TransactionView>, Problem> {
+) -> Result<Json<Transaction>, Problem> {
     let record = store::transactions::find(&app.database.reads, id).await?;
-    let mut transaction = (record.map(TransactionView::from))
+    let mut transaction = (record.map(Transaction::from))
         .filter(|transaction| caller.may_see(transaction.customer.as_deref()))
         .ok_or_else(|| Problem::not_found("transaction", id))?;
     add_saga_legs(&app, std::slice::from_mut(&mut transaction)).await;
     Ok(Json(transaction))
-}
-
-#[derive(Deserialize, IntoParams)]
-#[into_params(parameter_in = Query)]
-pub struct TransactionFilter {
-    /// Among its sources or destinations.
-    account_id: Option<AccountId>,
-    #[serde(rename = "type")]
-    kind: Option<SagaType>,
-    status: Option<Status>,
-    phase: Option<Phase>,
-    idempotency_key: Option<String>,
-    /// The refunds of this payment or transfer.
-    original_transaction_id: Option<SagaId>,
-    /// Created at or after this.
-    #[param(inline)]
-    from: Option<Instant>,
-    /// Created before this.
-    #[param(inline)]
-    to: Option<Instant>,
 }
 
 /// List transactions
@@ -56,14 +35,14 @@ pub struct TransactionFilter {
 /// A customer sees those that it started. With `idempotency_key`, the one under staff's key comes
 /// before those under customers' keys of the same name.
 #[utoipa::path(get, path = "/transactions", tag = "Transactions", params(TransactionFilter, Paging), responses(
-    (status = 200, description = "Transactions, newest first", body = Page<TransactionView>),
+    (status = 200, description = "Transactions, newest first", body = Page<Transaction>),
 ))]
 pub async fn list_transactions(
     State(app): State<App>,
     caller: Caller,
     Params(asked): Params<TransactionFilter>,
     paging: Paging,
-) -> Result<Json<Page<TransactionView>>, Problem> {
+) -> Result<Json<Page<Transaction>>, Problem> {
     let filter = Filter {
         account_id: asked.account_id,
         idempotency_key: asked.idempotency_key.as_deref(),
@@ -76,14 +55,14 @@ pub async fn list_transactions(
         from: asked.from.map(|from| from.0),
         to: asked.to.map(|to| to.0),
     };
-    let (pool, id) = (&app.database.reads, |row: &TransactionView| row.id.0);
+    let (pool, id) = (&app.database.reads, |row: &Transaction| row.id.0);
     let fetch = |by_customer, paging: Paging| async move {
         let filter = Filter {
             by_customer,
             ..filter
         };
         let records = store::transactions::list(pool, &filter, &paging).await;
-        records.map(|records| Vec::from_iter(records.into_iter().map(TransactionView::from)))
+        records.map(|records| Vec::from_iter(records.into_iter().map(Transaction::from)))
     };
     let mut page = match filter.idempotency_key {
         Some(_) => paging.page_with_staff_first(fetch, id).await?,
@@ -96,9 +75,7 @@ pub async fn list_transactions(
 pub async fn look_up_transactions(
     State(app): State<App>,
     Json(lookup): Json<Lookup>,
-) -> Result<Json<Vec<TransactionView>>, Problem> {
+) -> Result<Json<Vec<Transaction>>, Problem> {
     let records = store::transactions::find_all(&app.database.reads, &lookup.ids).await?;
-    Ok(Json(
-        records.into_iter().map(TransactionView::from).collect(),
-    ))
+    Ok(Json(records.into_iter().map(Transaction::from).collect()))
 }

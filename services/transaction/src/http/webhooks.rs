@@ -6,28 +6,27 @@ use axum::{
     http::{StatusCode, header::LOCATION},
     response::IntoResponse,
 };
+use remit_api::{
+    Page, RegisterWebhookEndpoint, RegisteredWebhookEndpoint, ResendWebhooks, ResentWebhooks,
+    WebhookDelivery, WebhookDeliveryFilter, WebhookEndpoint, WebhookEventType,
+};
 use remit_contracts::ErrorCode;
 use remit_web::{
-    Body, Id, Operator, Page, Paging, Params, Problem, Text,
+    Body, Id, Operator, Paging, Params, Problem,
     idempotency::{Keyed, OptionalKey},
 };
-use serde::{Deserialize, Serialize};
+use serde::Deserialize;
 use strum::VariantArray;
-use utoipa::ToSchema;
 use utoipa_axum::{router::OpenApiRouter, routes};
 use uuid::Uuid;
 
 use crate::{
     App,
-    domain::webhooks::EventType,
     handlers::manage_webhooks::{
         Error, MOST_RESENT_AT_ONCE, delete_endpoint, register_endpoint, resend_delivery,
         resend_failing,
     },
-    store::{
-        webhook_deliveries::{self as deliveries, Delivery, Filter},
-        webhook_endpoints::{self as endpoints, Endpoint},
-    },
+    store::{webhook_deliveries as deliveries, webhook_endpoints as endpoints},
 };
 
 pub fn routes() -> OpenApiRouter<App> {
@@ -38,26 +37,6 @@ pub fn routes() -> OpenApiRouter<App> {
         .routes(routes!(get_webhook_delivery))
         .routes(routes!(resend_webhook_delivery))
         .routes(routes!(resend_webhook_deliveries))
-}
-
-#[derive(Deserialize, ToSchema)]
-#[serde(deny_unknown_fields)]
-#[schema(example = json!({"url": "https://shop.example/hooks/remit", "event_types": ["transaction.completed"]}))]
-struct RegisterWebhookEndpoint {
-    /// An `http` or `https` URL at a public address, or one that `REMIT_WEBHOOK_ALLOW` allows.
-    #[schema(value_type = String, format = "uri", max_length = 2048)]
-    url: Text<1, 2048>,
-    /// By default, all that exist now.
-    #[schema(min_items = 1)]
-    event_types: Option<Vec<EventType>>,
-}
-
-#[derive(Serialize, ToSchema)]
-struct RegisteredWebhookEndpoint {
-    #[serde(flatten)]
-    endpoint: Endpoint,
-    /// Verifies the signatures. No other route shows it.
-    secret: String,
 }
 
 /// Register a webhook endpoint
@@ -74,7 +53,7 @@ async fn register_webhook_endpoint(
     Body(body): Body<RegisterWebhookEndpoint>,
 ) -> Result<impl IntoResponse, Problem> {
     let asked = body.event_types.as_deref();
-    let mut event_types = EventType::VARIANTS.to_vec();
+    let mut event_types = WebhookEventType::VARIANTS.to_vec();
     event_types.retain(|kind| asked.is_none_or(|asked| asked.contains(kind)));
     if event_types.is_empty() {
         let rule = "must not be empty; leave it out to get every event";
@@ -89,35 +68,39 @@ async fn register_webhook_endpoint(
         register_endpoint(&app, &caller, keyed, body.url.into(), event_types).await?;
     let location = format!("/api/v1/webhook-endpoints/{}", endpoint.id);
     let secret = endpoint.signing_key.secret();
-    let body = Json(RegisteredWebhookEndpoint { endpoint, secret });
+    let body = Json(RegisteredWebhookEndpoint {
+        endpoint: endpoint.into(),
+        secret,
+    });
     Ok((StatusCode::CREATED, [(LOCATION, location)], replayed, body))
 }
 
 /// List webhook endpoints
 #[utoipa::path(get, path = "/webhook-endpoints", tag = "Webhooks", params(Paging), responses(
-    (status = 200, description = "Endpoints, newest first", body = Page<Endpoint>),
+    (status = 200, description = "Endpoints, newest first", body = Page<WebhookEndpoint>),
 ))]
 async fn list_webhook_endpoints(
     State(app): State<App>,
     _: Operator,
     paging: Paging,
-) -> Result<Json<Page<Endpoint>>, Problem> {
+) -> Result<Json<Page<WebhookEndpoint>>, Problem> {
     let mut found = endpoints::all(&app.database.reads).await?;
     found.retain(|endpoint| endpoint.id < paging.before_id());
-    Ok(Json(paging.page(found, |endpoint| endpoint.id)))
+    let found = found.into_iter().map(WebhookEndpoint::from).collect();
+    Ok(Json(paging.page(found, |it: &WebhookEndpoint| it.id)))
 }
 
 /// Read a webhook endpoint
 #[utoipa::path(get, path = "/webhook-endpoints/{id}", tag = "Webhooks", params(("id" = Uuid, Path)), responses(
-    (status = 200, description = "The endpoint", body = Endpoint),
+    (status = 200, description = "The endpoint", body = WebhookEndpoint),
 ))]
 async fn get_webhook_endpoint(
     State(app): State<App>,
     _: Operator,
     Id(id): Id<Uuid>,
-) -> Result<Json<Endpoint>, Problem> {
+) -> Result<Json<WebhookEndpoint>, Problem> {
     let endpoint = endpoints::find(&app.database.reads, id).await?;
-    Ok(Json(endpoint.ok_or(Error::NoEndpoint(id))?))
+    Ok(Json(endpoint.ok_or(Error::NoEndpoint(id))?.into()))
 }
 
 /// Delete a webhook endpoint
@@ -136,28 +119,28 @@ async fn delete_webhook_endpoint(
 }
 
 /// List webhook deliveries
-#[utoipa::path(get, path = "/webhook-deliveries", tag = "Webhooks", params(Filter, Paging), responses(
-    (status = 200, description = "Deliveries, newest first", body = Page<Delivery>),
+#[utoipa::path(get, path = "/webhook-deliveries", tag = "Webhooks", params(WebhookDeliveryFilter, Paging), responses(
+    (status = 200, description = "Deliveries, newest first", body = Page<WebhookDelivery>),
 ))]
 async fn list_webhook_deliveries(
     State(app): State<App>,
     _: Operator,
-    Params(filter): Params<Filter>,
+    Params(filter): Params<WebhookDeliveryFilter>,
     paging: Paging,
-) -> Result<Json<Page<Delivery>>, Problem> {
+) -> Result<Json<Page<WebhookDelivery>>, Problem> {
     let found = deliveries::list(&app.database.reads, &filter, &paging).await?;
     Ok(Json(paging.page(found, |delivery| delivery.id)))
 }
 
 /// Read a webhook delivery
 #[utoipa::path(get, path = "/webhook-deliveries/{id}", tag = "Webhooks", params(("id" = Uuid, Path)), responses(
-    (status = 200, description = "The delivery", body = Delivery),
+    (status = 200, description = "The delivery", body = WebhookDelivery),
 ))]
 async fn get_webhook_delivery(
     State(app): State<App>,
     _: Operator,
     Id(id): Id<Uuid>,
-) -> Result<Json<Delivery>, Problem> {
+) -> Result<Json<WebhookDelivery>, Problem> {
     read_delivery(&app, id).await
 }
 
@@ -169,7 +152,7 @@ struct NoFields {}
 ///
 /// Whatever its status, it is attempted now with the same id and body, and retried for three days.
 #[utoipa::path(post, path = "/webhook-deliveries/{id}/resend", tag = "Webhooks", params(("id" = Uuid, Path), OptionalKey), responses(
-    (status = 202, description = "The delivery", body = Delivery),
+    (status = 202, description = "The delivery", body = WebhookDelivery),
 ))]
 async fn resend_webhook_delivery(
     State(app): State<App>,
@@ -183,23 +166,6 @@ async fn resend_webhook_delivery(
     let replayed = resend_delivery(&app, &caller, keyed, id).await?;
     let delivery = read_delivery(&app, id).await?;
     Ok((StatusCode::ACCEPTED, replayed, delivery))
-}
-
-#[derive(Serialize, Deserialize, ToSchema)]
-#[serde(deny_unknown_fields)]
-#[schema(example = json!({"endpoint_id": "0193e9a4-6f00-7000-8000-0000000000e1"}))]
-struct ResendWebhooks {
-    /// By default, every endpoint.
-    endpoint_id: Option<Uuid>,
-}
-
-#[derive(Serialize, ToSchema)]
-#[schema(example = json!({"resent": 29, "has_more": false}))]
-struct ResentWebhooks {
-    /// How many this request queued. A replay queues none.
-    resent: u64,
-    /// Whether it stopped at its limit, so that a request with a new key may find more.
-    has_more: bool,
 }
 
 /// Send failing webhooks again
@@ -229,7 +195,7 @@ fn apart(keyed: Keyed) -> Keyed {
     Keyed { scope, ..keyed }
 }
 
-async fn read_delivery(app: &App, id: Uuid) -> Result<Json<Delivery>, Problem> {
+async fn read_delivery(app: &App, id: Uuid) -> Result<Json<WebhookDelivery>, Problem> {
     let delivery = deliveries::find(&app.database.reads, id).await?;
     Ok(Json(delivery.ok_or(Error::NoDelivery(id))?))
 }

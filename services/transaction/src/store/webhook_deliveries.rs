@@ -2,50 +2,18 @@
 
 use std::{collections::HashMap, time::Duration};
 
-use chrono::{DateTime, Utc};
+use remit_api::{
+    WebhookDelivery, WebhookDeliveryFilter, WebhookDeliveryStatus as DeliveryStatus, WebhookEvent,
+    WebhookEventType as EventType,
+};
 use remit_contracts::{SagaId, Timestamp};
 use remit_runtime::{column, json_column};
 use remit_web::Paging;
-use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 use sqlx::{PgConnection, PgPool, types::Json};
-use utoipa::{IntoParams, ToSchema};
 use uuid::Uuid;
 
-use crate::domain::webhooks::{
-    Answer, DeliveryStatus, Event, EventType, KEEP_TRYING_FOR, SigningKey,
-};
-
-#[derive(Serialize, ToSchema)]
-#[schema(as = WebhookDelivery)]
-pub struct Delivery {
-    /// The `webhook-id` header of every attempt.
-    pub id: Uuid,
-    pub endpoint_id: Uuid,
-    pub transaction_id: SagaId,
-    pub event_type: EventType,
-    pub status: DeliveryStatus,
-    /// How many have ended.
-    pub attempts: i32,
-    pub last_attempt_at: Option<DateTime<Utc>>,
-    /// Null if the receiver did not answer.
-    pub last_response_status: Option<i32>,
-    pub last_error: Option<String>,
-    pub next_attempt_at: Option<DateTime<Utc>>,
-    pub created_at: DateTime<Utc>,
-    #[schema(value_type = Event)]
-    pub payload: Json<Box<RawValue>>,
-}
-
-#[derive(Default, Deserialize, IntoParams)]
-#[into_params(parameter_in = Query)]
-pub struct Filter {
-    endpoint_id: Option<Uuid>,
-    transaction_id: Option<SagaId>,
-    status: Option<DeliveryStatus>,
-    /// `true` for only those that are `pending` after an attempt that failed.
-    retrying: Option<bool>,
-}
+use crate::domain::webhooks::{Answer, KEEP_TRYING_FOR, SigningKey};
 
 /// A delivery that this process alone may attempt, until its lease ends.
 pub struct Claimed {
@@ -71,7 +39,7 @@ pub struct Attempt {
 /// Queues each event for the endpoint beside it, unless it has been queued before.
 pub async fn insert(
     connection: &mut PgConnection,
-    deliveries: &[(Uuid, &Event)],
+    deliveries: &[(Uuid, &WebhookEvent)],
     now: Timestamp,
 ) -> sqlx::Result<()> {
     let rows = deliveries.iter();
@@ -198,23 +166,32 @@ pub async fn restart_failing(
     Ok(restarted.execute(connection).await?.rows_affected())
 }
 
-pub async fn find(pool: &PgPool, id: Uuid) -> sqlx::Result<Option<Delivery>> {
-    let found = select(pool, Some(id), &Filter::default(), &Paging::default()).await?;
+pub async fn find(pool: &PgPool, id: Uuid) -> sqlx::Result<Option<WebhookDelivery>> {
+    let found = select(
+        pool,
+        Some(id),
+        &WebhookDeliveryFilter::default(),
+        &Paging::default(),
+    )
+    .await?;
     Ok(found.into_iter().next())
 }
 
-pub async fn list(pool: &PgPool, filter: &Filter, paging: &Paging) -> sqlx::Result<Vec<Delivery>> {
+pub async fn list(
+    pool: &PgPool,
+    filter: &WebhookDeliveryFilter,
+    paging: &Paging,
+) -> sqlx::Result<Vec<WebhookDelivery>> {
     select(pool, None, filter, paging).await
 }
 
 async fn select(
     pool: &PgPool,
     id: Option<Uuid>,
-    filter: &Filter,
+    filter: &WebhookDeliveryFilter,
     paging: &Paging,
-) -> sqlx::Result<Vec<Delivery>> {
-    sqlx::query_as!(
-        Delivery,
+) -> sqlx::Result<Vec<WebhookDelivery>> {
+    sqlx::query!(
         r#"SELECT newest.id, endpoint_id, transaction_id AS "transaction_id: SagaId",
                   event_type AS "event_type: EventType", status AS "status: DeliveryStatus",
                   attempts, last_attempt_at, last_response_status, last_error, next_attempt_at,
@@ -238,6 +215,20 @@ async fn select(
         paging.rows_to_fetch(),
         filter.retrying.unwrap_or_default(),
     )
+    .map(|row| WebhookDelivery {
+        id: row.id,
+        endpoint_id: row.endpoint_id,
+        transaction_id: row.transaction_id,
+        event_type: row.event_type.into(),
+        status: row.status.into(),
+        attempts: row.attempts,
+        last_attempt_at: row.last_attempt_at,
+        last_response_status: row.last_response_status,
+        last_error: row.last_error,
+        next_attempt_at: row.next_attempt_at,
+        created_at: row.created_at,
+        payload: row.payload.0,
+    })
     .fetch_all(pool)
     .await
 }

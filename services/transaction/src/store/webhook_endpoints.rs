@@ -1,22 +1,29 @@
 //! Where webhooks go.
 
 use chrono::{DateTime, Utc};
-use serde::Serialize;
+use remit_api::{WebhookEndpoint, WebhookEventType as EventType};
 use sqlx::{PgConnection, PgExecutor, PgPool};
-use utoipa::ToSchema;
 use uuid::Uuid;
 
-use crate::domain::webhooks::{EventType, SigningKey};
+use crate::domain::webhooks::SigningKey;
 
-#[derive(Serialize, ToSchema)]
-#[schema(as = WebhookEndpoint)]
 pub struct Endpoint {
     pub id: Uuid,
     pub url: String,
     pub event_types: Vec<EventType>,
     pub created_at: DateTime<Utc>,
-    #[serde(skip)]
     pub signing_key: SigningKey,
+}
+
+impl From<Endpoint> for WebhookEndpoint {
+    fn from(stored: Endpoint) -> Self {
+        Self {
+            id: stored.id,
+            url: stored.url,
+            event_types: stored.event_types.into_iter().map(Into::into).collect(),
+            created_at: stored.created_at,
+        }
+    }
 }
 
 /// Newest first. There are never more than a few.

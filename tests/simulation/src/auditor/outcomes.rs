@@ -2,9 +2,8 @@
 //! changes afterwards.
 
 use remit_account::domain::Account;
-use remit_contracts::{
-    FailureCode, Party, SagaSnapshot, SagaType, Status, TransactionView, ledger::Book,
-};
+use remit_api::Transaction;
+use remit_contracts::{FailureCode, Party, SagaSnapshot, SagaType, Status, ledger::Book};
 
 use super::{Auditor, Order};
 use crate::provider::Provider;
@@ -39,7 +38,7 @@ impl Auditor {
     pub fn check_the_end(
         &mut self,
         accounts: &[Account],
-        shown: &[TransactionView],
+        shown: &[Transaction],
         provider: &Provider,
     ) {
         assert_eq!(shown.len(), self.orders.len(), "a request was lost");
@@ -52,7 +51,7 @@ impl Auditor {
             order.check_money(outcome.status, provider);
             assert_eq!(
                 (shown.id, shown.status, &shown.failure),
-                (id, outcome.status, &outcome.failure),
+                (id, outcome.status, &outcome.failure.clone().map(Into::into)),
                 "a transaction doesn't show its saga's outcome"
             );
             let received = order.gain(order.asked.sources.len() as u8, None);

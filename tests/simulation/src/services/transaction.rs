@@ -2,9 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use remit_contracts::{
-    Amount, Message, Movement, SagaId, SagaSnapshot, Service, Timestamp, TransactionView,
-};
+use remit_api::Transaction;
+use remit_contracts::{Amount, Message, Movement, SagaId, SagaSnapshot, Service, Timestamp};
 use remit_messaging::Allowance;
 use remit_transaction::domain::{Record, RefundRefusal, Request, answered_up_to, plan_refund};
 
@@ -22,7 +21,7 @@ pub struct Transactions {
 }
 
 impl Transactions {
-    pub fn all(&self) -> Vec<TransactionView> {
+    pub fn all(&self) -> Vec<Transaction> {
         self.records.iter().cloned().map(Into::into).collect()
     }
 

@@ -12,27 +12,13 @@ mod tests;
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
+use remit_api::EntryKind;
 use remit_contracts::{
     AccountId, Currency, Failure, FailureCode, SagaId, Timestamp,
     ledger::{Action, Book, Command, Outcome, Reply},
 };
-use serde::Serialize;
-use strum::{EnumString, IntoStaticStr};
-use utoipa::ToSchema;
 
 use super::{Account, Leg, Refusal};
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, ToSchema, EnumString, IntoStaticStr)]
-#[serde(rename_all = "snake_case")]
-#[strum(serialize_all = "snake_case")]
-pub enum EntryKind {
-    Debit,
-    Credit,
-    /// A compensation.
-    Reversal,
-}
-
-remit_contracts::stored_as_text!(EntryKind);
 
 /// A double-entry posting: `book` gains `amount`, and the transit book loses it. Transit holds a
 /// saga's money between its debits and its credits.

@@ -1,9 +1,10 @@
 //! What the API tells of a saga: the actions that it allows, and what each leg has moved.
 
+use remit_api::Leg;
 use remit_contracts::{
     AccountId,
     FailureCode::*,
-    LegView, SagaType,
+    SagaType,
     inspection::LegRecord,
     ledger::{Book, LegState},
 };
@@ -32,7 +33,7 @@ fn actions(conversation: &Conversation) -> Vec<SagaAction> {
     saga.allowed_actions(saga.updated_at)
 }
 
-fn moved(legs: &[LegView]) -> Vec<(Option<i64>, Option<AccountId>)> {
+fn moved(legs: &[Leg]) -> Vec<(Option<i64>, Option<AccountId>)> {
     (legs
         .iter()
         .map(|leg| (leg.captured_amount, leg.redirected_to)))

@@ -10,66 +10,19 @@ mod tests;
 
 use std::fmt::Display;
 
+use remit_api::DiscrepancyKind;
 use remit_contracts::{
     AccountId, Currency, SagaId,
     inspection::{Imbalance, LedgerMismatch},
 };
-use serde::Serialize;
 use sha2::{Digest, Sha256};
-use strum::{EnumString, IntoStaticStr, VariantArray};
-use utoipa::ToSchema;
 use uuid::Uuid;
 
-pub use progress::{Checked, Progress, Scope, Stage};
+pub use progress::{Progress, Stage};
 pub use provider::ProviderHistory;
 pub use records::Records;
 
 use crate::domain::{Effect, Saga, Task};
-
-/// What is wrong. The runbook says what to do about each.
-#[derive(
-    Clone, Copy, Debug, PartialEq, Eq, Serialize, ToSchema, EnumString, IntoStaticStr, VariantArray,
-)]
-#[serde(rename_all = "snake_case")]
-#[strum(serialize_all = "snake_case")]
-pub enum DiscrepancyKind {
-    BooksUnbalanced,
-    BalanceMismatch,
-    ReservedMismatch,
-    EntryMismatch,
-    HoldOrphaned,
-    MoneyInTransit,
-    LegMismatch,
-    TransactionMissing,
-    SagaMissing,
-    SagaNotStarted,
-    RequestMismatch,
-    OutcomeMismatch,
-    StaleProjection,
-    LostMessage,
-    ContradictingReply,
-    CardRefundFailed,
-    ProviderMismatch,
-    ProviderObjectMissing,
-    ProviderObjectUnknown,
-}
-
-remit_contracts::stored_as_text!(DiscrepancyKind);
-
-impl DiscrepancyKind {
-    /// Whether saying something again puts it right. Nothing else is safe to do unasked.
-    pub fn is_repairable(self) -> bool {
-        matches!(self, Self::StaleProjection | Self::LostMessage)
-    }
-
-    /// Whether every run looks for it everywhere, a recent one too.
-    pub fn is_always_checked(self) -> bool {
-        matches!(
-            self,
-            Self::BooksUnbalanced | Self::BalanceMismatch | Self::ReservedMismatch
-        )
-    }
-}
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Discrepancy {

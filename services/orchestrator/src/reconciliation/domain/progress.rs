@@ -2,49 +2,16 @@
 //! can go on from there.
 
 use chrono::TimeDelta;
+use remit_api::Checked;
 use remit_contracts::{AccountId, SagaId, Timestamp, inspection::LedgerPlace};
 use remit_provider::Kind;
 use serde::{Deserialize, Serialize};
-use strum::{EnumString, IntoStaticStr};
-use utoipa::ToSchema;
 use uuid::Uuid;
 
 /// Sorts before every real id.
 const BEFORE_ALL: SagaId = SagaId(Uuid::nil());
 /// Stripe says that a refund can fail for up to 30 days after it was made.
 const REFUNDS_CAN_FAIL_FOR: TimeDelta = TimeDelta::days(35);
-
-#[derive(
-    Clone,
-    Copy,
-    Debug,
-    Default,
-    PartialEq,
-    Eq,
-    Serialize,
-    Deserialize,
-    ToSchema,
-    EnumString,
-    IntoStaticStr,
-)]
-#[serde(rename_all = "snake_case")]
-#[strum(serialize_all = "snake_case")]
-pub enum Scope {
-    /// All of history.
-    #[default]
-    Full,
-    /// Every account, and all that has happened since the last run that left nothing to do.
-    Recent,
-}
-
-remit_contracts::stored_as_text!(Scope);
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
-pub struct Checked {
-    pub accounts: u64,
-    pub transactions: u64,
-    pub provider_objects: u64,
-}
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Progress {

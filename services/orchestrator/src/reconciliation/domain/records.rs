@@ -1,8 +1,7 @@
 //! One id as the three services know it: the transaction against the saga against the ledger.
 
-use remit_contracts::{
-    Leg, LegView, Phase, SagaId, Status, Timestamp, TransactionView, inspection::LegRecord,
-};
+use remit_api::Transaction;
+use remit_contracts::{Leg, Phase, SagaId, Status, Timestamp, inspection::LegRecord};
 
 use super::{Discrepancy, DiscrepancyKind::*, legs, money};
 use crate::domain::Saga;
@@ -11,7 +10,7 @@ use crate::domain::Saga;
 /// has done shows in them, and they hold nothing that it hasn't asked for.
 pub struct Records<'a> {
     pub id: SagaId,
-    pub transaction: Option<&'a TransactionView>,
+    pub transaction: Option<&'a Transaction>,
     pub saga: Option<&'a Saga>,
     pub legs: &'a [LegRecord],
     /// When the saga's row has it woken to send a command again.
@@ -42,7 +41,7 @@ impl Records<'_> {
                 if let Some(detail) = contradiction(transaction, saga) {
                     report(OutcomeMismatch, detail);
                 } else if has_missed_news(transaction, saga) && saga.updated_at < overdue {
-                    let (shown, real) = (transaction.phase, saga.phase());
+                    let (shown, real) = (&transaction.phase, saga.phase());
                     let detail = format!("the transaction was {shown}, and its saga is {real}");
                     report(StaleProjection, detail);
                 }
@@ -57,7 +56,7 @@ impl Records<'_> {
                 report(TransactionMissing, detail);
             }
             (Some(transaction), None) => {
-                let TransactionView { kind, status, .. } = transaction;
+                let Transaction { kind, status, .. } = transaction;
                 if transaction.phase != Phase::Accepted || !self.legs.is_empty() {
                     let ledger = legs::describe_all(self.legs);
                     let detail = format!("the {kind} is {status} and has no saga; {ledger}");
@@ -90,12 +89,15 @@ impl Records<'_> {
     }
 }
 
-fn ask_the_same(transaction: &TransactionView, saga: &Saga) -> bool {
-    let same = |ours: &[LegView], theirs: &[Leg]| {
-        ours.iter().map(LegView::asked).eq(theirs.iter().cloned())
+fn ask_the_same(transaction: &Transaction, saga: &Saga) -> bool {
+    let same = |ours: &[remit_api::Leg], theirs: &[Leg]| {
+        ours.iter()
+            .map(remit_api::Leg::asked)
+            .eq(theirs.iter().cloned().map(Some))
     };
     let movement = saga.movement();
-    (transaction.kind, transaction.amount) == (movement.kind, movement.amount)
+    transaction.kind == movement.kind
+        && transaction.amount == movement.amount
         && transaction.currency == movement.currency
         && transaction.customer == movement.customer
         && (transaction.created_by.as_ref()).is_none_or(|by| *by == saga.request.origin.actor)
@@ -104,7 +106,7 @@ fn ask_the_same(transaction: &TransactionView, saga: &Saga) -> bool {
 }
 
 /// A transaction may lag, but an end that it shows must be the saga's.
-fn contradiction(transaction: &TransactionView, saga: &Saga) -> Option<String> {
+fn contradiction(transaction: &Transaction, saga: &Saga) -> Option<String> {
     let (shown, real) = (transaction.status, saga.status());
     if shown != Status::InProgress && shown != real {
         return Some(format!(
@@ -121,7 +123,7 @@ fn contradiction(transaction: &TransactionView, saga: &Saga) -> Option<String> {
 }
 
 /// Only news that the transaction is sure to take: an end, or the first word from its saga.
-fn has_missed_news(transaction: &TransactionView, saga: &Saga) -> bool {
+fn has_missed_news(transaction: &Transaction, saga: &Saga) -> bool {
     match saga.phase() {
         Phase::Done => transaction.status == Status::InProgress,
         phase => phase.is_at_rest() && transaction.phase == Phase::Accepted,

@@ -1,6 +1,7 @@
 //! What reconciliation makes of a saga beside the ledger's legs and the saga's timer.
 
 use chrono::TimeDelta;
+use remit_api::DiscrepancyKind;
 use remit_contracts::{
     AccountId,
     FailureCode::AccountFrozen,
@@ -10,7 +11,7 @@ use remit_contracts::{
 };
 
 use super::{
-    DiscrepancyKind::{self, LegMismatch, LostMessage, TransactionMissing},
+    DiscrepancyKind::{LegMismatch, LostMessage, TransactionMissing},
     Records,
 };
 use crate::domain::{Instruction, Saga, tests::conversation::*};

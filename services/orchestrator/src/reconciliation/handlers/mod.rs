@@ -15,6 +15,7 @@ use std::{
 };
 
 use chrono::TimeDelta;
+use remit_api::Scope;
 use remit_contracts::Timestamp;
 use remit_runtime::{Process, StartError, explain, settings, with_db_timeout};
 use tokio::sync::Notify;
@@ -24,7 +25,7 @@ use crate::{
     App, dead_letters,
     handlers::batch::{Batch, caused_by_system},
     reconciliation::{
-        domain::{Progress, Scope, Stage},
+        domain::{Progress, Stage},
         store::{self, runs::Run},
     },
 };

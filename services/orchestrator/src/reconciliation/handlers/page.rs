@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use remit_api::DiscrepancyKind;
 use remit_contracts::{
     SagaId, Service,
     inspection::{CheckAccounts, CheckedAccounts, IdsAfter, Imbalance, LedgerPlace},
@@ -13,7 +14,7 @@ use uuid::Uuid;
 use super::{provider, transactions};
 use crate::{
     App,
-    reconciliation::domain::{Discrepancy, DiscrepancyKind, Progress, Stage},
+    reconciliation::domain::{Discrepancy, Progress, Stage},
     store::contradictions,
 };
 

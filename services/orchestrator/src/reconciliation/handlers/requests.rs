@@ -1,15 +1,13 @@
 //! What an operator can ask: a run, or that some of its discrepancies count as dealt with.
 
+use remit_api::Scope;
 use remit_web::{
     Caller,
     idempotency::{self, Claim, KeyReused, Keyed, Replayed},
 };
 use uuid::Uuid;
 
-use crate::{
-    App,
-    reconciliation::{domain::Scope, store},
-};
+use crate::{App, reconciliation::store};
 
 const MOST_IN_PROGRESS: i64 = 32;
 

@@ -10,23 +10,24 @@ use axum::{
     http::{StatusCode, header::LOCATION},
     response::{IntoResponse, Response},
 };
+use remit_api::{
+    AcknowledgeDiscrepancies, Discrepancy, DiscrepancyFilter, Page, Reconciliation,
+    StartReconciliation,
+};
 use remit_contracts::{SagaId, Status};
 use remit_web::{
-    Body, Id, Operator, Page, Paging, Params, Problem, Staff, Text, Wait,
+    Body, Id, Operator, Paging, Params, Problem, Staff, Wait,
     idempotency::{OptionalKey, Replayed},
 };
-use serde::{Deserialize, Serialize};
 use tokio::time::{Instant, sleep};
-use utoipa::{IntoParams, ToSchema};
 use utoipa_axum::{router::OpenApiRouter, routes};
 use uuid::Uuid;
 
-use self::view::{Discrepancy, Reconciliation, show};
+use self::view::show;
 use crate::{
     App,
     http::visible_saga,
     reconciliation::{
-        domain::Scope,
         handlers::requests::{self, Error},
         store::{self, runs::Run},
     },
@@ -45,14 +46,6 @@ pub fn routes() -> OpenApiRouter<App> {
 
 const CHECK_EVERY: Duration = Duration::from_millis(100);
 const MOST_ACKNOWLEDGED_AT_ONCE: usize = 1000;
-
-#[derive(Serialize, Deserialize, ToSchema)]
-#[serde(deny_unknown_fields)]
-#[schema(example = json!({"scope": "recent"}))]
-pub struct StartReconciliation {
-    /// `full` by default.
-    scope: Option<Scope>,
-}
 
 /// Start a reconciliation
 ///
@@ -110,13 +103,6 @@ pub async fn list_reconciliations(
     Ok(Json(paging.page(runs, |run: &Reconciliation| run.id)))
 }
 
-#[derive(Deserialize, IntoParams)]
-#[into_params(parameter_in = Query)]
-pub struct DiscrepancyFilter {
-    /// Only the one with this id.
-    discrepancy_id: Option<Uuid>,
-}
-
 /// List a reconciliation's discrepancies
 #[utoipa::path(get, path = "/reconciliations/{id}/discrepancies", tag = "Operations",
     params(("id" = Uuid, Path), DiscrepancyFilter, Paging), responses(
@@ -158,15 +144,6 @@ pub async fn list_saga_discrepancies(
     }
     let found = found.into_iter().map(Discrepancy::from).collect();
     Ok(Json(paging.page(found, |found: &Discrepancy| found.id)))
-}
-
-#[derive(Serialize, Deserialize, ToSchema)]
-#[serde(deny_unknown_fields)]
-#[schema(example = json!({"discrepancy_ids": ["5c1f0a52-7a10-8cc1-8a3e-5d2f0b6e4a11"], "reason": "Paid to the customer's account instead"}))]
-pub struct AcknowledgeDiscrepancies {
-    #[schema(min_items = 1, max_items = 1000)]
-    discrepancy_ids: Vec<Uuid>,
-    reason: Text<1, 500>,
 }
 
 /// Acknowledge discrepancies

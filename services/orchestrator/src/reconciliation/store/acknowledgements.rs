@@ -1,11 +1,12 @@
 //! An acknowledgement covers its discrepancy until a run finds that gone, and is then kept as
 //! history.
 
+use remit_api::DiscrepancyKind;
 use sqlx::PgConnection;
 use strum::VariantArray;
 use uuid::Uuid;
 
-use crate::reconciliation::domain::{DiscrepancyKind, Progress};
+use crate::reconciliation::domain::Progress;
 
 /// The first acknowledgement of a discrepancy stands.
 pub async fn record(

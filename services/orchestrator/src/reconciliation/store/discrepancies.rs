@@ -1,12 +1,13 @@
 //! What each reconciliation found.
 
+use remit_api::DiscrepancyKind;
 use remit_contracts::{AccountId, SagaId, Timestamp};
 use remit_runtime::column;
 use remit_web::Paging;
 use sqlx::{PgConnection, PgPool};
 use uuid::Uuid;
 
-use crate::reconciliation::domain::{Discrepancy, DiscrepancyKind};
+use crate::reconciliation::domain::Discrepancy;
 
 pub struct StoredDiscrepancy {
     pub reconciliation_id: Uuid,

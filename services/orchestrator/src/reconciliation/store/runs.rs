@@ -2,13 +2,14 @@
 
 use std::time::Duration;
 
+use remit_api::Scope;
 use remit_contracts::{Status, Timestamp};
 use remit_runtime::now;
 use remit_web::Paging;
 use sqlx::{PgConnection, PgPool, types::Json};
 use uuid::Uuid;
 
-use crate::reconciliation::domain::{Progress, Scope, Stage};
+use crate::reconciliation::domain::{Progress, Stage};
 
 pub struct Run {
     pub id: Uuid,

@@ -116,7 +116,7 @@ fn each_leg_shows_what_it_paid_and_what_it_got_back() {
     paid.progress.captured.pop();
     paid.refunded = refund(&paid, &[], 250).unwrap().destinations;
 
-    let shown = remit_contracts::TransactionView::from(paid);
+    let shown = remit_api::Transaction::from(paid);
 
     let figures = (shown.legs()).map(|leg| leg.captured_amount.zip(leg.refunded_amount).unwrap());
     let expected = [(100, 0), (400, 50), (200, 200), (0, 0), (700, 250)];
@@ -126,10 +126,11 @@ fn each_leg_shows_what_it_paid_and_what_it_got_back() {
 
 #[test]
 fn a_figure_that_an_operator_may_have_changed_is_left_to_the_saga() {
-    use remit_contracts::{Failure, FailureCode::*, TransactionView};
+    use remit_api::Transaction;
+    use remit_contracts::{Failure, FailureCode::*};
     let figures = |record| {
         Vec::from_iter(
-            TransactionView::from(record)
+            Transaction::from(record)
                 .legs()
                 .map(|leg| leg.captured_amount),
         )

@@ -1,30 +1,13 @@
 //! What follows an attempt at a delivery.
 
 use chrono::TimeDelta;
+use remit_api::WebhookDeliveryStatus;
 use remit_contracts::Timestamp;
-use serde::{Deserialize, Serialize};
-use strum::{EnumString, IntoStaticStr};
-use utoipa::ToSchema;
 
 pub const KEEP_TRYING_FOR: TimeDelta = TimeDelta::days(3);
 const FIRST_PAUSE: TimeDelta = TimeDelta::seconds(1);
 const LONGEST_PAUSE: TimeDelta = TimeDelta::hours(4);
 const GONE: u16 = 410;
-
-/// `failed` means that Remit has stopped trying.
-#[derive(
-    Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema, EnumString, IntoStaticStr,
-)]
-#[serde(rename_all = "snake_case")]
-#[strum(serialize_all = "snake_case")]
-#[schema(as = WebhookDeliveryStatus)]
-pub enum DeliveryStatus {
-    Pending,
-    Delivered,
-    Failed,
-}
-
-remit_contracts::stored_as_text!(DeliveryStatus);
 
 /// How an attempt ended.
 #[derive(Debug)]
@@ -76,12 +59,12 @@ impl Tries {
         answer: &Answer,
         now: Timestamp,
         chance: f64,
-    ) -> (DeliveryStatus, Option<Timestamp>) {
+    ) -> (WebhookDeliveryStatus, Option<Timestamp>) {
         if answer.is_success() {
-            return (DeliveryStatus::Delivered, None);
+            return (WebhookDeliveryStatus::Delivered, None);
         }
         if answer.status() == Some(GONE) || now >= self.give_up_at {
-            return (DeliveryStatus::Failed, None);
+            return (WebhookDeliveryStatus::Failed, None);
         }
         let doubled = (FIRST_PAUSE * (1 << self.earlier_failures.clamp(0, 20))).min(LONGEST_PAUSE);
         let spread = doubled - doubled / 1000 * (chance * 200.0) as i32;
@@ -93,7 +76,7 @@ impl Tries {
             _ => TimeDelta::zero(),
         };
         let next = (now + spread.max(asked)).min(self.give_up_at);
-        (DeliveryStatus::Pending, Some(next))
+        (WebhookDeliveryStatus::Pending, Some(next))
     }
 }
 
@@ -119,7 +102,7 @@ mod tests {
 
     #[test]
     fn only_2xx_delivers_and_only_410_gives_up_at_once() {
-        use DeliveryStatus::*;
+        use WebhookDeliveryStatus::*;
         for (answer, status) in [
             (http(200, None), Delivered),
             (http(299, None), Delivered),

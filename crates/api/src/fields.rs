@@ -3,7 +3,7 @@
 use std::{borrow::Cow, collections::BTreeMap, ops::Deref};
 
 use chrono::{DateTime, Datelike, NaiveDate, NaiveTime};
-use remit_contracts::{Currency, MoneyError, Timestamp};
+use remit_contracts::Timestamp;
 use serde::{Deserialize, Serialize};
 use utoipa::{
     PartialSchema, ToSchema,
@@ -98,32 +98,8 @@ impl PartialSchema for Metadata {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(try_from = "String")]
-pub struct CurrencyInUse(pub Currency);
-
-impl TryFrom<String> for CurrencyInUse {
-    type Error = MoneyError;
-
-    fn try_from(code: String) -> Result<Self, MoneyError> {
-        Currency::in_use(&code).map(Self)
-    }
-}
-
-impl ToSchema for CurrencyInUse {
-    fn name() -> Cow<'static, str> {
-        Currency::name()
-    }
-}
-
-impl PartialSchema for CurrencyInUse {
-    fn schema() -> RefOr<Schema> {
-        Currency::schema()
-    }
-}
-
 /// A time in a query: RFC 3339 with any offset, or a plain date, which means midnight UTC.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(try_from = "String")]
 pub struct Instant(pub Timestamp);
 

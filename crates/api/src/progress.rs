@@ -1,72 +1,16 @@
-//! A transaction as the API shows it. The transaction service owns it; the orchestrator also
-//! answers with it, after a capture or a cancel.
+//! How the services bring a transaction up to date with what its saga says.
 
-use std::collections::BTreeMap;
+use remit_contracts::{Captured, FailureCode, Phase, SagaSnapshot, SagaType, Status};
 
-use chrono::{DateTime, Utc};
-use serde::{Deserialize, Serialize};
-use utoipa::ToSchema;
+use crate::{SagaLegs, Transaction};
 
-use crate::{
-    Amount, CaptureMode, Captured, Currency, Failure, FailureCode, LegView, Phase, SagaId,
-    SagaLegs, SagaSnapshot, SagaType, Status,
-};
-
-/// A request to move money, and how it stands.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
-#[schema(as = Transaction)]
-pub struct TransactionView {
-    pub id: SagaId,
-    #[serde(rename = "type")]
-    pub kind: SagaType,
-    pub status: Status,
-    pub phase: Phase,
-    pub amount: Amount,
-    pub currency: Currency,
-    pub sources: Vec<LegView>,
-    pub destinations: Vec<LegView>,
-    pub description: Option<String>,
-    pub metadata: BTreeMap<String, String>,
-    pub idempotency_key: String,
-    /// The customer who started it, if one did.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub customer: Option<String>,
-    /// Who asked for it, as `role:subject`.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub created_by: Option<String>,
-    pub failure: Option<Failure>,
-    /// Payments only.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub capture: Option<CaptureMode>,
-    /// Payments with manual capture only: when the hold ends by itself.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub expires_at: Option<DateTime<Utc>>,
-    /// Payments only: what the payee received.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub captured_amount: Option<i64>,
-    /// Payments and transfers only: the sum of their completed refunds.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub refunded_amount: Option<i64>,
-    /// Refunds only.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub original_transaction_id: Option<SagaId>,
-    pub status_url: String,
-    pub created_at: DateTime<Utc>,
-    pub finished_at: Option<DateTime<Utc>>,
-}
-
-impl TransactionView {
-    /// The sources, then the destinations.
-    pub fn legs(&self) -> impl Iterator<Item = &LegView> {
-        self.sources.iter().chain(&self.destinations)
-    }
-
+impl Transaction {
     /// Shows this transaction as its saga says that it stands.
     pub fn with_snapshot(self, snapshot: &SagaSnapshot) -> Self {
         let transaction = Self {
             status: snapshot.status,
-            phase: snapshot.phase,
-            failure: snapshot.failure.clone(),
+            phase: snapshot.phase.into(),
+            failure: snapshot.failure.clone().map(Into::into),
             finished_at: snapshot.finished_at,
             ..self
         };
@@ -78,7 +22,8 @@ impl TransactionView {
     pub fn with_captured(mut self, captured: &[Captured]) -> Self {
         let is_payment = self.kind == SagaType::Payment;
         self.captured_amount = is_payment.then(|| Captured::total(captured));
-        let took_nothing = (self.failure.as_ref()).is_some_and(|it| precedes_any_debit(it.code));
+        let failure_code = self.failure.as_ref().and_then(|it| it.code.known());
+        let took_nothing = failure_code.is_some_and(precedes_any_debit);
         let is_parked = self.phase == Phase::NeedsAttention;
         // With one destination, a refused credit turns the saga back, so no operator redirects it.
         let has_one_payee = self.destinations.len() == 1;
@@ -112,8 +57,7 @@ impl TransactionView {
     /// within moments, and is left to lag.
     pub fn saga_may_know_more(&self) -> bool {
         self.legs().any(|leg| {
-            leg.captured_amount.is_none()
-                || (leg.party.is_at_provider() && leg.provider_id.is_none())
+            leg.captured_amount.is_none() || (leg.is_at_provider() && leg.provider_id.is_none())
         })
     }
 

@@ -1,4 +1,4 @@
-//! The currency of a movement.
+//! The currencies that a request may name.
 
 use std::borrow::Cow;
 
@@ -9,7 +9,32 @@ use utoipa::{
     openapi::{RefOr, Schema},
 };
 
-/// Unlike [`CurrencyInUse`](crate::CurrencyInUse), it may have been withdrawn: the money that
+/// The currency of a new account: one that people pay in today.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(try_from = "String")]
+pub struct CurrencyInUse(pub Currency);
+
+impl TryFrom<String> for CurrencyInUse {
+    type Error = MoneyError;
+
+    fn try_from(code: String) -> Result<Self, MoneyError> {
+        Currency::in_use(&code).map(Self)
+    }
+}
+
+impl ToSchema for CurrencyInUse {
+    fn name() -> Cow<'static, str> {
+        Currency::name()
+    }
+}
+
+impl PartialSchema for CurrencyInUse {
+    fn schema() -> RefOr<Schema> {
+        Currency::schema()
+    }
+}
+
+/// Unlike [`CurrencyInUse`], it may have been withdrawn: the money that
 /// accounts still hold in it must be able to leave.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(try_from = "String")]

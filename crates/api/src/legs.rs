@@ -1,0 +1,104 @@
+//! The sources and destinations of a transaction: what was asked of each, and what it has moved.
+
+use remit_contracts::{AccountId, Amount, Currency, Party, Phase, SagaId};
+use serde::{Deserialize, Serialize};
+use utoipa::{IntoParams, ToSchema};
+
+use crate::Open;
+
+// The fields after `amount` are optional because stored webhook payloads, and the answers of an
+// older service during an upgrade, lack them.
+/// One source or destination, and its share.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+pub struct Leg {
+    #[serde(flatten)]
+    #[schema(value_type = Party)]
+    pub party: Open<Party, UnknownParty>,
+    pub amount: Amount,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub currency: Option<Currency>,
+    /// What this party has really paid or received, before any refund.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub captured_amount: Option<i64>,
+    /// How much of that completed refunds have moved back.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub refunded_amount: Option<i64>,
+    /// The provider's id of the payment, refund or transfer that this leg made.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub provider_id: Option<String>,
+    /// The account that an operator had paid in place of this party.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub redirected_to: Option<AccountId>,
+}
+
+impl Leg {
+    /// A leg that has moved `captured`, none of which has been refunded.
+    pub fn new(leg: remit_contracts::Leg, currency: Currency, captured: i64) -> Self {
+        Self {
+            party: leg.party.into(),
+            amount: leg.amount,
+            currency: Some(currency),
+            captured_amount: Some(captured),
+            refunded_amount: Some(0),
+            provider_id: None,
+            redirected_to: None,
+        }
+    }
+
+    /// What was asked of this leg. `None` if its party is of a newer type.
+    pub fn asked(&self) -> Option<remit_contracts::Leg> {
+        let party = self.party.as_known()?.clone();
+        Some(remit_contracts::Leg::new(party, self.amount))
+    }
+
+    pub fn account_id(&self) -> Option<AccountId> {
+        self.party.as_known()?.account_id()
+    }
+
+    pub fn is_at_provider(&self) -> bool {
+        self.party.as_known().is_some_and(Party::is_at_provider)
+    }
+}
+
+/// A party whose type is newer than this crate.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct UnknownParty {
+    #[serde(rename = "type")]
+    pub kind: String,
+}
+
+/// A saga's own record of its legs, as the orchestrator gives it to the transaction service.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct SagaLegs {
+    pub saga_id: SagaId,
+    pub phase: Phase,
+    /// The sources, then the destinations.
+    pub legs: Vec<Leg>,
+}
+
+/// What a capture or a refund would move if it were sent now.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+pub struct Preview {
+    pub amount: Amount,
+    pub currency: Currency,
+    /// Each leg's `captured_amount` is what it would pay.
+    pub sources: Vec<Leg>,
+    /// Each leg's `captured_amount` is what it would receive.
+    pub destinations: Vec<Leg>,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub struct RefundQuery {
+    /// In minor units. By default, all that is left.
+    #[param(value_type = Option<i64>, minimum = 1)]
+    pub amount: Option<Amount>,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub struct CaptureQuery {
+    /// In minor units. By default, all that is on hold.
+    #[param(value_type = Option<i64>, minimum = 1)]
+    pub amount: Option<Amount>,
+}

@@ -1,0 +1,62 @@
+//! Every request, query and answer of Remit's HTTP API, under its name in the OpenAPI document. The
+//! services, the client, the command and the console all use these types. No I/O.
+//!
+//! A request is strict: it refuses unknown fields and values. Its JSON is hashed into idempotency
+//! fingerprints, which are stored for good, so a field that is added must be an `Option`.
+//!
+//! An answer is tolerant, since its reader may be older or newer than the server. It ignores unknown
+//! fields, wraps each enum that may gain values in [`Open`], and has a default for each field that
+//! was added after format 1.
+
+mod accounts;
+mod activity;
+mod bulk;
+mod currencies;
+mod dead_letters;
+mod deprecated;
+mod failure;
+mod fields;
+mod interventions;
+mod legs;
+mod lists;
+mod movements;
+mod open;
+mod payments;
+mod problem;
+mod progress;
+mod reconciliations;
+mod sagas;
+mod statements;
+mod status;
+mod steps;
+mod string_enum;
+#[cfg(test)]
+mod tests;
+mod transactions;
+mod webhooks;
+
+pub use accounts::*;
+pub use activity::*;
+pub use bulk::*;
+pub use currencies::*;
+pub use dead_letters::*;
+pub use failure::*;
+pub use fields::*;
+pub use interventions::*;
+pub use legs::*;
+pub use lists::*;
+pub use movements::*;
+pub use open::*;
+pub use payments::*;
+pub use problem::*;
+pub use reconciliations::*;
+pub use remit_contracts::{
+    AccountId, Amount, CaptureMode, Currency, ErrorCode, FailureCode, MinorUnits, Party, Phase,
+    SagaId, SagaType, Service, Status, Timestamp, ledger::AccountStatus,
+};
+pub use sagas::*;
+pub use statements::*;
+pub use status::*;
+pub use steps::*;
+pub use transactions::*;
+pub use webhooks::*;

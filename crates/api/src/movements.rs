@@ -1,0 +1,114 @@
+//! The requests that start a saga. A payment's and the bulk request have files of their own.
+
+use remit_contracts::{AccountId, Amount, SagaId, SagaType};
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use crate::{Description, KnownCurrency, Metadata, Name};
+
+/// A request that starts a saga, and is answered with its [`Transaction`](crate::Transaction).
+pub trait NewMovement: Serialize {
+    const TYPE: SagaType;
+}
+
+/// Where to post the request that starts this type of saga, under `/api/v1/`.
+pub fn movement_path(kind: SagaType) -> &'static str {
+    match kind {
+        SagaType::Transfer => "transfers",
+        SagaType::Topup => "topups",
+        SagaType::Withdrawal => "withdrawals",
+        SagaType::Payment => "payments",
+        SagaType::Refund => "refunds",
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+#[schema(example = json!({
+    "from_account_id": "0193e9a4-6f00-7000-8000-00000000000a",
+    "to_account_id": "0193e9a4-6f00-7000-8000-00000000000b",
+    "amount": 2500,
+    "currency": "EUR",
+}))]
+pub struct NewTransfer {
+    pub from_account_id: AccountId,
+    pub to_account_id: AccountId,
+    pub amount: Amount,
+    pub currency: KnownCurrency,
+    pub description: Option<Description>,
+    pub metadata: Option<Metadata>,
+}
+
+impl NewMovement for NewTransfer {
+    const TYPE: SagaType = SagaType::Transfer;
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+#[schema(example = json!({
+    "account_id": "0193e9a4-6f00-7000-8000-00000000000a", "amount": 10000, "currency": "EUR",
+}))]
+pub struct NewTopup {
+    pub account_id: AccountId,
+    pub amount: Amount,
+    pub currency: KnownCurrency,
+    /// Leave it out for money that has arrived outside Remit.
+    pub source: Option<TopupSource>,
+    pub description: Option<Description>,
+    pub metadata: Option<Metadata>,
+}
+
+impl NewMovement for NewTopup {
+    const TYPE: SagaType = SagaType::Topup;
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(tag = "type", rename_all = "snake_case", deny_unknown_fields)]
+pub enum TopupSource {
+    Card { payment_method: Name },
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+#[schema(example = json!({
+    "account_id": "0193e9a4-6f00-7000-8000-00000000000a",
+    "amount": 2500,
+    "currency": "EUR",
+    "destination": {"type": "connected_account", "connected_account": "acct_1Ada"},
+}))]
+pub struct NewWithdrawal {
+    pub account_id: AccountId,
+    pub amount: Amount,
+    pub currency: KnownCurrency,
+    /// Leave it out for money that you pay outside Remit.
+    pub destination: Option<WithdrawalDestination>,
+    pub description: Option<Description>,
+    pub metadata: Option<Metadata>,
+}
+
+impl NewMovement for NewWithdrawal {
+    const TYPE: SagaType = SagaType::Withdrawal;
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(tag = "type", rename_all = "snake_case", deny_unknown_fields)]
+pub enum WithdrawalDestination {
+    /// The owner's account at the provider, which pays the money on to their bank.
+    ConnectedAccount { connected_account: Name },
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+#[schema(example = json!({"transaction_id": "0193e9a4-6f00-7000-8000-0000000000f1", "amount": 500}))]
+pub struct NewRefund {
+    /// A completed payment or transfer.
+    pub transaction_id: SagaId,
+    /// By default, all that is left.
+    pub amount: Option<Amount>,
+    pub description: Option<Description>,
+    pub metadata: Option<Metadata>,
+}
+
+impl NewMovement for NewRefund {
+    const TYPE: SagaType = SagaType::Refund;
+}

@@ -1,0 +1,91 @@
+//! Sagas: how far a transaction has got, and what can still be done about it.
+
+use chrono::{DateTime, Utc};
+use remit_contracts::{Amount, Currency, Phase, SagaId, SagaType, Status};
+use serde::{Deserialize, Serialize};
+use utoipa::{IntoParams, ToSchema};
+
+use crate::{Failure, Intervention, Leg, Open, Step, StepName, string_enum::string_enum};
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub struct SagaFilter {
+    pub status: Option<Status>,
+    pub phase: Option<Phase>,
+    #[serde(rename = "type")]
+    pub kind: Option<SagaType>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+pub struct Saga {
+    pub id: SagaId,
+    #[serde(rename = "type")]
+    #[schema(value_type = SagaType)]
+    pub kind: Open<SagaType>,
+    pub status: Status,
+    #[schema(value_type = Phase)]
+    pub phase: Open<Phase>,
+    #[schema(value_type = Option<StepName>)]
+    pub current_step: Option<Open<StepName>>,
+    /// In the order that they started. Empty once pruned, 30 days after the end.
+    pub steps: Vec<Step>,
+    /// Set from the moment that the saga turns back.
+    pub failure: Option<Failure>,
+    #[schema(value_type = CompensationStatus)]
+    pub compensation_status: Open<CompensationStatus>,
+    pub manual_intervention_required: bool,
+    /// Why an open step has not completed yet.
+    pub last_error: Option<String>,
+    pub next_retry_at: Option<DateTime<Utc>>,
+    /// What the saga would accept from this caller now.
+    #[serde(default)]
+    #[schema(value_type = Vec<SagaAction>, required = false)]
+    pub allowed_actions: Vec<Open<SagaAction>>,
+    /// What people did to it, oldest first. Never pruned. To a customer, `by` is `staff`, and
+    /// `metadata` and `reason` are left out.
+    pub history: Vec<Intervention>,
+    pub amount: Amount,
+    pub currency: Currency,
+    pub sources: Vec<Leg>,
+    pub destinations: Vec<Leg>,
+    /// Who asked for it, as `role:subject`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub created_by: Option<String>,
+    pub created_at: DateTime<Utc>,
+    pub updated_at: DateTime<Utc>,
+}
+
+impl Saga {
+    /// The sources, then the destinations.
+    pub fn legs(&self) -> impl Iterator<Item = &Leg> {
+        self.sources.iter().chain(&self.destinations)
+    }
+
+    /// Whether it has ended, awaits capture or needs attention, so that waiting is pointless.
+    pub fn is_at_rest(&self) -> bool {
+        self.status != Status::InProgress || self.phase.known().is_some_and(Phase::is_at_rest)
+    }
+
+    pub fn allows(&self, action: SagaAction) -> bool {
+        self.allowed_actions.contains(&action.into())
+    }
+}
+
+string_enum! {
+    pub enum CompensationStatus {
+        None,
+        InProgress,
+        Blocked,
+        Completed,
+    }
+}
+
+string_enum! {
+    /// Something that a caller can tell a saga to do.
+    pub enum SagaAction {
+        Capture,
+        Cancel,
+        Retry,
+        Resolve,
+    }
+}

@@ -1,0 +1,18 @@
+//! The one way in which this crate declares an enum of plain values.
+
+/// Gives each value one spelling in JSON, in text and in Postgres, and lists them in `VARIANTS`.
+macro_rules! string_enum {
+    ($(#[$attribute:meta])* pub enum $name:ident { $($variants:tt)* }) => {
+        $(#[$attribute])*
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+        #[derive(serde::Serialize, serde::Deserialize, utoipa::ToSchema)]
+        #[derive(strum::Display, strum::EnumString, strum::IntoStaticStr, strum::VariantArray)]
+        #[serde(rename_all = "snake_case")]
+        #[strum(serialize_all = "snake_case")]
+        pub enum $name { $($variants)* }
+
+        remit_contracts::stored_as_text!($name);
+    };
+}
+
+pub(crate) use string_enum;

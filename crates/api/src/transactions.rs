@@ -1,0 +1,124 @@
+//! Transactions: what was asked, and how it stands.
+
+use std::collections::BTreeMap;
+
+use chrono::{DateTime, Utc};
+use remit_contracts::{
+    AccountId, Amount, CaptureMode, Currency, Phase, SagaId, SagaType, Status, Timestamp,
+};
+use serde::{Deserialize, Serialize};
+use utoipa::{IntoParams, ToSchema};
+
+use crate::{Failure, Instant, Leg, Open, string_enum::string_enum};
+
+/// A request to move money, and how it stands.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+pub struct Transaction {
+    pub id: SagaId,
+    #[serde(rename = "type")]
+    #[schema(value_type = SagaType)]
+    pub kind: Open<SagaType>,
+    pub status: Status,
+    #[schema(value_type = Phase)]
+    pub phase: Open<Phase>,
+    pub amount: Amount,
+    pub currency: Currency,
+    pub sources: Vec<Leg>,
+    pub destinations: Vec<Leg>,
+    pub description: Option<String>,
+    pub metadata: BTreeMap<String, String>,
+    pub idempotency_key: String,
+    /// The customer who started it, if one did.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub customer: Option<String>,
+    /// Who asked for it, as `role:subject`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub created_by: Option<String>,
+    pub failure: Option<Failure>,
+    /// Payments only.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(value_type = Option<CaptureMode>)]
+    pub capture: Option<Open<CaptureMode>>,
+    /// Payments with manual capture only: when the hold ends by itself.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub expires_at: Option<DateTime<Utc>>,
+    /// Payments only: what the payee received.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub captured_amount: Option<i64>,
+    /// Payments and transfers only: the sum of their completed refunds.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub refunded_amount: Option<i64>,
+    /// Refunds only.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub original_transaction_id: Option<SagaId>,
+    pub status_url: String,
+    pub created_at: DateTime<Utc>,
+    pub finished_at: Option<DateTime<Utc>>,
+}
+
+impl Transaction {
+    /// The sources, then the destinations.
+    pub fn legs(&self) -> impl Iterator<Item = &Leg> {
+        self.sources.iter().chain(&self.destinations)
+    }
+
+    /// Whether it has ended, awaits capture or needs attention, so that waiting is pointless.
+    pub fn is_at_rest(&self) -> bool {
+        self.status != Status::InProgress || self.phase.known().is_some_and(Phase::is_at_rest)
+    }
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub struct TransactionFilter {
+    /// Among its sources or destinations.
+    pub account_id: Option<AccountId>,
+    #[serde(rename = "type")]
+    pub kind: Option<SagaType>,
+    pub status: Option<Status>,
+    pub phase: Option<Phase>,
+    pub idempotency_key: Option<String>,
+    /// The refunds of this payment or transfer.
+    pub original_transaction_id: Option<SagaId>,
+    /// Created at or after this.
+    #[param(inline)]
+    pub from: Option<Instant>,
+    /// Created before this.
+    #[param(inline)]
+    pub to: Option<Instant>,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub struct ActivityQuery {
+    pub status: Option<Status>,
+}
+
+/// One account's side of a transaction.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+pub struct AccountActivity {
+    pub transaction_id: SagaId,
+    #[serde(rename = "type")]
+    #[schema(value_type = SagaType)]
+    pub kind: Open<SagaType>,
+    pub status: Status,
+    #[schema(value_type = Direction)]
+    pub direction: Open<Direction>,
+    /// This account's share: what it really paid or received if the transaction has completed, and
+    /// otherwise what was asked.
+    #[schema(minimum = 0)]
+    pub amount: i64,
+    pub currency: Currency,
+    #[schema(required)]
+    pub description: Option<String>,
+    #[schema(value_type = String, format = DateTime)]
+    pub created_at: Timestamp,
+}
+
+string_enum! {
+    /// Which way the money goes, as the account sees it.
+    pub enum Direction {
+        In,
+        Out,
+    }
+}

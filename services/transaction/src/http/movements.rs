@@ -1,0 +1,132 @@
+//! The routes that move money from one party to one other: transfers, topups and withdrawals.
+
+use axum::{extract::State, response::Response};
+use remit_api::{NewTopup, NewTransfer, NewWithdrawal, TopupSource, WithdrawalDestination};
+use remit_contracts::{Leg, Party, SagaType};
+use remit_web::{
+    Body, Caller, Problem, Staff, Wait,
+    idempotency::{Key, Keyed},
+};
+use utoipa_axum::{router::OpenApiRouter, routes};
+
+use super::intake::{Draft, Started, check_provider, submit};
+use crate::{App, handlers::accept_requests::Submission};
+
+pub fn routes() -> OpenApiRouter<App> {
+    OpenApiRouter::new()
+        .routes(routes!(start_transfer))
+        .routes(routes!(start_topup))
+        .routes(routes!(start_withdrawal))
+}
+
+/// Start a transfer
+///
+/// A customer may transfer only from its own accounts; from another's, the saga fails with
+/// `ACCOUNT_NOT_FOUND`.
+#[utoipa::path(post, path = "/transfers", tag = "Moving money", params(Key, Wait),
+    request_body = NewTransfer, responses(Started))]
+async fn start_transfer(
+    State(app): State<App>,
+    caller: Caller,
+    Key(key): Key,
+    wait: Wait,
+    Body(body): Body<NewTransfer>,
+) -> Result<Response, Problem> {
+    submit(&app, transfer_submission(body, &caller, &key)?, wait).await
+}
+
+pub fn transfer_submission(
+    transfer: NewTransfer,
+    caller: &Caller,
+    key: &str,
+) -> Result<Submission, Problem> {
+    if transfer.from_account_id == transfer.to_account_id {
+        let message = "must differ from from_account_id";
+        return Err(Problem::invalid("to_account_id", message));
+    }
+    let keyed = Keyed::new(key, caller, "transfers", &transfer);
+    let draft = Draft {
+        kind: SagaType::Transfer,
+        amount: transfer.amount,
+        currency: transfer.currency.0,
+        sources: vec![Leg::new(transfer.from_account_id, transfer.amount)],
+        destination: Leg::new(transfer.to_account_id, transfer.amount),
+        hold_for: None,
+        description: transfer.description,
+        metadata: transfer.metadata,
+    };
+    Ok(draft.submission(caller, keyed))
+}
+
+/// Start a topup
+///
+/// Needs the role `service` or `operator`.
+#[utoipa::path(post, path = "/topups", tag = "Moving money", params(Key, Wait),
+    request_body = NewTopup, responses(Started))]
+async fn start_topup(
+    State(app): State<App>,
+    Staff(caller): Staff,
+    Key(key): Key,
+    wait: Wait,
+    Body(body): Body<NewTopup>,
+) -> Result<Response, Problem> {
+    let keyed = Keyed::new(&key, &caller, "topups", &body);
+    let payer = match body.source {
+        None => Party::External,
+        Some(TopupSource::Card { payment_method }) => Party::Card {
+            payment_method: payment_method.into(),
+            payment_id: None,
+        },
+    };
+    let source = Leg::new(payer, body.amount);
+    check_provider(&app, "source", &source, body.currency.0)?;
+
+    let draft = Draft {
+        kind: SagaType::Topup,
+        amount: body.amount,
+        currency: body.currency.0,
+        sources: vec![source],
+        destination: Leg::new(body.account_id, body.amount),
+        hold_for: None,
+        description: body.description,
+        metadata: body.metadata,
+    };
+    submit(&app, draft.submission(&caller, keyed), wait).await
+}
+
+/// Start a withdrawal
+///
+/// Needs the role `service` or `operator`.
+#[utoipa::path(post, path = "/withdrawals", tag = "Moving money", params(Key, Wait),
+    request_body = NewWithdrawal, responses(Started))]
+async fn start_withdrawal(
+    State(app): State<App>,
+    Staff(caller): Staff,
+    Key(key): Key,
+    wait: Wait,
+    Body(body): Body<NewWithdrawal>,
+) -> Result<Response, Problem> {
+    let keyed = Keyed::new(&key, &caller, "withdrawals", &body);
+    let payee = match body.destination {
+        None => Party::External,
+        Some(WithdrawalDestination::ConnectedAccount { connected_account }) => {
+            Party::ConnectedAccount {
+                connected_account: connected_account.into(),
+            }
+        }
+    };
+    let destination = Leg::new(payee, body.amount);
+    check_provider(&app, "destination", &destination, body.currency.0)?;
+
+    let draft = Draft {
+        kind: SagaType::Withdrawal,
+        amount: body.amount,
+        currency: body.currency.0,
+        sources: vec![Leg::new(body.account_id, body.amount)],
+        destination,
+        hold_for: None,
+        description: body.description,
+        metadata: body.metadata,
+    };
+    submit(&app, draft.submission(&caller, keyed), wait).await
+}
