@@ -2,7 +2,9 @@
 FROM rust:1.95-bookworm AS build
 WORKDIR /src
 COPY . .
-RUN cargo build --locked --release --workspace
+# By package, since `--workspace` would also compile the tests' crates and turn on their features.
+RUN cargo build --locked --release -p remit -p remit-account -p remit-transaction \
+      -p remit-orchestrator -p remit-gateway -p remit-sandbox-provider
 
 FROM debian:bookworm-slim
 # A new named volume takes the owner of the folder that it is mounted on.
