@@ -41,7 +41,7 @@ pub struct Http {
 }
 
 /// The provider's verdict on one request. It says nothing about other tries of the same call.
-pub struct Answer<T> {
+pub struct StripeResponse<T> {
     pub verdict: Result<T, ApiError>,
     /// A replay shows the object as it was at the first try, not as it is.
     pub replayed: bool,
@@ -92,7 +92,7 @@ impl Http {
         path: &[&str],
         idempotency_key: &str,
         form: &Fields,
-    ) -> Result<Answer<T>, Unsettled> {
+    ) -> Result<StripeResponse<T>, Unsettled> {
         let request = self.client.post(self.url::<T>(path)?);
         send(
             request
@@ -144,7 +144,7 @@ impl Http {
             // A character such as `/` or `?` in an id could address another resource.
             let is_plain = |byte: u8| byte.is_ascii_alphanumeric() || byte == b'_';
             if !(1..=MAX_ID_LENGTH).contains(&segment.len()) || !segment.bytes().all(is_plain) {
-                return Err(Unsettled::MalformedId(quotable(segment)));
+                return Err(Unsettled::MalformedId(sanitize(segment)));
             }
             url.extend(["/", segment]);
         }
@@ -152,7 +152,9 @@ impl Http {
     }
 }
 
-async fn send<T: DeserializeOwned>(request: RequestBuilder) -> Result<Answer<T>, Unsettled> {
+async fn send<T: DeserializeOwned>(
+    request: RequestBuilder,
+) -> Result<StripeResponse<T>, Unsettled> {
     let mut response = request.send().await.map_err(no_answer)?;
     let replayed = (response.headers().get("idempotent-replayed")).is_some_and(|it| it == "true");
     let mut body = Vec::new();
@@ -163,7 +165,7 @@ async fn send<T: DeserializeOwned>(request: RequestBuilder) -> Result<Answer<T>,
         body.extend_from_slice(&chunk);
     }
     let verdict = read_verdict(response.status().as_u16(), replayed, &body)?;
-    Ok(Answer { verdict, replayed })
+    Ok(StripeResponse { verdict, replayed })
 }
 
 fn read_verdict<T: DeserializeOwned>(
@@ -198,7 +200,7 @@ fn read_rejection(status: u16, error: ApiError) -> Result<ApiError, Unsettled> {
 
 fn parse<T: DeserializeOwned>(status: u16, body: &[u8]) -> Result<T, Unsettled> {
     serde_json::from_slice(body).map_err(|error| {
-        Unsettled::Unexpected(quotable(&format!("HTTP {status}, unreadable: {error}")))
+        Unsettled::Unexpected(sanitize(&format!("HTTP {status}, unreadable: {error}")))
     })
 }
 
@@ -210,15 +212,15 @@ fn no_answer(error: reqwest::Error) -> Unsettled {
     while let Some(deeper) = cause.source() {
         cause = deeper;
     }
-    Unsettled::NoAnswer(quotable(&cause.to_string()))
+    Unsettled::NoAnswer(sanitize(&cause.to_string()))
 }
 
 pub fn unexpected(error: &ApiError) -> Unsettled {
-    Unsettled::Unexpected(quotable(error.message.as_deref().unwrap_or("an error")))
+    Unsettled::Unexpected(sanitize(error.message.as_deref().unwrap_or("an error")))
 }
 
 /// Makes outside text safe to log and store.
-fn quotable(text: &str) -> String {
+fn sanitize(text: &str) -> String {
     let printable = text.chars().filter(|character| !character.is_control());
     printable.take(MAX_QUOTED_CHARS).collect()
 }

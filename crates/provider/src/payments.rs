@@ -7,7 +7,7 @@ use chrono::TimeDelta;
 
 use crate::{
     Call, Outcome, Stripe, Tries, Unsettled,
-    http::{Answer, unexpected},
+    http::{StripeResponse, unexpected},
     reasons,
     wire::{ApiError, Fields, Intent, IntentStatus as Status, field, metadata_of},
 };
@@ -187,7 +187,7 @@ impl Stripe {
         let answer = match self.http.post(&path, &key, &form).await {
             // Stripe would replay this stale response for the same key for a day. A new key is safe
             // here, because the intent itself refuses to take a step twice.
-            Ok(Answer { replayed: true, .. }) | Err(Unsettled::FailureReplayed { .. }) => {
+            Ok(StripeResponse { replayed: true, .. }) | Err(Unsettled::FailureReplayed { .. }) => {
                 self.http
                     .post(&path, &fresh_key(&key, history), &form)
                     .await?

@@ -10,7 +10,8 @@ use crate::{
     Call, Operation, Stripe, Unsettled,
     amounts::from_stripe,
     wire::{
-        Fields, Head, Intent, IntentStatus, Object, Origin, Refund, RefundStatus, Transfer, field,
+        CommonFields, Fields, Intent, IntentStatus, Object, Origin, Refund, RefundStatus, Transfer,
+        field,
     },
 };
 
@@ -196,7 +197,12 @@ fn transfer_record(transfer: &Transfer) -> Option<Record> {
     to_record(&transfer.head, Kind::Transfer, state, kept)
 }
 
-fn to_record(head: &Head, kind: Kind, state: State, moved_if_succeeded: i64) -> Option<Record> {
+fn to_record(
+    head: &CommonFields,
+    kind: Kind,
+    state: State,
+    moved_if_succeeded: i64,
+) -> Option<Record> {
     let currency = head.currency.parse().ok()?;
     let moved = match state {
         State::Succeeded => from_stripe(moved_if_succeeded, currency)?,

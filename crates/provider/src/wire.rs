@@ -38,12 +38,12 @@ pub trait Object: DeserializeOwned {
     /// The path segment after `/v1`.
     const COLLECTION: &'static str;
 
-    fn head(&self) -> &Head;
+    fn head(&self) -> &CommonFields;
 }
 
 /// The fields that all three kinds of object have.
 #[derive(Debug, Deserialize)]
-pub struct Head {
+pub struct CommonFields {
     pub id: String,
     pub amount: i64,
     pub currency: String,
@@ -51,7 +51,7 @@ pub struct Head {
     metadata: Option<HashMap<String, String>>,
 }
 
-impl Head {
+impl CommonFields {
     pub fn origin(&self) -> Option<Origin> {
         let metadata = self.metadata.as_ref()?;
         Some(Origin {
@@ -93,7 +93,7 @@ impl Head {
 #[derive(Debug, Deserialize)]
 pub struct Intent {
     #[serde(flatten)]
-    pub head: Head,
+    pub head: CommonFields,
     pub status: IntentStatus,
     pub amount_received: Option<i64>,
     pub last_payment_error: Option<ApiError>,
@@ -116,7 +116,7 @@ pub enum IntentStatus {
 #[derive(Debug, Deserialize)]
 pub struct Refund {
     #[serde(flatten)]
-    pub head: Head,
+    pub head: CommonFields,
     pub status: Option<RefundStatus>,
     pub failure_reason: Option<String>,
 }
@@ -135,7 +135,7 @@ pub enum RefundStatus {
 #[derive(Debug, Deserialize)]
 pub struct Transfer {
     #[serde(flatten)]
-    pub head: Head,
+    pub head: CommonFields,
     pub destination: Option<String>,
     pub amount_reversed: i64,
 }
@@ -164,7 +164,7 @@ pub struct ApiError {
 impl Object for Intent {
     const COLLECTION: &'static str = "payment_intents";
 
-    fn head(&self) -> &Head {
+    fn head(&self) -> &CommonFields {
         &self.head
     }
 }
@@ -172,7 +172,7 @@ impl Object for Intent {
 impl Object for Refund {
     const COLLECTION: &'static str = "refunds";
 
-    fn head(&self) -> &Head {
+    fn head(&self) -> &CommonFields {
         &self.head
     }
 }
@@ -180,7 +180,7 @@ impl Object for Refund {
 impl Object for Transfer {
     const COLLECTION: &'static str = "transfers";
 
-    fn head(&self) -> &Head {
+    fn head(&self) -> &CommonFields {
         &self.head
     }
 }

@@ -40,12 +40,12 @@ pub struct StoredResult {
 pub struct Timer {
     pub due_ms: i64,
     pub id: String,
-    pub fate: Fate,
+    pub fate: Transition,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub enum Fate {
+pub enum Transition {
     Succeed,
     Fail,
     Expire,
@@ -104,28 +104,28 @@ impl Books {
             .filter(|it| it.due_ms <= now_ms)
             .cloned()
         {
-            self.commit(self.meet_fate(&timer.id, timer.fate))?;
+            self.commit(self.transition_events(&timer.id, timer.fate))?;
             self.state.timers.remove(&timer);
         }
         Ok(())
     }
 
     /// The events that apply `fate` to an object. None if its status doesn't allow that change.
-    pub fn meet_fate(&self, id: &str, fate: Fate) -> Vec<Event> {
+    pub fn transition_events(&self, id: &str, fate: Transition) -> Vec<Event> {
         match (self.catalog().get(id).cloned(), fate) {
             (Some(Object::PaymentIntent(intent)), _) => match (intent.status, fate) {
-                (IntentStatus::Processing, Fate::Succeed) => intent.approve().events,
-                (IntentStatus::Processing, Fate::Fail) => {
+                (IntentStatus::Processing, Transition::Succeed) => intent.approve().events,
+                (IntentStatus::Processing, Transition::Fail) => {
                     intent.decline("card_declined", None).events
                 }
-                (IntentStatus::RequiresCapture, Fate::Expire) => intent.expire().events,
+                (IntentStatus::RequiresCapture, Transition::Expire) => intent.expire().events,
                 _ => vec![],
             },
             (Some(Object::Refund(refund)), _) if refund.status == RefundStatus::Pending => {
                 match fate {
-                    Fate::Succeed => refund.turn(RefundStatus::Succeeded).events,
-                    Fate::Fail => refund.turn(RefundStatus::Failed).events,
-                    Fate::Expire => vec![],
+                    Transition::Succeed => refund.turn(RefundStatus::Succeeded).events,
+                    Transition::Fail => refund.turn(RefundStatus::Failed).events,
+                    Transition::Expire => vec![],
                 }
             }
             _ => vec![],

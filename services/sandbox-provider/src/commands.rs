@@ -68,23 +68,23 @@ impl Command {
         Ok(command)
     }
 
-    /// `twist` is the effect of a fault switch that fired for this request, if one did.
-    pub fn execute(self, books: &Books, twist: Option<Effect>) -> Execution {
+    /// `injected` is the effect of a fault switch that fired for this request, if one did.
+    pub fn execute(self, books: &Books, injected: Option<Effect>) -> Execution {
         let intent = |id: &str| {
             let intent = books.catalog().intent(id).cloned();
             intent.ok_or_else(|| ApiError::not_found("payment_intent", id))
         };
         let execution = match self {
-            Self::CreateIntent(new) => intents::create(new, books.now(), twist),
+            Self::CreateIntent(new) => intents::create(new, books.now(), injected),
             Self::Confirm { id, payment_method } => {
-                intent(&id).and_then(|intent| intent.confirm(payment_method, twist))
+                intent(&id).and_then(|intent| intent.confirm(payment_method, injected))
             }
             Self::Capture { id, amount } => {
-                intent(&id).and_then(|intent| intent.capture(amount, twist))
+                intent(&id).and_then(|intent| intent.capture(amount, injected))
             }
             Self::Cancel { id, reason } => intent(&id).and_then(|intent| intent.cancel(reason)),
-            Self::Refund(new) => disbursements::refund(new, books, twist),
-            Self::Transfer(new) => disbursements::transfer(new, books.now(), twist),
+            Self::Refund(new) => disbursements::refund(new, books, injected),
+            Self::Transfer(new) => disbursements::transfer(new, books.now(), injected),
         };
         execution.unwrap_or_else(Execution::failed)
     }

@@ -11,7 +11,7 @@ use serde::{Deserialize, de::DeserializeOwned};
 use serde_json::{Value, json};
 
 use crate::{
-    books::{Books, Event, Fate},
+    books::{Books, Event, Transition},
     catalog::Totals,
     errors::ApiError,
     objects::{Object, RefundStatus},
@@ -109,15 +109,15 @@ async fn turn_intent(
     body: Bytes,
 ) -> Answer {
     let fate = match parse::<Turn<IntentEnding>>(&body)?.status {
-        IntentEnding::Authorized => Fate::Succeed,
-        IntentEnding::Declined => Fate::Fail,
-        IntentEnding::Expired => Fate::Expire,
+        IntentEnding::Authorized => Transition::Succeed,
+        IntentEnding::Declined => Transition::Fail,
+        IntentEnding::Expired => Transition::Expire,
     };
     let turn = move |books: &mut Books| {
         let Some(intent) = books.catalog().intent(&id) else {
             return Err(ApiError::not_found("payment_intent", &id));
         };
-        let events = books.meet_fate(&id, fate);
+        let events = books.transition_events(&id, fate);
         if events.is_empty() {
             return Err(invalid(
                 "status",

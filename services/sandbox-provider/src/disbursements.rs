@@ -4,7 +4,7 @@ use crate::{
     books::Books,
     errors::ApiError,
     execution::Execution,
-    objects::{Head, IntentStatus, Metadata, Object, Refund, RefundStatus, Transfer},
+    objects::{CommonFields, IntentStatus, Metadata, Object, Refund, RefundStatus, Transfer},
     params::{ensure_whole_steps, invalid},
     switches::{Effect, refusal},
 };
@@ -26,7 +26,11 @@ pub struct NewTransfer {
     pub transfer_group: Option<String>,
 }
 
-pub fn refund(new: NewRefund, books: &Books, twist: Option<Effect>) -> Result<Execution, ApiError> {
+pub fn refund(
+    new: NewRefund,
+    books: &Books,
+    injected: Option<Effect>,
+) -> Result<Execution, ApiError> {
     let Some(intent) = books.catalog().intent(&new.payment_intent) else {
         return Err(ApiError::no_such(
             "payment_intent",
@@ -53,12 +57,12 @@ pub fn refund(new: NewRefund, books: &Books, twist: Option<Effect>) -> Result<Ex
     ensure_whole_steps("amount", amount, &currency)?;
 
     let refund = Refund {
-        head: Head::new("re", amount, currency, new.metadata, books.now()),
+        head: CommonFields::new("re", amount, currency, new.metadata, books.now()),
         status: RefundStatus::Pending,
         payment_intent: new.payment_intent,
         failure_reason: None,
     };
-    match twist {
+    match injected {
         Some(Effect::Refuse { code }) => Err(refusal(code, "charge_disputed")),
         Some(Effect::RefundFails {}) => Ok(refund.turn(RefundStatus::Failed)),
         Some(Effect::Pending { ms, then }) => {
@@ -68,7 +72,11 @@ pub fn refund(new: NewRefund, books: &Books, twist: Option<Effect>) -> Result<Ex
     }
 }
 
-pub fn transfer(new: NewTransfer, now: i64, twist: Option<Effect>) -> Result<Execution, ApiError> {
+pub fn transfer(
+    new: NewTransfer,
+    now: i64,
+    injected: Option<Effect>,
+) -> Result<Execution, ApiError> {
     if !new.destination.starts_with("acct_") || new.destination == MISSING_ACCOUNT {
         return Err(ApiError::no_such(
             "destination",
@@ -76,11 +84,11 @@ pub fn transfer(new: NewTransfer, now: i64, twist: Option<Effect>) -> Result<Exe
             "destination",
         ));
     }
-    if let Some(Effect::Refuse { code }) = twist {
+    if let Some(Effect::Refuse { code }) = injected {
         return Err(refusal(code, "balance_insufficient"));
     }
     Ok(Execution::stored(Object::Transfer(Transfer {
-        head: Head::new("tr", new.amount, new.currency, new.metadata, now),
+        head: CommonFields::new("tr", new.amount, new.currency, new.metadata, now),
         destination: new.destination,
         transfer_group: new.transfer_group,
         amount_reversed: 0,

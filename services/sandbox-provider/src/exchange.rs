@@ -113,7 +113,7 @@ impl Exchange {
 
         self.wait().await;
         let crash = self.fire(Stage::Crash);
-        let twist = match crash {
+        let injected = match crash {
             Some(Effect::ErrorStored {}) => None,
             _ => self.fire(Stage::Act),
         };
@@ -121,9 +121,9 @@ impl Exchange {
             let Execution { answer, mut events } = match crash {
                 Some(Effect::ErrorStored {}) => Execution::failed(ApiError::internal()),
                 Some(_) => command
-                    .execute(books, twist)
+                    .execute(books, injected)
                     .answering(ApiError::internal()),
-                None => command.execute(books, twist),
+                None => command.execute(books, injected),
             };
             let (status, body) = match answer {
                 Ok(object) => (StatusCode::OK, json!(object).to_string()),

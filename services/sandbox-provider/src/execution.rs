@@ -3,7 +3,7 @@
 use chrono::Utc;
 
 use crate::{
-    books::{Event, Fate, Timer},
+    books::{Event, Timer, Transition},
     errors::ApiError,
     objects::Object,
 };
@@ -42,7 +42,7 @@ impl Execution {
     }
 
     /// Schedules `fate` for the stored object, if `after_ms` is given.
-    pub fn then(mut self, fate: Fate, after_ms: Option<u32>) -> Self {
+    pub fn then(mut self, fate: Transition, after_ms: Option<u32>) -> Self {
         if let (Ok(object), Some(after_ms)) = (&self.answer, after_ms) {
             self.events.push(Event::Schedule(Timer {
                 due_ms: Utc::now().timestamp_millis() + i64::from(after_ms),

@@ -4,10 +4,10 @@ use axum::http::StatusCode;
 use serde_json::json;
 
 use crate::{
-    books::Fate,
+    books::Transition,
     errors::ApiError,
     execution::Execution,
-    objects::{Head, Intent, IntentStatus as Status, Metadata, Object},
+    objects::{CommonFields, Intent, IntentStatus as Status, Metadata, Object},
     params::{ensure_whole_steps, invalid},
     switches::{Effect, refusal},
 };
@@ -54,8 +54,8 @@ fn test_card(payment_method: &str) -> Result<Card, ApiError> {
     })
 }
 
-pub fn create(new: NewIntent, now: i64, twist: Option<Effect>) -> Result<Execution, ApiError> {
-    if let Some(Effect::Refuse { code }) = twist {
+pub fn create(new: NewIntent, now: i64, injected: Option<Effect>) -> Result<Execution, ApiError> {
+    if let Some(Effect::Refuse { code }) = injected {
         return Err(refusal(code, "amount_too_small"));
     }
     let status = match &new.payment_method {
@@ -63,7 +63,7 @@ pub fn create(new: NewIntent, now: i64, twist: Option<Effect>) -> Result<Executi
         None => Status::RequiresPaymentMethod,
     };
     let intent = Intent {
-        head: Head::new("pi", new.amount, new.currency, new.metadata, now),
+        head: CommonFields::new("pi", new.amount, new.currency, new.metadata, now),
         status,
         capture_method: new.capture_method.unwrap_or("automatic_async".to_owned()),
         payment_method: new.payment_method,
@@ -82,7 +82,7 @@ impl Intent {
     pub fn confirm(
         mut self,
         payment_method: Option<String>,
-        twist: Option<Effect>,
+        injected: Option<Effect>,
     ) -> Result<Execution, ApiError> {
         self.payment_method = payment_method.or(self.payment_method);
         let open = matches!(
@@ -94,7 +94,7 @@ impl Intent {
         };
         let card = test_card(payment_method)?;
         self.last_payment_error = None;
-        Ok(match (card, twist) {
+        Ok(match (card, injected) {
             (Card::Declines(code, decline_code), _) => self.decline(code, decline_code),
             (Card::NeedsHolder, _) => self.turn(Status::RequiresAction),
             (Card::Approves, Some(Effect::Refuse { code })) => {
@@ -114,7 +114,7 @@ impl Intent {
         }
         self.amount_capturable = self.head.amount;
         self.turn(Status::RequiresCapture)
-            .then(Fate::Expire, Some(AUTHORIZATION_LIFETIME_MS))
+            .then(Transition::Expire, Some(AUTHORIZATION_LIFETIME_MS))
     }
 
     pub fn decline(mut self, code: &str, decline_code: Option<&str>) -> Execution {
@@ -132,7 +132,7 @@ impl Intent {
     pub fn capture(
         mut self,
         amount: Option<i64>,
-        twist: Option<Effect>,
+        injected: Option<Effect>,
     ) -> Result<Execution, ApiError> {
         if self.status != Status::RequiresCapture {
             return Err(self.unexpected_state("captured"));
@@ -143,7 +143,7 @@ impl Intent {
             return Err(invalid("amount_to_capture", &problem).code("amount_too_large"));
         }
         ensure_whole_steps("amount_to_capture", amount, &self.head.currency)?;
-        match twist {
+        match injected {
             Some(Effect::Refuse { code }) => Err(refusal(code, "capture_unauthorized_payment")),
             Some(Effect::Expire {}) => Ok(self
                 .expire()

@@ -28,7 +28,7 @@ pub enum Kind {
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Head {
+pub struct CommonFields {
     pub id: String,
     pub amount: i64,
     pub currency: String,
@@ -40,7 +40,7 @@ pub struct Head {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Intent {
     #[serde(flatten)]
-    pub head: Head,
+    pub head: CommonFields,
     pub status: IntentStatus,
     pub capture_method: String,
     pub payment_method: Option<String>,
@@ -66,7 +66,7 @@ pub enum IntentStatus {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Refund {
     #[serde(flatten)]
-    pub head: Head,
+    pub head: CommonFields,
     pub status: RefundStatus,
     pub payment_intent: String,
     pub failure_reason: Option<String>,
@@ -83,14 +83,14 @@ pub enum RefundStatus {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Transfer {
     #[serde(flatten)]
-    pub head: Head,
+    pub head: CommonFields,
     pub destination: String,
     pub transfer_group: Option<String>,
     pub amount_reversed: i64,
     pub reversed: bool,
 }
 
-impl Head {
+impl CommonFields {
     pub fn new(prefix: &str, amount: i64, currency: String, metadata: Metadata, now: i64) -> Self {
         Self {
             id: format!("{prefix}_{}", Uuid::new_v4().simple()),
@@ -108,7 +108,7 @@ impl Head {
 }
 
 impl Object {
-    pub fn head(&self) -> &Head {
+    pub fn head(&self) -> &CommonFields {
         match self {
             Self::PaymentIntent(intent) => &intent.head,
             Self::Refund(refund) => &refund.head,

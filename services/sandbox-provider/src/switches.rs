@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use rand::{RngExt, SeedableRng, rngs::StdRng};
 use serde::{Deserialize, Serialize};
 
-use crate::{books::Fate, errors::ApiError, params::invalid};
+use crate::{books::Transition, errors::ApiError, params::invalid};
 
 /// A request to `/v1`, under the name that the adapter has for it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -209,7 +209,7 @@ impl Effect {
     }
 }
 
-impl From<Ending> for Fate {
+impl From<Ending> for Transition {
     fn from(ending: Ending) -> Self {
         match ending {
             Ending::Succeeded => Self::Succeed,

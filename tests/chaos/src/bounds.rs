@@ -7,15 +7,15 @@ use std::time::{Duration, Instant};
 use futures_util::future::join_all;
 use remit_e2e::transfer;
 
-use crate::{Crowd, Load, Rig, Server};
+use crate::{ClientCounts, Load, Rig, Server};
 
 /// With one replica of each service, under load. Returns what was timed and how long it took.
-pub async fn measure_bounds(rig: &Rig, crowd: Crowd) -> Vec<(String, Duration)> {
+pub async fn measure_bounds(rig: &Rig, crowd: ClientCounts) -> Vec<(String, Duration)> {
     rig.scale_to(1).await;
     rig.broker().wait_for_members(1).await;
     let (payer, payee) = (rig.account("EUR", 100).await, rig.account("EUR", 0).await);
     let probe = transfer(&payer, &payee, 1);
-    let mut load = Load::start(rig, Crowd { others: 0, ..crowd }, 0).await;
+    let mut load = Load::start(rig, ClientCounts { others: 0, ..crowd }, 0).await;
     let warm_up = crowd.transferring as u64 * 2;
     let mut times = Vec::new();
 

@@ -78,7 +78,7 @@ impl Client {
     }
 
     /// No clone of this client sends anything until the guard is dropped.
-    pub(crate) async fn hush(&self) -> OwnedRwLockWriteGuard<()> {
+    pub(crate) async fn pause_requests(&self) -> OwnedRwLockWriteGuard<()> {
         Arc::clone(&self.floor).write_owned().await
     }
 

@@ -33,7 +33,7 @@ pub enum Fault {
 
 /// A fault, with its randomly chosen delay, duration and replica.
 #[derive(Clone, Copy, Debug)]
-pub struct Blow {
+pub struct ScheduledFault {
     pub fault: Fault,
     after: Duration,
     lasts: Duration,
@@ -92,7 +92,7 @@ impl fmt::Display for Fault {
 }
 
 /// `count` faults in rounds of a few at once. Every fault comes once before any comes again.
-pub fn schedule(count: usize, seed: u64) -> Vec<Vec<Blow>> {
+pub fn schedule(count: usize, seed: u64) -> Vec<Vec<ScheduledFault>> {
     let mut dice = StdRng::seed_from_u64(seed);
     let mut faults = Vec::new();
     while faults.len() < count {
@@ -101,17 +101,17 @@ pub fn schedule(count: usize, seed: u64) -> Vec<Vec<Blow>> {
         faults.extend(deck);
     }
 
-    let mut rounds: Vec<Vec<Blow>> = Vec::new();
+    let mut rounds: Vec<Vec<ScheduledFault>> = Vec::new();
     for fault in faults.into_iter().take(count) {
         let is_long = matches!(fault, Fault::Pause(_)) && dice.random_bool(0.3);
         let usual = Duration::from_millis(dice.random_range(200..2500));
-        let blow = Blow {
+        let blow = ScheduledFault {
             fault,
             after: Duration::from_millis(dice.random_range(0..400)),
             lasts: if is_long { LONG_PAUSE } else { usual },
             seed: dice.random(),
         };
-        let has_room = |round: &&mut Vec<Blow>| {
+        let has_room = |round: &&mut Vec<ScheduledFault>| {
             round.len() < AT_ONCE && round.iter().all(|it| it.fault.place() != fault.place())
         };
         match rounds.iter_mut().find(has_room) {
@@ -122,7 +122,7 @@ pub fn schedule(count: usize, seed: u64) -> Vec<Vec<Blow>> {
     rounds
 }
 
-impl Blow {
+impl ScheduledFault {
     /// Injects the fault and later removes it. Recovering is up to Remit.
     pub async fn strike(self, rig: &Rig) {
         sleep(self.after).await;

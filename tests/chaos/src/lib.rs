@@ -23,7 +23,7 @@ pub use broker::Broker;
 pub use client::Client;
 pub use faults::Fault;
 pub use link::Link;
-pub use load::{Crowd, Load};
+pub use load::{ClientCounts, Load};
 pub use pruning::{add_processed_events, measure_pruning, wait_until_pruned};
 pub use record::Record;
 pub use rig::{Rig, Server};

@@ -23,7 +23,7 @@ const LARGEST_AMOUNT: i64 = 900;
 
 /// There are two kinds of client, so that a slow provider does not hold up all transfers.
 #[derive(Clone, Copy, Debug)]
-pub struct Crowd {
+pub struct ClientCounts {
     pub transferring: usize,
     /// These make topups, withdrawals, payments and refunds.
     pub others: usize,
@@ -44,7 +44,7 @@ struct Shared {
 
 impl Load {
     /// Opens accounts of its own. The seed fixes what each client asks for, and not when.
-    pub async fn start(rig: &Rig, crowd: Crowd, seed: u64) -> Self {
+    pub async fn start(rig: &Rig, crowd: ClientCounts, seed: u64) -> Self {
         let client = Client::new(rig);
         // Few enough that clients contend for them. One in four runs out of money now and then.
         let count = 8.max(crowd.transferring / 4);
@@ -96,8 +96,8 @@ impl Load {
     }
 
     /// The clients send nothing, not even a retry, until the guard is dropped.
-    pub async fn hush(&self) -> impl Drop + use<> {
-        self.shared.client.hush().await
+    pub async fn pause_requests(&self) -> impl Drop + use<> {
+        self.shared.client.pause_requests().await
     }
 
     /// Lets each client see its movement to the end.

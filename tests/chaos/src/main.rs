@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use clap::{Parser, value_parser};
-use remit_chaos::{Crowd, Plan, Rig, measure_bounds, measure_pruning, run};
+use remit_chaos::{ClientCounts, Plan, Rig, measure_bounds, measure_pruning, run};
 use remit_e2e::{Options, Service};
 
 /// Kills, pauses and cuts off the parts of a private Remit under load, then checks every balance.
@@ -33,7 +33,7 @@ async fn main() {
         seed: (arguments.seed).unwrap_or_else(|| rand::random::<u32>().into()),
         faults: arguments.faults.into(),
         transfers: arguments.transfers,
-        crowd: Crowd {
+        crowd: ClientCounts {
             transferring,
             others: transferring.div_ceil(16),
         },

@@ -7,7 +7,7 @@ use std::{
 
 use remit_e2e::{Service, eventually, transfer};
 
-use crate::{Crowd, Load, Rig};
+use crate::{ClientCounts, Load, Rig};
 
 const OLD_ROWS: i32 = 100_000;
 
@@ -45,11 +45,11 @@ pub async fn wait_until_pruned(rig: &Rig) {
 }
 
 /// The median time of a transfer with three replicas under load, before pruning and during it.
-pub async fn measure_pruning(rig: &Rig, crowd: Crowd) -> [(String, Duration); 2] {
+pub async fn measure_pruning(rig: &Rig, crowd: ClientCounts) -> [(String, Duration); 2] {
     rig.scale_to(3).await;
     let payer = rig.account("EUR", 1_000_000).await;
     let probe = transfer(&payer, &rig.account("EUR", 0).await, 1);
-    let mut load = Load::start(rig, Crowd { others: 0, ..crowd }, 0).await;
+    let mut load = Load::start(rig, ClientCounts { others: 0, ..crowd }, 0).await;
     load.progress(crowd.transferring as u64 * 4).await;
 
     let median_until = async |is_over: &dyn Fn(usize) -> bool| {

@@ -10,7 +10,7 @@ use futures_util::future::join_all;
 use remit_e2e::Service;
 use serde_json::json;
 
-use crate::{Client, Crowd, Load, Record, Rig, faults};
+use crate::{Client, ClientCounts, Load, Record, Rig, faults};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Plan {
@@ -18,7 +18,7 @@ pub struct Plan {
     pub faults: usize,
     /// The fewest transfers to finish, spread over the rounds of faults.
     pub transfers: u64,
-    pub crowd: Crowd,
+    pub crowd: ClientCounts,
 }
 
 /// What a run that passed consisted of.

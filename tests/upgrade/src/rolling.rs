@@ -3,7 +3,7 @@
 use std::{env, fs, os::unix::fs::symlink, path::Path, process::Stdio};
 
 use futures_util::future::join_all;
-use remit_chaos::{Client, Crowd, Load, Rig};
+use remit_chaos::{Client, ClientCounts, Load, Rig};
 use remit_e2e::{Options, Service, transfer};
 use serde_json::json;
 use tokio::{
@@ -16,7 +16,7 @@ use crate::{
     run, todays_binaries,
 };
 
-const CROWD: Crowd = Crowd {
+const CROWD: ClientCounts = ClientCounts {
     transferring: 16,
     others: 8,
 };

@@ -7,7 +7,7 @@ mod tests;
 
 use remit_client::{Amount, Currency};
 
-pub use self::number::{Mark, Number};
+pub use self::number::{DecimalMark, Number};
 use crate::exit::Exit;
 use crate::output::quoted;
 
@@ -30,9 +30,9 @@ pub fn currency(code: &str) -> Result<Currency, String> {
 /// An amount from the command line, where a point always marks the decimals.
 pub fn typed(text: &str, currency: Currency) -> anyhow::Result<Amount> {
     let read = Number::parse(text, currency).and_then(|number| match number.doubtful_mark() {
-        None | Some(Mark::Point) => number.strictly(Mark::Point),
-        Some(Mark::Comma) if currency.decimals() == 0 => number.strictly(Mark::Point),
-        Some(Mark::Comma) => Err(format!(
+        None | Some(DecimalMark::Point) => number.strictly(DecimalMark::Point),
+        Some(DecimalMark::Comma) if currency.decimals() == 0 => number.strictly(DecimalMark::Point),
+        Some(DecimalMark::Comma) => Err(format!(
             "{}; type it without the comma",
             number.both_readings()
         )),

@@ -9,14 +9,14 @@ const DIRECTION_MARKS: [char; 3] = ['\u{200e}', '\u{200f}', '\u{61c}'];
 
 /// What sets the decimals off.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
-pub enum Mark {
+pub enum DecimalMark {
     /// 1,234.50
     Point,
     /// 1.234,50
     Comma,
 }
 
-impl Mark {
+impl DecimalMark {
     fn character(self) -> char {
         match self {
             Self::Point => '.',
@@ -59,8 +59,8 @@ impl Number {
         let figures = without_sign(text.trim().trim_start_matches('+').trim_start(), currency)?;
         let number = Self {
             currency,
-            with_point: Digits::read(figures, Mark::Point),
-            with_comma: Digits::read(figures, Mark::Comma),
+            with_point: Digits::read(figures, DecimalMark::Point),
+            with_comma: Digits::read(figures, DecimalMark::Comma),
         };
         if number.with_point.is_some() || number.with_comma.is_some() {
             Ok(number)
@@ -73,20 +73,20 @@ impl Number {
     }
 
     /// The decimal mark that this number proves its writer to use, as `12,50` and `1.234.567` do.
-    pub fn proven_mark(&self) -> Option<Mark> {
+    pub fn proven_mark(&self) -> Option<DecimalMark> {
         match (&self.with_point, &self.with_comma) {
-            (Some(_), None) => Some(Mark::Point),
-            (None, Some(_)) => Some(Mark::Comma),
+            (Some(_), None) => Some(DecimalMark::Point),
+            (None, Some(_)) => Some(DecimalMark::Comma),
             _ => None,
         }
     }
 
     /// The separator in a number such as `1,234`, which may set off decimals or thousands.
-    pub fn doubtful_mark(&self) -> Option<Mark> {
+    pub fn doubtful_mark(&self) -> Option<DecimalMark> {
         match (&self.with_point, &self.with_comma) {
             (Some(point), Some(comma)) if point != comma => match point.fraction.is_empty() {
-                true => Some(Mark::Comma),
-                false => Some(Mark::Point),
+                true => Some(DecimalMark::Comma),
+                false => Some(DecimalMark::Point),
             },
             _ => None,
         }
@@ -106,21 +106,21 @@ impl Number {
 
     /// The amount, with `mark` as the decimal mark if the number is ambiguous. Refuses more
     /// decimals than the currency has.
-    pub fn strictly(&self, mark: Mark) -> Result<Amount, String> {
+    pub fn strictly(&self, mark: DecimalMark) -> Result<Amount, String> {
         self.amount(mark, 0)
     }
 
     /// Like `strictly`, but accepts the trailing zeros that a spreadsheet adds, as in `500.00` JPY,
     /// unless they may be thousands.
-    pub fn allowing_padding(&self, mark: Mark) -> Result<Amount, String> {
+    pub fn allowing_padding(&self, mark: DecimalMark) -> Result<Amount, String> {
         let spare_zeros = self.doubtful_mark().map_or(usize::MAX, |_| 0);
         self.amount(mark, spare_zeros)
     }
 
-    fn amount(&self, mark: Mark, spare_zeros: usize) -> Result<Amount, String> {
+    fn amount(&self, mark: DecimalMark, spare_zeros: usize) -> Result<Amount, String> {
         let digits = match mark {
-            Mark::Point => self.with_point.as_ref().or(self.with_comma.as_ref()),
-            Mark::Comma => self.with_comma.as_ref().or(self.with_point.as_ref()),
+            DecimalMark::Point => self.with_point.as_ref().or(self.with_comma.as_ref()),
+            DecimalMark::Comma => self.with_comma.as_ref().or(self.with_point.as_ref()),
         };
         let Digits { whole, fraction } = digits.ok_or("is not a number")?;
         let (currency, decimals) = (self.currency, self.currency.decimals() as usize);
@@ -140,7 +140,7 @@ impl Number {
 }
 
 impl Digits {
-    fn read(figures: &str, mark: Mark) -> Option<Self> {
+    fn read(figures: &str, mark: DecimalMark) -> Option<Self> {
         let (whole, fraction) = match figures.split_once(mark.character()) {
             Some((_, "")) => return None,
             Some(parts) => parts,

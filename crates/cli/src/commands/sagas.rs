@@ -9,7 +9,7 @@ use remit_client::{
 };
 
 use super::listing::Listing;
-use super::submission::Patience;
+use super::submission::WaitArgs;
 use super::timeline::Timeline;
 use crate::amounts::money;
 use crate::exit::Exit;
@@ -42,7 +42,7 @@ pub enum Sagas {
         id: SagaId,
 
         #[command(flatten)]
-        patience: Patience,
+        patience: WaitArgs,
     },
     Resolve(Resolve),
 }
@@ -105,7 +105,7 @@ pub struct Resolve {
     leg: Option<u8>,
 
     #[command(flatten)]
-    patience: Patience,
+    patience: WaitArgs,
 }
 
 /// List sagas, newest first

@@ -47,13 +47,13 @@ impl Key {
 }
 
 #[derive(clap::Args)]
-pub struct Patience {
+pub struct WaitArgs {
     /// How long to wait for the outcome; 0 returns at once
     #[arg(long, value_name = "SECONDS", default_value_t = 60)]
     wait: u32,
 }
 
-impl Patience {
+impl WaitArgs {
     pub fn duration(&self) -> Duration {
         Duration::from_secs(self.wait.into())
     }
@@ -65,7 +65,7 @@ pub struct Submission {
     key: Key,
 
     #[command(flatten)]
-    patience: Patience,
+    patience: WaitArgs,
 }
 
 impl Submission {

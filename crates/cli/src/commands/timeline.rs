@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use remit_client::{AccountId, Client, Leg, Phase, Saga, SagaAction, Status, Step};
 
 use crate::amounts::money;
-use crate::output::{inert, say, say_as, time};
+use crate::output::{escape_controls, say, say_as, time};
 
 pub struct Timeline {
     names: HashMap<AccountId, String>,
@@ -77,14 +77,14 @@ impl Timeline {
             if let Some(id) = leg.provider_id() {
                 line += &format!(" ({id})");
             }
-            say(inert(line));
+            say(escape_controls(line));
         }
     }
 
     pub fn print_heading(&self, saga: &Saga) {
         let parties = |legs: &[Leg]| {
             let names: Vec<_> = legs.iter().map(|leg| self.party(leg)).collect();
-            inert(names.join(", "))
+            escape_controls(names.join(", "))
         };
         say(format_args!(
             "{} {}\n{} from {} to {}, begun {}{}\n",
@@ -94,7 +94,10 @@ impl Timeline {
             parties(&saga.sources),
             parties(&saga.destinations),
             time(saga.created_at),
-            (saga.created_by().map(|by| format!(" by {}", inert(by)))).unwrap_or_default(),
+            (saga
+                .created_by()
+                .map(|by| format!(" by {}", escape_controls(by))))
+            .unwrap_or_default(),
         ));
     }
 

@@ -7,7 +7,7 @@ use remit_client::{Account, AccountFilter, AccountId, ErrorCode};
 use self::candidates::{Candidates, has_a_trusted_name};
 use crate::exit::Exit;
 use crate::options::Server;
-use crate::output::{inert, note, quoted};
+use crate::output::{escape_controls, note, quoted};
 
 /// How many accounts of one name are read. If there are more, the name is ambiguous, unless the
 /// unread ones are all customers' and a trusted one outranks them.
@@ -149,10 +149,10 @@ fn several(name: &str, candidates: &[Account]) -> String {
         Some(other) => format!(
             "{} of {} (\"{}\")",
             it.id,
-            inert(&it.owner),
+            escape_controls(&it.owner),
             other.escape_default()
         ),
-        None => format!("{} of {}", it.id, inert(&it.owner)),
+        None => format!("{} of {}", it.id, escape_controls(&it.owner)),
     };
     let shown: Vec<_> = candidates
         .iter()

@@ -33,11 +33,15 @@ pub fn say_json(value: &impl serde::Serialize) -> anyhow::Result<()> {
 
 /// Says `line` in the colour of `status`.
 pub fn say_as(status: &str, line: impl Display) {
-    let _ = writeln!(io::stdout(), "{}", paint(style_of(status), &inert(line)));
+    let _ = writeln!(
+        io::stdout(),
+        "{}",
+        paint(style_of(status), &escape_controls(line))
+    );
 }
 
 /// `text` on one line, with control and text-direction characters escaped as in JSON.
-pub fn inert(text: impl Display) -> String {
+pub fn escape_controls(text: impl Display) -> String {
     let mut safe = String::new();
     for character in text.to_string().chars() {
         let reorders = matches!(character, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
@@ -53,7 +57,7 @@ pub fn inert(text: impl Display) -> String {
 }
 
 fn inert_lines(text: impl Display) -> String {
-    let lines: Vec<_> = text.to_string().split('\n').map(inert).collect();
+    let lines: Vec<_> = text.to_string().split('\n').map(escape_controls).collect();
     lines.join("\n")
 }
 
@@ -61,7 +65,7 @@ fn inert_lines(text: impl Display) -> String {
 pub fn quoted(text: &str) -> String {
     let start: String = text.chars().take(60).collect();
     let cut = if start.len() < text.len() { "…" } else { "" };
-    format!("\"{}{cut}\"", inert(start))
+    format!("\"{}{cut}\"", escape_controls(start))
 }
 
 /// `text` as one word of a command that the user may paste.
@@ -69,7 +73,7 @@ pub fn shell_word(text: &str) -> String {
     let is_plain = |c: char| c.is_ascii_alphanumeric() || "._-/:".contains(c);
     match text.chars().all(is_plain) {
         true => text.to_owned(),
-        false => format!("'{}'", inert(text).replace('\'', r"'\''")),
+        false => format!("'{}'", escape_controls(text).replace('\'', r"'\''")),
     }
 }
 
@@ -122,7 +126,7 @@ mod tests {
     #[test]
     fn nothing_that_a_terminal_obeys_gets_through() {
         assert_eq!(
-            inert(HOSTILE),
+            escape_controls(HOSTILE),
             r"a\u001b[2J\u009bb\u000d\u0007\u007f\u202eé\n"
         );
     }

@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use clap::builder::styling::Style;
 use unicode_width::UnicodeWidthStr;
 
-use super::{inert, paint, style_of};
+use super::{escape_controls, paint, style_of};
 
 pub struct Table<const N: usize> {
     headings: Option<[String; N]>,
@@ -43,7 +43,8 @@ impl<const N: usize> Table<N> {
     }
 
     pub fn print(mut self, rows: impl IntoIterator<Item = [String; N]>) {
-        self.rows.extend(rows.into_iter().map(|row| row.map(inert)));
+        self.rows
+            .extend(rows.into_iter().map(|row| row.map(escape_controls)));
         let widths: [usize; N] = std::array::from_fn(|column| {
             let rows = self.headings.iter().chain(&self.rows);
             rows.map(|row| row[column].width()).max().unwrap_or(0)

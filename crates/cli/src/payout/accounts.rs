@@ -7,7 +7,7 @@ use remit_client::{Account, AccountId, AccountStatus, Currency};
 
 use super::records::trim;
 use super::sheet::total;
-use super::{Fault, Name, Payout, Row};
+use super::{LineError, Name, Payout, Row};
 use crate::amounts::money;
 use crate::directory::{Found, Match, NamedBy};
 use crate::options::Server;
@@ -131,7 +131,7 @@ impl<'a> Accounts<'a> {
         }
     }
 
-    pub fn resolve(&self, row: &Row) -> Result<Payout, Fault> {
+    pub fn resolve(&self, row: &Row) -> Result<Payout, LineError> {
         let from = match self.found[&row.from] {
             Found::Hidden(id) => Err(format!("you have no account {id}")),
             _ => self.id(&row.from, row.currency),
@@ -152,7 +152,7 @@ impl<'a> Accounts<'a> {
             (Err(first), Err(second)) => format!("{first}; {second}"),
             (Err(cause), _) | (_, Err(cause)) => cause,
         };
-        Err(Fault::new(row.line, cause))
+        Err(LineError::new(row.line, cause))
     }
 
     /// What will probably make some of `rows` fail. These are only warnings: balances and statuses

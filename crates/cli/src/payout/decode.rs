@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
 use encoding_rs::{BIG5, DecoderResult, EUC_JP, EUC_KR, Encoding, GBK, UTF_8, UTF_16BE, UTF_16LE};
 
-use super::Fault;
+use super::LineError;
 use crate::output::quoted;
 
 const REMEDY: &str = "save the file as \"CSV UTF-8\", or name its encoding with --encoding";
@@ -23,10 +23,10 @@ pub struct Decoded {
 }
 
 /// A byte-order mark outranks `named`, which outranks what the bytes look like.
-pub fn decode(bytes: &[u8], named: Option<&'static Encoding>) -> Result<Decoded, Fault> {
+pub fn decode(bytes: &[u8], named: Option<&'static Encoding>) -> Result<Decoded, LineError> {
     if NOT_TEXT.iter().any(|start| bytes.starts_with(start)) {
         let cause = "this is a workbook or another document, not CSV; save it as \"CSV UTF-8\"";
-        return Err(Fault::new(1, cause));
+        return Err(LineError::new(1, cause));
     }
     let marked = Encoding::for_bom(bytes).map(|(encoding, _)| encoding);
     let known = marked.or(named).or_else(|| unmarked_unicode(bytes));
@@ -34,7 +34,7 @@ pub fn decode(bytes: &[u8], named: Option<&'static Encoding>) -> Result<Decoded,
     let text = tidy(&strictly(encoding, bytes)?);
     let mut lines = (1..).zip(text.lines());
     if let Some((line, _)) = lines.clone().find(|(_, text)| text.contains('\0')) {
-        return Err(Fault::new(
+        return Err(LineError::new(
             line,
             format_args!("holds a NUL character; {REMEDY}"),
         ));
@@ -52,7 +52,7 @@ pub fn decode(bytes: &[u8], named: Option<&'static Encoding>) -> Result<Decoded,
     if let Some((line, word)) = garbled.or(sample.filter(|_| is_too_little(encoding, &text))) {
         let word = quoted(word);
         let cause = format!("the encoding is unclear: as {name}, this reads {word}; {REMEDY}");
-        return Err(Fault::new(line, cause));
+        return Err(LineError::new(line, cause));
     }
     let remark = sample.map(|(line, word)| {
         let word = quoted(word);
@@ -100,13 +100,13 @@ fn likeliest_code_page(bytes: &[u8]) -> &'static Encoding {
     detector.guess(None, Utf8Detection::Deny)
 }
 
-fn strictly(encoding: &'static Encoding, bytes: &[u8]) -> Result<String, Fault> {
+fn strictly(encoding: &'static Encoding, bytes: &[u8]) -> Result<String, LineError> {
     let mut decoder = encoding.new_decoder_with_bom_removal();
     let room = decoder.max_utf8_buffer_length_without_replacement(bytes.len());
     let mut text = String::with_capacity(room.unwrap_or_default());
     match decoder.decode_to_string_without_replacement(bytes, &mut text, true) {
         (DecoderResult::InputEmpty, _) => Ok(text),
-        _ => Err(Fault::new(
+        _ => Err(LineError::new(
             tidy(&text).matches('\n').count() + 1,
             format_args!("is not valid {}; {REMEDY}", encoding.name()),
         )),

@@ -2,7 +2,7 @@
 
 use remit_client::Currency;
 
-use super::Fault;
+use super::LineError;
 use super::records::Records;
 use super::report::OUTCOME_COLUMNS;
 use crate::output::quoted;
@@ -20,7 +20,7 @@ pub struct Header {
 
 impl Header {
     /// The header, and the text below it.
-    pub fn find(text: &str) -> Result<(Self, &str), Fault> {
+    pub fn find(text: &str) -> Result<(Self, &str), LineError> {
         let candidates = (1..).zip(text.lines()).take(MOST_LINES_ABOVE + 1);
         let candidates = candidates.flat_map(|(line, text)| {
             DELIMITERS.map(|delimiter| Self {
@@ -33,7 +33,7 @@ impl Header {
             })
         });
         let closest = candidates.min_by_key(|header| header.missing().len());
-        let header = closest.ok_or_else(|| Fault::new(1, "the file is empty"))?;
+        let header = closest.ok_or_else(|| LineError::new(1, "the file is empty"))?;
         header.check(text)?;
         let below = text.splitn(header.line + 1, '\n').nth(header.line);
         Ok((header, below.unwrap_or_default()))
@@ -93,18 +93,18 @@ impl Header {
         REQUIRED.into_iter().filter(is_missing).collect()
     }
 
-    fn check(&self, text: &str) -> Result<(), Fault> {
+    fn check(&self, text: &str) -> Result<(), LineError> {
         let missing = self.missing();
         if !missing.is_empty() {
             let cause = format!(
                 "the header must name the columns from, to, amount and currency; it lacks {}",
                 missing.join(", ")
             );
-            return Err(Fault::new(self.line, cause));
+            return Err(LineError::new(self.line, cause));
         }
         for (position, name) in self.names.iter().enumerate() {
             if is_standard(name) && self.position(name) != Some(position) {
-                return Err(Fault::new(
+                return Err(LineError::new(
                     self.line,
                     format_args!("two columns are called {name}"),
                 ));
@@ -113,7 +113,7 @@ impl Header {
         // Sorting a sheet can carry its header into the middle.
         let mut above = (1..self.line).zip(text.lines());
         match above.find(|(_, text)| self.looks_like_a_row(text)) {
-            Some((line, _)) => Err(Fault::new(
+            Some((line, _)) => Err(LineError::new(
                 line,
                 format_args!(
                     "looks like a payment, but stands above the header on line {}",

@@ -63,7 +63,7 @@ pub enum Sender {
 }
 
 #[derive(Clone, Debug)]
-pub struct Earlier {
+pub struct PastTransfer {
     pub id: SagaId,
     pub key: String,
     pub origin: Origin,
@@ -75,7 +75,7 @@ pub struct Earlier {
     pub sender: Sender,
 }
 
-impl Earlier {
+impl PastTransfer {
     /// Whether it has paid, or still may.
     pub fn counts(&self) -> bool {
         self.status != Status::Failed
@@ -92,7 +92,7 @@ pub struct Pending {
 
 pub struct History {
     /// Oldest first.
-    pub transfers: Vec<Earlier>,
+    pub transfers: Vec<PastTransfer>,
     pub pending: Vec<Pending>,
 }
 
@@ -102,14 +102,14 @@ pub struct Reader<'a> {
     pub payouts: &'a [Payout],
 }
 
-type ById = BTreeMap<SagaId, Earlier>;
+type ById = BTreeMap<SagaId, PastTransfer>;
 
 impl Reader<'_> {
     /// Reads every transfer that a payout file has sent to the payees, and the payers' recent ones.
     /// "Recent" counts back from the start of the batch that `batch_among` picks, or else from now.
     pub async fn read(
         &self,
-        batch_among: impl FnOnce(&[Earlier]) -> Option<String>,
+        batch_among: impl FnOnce(&[PastTransfer]) -> Option<String>,
     ) -> Result<History> {
         let payers: BTreeSet<_> = self.payouts.iter().map(|payout| payout.from).collect();
         let mut payees: BTreeSet<_> = self.payouts.iter().map(|payout| payout.to).collect();
@@ -214,7 +214,7 @@ impl Reader<'_> {
         let reversed: HashSet<_> = reversals.map(|it| it.transaction_id).collect();
 
         let unseen = |debit: Entry| {
-            let earlier = Earlier {
+            let earlier = PastTransfer {
                 id: debit.transaction_id,
                 key: String::new(),
                 origin: Origin::default(),
@@ -242,10 +242,10 @@ impl Reader<'_> {
         Ok(debits)
     }
 
-    fn earlier(&self, transfer: Transaction) -> Option<Earlier> {
+    fn earlier(&self, transfer: Transaction) -> Option<PastTransfer> {
         let from = transfer.sources.first()?.account_id?;
         let to = transfer.destinations.first()?.account_id?;
-        Some(Earlier {
+        Some(PastTransfer {
             id: transfer.id,
             key: transfer.idempotency_key,
             origin: Origin::of(transfer.metadata)?,

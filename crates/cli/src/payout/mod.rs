@@ -25,12 +25,12 @@ pub use self::name::Name;
 
 /// Something wrong with one line of the file.
 #[derive(Debug, PartialEq, Serialize)]
-pub struct Fault {
+pub struct LineError {
     pub line: usize,
     pub cause: String,
 }
 
-impl Fault {
+impl LineError {
     fn new(line: usize, cause: impl ToString) -> Self {
         let cause = cause.to_string();
         Self { line, cause }

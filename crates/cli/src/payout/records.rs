@@ -5,7 +5,7 @@
 
 use unicode_normalization::UnicodeNormalization;
 
-use super::Fault;
+use super::LineError;
 
 pub struct Record {
     /// The line on which the record begins.
@@ -81,7 +81,7 @@ impl<'a> Records<'a> {
 }
 
 impl Iterator for Records<'_> {
-    type Item = Result<Record, Fault>;
+    type Item = Result<Record, LineError>;
 
     fn next(&mut self) -> Option<Self::Item> {
         if self.rest.is_empty() {
@@ -103,7 +103,7 @@ impl Iterator for Records<'_> {
             None => {
                 let cause = "a cell begins with a quote, and doesn't end with one";
                 let next_line = self.rest.split_once('\n').unwrap_or_default().1;
-                (Err(Fault::new(line, cause)), next_line)
+                (Err(LineError::new(line, cause)), next_line)
             }
         };
         self.line += self.rest[..self.rest.len() - rest.len()]

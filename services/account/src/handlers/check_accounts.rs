@@ -9,7 +9,7 @@ use remit_contracts::{
 };
 use sqlx::PgPool;
 
-use crate::store::inspection::{self, Link, Totals};
+use crate::store::inspection::{self, EntryCheck, Totals};
 
 const ACCOUNTS_PER_PAGE: usize = 500;
 const ENTRIES_PER_PAGE: usize = 2000;
@@ -48,8 +48,8 @@ pub async fn check_accounts(pool: &PgPool, asked: CheckAccounts) -> sqlx::Result
     })
 }
 
-fn mismatches_of_entry(link: &Link) -> impl Iterator<Item = (AccountId, LedgerMismatch)> {
-    let Link {
+fn mismatches_of_entry(link: &EntryCheck) -> impl Iterator<Item = (AccountId, LedgerMismatch)> {
+    let EntryCheck {
         entry_id,
         saga_id,
         excess,

@@ -81,7 +81,7 @@ pub async fn totals(pool: &PgPool, accounts: &[AccountId]) -> sqlx::Result<Vec<T
     .await
 }
 
-pub struct Link {
+pub struct EntryCheck {
     pub account_id: AccountId,
     pub entry_id: Uuid,
     pub saga_id: SagaId,
@@ -97,9 +97,9 @@ pub async fn links(
     starts: &[(AccountId, Timestamp)],
     until: Timestamp,
     limit: usize,
-) -> sqlx::Result<Vec<Link>> {
+) -> sqlx::Result<Vec<EntryCheck>> {
     sqlx::query_as!(
-        Link,
+        EntryCheck,
         r#"SELECT start.account_id AS "account_id!: AccountId", entry.id AS "entry_id!",
                   entry.saga_id AS "saga_id!: SagaId", entry.created_at AS "created_at!",
                   entry.balance_after - entry.amount - coalesce(entry.balance_before, (

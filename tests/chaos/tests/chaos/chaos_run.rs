@@ -1,6 +1,6 @@
 //! The short chaos run, and proof that its check can fail.
 
-use remit_chaos::{Crowd, Fault, Load, Plan, run};
+use remit_chaos::{ClientCounts, Fault, Load, Plan, run};
 use remit_e2e::topup;
 
 use crate::rigs::on_a_rig;
@@ -12,7 +12,7 @@ fn after_every_kind_of_fault_each_balance_is_what_the_clients_predict() {
             seed: 1,
             faults: Fault::all().len(),
             transfers: 300,
-            crowd: Crowd {
+            crowd: ClientCounts {
                 transferring: 12,
                 others: 12,
             },
@@ -31,7 +31,7 @@ fn after_every_kind_of_fault_each_balance_is_what_the_clients_predict() {
 #[test]
 fn money_that_moves_behind_the_clients_backs_is_noticed() {
     on_a_rig(1, async |rig| {
-        let crowd = Crowd {
+        let crowd = ClientCounts {
             transferring: 1,
             others: 0,
         };

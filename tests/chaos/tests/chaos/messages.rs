@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use futures_util::future::join_all;
-use remit_chaos::{Crowd, Load, Server};
+use remit_chaos::{ClientCounts, Load, Server};
 use remit_contracts::Topic;
 use remit_e2e::{Service, eventually, from_account, payment, with};
 use serde_json::json;
@@ -130,7 +130,7 @@ fn a_writer_that_commits_after_100_later_ones_has_its_event_published() {
 #[test]
 fn rewinding_every_group_to_offset_zero_changes_nothing() {
     on_a_rig(1, async |rig| {
-        let crowd = Crowd {
+        let crowd = ClientCounts {
             transferring: 4,
             others: 8,
         };

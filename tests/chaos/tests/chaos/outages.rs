@@ -114,7 +114,7 @@ fn kafka_wiped_under_running_services_strands_no_saga() {
         link.cut();
         let id = pair.start_transfer(rig).await;
         wait_until_published(rig, Service::Transaction).await;
-        let quiet = load.hush().await;
+        let quiet = load.pause_requests().await;
 
         rig.stack().wipe_kafka().await.unwrap();
         link.mend();
@@ -167,14 +167,14 @@ fn postgres_down_gives_503_and_after_its_restart_all_ends_with_no_more_traffic()
         load.progress(20).await;
 
         rig.server(Server::Postgres).crash().await;
-        let quiet = load.hush().await;
+        let quiet = load.pause_requests().await;
         rig.server(Server::Postgres).start();
         rig.settle().await;
         drop(quiet);
         load.progress(20).await;
 
         rig.server(Server::Postgres).stop().await;
-        let quiet = load.hush().await;
+        let quiet = load.pause_requests().await;
         let caller = rig.service();
         for request in [
             caller.post("/transfers", &pair.transfer()).fresh_key(),

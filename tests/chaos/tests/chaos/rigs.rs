@@ -2,13 +2,13 @@
 
 use std::sync::{LazyLock, Mutex};
 
-use remit_chaos::{Crowd, Rig};
+use remit_chaos::{ClientCounts, Rig};
 use remit_e2e::Options;
 use tokio::{runtime::Runtime, sync::Semaphore};
 
 /// Above what any crowd here has open at once.
 pub const BACKLOG_LIMIT: usize = 150;
-pub const TRANSFERS_ONLY: Crowd = Crowd {
+pub const TRANSFERS_ONLY: ClientCounts = ClientCounts {
     transferring: 8,
     others: 0,
 };

@@ -1,6 +1,6 @@
 //! More than one Postgres server, and more than one broker.
 
-use remit_chaos::{Client, Crowd, Load, Server};
+use remit_chaos::{Client, ClientCounts, Load, Server};
 use remit_contracts::Topic;
 use remit_e2e::{Options, Service, eventually, id_of};
 use strum::VariantArray;
@@ -10,7 +10,7 @@ use crate::{
     scene::{Pair, count},
 };
 
-const CROWD: Crowd = Crowd {
+const CROWD: ClientCounts = ClientCounts {
     transferring: 8,
     others: 4,
 };

@@ -3,10 +3,10 @@
 use std::collections::BTreeSet;
 
 use crate::amounts::money;
-use crate::output::{count, inert, quoted, shell_word, time};
+use crate::output::{count, escape_controls, quoted, shell_word, time};
 use crate::payout::Payout;
-use crate::payout::history::{Earlier, Sender};
-use crate::payout::plan::{Doubt, Lookalike};
+use crate::payout::history::{PastTransfer, Sender};
+use crate::payout::plan::{DuplicateRisk, Lookalike};
 
 /// How many lines a list of examples shows.
 const MOST_EXAMPLES: usize = 10;
@@ -17,7 +17,7 @@ pub const RESULT_OF_NO_BATCH: &str = "\
     still unpaid.";
 
 /// `batch` is the one that the file would be paid in.
-pub fn for_doubt(doubt: Doubt, batch: &str) -> String {
+pub fn for_doubt(doubt: DuplicateRisk, batch: &str) -> String {
     let or_pay_them = format!(
         "Only if they are further payments, run it with {} --pay-lookalikes",
         options([batch])
@@ -25,36 +25,36 @@ pub fn for_doubt(doubt: Doubt, batch: &str) -> String {
     let listed = |alike: &[Lookalike]| examples(alike.iter().map(lookalike));
     let lines_of = |alike: &[Lookalike]| lines(&Vec::from_iter(alike.iter().map(|it| it.0)));
     match doubt {
-        Doubt::NewOrEdited(alike) => format!(
+        DuplicateRisk::NewOrEdited(alike) => format!(
             "this file is like one that was paid before, but not the same; nothing was paid.\n{}\n\
              If it is that file edited, or a part of it, pay only what is still unpaid with {}\n\
              Only if every row is a new payment, give --batch-id a new name.",
             listed(&alike),
             options(alike.iter().map(|(_, it)| it.origin.batch.as_str())),
         ),
-        Doubt::FitsSeveralBatches(batches) => format!(
+        DuplicateRisk::FitsSeveralBatches(batches) => format!(
             "these rows were sent in several batches; nothing was paid.\n\
              Say which one to continue with {}",
             options(batches),
         ),
-        Doubt::FromAnotherResult(batches) if batches.len() > 1 => format!(
+        DuplicateRisk::FromAnotherResult(batches) if batches.len() > 1 => format!(
             "these rows are from the results of several batches; nothing was paid.\n\
              Put each batch's rows in a file of their own: {}",
             Vec::from_iter(batches.into_iter().map(shell_word)).join(", "),
         ),
-        Doubt::FromAnotherResult(batches) => format!(
+        DuplicateRisk::FromAnotherResult(batches) => format!(
             "these rows are from the result of another batch; nothing was paid.\n\
              Pay those that are still unpaid with {}\n\
              Only if every row is a new payment, keep the new name and add --pay-lookalikes",
             options(batches),
         ),
-        Doubt::FromSeveralRuns => format!(
+        DuplicateRisk::FromSeveralRuns => format!(
             "this file may have one row twice: its rows are from the results of several runs, or \
              name the same transaction; nothing was paid.\n\
              Run the batch's whole, latest file with {}. It pays only what is still unpaid.",
             options([batch]),
         ),
-        Doubt::PaidRowsMissing(payments) => format!(
+        DuplicateRisk::PaidRowsMissing(payments) => format!(
             "this batch has made {} that the file no longer has; nothing was paid.\n{}\n\
              If this file is a part or an old copy, run the batch's whole, latest file with {}\n\
              If a row was changed, here or in another copy, change it to match its payment, and add \
@@ -69,14 +69,14 @@ pub fn for_doubt(doubt: Doubt, batch: &str) -> String {
             ),
             options([batch]),
         ),
-        Doubt::PaidInAnotherBatch(alike) => format!(
+        DuplicateRisk::PaidInAnotherBatch(alike) => format!(
             "another batch may have paid rows of this one; nothing was paid.\n{}\n\
              If those payments were for these rows, remove {} and run it with {}\n{or_pay_them}",
             listed(&alike),
             lines_of(&alike),
             options([batch]),
         ),
-        Doubt::PaidByACustomer(alike) => format!(
+        DuplicateRisk::PaidByACustomer(alike) => format!(
             "a customer has made payments like these under the same batch id, from another \
              account; nothing was paid.\n{}\n\
              If that was this file, put the customer's account back as the payer of {}.\n\
@@ -84,7 +84,7 @@ pub fn for_doubt(doubt: Doubt, batch: &str) -> String {
             listed(&alike),
             lines_of(&alike),
         ),
-        Doubt::PaidByStaff(alike) => format!(
+        DuplicateRisk::PaidByStaff(alike) => format!(
             "staff have made payments like these from your account, and a customer's token can't \
              see in which batch; nothing was paid.\n{}\n\
              If staff began this file, continue it with a service's or an operator's token, and \
@@ -92,7 +92,7 @@ pub fn for_doubt(doubt: Doubt, batch: &str) -> String {
              {or_pay_them}",
             listed(&alike),
         ),
-        Doubt::BeingPaidByStaff(alike) => format!(
+        DuplicateRisk::BeingPaidByStaff(alike) => format!(
             "staff have transfers in progress from your account that may be for {}; nothing was \
              paid.\n\
              Run this again once they have ended. `remit accounts activity ACCOUNT --status \
@@ -127,7 +127,7 @@ pub fn examples(lines: impl ExactSizeIterator<Item = String>) -> String {
     let more = (more > 0).then(|| format!("and {more} more"));
     let lines = lines.take(MOST_EXAMPLES).chain(more);
     lines
-        .map(|line| format!("  {}", inert(line)))
+        .map(|line| format!("  {}", escape_controls(line)))
         .collect::<Vec<_>>()
         .join("\n")
 }
@@ -140,7 +140,7 @@ pub fn lookalike((line, earlier): &Lookalike) -> String {
     format!("line {line}: {payer} paid {}", payment(earlier))
 }
 
-fn payment(earlier: &Earlier) -> String {
+fn payment(earlier: &PastTransfer) -> String {
     let Payout {
         to,
         amount,

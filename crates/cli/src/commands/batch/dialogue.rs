@@ -16,11 +16,11 @@ use crate::payout::accounts::Accounts;
 use crate::payout::plan::{Action, Plan, is_unchanged};
 use crate::payout::report::{Outcome, State};
 use crate::payout::sheet::totals;
-use crate::payout::{Fault, Payout, Row};
+use crate::payout::{LineError, Payout, Row};
 
-pub fn refuse(options: &GlobalOptions, file: &Path, mut faults: Vec<Fault>) -> Result<Exit> {
+pub fn refuse(options: &GlobalOptions, file: &Path, mut faults: Vec<LineError>) -> Result<Exit> {
     faults.sort_by_key(|fault| fault.line);
-    for Fault { line, cause } in &faults {
+    for LineError { line, cause } in &faults {
         note(format_args!("line {line}: {cause}"));
     }
     options.show(&json!({ "errors": faults }), |_| {})?;

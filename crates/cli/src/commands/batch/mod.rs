@@ -15,11 +15,11 @@ use crate::options::{GlobalOptions, Server};
 use crate::output::note;
 use crate::payout::accounts::Accounts;
 use crate::payout::history::Reader;
-use crate::payout::plan::{Choices, File};
+use crate::payout::plan::{BatchOptions, File};
 use crate::payout::report::{Outcome, State, write_result};
 use crate::payout::send::Run;
 use crate::payout::sheet::{Dialect, Sheet};
-use crate::payout::{Fault, Payout, Row};
+use crate::payout::{LineError, Payout, Row};
 
 const LONGEST_BATCH_ID: usize = 100;
 
@@ -106,7 +106,7 @@ impl Batch {
         }
 
         let name = self.file.file_name().unwrap_or_default().to_string_lossy();
-        let choices = Choices {
+        let choices = BatchOptions {
             batch_id: self.batch_id.clone(),
             pay_lookalikes: self.pay_lookalikes,
         };
@@ -177,7 +177,7 @@ async fn look_up<'a>(options: &GlobalOptions, rows: &'a [Row]) -> Result<(Server
     Ok((server, accounts))
 }
 
-fn resolve(accounts: &Accounts, rows: &[Row], faults: &mut Vec<Fault>) -> Vec<Payout> {
+fn resolve(accounts: &Accounts, rows: &[Row], faults: &mut Vec<LineError>) -> Vec<Payout> {
     let resolved = rows.iter().map(|row| accounts.resolve(row));
     resolved
         .filter_map(|row| row.map_err(|fault| faults.push(fault)).ok())

@@ -4,13 +4,13 @@ use std::collections::{BTreeSet, HashMap, HashSet};
 
 use sha2::{Digest, Sha256};
 
-use super::{Doubt, gist, terms};
+use super::{DuplicateRisk, normalized_description, terms};
 use crate::payout::Payout;
-use crate::payout::history::{Earlier, Sender};
+use crate::payout::history::{PastTransfer, Sender};
 
 /// What the user said on the command line.
 #[derive(Clone, Default)]
-pub struct Choices {
+pub struct BatchOptions {
     pub batch_id: Option<String>,
     /// Pay rows even if they look like payments made outside this batch.
     pub pay_lookalikes: bool,
@@ -19,12 +19,12 @@ pub struct Choices {
 pub struct File<'a> {
     pub(super) payouts: &'a [Payout],
     pub(super) name: String,
-    pub(super) choices: Choices,
+    pub(super) choices: BatchOptions,
     pub(super) fingerprint: String,
 }
 
 impl<'a> File<'a> {
-    pub fn new(payouts: &'a [Payout], name: String, choices: Choices) -> Self {
+    pub fn new(payouts: &'a [Payout], name: String, choices: BatchOptions) -> Self {
         let describe = |row: &Payout| {
             let Payout {
                 from,
@@ -33,7 +33,10 @@ impl<'a> File<'a> {
                 currency,
                 ..
             } = row;
-            format!("{from} {to} {amount} {currency} {}\n", gist(row))
+            format!(
+                "{from} {to} {amount} {currency} {}\n",
+                normalized_description(row)
+            )
         };
         let mut rows: Vec<_> = payouts.iter().map(describe).collect();
         rows.sort_unstable();
@@ -49,7 +52,10 @@ impl<'a> File<'a> {
     /// Picks the file's batch. The first that applies wins: the batch whose result file the rows
     /// are from, the one that the user named, the latest that had these same rows, the one in which
     /// they all failed, or a new one that is named after them.
-    pub fn batch_among<'h>(&self, history: &'h [Earlier]) -> Result<String, Doubt<'h>> {
+    pub fn batch_among<'h>(
+        &self,
+        history: &'h [PastTransfer],
+    ) -> Result<String, DuplicateRisk<'h>> {
         let named = self.choices.batch_id.as_deref();
         let results = self.batches_of_results(history);
         match (&results[..], named) {
@@ -58,10 +64,10 @@ impl<'a> File<'a> {
             ([batch], Some(named)) if *batch == named => return Ok(named.to_owned()),
             ([], Some(named)) => return Ok(named.to_owned()),
             ([], None) => {}
-            _ => return Err(Doubt::FromAnotherResult(results)),
+            _ => return Err(DuplicateRisk::FromAnotherResult(results)),
         }
         let same_rows = |sender| {
-            let is_same = |it: &&Earlier| it.origin.fingerprint == self.fingerprint;
+            let is_same = |it: &&PastTransfer| it.origin.fingerprint == self.fingerprint;
             history
                 .iter()
                 .filter(is_same)
@@ -79,11 +85,11 @@ impl<'a> File<'a> {
         match Vec::from_iter(batches)[..] {
             [] => Ok(format!("file-{}", self.fingerprint)),
             [batch] => Ok(batch.to_owned()),
-            ref several => Err(Doubt::FitsSeveralBatches(several.to_vec())),
+            ref several => Err(DuplicateRisk::FitsSeveralBatches(several.to_vec())),
         }
     }
 
-    fn batches_of_results<'h>(&self, history: &'h [Earlier]) -> Vec<&'h str> {
+    fn batches_of_results<'h>(&self, history: &'h [PastTransfer]) -> Vec<&'h str> {
         let named: HashSet<_> = self
             .payouts
             .iter()
@@ -96,7 +102,7 @@ impl<'a> File<'a> {
     }
 
     /// The latest failure in each batch whose last try of each of these rows failed.
-    fn failures_of_all_rows<'h>(&self, history: &'h [Earlier]) -> Vec<&'h Earlier> {
+    fn failures_of_all_rows<'h>(&self, history: &'h [PastTransfer]) -> Vec<&'h PastTransfer> {
         let rows: HashSet<_> = self.payouts.iter().map(terms).collect();
         let mut last_tries = HashMap::<&str, HashMap<_, _>>::new();
         for earlier in history.iter().filter(|it| it.sender == Sender::Caller) {

@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 
 use super::{Action, Kind, kind};
 use crate::payout::Payout;
-use crate::payout::history::Earlier;
+use crate::payout::history::PastTransfer;
 
 /// Hands out, for each kind of payment, the lowest numbers that the batch hasn't used.
 pub struct Keys<'a> {
@@ -15,7 +15,7 @@ pub struct Keys<'a> {
 }
 
 impl<'a> Keys<'a> {
-    pub fn new(batch: &'a str, own: &[&'a Earlier]) -> Self {
+    pub fn new(batch: &'a str, own: &[&'a PastTransfer]) -> Self {
         let mut failures = HashMap::new();
         for failed in own.iter().filter(|earlier| !earlier.counts()) {
             *failures.entry(kind(&failed.payout)).or_default() += 1;

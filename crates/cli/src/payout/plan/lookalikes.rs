@@ -4,21 +4,21 @@ use std::collections::{HashMap, HashSet};
 
 use remit_client::AccountId;
 
-use super::{Doubt, File, Kind, gist, kind};
+use super::{DuplicateRisk, File, Kind, kind, normalized_description};
 use crate::payout::Payout;
-use crate::payout::history::{Earlier, Pending, Sender};
+use crate::payout::history::{PastTransfer, Pending, Sender};
 
 /// A line of the file, and a payment like it.
-pub type Lookalike<'h> = (usize, &'h Earlier);
+pub type Lookalike<'h> = (usize, &'h PastTransfer);
 
 /// Payments by their payee and amount, and by their payee and description. The latest wins.
 struct Index<'h> {
-    by_kind: HashMap<Kind, &'h Earlier>,
-    by_description: HashMap<(AccountId, &'h str), &'h Earlier>,
+    by_kind: HashMap<Kind, &'h PastTransfer>,
+    by_description: HashMap<(AccountId, &'h str), &'h PastTransfer>,
 }
 
 impl<'h> Index<'h> {
-    fn of(transfers: impl IntoIterator<Item = &'h Earlier>) -> Self {
+    fn of(transfers: impl IntoIterator<Item = &'h PastTransfer>) -> Self {
         let (mut by_kind, mut by_description) = (HashMap::new(), HashMap::new());
         for earlier in transfers.into_iter().filter(|it| it.counts()) {
             let payout = &earlier.payout;
@@ -33,7 +33,7 @@ impl<'h> Index<'h> {
         }
     }
 
-    fn like(&self, row: &Payout) -> Option<&'h Earlier> {
+    fn like(&self, row: &Payout) -> Option<&'h PastTransfer> {
         let description = row.description.as_deref();
         let described = || self.by_description.get(&(row.to, description?)).copied();
         self.by_kind.get(&kind(row)).copied().or_else(described)
@@ -42,7 +42,7 @@ impl<'h> Index<'h> {
 
 pub fn lookalikes<'h>(
     rows: &[&Payout],
-    transfers: impl IntoIterator<Item = &'h Earlier>,
+    transfers: impl IntoIterator<Item = &'h PastTransfer>,
 ) -> Vec<Lookalike<'h>> {
     let index = Index::of(transfers);
     rows.iter()
@@ -55,15 +55,15 @@ pub struct Comparison<'a, 'h> {
     pub file: &'a File<'a>,
     pub unpaid: &'a [&'a Payout],
     /// The batch's transfers.
-    pub own: &'a [&'h Earlier],
+    pub own: &'a [&'h PastTransfer],
     /// Other batches' transfers.
-    pub others: &'a [&'h Earlier],
+    pub others: &'a [&'h PastTransfer],
 }
 
 impl<'h> Comparison<'_, 'h> {
     /// With no batch id, a file that would begin a batch must be unlike all that was paid.
-    pub fn new_or_edited(&self) -> Option<Doubt<'h>> {
-        let is_callers = |it: &&Earlier| it.sender == Sender::Caller;
+    pub fn new_or_edited(&self) -> Option<DuplicateRisk<'h>> {
+        let is_callers = |it: &&PastTransfer| it.sender == Sender::Caller;
         if self.file.choices.batch_id.is_some() || self.own.iter().any(is_callers) {
             return None;
         }
@@ -76,11 +76,11 @@ impl<'h> Comparison<'_, 'h> {
                 .find(|it| it.counts() && it.origin.file_name == self.file.name);
             alike.extend(self.unpaid.first().map(|row| row.line).zip(namesake));
         }
-        (!alike.is_empty()).then_some(Doubt::NewOrEdited(alike))
+        (!alike.is_empty()).then_some(DuplicateRisk::NewOrEdited(alike))
     }
 
     /// With no batch id, a result file whose paid rows were edited may be next month's file.
-    pub fn reused_result(&self) -> Option<Doubt<'h>> {
+    pub fn reused_result(&self) -> Option<DuplicateRisk<'h>> {
         if self.file.choices.batch_id.is_some() {
             return None;
         }
@@ -88,15 +88,16 @@ impl<'h> Comparison<'_, 'h> {
         let payments: HashMap<_, _> = payments.map(|it| (it.id, *it)).collect();
         let edited = self.file.payouts.iter().filter_map(|row| {
             let paid = *payments.get(&row.transaction?)?;
-            let is_edited = (row.from, gist(row)) != (paid.payout.from, gist(&paid.payout));
+            let is_edited = (row.from, normalized_description(row))
+                != (paid.payout.from, normalized_description(&paid.payout));
             is_edited.then_some((row.line, paid))
         });
         let edited: Vec<_> = edited.collect();
-        (!edited.is_empty()).then_some(Doubt::NewOrEdited(edited))
+        (!edited.is_empty()).then_some(DuplicateRisk::NewOrEdited(edited))
     }
 
     /// Rows of a batch may have been paid from a copy, as another batch.
-    pub fn paid_in_another_batch(&self) -> Option<Doubt<'h>> {
+    pub fn paid_in_another_batch(&self) -> Option<DuplicateRisk<'h>> {
         let first = self.own.first()?;
         let separate = match self.file.choices.batch_id {
             Some(_) => self.separate_batches(),
@@ -109,17 +110,17 @@ impl<'h> Comparison<'_, 'h> {
         if alike.is_empty() {
             alike = self.possible_corrections(first);
         }
-        (!alike.is_empty()).then_some(Doubt::PaidInAnotherBatch(alike))
+        (!alike.is_empty()).then_some(DuplicateRisk::PaidInAnotherBatch(alike))
     }
 
     /// A customer can't see which batch staff's payments are in, so any of them may be this one.
-    pub fn paid_by_staff(&self, unseen: &[&'h Earlier]) -> Option<Doubt<'h>> {
+    pub fn paid_by_staff(&self, unseen: &[&'h PastTransfer]) -> Option<DuplicateRisk<'h>> {
         let alike = self.unsettled_lookalikes(unseen.iter().copied(), false);
-        (!alike.is_empty()).then_some(Doubt::PaidByStaff(alike))
+        (!alike.is_empty()).then_some(DuplicateRisk::PaidByStaff(alike))
     }
 
     /// With its payee unknown, a transfer may be for any row that has its amount or description.
-    pub fn being_paid_by_staff(&self, pending: &[Pending]) -> Option<Doubt<'h>> {
+    pub fn being_paid_by_staff(&self, pending: &[Pending]) -> Option<DuplicateRisk<'h>> {
         let amounts: HashSet<_> = pending.iter().map(|it| (it.from, it.amount)).collect();
         let descriptions: HashSet<_> = (pending.iter())
             .filter_map(|it| Some((it.from, it.description.as_ref()?)))
@@ -130,14 +131,14 @@ impl<'h> Comparison<'_, 'h> {
                     .is_some_and(|it| descriptions.contains(&(row.from, it)))
         });
         let lines: Vec<_> = alike.map(|row| row.line).collect();
-        (!lines.is_empty()).then_some(Doubt::BeingPaidByStaff(lines))
+        (!lines.is_empty()).then_some(DuplicateRisk::BeingPaidByStaff(lines))
     }
 
     /// `claims` are customers' transfers that carry this batch's id but match none of its rows. So
     /// that a customer can't block a batch, a claim counts only if its account paid in the batch
     /// before staff did, or staff have paid from that account too.
-    pub fn paid_by_a_customer(&self, claims: &[&'h Earlier]) -> Option<Doubt<'h>> {
-        let is_callers = |it: &Earlier| it.sender == Sender::Caller;
+    pub fn paid_by_a_customer(&self, claims: &[&'h PastTransfer]) -> Option<DuplicateRisk<'h>> {
+        let is_callers = |it: &PastTransfer| it.sender == Sender::Caller;
         let first = self.own.iter().find(|it| is_callers(it));
         let payers: HashSet<_> = (self.own.iter().chain(claims))
             .filter(|it| is_callers(it) || first.is_none_or(|first| it.id < first.id))
@@ -145,7 +146,7 @@ impl<'h> Comparison<'_, 'h> {
             .collect();
         let claims = (claims.iter().copied()).filter(|it| payers.contains(&it.payout.from));
         let alike = lookalikes(self.unpaid, claims);
-        (!alike.is_empty()).then_some(Doubt::PaidByACustomer(alike))
+        (!alike.is_empty()).then_some(DuplicateRisk::PaidByACustomer(alike))
     }
 
     /// The unpaid rows that look like one of `payments` that the user hasn't been warned of. A
@@ -153,7 +154,7 @@ impl<'h> Comparison<'_, 'h> {
     /// payment never was.
     fn unsettled_lookalikes(
         &self,
-        payments: impl Iterator<Item = &'h Earlier>,
+        payments: impl Iterator<Item = &'h PastTransfer>,
         is_first_file: bool,
     ) -> Vec<Lookalike<'h>> {
         let began = self.own.first().map(|first| first.id);
@@ -172,7 +173,7 @@ impl<'h> Comparison<'_, 'h> {
 
     /// Finds payments by a later batch that paid only this batch's unpaid payees. Such a batch may
     /// be a copy of the failed rows, with their amounts corrected.
-    fn possible_corrections(&self, first: &Earlier) -> Vec<Lookalike<'h>> {
+    fn possible_corrections(&self, first: &PastTransfer) -> Vec<Lookalike<'h>> {
         let waiting: HashSet<_> = self.unpaid.iter().map(|row| row.to).collect();
         let others = || self.others.iter().copied().filter(|it| it.counts());
         let unrelated = others().filter(|it| it.id < first.id || !waiting.contains(&it.payout.to));

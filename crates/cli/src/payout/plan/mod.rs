@@ -22,13 +22,13 @@ use std::collections::HashSet;
 
 use remit_client::{AccountId, Amount, Currency};
 
-pub use self::file::{Choices, File};
+pub use self::file::{BatchOptions, File};
 use self::keys::Keys;
 pub use self::lookalikes::Lookalike;
 use self::lookalikes::{Comparison, lookalikes};
 use self::pairing::Pairing;
 use super::Payout;
-use super::history::{Earlier, History, Origin, Sender};
+use super::history::{History, Origin, PastTransfer, Sender};
 
 pub struct Plan<'a> {
     pub origin: Origin,
@@ -47,7 +47,7 @@ pub struct Plan<'a> {
 #[derive(Debug)]
 pub enum Action<'a> {
     /// This transfer has paid the row, or is doing so.
-    Keep(&'a Earlier),
+    Keep(&'a PastTransfer),
     Send {
         key: String,
         failed_before: bool,
@@ -56,7 +56,7 @@ pub enum Action<'a> {
 
 /// Why nothing may be sent until the user has decided.
 #[derive(Debug)]
-pub enum Doubt<'a> {
+pub enum DuplicateRisk<'a> {
     /// The file may be an edited copy of one that was paid.
     NewOrEdited(Vec<Lookalike<'a>>),
     /// No batch was named, and each of these had just these rows, or failed to pay them all.
@@ -66,7 +66,7 @@ pub enum Doubt<'a> {
     /// The rows are from the results of several runs of the batch, so two may be the same row.
     FromSeveralRuns,
     /// The batch made these payments, and their rows were changed or removed.
-    PaidRowsMissing(Vec<&'a Earlier>),
+    PaidRowsMissing(Vec<&'a PastTransfer>),
     /// These lines may have been copied to another file, and paid from there.
     PaidInAnotherBatch(Vec<Lookalike<'a>>),
     /// A customer has paid these lines under the same batch id, but not from their payers.
@@ -88,11 +88,11 @@ fn kind(payout: &Payout) -> Kind {
 }
 
 fn terms(payout: &Payout) -> Terms {
-    (kind(payout), gist(payout))
+    (kind(payout), normalized_description(payout))
 }
 
 /// The part of a description that survives any change of encoding.
-fn gist(payout: &Payout) -> String {
+fn normalized_description(payout: &Payout) -> String {
     let description = payout.description.iter().flat_map(|text| text.chars());
     description.filter(char::is_ascii_alphanumeric).collect()
 }
@@ -103,7 +103,7 @@ pub fn is_unchanged(row: &Payout, paid: &Payout) -> bool {
 }
 
 impl File<'_> {
-    pub fn plan<'h>(&self, history: &'h History) -> Result<Plan<'h>, Doubt<'h>> {
+    pub fn plan<'h>(&self, history: &'h History) -> Result<Plan<'h>, DuplicateRisk<'h>> {
         let batch = self.batch_among(&history.transfers)?;
         let [mut own, mut others, mut unseen, mut claims] = [const { Vec::new() }; 4];
         for earlier in &history.transfers {
@@ -125,11 +125,11 @@ impl File<'_> {
         let is_from_a_result = self.payouts.iter().any(|row| row.transaction.is_some());
         let has_unpaid_rows = pairing.paid_by.iter().any(Option::is_none);
         if is_from_a_result && has_unpaid_rows && pairing.may_have_a_row_twice(self.payouts, &own) {
-            return Err(Doubt::FromSeveralRuns);
+            return Err(DuplicateRisk::FromSeveralRuns);
         }
         let missing = pairing.unexplained(self, &own);
         if !missing.is_empty() {
-            return Err(Doubt::PaidRowsMissing(missing));
+            return Err(DuplicateRisk::PaidRowsMissing(missing));
         }
 
         let rows = self.payouts.iter().zip(&pairing.paid_by);

@@ -4,21 +4,21 @@ use std::collections::{HashMap, HashSet, VecDeque};
 use std::hash::Hash;
 
 use super::retries::{OtherRows, failures_of, may_repeat_a_row};
-use super::{File, Kind, gist, kind, terms};
+use super::{File, Kind, kind, normalized_description, terms};
 use crate::payout::Payout;
-use crate::payout::history::{Earlier, Sender};
+use crate::payout::history::{PastTransfer, Sender};
 
 pub struct Pairing<'h> {
     /// For each row, the payment that was matched to it.
-    pub paid_by: Vec<Option<&'h Earlier>>,
+    pub paid_by: Vec<Option<&'h PastTransfer>>,
     /// The payments that are left without a row, and have not been refunded.
-    pub spare: Vec<&'h Earlier>,
+    pub spare: Vec<&'h PastTransfer>,
     /// One for each row: the failed transfer that it repeats.
-    failures: Vec<Option<&'h Earlier>>,
+    failures: Vec<Option<&'h PastTransfer>>,
 }
 
 impl<'h> Pairing<'h> {
-    pub fn of(file: &File, own: &[&'h Earlier]) -> Self {
+    pub fn of(file: &File, own: &[&'h PastTransfer]) -> Self {
         let rows = file.payouts;
         let mut pairing = Self {
             paid_by: vec![None; rows.len()],
@@ -30,7 +30,7 @@ impl<'h> Pairing<'h> {
         pairing.pair_by(rows, |it| (terms(it), it.from));
 
         // A customer who owns only some of the payers can pay only the rows of the same payer.
-        let is_bound = |it: &mut &Earlier| it.sender == Sender::OwnerOfOnePayer;
+        let is_bound = |it: &mut &PastTransfer| it.sender == Sender::OwnerOfOnePayer;
         let bound: Vec<_> = pairing.spare.extract_if(.., is_bound).collect();
         pairing.pair_by(rows, terms);
         pairing.pair_by(rows, kind);
@@ -45,7 +45,7 @@ impl<'h> Pairing<'h> {
     }
 
     /// Whether the file may have gathered one row from the results of two runs.
-    pub fn may_have_a_row_twice(&self, rows: &[Payout], own: &[&Earlier]) -> bool {
+    pub fn may_have_a_row_twice(&self, rows: &[Payout], own: &[&PastTransfer]) -> bool {
         let by_id: HashMap<_, _> = own.iter().map(|it| (it.id, *it)).collect();
         let named = |row: &Payout| by_id.get(&row.transaction?).copied();
         // A row that one run didn't send has no transaction id, and may duplicate a row that failed
@@ -62,7 +62,7 @@ impl<'h> Pairing<'h> {
     }
 
     /// The payments whose rows may have been changed into rows that are about to be sent.
-    pub fn unexplained(&self, file: &File, own: &[&'h Earlier]) -> Vec<&'h Earlier> {
+    pub fn unexplained(&self, file: &File, own: &[&'h PastTransfer]) -> Vec<&'h PastTransfer> {
         let rows = file.payouts;
         let unpaid = || (0..rows.len()).filter(|row| self.paid_by[*row].is_none());
         if unpaid().next().is_none() {
@@ -70,7 +70,7 @@ impl<'h> Pairing<'h> {
         }
         // A result file also lists the rows whose transfers were still in progress.
         let is_accounted_for = |row: usize| {
-            let names_its_payment = |it: &Earlier| rows[row].transaction == Some(it.id);
+            let names_its_payment = |it: &PastTransfer| rows[row].transaction == Some(it.id);
             self.failures[row].is_some() || self.paid_by[row].is_some_and(names_its_payment)
         };
         let mut payments = self.spare.clone();
@@ -82,12 +82,17 @@ impl<'h> Pairing<'h> {
         // If a paid row's payee or amount was edited, its payment may have been matched to another
         // row of the same kind, and the edited row would be paid again.
         let (payees, amounts): (HashSet<_>, HashSet<_>) = (unpaid().map(|row| &rows[row]))
-            .map(|row| ((row.to, gist(row)), (row.amount, gist(row))))
+            .map(|row| {
+                (
+                    (row.to, normalized_description(row)),
+                    (row.amount, normalized_description(row)),
+                )
+            })
             .unzip();
         let is_taken_over = |row: &Payout, paid: &Payout| {
-            gist(row) != gist(paid)
-                && (payees.contains(&(paid.to, gist(paid)))
-                    || amounts.contains(&(paid.amount, gist(paid))))
+            normalized_description(row) != normalized_description(paid)
+                && (payees.contains(&(paid.to, normalized_description(paid)))
+                    || amounts.contains(&(paid.amount, normalized_description(paid))))
         };
         let pairs = rows.iter().zip(&self.paid_by);
         payments.extend(pairs.filter_map(|(row, by)| {
@@ -107,8 +112,8 @@ impl<'h> Pairing<'h> {
     fn take_payments_of_other_rows(
         &mut self,
         file: &File,
-        own: &[&'h Earlier],
-    ) -> Vec<&'h Earlier> {
+        own: &[&'h PastTransfer],
+    ) -> Vec<&'h PastTransfer> {
         let payments: HashSet<_> = self.spare.iter().map(|it| it.id).collect();
         let mut failed_in = HashMap::<Kind, HashSet<&str>>::new();
         let (mut not_all_failed, mut unlinked) = (HashSet::new(), HashSet::new());
@@ -135,9 +140,10 @@ impl<'h> Pairing<'h> {
         failed_in.retain(|kind, _| !not_all_failed.contains(kind));
         let others = OtherRows::beside(self.failures.iter().flatten().copied(), own);
         let first_failure = self.failures.iter().flatten().map(|it| it.id).min();
-        let is_this_files_retry =
-            |it: &Earlier| it.origin.fingerprint == file.fingerprint && Some(it.id) > first_failure;
-        let is_anothers = |it: &mut &'h Earlier| {
+        let is_this_files_retry = |it: &PastTransfer| {
+            it.origin.fingerprint == file.fingerprint && Some(it.id) > first_failure
+        };
+        let is_anothers = |it: &mut &'h PastTransfer| {
             let files = failed_in.get(&kind(&it.payout));
             files.is_some_and(|files| files.iter().all(|file| others.has_sent(file, &it.payout)))
                 && !unlinked.contains(&terms(&it.payout))

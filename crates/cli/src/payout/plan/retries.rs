@@ -9,11 +9,11 @@ use remit_client::{SagaId, Timestamp};
 
 use super::{Terms, kind, terms};
 use crate::payout::Payout;
-use crate::payout::history::Earlier;
+use crate::payout::history::PastTransfer;
 
 /// For each row, the batch's failed transfer that it repeats: the one that its result file names,
 /// or else the latest with its terms. Where two rows could be the same one, neither gets it.
-pub fn failures_of<'h>(rows: &[Payout], own: &[&'h Earlier]) -> Vec<Option<&'h Earlier>> {
+pub fn failures_of<'h>(rows: &[Payout], own: &[&'h PastTransfer]) -> Vec<Option<&'h PastTransfer>> {
     let (mut by_id, mut by_terms, mut by_kind) = (HashMap::new(), HashMap::new(), HashMap::new());
     for failed in own.iter().copied().filter(|it| !it.counts()) {
         by_id.insert(failed.id, failed);
@@ -32,13 +32,13 @@ pub fn failures_of<'h>(rows: &[Payout], own: &[&'h Earlier]) -> Vec<Option<&'h E
     for failed in failures.iter().flatten() {
         *claims.entry(failed.id).or_default() += 1;
     }
-    let sole = |failure: Option<&'h Earlier>| failure.filter(|it| claims[&it.id] == 1);
+    let sole = |failure: Option<&'h PastTransfer>| failure.filter(|it| claims[&it.id] == 1);
     failures.into_iter().map(sole).collect()
 }
 
 /// Whether two of `tries` may be for one row: they are the same transfer, or one was sent after the
 /// other had failed, with the same terms or from another file, where it may have been corrected.
-pub fn may_repeat_a_row(tries: &[&Earlier]) -> bool {
+pub fn may_repeat_a_row(tries: &[&PastTransfer]) -> bool {
     let mut failures: Vec<_> = tries.iter().filter(|it| !it.counts()).collect();
     failures.sort_by_key(|it| it.finished_at);
     let (mut by_terms, mut by_file) = (HashMap::new(), HashMap::new());
@@ -71,7 +71,10 @@ struct FailedFile {
 }
 
 impl<'h> OtherRows<'h> {
-    pub fn beside(failures: impl Iterator<Item = &'h Earlier>, own: &[&'h Earlier]) -> Self {
+    pub fn beside(
+        failures: impl Iterator<Item = &'h PastTransfer>,
+        own: &[&'h PastTransfer],
+    ) -> Self {
         let (mut files, mut payments) = (HashMap::new(), HashMap::new());
         for failure in failures {
             let file = files
@@ -102,7 +105,7 @@ impl<'h> OtherRows<'h> {
     }
 
     /// Whether `payment` is certainly for none of the failed rows.
-    pub fn include(&self, payment: &Earlier) -> bool {
+    pub fn include(&self, payment: &PastTransfer) -> bool {
         let row = terms(&payment.payout);
         self.files.iter().all(|(fingerprint, file)| {
             let is_from_this_file = payment.origin.fingerprint == *fingerprint;

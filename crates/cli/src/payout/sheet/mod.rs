@@ -15,8 +15,8 @@ use self::row::RowReader;
 use super::decode::decode;
 use super::header::Header;
 use super::records::{Record, Records};
-use super::{Fault, Row};
-use crate::amounts::Mark;
+use super::{LineError, Row};
+use crate::amounts::DecimalMark;
 use crate::exit::Exit;
 
 const LARGEST_FILE_MIB: u64 = 64;
@@ -27,7 +27,7 @@ const MOST_ROWS: usize = 250_000;
 pub struct Dialect {
     /// The file's decimal mark, for amounts such as 1,234 that could be read two ways
     #[arg(long, value_name = "MARK")]
-    decimal: Option<Mark>,
+    decimal: Option<DecimalMark>,
 
     /// The file's code page, such as windows-1250 [default: detected]
     #[arg(long, value_name = "NAME", value_parser = encoding)]
@@ -43,7 +43,7 @@ fn encoding(label: &str) -> Result<&'static Encoding, &'static str> {
 pub struct Sheet {
     /// The rows that have no fault.
     pub rows: Vec<Row>,
-    pub faults: Vec<Fault>,
+    pub faults: Vec<LineError>,
     /// Whether the rows have the columns of a result file.
     pub is_a_result: bool,
     /// Notes for the user on how the file was read, such as a guessed encoding.
@@ -69,7 +69,7 @@ impl Sheet {
         })
     }
 
-    fn read_rows(bytes: &[u8], dialect: Dialect) -> Result<Self, Fault> {
+    fn read_rows(bytes: &[u8], dialect: Dialect) -> Result<Self, LineError> {
         let decoded = decode(bytes, dialect.encoding)?;
         let (header, body) = Header::find(&decoded.text)?;
         let is_empty = |record: &Record| record.cells.iter().all(String::is_empty);
@@ -80,7 +80,7 @@ impl Sheet {
         if let Some(excess) = records().nth(MOST_ROWS) {
             let line = excess.map_or_else(|fault| fault.line, |record| record.line);
             let cause = format!("a file may have at most {MOST_ROWS} rows; split it");
-            return Err(Fault::new(line, cause));
+            return Err(LineError::new(line, cause));
         }
 
         let reader = RowReader::new(&header, dialect.decimal, records().flatten());
@@ -95,7 +95,7 @@ impl Sheet {
             }
         }
         if sheet.rows.is_empty() && sheet.faults.is_empty() {
-            return Err(Fault::new(
+            return Err(LineError::new(
                 header.line,
                 "there are no rows below the header",
             ));

@@ -118,7 +118,7 @@ proptest! {
             prop_assert_eq!(row.amount.minor_units(), amounts[row.line - 2].minor_units, "{}", file);
         }
         if quotes {
-            for Fault { cause, .. } in &sheet.faults {
+            for LineError { cause, .. } in &sheet.faults {
                 prop_assert!(cause.contains("could be") || cause.contains("too many decimals"), "{}", cause);
             }
         }

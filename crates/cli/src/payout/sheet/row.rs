@@ -3,27 +3,27 @@
 use remit_client::{Amount, Currency, SagaId};
 
 use super::total;
-use crate::amounts::{self, Mark, Number};
+use crate::amounts::{self, DecimalMark, Number};
 use crate::output::quoted;
 use crate::payout::accounts::SAME_ACCOUNT;
 use crate::payout::header::Header;
 use crate::payout::records::{Record, trim};
 use crate::payout::report::unescaped;
-use crate::payout::{Fault, Name, Row};
+use crate::payout::{LineError, Name, Row};
 
 const LONGEST_DESCRIPTION: usize = 500;
 const LONGEST_ACCOUNT_NAME: usize = 255;
 
 pub struct RowReader<'a> {
     header: &'a Header,
-    stated_mark: Option<Mark>,
-    usual_mark: Option<Mark>,
+    stated_mark: Option<DecimalMark>,
+    usual_mark: Option<DecimalMark>,
 }
 
 impl<'a> RowReader<'a> {
     pub fn new(
         header: &'a Header,
-        stated_mark: Option<Mark>,
+        stated_mark: Option<DecimalMark>,
         records: impl Iterator<Item = Record>,
     ) -> Self {
         let mut reader = Self {
@@ -37,7 +37,7 @@ impl<'a> RowReader<'a> {
 
     /// The decimal mark that all unambiguous amounts agree on. If there are no such amounts, a
     /// comma-delimited file is taken to use decimal points.
-    fn usual_mark_of(&self, records: impl Iterator<Item = Record>) -> Option<Mark> {
+    fn usual_mark_of(&self, records: impl Iterator<Item = Record>) -> Option<DecimalMark> {
         let mut proofs = records.filter_map(|record| {
             let currency = self.cell(&record, "currency").parse().ok()?;
             Number::parse(self.cell(&record, "amount"), currency)
@@ -46,7 +46,7 @@ impl<'a> RowReader<'a> {
         });
         match proofs.next() {
             Some(first) => proofs.all(|mark| mark == first).then_some(first),
-            None => (self.header.delimiter == ',').then_some(Mark::Point),
+            None => (self.header.delimiter == ',').then_some(DecimalMark::Point),
         }
     }
 
@@ -59,21 +59,21 @@ impl<'a> RowReader<'a> {
         cell.map_or("", String::as_str)
     }
 
-    pub fn row(&self, record: &Record) -> Result<Row, Fault> {
+    pub fn row(&self, record: &Record) -> Result<Row, LineError> {
         self.payment(record).map_err(|fault| {
             let [from, to, amount] = ["from", "to", "amount"].map(|it| self.cell(record, it));
             match total::looks_like_one(from, to, amount, &record.cells) {
-                true => Fault::new(record.line, total::CAUSE),
+                true => LineError::new(record.line, total::CAUSE),
                 false => fault,
             }
         })
     }
 
     /// The fault names all that is wrong with the row.
-    fn payment(&self, record: &Record) -> Result<Row, Fault> {
+    fn payment(&self, record: &Record) -> Result<Row, LineError> {
         let line = record.line;
         self.check_shape(record)
-            .map_err(|cause| Fault::new(line, cause))?;
+            .map_err(|cause| LineError::new(line, cause))?;
         let (from, to) = (self.account(record, "from"), self.account(record, "to"));
         let money = self
             .required(record, "currency")
@@ -81,7 +81,7 @@ impl<'a> RowReader<'a> {
         let money = money.and_then(|currency| Ok((self.amount(record, currency)?, currency)));
         match (from, to, money, self.description(record)) {
             (Ok(from), Ok(to), ..) if trim(from.written()) == trim(to.written()) => {
-                Err(Fault::new(line, SAME_ACCOUNT))
+                Err(LineError::new(line, SAME_ACCOUNT))
             }
             (Ok(from), Ok(to), Ok((amount, currency)), Ok(description)) => Ok(Row {
                 line,
@@ -95,7 +95,7 @@ impl<'a> RowReader<'a> {
             (from, to, money, description) => {
                 let causes = [from.err(), to.err(), money.err(), description.err()];
                 let causes: Vec<_> = causes.into_iter().flatten().collect();
-                Err(Fault::new(line, causes.join("; ")))
+                Err(LineError::new(line, causes.join("; ")))
             }
         }
     }
@@ -184,7 +184,7 @@ impl<'a> RowReader<'a> {
         let is_figures = next.starts_with(|c: char| c.is_ascii_digit());
         let joined = format!("{text},{next}");
         let as_one =
-            Number::parse(&joined, currency).and_then(|number| number.strictly(Mark::Point));
+            Number::parse(&joined, currency).and_then(|number| number.strictly(DecimalMark::Point));
         if is_figures && as_one.is_ok() {
             return Err(format!(
                 "may be the first half of {}; put that in quotes, or else write {text}.00",
@@ -195,8 +195,8 @@ impl<'a> RowReader<'a> {
     }
 
     /// A wrong choice here pays a thousand times too much or too little, so doubt is refused.
-    fn mark_for(&self, number: &Number, currency: Currency) -> Result<Mark, String> {
-        use Mark::{Comma, Point};
+    fn mark_for(&self, number: &Number, currency: Currency) -> Result<DecimalMark, String> {
+        use DecimalMark::{Comma, Point};
         if let Some(stated) = self.stated_mark {
             return match number.proven_mark() {
                 Some(proven) if proven != stated => Err("doesn't fit --decimal".to_owned()),

@@ -139,13 +139,16 @@ fn the_user_can_say_which_mark_is_decimal() {
         };
         Sheet::read(file_of(";", rows).as_bytes(), dialect)
     };
-    assert_eq!(amounts(&read_with(Mark::Comma, &["1,234 KWD"])), [1234]);
     assert_eq!(
-        amounts(&read_with(Mark::Point, &["1,234 KWD"])),
+        amounts(&read_with(DecimalMark::Comma, &["1,234 KWD"])),
+        [1234]
+    );
+    assert_eq!(
+        amounts(&read_with(DecimalMark::Point, &["1,234 KWD"])),
         [1_234_000]
     );
     assert!(
-        only_fault(&read_with(Mark::Point, &["12,50 EUR"]))
+        only_fault(&read_with(DecimalMark::Point, &["12,50 EUR"]))
             .1
             .contains("--decimal")
     );

@@ -49,14 +49,14 @@ pub struct Ledger {
 
 /// One command, and the saga and moment that it is carried out for.
 #[derive(Clone, Copy)]
-struct Order<'a> {
+struct CommandContext<'a> {
     saga_id: SagaId,
     command: &'a Command,
     now: Timestamp,
 }
 
 /// The book that the command was applied to, or why the command failed.
-type Answer = Result<Book, Failure>;
+type CommandResult = Result<Book, Failure>;
 
 impl Ledger {
     /// Needs every account that the commands name, and every leg of their sagas.
@@ -75,19 +75,19 @@ impl Ledger {
     }
 
     pub fn apply(&mut self, saga_id: SagaId, command: &Command, now: Timestamp) -> Reply {
-        let order = Order {
+        let context = CommandContext {
             saga_id,
             command,
             now,
         };
         let leg = self.legs.get(&(saga_id, command.leg)).cloned();
         let answer = match command.action {
-            Action::Reserve => self.reserve(order, leg),
-            Action::Release => self.release(order, leg),
-            Action::Debit => self.debit(order, leg),
-            Action::Refund => self.refund(order, leg),
-            Action::Credit => self.credit(order, leg),
-            Action::Reverse => self.reverse(order, leg),
+            Action::Reserve => self.reserve(context, leg),
+            Action::Release => self.release(context, leg),
+            Action::Debit => self.debit(context, leg),
+            Action::Refund => self.refund(context, leg),
+            Action::Credit => self.credit(context, leg),
+            Action::Reverse => self.reverse(context, leg),
         };
         Reply {
             action: command.action,
@@ -126,7 +126,7 @@ impl Ledger {
         &mut self,
         book: Book,
         rule: impl FnOnce(&mut Account) -> Result<(), Refusal>,
-    ) -> Answer {
+    ) -> CommandResult {
         if let Book::Account(id) = book {
             let account = self
                 .accounts
@@ -140,12 +140,12 @@ impl Ledger {
     }
 
     /// Records a move that [`Ledger::change`] has just made on the command's book.
-    fn post(&mut self, order: Order<'_>, kind: EntryKind, amount: i64) {
-        let Order {
+    fn post(&mut self, context: CommandContext<'_>, kind: EntryKind, amount: i64) {
+        let CommandContext {
             saga_id,
             command,
             now,
-        } = order;
+        } = context;
         let mut account = command
             .book
             .account_id()
@@ -166,8 +166,8 @@ impl Ledger {
         });
     }
 
-    fn record(&mut self, order: Order<'_>, leg: Leg) {
-        let key = (order.saga_id, order.command.leg);
+    fn record(&mut self, context: CommandContext<'_>, leg: Leg) {
+        let key = (context.saga_id, context.command.leg);
         self.legs.insert(key, leg);
         self.changed_legs.insert(key);
     }
@@ -178,8 +178,8 @@ fn conflict(reason: impl Into<String>) -> Failure {
     Failure::new(FailureCode::LedgerConflict, reason)
 }
 
-fn out_of_turn(order: Order<'_>, leg: Option<&Leg>) -> Failure {
-    let action = order.command.action;
+fn out_of_turn(context: CommandContext<'_>, leg: Option<&Leg>) -> Failure {
+    let action = context.command.action;
     match leg {
         Some(leg) => conflict(format!("can't {action} a leg whose state is {}", leg.state)),
         None => conflict(format!(

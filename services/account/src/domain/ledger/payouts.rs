@@ -5,22 +5,30 @@
 
 use remit_contracts::ledger::{Book, Command};
 
-use super::{Answer, EntryKind, Ledger, Order, conflict, out_of_turn, terms};
+use super::{CommandContext, CommandResult, EntryKind, Ledger, conflict, out_of_turn, terms};
 use crate::domain::{Leg, LegState::*};
 
 impl Ledger {
-    pub(super) fn credit(&mut self, order: Order<'_>, leg: Option<Leg>) -> Answer {
-        let leg = leg.unwrap_or_else(|| Leg::new(Unpaid, order.command));
+    pub(super) fn credit(
+        &mut self,
+        context: CommandContext<'_>,
+        leg: Option<Leg>,
+    ) -> CommandResult {
+        let leg = leg.unwrap_or_else(|| Leg::new(Unpaid, context.command));
         match leg.state {
-            Credited => paid_already(order.command, &leg),
-            Unpaid => self.pay_out(order, leg, Leg::new(Credited, order.command)),
-            _ => Err(out_of_turn(order, Some(&leg))),
+            Credited => paid_already(context.command, &leg),
+            Unpaid => self.pay_out(context, leg, Leg::new(Credited, context.command)),
+            _ => Err(out_of_turn(context, Some(&leg))),
         }
     }
 
-    pub(super) fn refund(&mut self, order: Order<'_>, leg: Option<Leg>) -> Answer {
-        let leg = leg.ok_or_else(|| out_of_turn(order, None))?;
-        let book = order.command.book;
+    pub(super) fn refund(
+        &mut self,
+        context: CommandContext<'_>,
+        leg: Option<Leg>,
+    ) -> CommandResult {
+        let leg = leg.ok_or_else(|| out_of_turn(context, None))?;
+        let book = context.command.book;
         let refunded = Leg {
             state: Refunded,
             redirected_to: book.account_id().filter(|_| book != leg.book),
@@ -28,18 +36,18 @@ impl Ledger {
             ..leg
         };
         match leg.state {
-            Refunded => paid_already(order.command, &leg),
-            Debited if refunded.payee() == book => self.pay_out(order, leg, refunded),
+            Refunded => paid_already(context.command, &leg),
+            Debited if refunded.payee() == book => self.pay_out(context, leg, refunded),
             Debited => Err(conflict(
                 "an account's money can't be refunded to settlement",
             )),
-            _ => Err(out_of_turn(order, Some(&leg))),
+            _ => Err(out_of_turn(context, Some(&leg))),
         }
     }
 
     /// Tries to pay a leg. `owed` is its record now, and `paid` its record if the payment succeeds.
-    fn pay_out(&mut self, order: Order<'_>, owed: Leg, paid: Leg) -> Answer {
-        let command = order.command;
+    fn pay_out(&mut self, context: CommandContext<'_>, owed: Leg, paid: Leg) -> CommandResult {
+        let command = context.command;
         // A new leg's `attempt` is 0, so attempt 0 would be mistaken for a repeat and reported
         // paid.
         if command.attempt == 0 {
@@ -54,7 +62,7 @@ impl Ledger {
             // A repeat. This attempt was either refused, or paid to settlement and then reversed.
             return owed.refusal.map_or(Ok(Book::Settlement), Err);
         }
-        if self.in_transit(order.saga_id, command.currency) < command.amount.minor_units() {
+        if self.in_transit(context.saga_id, command.currency) < command.amount.minor_units() {
             return Err(conflict("that is more than the saga has in transit"));
         }
 
@@ -69,7 +77,7 @@ impl Ledger {
                 } else {
                     EntryKind::Credit
                 };
-                self.post(order, kind, command.amount.minor_units());
+                self.post(context, kind, command.amount.minor_units());
                 paid
             }
             Err(refusal) => Leg {
@@ -78,14 +86,18 @@ impl Ledger {
             },
         };
         let attempt = command.attempt;
-        self.record(order, Leg { attempt, ..leg });
+        self.record(context, Leg { attempt, ..leg });
         answer
     }
 
     /// Brings money back from settlement after the provider refused to pay it out.
-    pub(super) fn reverse(&mut self, order: Order<'_>, leg: Option<Leg>) -> Answer {
-        let command = order.command;
-        let leg = leg.ok_or_else(|| out_of_turn(order, None))?;
+    pub(super) fn reverse(
+        &mut self,
+        context: CommandContext<'_>,
+        leg: Option<Leg>,
+    ) -> CommandResult {
+        let command = context.command;
+        let leg = leg.ok_or_else(|| out_of_turn(context, None))?;
         terms::ensure_same_money(command, &leg)?;
         terms::ensure_book(command, Book::Settlement)?;
         let state = match leg.state {
@@ -94,16 +106,16 @@ impl Ledger {
             Credited | Refunded if command.attempt < leg.attempt => return Ok(Book::Settlement),
             Credited => Unpaid,
             Refunded => Debited,
-            _ => return Err(out_of_turn(order, Some(&leg))),
+            _ => return Err(out_of_turn(context, Some(&leg))),
         };
         if leg.payee() != Book::Settlement {
             return Err(conflict("only a payment to settlement can be reversed"));
         }
 
-        self.post(order, EntryKind::Reversal, -leg.amount.minor_units());
+        self.post(context, EntryKind::Reversal, -leg.amount.minor_units());
         let attempt = command.attempt;
         self.record(
-            order,
+            context,
             Leg {
                 state,
                 attempt,
@@ -115,7 +127,7 @@ impl Ledger {
 }
 
 /// An attempt that lost the race may name another account, and is told which one was paid.
-fn paid_already(command: &Command, leg: &Leg) -> Answer {
+fn paid_already(command: &Command, leg: &Leg) -> CommandResult {
     terms::ensure_same_money(command, leg)?;
     if command.attempt == leg.attempt {
         terms::ensure_book(command, leg.payee())?;

@@ -3,17 +3,21 @@
 
 use remit_contracts::{Failure, ledger::Command};
 
-use super::{Answer, EntryKind, Ledger, Order, out_of_turn, terms};
+use super::{CommandContext, CommandResult, EntryKind, Ledger, out_of_turn, terms};
 use crate::domain::{Leg, LegState::*, Refusal};
 
 impl Ledger {
-    pub(super) fn reserve(&mut self, order: Order<'_>, leg: Option<Leg>) -> Answer {
-        let command = order.command;
+    pub(super) fn reserve(
+        &mut self,
+        context: CommandContext<'_>,
+        leg: Option<Leg>,
+    ) -> CommandResult {
+        let command = context.command;
         if let Some(leg) = leg {
             match leg.state {
                 Refused | Held | Released => terms::ensure_same(command, &leg)?,
                 Debited | Refunded => terms::ensure_covers_debit(command, &leg)?,
-                Tombstone | Unpaid | Credited => return Err(out_of_turn(order, Some(&leg))),
+                Tombstone | Unpaid | Credited => return Err(out_of_turn(context, Some(&leg))),
             }
             return match (leg.state, leg.refusal) {
                 (Refused, Some(refusal)) => Err(refusal),
@@ -30,7 +34,7 @@ impl Ledger {
             refusal: answer.clone().err(),
             ..Leg::new(if answer.is_ok() { Held } else { Refused }, command)
         };
-        self.record(order, leg);
+        self.record(context, leg);
         answer
     }
 
@@ -52,9 +56,9 @@ impl Ledger {
         Ok(())
     }
 
-    pub(super) fn debit(&mut self, order: Order<'_>, leg: Option<Leg>) -> Answer {
-        let command = order.command;
-        let mut leg = leg.ok_or_else(|| out_of_turn(order, None))?;
+    pub(super) fn debit(&mut self, context: CommandContext<'_>, leg: Option<Leg>) -> CommandResult {
+        let command = context.command;
+        let mut leg = leg.ok_or_else(|| out_of_turn(context, None))?;
         match (leg.state, &leg.refusal) {
             (Held | Released, Some(refusal)) => {
                 terms::ensure_within_hold(command, &leg)?;
@@ -62,7 +66,7 @@ impl Ledger {
             }
             (Debited | Refunded, _) => return terms::ensure_same(command, &leg).map(|()| leg.book),
             (Held, None) => terms::ensure_within_hold(command, &leg)?,
-            _ => return Err(out_of_turn(order, Some(&leg))),
+            _ => return Err(out_of_turn(context, Some(&leg))),
         }
 
         let answer = self.change(leg.book, |account| {
@@ -70,25 +74,29 @@ impl Ledger {
         });
         match &answer {
             Ok(_) => {
-                self.post(order, EntryKind::Debit, -command.amount.minor_units());
+                self.post(context, EntryKind::Debit, -command.amount.minor_units());
                 leg = Leg::new(Debited, command);
             }
             Err(refusal) => leg.refusal = Some(refusal.clone()),
         }
-        self.record(order, leg);
+        self.record(context, leg);
         answer
     }
 
-    pub(super) fn release(&mut self, order: Order<'_>, leg: Option<Leg>) -> Answer {
+    pub(super) fn release(
+        &mut self,
+        context: CommandContext<'_>,
+        leg: Option<Leg>,
+    ) -> CommandResult {
         let Some(leg) = leg else {
             // The release arrived before its reserve. The tombstone makes that reserve hold
             // nothing.
-            self.record(order, Leg::new(Tombstone, order.command));
-            return Ok(order.command.book);
+            self.record(context, Leg::new(Tombstone, context.command));
+            return Ok(context.command.book);
         };
         match leg.state {
-            Held | Refused | Tombstone | Released => terms::ensure_same(order.command, &leg)?,
-            Debited | Refunded | Unpaid | Credited => return Err(out_of_turn(order, Some(&leg))),
+            Held | Refused | Tombstone | Released => terms::ensure_same(context.command, &leg)?,
+            Debited | Refunded | Unpaid | Credited => return Err(out_of_turn(context, Some(&leg))),
         }
         if leg.state != Held {
             return Ok(leg.book);
@@ -99,7 +107,7 @@ impl Ledger {
             Ok(())
         })?;
         self.record(
-            order,
+            context,
             Leg {
                 state: Released,
                 ..leg

@@ -166,7 +166,7 @@ impl Clerk {
                     ..row.clone()
                 })
                 .collect();
-            let choices = Choices {
+            let choices = BatchOptions {
                 batch_id: batch_id.clone(),
                 pay_lookalikes: false,
             };
@@ -178,7 +178,7 @@ impl Clerk {
                         debt,
                         row.to.0.as_u128(),
                         row.amount.minor_units(),
-                        gist(row),
+                        normalized_description(row),
                         row.transaction.map(|id| id.0.as_u128()),
                     )
                 })
@@ -199,40 +199,43 @@ impl Clerk {
             };
             batch_id = planner.batch_among(&history.transfers).ok();
             match doubt {
-                Doubt::NewOrEdited(alike) => {
+                DuplicateRisk::NewOrEdited(alike) => {
                     batch_id = Some(alike[self.roll(alike.len())].1.origin.batch.clone());
                 }
-                Doubt::FitsSeveralBatches(batches) => {
+                DuplicateRisk::FitsSeveralBatches(batches) => {
                     batch_id = Some(batches[self.roll(batches.len())].to_owned());
                 }
-                Doubt::FromAnotherResult(batches) => batch_id = Some(batches[0].to_owned()),
-                Doubt::FromSeveralRuns => file = 0,
-                Doubt::PaidRowsMissing(_) if file != 0 && self.roll(2) == 0 => file = 0,
-                Doubt::PaidRowsMissing(payments) if attempt < 3 => self.restore(file, payments),
+                DuplicateRisk::FromAnotherResult(batches) => batch_id = Some(batches[0].to_owned()),
+                DuplicateRisk::FromSeveralRuns => file = 0,
+                DuplicateRisk::PaidRowsMissing(_) if file != 0 && self.roll(2) == 0 => file = 0,
+                DuplicateRisk::PaidRowsMissing(payments) if attempt < 3 => {
+                    self.restore(file, payments)
+                }
                 // Among identical rows, putting one back can displace another.
-                Doubt::PaidRowsMissing(_) => {
-                    let is_own =
-                        |it: &&Earlier| it.counts() && Some(&it.origin.batch) == batch_id.as_ref();
+                DuplicateRisk::PaidRowsMissing(_) => {
+                    let is_own = |it: &&PastTransfer| {
+                        it.counts() && Some(&it.origin.batch) == batch_id.as_ref()
+                    };
                     self.restore(file, history.transfers.iter().filter(is_own).collect());
                 }
-                Doubt::PaidInAnotherBatch(alike) => {
+                DuplicateRisk::PaidInAnotherBatch(alike) => {
                     for (line, _) in alike.iter().rev() {
                         self.files[file].remove(*line);
                     }
                 }
-                Doubt::PaidByStaff(_) => (token, batch_id) = (Token::Staff, None),
-                Doubt::BeingPaidByStaff(_) => {
+                DuplicateRisk::PaidByStaff(_) => (token, batch_id) = (Token::Staff, None),
+                DuplicateRisk::BeingPaidByStaff(_) => {
                     self.wait();
                     batch_id = planner.choices.batch_id;
                 }
-                Doubt::PaidByACustomer(_) => panic!("no stranger has paid"),
+                DuplicateRisk::PaidByACustomer(_) => panic!("no stranger has paid"),
             }
         }
         false
     }
 
     /// Makes the file's rows match `payments`, by changing them back or putting them back.
-    fn restore(&mut self, file: usize, payments: Vec<&Earlier>) {
+    fn restore(&mut self, file: usize, payments: Vec<&PastTransfer>) {
         let debts = self.debts_paid().unwrap();
         for payment in payments {
             let debt = debts[&payment.id];
@@ -282,7 +285,7 @@ impl Clerk {
 
     fn assign(
         &self,
-        payments: &[(&Earlier, usize)],
+        payments: &[(&PastTransfer, usize)],
         taken: &[usize],
     ) -> Option<HashMap<SagaId, usize>> {
         let Some(((payment, sent_for), rest)) = payments.split_first() else {

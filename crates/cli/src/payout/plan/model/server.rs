@@ -4,7 +4,7 @@ use remit_client::{SagaId, Status, Timestamp};
 use uuid::Uuid;
 
 use crate::payout::Payout;
-use crate::payout::history::{Earlier, History, Origin, Pending, Sender};
+use crate::payout::history::{History, Origin, PastTransfer, Pending, Sender};
 
 /// The customer owns the only payer.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -15,7 +15,7 @@ pub enum Token {
 
 #[derive(Default)]
 pub struct Server {
-    pub transfers: Vec<(Token, Earlier)>,
+    pub transfers: Vec<(Token, PastTransfer)>,
     /// Stands still during a run.
     pub now: Timestamp,
 }
@@ -28,7 +28,7 @@ impl Server {
         origin: &Origin,
         row: &Payout,
         status: Status,
-    ) -> Earlier {
+    ) -> PastTransfer {
         if let Some((_, repeat)) = self
             .transfers
             .iter()
@@ -36,7 +36,7 @@ impl Server {
         {
             return repeat.clone();
         }
-        let transfer = Earlier {
+        let transfer = PastTransfer {
             id: SagaId(Uuid::from_u128(self.transfers.len() as u128)),
             key: key.to_owned(),
             origin: origin.clone(),
@@ -55,16 +55,16 @@ impl Server {
     }
 
     pub fn history_for(&self, token: Token) -> History {
-        let seen = |(by, transfer): &(Token, Earlier)| match (token, by) {
+        let seen = |(by, transfer): &(Token, PastTransfer)| match (token, by) {
             (Token::Staff, Token::Staff) | (Token::Customer, Token::Customer) => {
                 Some(transfer.clone())
             }
-            (Token::Staff, Token::Customer) => Some(Earlier {
+            (Token::Staff, Token::Customer) => Some(PastTransfer {
                 sender: Sender::OwnerOfAllPayers,
                 ..transfer.clone()
             }),
             (Token::Customer, Token::Staff) => {
-                (transfer.status == Status::Completed).then(|| Earlier {
+                (transfer.status == Status::Completed).then(|| PastTransfer {
                     sender: Sender::Unseen,
                     origin: Origin::default(),
                     key: String::new(),

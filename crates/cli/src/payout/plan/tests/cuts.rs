@@ -4,7 +4,7 @@ use super::*;
 
 /// `row` as the result file has it.
 fn from_result(ledger: &Ledger, index: usize) -> Payout {
-    let Earlier { id, payout, .. } = ledger.0[index].clone();
+    let PastTransfer { id, payout, .. } = ledger.0[index].clone();
     Payout {
         transaction: Some(id),
         ..payout
@@ -154,7 +154,7 @@ fn a_customer_can_neither_redirect_nor_block_a_batch_of_staff() {
         let (mut ledger, rows) = Ledger::partly_paid(Some("may"));
         let mut forged = ledger.plan("may.csv", Some("other"), &rows).unwrap();
         ledger.accept(
-            Earlier {
+            PastTransfer {
                 sender,
                 ..forged.remove(0)
             },
@@ -220,7 +220,7 @@ fn a_file_that_its_payers_owner_has_run_since_as_another_batch_needs_its_batch_i
     let june = ledger.plan("pay.csv", Some("june"), &rows).unwrap();
     for (transfer, status) in june.into_iter().zip([Status::Completed, Status::Failed]) {
         let sender = Sender::OwnerOfAllPayers;
-        ledger.accept(Earlier { sender, ..transfer }, status);
+        ledger.accept(PastTransfer { sender, ..transfer }, status);
     }
     assert_eq!(
         ledger.run("pay.csv", None, &rows),

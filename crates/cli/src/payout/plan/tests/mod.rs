@@ -23,8 +23,8 @@ pub fn row(to: u128, amount: i64, description: &str) -> Payout {
     }
 }
 
-fn choices(batch: Option<&str>) -> Choices {
-    Choices {
+fn choices(batch: Option<&str>) -> BatchOptions {
+    BatchOptions {
         batch_id: batch.map(str::to_owned),
         pay_lookalikes: false,
     }
@@ -32,7 +32,7 @@ fn choices(batch: Option<&str>) -> Choices {
 
 /// Stands in for the server, which takes each key once.
 #[derive(Clone, Default)]
-struct Ledger(Vec<Earlier>);
+struct Ledger(Vec<PastTransfer>);
 
 impl Ledger {
     fn history(&self) -> History {
@@ -48,19 +48,19 @@ impl Ledger {
         name: &str,
         batch: Option<&str>,
         rows: &[Payout],
-    ) -> Result<Vec<Earlier>, &'static str> {
+    ) -> Result<Vec<PastTransfer>, &'static str> {
         let file = File::new(rows, name.to_owned(), choices(batch));
         let history = self.history();
         let plan = file.plan(&history).map_err(|doubt| match doubt {
-            Doubt::NewOrEdited(_) => "new or edited",
-            Doubt::FitsSeveralBatches(_) => "fits several batches",
-            Doubt::FromAnotherResult(_) => "from another result",
-            Doubt::FromSeveralRuns => "from several runs",
-            Doubt::PaidInAnotherBatch(_) => "paid in another batch",
-            Doubt::PaidByACustomer(_) => "paid by a customer",
-            Doubt::PaidByStaff(_) => "paid by staff",
-            Doubt::BeingPaidByStaff(_) => "being paid by staff",
-            Doubt::PaidRowsMissing(_) => "paid rows missing",
+            DuplicateRisk::NewOrEdited(_) => "new or edited",
+            DuplicateRisk::FitsSeveralBatches(_) => "fits several batches",
+            DuplicateRisk::FromAnotherResult(_) => "from another result",
+            DuplicateRisk::FromSeveralRuns => "from several runs",
+            DuplicateRisk::PaidInAnotherBatch(_) => "paid in another batch",
+            DuplicateRisk::PaidByACustomer(_) => "paid by a customer",
+            DuplicateRisk::PaidByStaff(_) => "paid by staff",
+            DuplicateRisk::BeingPaidByStaff(_) => "being paid by staff",
+            DuplicateRisk::PaidRowsMissing(_) => "paid rows missing",
         })?;
         let now = Timestamp::UNIX_EPOCH + TimeDelta::seconds(self.0.len() as i64);
         let sent = rows
@@ -68,7 +68,7 @@ impl Ledger {
             .zip(&plan.actions)
             .filter_map(|(row, action)| match action {
                 Action::Keep(_) => None,
-                Action::Send { key, .. } => Some(Earlier {
+                Action::Send { key, .. } => Some(PastTransfer {
                     id: SagaId(Uuid::nil()),
                     key: key.clone(),
                     origin: plan.origin.clone(),
@@ -83,10 +83,10 @@ impl Ledger {
         Ok(sent.collect())
     }
 
-    fn accept(&mut self, transfer: Earlier, status: Status) {
+    fn accept(&mut self, transfer: PastTransfer, status: Status) {
         if !(self.0.iter()).any(|it| (it.sender, &it.key) == (transfer.sender, &transfer.key)) {
             let id = SagaId(Uuid::from_u128(self.0.len() as u128));
-            self.0.push(Earlier {
+            self.0.push(PastTransfer {
                 id,
                 status,
                 ..transfer
@@ -149,7 +149,7 @@ fn a_batch_that_a_customer_began_is_not_paid_again_once_staff_have_paid_a_row_of
         ledger.run("bob.csv", Some("may"), std::slice::from_ref(&bob)),
         Ok(vec![20])
     );
-    let to_eve = Earlier {
+    let to_eve = PastTransfer {
         sender: Sender::Stranger,
         ..by_the_customer.remove(1)
     };
@@ -177,7 +177,7 @@ fn a_row_added_to_a_batch_is_compared_with_all_earlier_payments() {
         ledger.run("may.csv", Some("may"), &rows),
         Err("paid in another batch")
     );
-    let choices = Choices {
+    let choices = BatchOptions {
         pay_lookalikes: true,
         ..choices(Some("may"))
     };
