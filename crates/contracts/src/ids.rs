@@ -65,6 +65,11 @@ impl SagaId {
     }
 }
 
+/// The path at which a saga can be polled.
+pub fn status_url(id: SagaId) -> String {
+    format!("/api/v1/sagas/{id}")
+}
+
 id! {
     /// The id of one message. A command that is sent again gets a new one.
     MessageId

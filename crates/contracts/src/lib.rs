@@ -15,16 +15,15 @@ mod postgres;
 mod retry_after;
 mod snapshot;
 mod spreadsheet;
-mod transaction;
 
 #[expect(deprecated)]
 pub use deprecated::Transaction;
 pub use failure::{ErrorCode, Failure, FailureCode};
 pub use id_sequence::{new_id, set_id_clock};
-pub use ids::{AccountId, MessageId, SagaId};
+pub use ids::{AccountId, MessageId, SagaId, status_url};
 pub use message::{CONTENT_TYPE, DecodeError, Message, Origin, Payload};
 pub use money::{Amount, Currency, MAX_MINOR_UNITS, MinorUnits, MoneyError};
-pub use movement::{Leg, Movement, Party, SagaType};
+pub use movement::{CaptureMode, Leg, Movement, Party, Rail, SagaType};
 pub use names::{AggregateType, Service, Topic};
 pub use retry_after::retry_after;
 pub use snapshot::{Captured, Phase, SagaSnapshot, Status};
@@ -32,7 +31,6 @@ pub use spreadsheet::spreadsheet_text;
 #[cfg(feature = "sqlx")]
 #[doc(hidden)]
 pub use sqlx;
-pub use transaction::{CaptureMode, status_url};
 
 #[deprecated(note = "renamed to `SagaSnapshot`")]
 pub type Standing = SagaSnapshot;

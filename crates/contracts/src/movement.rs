@@ -32,6 +32,24 @@ pub enum SagaType {
 
 crate::stored_as_text!(SagaType);
 
+impl SagaType {
+    /// Whether a client can ask for a refund of it, once it has completed.
+    pub fn is_refundable(self) -> bool {
+        match self {
+            Self::Transfer | Self::Payment => true,
+            Self::Topup | Self::Withdrawal | Self::Refund => false,
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum CaptureMode {
+    #[default]
+    Automatic,
+    Manual,
+}
+
 /// Where money comes from or goes to.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
 #[serde(tag = "type", rename_all = "snake_case")]
@@ -52,16 +70,40 @@ pub enum Party {
     },
 }
 
+/// The means by which a party's money moves.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Rail {
+    /// Between accounts in Remit's own ledger.
+    Ledger,
+    /// By means that Remit doesn't operate. The ledger only records it.
+    Outside,
+    Card,
+    ConnectedAccount,
+}
+
 impl Party {
-    pub fn account_id(&self) -> Option<AccountId> {
+    pub fn rail(&self) -> Rail {
         match self {
-            Self::Account { account_id } => Some(*account_id),
-            _ => None,
+            Self::Account { .. } => Rail::Ledger,
+            Self::External => Rail::Outside,
+            Self::Card { .. } => Rail::Card,
+            Self::ConnectedAccount { .. } => Rail::ConnectedAccount,
         }
     }
 
+    pub fn account_id(&self) -> Option<AccountId> {
+        match self {
+            Self::Account { account_id } => Some(*account_id),
+            Self::External | Self::Card { .. } | Self::ConnectedAccount { .. } => None,
+        }
+    }
+
+    /// Whether the payment provider moves its money.
     pub fn is_at_provider(&self) -> bool {
-        matches!(self, Self::Card { .. } | Self::ConnectedAccount { .. })
+        match self.rail() {
+            Rail::Card | Rail::ConnectedAccount => true,
+            Rail::Ledger | Rail::Outside => false,
+        }
     }
 }
 
@@ -111,6 +153,13 @@ impl Movement {
     /// The most sources, and the most destinations, that a movement has.
     pub const MAX_LEGS: usize = 10;
 
+    pub fn capture_mode(&self) -> CaptureMode {
+        match self.expires_at {
+            Some(_) => CaptureMode::Manual,
+            None => CaptureMode::Automatic,
+        }
+    }
+
     /// The sources, then the destinations: a leg's number is its place in this order.
     pub fn legs(&self) -> impl Iterator<Item = &Leg> {
         self.sources.iter().chain(&self.destinations)
@@ -153,7 +202,7 @@ impl Payload for Movement {
         if self.sources.iter().any(cannot_pay) || self.destinations.iter().any(cannot_receive) {
             return Err("one of its parties can't play its part");
         }
-        if self.expires_at.is_some() && self.destinations.len() > 1 {
+        if self.capture_mode() == CaptureMode::Manual && self.destinations.len() > 1 {
             return Err("a manual capture has one destination");
         }
         Ok(())

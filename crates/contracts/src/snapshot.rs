@@ -64,10 +64,10 @@ crate::stored_as_text!(Phase);
 impl Phase {
     /// Whether the saga has ended or waits for a person, so that waiting for it is pointless.
     pub fn is_at_rest(self) -> bool {
-        matches!(
-            self,
-            Self::AwaitingCapture | Self::NeedsAttention | Self::Done
-        )
+        match self {
+            Self::AwaitingCapture | Self::NeedsAttention | Self::Done => true,
+            Self::Accepted | Self::Running | Self::Compensating => false,
+        }
     }
 }
 

@@ -3,6 +3,7 @@
 use chrono::{DateTime, Utc};
 use remit_contracts::{Amount, Currency, SagaId};
 use serde::{Deserialize, Serialize};
+use strum::{IntoStaticStr, VariantNames};
 
 /// One thing to do at the provider, for one leg of a saga. It must be the same on every try.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -16,8 +17,9 @@ pub struct Call {
     pub operation: Operation,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, IntoStaticStr, VariantNames)]
 #[serde(tag = "type", rename_all = "snake_case")]
+#[strum(serialize_all = "snake_case")]
 pub enum Operation {
     /// Creates a PaymentIntent that holds nothing yet, so that its id is known before money moves.
     Prepare { payment_method: String },
@@ -35,14 +37,7 @@ pub enum Operation {
 
 impl Operation {
     pub fn name(&self) -> &'static str {
-        match self {
-            Self::Prepare { .. } => "prepare",
-            Self::Authorize { .. } => "authorize",
-            Self::Capture { .. } => "capture",
-            Self::Cancel { .. } => "cancel",
-            Self::Refund { .. } => "refund",
-            Self::Transfer { .. } => "transfer",
-        }
+        self.into()
     }
 }
 

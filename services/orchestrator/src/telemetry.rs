@@ -2,14 +2,15 @@
 
 use std::{sync::LazyLock, time::SystemTime};
 
-use remit_contracts::{SagaType, Timestamp};
-use remit_provider::{Call, Outcome, Unsettled};
+use remit_contracts::{CaptureMode, SagaType, Timestamp};
+use remit_provider::{Call, Operation, Outcome, Unsettled};
 use remit_runtime::{
     metrics::{
         Counter, CounterSeries, Histogram, HistogramSeries, RETRIES, SECONDS, seconds_between,
     },
     traces::{KeyValue, Parent, SpanKind},
 };
+use strum::{VariantArray, VariantNames};
 
 use crate::domain::{Saga, StepName};
 
@@ -65,7 +66,6 @@ struct Endings {
 
 impl Series {
     fn new() -> Option<Self> {
-        use {SagaType as Type, StepName as Step};
         let endings = |kind: SagaType| {
             Some(Endings {
                 kind,
@@ -75,23 +75,17 @@ impl Series {
             })
         };
         let step = |name: StepName| Some((name, STEP_DURATION.series([&name.to_string()])?));
-        let kinds = [
-            Type::Transfer,
-            Type::Topup,
-            Type::Withdrawal,
-            Type::Payment,
-            Type::Refund,
-        ];
-        let steps = [
-            Step::Reserve,
-            Step::Debit,
-            Step::Credit,
-            Step::Release,
-            Step::Refund,
-        ];
         Some(Self {
-            endings: kinds.into_iter().map(endings).collect::<Option<_>>()?,
-            steps: steps.into_iter().map(step).collect::<Option<_>>()?,
+            endings: SagaType::VARIANTS
+                .iter()
+                .copied()
+                .map(endings)
+                .collect::<Option<_>>()?,
+            steps: StepName::VARIANTS
+                .iter()
+                .copied()
+                .map(step)
+                .collect::<Option<_>>()?,
             retries: RETRIES.series(["step"])?,
         })
     }
@@ -100,7 +94,7 @@ impl Series {
         for step in saga
             .steps
             .iter()
-            .filter(|step| step.finished_at == Some(now))
+            .filter(|step| step.finished_at() == Some(now))
         {
             if let Some((_, duration)) = self.steps.iter().find(|(name, _)| *name == step.name) {
                 duration.observe(seconds_between(step.started_at, now));
@@ -118,7 +112,7 @@ impl Series {
                 FAILURES.add([failure.code.into()], 1);
             }
         }
-        if movement.expires_at.is_none() {
+        if movement.capture_mode() == CaptureMode::Automatic {
             (endings.duration).observe(seconds_between(movement.created_at, now));
         }
     }
@@ -127,14 +121,7 @@ impl Series {
 /// Starts the series at 0, since `rate` misses the first event of one that starts at 1.
 pub fn start() {
     LazyLock::force(&SERIES);
-    for operation in [
-        "prepare",
-        "authorize",
-        "capture",
-        "cancel",
-        "refund",
-        "transfer",
-    ] {
+    for &operation in Operation::VARIANTS {
         PROVIDER_DURATION.series([operation]);
         for outcome in ["done", "refused", "pending", "error"] {
             PROVIDER_CALLS.expect([operation, outcome]);

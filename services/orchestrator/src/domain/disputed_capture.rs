@@ -4,14 +4,14 @@
 //! ledger then answers with a conflict, and the saga parks. Capturing once more drops the parked
 //! steps, and the plan starts them again for the corrected amount.
 
-use remit_contracts::{Amount, FailureCode};
+use remit_contracts::{Amount, CaptureMode, FailureCode};
 
-use super::{Rejection, Saga, Step, StepName, StepStatus};
+use super::{Rejection, Saga, Step, StepName};
 
 impl Step {
     pub(super) fn has_ledger_conflict(&self) -> bool {
-        let code = self.error.as_ref().map(|error| error.code);
-        self.status == StepStatus::Blocked && code == Some(FailureCode::LedgerConflict)
+        let code = self.error().map(|error| error.code);
+        self.is_blocked() && code == Some(FailureCode::LedgerConflict)
     }
 }
 
@@ -25,10 +25,9 @@ impl Saga {
                 && !self.party(step.leg).is_at_provider()
         };
         let is_taken = |step: &Step| {
-            step.status == StepStatus::Completed
-                && matches!(step.name, StepName::Reserve | StepName::Debit)
+            step.is_completed() && matches!(step.name, StepName::Reserve | StepName::Debit)
         };
-        self.movement().expires_at.is_some()
+        self.movement().capture_mode() == CaptureMode::Manual
             && self.decisions.failure.is_none()
             && self.steps.iter().any(is_disputed)
             && (self.steps.iter()).all(|step| is_disputed(step) || is_taken(step))
@@ -44,8 +43,8 @@ impl Saga {
         if amount > held {
             return Err(Rejection::MoreThanHeld(held));
         }
-        let mut debited = (self.steps.iter())
-            .filter(|step| step.name == StepName::Debit && step.status == StepStatus::Completed);
+        let mut debited =
+            (self.steps.iter()).filter(|step| step.name == StepName::Debit && step.is_completed());
         if debited.any(|step| self.share_of(amount, step.leg) != self.share(step.leg)) {
             return Err(Rejection::AlreadyCaptured);
         }

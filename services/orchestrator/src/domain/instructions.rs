@@ -1,14 +1,15 @@
-//! What people can tell a saga: capture, cancel, retry and resolve. None merely flips a status.
+//! What people can tell a saga: capture, cancel, retry and resolve. Each works through
+//! the plan, so none can set a status without the money moving to match.
 
 use chrono::{DateTime, Utc};
 use remit_api::{InterventionKind, Note};
 use remit_contracts::{
-    AccountId, Amount, Failure, FailureCode, Phase, SagaType, Status, Timestamp, ledger::Action,
+    AccountId, Amount, Failure, FailureCode, SagaType, Status, Timestamp, ledger::Action,
 };
 use remit_provider::AmountError;
 use serde::{Deserialize, Serialize};
 
-use super::{Effect, Saga, Step, StepStatus, Task, timers::is_parked, turn::Turn};
+use super::{Effect, Saga, Step, StepState, Task, WaitsFor, turn::Turn};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, strum::IntoStaticStr)]
 pub enum Instruction {
@@ -104,7 +105,7 @@ impl Saga {
                     ));
                 })
             }
-            Instruction::Retry if self.phase() == Phase::AwaitingCapture => {
+            Instruction::Retry if self.waits_for() == Some(WaitsFor::Capture) => {
                 return Err(Rejection::NothingToRetry);
             }
             Instruction::Retry => self.take_turn(now, |turn| {
@@ -128,11 +129,8 @@ impl Saga {
     }
 
     /// The accounts whose unfreezing could let a parked step go on.
-    pub fn waiting_for(&self) -> Vec<AccountId> {
-        let blocked = self
-            .steps
-            .iter()
-            .filter(|step| step.status == StepStatus::Blocked);
+    pub fn blocking_accounts(&self) -> Vec<AccountId> {
+        let blocked = self.steps.iter().filter(|step| step.is_blocked());
         blocked
             .filter_map(|step| self.party(step.leg).account_id())
             .collect()
@@ -164,7 +162,7 @@ impl Saga {
         match self.expires_at() {
             None => return Err(Rejection::AlreadyCaptured),
             Some(expiry) if expiry <= now => return Err(Rejection::Expired),
-            Some(_) if self.phase() != Phase::AwaitingCapture => {
+            Some(_) if self.waits_for() != Some(WaitsFor::Capture) => {
                 return Err(Rejection::NotAuthorized);
             }
             Some(_) if amount > held => return Err(Rejection::MoreThanHeld(held)),
@@ -188,8 +186,7 @@ impl Saga {
     /// One that the provider may be paying does not.
     fn parked_payout(&self, leg: Option<u8>) -> Result<usize, Rejection> {
         let mut parked = self.steps.iter().enumerate().filter(|(_, step)| {
-            let was_parked =
-                step.status == StepStatus::Blocked || (step.is_open() && step.attempt > 1);
+            let was_parked = step.is_blocked() || (step.is_open() && step.attempt > 1);
             let is_in_transit = matches!(step.task, Task::Ledger(Action::Credit | Action::Refund));
             was_parked && is_in_transit && leg.is_none_or(|leg| leg == step.leg)
         });
@@ -204,8 +201,7 @@ impl Saga {
 impl Turn<'_> {
     pub fn unfrozen(&mut self, account_id: AccountId, note: &Note) {
         let is_waiting = |step: &Step| {
-            step.status == StepStatus::Blocked
-                && self.saga.party(step.leg).account_id() == Some(account_id)
+            step.is_blocked() && self.saga.party(step.leg).account_id() == Some(account_id)
         };
         for index in self.steps_where(is_waiting) {
             self.remember(Intervention {
@@ -223,7 +219,7 @@ impl Turn<'_> {
         for index in self.steps_where(Step::is_open) {
             let step = &self.saga.steps[index];
             // A provider call with no outcome yet must keep its attempt, and so its key.
-            if is_parked(step) || (step.status == StepStatus::Blocked && step.is_asking_ledger()) {
+            if step.is_parked() || (step.is_blocked() && step.is_sent_to_ledger()) {
                 self.resume(index);
             } else {
                 self.repeat(index);
@@ -233,7 +229,8 @@ impl Turn<'_> {
 
     /// The saga leaves `needs_attention`, so that whoever asked can wait for the outcome.
     fn resume(&mut self, index: usize) {
-        self.step_mut(index).status = StepStatus::Pending;
+        let step = self.step_mut(index);
+        step.state = StepState::sent(step.error().cloned());
         self.try_afresh(index);
     }
 

@@ -8,18 +8,21 @@ mod disputed_capture;
 mod instructions;
 mod moved;
 pub mod plan;
+mod progress;
 mod provider_calls;
 mod replies;
 mod saga;
 mod step;
+mod stored_step;
 #[cfg(test)]
 pub(crate) mod tests;
 mod timers;
 mod turn;
 
 pub use instructions::{Instruction, Intervention, Rejection};
+pub use progress::WaitsFor;
 pub use provider_calls::StoredCall;
 pub use remit_api::{InterventionKind, Note, SagaAction, StepName, StepStatus};
-pub use saga::{Decisions, Request, Saga};
-pub use step::{ProviderTask, Step, Task};
+pub use saga::{Decisions, Saga, SagaRequest};
+pub use step::{LedgerAnswer, ProviderTask, Step, StepState, Task};
 pub use turn::{Effect, Input};

@@ -6,7 +6,7 @@ use remit_contracts::{
     ledger::{Action, LegState},
 };
 
-use super::{InterventionKind, ProviderTask, Saga, Step, StepName, StepStatus, StoredCall, Task};
+use super::{InterventionKind, ProviderTask, Saga, Step, StepName, StoredCall, Task};
 
 /// What has come of a leg.
 struct Moved {
@@ -45,7 +45,7 @@ impl Saga {
     }
 
     fn moved_by_steps(&self, leg: u8) -> Moved {
-        let done = |name| (self.step(name, leg)).filter(|it| it.status == StepStatus::Completed);
+        let done = |name| (self.step(name, leg)).filter(|it| it.is_completed());
         let payout = done(StepName::Credit).or(done(StepName::Refund));
         let redirected_to = payout.and_then(|step| step.redirected_to);
         let was_paid = payout.is_some() && redirected_to.is_none();

@@ -3,31 +3,49 @@
 
 use std::ops::ControlFlow::{self, Break, Continue};
 
-use remit_contracts::{Party, ledger::Action};
+use remit_contracts::{Rail, ledger::Action};
 
 use super::{
+    LedgerAnswer,
     ProviderTask::{Authorize, Cancel, Capture, Pay, Prepare},
-    Saga,
+    Saga, Step,
     StepName::{self, Credit, Debit, Refund, Release, Reserve},
-    StepStatus::{Blocked, Completed},
     Task::{self, Ledger, Provider},
 };
 
-/// Stops with the steps to start now, if any. Runs through when the saga is over.
-pub type Progress = ControlFlow<Vec<(StepName, u8)>>;
+/// What a saga is to do now.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Next {
+    /// Start these steps, each on its leg.
+    Start(Vec<(StepName, u8)>),
+    AwaitSteps,
+    AwaitCapture,
+    End,
+}
 
-/// Read from the top on every turn: a line whose steps are complete lets the next one go.
-pub fn forward(saga: &Saga) -> Progress {
+/// `Continue` means that every step so far is complete, so `?` goes on to the plan's next line.
+type Progress = ControlFlow<Next>;
+
+/// The plan is read from the top on every turn, and stops at the first line that is not complete.
+pub fn next(saga: &Saga) -> Next {
+    let progress = match saga.decisions.failure {
+        None => forward(saga),
+        Some(_) => backward(saga),
+    };
+    progress.break_value().unwrap_or(Next::End)
+}
+
+fn forward(saga: &Saga) -> Progress {
     let (cards, accounts): (Vec<u8>, Vec<u8>) = saga
         .sources()
         .partition(|leg| saga.party(*leg).is_at_provider());
 
-    // Accounts first: a hold on one leaves no trace, and an authorization does.
+    // Accounts first: if one is short, no card's holder sees an authorization.
     together(saga, each(Reserve, &accounts))?;
     in_turn(saga, each(Reserve, &cards))?;
 
     if saga.decisions.captured.is_none() {
-        return Break(Vec::new());
+        return Break(Next::AwaitCapture);
     }
     let pays = |(_, leg): &(StepName, u8)| saga.share(*leg).is_some();
 
@@ -44,12 +62,12 @@ pub fn forward(saga: &Saga) -> Progress {
 }
 
 /// Once the saga has a failure, every source is put back as it was.
-pub fn backward(saga: &Saga) -> Progress {
+fn backward(saga: &Saga) -> Progress {
     let undo = |leg| match (saga.step(Reserve, leg)?, saga.step(Debit, leg)) {
-        (_, Some(debit)) if debit.status == Completed => Some((Refund, leg)),
-        // Silence is never a refusal: only its answer can say which undo this leg needs.
+        (_, Some(debit)) if debit.is_completed() => Some((Refund, leg)),
+        // An unanswered debit may have been done, so wait: its reply says which undo is needed.
         (_, Some(debit)) if debit.is_open() => Some((Debit, leg)),
-        (reserve, _) if reserve.ledger_accepted == Some(false) => None,
+        (reserve, _) if reserve.ledger_answer() == Some(LedgerAnswer::Refused) => None,
         // Also for a reserve that is still unanswered: the ledger leaves a tombstone for it.
         _ => Some((Release, leg)),
     };
@@ -68,23 +86,27 @@ pub fn turns_back(saga: &Saga, step: StepName) -> bool {
 
 /// What a step consists of, in order. Money is in the ledger's transit only while we really have
 /// it: after the provider has collected it, and until the provider is asked to pay it out.
-pub fn tasks(step: StepName, party: &Party) -> &'static [Task] {
-    match (step, party.is_at_provider()) {
-        (Reserve, false) => &[Ledger(Action::Reserve)],
-        (Release, false) => &[Ledger(Action::Release)],
-        (Debit, false) => &[Ledger(Action::Debit)],
-        (Refund, false) => &[Ledger(Action::Refund)],
-        (Credit, false) => &[Ledger(Action::Credit)],
-
-        (Reserve, true) => &[
-            Ledger(Action::Reserve),
-            Provider(Prepare),
-            Provider(Authorize),
-        ],
-        (Release, true) => &[Ledger(Action::Release), Provider(Cancel)],
-        (Debit, true) => &[Provider(Capture), Ledger(Action::Debit)],
-        (Refund, true) => &[Ledger(Action::Refund), Provider(Pay)],
-        (Credit, true) => &[Ledger(Action::Credit), Provider(Pay)],
+pub fn tasks(step: StepName, rail: Rail) -> &'static [Task] {
+    match rail {
+        Rail::Ledger | Rail::Outside => match step {
+            Reserve => &[Ledger(Action::Reserve)],
+            Release => &[Ledger(Action::Release)],
+            Debit => &[Ledger(Action::Debit)],
+            Refund => &[Ledger(Action::Refund)],
+            Credit => &[Ledger(Action::Credit)],
+        },
+        // A connected account is never a source, so it only meets the last line.
+        Rail::Card | Rail::ConnectedAccount => match step {
+            Reserve => &[
+                Ledger(Action::Reserve),
+                Provider(Prepare),
+                Provider(Authorize),
+            ],
+            Release => &[Ledger(Action::Release), Provider(Cancel)],
+            Debit => &[Provider(Capture), Ledger(Action::Debit)],
+            Refund => &[Ledger(Action::Refund), Provider(Pay)],
+            Credit => &[Ledger(Action::Credit), Provider(Pay)],
+        },
     }
 }
 
@@ -92,28 +114,32 @@ fn each(step: StepName, legs: &[u8]) -> impl Iterator<Item = (StepName, u8)> {
     legs.iter().map(move |leg| (step, *leg))
 }
 
+/// All at once.
 fn together(saga: &Saga, steps: impl Iterator<Item = (StepName, u8)>) -> Progress {
-    let status = |(name, leg): (StepName, u8)| saga.step(name, leg).map(|step| step.status);
+    let begun = |(name, leg): (StepName, u8)| saga.step(name, leg);
     let mut unfinished: Vec<_> = steps
-        .filter(|step| status(*step) != Some(Completed))
+        .filter(|step| !begun(*step).is_some_and(Step::is_completed))
         .collect();
     if unfinished.is_empty() {
         return Continue(());
     }
-    unfinished.retain(|step| status(*step).is_none());
-    Break(unfinished)
+    unfinished.retain(|step| begun(*step).is_none());
+    Break(match unfinished.is_empty() {
+        true => Next::AwaitSteps,
+        false => Next::Start(unfinished),
+    })
 }
 
-/// One at a time, except that a parked step doesn't hold up those after it.
+/// One at a time, except that a parked step doesn't hold up those after it. A stalled one does,
+/// since its answer may yet be the refusal that turns the saga back.
 fn in_turn(saga: &Saga, steps: impl Iterator<Item = (StepName, u8)>) -> Progress {
     let mut progress = Continue(());
     for (name, leg) in steps {
         match saga.step(name, leg) {
-            None => return Break(vec![(name, leg)]),
-            Some(step) if step.status == Completed => {}
-            // Parked with an answer still to come, it may yet be the refusal that turns us back.
-            Some(step) if step.status == Blocked && !step.is_asking => progress = Break(Vec::new()),
-            Some(_) => return Break(Vec::new()),
+            None => return Break(Next::Start(vec![(name, leg)])),
+            Some(step) if step.is_completed() => {}
+            Some(step) if step.is_parked() => progress = Break(Next::AwaitSteps),
+            Some(_) => return Break(Next::AwaitSteps),
         }
     }
     progress

@@ -6,7 +6,12 @@ use remit_contracts::{
 };
 use remit_provider::{Call, Outcome};
 
-use super::{Effect, ProviderTask, Step, StepStatus, Task, plan, timers, turn::Turn};
+use super::{
+    Effect,
+    LedgerAnswer::{Accepted, Refused},
+    ProviderTask, Step, StepState, StepStatus, Task, plan, timers,
+    turn::Turn,
+};
 
 impl Turn<'_> {
     pub fn ledger_replied(&mut self, reply: Reply) {
@@ -21,18 +26,15 @@ impl Turn<'_> {
                 self.contradiction(reply.action, reply.leg, &failure.message);
                 self.park(index, failure);
             }
-            ledger::Outcome::Failed(failure) => {
-                self.step_mut(index).ledger_accepted = Some(false);
-                self.refused(index, failure);
-            }
+            ledger::Outcome::Failed(failure) => self.refused(index, failure),
             ledger::Outcome::Completed(_) if is_reversal => {
                 let name = self.saga.steps[index].name;
-                let first = plan::tasks(name, self.saga.party(reply.leg))[0];
+                let first = plan::tasks(name, self.saga.party(reply.leg).rail())[0];
                 let step = self.step_mut(index);
                 step.task = first;
                 let declined = step
-                    .error
-                    .take()
+                    .error()
+                    .cloned()
                     .filter(|error| error.code == FailureCode::ProviderDeclined);
                 self.refused(
                     index,
@@ -41,8 +43,7 @@ impl Turn<'_> {
             }
             ledger::Outcome::Completed(paid) => {
                 let step = self.step_mut(index);
-                step.ledger_accepted = Some(true);
-                // When attempts race, the ledger's word on who was paid is the one that counts.
+                // When attempts race, the reply names the account that was really paid.
                 step.redirected_to = paid.account_id().filter(|_| paid != own_book);
                 self.next_task(index);
             }
@@ -74,15 +75,14 @@ impl Turn<'_> {
             Outcome::Refused { reason } if task == ProviderTask::Pay => {
                 let step = self.step_mut(index);
                 step.task = Task::Ledger(Action::Reverse);
-                step.status = StepStatus::Pending;
-                step.error = Some(declined_because(reason));
+                step.state = StepState::sent(Some(declined_because(reason)));
                 self.ask(index);
             }
             Outcome::Refused { reason } => self.refused(index, declined_because(reason)),
         }
     }
 
-    /// Only shows what is going on. The call is tried until it has an outcome, whatever happens here.
+    /// Records why the call has no outcome yet, for people to see. It is tried again either way.
     pub fn provider_unsettled(
         &mut self,
         call: &Call,
@@ -93,14 +93,16 @@ impl Turn<'_> {
         let task = Task::Provider(ProviderTask::from(&call.operation));
         if let Some(index) = self.awaiting(call.leg, task, call.attempt) {
             let step = self.step_mut(index);
-            step.status = if needs_a_person {
-                StepStatus::Blocked
-            } else {
-                StepStatus::Pending
+            let error = Failure::new(FailureCode::ProviderUnsettled, reason);
+            let retry_at = Some(retry_at);
+            step.state = match needs_a_person {
+                true => StepState::Stalled { error, retry_at },
+                false => StepState::Sent {
+                    last_error: Some(error),
+                    retry_at,
+                },
             };
-            step.error = Some(Failure::new(FailureCode::ProviderUnsettled, reason));
             step.repeats += 1;
-            step.retry_at = Some(retry_at);
         }
     }
 
@@ -109,8 +111,10 @@ impl Turn<'_> {
             return self.park(index, failure);
         }
         let now = self.now;
-        self.step_mut(index)
-            .finish(StepStatus::Failed, Some(failure.clone()), now);
+        self.step_mut(index).state = StepState::Failed {
+            error: failure.clone(),
+            at: now,
+        };
         self.fail(failure);
     }
 
@@ -119,11 +123,12 @@ impl Turn<'_> {
         let step = self.step_mut(index);
         // The provider is not asked again on a timer: each attempt leaves a failed object there.
         let has_timer = failure.code != FailureCode::ProviderDeclined;
-        step.retry_at = has_timer.then(|| now + timers::parked_delay(step.attempt, failure.code));
-        step.status = StepStatus::Blocked;
-        step.is_asking = false;
+        let retry_at = has_timer.then(|| now + timers::parked_delay(step.attempt, failure.code));
         step.redirected_to = None;
-        step.error = Some(failure);
+        step.state = StepState::Parked {
+            error: failure,
+            retry_at,
+        };
     }
 
     fn awaiting(&self, leg: u8, task: Task, attempt: u32) -> Option<usize> {
@@ -140,7 +145,7 @@ impl Turn<'_> {
         let is_about = |step: &&Step| match reply.action {
             Action::Reverse => step.name.is_payout(),
             action => {
-                let tasks = plan::tasks(step.name, self.saga.party(step.leg));
+                let tasks = plan::tasks(step.name, self.saga.party(step.leg).rail());
                 tasks.contains(&Task::Ledger(action))
             }
         };
@@ -148,23 +153,23 @@ impl Turn<'_> {
         let problem = match on_leg.find(is_about) {
             // The steps have been pruned, so there is nothing to compare it with.
             None if self.saga.steps.is_empty() => return,
-            Some(step) if step.status == StepStatus::Canceled || reply.attempt < step.attempt => {
+            Some(step) if step.status() == StepStatus::Canceled || reply.attempt < step.attempt => {
                 return;
             }
             Some(step) if reply.attempt == step.attempt => {
                 let paid = Book::from(self.saga.party_of(step).account_id());
-                match (&reply.outcome, step.ledger_accepted) {
-                    (ledger::Outcome::Failed(failure), _)
-                        if step.error.as_ref() == Some(failure) =>
-                    {
+                match (&reply.outcome, step.ledger_answer()) {
+                    (ledger::Outcome::Failed(failure), _) if step.error() == Some(failure) => {
                         return;
                     }
                     (_, None) if reply.action != Action::Reverse => "it was not expected",
                     (ledger::Outcome::Completed(_), _) if reply.action == Action::Reverse => return,
-                    (ledger::Outcome::Completed(book), Some(true)) if *book == paid => return,
-                    (ledger::Outcome::Completed(_), Some(true)) => "it was done on another account",
+                    (ledger::Outcome::Completed(book), Some(Accepted)) if *book == paid => return,
+                    (ledger::Outcome::Completed(_), Some(Accepted)) => {
+                        "it was done on another account"
+                    }
                     (ledger::Outcome::Completed(_), _) => "it was done, after it was refused",
-                    (ledger::Outcome::Failed(_), Some(false)) => return,
+                    (ledger::Outcome::Failed(_), Some(Refused)) => return,
                     (ledger::Outcome::Failed(_), _) => "it was refused, after it was done",
                 }
             }

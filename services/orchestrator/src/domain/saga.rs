@@ -1,22 +1,19 @@
-//! A saga's state, and what can be read from it.
+//! A saga's state: what was asked, what has been decided, and the steps so far.
 
 use std::{collections::BTreeMap, ops::Range};
 
 use chrono::serde::ts_microseconds;
-use remit_contracts::{
-    Amount, Captured, Failure, Movement, Origin, Party, Phase, SagaId, SagaSnapshot, SagaType,
-    Status, Timestamp,
-};
+use remit_contracts::{Amount, Failure, Movement, Origin, Party, SagaId, Timestamp};
 use serde::{Deserialize, Serialize};
 
-use super::{Intervention, Step, StepName, StepStatus};
+use super::{Intervention, Step, StepName};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Saga {
     pub id: SagaId,
     /// Rises with every change.
     pub version: i32,
-    pub request: Request,
+    pub request: SagaRequest,
     pub decisions: Decisions,
     /// In the order that they started. Emptied some time after the saga has ended.
     pub steps: Vec<Step>,
@@ -25,7 +22,7 @@ pub struct Saga {
 
 /// What was asked. It never changes.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Request {
+pub struct SagaRequest {
     pub movement: Movement,
     pub origin: Origin,
     /// When the message that started the saga was sent.
@@ -36,7 +33,7 @@ pub struct Request {
     pub reserve_by: Timestamp,
 }
 
-/// What has been settled along the way. It outlives the steps.
+/// What has been decided along the way. It outlives the steps.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Decisions {
@@ -101,66 +98,7 @@ impl Saga {
             .find(|step| step.name == name && step.leg == leg)
     }
 
-    pub fn status(&self) -> Status {
-        match (self.decisions.has_ended, &self.decisions.failure) {
-            (false, _) => Status::InProgress,
-            (true, None) => Status::Completed,
-            (true, Some(_)) => Status::Failed,
-        }
-    }
-
-    pub fn phase(&self) -> Phase {
-        if self.decisions.has_ended {
-            Phase::Done
-        } else if self
-            .steps
-            .iter()
-            .any(|step| step.status == StepStatus::Blocked)
-        {
-            Phase::NeedsAttention
-        } else if self.decisions.failure.is_some() {
-            Phase::Compensating
-        } else if self.steps.iter().any(Step::is_open) {
-            Phase::Running
-        } else {
-            Phase::AwaitingCapture
-        }
-    }
-
-    /// Nothing changes a saga that has ended, so its last change is its end.
-    pub fn finished_at(&self) -> Option<Timestamp> {
-        self.decisions.has_ended.then_some(self.updated_at)
-    }
-
-    pub fn snapshot(&self) -> SagaSnapshot {
-        let (movement, status) = (self.movement(), self.status());
-        let has_captured = movement.kind == SagaType::Payment && status == Status::Completed;
-        let captured = self.sources().filter(|_| has_captured).filter_map(|leg| {
-            Some(Captured {
-                leg,
-                amount: self.share(leg)?,
-                payment_id: self.decisions.payment_ids.get(&leg).cloned(),
-            })
-        });
-        SagaSnapshot {
-            saga_id: self.id,
-            version: self.version,
-            kind: movement.kind,
-            status,
-            phase: self.phase(),
-            amount: movement.amount,
-            currency: movement.currency,
-            captured: captured.collect(),
-            failure: self
-                .decisions
-                .failure
-                .clone()
-                .filter(|_| status == Status::Failed),
-            finished_at: self.finished_at(),
-        }
-    }
-
-    /// The point of no return is the first debit: it may take effect without our hearing of it.
+    /// The point of no return is the first debit: it may take effect even if its reply is lost.
     pub(super) fn can_be_given_up(&self) -> bool {
         !self.decisions.has_ended
             && self.decisions.failure.is_none()

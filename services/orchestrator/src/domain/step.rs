@@ -1,11 +1,12 @@
 //! One step on one leg, and how far it has got.
 
-use chrono::serde::{ts_microseconds, ts_microseconds_option};
 use remit_api::{StepName, StepStatus};
-use remit_contracts::{AccountId, Failure, Timestamp, ledger::Action};
+use remit_contracts::{AccountId, Failure, FailureCode, Timestamp, ledger::Action};
 use serde::{Deserialize, Serialize};
 
-/// One question to the ledger or the provider. A step is one or more of them.
+use self::StepState::{Canceled, Completed, Failed, Parked, Sent, Stalled};
+
+/// One command to the ledger or call to the provider. A step is one or more of them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Task {
@@ -25,47 +26,71 @@ pub enum ProviderTask {
     Pay,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Step {
     pub name: StepName,
     pub leg: u8,
-    pub status: StepStatus,
+    pub state: StepState,
     /// The task under way; on a parked step, the one that it will resume with.
     pub task: Task,
-    /// Whether that task has been asked for and not answered.
-    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
-    pub is_asking: bool,
-    /// Rises when a parked step is tried afresh, but not when a question is merely repeated.
-    #[serde(default = "first", skip_serializing_if = "is_first")]
+    /// Rises when a parked step is tried afresh, but not when a task is merely sent again.
     pub attempt: u32,
-    /// How often any of its tasks has been repeated, for people and metrics.
-    #[serde(default, skip_serializing_if = "is_zero")]
+    /// How often any of its tasks has been sent again, for people and metrics.
     pub repeats: u32,
     /// How often the current task has been sent again in this attempt. It sets the next delay.
-    #[serde(default, skip_serializing_if = "is_zero")]
     pub resends: u32,
-    /// What the ledger said to this attempt, for checking later copies of its reply against.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub ledger_accepted: Option<bool>,
     /// The account that an operator chose, in place of the leg's own party.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
     pub redirected_to: Option<AccountId>,
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub error: Option<Failure>,
-    #[serde(with = "ts_microseconds")]
     pub started_at: Timestamp,
-    #[serde(
-        default,
-        with = "ts_microseconds_option",
-        skip_serializing_if = "Option::is_none"
-    )]
-    pub retry_at: Option<Timestamp>,
-    #[serde(
-        default,
-        with = "ts_microseconds_option",
-        skip_serializing_if = "Option::is_none"
-    )]
-    pub finished_at: Option<Timestamp>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum StepState {
+    /// The task has been sent, and its answer is awaited.
+    Sent {
+        /// What went wrong with an earlier try.
+        last_error: Option<Failure>,
+        retry_at: Option<Timestamp>,
+    },
+    /// The task has been sent, but the step needs attention meanwhile: a timer is trying a parked
+    /// step again, or a provider call keeps ending without an outcome.
+    Stalled {
+        error: Failure,
+        retry_at: Option<Timestamp>,
+    },
+    /// The task was refused, and the saga can't turn back. Nothing is on its way.
+    Parked {
+        error: Failure,
+        retry_at: Option<Timestamp>,
+    },
+    Completed {
+        at: Timestamp,
+    },
+    /// The task was refused, and that turned the saga back.
+    Failed {
+        error: Failure,
+        at: Timestamp,
+    },
+    /// A reserve that the saga gave up on before its answer came.
+    Canceled {
+        at: Timestamp,
+    },
+}
+
+/// What the ledger said to a step's current attempt.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum LedgerAnswer {
+    Accepted,
+    Refused,
+}
+
+impl StepState {
+    pub(super) fn sent(last_error: Option<Failure>) -> Self {
+        Self::Sent {
+            last_error,
+            retry_at: None,
+        }
+    }
 }
 
 impl Step {
@@ -73,50 +98,106 @@ impl Step {
         Self {
             name,
             leg,
-            status: StepStatus::Pending,
+            state: StepState::sent(None),
             task,
-            is_asking: false,
-            attempt: first(),
+            attempt: 1,
             repeats: 0,
             resends: 0,
-            ledger_accepted: None,
             redirected_to: None,
-            error: None,
             started_at: now,
-            retry_at: None,
-            finished_at: None,
+        }
+    }
+
+    /// The state as the API shows it.
+    pub fn status(&self) -> StepStatus {
+        match self.state {
+            Sent { .. } => StepStatus::Pending,
+            Stalled { .. } | Parked { .. } => StepStatus::Blocked,
+            Completed { .. } => StepStatus::Completed,
+            Failed { .. } => StepStatus::Failed,
+            Canceled { .. } => StepStatus::Canceled,
+        }
+    }
+
+    pub fn error(&self) -> Option<&Failure> {
+        match &self.state {
+            Sent { last_error, .. } => last_error.as_ref(),
+            Stalled { error, .. } | Parked { error, .. } | Failed { error, .. } => Some(error),
+            Completed { .. } | Canceled { .. } => None,
+        }
+    }
+
+    pub fn retry_at(&self) -> Option<Timestamp> {
+        match self.state {
+            Sent { retry_at, .. } | Stalled { retry_at, .. } | Parked { retry_at, .. } => retry_at,
+            Completed { .. } | Failed { .. } | Canceled { .. } => None,
+        }
+    }
+
+    pub fn finished_at(&self) -> Option<Timestamp> {
+        match self.state {
+            Completed { at } | Failed { at, .. } | Canceled { at } => Some(at),
+            Sent { .. } | Stalled { .. } | Parked { .. } => None,
+        }
+    }
+
+    /// `None` if the ledger has not answered this attempt, or answered with a conflict.
+    pub fn ledger_answer(&self) -> Option<LedgerAnswer> {
+        let refusal = match &self.state {
+            Parked { error, .. } | Failed { error, .. } => Some(error.code),
+            Sent { .. } | Stalled { .. } | Completed { .. } | Canceled { .. } => None,
+        };
+        match (self.task, refusal) {
+            // The one task that comes before its step's ledger command.
+            (Task::Provider(ProviderTask::Capture), _) => None,
+            (Task::Provider(_), _) => Some(LedgerAnswer::Accepted),
+            // The ledger paid out, the provider refused, and the ledger has taken the money back.
+            (Task::Ledger(_), Some(FailureCode::ProviderDeclined)) => Some(LedgerAnswer::Accepted),
+            (Task::Ledger(action), None | Some(FailureCode::LedgerConflict)) => {
+                (action == Action::Reverse || self.is_completed()).then_some(LedgerAnswer::Accepted)
+            }
+            (Task::Ledger(_), Some(_)) => Some(LedgerAnswer::Refused),
         }
     }
 
     pub fn is_open(&self) -> bool {
-        matches!(self.status, StepStatus::Pending | StepStatus::Blocked)
+        self.finished_at().is_none()
     }
 
-    pub fn is_asking_ledger(&self) -> bool {
-        self.is_asking && matches!(self.task, Task::Ledger(_))
+    pub fn is_completed(&self) -> bool {
+        matches!(self.state, Completed { .. })
+    }
+
+    pub fn is_parked(&self) -> bool {
+        matches!(self.state, Parked { .. })
+    }
+
+    /// Whether its saga needs attention because of it.
+    pub fn is_blocked(&self) -> bool {
+        self.status() == StepStatus::Blocked
+    }
+
+    /// Whether an answer to its task is awaited.
+    pub fn is_sent(&self) -> bool {
+        matches!(self.state, Sent { .. } | Stalled { .. })
+    }
+
+    pub fn is_sent_to_ledger(&self) -> bool {
+        self.is_sent() && matches!(self.task, Task::Ledger(_))
     }
 
     pub(super) fn awaits(&self, task: Task, attempt: u32) -> bool {
-        self.is_asking && self.task == task && self.attempt == attempt
+        self.is_sent() && self.task == task && self.attempt == attempt
     }
 
-    pub(super) fn finish(&mut self, status: StepStatus, error: Option<Failure>, now: Timestamp) {
-        self.status = status;
-        self.error = error;
-        self.is_asking = false;
-        self.retry_at = None;
-        self.finished_at = Some(now);
+    /// A blocked step stays blocked, so that its saga doesn't flicker in an operator's list.
+    pub(super) fn mark_sent(&mut self, retry_at: Option<Timestamp>) {
+        self.state = match self.error().cloned() {
+            Some(error) if self.is_blocked() => Stalled { error, retry_at },
+            last_error => Sent {
+                last_error,
+                retry_at,
+            },
+        };
     }
-}
-
-fn first() -> u32 {
-    1
-}
-
-fn is_first(attempt: &u32) -> bool {
-    *attempt == first()
-}
-
-fn is_zero(count: &u32) -> bool {
-    *count == 0
 }

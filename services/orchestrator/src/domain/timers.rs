@@ -3,7 +3,7 @@
 use chrono::TimeDelta;
 use remit_contracts::{Failure, FailureCode, Timestamp};
 
-use super::{Saga, Step, StepName, StepStatus, turn::Turn};
+use super::{Saga, StepName, turn::Turn};
 
 const FIRST_RESEND: TimeDelta = TimeDelta::seconds(3);
 const LONGEST_BETWEEN_RESENDS: TimeDelta = TimeDelta::seconds(30);
@@ -35,8 +35,8 @@ impl Saga {
     /// When to stop waiting for the ledger. The caller puts this off while replies are merely
     /// queued, which puts off the reserve timeout too: a backlog must not fail sagas.
     pub fn resend_at(&self) -> Option<Timestamp> {
-        let waiting = self.steps.iter().filter(|step| step.is_asking_ledger());
-        let resend_at = waiting.filter_map(|step| step.retry_at).min()?;
+        let waiting = self.steps.iter().filter(|step| step.is_sent_to_ledger());
+        let resend_at = waiting.filter_map(|step| step.retry_at()).min()?;
         Some(
             self.times_out_at()
                 .map_or(resend_at, |at| at.min(resend_at)),
@@ -46,8 +46,8 @@ impl Saga {
     /// When something is due, however the ledger is keeping up.
     pub fn deadline_at(&self) -> Option<Timestamp> {
         let timeout = self.times_out_at().filter(|_| self.resend_at().is_none());
-        let parked = self.steps.iter().filter(|step| is_parked(step));
-        let retries = parked.filter_map(|step| step.retry_at);
+        let parked = self.steps.iter().filter(|step| step.is_parked());
+        let retries = parked.filter_map(|step| step.retry_at());
         retries.chain(timeout).chain(self.expires_at()).min()
     }
 
@@ -65,10 +65,6 @@ impl Saga {
     }
 }
 
-pub(super) fn is_parked(step: &Step) -> bool {
-    step.status == StepStatus::Blocked && !step.is_asking
-}
-
 impl Turn<'_> {
     pub fn time_passed(&mut self) {
         let now = self.now;
@@ -82,16 +78,17 @@ impl Turn<'_> {
             self.fail(Failure::new(FailureCode::TimedOut, message));
         }
 
-        for index in self.steps_where(|step| step.is_asking_ledger() && has_passed(step.retry_at)) {
+        for index in
+            self.steps_where(|step| step.is_sent_to_ledger() && has_passed(step.retry_at()))
+        {
             self.repeat(index);
         }
-        // These stay `blocked` meanwhile, so that the saga doesn't flicker in an operator's list.
-        for index in self.steps_where(|step| is_parked(step) && has_passed(step.retry_at)) {
+        for index in self.steps_where(|step| step.is_parked() && has_passed(step.retry_at())) {
             self.try_afresh(index);
         }
     }
 
-    /// The same question again. If it was answered, the same answer comes back.
+    /// Sends the same task again. If it was answered, the same answer comes back.
     pub fn repeat(&mut self, index: usize) {
         let step = self.step_mut(index);
         step.repeats += 1;
@@ -99,11 +96,9 @@ impl Turn<'_> {
         self.send(index);
     }
 
-    /// A new attempt, which an earlier refusal doesn't bind.
+    /// Starts a new attempt, which the ledger judges anew even if it refused the last.
     pub fn try_afresh(&mut self, index: usize) {
-        let step = self.step_mut(index);
-        step.attempt += 1;
-        step.ledger_accepted = None;
+        self.step_mut(index).attempt += 1;
         self.ask(index);
     }
 }

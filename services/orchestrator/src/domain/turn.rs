@@ -1,16 +1,16 @@
 //! One turn of a saga: take an input, follow the plan as far as it goes, and return the effects.
 
-use std::ops::ControlFlow;
-
 use chrono::TimeDelta;
 use remit_contracts::{
-    AccountId, Failure, Message, Movement, Phase, SagaSnapshot, Timestamp,
+    AccountId, CaptureMode, Failure, Message, Movement, Phase, SagaSnapshot, Timestamp,
     ledger::{Command, Reply},
 };
 use remit_provider::{Call, Outcome};
 
 use super::{
-    Decisions, Note, ProviderTask, Request, Saga, Step, StepName, StepStatus, Task, plan, timers,
+    Decisions, Note, ProviderTask, Saga, SagaRequest, Step, StepName, StepState, Task,
+    plan::{self, Next},
+    timers,
 };
 
 #[derive(Clone, Debug)]
@@ -71,10 +71,13 @@ impl Saga {
             id: requested.saga_id(),
             version: 0,
             decisions: Decisions {
-                captured: movement.expires_at.is_none().then_some(movement.amount),
+                captured: match movement.capture_mode() {
+                    CaptureMode::Automatic => Some(movement.amount),
+                    CaptureMode::Manual => None,
+                },
                 ..Decisions::default()
             },
-            request: Request {
+            request: SagaRequest {
                 movement,
                 origin: requested.origin.clone(),
                 asked_at: requested.time,
@@ -160,7 +163,7 @@ impl Turn<'_> {
         self.decide().failure.get_or_insert(failure);
         let now = self.now;
         for index in self.steps_where(|step| step.name == StepName::Reserve && step.is_open()) {
-            self.step_mut(index).finish(StepStatus::Canceled, None, now);
+            self.step_mut(index).state = StepState::Canceled { at: now };
         }
     }
 
@@ -183,16 +186,14 @@ impl Turn<'_> {
             Task::Provider(task) => (Effect::Call(self.saga.call(step, task)), None),
         };
         self.effects.push(effect);
-        let step = self.step_mut(index);
-        step.is_asking = true;
-        step.retry_at = retry_at;
+        self.step_mut(index).mark_sent(retry_at);
     }
 
-    /// The current task has succeeded: asks for the next, or completes the step.
+    /// The current task has succeeded: sends the next, or completes the step.
     pub fn next_task(&mut self, index: usize) {
         let (step, now) = (&self.saga.steps[index], self.now);
         let party = self.saga.party_of(step);
-        let mut rest = plan::tasks(step.name, &party)
+        let mut rest = plan::tasks(step.name, party.rail())
             .iter()
             .skip_while(|task| **task != step.task);
         // A card that we never had a payment for has nothing to cancel.
@@ -203,31 +204,31 @@ impl Turn<'_> {
         let step = self.step_mut(index);
         match next {
             Some(task) => {
-                (step.task, step.status, step.error) = (task, StepStatus::Pending, None);
+                (step.task, step.state) = (task, StepState::sent(None));
                 self.ask(index);
             }
-            None => step.finish(StepStatus::Completed, None, now),
+            None => step.state = StepState::Completed { at: now },
         }
     }
 
     fn follow_plan(&mut self) {
-        let progress = match self.saga.decisions.failure {
-            None => plan::forward(self.saga),
-            Some(_) => plan::backward(self.saga),
-        };
-        let ControlFlow::Break(steps) = progress else {
-            self.saga.decisions.has_ended = true;
-            return;
+        let steps = match plan::next(self.saga) {
+            Next::Start(steps) => steps,
+            Next::AwaitSteps | Next::AwaitCapture => Vec::new(),
+            Next::End => {
+                self.saga.decisions.has_ended = true;
+                return;
+            }
         };
         self.saga.decisions.has_compensated = self.saga.decisions.failure.is_some();
         for (name, leg) in steps {
-            let first = plan::tasks(name, self.saga.party(leg))[0];
+            let first = plan::tasks(name, self.saga.party(leg).rail())[0];
             self.saga.steps.push(Step::new(name, leg, first, self.now));
             self.ask(self.saga.steps.len() - 1);
         }
     }
 
-    /// The transaction service hears when the saga comes to rest, and when it moves again.
+    /// Tells the transaction service when the saga comes to rest, and when it moves again.
     fn announce(&mut self, before: Phase) {
         let phase = self.saga.phase();
         if phase != before && (phase.is_at_rest() || before.is_at_rest()) {

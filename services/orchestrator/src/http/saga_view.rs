@@ -18,7 +18,7 @@ pub fn show(saga: Saga, mut legs: Vec<remit_api::Leg>, caller: &Caller) -> remit
     allowed_actions.retain(|action| caller.role >= least_role(*action));
     let (status, phase) = (saga.status(), saga.phase());
     let open = || saga.steps.iter().filter(|step| step.is_open());
-    let last_error = open().find_map(|step| step.error.as_ref());
+    let last_error = open().find_map(|step| step.error());
     let compensation_status = match phase {
         _ if !saga.decisions.has_compensated => CompensationStatus::None,
         Phase::Done => CompensationStatus::Completed,
@@ -39,7 +39,7 @@ pub fn show(saga: Saga, mut legs: Vec<remit_api::Leg>, caller: &Caller) -> remit
         compensation_status: compensation_status.into(),
         manual_intervention_required: phase == Phase::NeedsAttention,
         last_error: last_error.map(|error| error.message.clone()),
-        next_retry_at: open().filter_map(|step| step.retry_at).min(),
+        next_retry_at: open().filter_map(|step| step.retry_at()).min(),
         failure: saga.decisions.failure.map(Into::into),
         allowed_actions: allowed_actions.into_iter().map(Into::into).collect(),
         history: saga
@@ -90,10 +90,7 @@ pub fn accepted(transaction: Transaction) -> remit_api::Saga {
 
 pub fn may_have_refunds(saga: &remit_api::Saga) -> bool {
     saga.status == Status::Completed
-        && matches!(
-            saga.kind.known(),
-            Some(SagaType::Payment | SagaType::Transfer)
-        )
+        && saga.kind.known().is_some_and(SagaType::is_refundable)
 }
 
 /// Staff's reasons, such as that of an unfreeze, are for staff alone.
@@ -120,12 +117,12 @@ fn show_step(saga: &Saga, step: &Step, now: DateTime<Utc>) -> remit_api::Step {
     remit_api::Step {
         name: step.name.into(),
         leg: step.leg,
-        status: step.status.into(),
+        status: step.status().into(),
         amount: saga.amount_of(step),
         attempts: step.attempt + step.repeats,
         started_at: step.started_at,
-        finished_at: step.finished_at,
-        error: step.error.clone().map(Into::into),
+        finished_at: step.finished_at(),
+        error: step.error().cloned().map(Into::into),
         resolvable: saga.can_resolve(step, now),
         at_provider: step.is_at_provider(),
         resolution: saga.resolution(step).and_then(|resolve| {

@@ -10,12 +10,14 @@ use remit_runtime::{column, json_column};
 use remit_web::Paging;
 use sqlx::{PgConnection, PgPool, types::Json};
 
-use crate::domain::{Decisions, Request, Saga, Step};
+use crate::domain::{Decisions, Saga, SagaRequest, Step};
+
+type Request = SagaRequest;
 
 struct Row {
     id: SagaId,
     version: i32,
-    request: Json<Request>,
+    request: Json<SagaRequest>,
     decisions: Json<Decisions>,
     steps: Option<Json<Vec<Step>>>,
     updated_at: Timestamp,
@@ -170,7 +172,7 @@ pub async fn update(connection: &mut PgConnection, sagas: &[&Saga]) -> sqlx::Res
         &json_column(&sagas, |saga| &saga.decisions)?,
         &json_column(&sagas, |saga| &saga.steps)?,
         // Postgres has no array of arrays of different lengths.
-        &column(&sagas, |saga| column(&saga.waiting_for().iter(), AccountId::to_string).join(",")),
+        &column(&sagas, |saga| column(&saga.blocking_accounts().iter(), AccountId::to_string).join(",")),
     )
     .execute(connection)
     .await?;

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use chrono::TimeDelta;
 use remit_api::Transaction;
 use remit_contracts::{
-    CaptureMode, Leg, Message, Movement, Origin, SagaId, SagaSnapshot, SagaType, Timestamp,
+    Leg, Message, Movement, Origin, SagaId, SagaSnapshot, SagaType, Timestamp,
     status_url,
 };
 use uuid::Uuid;
@@ -72,6 +72,7 @@ impl From<Record> for Transaction {
             .sum();
         let (request, progress) = (record.request, record.progress);
         let movement = request.movement;
+        let capture = movement.capture_mode();
         let view = |leg, refunded| remit_api::Leg {
             refunded_amount: Some(refunded),
             ..remit_api::Leg::new(leg, movement.currency, 0)
@@ -82,7 +83,7 @@ impl From<Record> for Transaction {
         // What can be refunded has one destination.
         let destinations = (movement.destinations.into_iter()).map(|leg| view(leg, refunded));
         let is_payment = movement.kind == SagaType::Payment;
-        let is_refundable = is_payment || movement.kind == SagaType::Transfer;
+        let is_refundable = movement.kind.is_refundable();
         let transaction = Self {
             id: request.id,
             kind: movement.kind.into(),
@@ -98,10 +99,7 @@ impl From<Record> for Transaction {
             customer: movement.customer,
             created_by: Some(request.origin.actor),
             failure: progress.failure.map(Into::into),
-            capture: is_payment.then_some(match movement.expires_at {
-                Some(_) => CaptureMode::Manual.into(),
-                None => CaptureMode::Automatic.into(),
-            }),
+            capture: is_payment.then_some(capture),
             expires_at: movement.expires_at,
             captured_amount: None,
             refunded_amount: is_refundable.then_some(refunded),

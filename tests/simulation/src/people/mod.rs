@@ -6,7 +6,7 @@ pub mod orders;
 
 use chrono::TimeDelta;
 use remit_contracts::{
-    AccountId, Amount, Movement, Phase, SagaId, SagaSnapshot, SagaType, Service, Status,
+    AccountId, Amount, Movement, Phase, SagaId, SagaSnapshot, Service, Status,
     ledger::AccountStatus,
 };
 use remit_orchestrator::domain::Instruction;
@@ -77,7 +77,7 @@ impl World {
             return;
         }
         let (id, amount) = (snapshot.saga_id, snapshot.amount.minor_units());
-        let is_refundable = matches!(snapshot.kind, SagaType::Payment | SagaType::Transfer);
+        let is_refundable = snapshot.kind.is_refundable();
         for _ in 0..self.dice.below(4) {
             let act = match snapshot.phase {
                 Phase::AwaitingCapture if self.dice.chance(25) => {

@@ -1,7 +1,7 @@
 //! What operators do about a saga that needs attention.
 
 use remit_contracts::{FailureCode, SagaId};
-use remit_orchestrator::domain::{Instruction, StepStatus};
+use remit_orchestrator::domain::Instruction;
 
 use super::Act;
 use crate::{
@@ -35,12 +35,12 @@ impl World {
     pub(super) fn patrol(&mut self) {
         let mut acts = Vec::new();
         for saga in self.orchestrator.sagas() {
-            for step in (saga.steps.iter()).filter(|step| step.status == StepStatus::Blocked) {
+            for step in (saga.steps.iter()).filter(|step| step.is_blocked()) {
                 let resolve = Instruction::Resolve {
                     account_id: SUSPENSE,
                     leg: Some(step.leg),
                 };
-                let instruction = match step.error.as_ref().map(|error| error.code) {
+                let instruction = match step.error().map(|error| error.code) {
                     Some(FailureCode::AccountClosed | FailureCode::BalanceLimitExceeded) => resolve,
                     Some(FailureCode::ProviderDeclined) => {
                         self.dice.pick(&[resolve, Instruction::Retry])

@@ -7,7 +7,8 @@ use remit_contracts::{
 };
 use remit_messaging::Allowance;
 use remit_orchestrator::domain::{
-    Decisions, Effect, Input, Instruction, Note, Request, Saga, Step, StepName, StepStatus, Task,
+    Decisions, Effect, Input, Instruction, Note, Saga, SagaRequest, Step, StepName, StepStatus,
+    Task,
 };
 
 use super::provider_calls::StoredCall;
@@ -99,7 +100,7 @@ impl World {
                 ..
             } => {
                 let sagas = self.orchestrator.sagas();
-                let waiting = sagas.filter(|saga| saga.waiting_for().contains(&account_id));
+                let waiting = sagas.filter(|saga| saga.blocking_accounts().contains(&account_id));
                 for id in waiting.map(|saga| saga.id).collect::<Vec<_>>() {
                     self.sightings.add(ResumedByAnUnfreeze);
                     let note = Note::default();
@@ -200,7 +201,7 @@ impl World {
             .find(id)
             .into_iter()
             .flat_map(|it| &it.steps);
-        for step in steps.filter(|step| step.is_asking && step.task == Task::Ledger(reply.action)) {
+        for step in steps.filter(|step| step.is_sent() && step.task == Task::Ledger(reply.action)) {
             let is_answer = (step.leg, step.attempt) == (reply.leg, reply.attempt);
             let has_lost = step.redirected_to.is_some() && step.redirected_to != paid.account_id();
             (self.sightings).add_if(is_answer && has_lost, ResolveLostItsRace);
@@ -209,12 +210,12 @@ impl World {
 
     fn look_at_timers(&mut self, id: SagaId, now: Timestamp) {
         let saga = self.orchestrator.find(id).expect("it is due");
-        let is_due = |step: &&Step| step.retry_at.is_some_and(|at| at <= now);
+        let is_due = |step: &&Step| step.retry_at().is_some_and(|at| at <= now);
         for step in saga.steps.iter().filter(is_due) {
             let is_late_debit = step.name == StepName::Debit && saga.request.reserve_by <= now;
             (self.sightings).add_if(is_late_debit, DebitUnansweredPastTheTimeout);
-            (self.sightings).add_if(step.is_asking_ledger(), CommandSentAgain);
-            (self.sightings).add_if(!step.is_asking, ResumedByItsTimer);
+            (self.sightings).add_if(step.is_sent_to_ledger(), CommandSentAgain);
+            (self.sightings).add_if(step.is_parked(), ResumedByItsTimer);
         }
     }
 
@@ -222,7 +223,7 @@ impl World {
         let (saga, seen) = (&self.orchestrator.rows[place].saga, &mut self.sightings);
         let mut parked = 0;
         for step in &saga.steps {
-            match (step.status, step.name) {
+            match (step.status(), step.name) {
                 (StepStatus::Blocked, _) if has_error(step, FailureCode::ProviderUnsettled) => {
                     seen.add(ProviderNeededAPerson);
                 }
@@ -249,14 +250,14 @@ impl World {
 }
 
 fn has_error(step: &Step, code: FailureCode) -> bool {
-    step.error.as_ref().is_some_and(|error| error.code == code)
+    step.error().is_some_and(|error| error.code == code)
 }
 
 /// Production keeps a saga only as these three JSON columns.
 fn check_storage(saga: &Saga) {
     let columns = (&saga.request, &saga.decisions, &saga.steps);
     let stored = serde_json::to_string(&columns).expect("a saga encodes");
-    let (request, decisions, steps): (Request, Decisions, Vec<Step>) =
+    let (request, decisions, steps): (SagaRequest, Decisions, Vec<Step>) =
         serde_json::from_str(&stored).expect("a stored saga can be read");
     assert_eq!(
         (&request, &decisions, &steps),

@@ -89,7 +89,7 @@ impl World {
         {
             let saga = self.orchestrator.find(call.saga_id);
             let reserve = saga.and_then(|saga| saga.step(StepName::Reserve, call.leg));
-            let is_given_up = reserve.is_some_and(|step| step.status == StepStatus::Canceled);
+            let is_given_up = reserve.is_some_and(|step| step.status() == StepStatus::Canceled);
             (self.sightings).add_if(is_given_up, Sighting::AuthorizedAfterBeingGivenUp);
         }
         result

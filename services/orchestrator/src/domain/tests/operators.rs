@@ -31,7 +31,7 @@ fn who_resolved(conversation: &Conversation) -> Option<&str> {
 
 #[test]
 fn a_parked_refund_resumes_when_its_own_account_is_unfrozen() {
-    assert_eq!(parked().saga.waiting_for(), [PAYER]);
+    assert_eq!(parked().saga.blocking_accounts(), [PAYER]);
     parked()
         .unfrozen(PAYEE)
         .says_nothing()

@@ -3,7 +3,6 @@
 use std::collections::BTreeSet;
 
 use remit_contracts::{
-    Status::{Completed, Failed, InProgress},
     inspection::LegRecord,
     ledger::{
         Book,
@@ -11,12 +10,8 @@ use remit_contracts::{
     },
 };
 
-use super::{Discrepancy, DiscrepancyKind::*, money};
-use crate::domain::{
-    InterventionKind, Saga,
-    StepName::{Credit, Debit, Refund, Release, Reserve},
-    StepStatus,
-};
+use super::{Discrepancy, DiscrepancyKind::*, leg_stage::possible_states, money};
+use crate::domain::{InterventionKind, Saga};
 
 /// Finds a leg that was posted twice, or not at all.
 pub fn against_postings(records: &[LegRecord]) -> Vec<Discrepancy> {
@@ -24,7 +19,7 @@ pub fn against_postings(records: &[LegRecord]) -> Vec<Discrepancy> {
         let due = match record.state {
             Debited => -record.amount.minor_units(),
             Credited => record.amount.minor_units(),
-            _ => 0,
+            Refused | Tombstone | Held | Released | Refunded | Unpaid => 0,
         };
         (record.posted != due).then(|| {
             let (leg, posted) = (describe(record), record.posted);
@@ -85,52 +80,6 @@ fn compare(saga: &Saga, leg: u8, record: Option<&LegRecord>) -> Option<Discrepan
         account_id: book.and_then(Book::account_id),
         ..Discrepancy::of_saga(saga.id, kind, detail)
     })
-}
-
-/// What the ledger may say of a leg, given how far the saga has got. `None` is no record at all.
-///
-/// A step that has begun may or may not have reached the ledger. An old saga has no steps left.
-fn possible_states(saga: &Saga, leg: u8) -> &'static [Option<LegState>] {
-    let begun = |name| saga.step(name, leg).is_some();
-    let done =
-        |name| (saga.step(name, leg)).is_some_and(|step| step.status == StepStatus::Completed);
-
-    if saga.destinations().contains(&leg) {
-        return match saga.status() {
-            Completed => &[Some(Credited)],
-            Failed => &[None, Some(Unpaid)],
-            InProgress if done(Credit) => &[Some(Credited)],
-            InProgress if begun(Credit) => &[None, Some(Unpaid), Some(Credited)],
-            InProgress => &[None],
-        };
-    }
-    match saga.status() {
-        _ if !saga.sources().contains(&leg) => &[None],
-        Completed if saga.share(leg).is_some() => &[Some(Debited)],
-        Completed => &[Some(Released)],
-        _ if done(Refund) => &[Some(Refunded)],
-        _ if done(Reserve) && done(Release) => &[Some(Released)],
-        Failed => &[
-            None,
-            Some(Refused),
-            Some(Tombstone),
-            Some(Released),
-            Some(Refunded),
-        ],
-        InProgress if begun(Refund) => &[Some(Debited), Some(Refunded)],
-        InProgress if begun(Release) => &[
-            None,
-            Some(Refused),
-            Some(Tombstone),
-            Some(Held),
-            Some(Released),
-        ],
-        InProgress if done(Debit) => &[Some(Debited)],
-        InProgress if begun(Debit) => &[Some(Held), Some(Debited)],
-        InProgress if done(Reserve) => &[Some(Held)],
-        InProgress if begun(Reserve) => &[None, Some(Refused), Some(Held)],
-        InProgress => &[None],
-    }
 }
 
 /// Whether a leg that holds or has moved money did so for the right amount and party.

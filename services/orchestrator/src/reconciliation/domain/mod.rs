@@ -1,6 +1,7 @@
 //! What counts as a discrepancy. These rules compare records that they are handed; reading them
 //! so that a saga under way raises no false alarm is the caller's job.
 
+mod leg_stage;
 mod legs;
 mod progress;
 mod provider;
@@ -113,7 +114,7 @@ impl Saga {
                 snapshot: self.snapshot(),
                 asked_at: None,
             }],
-            DiscrepancyKind::LostMessage => (self.steps.iter().filter(|step| step.is_asking))
+            DiscrepancyKind::LostMessage => (self.steps.iter().filter(|step| step.is_sent()))
                 .filter_map(|step| match step.task {
                     Task::Ledger(action) => Some(Effect::Command(self.command(step, action))),
                     Task::Provider(_) => None,

@@ -1,7 +1,7 @@
 //! Counting the sagas that end, in bins of latency that can be added up across time and replicas.
 
 use chrono::TimeDelta;
-use remit_contracts::Status;
+use remit_contracts::{CaptureMode, Status};
 
 use crate::domain::Saga;
 
@@ -21,9 +21,9 @@ impl Ending {
     pub fn of(saga: &Saga) -> Option<Self> {
         let (movement, finished_at) = (saga.movement(), saga.finished_at()?);
         Some(Self {
-            latency_bin: match movement.expires_at {
-                Some(_) => UNTIMED,
-                None => bin_of(finished_at - movement.created_at),
+            latency_bin: match movement.capture_mode() {
+                CaptureMode::Manual => UNTIMED,
+                CaptureMode::Automatic => bin_of(finished_at - movement.created_at),
             },
             has_failed: saga.status() == Status::Failed,
         })

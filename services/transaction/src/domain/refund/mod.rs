@@ -32,7 +32,7 @@ pub fn plan_refund(
     now: Timestamp,
 ) -> Result<Movement, RefundRefusal> {
     let paid = &original.request.movement;
-    if !matches!(paid.kind, SagaType::Payment | SagaType::Transfer) {
+    if !paid.kind.is_refundable() {
         return Err(RefundRefusal::NotRefundable(paid.kind));
     }
     if original.progress.status != Status::Completed {

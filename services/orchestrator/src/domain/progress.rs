@@ -1,0 +1,84 @@
+//! How far a saga has got, as others see it: its status, what it waits for, and its snapshot.
+
+use remit_contracts::{Captured, Phase, SagaSnapshot, SagaType, Status, Timestamp};
+
+use super::{
+    Saga, Step,
+    plan::{self, Next},
+};
+
+/// What must happen before an open saga can go on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum WaitsFor {
+    /// The ledger or the provider must answer.
+    Replies,
+    /// Every source is on hold, until a capture, a cancel or the hold's expiry.
+    Capture,
+    /// A step is blocked. An unfreeze or a timer may also free it.
+    Operator,
+}
+
+impl Saga {
+    pub fn status(&self) -> Status {
+        match (self.decisions.has_ended, &self.decisions.failure) {
+            (false, _) => Status::InProgress,
+            (true, None) => Status::Completed,
+            (true, Some(_)) => Status::Failed,
+        }
+    }
+
+    /// `None` once the saga has ended.
+    pub fn waits_for(&self) -> Option<WaitsFor> {
+        if self.decisions.has_ended {
+            return None;
+        }
+        Some(match plan::next(self) {
+            Next::AwaitCapture => WaitsFor::Capture,
+            _ if self.steps.iter().any(Step::is_blocked) => WaitsFor::Operator,
+            Next::AwaitSteps | Next::Start(_) | Next::End => WaitsFor::Replies,
+        })
+    }
+
+    pub fn phase(&self) -> Phase {
+        match self.waits_for() {
+            Some(WaitsFor::Replies) if self.decisions.failure.is_some() => Phase::Compensating,
+            Some(WaitsFor::Replies) => Phase::Running,
+            Some(WaitsFor::Capture) => Phase::AwaitingCapture,
+            Some(WaitsFor::Operator) => Phase::NeedsAttention,
+            None => Phase::Done,
+        }
+    }
+
+    /// Nothing changes a saga that has ended, so its last change is its end.
+    pub fn finished_at(&self) -> Option<Timestamp> {
+        self.decisions.has_ended.then_some(self.updated_at)
+    }
+
+    pub fn snapshot(&self) -> SagaSnapshot {
+        let (movement, status) = (self.movement(), self.status());
+        let has_captured = movement.kind == SagaType::Payment && status == Status::Completed;
+        let captured = self.sources().filter(|_| has_captured).filter_map(|leg| {
+            Some(Captured {
+                leg,
+                amount: self.share(leg)?,
+                payment_id: self.decisions.payment_ids.get(&leg).cloned(),
+            })
+        });
+        SagaSnapshot {
+            saga_id: self.id,
+            version: self.version,
+            kind: movement.kind,
+            status,
+            phase: self.phase(),
+            amount: movement.amount,
+            currency: movement.currency,
+            captured: captured.collect(),
+            failure: self
+                .decisions
+                .failure
+                .clone()
+                .filter(|_| status == Status::Failed),
+            finished_at: self.finished_at(),
+        }
+    }
+}
