@@ -97,3 +97,21 @@ pub struct Resting {
     /// Of their ids, in any order.
     pub digest: i64,
 }
+
+/// How one service is doing, for `GET /status`.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Vitals {
+    /// What keeps it from being ready, what it warns of, and who else uses its topics.
+    pub problems: Vec<String>,
+    /// `None` if its database doesn't answer.
+    pub outbox: Option<Backlog>,
+}
+
+/// What a service has committed and Kafka has not yet acknowledged.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Backlog {
+    pub messages: i64,
+    pub oldest_at: Option<Timestamp>,
+    /// Why the oldest row that has failed did so.
+    pub last_error: Option<String>,
+}

@@ -2,6 +2,7 @@
 
 mod deprecated;
 mod failure;
+mod format;
 mod id_sequence;
 mod ids;
 pub mod inspection;
@@ -19,6 +20,7 @@ mod spreadsheet;
 #[expect(deprecated)]
 pub use deprecated::Transaction;
 pub use failure::{ErrorCode, Failure, FailureCode};
+pub use format::{Format, NewerFormat};
 pub use id_sequence::{new_id, set_id_clock};
 pub use ids::{AccountId, MessageId, SagaId, status_url};
 pub use message::{CONTENT_TYPE, DecodeError, Message, Origin, Payload};

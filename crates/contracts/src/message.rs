@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use uuid::Uuid;
 
-use crate::{MessageId, SagaId, Timestamp, Topic};
+use crate::{Format, MessageId, NewerFormat, SagaId, Timestamp, Topic};
 
 /// The value of the Kafka `content-type` header that marks structured mode.
 pub const CONTENT_TYPE: &str = "application/cloudevents+json; charset=UTF-8";
@@ -17,6 +17,11 @@ pub trait Payload: Serialize + DeserializeOwned + Send + Sync + 'static {
     const TOPIC: Topic;
 
     fn event_type(&self) -> &'static str;
+
+    /// A payload that uses a field which an older reader must not ignore gives a higher one.
+    fn format(&self) -> Format {
+        Format::FIRST
+    }
 
     /// The partition key, where it isn't the correlation id.
     fn key(&self) -> Option<Uuid> {
@@ -63,6 +68,8 @@ pub enum DecodeError {
     NotAnEvent(serde_json::Error),
     #[error("CloudEvents version {0:?} is not supported")]
     UnsupportedVersion(String),
+    #[error(transparent)]
+    NewerFormat(#[from] NewerFormat),
     #[error("{topic} carries no event of type {event_type:?} with this data: {cause}")]
     Unknown {
         topic: Topic,
@@ -87,6 +94,8 @@ struct Envelope<'a, T> {
     traceparent: Option<Cow<'a, str>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     askedat: Option<Timestamp>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    formatversion: Option<Format>,
     data: T,
 }
 
@@ -128,6 +137,9 @@ impl<T: Payload> Message<T> {
             actor: self.origin.actor.as_str().into(),
             traceparent: self.origin.traceparent.as_deref().map(Cow::from),
             askedat: self.asked_at,
+            // Other people's programs read `saga.events`, so its bytes stay as they were released.
+            formatversion: Some(self.data.format())
+                .filter(|format| T::TOPIC != Topic::SagaEvents || *format > Format::FIRST),
             data: &self.data,
         };
         let mut bytes = Vec::with_capacity(640);
@@ -135,19 +147,25 @@ impl<T: Payload> Message<T> {
         Ok(bytes)
     }
 
-    /// Fields that this version doesn't know are ignored.
+    /// Refuses a newer format. In any other, fields that this version doesn't know are ignored.
     pub fn decode(bytes: &[u8]) -> Result<Self, DecodeError> {
         let unknown = |event_type: &str, cause: &dyn ToString| DecodeError::Unknown {
             topic: T::TOPIC,
             event_type: event_type.to_owned(),
             cause: cause.to_string(),
         };
-        let envelope: Envelope<T> =
-            serde_json::from_slice(bytes).map_err(|cause| match declared_type(bytes) {
-                Some(event_type) => unknown(&event_type, &cause),
-                None => DecodeError::NotAnEvent(cause),
-            })?;
+        let envelope: Envelope<T> = match serde_json::from_slice(bytes) {
+            Ok(envelope) => envelope,
+            Err(cause) => {
+                let Ok(declared) = serde_json::from_slice::<Declared>(bytes) else {
+                    return Err(DecodeError::NotAnEvent(cause));
+                };
+                declared.formatversion.map(Format::check).transpose()?;
+                return Err(unknown(&declared.event_type, &cause));
+            }
+        };
 
+        envelope.formatversion.map(Format::check).transpose()?;
         if envelope.specversion != SPEC_VERSION {
             return Err(DecodeError::UnsupportedVersion(envelope.specversion.into()));
         }
@@ -172,9 +190,12 @@ impl<T: Payload> Message<T> {
     }
 }
 
-fn declared_type(bytes: &[u8]) -> Option<String> {
-    let event: serde_json::Value = serde_json::from_slice(bytes).ok()?;
-    Some(event.get("type")?.as_str()?.to_owned())
+/// What an event says that it is, for explaining why the rest of it can't be read.
+#[derive(Deserialize)]
+struct Declared {
+    #[serde(rename = "type")]
+    event_type: String,
+    formatversion: Option<Format>,
 }
 
 #[cfg(test)]
@@ -193,7 +214,7 @@ mod tests {
         json!({
             "specversion": "1.0", "id": Uuid::from_u128(1), "source": "/remit/transaction",
             "type": "TransferRequested", "time": "2026-01-01T00:00:00Z",
-            "correlationid": Uuid::from_u128(2), "actor": "service:shop",
+            "correlationid": Uuid::from_u128(2), "actor": "service:shop", "formatversion": 1,
             "data": {
                 "type": "transfer", "amount": 25, "currency": "EUR", "sources": [leg(3)],
                 "destinations": [leg(4)], "created_at": "2026-01-01T00:00:00Z",
@@ -218,6 +239,25 @@ mod tests {
         event["region"] = json!("north");
         event["data"]["fee"] = json!(1);
         assert_eq!(decode(&event).ok(), decode(&transfer_requested()).ok());
+    }
+
+    #[test]
+    fn a_message_that_names_no_format_is_of_the_first() {
+        let mut event = transfer_requested();
+        event.as_object_mut().unwrap().remove("formatversion");
+        assert_eq!(
+            decode(&event).unwrap(),
+            decode(&transfer_requested()).unwrap()
+        );
+    }
+
+    #[test]
+    fn a_newer_format_is_refused_whether_or_not_its_data_can_be_read() {
+        let mut event = transfer_requested();
+        event["formatversion"] = json!(Format::NEWEST.0 + 1);
+        assert!(matches!(decode(&event), Err(DecodeError::NewerFormat(_))));
+        event["data"] = json!({"legs": []});
+        assert!(matches!(decode(&event), Err(DecodeError::NewerFormat(_))));
     }
 
     #[test]

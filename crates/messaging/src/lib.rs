@@ -40,9 +40,8 @@ pub use dead_letter::{DeadLetter, RecordsDeadLetters};
 pub use journey::Journey;
 pub use kafka::Kafka;
 pub use lag::LagProbe;
-pub use outbox::Backlog;
+pub use remit_contracts::inspection::{Backlog, Vitals};
 pub use resend_throttle::{Allowance, ResendThrottle};
-pub use vitals::Vitals;
 pub use work::Work;
 
 #[deprecated(note = "renamed to `ResendThrottle`")]

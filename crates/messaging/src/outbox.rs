@@ -2,9 +2,8 @@
 
 use std::{collections::BTreeMap, time::Duration};
 
-use remit_contracts::Timestamp;
+use remit_contracts::inspection::Backlog;
 use remit_runtime::now;
-use serde::{Deserialize, Serialize};
 use sqlx::{PgConnection, PgPool, types::Json};
 
 /// How long a relay has a row to itself. If it dies and stays away, this is how long its rows wait.
@@ -123,14 +122,6 @@ pub(crate) async fn back_off(pool: &PgPool, ids: &[i64], errors: &[String]) -> s
     .execute(pool)
     .await?;
     Ok(())
-}
-
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Backlog {
-    pub messages: i64,
-    pub oldest_at: Option<Timestamp>,
-    /// Why the oldest row that has failed did so.
-    pub last_error: Option<String>,
 }
 
 pub(crate) async fn backlog(pool: &PgPool) -> sqlx::Result<Backlog> {

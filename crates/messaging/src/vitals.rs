@@ -2,20 +2,12 @@
 
 use std::time::Duration;
 
-use serde::{Deserialize, Serialize};
+use remit_contracts::inspection::Vitals;
 
-use crate::{Backlog, Messaging};
+use crate::Messaging;
 
 /// Well under the orchestrator's timeout, so that a hung database isn't taken for a dead service.
 const DATABASE_TIMEOUT: Duration = Duration::from_secs(2);
-
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Vitals {
-    /// What keeps it from being ready, what it warns of, and who else uses its topics.
-    pub problems: Vec<String>,
-    /// `None` if its database doesn't answer.
-    pub outbox: Option<Backlog>,
-}
 
 impl Messaging {
     pub async fn vitals(&self) -> Vitals {

@@ -28,6 +28,12 @@ pub struct Work {
     published_in: Option<Parent>,
 }
 
+impl AsMut<PgConnection> for Work {
+    fn as_mut(&mut self) -> &mut PgConnection {
+        self.connection()
+    }
+}
+
 impl Work {
     pub(crate) async fn begin(database: &Database, relay: &Relay) -> sqlx::Result<Self> {
         let began = Instant::now();

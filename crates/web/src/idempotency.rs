@@ -102,7 +102,7 @@ impl IntoResponseParts for Replayed {
     }
 }
 
-#[derive(Clone, Copy, Debug, thiserror::Error)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("this Idempotency-Key was already used for a different request")]
 pub struct KeyReused;
 
@@ -120,6 +120,46 @@ pub enum Claim {
     /// The same request was made before, about this resource.
     Repeat(Uuid),
     Reused,
+}
+
+impl Claim {
+    /// The resource that the request is about: `new` if its key is fresh, or else the earlier one.
+    pub fn resolve(self, new: Uuid) -> Result<(Uuid, Replayed), KeyReused> {
+        match self {
+            Self::Fresh => Ok((new, Replayed(false))),
+            Self::Repeat(earlier) => Ok((earlier, Replayed(true))),
+            Self::Reused => Err(KeyReused),
+        }
+    }
+}
+
+/// The one write path for a request that may carry a key.
+///
+/// It takes the key for `resource` in the transaction `work`, and hands that to `write`, which
+/// commits it. If `write` fails instead, the rollback frees the key. For a repeat nothing is
+/// written, and `replay` reads the answer, given the resource of the first request.
+pub async fn write_once<Work, T, E, Write, Replay>(
+    mut work: Work,
+    keyed: Option<&Keyed>,
+    resource: Uuid,
+    write: impl FnOnce(Work) -> Write,
+    replay: impl FnOnce(Uuid) -> Replay,
+) -> Result<(T, Replayed), E>
+where
+    Work: AsMut<PgConnection>,
+    E: From<sqlx::Error> + From<KeyReused>,
+    Write: Future<Output = Result<T, E>>,
+    Replay: Future<Output = Result<T, E>>,
+{
+    let claim = claim(work.as_mut(), keyed, resource).await?;
+    let (resource, replayed) = claim.resolve(resource)?;
+    let answer = if replayed.0 {
+        drop(work);
+        replay(resource).await?
+    } else {
+        write(work).await?
+    };
+    Ok((answer, replayed))
 }
 
 /// Takes each key for its resource. A concurrent use of one is waited for, and then reported.

@@ -6,6 +6,7 @@ mod api;
 mod caller;
 mod group_commit;
 pub mod idempotency;
+pub mod internal;
 mod json;
 mod jwks;
 mod openapi;
@@ -21,10 +22,11 @@ mod wait;
 pub use api::{Api, with_problem_fallbacks};
 pub use caller::{Caller, Operator, Role, Staff};
 pub use group_commit::GroupCommit;
+pub use internal::Lookup;
 pub use json::{Body, RawBody, parse_json};
 pub use paging::{Cursor, Paging, PagingByTime};
 pub use params::{Id, Params};
-pub use peers::{Lookup, PeerError, Peers};
+pub use peers::{PeerError, Peers};
 pub use problem::Problem;
 pub use remit_api::{
     CurrencyInUse, Description, FieldError, Instant, KnownCurrency, List, Metadata, Name, Page,

@@ -5,27 +5,24 @@
 use std::{sync::Arc, time::Duration};
 
 use axum::http::HeaderMap;
-use remit_api::Transaction;
 use remit_contracts::{SagaId, SagaSnapshot, Service};
 use remit_runtime::{
     CLIENT_IDLE_TIMEOUT, StartError, explain,
     settings::{self, SettingError},
 };
 use reqwest::Url;
-use serde::{Deserialize, Serialize, de::DeserializeOwned};
+use serde::{Serialize, de::DeserializeOwned};
 use sha2::{Digest, Sha256};
 
-use crate::{Problem, tokens::bearer};
+use crate::{
+    Problem,
+    internal::{self, Call, Lookup},
+    tokens::bearer,
+};
 
 const TIMEOUT: Duration = Duration::from_secs(5);
 /// How long a read waits for details that it can do without.
 const DETAILS_TIMEOUT: Duration = Duration::from_secs(2);
-
-/// The body of a look-up by id. The answer lists those that exist, in any order.
-#[derive(Debug, Serialize, Deserialize)]
-pub struct Lookup {
-    pub ids: Vec<SagaId>,
-}
 
 #[derive(Debug, thiserror::Error)]
 #[error("the {service} service can't be reached")]
@@ -73,12 +70,41 @@ impl Peers {
         })
     }
 
-    /// Posts `question` to `/internal/{path}`.
-    pub async fn ask<T: DeserializeOwned>(
+    pub async fn call<In: Serialize, Out: DeserializeOwned>(
+        &self,
+        call: Call<In, Out>,
+        body: &In,
+    ) -> Result<Out, PeerError> {
+        self.post(call.service, call.path, body).await
+    }
+
+    /// Those of `ids` that the other service knows, in any order.
+    pub async fn look_up<T: DeserializeOwned>(
+        &self,
+        call: Call<Lookup, Vec<T>>,
+        ids: Vec<SagaId>,
+    ) -> Result<Vec<T>, PeerError> {
+        self.call(call, &Lookup { ids }).await
+    }
+
+    /// For details that an answer can do without: empty if the other service can't answer soon.
+    pub async fn try_look_up<T: DeserializeOwned>(
+        &self,
+        call: Call<Lookup, Vec<T>>,
+        ids: Vec<SagaId>,
+    ) -> Vec<T> {
+        if ids.is_empty() {
+            return Vec::new();
+        }
+        let answer = tokio::time::timeout(DETAILS_TIMEOUT, self.look_up(call, ids)).await;
+        answer.ok().and_then(Result::ok).unwrap_or_default()
+    }
+
+    async fn post<T: DeserializeOwned>(
         &self,
         service: Service,
         path: &str,
-        question: &impl Serialize,
+        body: &impl Serialize,
     ) -> Result<T, PeerError> {
         let base = match service {
             Service::Account => &self.account,
@@ -89,7 +115,7 @@ impl Peers {
         let request = self.http.post(url).bearer_auth(self.secret.current());
         let answer = async {
             request
-                .json(question)
+                .json(body)
                 .send()
                 .await?
                 .error_for_status()?
@@ -99,44 +125,29 @@ impl Peers {
         answer.await.map_err(|cause| PeerError { service, cause })
     }
 
-    /// Looks up details of `ids` at `/internal/{path}`. Empty if the service can't answer soon.
-    pub async fn details<T: DeserializeOwned>(
+    #[deprecated(note = "use `call`")]
+    pub async fn ask<T: DeserializeOwned>(
         &self,
         service: Service,
         path: &str,
-        ids: Vec<SagaId>,
-    ) -> Vec<T> {
-        if ids.is_empty() {
-            return Vec::new();
-        }
-        let lookup = Lookup { ids };
-        let answer = tokio::time::timeout(DETAILS_TIMEOUT, self.ask(service, path, &lookup)).await;
-        answer.ok().and_then(Result::ok).unwrap_or_default()
+        body: &impl Serialize,
+    ) -> Result<T, PeerError> {
+        self.post(service, path, body).await
     }
 
-    #[deprecated(note = "use `transaction_views`, which also has what each leg moved")]
+    #[deprecated(note = "use `look_up` with `internal::TRANSACTIONS`")]
     #[expect(deprecated)]
     pub async fn transactions(
         &self,
         ids: Vec<SagaId>,
     ) -> Result<Vec<remit_contracts::Transaction>, PeerError> {
-        self.ask(Service::Transaction, "transactions", &Lookup { ids })
-            .await
+        let call = internal::TRANSACTIONS;
+        self.post(call.service, call.path, &Lookup { ids }).await
     }
 
-    pub async fn transaction_views(&self, ids: Vec<SagaId>) -> Result<Vec<Transaction>, PeerError> {
-        self.ask(Service::Transaction, "transactions", &Lookup { ids })
-            .await
-    }
-
-    #[deprecated(note = "renamed to `snapshots`")]
+    #[deprecated(note = "use `look_up` with `internal::SNAPSHOTS`")]
     pub async fn standings(&self, ids: Vec<SagaId>) -> Result<Vec<SagaSnapshot>, PeerError> {
-        self.snapshots(ids).await
-    }
-
-    pub async fn snapshots(&self, ids: Vec<SagaId>) -> Result<Vec<SagaSnapshot>, PeerError> {
-        self.ask(Service::Orchestrator, "standings", &Lookup { ids })
-            .await
+        self.look_up(internal::SNAPSHOTS, ids).await
     }
 }
 

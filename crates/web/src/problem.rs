@@ -5,7 +5,7 @@ use axum::{
     response::{IntoResponse, Response},
 };
 use remit_api::FieldError;
-use remit_contracts::ErrorCode;
+use remit_contracts::{ErrorCode, NewerFormat};
 use remit_runtime::{explain, is_outage, note_database_error};
 use serde::Serialize;
 use utoipa::{
@@ -132,6 +132,12 @@ impl ToSchema for Problem {
 
 impl From<sqlx::Error> for Problem {
     fn from(error: sqlx::Error) -> Self {
+        // In an upgrade, the next try may reach a replica that can read the row.
+        if let sqlx::Error::ColumnDecode { source, .. } = &error
+            && let Some(newer) = source.downcast_ref::<NewerFormat>()
+        {
+            return Self::unavailable(&format!("a record can't be read: {newer}"));
+        }
         if !is_outage(&error) {
             return Self::internal(&error);
         }

@@ -9,18 +9,18 @@ use remit_contracts::{
 use uuid::Uuid;
 
 use crate::{
-    sightings::Sighting,
+    coverage::CoveragePoint,
     world::{Event, World},
 };
 
-pub enum Letter {
+pub enum AnyMessage {
     Request(Message<Movement>),
     Command(Message<Command>),
     AccountEvent(Message<AccountEvent>),
     Snapshot(Message<SagaSnapshot>),
 }
 
-impl Letter {
+impl AnyMessage {
     fn publisher(&self) -> Service {
         match self {
             Self::Request(_) => Service::Transaction,
@@ -63,7 +63,7 @@ pub struct Delivery {
 #[derive(Default)]
 pub struct Broker {
     /// Every message ever committed to an outbox. Its place here is its id.
-    pub letters: Vec<Rc<Letter>>,
+    pub messages: Vec<Rc<AnyMessage>>,
     /// Stands in for `processed_events`.
     processed: Vec<bool>,
     /// What a consumer that is rewound would read again.
@@ -94,14 +94,14 @@ impl World {
     /// Writes a message to its publisher's outbox, under a new id.
     pub fn publish<T: Debug>(
         &mut self,
-        wrap: fn(Message<T>) -> Letter,
+        wrap: fn(Message<T>) -> AnyMessage,
         about: SagaId,
         (time, asked_at): (Timestamp, Option<Timestamp>),
         data: T,
     ) {
-        let number = self.broker.letters.len();
+        let number = self.broker.messages.len();
         self.log(|| format!("  message {number}, about {about}: {data:?}"));
-        let letter = wrap(Message {
+        let stored = wrap(Message {
             id: MessageId(Uuid::from_u128(number as u128)),
             time,
             correlation_id: about.0,
@@ -110,20 +110,20 @@ impl World {
             data,
         });
         if self.is_thorough {
-            letter.check_encoding();
+            stored.check_encoding();
         }
-        self.process(letter.publisher()).outbox.push(number);
-        self.broker.letters.push(Rc::new(letter));
+        self.process(stored.publisher()).outbox.push(number);
+        self.broker.messages.push(Rc::new(stored));
         self.broker.processed.push(false);
     }
 
     pub fn hand_to_broker(&mut self, message: usize) {
-        if self.dice.chance(self.weather.lost) {
+        if self.dice.chance(self.rates.lost) {
             return self.log(|| format!("  message {message} is lost"));
         }
         self.broker.retained.push(message);
         self.send_copy(message);
-        if self.dice.chance(self.weather.repeated) {
+        if self.dice.chance(self.rates.repeated) {
             self.send_copy(message);
         }
     }
@@ -136,27 +136,27 @@ impl World {
 
     pub fn send_copy(&mut self, message: usize) {
         let (era, delay) = (self.broker.era, self.latency());
-        (self.agenda).after(delay, Event::Deliver(Delivery { message, era }));
+        (self.events).after(delay, Event::Deliver(Delivery { message, era }));
     }
 
     pub fn deliver(&mut self, delivery: Delivery) {
         if delivery.era != self.broker.era {
-            return self.sightings.add(Sighting::WipeLostAMessage);
+            return self.coverage.add(CoveragePoint::WipeLostAMessage);
         }
-        let letter = Rc::clone(&self.broker.letters[delivery.message]);
-        if let Letter::Command(command) = &*letter {
-            self.maybe_ambush(&command.data);
+        let stored = Rc::clone(&self.broker.messages[delivery.message]);
+        if let AnyMessage::Command(command) = &*stored {
+            self.maybe_freeze_or_close(&command.data);
         }
-        let consumer = letter.consumer();
+        let consumer = stored.consumer();
         let has_committed_offset = self.transact(consumer, |world| {
             if std::mem::replace(&mut world.broker.processed[delivery.message], true) {
-                return world.sightings.add(Sighting::SameMessageSkipped);
+                return world.coverage.add(CoveragePoint::SameMessageSkipped);
             }
-            match &*letter {
-                Letter::Request(request) => world.start_saga(request),
-                Letter::Command(command) => world.apply_command(command),
-                Letter::AccountEvent(event) => world.apply_account_event(event),
-                Letter::Snapshot(snapshot) => world.record_snapshot(snapshot),
+            match &*stored {
+                AnyMessage::Request(request) => world.start_saga(request),
+                AnyMessage::Command(command) => world.apply_command(command),
+                AnyMessage::AccountEvent(event) => world.apply_account_event(event),
+                AnyMessage::Snapshot(snapshot) => world.record_snapshot(snapshot),
             }
         });
         if !has_committed_offset {

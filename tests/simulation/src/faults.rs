@@ -7,9 +7,9 @@ use remit_contracts::{
 use strum::VariantArray;
 
 use crate::{
-    agenda::{DAY, Millis, SECOND},
+    coverage::CoveragePoint,
+    event_queue::{DAY, Millis, SECOND},
     people::Act,
-    sightings::Sighting,
     world::{Event, STORM, World},
 };
 
@@ -42,7 +42,7 @@ impl World {
                 _ => STORM / 2,
             };
             let at = self.dice.within(0..=latest);
-            self.agenda.after(at, Event::Fault(fault));
+            self.events.after(at, Event::Fault(fault));
         }
     }
 
@@ -66,11 +66,11 @@ impl World {
 
     /// Freezes or closes a command's account just before the command gets there. At random
     /// moments, that would rarely fall between two steps of a saga.
-    pub fn maybe_ambush(&mut self, command: &Command) {
+    pub fn maybe_freeze_or_close(&mut self, command: &Command) {
         // A refusal this early ends the saga before anything interesting can happen to it.
         let percent = match command.action {
-            Action::Reserve | Action::Debit => self.weather.ambushes / 4,
-            _ => self.weather.ambushes,
+            Action::Reserve | Action::Debit => self.rates.status_changes / 4,
+            _ => self.rates.status_changes,
         };
         let Some(account) = command.book.account_id() else {
             return;
@@ -79,18 +79,18 @@ impl World {
             return;
         }
         if self.change_status(account, AccountStatus::Frozen) {
-            let longest = self.dice.pick(&[self.weather.latency, 10 * SECOND]);
+            let longest = self.dice.pick(&[self.rates.latency, 10 * SECOND]);
             let delay = self.dice.within(1..=longest);
-            self.agenda.after(delay, Event::Act(Act::Unfreeze(account)));
+            self.events.after(delay, Event::Act(Act::Unfreeze(account)));
         }
     }
 
     fn shift_clock(&mut self, service: Service, by: Millis) {
-        self.sightings.add(match by < 0 {
-            true => Sighting::ClockWentBack,
-            false => Sighting::ClockJumpedAhead,
+        self.coverage.add(match by < 0 {
+            true => CoveragePoint::ClockWentBack,
+            false => CoveragePoint::ClockJumpedAhead,
         });
-        self.agenda.shift_clock(service, by);
+        self.events.shift_clock(service, by);
         self.set_alarm(service);
     }
 }

@@ -9,26 +9,26 @@
 //! | `broker` | Kafka, the outbox relays and the consumers |
 //! | `provider` | Stripe, as the adapter presents it |
 //! | `people` | clients and operators |
-//! | `weather`, `faults` | what goes wrong in this seed, and how often |
+//! | `fault_rates`, `faults` | what goes wrong in this seed, and how often |
 //! | `auditor` | a separate, much simpler model, which every posting and outcome must satisfy |
 //!
 //! SQL, Kafka's client, HTTP and the provider adapter are not run here; `tests/e2e` and
 //! `tests/chaos` run those.
 
-mod agenda;
 mod auditor;
 mod broker;
+mod coverage;
 mod dice;
+mod event_queue;
+mod fault_rates;
 mod faults;
 mod people;
 mod provider;
 mod services;
-mod sightings;
 mod sweep;
 #[cfg(test)]
 mod tests;
-mod weather;
 mod world;
 
-pub use sightings::{Sighting, Tally};
+pub use coverage::{CoveragePoint, Tally};
 pub use sweep::{Violation, replay, sweep};

@@ -6,7 +6,7 @@ use remit_provider::{Call, Operation, Outcome, Unsettled};
 
 /// How the provider responds to a try, unless an earlier try has settled the call.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Mood {
+pub enum ProviderResponse {
     Willing,
     Refusing,
     Undecided,
@@ -25,16 +25,20 @@ pub struct Provider {
     /// Card payments, each with the call that prepared it.
     payments: Vec<(Call, Payment)>,
     /// Refunds and transfers, each with what has come of it.
-    payouts: Vec<(Call, Mood)>,
+    payouts: Vec<(Call, ProviderResponse)>,
 }
 
 impl Provider {
-    pub fn perform(&mut self, call: &Call, mood: Mood) -> Result<Outcome, Unsettled> {
-        use {Mood::*, Operation::*, Payment::*};
+    pub fn perform(
+        &mut self,
+        call: &Call,
+        response: ProviderResponse,
+    ) -> Result<Outcome, Unsettled> {
+        use {Operation::*, Payment::*, ProviderResponse::*};
 
         let payment_id = match &call.operation {
-            Prepare { .. } => return Ok(self.prepare(call, mood)),
-            Refund { .. } | Transfer { .. } => return self.pay_out(call, mood),
+            Prepare { .. } => return Ok(self.prepare(call, response)),
+            Refund { .. } | Transfer { .. } => return self.pay_out(call, response),
             Authorize { payment_id } | Capture { payment_id } | Cancel { payment_id } => payment_id,
         };
         let (prepared, payment) = &mut self.payments[place_of(payment_id)];
@@ -43,7 +47,7 @@ impl Provider {
                 && call.amount <= prepared.amount,
             "{call:?} doesn't fit the payment of {prepared:?}"
         );
-        *payment = match (&call.operation, *payment, mood) {
+        *payment = match (&call.operation, *payment, response) {
             (_, settled @ (Captured(_) | Canceled), _) => settled,
             (Authorize { .. }, Authorized, _) => Authorized,
             (_, _, Undecided) => return Err(pending(payment_id)),
@@ -58,10 +62,10 @@ impl Provider {
         })
     }
 
-    fn prepare(&mut self, call: &Call, mood: Mood) -> Outcome {
+    fn prepare(&mut self, call: &Call, response: ProviderResponse) -> Outcome {
         let earlier = self.payments.iter().position(|(made, _)| made == call);
         if earlier.is_none() {
-            if mood == Mood::Refusing {
+            if response == ProviderResponse::Refusing {
                 return refused();
             }
             self.payments.push((call.clone(), Payment::Prepared));
@@ -69,19 +73,20 @@ impl Provider {
         done(format!("pi_{}", earlier.unwrap_or(self.payments.len() - 1)))
     }
 
-    fn pay_out(&mut self, call: &Call, mood: Mood) -> Result<Outcome, Unsettled> {
+    fn pay_out(&mut self, call: &Call, response: ProviderResponse) -> Result<Outcome, Unsettled> {
         let earlier = self.payouts.iter().position(|(made, _)| made == call);
         let place = earlier.unwrap_or_else(|| {
-            self.payouts.push((call.clone(), Mood::Undecided));
+            self.payouts
+                .push((call.clone(), ProviderResponse::Undecided));
             self.payouts.len() - 1
         });
-        if self.payouts[place].1 == Mood::Undecided {
-            self.payouts[place].1 = mood;
+        if self.payouts[place].1 == ProviderResponse::Undecided {
+            self.payouts[place].1 = response;
         }
         // The real provider would refuse an excess refund, but Remit must never even ask.
         if let Operation::Refund { payment_id } = &call.operation {
             let snapshot = self.payouts.iter().filter(|(refund, state)| {
-                refund.operation == call.operation && *state != Mood::Refusing
+                refund.operation == call.operation && *state != ProviderResponse::Refusing
             });
             let refunded: i64 = snapshot.map(|(call, _)| call.amount.minor_units()).sum();
             assert!(
@@ -90,9 +95,9 @@ impl Provider {
             );
         }
         match self.payouts[place].1 {
-            Mood::Willing => Ok(done(format!("po_{place}"))),
-            Mood::Refusing => Ok(refused()),
-            Mood::Undecided => Err(pending("the payout")),
+            ProviderResponse::Willing => Ok(done(format!("po_{place}"))),
+            ProviderResponse::Refusing => Ok(refused()),
+            ProviderResponse::Undecided => Err(pending("the payout")),
         }
     }
 
@@ -102,7 +107,8 @@ impl Provider {
         let payments = self.payments.iter().filter(|(call, _)| is_of_leg(call));
         let taken: i64 = payments.map(|(_, payment)| payment.captured()).sum();
         let payouts = self.payouts.iter();
-        let paid = payouts.filter(|(call, state)| is_of_leg(call) && *state == Mood::Willing);
+        let paid =
+            payouts.filter(|(call, state)| is_of_leg(call) && *state == ProviderResponse::Willing);
         paid.map(|(call, _)| call.amount.minor_units()).sum::<i64>() - taken
     }
 
@@ -115,7 +121,7 @@ impl Provider {
         let pending = self
             .payouts
             .iter()
-            .filter(|(_, state)| *state == Mood::Undecided);
+            .filter(|(_, state)| *state == ProviderResponse::Undecided);
         let mut calls = (holds.map(|(call, _)| call)).chain(pending.map(|(call, _)| call));
         calls.any(|call| call.saga_id == saga)
     }

@@ -10,7 +10,7 @@ use std::{
 
 use parking_lot::Mutex;
 
-use crate::{sightings::Tally, world::World};
+use crate::{coverage::Tally, world::World};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Violation {
@@ -57,7 +57,7 @@ pub fn sweep(seeds: Range<u64>) -> Result<Tally, Violation> {
 /// Runs one seed, and gives a line for each thing that happened in it.
 pub fn replay(seed: u64) -> (Vec<String>, Result<(), Violation>) {
     let mut world = World::stormy(seed);
-    world.trace = Some(vec![format!("{:?}", world.weather)]);
+    world.trace = Some(vec![format!("{:?}", world.rates)]);
     let verdict = verdict(seed, &mut world);
     (world.trace.unwrap_or_default(), verdict)
 }

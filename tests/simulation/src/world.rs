@@ -4,16 +4,16 @@ use remit_contracts::Service;
 use strum::VariantArray;
 
 use crate::{
-    agenda::{Agenda, HOUR, Millis, SECOND},
     auditor::Auditor,
     broker::{Broker, Delivery},
+    coverage::Coverage,
     dice::Dice,
+    event_queue::{EventQueue, HOUR, Millis, SECOND},
+    fault_rates::FaultRates,
     faults::Fault,
     people::{Act, People},
     provider::Provider,
     services::{Accounts, CallEvent, Orchestrator, Process, Transactions},
-    sightings::Sightings,
-    weather::Weather,
 };
 
 /// How long the faults and the clients keep coming.
@@ -37,8 +37,8 @@ pub enum Event {
 
 pub struct World {
     pub dice: Dice,
-    pub weather: Weather,
-    pub agenda: Agenda<Event>,
+    pub rates: FaultRates,
+    pub events: EventQueue<Event>,
     pub broker: Broker,
     pub processes: [Process; 3],
     pub accounts: Accounts,
@@ -47,22 +47,22 @@ pub struct World {
     pub provider: Provider,
     pub people: People,
     pub auditor: Auditor,
-    pub sightings: Sightings,
+    pub coverage: Coverage,
     /// Whether messages and sagas also go through their JSON, which is too slow for every seed.
     pub is_thorough: bool,
-    pub events: u64,
+    pub events_run: u64,
     pub trace: Option<Vec<String>>,
 }
 
 impl World {
     /// A world with funded accounts, no faults and no events scheduled.
     pub fn quiet(seed: u64) -> Self {
-        let agenda = Agenda::new();
-        let accounts = Accounts::open(agenda.clock(Service::Account));
+        let events = EventQueue::new();
+        let accounts = Accounts::open(events.clock(Service::Account));
         Self {
             dice: Dice::new(seed),
-            weather: Weather::fair(),
-            agenda,
+            rates: FaultRates::fair(),
+            events,
             broker: Broker::default(),
             processes: Default::default(),
             auditor: Auditor::new(accounts.all()),
@@ -71,21 +71,21 @@ impl World {
             transactions: Transactions::default(),
             provider: Provider::default(),
             people: People::default(),
-            sightings: Sightings::default(),
+            coverage: Coverage::default(),
             is_thorough: false,
-            events: 0,
+            events_run: 0,
             trace: None,
         }
     }
 
     pub fn stormy(seed: u64) -> Self {
         let mut world = Self::quiet(seed);
-        world.weather = Weather::roll(&mut world.dice);
+        world.rates = FaultRates::roll(&mut world.dice);
         world.is_thorough = world.dice.chance(2);
         world.orchestrator.reserve_timeout = world.dice.pick(&[2, 10, 300, 300]) * SECOND;
         world.plan_peoples_day();
         world.plan_faults();
-        world.agenda.after(STORM, Event::Calm);
+        world.events.after(STORM, Event::Calm);
         world
     }
 
@@ -98,17 +98,20 @@ impl World {
         }
         let shown = self.transactions.all();
         (self.auditor).check_the_end(self.accounts.all(), &shown, &self.provider);
-        assert!(self.agenda.is_empty(), "all has ended, but not gone quiet");
+        assert!(self.events.is_empty(), "all has ended, but not gone quiet");
     }
 
     /// Runs the next event. Returns false if there is none, or the time limit has passed.
     pub fn step(&mut self) -> bool {
-        let has_time = self.agenda.now() < STORM + TIME_TO_SETTLE;
-        let Some(event) = has_time.then(|| self.agenda.advance()).flatten() else {
+        let has_time = self.events.now() < STORM + TIME_TO_SETTLE;
+        let Some(event) = has_time.then(|| self.events.advance()).flatten() else {
             return false;
         };
-        self.events += 1;
-        assert!(self.events < MOST_EVENTS, "messages are breeding");
+        self.events_run += 1;
+        assert!(
+            self.events_run < MOST_EVENTS,
+            "messages keep causing more messages"
+        );
         self.log(|| format!("{event:?}"));
         match event {
             Event::Deliver(delivery) => self.deliver(delivery),
@@ -124,15 +127,15 @@ impl World {
 
     pub fn log(&mut self, line: impl FnOnce() -> String) {
         if let Some(trace) = &mut self.trace {
-            trace.push(format!("{:>7} ms  {}", self.agenda.now(), line()));
+            trace.push(format!("{:>7} ms  {}", self.events.now(), line()));
         }
     }
 
     /// An ordinary wait for the network; now and then, one that outlasts re-sends and timeouts.
     pub fn latency(&mut self) -> Millis {
-        match self.dice.chance(self.weather.held_up) {
+        match self.dice.chance(self.rates.held_up) {
             true => self.dice.within(SECOND..=20 * SECOND),
-            false => self.dice.within(1..=self.weather.latency),
+            false => self.dice.within(1..=self.rates.latency),
         }
     }
 
@@ -141,7 +144,7 @@ impl World {
     }
 
     fn calm_down(&mut self) {
-        self.weather = Weather::fair();
+        self.rates = FaultRates::fair();
         self.clear_up_after_the_storm();
     }
 }

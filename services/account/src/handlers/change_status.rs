@@ -5,15 +5,15 @@ use remit_contracts::{
     AccountId, AggregateType, Message,
     ledger::{AccountEvent, AccountStatus},
 };
-use remit_messaging::Change;
+use remit_messaging::{Change, Work};
 use remit_web::{
     Caller,
-    idempotency::{self, Claim, KeyReused, Keyed, Replayed},
+    idempotency::{KeyReused, Keyed, Replayed, write_once},
 };
 
 use crate::{App, domain::StatusError, store};
 
-pub struct Request {
+pub struct StatusRequest {
     pub account_id: AccountId,
     pub status: AccountStatus,
     pub expected_version: Option<i64>,
@@ -36,18 +36,23 @@ pub enum Error {
 pub async fn change_status(
     app: &App,
     caller: &Caller,
-    request: Request,
+    request: StatusRequest,
 ) -> Result<Replayed, Error> {
-    let Request {
+    let (keyed, id) = (request.keyed.clone(), request.account_id.0);
+    let write = |work| store_change(work, caller, request);
+    let work = app.messaging.begin().await?;
+    let ((), replayed) = write_once(work, keyed.as_ref(), id, write, async |_| Ok(())).await?;
+    Ok(replayed)
+}
+
+async fn store_change(
+    mut work: Work,
+    caller: &Caller,
+    request: StatusRequest,
+) -> Result<(), Error> {
+    let StatusRequest {
         account_id, status, ..
     } = request;
-    let mut work = app.messaging.begin().await?;
-    match idempotency::claim(work.connection(), request.keyed.as_ref(), account_id.0).await? {
-        Claim::Fresh => {}
-        Claim::Repeat(_) => return Ok(Replayed(true)),
-        Claim::Reused => return Err(KeyReused.into()),
-    }
-
     let locked = store::accounts::lock(work.connection(), &[account_id], &[])
         .await?
         .pop();
@@ -86,5 +91,5 @@ pub async fn change_status(
         )
     });
     work.commit().await?;
-    Ok(Replayed(false))
+    Ok(())
 }

@@ -1,8 +1,11 @@
 //! Opens the accounts that concurrent requests ask for, in one commit.
 
-use remit_contracts::{AccountId, AggregateType};
+use remit_contracts::{AccountId, AggregateType, ErrorCode};
 use remit_messaging::{Change, Messaging};
-use remit_web::idempotency::{self, Claim, Keyed};
+use remit_web::{
+    Problem,
+    idempotency::{self, Claim, KeyReused, Keyed, Replayed},
+};
 
 use crate::store::{self, accounts::NewAccount};
 
@@ -12,13 +15,24 @@ pub struct Opening {
     pub keyed: Option<Keyed>,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Opened {
-    New(AccountId),
-    /// Already opened, by an earlier request with the same idempotency key.
-    Before(AccountId),
-    KeyReused,
+/// The new account, or the one that an earlier request with the same key opened.
+pub type Opened = Result<(AccountId, Replayed), Refusal>;
+
+#[derive(Clone, Copy, Debug, thiserror::Error)]
+pub enum Refusal {
+    #[error(transparent)]
+    KeyReused(#[from] KeyReused),
+    #[error("the owner already has an account with this external_id")]
     ExternalIdTaken,
+}
+
+impl From<Refusal> for Problem {
+    fn from(refusal: Refusal) -> Self {
+        match refusal {
+            Refusal::KeyReused(cause) => cause.into(),
+            Refusal::ExternalIdTaken => Self::new(ErrorCode::AlreadyExists, refusal.to_string()),
+        }
+    }
 }
 
 pub async fn open_accounts(messaging: Messaging, batch: Vec<Opening>) -> sqlx::Result<Vec<Opened>> {
@@ -30,18 +44,20 @@ pub async fn open_accounts(messaging: Messaging, batch: Vec<Opening>) -> sqlx::R
     let mut claims = idempotency::claim_all(work.connection(), &keyed)
         .await?
         .into_iter();
-    let mut results: Vec<_> = (batch.iter())
-        .map(
-            |opening| match opening.keyed.as_ref().and_then(|_| claims.next()) {
-                None | Some(Claim::Fresh) => Opened::New(opening.account.id),
-                Some(Claim::Repeat(id)) => Opened::Before(id.into()),
-                Some(Claim::Reused) => Opened::KeyReused,
-            },
-        )
+    let mut results: Vec<Opened> = (batch.iter())
+        .map(|opening| {
+            let claim = opening.keyed.as_ref().and_then(|_| claims.next());
+            let (id, replayed) = claim
+                .unwrap_or(Claim::Fresh)
+                .resolve(opening.account.id.0)?;
+            Ok((id.into(), replayed))
+        })
         .collect();
 
     let fresh: Vec<_> = (batch.iter().zip(&results))
-        .filter_map(|(opening, result)| matches!(result, Opened::New(_)).then_some(opening))
+        .filter_map(|(opening, result)| {
+            matches!(result, Ok((_, Replayed(false)))).then_some(opening)
+        })
         .collect();
     let accounts: Vec<_> = fresh.iter().map(|opening| &opening.account).collect();
     let inserted = store::accounts::insert(work.connection(), &accounts).await?;
@@ -61,9 +77,10 @@ pub async fn open_accounts(messaging: Messaging, batch: Vec<Opening>) -> sqlx::R
             continue;
         }
         // The external id is taken. Refuse this request, and any repeat of it in this batch.
-        let refused = [Opened::New(account.id), Opened::Before(account.id)];
-        for result in results.iter_mut().filter(|result| refused.contains(result)) {
-            *result = Opened::ExternalIdTaken;
+        for result in &mut results {
+            if result.is_ok_and(|(id, _)| id == account.id) {
+                *result = Err(Refusal::ExternalIdTaken);
+            }
         }
         if let Some(keyed) = keyed {
             idempotency::give_back(work.connection(), keyed).await?;

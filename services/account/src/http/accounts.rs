@@ -7,19 +7,13 @@ use axum::{
     response::IntoResponse,
 };
 use remit_api::{Account, AccountFilter, OpenAccount, Page};
-use remit_contracts::{
-    AccountId, ErrorCode,
-    ledger::{AccountSummary, OwnedAccount},
-};
-use remit_web::{
-    Body, Caller, Id, Paging, Params, Problem,
-    idempotency::{KeyReused, OptionalKey, Replayed},
-};
+use remit_contracts::AccountId;
+use remit_web::{Body, Caller, Id, Paging, Params, Problem, idempotency::OptionalKey};
 
 use super::visible_account;
 use crate::{
     App,
-    handlers::open_accounts::{Opened, Opening},
+    handlers::open_accounts::Opening,
     store::{
         self,
         accounts::{Filter, NewAccount},
@@ -65,15 +59,7 @@ pub async fn open_account(
             created_at: remit_runtime::now(),
         },
     };
-    let (id, replayed) = match app.openings.submit(opening).await? {
-        Opened::New(id) => (id, Replayed(false)),
-        Opened::Before(id) => (id, Replayed(true)),
-        Opened::KeyReused => return Err(KeyReused.into()),
-        Opened::ExternalIdTaken => {
-            let detail = "the owner already has an account with this external_id";
-            return Err(Problem::new(ErrorCode::AlreadyExists, detail));
-        }
-    };
+    let (id, replayed) = app.openings.submit(opening).await??;
     let account = visible_account(&app, &caller, id).await?;
     let location = [(LOCATION, format!("/api/v1/accounts/{id}"))];
     Ok((StatusCode::CREATED, location, replayed, Json(account)))
@@ -145,20 +131,4 @@ pub fn seen_by(caller: &Caller, mut account: Account) -> Account {
         (account.created_by).take_if(|creator| *creator != caller.actor());
     }
     account
-}
-
-pub async fn look_up_account(
-    State(app): State<App>,
-    Json(id): Json<AccountId>,
-) -> Result<Json<Option<OwnedAccount>>, Problem> {
-    let account = store::accounts::find(&app.database.reads, id).await?;
-    Ok(Json(account.and_then(|account| {
-        Some(OwnedAccount {
-            summary: AccountSummary {
-                currency: account.currency,
-                status: account.status.known()?,
-            },
-            owner: Some(account.owner),
-        })
-    })))
 }

@@ -2,12 +2,11 @@
 
 mod accounts;
 mod books;
-mod inspection;
+mod internal;
 mod statement_csv;
 mod statements;
 mod status;
 
-use axum::routing::post;
 use remit_api::Account;
 use remit_contracts::AccountId;
 use remit_web::{Api, Caller, Problem};
@@ -27,7 +26,7 @@ pub fn api() -> Api<App> {
         .routes(routes!(statements::list_holds))
         .routes(routes!(statements::get_balance))
         .routes(routes!(books::get_trial_balance));
-    let internal = inspection::routes().route("/account", post(accounts::look_up_account));
+    let internal = internal::routes();
     Api { public, internal }
 }
 

@@ -12,7 +12,7 @@ use super::visible_account;
 use crate::{
     App,
     domain::StatusError,
-    handlers::change_status::{Error, Request, change_status},
+    handlers::change_status::{Error, StatusRequest, change_status},
     store,
 };
 
@@ -80,7 +80,7 @@ async fn change(
     key: &OptionalKey,
     body: ChangeStatus,
 ) -> Changed {
-    let request = Request {
+    let request = StatusRequest {
         keyed: key.with(caller, &format!("accounts/{account_id}/{status}"), &body),
         account_id,
         status,

@@ -2,10 +2,10 @@
 
 use remit_api::DeadLetterStatus;
 use remit_contracts::{AggregateType, Topic};
-use remit_messaging::{Change, DeadLetter, RecordsDeadLetters};
+use remit_messaging::{Change, DeadLetter, RecordsDeadLetters, Work};
 use remit_web::{
     Caller,
-    idempotency::{self, Claim, KeyReused, Keyed, Replayed},
+    idempotency::{KeyReused, Keyed, Replayed, write_once},
 };
 use serde::Deserialize;
 use uuid::Uuid;
@@ -41,16 +41,16 @@ fn declared_type(payload: &[u8]) -> Option<String> {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, strum::IntoStaticStr)]
-pub enum Verdict {
+pub enum CloseAction {
     #[strum(serialize = "ReplayDeadLetter")]
     Replay,
     #[strum(serialize = "DiscardDeadLetter")]
     Discard,
 }
 
-pub struct Request {
+pub struct CloseRequest {
     pub id: Uuid,
-    pub verdict: Verdict,
+    pub action: CloseAction,
     pub reason: Option<String>,
     pub keyed: Option<Keyed>,
 }
@@ -73,27 +73,39 @@ pub enum Error {
 pub async fn close(
     app: &App,
     caller: &Caller,
-    request: Request,
+    request: CloseRequest,
 ) -> Result<(StoredLetter, Replayed), Error> {
-    let Request { id, verdict, .. } = request;
-    let status = match verdict {
-        Verdict::Replay => DeadLetterStatus::Replayed,
-        Verdict::Discard => DeadLetterStatus::Discarded,
+    let letter = store::find(&app.database.reads, request.id).await?;
+    letter.ok_or(Error::NotFound(request.id))?;
+    let write = |work| close_letter(work, caller, &request);
+    let replay = async |id| {
+        store::find(&app.database.reads, id)
+            .await?
+            .ok_or(Error::NotFound(id))
     };
-    let mut work = app.messaging.begin().await?;
-    let claim = idempotency::claim(work.connection(), request.keyed.as_ref(), id).await?;
+    let work = app.messaging.begin().await?;
+    write_once(work, request.keyed.as_ref(), request.id, write, replay).await
+}
+
+async fn close_letter(
+    mut work: Work,
+    caller: &Caller,
+    request: &CloseRequest,
+) -> Result<StoredLetter, Error> {
+    let CloseRequest { id, action, .. } = *request;
+    let status = match action {
+        CloseAction::Replay => DeadLetterStatus::Replayed,
+        CloseAction::Discard => DeadLetterStatus::Discarded,
+    };
     let (by, reason) = (&caller.subject, request.reason.as_deref());
     let was_open = store::close(work.connection(), id, status, by, reason).await?;
     let letter = store::find(work.connection(), id).await?;
     let letter = letter.ok_or(Error::NotFound(id))?;
-    match claim {
-        Claim::Fresh if was_open => {}
-        Claim::Fresh => return Err(Error::Closed(letter.status)),
-        Claim::Repeat(_) => return Ok((letter, Replayed(true))),
-        Claim::Reused => return Err(KeyReused.into()),
+    if !was_open {
+        return Err(Error::Closed(letter.status));
     }
 
-    if verdict == Verdict::Replay {
+    if action == CloseAction::Replay {
         let parts = letter.key.iter().chain(&letter.payload);
         if parts.map(Vec::len).sum::<usize>() > MOST_BYTES_TO_REPLAY {
             return Err(Error::TooLarge);
@@ -107,12 +119,12 @@ pub async fn close(
     let aggregate = (AggregateType::DeadLetter, id);
     work.log(Change {
         correlation_id: letter.saga_id.map_or(id, |saga_id| saga_id.0),
-        idempotency_key: request.keyed.map(|keyed| keyed.key),
+        idempotency_key: request.keyed.as_ref().map(|keyed| keyed.key.clone()),
         version_before: 1,
         version_after: 2,
         outcome: status.as_str(),
-        ..Change::new(verdict.into(), &caller.actor(), aggregate)
+        ..Change::new(action.into(), &caller.actor(), aggregate)
     });
     work.commit().await?;
-    Ok((letter, Replayed(false)))
+    Ok(letter)
 }

@@ -13,7 +13,7 @@ use utoipa_axum::{router::OpenApiRouter, routes};
 use uuid::Uuid;
 
 use super::{
-    handlers::{self, Error, Request, Verdict},
+    handlers::{self, CloseAction, CloseRequest, Error},
     store::{self, Filter, StoredLetter},
 };
 use crate::App;
@@ -115,7 +115,7 @@ pub async fn replay_dead_letter(
     key: OptionalKey,
     Body(body): Body<CloseDeadLetter>,
 ) -> Result<(Replayed, Json<DeadLetter>), Problem> {
-    close(&app, &caller, id, Verdict::Replay, key, body).await
+    close(&app, &caller, id, CloseAction::Replay, key, body).await
 }
 
 /// Discard a dead letter
@@ -133,21 +133,21 @@ pub async fn discard_dead_letter(
     key: OptionalKey,
     Body(body): Body<CloseDeadLetter>,
 ) -> Result<(Replayed, Json<DeadLetter>), Problem> {
-    close(&app, &caller, id, Verdict::Discard, key, body).await
+    close(&app, &caller, id, CloseAction::Discard, key, body).await
 }
 
 async fn close(
     app: &App,
     caller: &Caller,
     id: Uuid,
-    verdict: Verdict,
+    action: CloseAction,
     key: OptionalKey,
     body: CloseDeadLetter,
 ) -> Result<(Replayed, Json<DeadLetter>), Problem> {
-    let route = format!("dead-letters/{id}/{}", <&str>::from(verdict));
-    let request = Request {
+    let route = format!("dead-letters/{id}/{}", <&str>::from(action));
+    let request = CloseRequest {
         id,
-        verdict,
+        action,
         keyed: key.with(caller, &route, &body),
         reason: body.reason.map(Into::into),
     };

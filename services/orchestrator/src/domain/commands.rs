@@ -8,7 +8,7 @@ use remit_provider::{Call, Operation};
 
 use super::{
     ProviderTask::{self, Authorize, Cancel, Capture, Pay, Prepare},
-    Saga, Step, StepName,
+    Saga, Step, StepName, Task,
 };
 
 impl Saga {
@@ -27,7 +27,14 @@ impl Saga {
         }
     }
 
-    pub(crate) fn command(&self, step: &Step, action: Action) -> Command {
+    pub fn unanswered_commands(&self) -> impl Iterator<Item = Command> {
+        (self.steps.iter().filter(|step| step.is_sent())).filter_map(|step| match step.task {
+            Task::Ledger(action) => Some(self.command(step, action)),
+            Task::Provider(_) => None,
+        })
+    }
+
+    pub(super) fn command(&self, step: &Step, action: Action) -> Command {
         let movement = self.movement();
         let mut command = Command {
             action,

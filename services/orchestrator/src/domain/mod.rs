@@ -1,9 +1,10 @@
 //! The saga, as a pure state machine: an input and the time go in, effects come out.
 //!
-//! Start with [`plan`], which is the whole of what a saga does.
+//! Start with [`plan`], which is the whole of what a saga does. Handlers enter through [`decide`].
 
 mod allowed_actions;
 mod commands;
+pub mod decide;
 mod disputed_capture;
 mod instructions;
 mod moved;

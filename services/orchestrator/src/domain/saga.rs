@@ -3,7 +3,9 @@
 use std::{collections::BTreeMap, ops::Range};
 
 use chrono::serde::ts_microseconds;
-use remit_contracts::{Amount, Failure, Movement, Origin, Party, SagaId, Timestamp};
+use remit_contracts::{
+    Amount, Failure, Format, Movement, Origin, Party, Payload, SagaId, Timestamp,
+};
 use serde::{Deserialize, Serialize};
 
 use super::{Intervention, Step, StepName};
@@ -61,6 +63,11 @@ pub struct Decisions {
 impl Saga {
     pub fn movement(&self) -> &Movement {
         &self.request.movement
+    }
+
+    /// What a replica must be able to read to act on this saga.
+    pub fn format(&self) -> Format {
+        self.movement().format()
     }
 
     pub fn sources(&self) -> Range<u8> {

@@ -1,9 +1,6 @@
 //! Moves sagas on by what the account service says: its replies, and accounts being unfrozen.
 
-use remit_contracts::{
-    Message,
-    ledger::{AccountEvent, AccountStatus},
-};
+use remit_contracts::{Message, ledger::AccountEvent};
 use remit_messaging::{Change, Handles};
 
 use super::{
@@ -12,7 +9,7 @@ use super::{
 };
 use crate::{
     App,
-    domain::{Input, Note},
+    domain::decide::{self, Addressed},
 };
 
 impl Handles<AccountEvent> for App {
@@ -21,28 +18,18 @@ impl Handles<AccountEvent> for App {
     async fn handle(&self, messages: &[&Message<AccountEvent>]) -> sqlx::Result<()> {
         let (mut others, mut unfreezes) = (Vec::with_capacity(messages.len()), Vec::new());
         for &event in messages {
-            match &event.data {
-                AccountEvent::StatusChanged {
-                    account_id,
-                    status: AccountStatus::Active,
-                    by,
-                    reason,
-                } => {
-                    let note = Note {
-                        by: by.clone(),
-                        reason: reason.clone(),
-                        ..Note::default()
-                    };
-                    unfreezes.push((event, *account_id, note));
+            match decide::on_account_event(event) {
+                Addressed::ToSagasBlockedBy(account_id, input) => {
+                    unfreezes.push((event, account_id, input));
                 }
-                AccountEvent::StatusChanged { .. } | AccountEvent::Reply(_) => others.push(event),
+                Addressed::ToSaga(..) | Addressed::ToNobody => others.push(event),
             }
         }
         if !others.is_empty() {
             apply_replies(self, &others).await?;
         }
-        for (event, account_id, note) in unfreezes {
-            resume_sagas(self, event, account_id, &note).await?;
+        for (event, account_id, input) in unfreezes {
+            resume_sagas(self, event, account_id, &input).await?;
         }
         Ok(())
     }
@@ -50,17 +37,15 @@ impl Handles<AccountEvent> for App {
 
 async fn apply_replies(app: &App, messages: &[&Message<AccountEvent>]) -> sqlx::Result<()> {
     let (work, events) = app.messaging.begin_with(messages).await?;
-    let replies = Vec::from_iter(events.iter().filter_map(|&event| match &event.data {
-        AccountEvent::Reply(reply) => Some((event, reply)),
-        AccountEvent::StatusChanged { .. } => None,
-    }));
+    let replies = (events.iter()).filter_map(|&event| match decide::on_account_event(event) {
+        Addressed::ToSaga(id, input) => Some((id, input, Change::caused_by(event, aggregate(id)))),
+        Addressed::ToSagasBlockedBy(..) | Addressed::ToNobody => None,
+    });
+    let replies = Vec::from_iter(replies);
 
-    let ids = replies.iter().map(|(event, _)| event.saga_id()).collect();
-    let mut batch = Batch::lock(app, work, ids).await?;
-    for (event, reply) in replies {
-        let id = event.saga_id();
-        let cause = Change::caused_by(event, aggregate(id));
-        batch.feed(id, Input::LedgerReplied(reply.clone()), cause)?;
+    let mut batch = Batch::lock(app, work, replies.iter().map(|(id, ..)| *id).collect()).await?;
+    for (id, input, cause) in replies {
+        batch.feed(id, input, cause)?;
     }
     batch.commit().await?;
 

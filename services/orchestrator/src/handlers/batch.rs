@@ -1,4 +1,4 @@
-//! The one write path for sagas: lock some, let them take turns, and commit them with their effects.
+//! The one write path for sagas: lock some, record what is decided, and commit it all together.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -8,7 +8,10 @@ use remit_provider::Call;
 
 use crate::{
     App,
-    domain::{Effect, Input, Saga},
+    domain::{
+        Effect, Input, Saga,
+        decide::{self, Decision},
+    },
     store, telemetry,
 };
 
@@ -53,37 +56,33 @@ impl<'a> Batch<'a> {
         })
     }
 
-    pub fn saga(&mut self, id: SagaId) -> Option<&mut Saga> {
-        self.sagas.get_mut(&id)
+    pub fn saga(&self, id: SagaId) -> Option<&Saga> {
+        self.sagas.get(&id)
     }
 
-    pub fn add(&mut self, saga: Saga, effects: Vec<Effect>, cause: Change) -> sqlx::Result<()> {
-        let id = saga.id;
-        self.sagas.insert(id, saga);
-        self.started.insert(id);
-        self.carry_out(id, 0, effects, cause)
+    /// Hands a saga out for a decision, which must then be [recorded](Self::record).
+    pub fn take(&mut self, id: SagaId) -> Option<Saga> {
+        self.sagas.remove(&id)
     }
 
     pub fn feed(&mut self, id: SagaId, input: Input, cause: Change) -> sqlx::Result<()> {
-        let Some(saga) = self.sagas.get_mut(&id) else {
+        let Some(saga) = self.take(id) else {
             let detail = format!("{} arrived for a saga that doesn't exist", cause.command);
             self.contradictions.push((id, detail));
             return Ok(());
         };
-        let version_before = saga.version;
-        let effects = saga.handle(input, self.now);
-        self.carry_out(id, version_before, effects, cause)
+        self.record(decide::on_input(saga, input, self.now), cause)
     }
 
-    /// Takes on the effects of a turn that the saga has just had.
-    pub fn carry_out(
-        &mut self,
-        id: SagaId,
-        version_before: i32,
-        effects: Vec<Effect>,
-        cause: Change,
-    ) -> sqlx::Result<()> {
-        let saga = &self.sagas[&id];
+    /// Keeps the saga and its effects for the commit.
+    pub fn record(&mut self, decision: Decision, cause: Change) -> sqlx::Result<()> {
+        let has_changed = decision.has_changed();
+        let Decision {
+            saga,
+            version_before,
+            effects,
+        } = decision;
+        let id = saga.id;
         let origin = || saga.request.origin.clone();
         for effect in effects {
             match effect {
@@ -104,8 +103,9 @@ impl<'a> Batch<'a> {
             }
         }
 
-        let has_changed = saga.version != version_before;
-        if has_changed && !self.started.contains(&id) {
+        if version_before == 0 {
+            self.started.insert(id);
+        } else if has_changed && !self.started.contains(&id) {
             self.changed.insert(id);
         }
         self.work.log(Change {
@@ -117,9 +117,10 @@ impl<'a> Batch<'a> {
                 (true, true) => saga.status().as_str(),
             },
             failure_reason: saga.decisions.failure.as_ref().map(|failure| failure.code),
-            trace: telemetry::trace_of(saga),
+            trace: telemetry::trace_of(&saga),
             ..cause
         });
+        self.sagas.insert(id, saga);
         Ok(())
     }
 

@@ -4,17 +4,18 @@ use remit_contracts::{SagaId, SagaSnapshot};
 use remit_messaging::Change;
 use remit_web::{
     Caller,
-    idempotency::{self, Claim, KeyReused, Keyed, Replayed},
+    idempotency::{KeyReused, Keyed, Replayed, write_once},
 };
 
 use super::batch::{Batch, aggregate};
 use crate::{
     App,
-    domain::{Instruction, Note, Rejection},
+    domain::{Instruction, Note, Rejection, decide},
+    store,
 };
 
 #[derive(Clone)]
-pub struct Request {
+pub struct InstructionRequest {
     pub id: SagaId,
     pub instruction: Instruction,
     pub note: Note,
@@ -36,33 +37,31 @@ pub enum Error {
 pub async fn instruct(
     app: &App,
     caller: &Caller,
-    request: Request,
+    request: InstructionRequest,
 ) -> Result<(SagaSnapshot, Replayed), Error> {
-    let Request {
+    let InstructionRequest {
         id,
         instruction,
         note,
         keyed,
     } = request;
-    let mut work = app.messaging.begin().await?;
-    let claim = idempotency::claim(work.connection(), keyed.as_ref(), id.0).await?;
-    let mut batch = Batch::lock(app, work, vec![id]).await?;
-    let now = batch.now;
-    let saga = batch.saga(id).ok_or(Error::NotStarted)?;
-    match claim {
-        Claim::Fresh => {}
-        Claim::Repeat(_) => return Ok((saga.snapshot(), Replayed(true))),
-        Claim::Reused => return Err(KeyReused.into()),
-    }
-
-    let version_before = saga.version;
-    let effects = saga.instruct(instruction, note, now)?;
-    let snapshot = saga.snapshot();
-    let cause = Change {
-        idempotency_key: keyed.map(|keyed| keyed.key),
-        ..Change::new(instruction.into(), &caller.actor(), aggregate(id))
+    let write = async |work| {
+        let mut batch = Batch::lock(app, work, vec![id]).await?;
+        let saga = batch.take(id).ok_or(Error::NotStarted)?;
+        let decision = decide::on_instruction(saga, instruction, note, batch.now)?;
+        let snapshot = decision.saga.snapshot();
+        let cause = Change {
+            idempotency_key: keyed.as_ref().map(|keyed| keyed.key.clone()),
+            ..Change::new(instruction.into(), &caller.actor(), aggregate(id))
+        };
+        batch.record(decision, cause)?;
+        batch.commit().await?;
+        Ok(snapshot)
     };
-    batch.carry_out(id, version_before, effects, cause)?;
-    batch.commit().await?;
-    Ok((snapshot, Replayed(false)))
+    let replay = async |_| {
+        let saga = store::sagas::find(&app.database.reads, id).await?;
+        Ok(saga.ok_or(Error::NotStarted)?.snapshot())
+    };
+    let work = app.messaging.begin().await?;
+    write_once(work, keyed.as_ref(), id.0, write, replay).await
 }

@@ -5,11 +5,7 @@ use remit_messaging::Change;
 use uuid::Uuid;
 
 use super::batch::{Batch, aggregate};
-use crate::{
-    App,
-    domain::{Input, Note},
-    store,
-};
+use crate::{App, domain::Input, store};
 
 const SAGAS_PER_COMMIT: usize = 1000;
 
@@ -19,7 +15,7 @@ pub async fn resume_sagas(
     app: &App,
     event: &Message<AccountEvent>,
     account_id: AccountId,
-    note: &Note,
+    unfrozen: &Input,
 ) -> sqlx::Result<()> {
     let mut after = SagaId(Uuid::nil());
     loop {
@@ -27,9 +23,8 @@ pub async fn resume_sagas(
         if fresh.is_empty() {
             return Ok(());
         }
-        let page =
-            store::sagas::waiting_for(work.connection(), account_id, after, SAGAS_PER_COMMIT)
-                .await?;
+        let page = store::sagas::blocked_by(work.connection(), account_id, after, SAGAS_PER_COMMIT)
+            .await?;
         let next = page.get(SAGAS_PER_COMMIT - 1).copied();
         if next.is_some() {
             drop(work);
@@ -42,8 +37,7 @@ pub async fn resume_sagas(
                 correlation_id: id.0,
                 ..Change::caused_by(event, aggregate(id))
             };
-            let note = note.clone();
-            batch.feed(id, Input::Unfrozen { account_id, note }, cause)?;
+            batch.feed(id, unfrozen.clone(), cause)?;
         }
         batch.commit().await?;
 

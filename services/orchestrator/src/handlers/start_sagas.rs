@@ -4,10 +4,7 @@ use remit_contracts::{Message, Movement};
 use remit_messaging::{Change, Handles};
 
 use super::batch::{Batch, aggregate};
-use crate::{
-    App,
-    domain::{Input, Saga},
-};
+use crate::{App, domain::decide};
 
 impl Handles<Movement> for App {
     async fn handle(&self, messages: &[&Message<Movement>]) -> sqlx::Result<()> {
@@ -18,18 +15,9 @@ impl Handles<Movement> for App {
         for request in requests {
             let id = request.saga_id();
             let cause = Change::caused_by(request, aggregate(id));
-            if batch.saga(id).is_some() {
-                batch.feed(
-                    id,
-                    Input::AskedAgain {
-                        asked_at: request.time,
-                    },
-                    cause,
-                )?;
-            } else {
-                let (saga, effects) = Saga::start(request, self.reserve_timeout, batch.now);
-                batch.add(saga, effects, cause)?;
-            }
+            let decision =
+                decide::on_request(batch.take(id), request, self.reserve_timeout, batch.now);
+            batch.record(decision, cause)?;
         }
         batch.commit().await
     }

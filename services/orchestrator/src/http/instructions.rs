@@ -10,19 +10,19 @@ use axum::{
 };
 use remit_api::{CancelPayment, CapturePayment, Metadata, ResolveSaga, RetrySaga, Transaction};
 use remit_contracts::{
-    AccountId, Phase, SagaId, SagaSnapshot, SagaType, Service, Status,
-    ledger::{AccountStatus, AccountSummary},
+    AccountId, Phase, SagaId, SagaSnapshot, SagaType, Status, ledger::AccountStatus,
 };
 use remit_web::{
     Body, Caller, Id, Operator, Problem, Staff, Wait, answer_with_transaction,
     idempotency::{self, Claim, Keyed, OptionalKey, Replayed},
+    internal,
 };
 
 use super::{saga_legs, sagas::visible_saga};
 use crate::{
     App,
     domain::{Instruction, Note, Rejection},
-    handlers::instruct::{Error, Request, instruct},
+    handlers::instruct::{Error, InstructionRequest, instruct},
     store,
 };
 
@@ -46,7 +46,7 @@ pub async fn capture_payment(
     wait: Wait,
     Body(body): Body<CapturePayment>,
 ) -> Result<Response, Problem> {
-    let request = Request {
+    let request = InstructionRequest {
         keyed: key.with(&caller, &format!("payments/{id}/capture"), &body),
         id,
         instruction: Instruction::Capture {
@@ -74,7 +74,7 @@ pub async fn cancel_payment(
     wait: Wait,
     Body(body): Body<CancelPayment>,
 ) -> Result<Response, Problem> {
-    let request = Request {
+    let request = InstructionRequest {
         keyed: key.with(&caller, &format!("payments/{id}/cancel"), &body),
         id,
         instruction: Instruction::Cancel,
@@ -86,12 +86,16 @@ pub async fn cancel_payment(
 async fn instruct_payment(
     app: &App,
     caller: &Caller,
-    request: Request,
+    request: InstructionRequest,
     wait: Wait,
 ) -> Result<Response, Problem> {
     // Asked first, so that if its owner can't be reached, nothing has been done.
     let id = request.id;
-    let transaction = app.peers.transaction_views(vec![id]).await?.pop();
+    let transaction = app
+        .peers
+        .look_up(internal::TRANSACTIONS, vec![id])
+        .await?
+        .pop();
     let transaction = transaction.ok_or_else(|| Problem::not_found("payment", id))?;
     match transaction.kind.known() {
         Some(SagaType::Payment) => {}
@@ -127,7 +131,7 @@ pub async fn retry_saga(
     Body(body): Body<RetrySaga>,
 ) -> Result<Response, Problem> {
     visible_saga(&app, &caller, id).await?;
-    let request = Request {
+    let request = InstructionRequest {
         keyed: key.with(&caller, &format!("sagas/{id}/retry"), &body),
         id,
         instruction: Instruction::Retry,
@@ -159,7 +163,7 @@ pub async fn resolve_saga(
     if saga.phase == Phase::NeedsAttention && is_new(&app, keyed.as_ref()).await? {
         check_can_receive(&app, body.account_id, &saga).await?;
     }
-    let request = Request {
+    let request = InstructionRequest {
         keyed,
         id,
         instruction: Instruction::Resolve {
@@ -184,8 +188,8 @@ async fn check_can_receive(
     id: AccountId,
     saga: &remit_api::Saga,
 ) -> Result<(), Problem> {
-    let account: Option<AccountSummary> = app.peers.ask(Service::Account, "account", &id).await?;
-    let problem = match account {
+    let account = app.peers.call(internal::ACCOUNT, &id).await?;
+    let problem = match account.map(|account| account.summary) {
         None => "names no account".to_owned(),
         Some(account) if account.currency != saga.currency => {
             format!(
@@ -204,7 +208,7 @@ async fn check_can_receive(
 async fn instruct_saga(
     app: &App,
     caller: &Caller,
-    request: Request,
+    request: InstructionRequest,
     wait: Wait,
 ) -> Result<Response, Problem> {
     let id = request.id;
@@ -220,7 +224,7 @@ async fn instruct_saga(
 async fn instruct_and_wait(
     app: &App,
     caller: &Caller,
-    request: Request,
+    request: InstructionRequest,
     wait: Wait,
 ) -> Result<(SagaSnapshot, Replayed), Error> {
     let id = request.id;

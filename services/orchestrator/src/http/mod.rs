@@ -1,13 +1,12 @@
 //! The sagas' routes.
 
 mod capture_preview;
-mod inspection;
 mod instructions;
+mod internal;
 mod saga_legs;
 mod saga_view;
 mod sagas;
 
-use axum::{Router, routing::post};
 use remit_web::Api;
 use utoipa_axum::{router::OpenApiRouter, routes};
 
@@ -23,9 +22,6 @@ pub fn api() -> Api<App> {
         .routes(routes!(instructions::capture_payment))
         .routes(routes!(capture_preview::preview_capture))
         .routes(routes!(instructions::cancel_payment));
-    let internal = Router::new()
-        .route("/standings", post(sagas::look_up_snapshots))
-        .route("/resting", post(inspection::get_resting))
-        .route("/legs", post(saga_legs::look_up_legs));
+    let internal = internal::routes();
     Api { public, internal }
 }

@@ -6,10 +6,9 @@
 
 use std::collections::HashMap;
 
-use axum::{Json, extract::State};
-use remit_api::{SagaLegs, Transaction};
-use remit_contracts::{SagaId, Service, inspection::LegRecord};
-use remit_web::{Lookup, Problem};
+use remit_api::SagaLegs;
+use remit_contracts::SagaId;
+use remit_web::internal;
 
 use super::saga_view;
 use crate::{App, domain::Saga, store};
@@ -24,7 +23,7 @@ pub async fn read(app: &App, sagas: &[Saga]) -> sqlx::Result<Vec<SagaLegs>> {
         ids => store::provider_calls::of_sagas(&app.database.reads, ids).await?,
     };
     let resolved = ids(Saga::needs_ledger_to_name_payees);
-    let ledger: Vec<LegRecord> = app.peers.details(Service::Account, "legs", resolved).await;
+    let ledger = app.peers.try_look_up(internal::LEG_RECORDS, resolved).await;
     let legs = sagas.iter().map(|saga| SagaLegs {
         saga_id: saga.id,
         phase: saga.phase(),
@@ -40,10 +39,7 @@ pub async fn add_refunds(app: &App, sagas: &mut [remit_api::Saga]) {
         .filter(|saga| saga_view::may_have_refunds(saga));
     let refundable: Vec<&mut remit_api::Saga> = refundable.collect();
     let ids = refundable.iter().map(|saga| saga.id).collect();
-    let found: Vec<Transaction> = app
-        .peers
-        .details(Service::Transaction, "transactions", ids)
-        .await;
+    let found = app.peers.try_look_up(internal::TRANSACTIONS, ids).await;
     let found: HashMap<_, _> = found.iter().map(|it| (it.id, it)).collect();
     for saga in refundable {
         let mut known = (found.get(&saga.id).into_iter()).flat_map(|it| it.legs());
@@ -51,12 +47,4 @@ pub async fn add_refunds(app: &App, sagas: &mut [remit_api::Saga]) {
             leg.refunded_amount = known.next().and_then(|known| known.refunded_amount);
         }
     }
-}
-
-pub async fn look_up_legs(
-    State(app): State<App>,
-    Json(lookup): Json<Lookup>,
-) -> Result<Json<Vec<SagaLegs>>, Problem> {
-    let sagas = store::sagas::find_all(&app.database.reads, &lookup.ids).await?;
-    Ok(Json(read(&app, &sagas).await?))
 }

@@ -89,8 +89,7 @@ pub fn accepted(transaction: Transaction) -> remit_api::Saga {
 }
 
 pub fn may_have_refunds(saga: &remit_api::Saga) -> bool {
-    saga.status == Status::Completed
-        && saga.kind.known().is_some_and(SagaType::is_refundable)
+    saga.status == Status::Completed && saga.kind.known().is_some_and(SagaType::is_refundable)
 }
 
 /// Staff's reasons, such as that of an unfreeze, are for staff alone.

@@ -2,8 +2,8 @@
 
 use axum::{Json, extract::State};
 use remit_api::{Page, SagaFilter};
-use remit_contracts::{SagaId, SagaSnapshot};
-use remit_web::{Caller, Id, Lookup, Paging, Params, Problem, Wait};
+use remit_contracts::SagaId;
+use remit_web::{Caller, Id, Paging, Params, Problem, Wait, internal};
 
 use super::{saga_legs, saga_view};
 use crate::{
@@ -44,7 +44,11 @@ pub async fn visible_saga(
 ) -> Result<remit_api::Saga, Problem> {
     let not_found = || Problem::not_found("saga", id);
     let Some(saga) = store::sagas::find(&app.database.reads, id).await? else {
-        let request = app.peers.transaction_views(vec![id]).await?.pop();
+        let request = app
+            .peers
+            .look_up(internal::TRANSACTIONS, vec![id])
+            .await?
+            .pop();
         let request = request.filter(|request| caller.may_see(request.customer.as_deref()));
         return request.map(saga_view::accepted).ok_or_else(not_found);
     };
@@ -90,12 +94,4 @@ pub async fn list_sagas(
     let mut sagas = show(&app, &caller, sagas).await?;
     saga_legs::add_refunds(&app, &mut sagas).await;
     Ok(Json(paging.page(sagas, |saga: &remit_api::Saga| saga.id.0)))
-}
-
-pub async fn look_up_snapshots(
-    State(app): State<App>,
-    Json(lookup): Json<Lookup>,
-) -> Result<Json<Vec<SagaSnapshot>>, Problem> {
-    let sagas = store::sagas::find_all(&app.database.reads, &lookup.ids).await?;
-    Ok(Json(sagas.iter().map(Saga::snapshot).collect()))
 }

@@ -5,6 +5,7 @@ use futures_util::{TryFutureExt, future::join_all};
 use remit_api::{ConsumerStatus, Health, OutboxStatus, Projection, ServiceStatus};
 use remit_contracts::Service;
 use remit_messaging::{LagProbe, Vitals};
+use remit_web::internal;
 
 use super::probe::promptly;
 use crate::App;
@@ -19,7 +20,10 @@ pub async fn read(app: &App, name: Service) -> ServiceStatus {
     let vitals = async {
         match name {
             Service::Orchestrator => Ok(app.messaging.vitals().await),
-            peer => promptly(app.peers.ask(peer, "vitals", &())).await,
+            Service::Account => promptly(app.peers.call(internal::ACCOUNT_VITALS, &())).await,
+            Service::Transaction => {
+                promptly(app.peers.call(internal::TRANSACTION_VITALS, &())).await
+            }
         }
     };
     let probes = (app.lag_probes.iter()).filter(|probe| probe.topic().consumer() == name);

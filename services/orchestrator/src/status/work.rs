@@ -2,8 +2,8 @@
 
 use chrono::TimeDelta;
 use remit_api::{DeadLetterCounts, LatestReconciliation, OldestSaga, Projection, SagaCounts};
-use remit_contracts::{Phase, Service, Timestamp, inspection::OpenTransactions};
-use remit_web::Problem;
+use remit_contracts::{Phase, Timestamp};
+use remit_web::{Problem, internal};
 
 use super::store::open_sagas;
 use crate::{App, dead_letters, reconciliation::store::runs, store};
@@ -74,7 +74,7 @@ pub async fn read_projection(
     app: &App,
     now: Timestamp,
 ) -> Result<(Projection, Option<Unstarted>), Problem> {
-    let open: OpenTransactions = app.peers.ask(Service::Transaction, "open", &()).await?;
+    let open = app.peers.call(internal::OPEN_TRANSACTIONS, &()).await?;
     let ids = Vec::from_iter(open.oldest.iter().map(|asked| asked.id));
     let sagas = store::sagas::find_all(&app.database.reads, &ids).await?;
 

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use remit_contracts::{SagaId, Timestamp};
+use remit_contracts::{Format, SagaId, Timestamp};
 use remit_provider::{Call, Outcome, Tries};
 use remit_runtime::{column, now};
 use sqlx::{PgConnection, PgPool, types::Json};
@@ -38,12 +38,15 @@ pub async fn store(connection: &mut PgConnection, calls: &[Call]) -> sqlx::Resul
     Ok(())
 }
 
-/// Leases calls that are due, and counts the try before it is made.
+/// Leases calls that are due, and counts the try before it is made. Those of a saga in a newer
+/// format are left to a replica that reads it.
 pub async fn claim(pool: &PgPool, limit: usize, lease: Duration) -> sqlx::Result<Vec<Claimed>> {
     sqlx::query!(
         r#"WITH due AS MATERIALIZED (
                SELECT saga_id, leg, attempt, operation FROM provider_calls
-               WHERE next_try_at <= $2 ORDER BY next_try_at LIMIT $1 FOR UPDATE SKIP LOCKED
+               WHERE next_try_at <= $2
+                 AND coalesce((SELECT format FROM saga_states WHERE id = saga_id) <= $4, true)
+               ORDER BY next_try_at LIMIT $1 FOR UPDATE SKIP LOCKED
            )
            UPDATE provider_calls AS calls
            SET tries = tries + 1, next_try_at = $3
@@ -54,6 +57,7 @@ pub async fn claim(pool: &PgPool, limit: usize, lease: Duration) -> sqlx::Result
         limit as i64,
         now(),
         now() + lease,
+        Format::NEWEST.0,
     )
     .map(|row| Claimed {
         call: row.call.0,
@@ -71,10 +75,12 @@ pub async fn unclaimed(pool: &PgPool, waited: Duration, limit: i64) -> sqlx::Res
     sqlx::query!(
         r#"SELECT call AS "call: Json<Call>" FROM provider_calls
            WHERE next_try_at <= $1
-             AND (SELECT phase FROM saga_states WHERE id = saga_id) IN ('running', 'compensating')
+             AND (SELECT phase FROM saga_states WHERE id = saga_id AND format <= $3)
+                 IN ('running', 'compensating')
            ORDER BY next_try_at LIMIT $2"#,
         now() - waited,
         limit,
+        Format::NEWEST.0,
     )
     .map(|row| row.call.0)
     .fetch_all(pool)

@@ -3,7 +3,8 @@
 use std::time::Duration;
 
 use remit_contracts::{
-    AccountId, Phase, SagaId, SagaSnapshot, SagaType, Status, Timestamp, inspection::Resting,
+    AccountId, Format, Phase, SagaId, SagaSnapshot, SagaType, Status, Timestamp,
+    inspection::Resting,
 };
 use remit_messaging::Allowance;
 use remit_runtime::{column, json_column};
@@ -12,9 +13,9 @@ use sqlx::{PgConnection, PgPool, types::Json};
 
 use crate::domain::{Decisions, Saga, SagaRequest, Step};
 
-type Request = SagaRequest;
-
 struct Row {
+    /// Reading it fails if the saga is too new for this replica.
+    _format: Format,
     id: SagaId,
     version: i32,
     request: Json<SagaRequest>,
@@ -41,8 +42,8 @@ macro_rules! select_sagas {
     ($rest:literal, $($argument:expr),* $(,)?) => {
         sqlx::query_as!(
             Row,
-            r#"SELECT id AS "id: SagaId", version, request AS "request: Json<Request>",
-                      decisions AS "decisions: Json<Decisions>", steps AS "steps: Json<Vec<Step>>",
+            r#"SELECT format AS "_format: Format", id AS "id: SagaId", version,
+                      request AS "request: _", decisions AS "decisions: _", steps AS "steps: _",
                       updated_at
                FROM saga_states "# + $rest,
             $($argument),*
@@ -73,8 +74,9 @@ pub async fn find(pool: &PgPool, id: SagaId) -> sqlx::Result<Option<Saga>> {
 pub async fn at_rest(pool: PgPool, ids: Vec<SagaId>) -> sqlx::Result<Vec<SagaSnapshot>> {
     let ids = column(&ids.iter(), |id| id.0);
     select_sagas!(
-        "WHERE id = ANY ($1) AND phase NOT IN ('running', 'compensating')",
-        &ids
+        "WHERE id = ANY ($1) AND phase NOT IN ('running', 'compensating') AND format <= $2",
+        &ids,
+        Format::NEWEST.0
     )
     .map(|saga| saga.snapshot())
     .fetch_all(&pool)
@@ -124,10 +126,11 @@ pub async fn insert(connection: &mut PgConnection, sagas: &[&Saga]) -> sqlx::Res
     let sagas = sagas.iter().copied();
     sqlx::query!(
         "INSERT INTO saga_states (id, version, status, phase, resend_at, deadline_at, updated_at,
-                                  decisions, steps, type, customer, request)
+                                  decisions, steps, type, customer, request, format)
          SELECT * FROM unnest($1::uuid[], $2::integer[], $3::text[], $4::text[], $5::timestamptz[],
                               $6::timestamptz[], $7::timestamptz[], $8::text[]::json[],
-                              $9::text[]::json[], $10::text[], $11::text[], $12::text[]::json[])",
+                              $9::text[]::json[], $10::text[], $11::text[], $12::text[]::json[],
+                              $13::smallint[])",
         &column(&sagas, |saga| saga.id.0),
         &column(&sagas, |saga| saga.version),
         column(&sagas, |saga| saga.status().as_str()) as _,
@@ -140,6 +143,7 @@ pub async fn insert(connection: &mut PgConnection, sagas: &[&Saga]) -> sqlx::Res
         column(&sagas, |saga| saga.movement().kind.as_str()) as _,
         column(&sagas, |saga| &saga.movement().customer) as _,
         &json_column(&sagas, |saga| &saga.request)?,
+        &column(&sagas, |saga| saga.format().0),
     )
     .execute(connection)
     .await?;
@@ -155,12 +159,13 @@ pub async fn update(connection: &mut PgConnection, sagas: &[&Saga]) -> sqlx::Res
         "UPDATE saga_states
          SET version = new.version, status = new.status, phase = new.phase, resend_at = new.resend_at,
              deadline_at = new.deadline_at, updated_at = new.updated_at,
-             decisions = new.decisions::json, steps = new.steps::json,
+             decisions = new.decisions::json, steps = new.steps::json, format = new.format,
              waiting_for = string_to_array(nullif(new.waiting_for, ''), ',')::uuid[]
          FROM unnest($1::uuid[], $2::integer[], $3::text[], $4::text[], $5::timestamptz[],
-                     $6::timestamptz[], $7::timestamptz[], $8::text[], $9::text[], $10::text[])
+                     $6::timestamptz[], $7::timestamptz[], $8::text[], $9::text[], $10::text[],
+                     $11::smallint[])
               AS new (id, version, status, phase, resend_at, deadline_at, updated_at, decisions,
-                      steps, waiting_for)
+                      steps, waiting_for, format)
          WHERE saga_states.id = new.id",
         &column(&sagas, |saga| saga.id.0),
         &column(&sagas, |saga| saga.version),
@@ -173,12 +178,14 @@ pub async fn update(connection: &mut PgConnection, sagas: &[&Saga]) -> sqlx::Res
         &json_column(&sagas, |saga| &saga.steps)?,
         // Postgres has no array of arrays of different lengths.
         &column(&sagas, |saga| column(&saga.blocking_accounts().iter(), AccountId::to_string).join(",")),
+        &column(&sagas, |saga| saga.format().0),
     )
     .execute(connection)
     .await?;
     Ok(())
 }
 
+/// Sagas of a newer format are left to a replica that reads it, here and in [`blocked_by`].
 pub async fn due(
     pool: &PgPool,
     now: Timestamp,
@@ -186,13 +193,16 @@ pub async fn due(
     resends: Allowance,
 ) -> sqlx::Result<Vec<SagaId>> {
     sqlx::query_scalar!(
-        r#"(SELECT id AS "id!: SagaId" FROM saga_states WHERE deadline_at <= $1 ORDER BY deadline_at LIMIT $2)
+        r#"(SELECT id AS "id!: SagaId" FROM saga_states WHERE deadline_at <= $1 AND format <= $5
+            ORDER BY deadline_at LIMIT $2)
            UNION
-           (SELECT id FROM saga_states WHERE resend_at <= $3 ORDER BY resend_at LIMIT $4)"#,
+           (SELECT id FROM saga_states WHERE resend_at <= $3 AND format <= $5
+            ORDER BY resend_at LIMIT $4)"#,
         now,
         most_deadlines as i64,
         resends.due_by,
         resends.limit as i64,
+        Format::NEWEST.0,
     )
     .fetch_all(pool)
     .await
@@ -216,7 +226,7 @@ pub async fn put_off(pool: &PgPool, ids: &[SagaId]) -> sqlx::Result<()> {
     Ok(())
 }
 
-pub async fn waiting_for(
+pub async fn blocked_by(
     connection: &mut PgConnection,
     account: AccountId,
     after: SagaId,
@@ -224,11 +234,12 @@ pub async fn waiting_for(
 ) -> sqlx::Result<Vec<SagaId>> {
     sqlx::query_scalar!(
         r#"SELECT id AS "id: SagaId" FROM saga_states
-           WHERE phase = 'needs_attention' AND $1 = ANY (waiting_for) AND id > $2
+           WHERE phase = 'needs_attention' AND $1 = ANY (waiting_for) AND id > $2 AND format <= $4
            ORDER BY id LIMIT $3"#,
         account.0,
         after.0,
         limit as i64,
+        Format::NEWEST.0,
     )
     .fetch_all(connection)
     .await

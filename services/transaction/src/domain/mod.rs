@@ -1,5 +1,6 @@
 //! The rules of transactions. No clock, SQL or Kafka.
 
+pub mod intake;
 mod missed_news;
 mod open_work;
 mod progress;
@@ -11,4 +12,4 @@ pub use missed_news::MissedNews;
 pub use open_work::{Limits, NoRoom, OpenWork};
 pub use progress::{Progress, answered_up_to};
 pub use record::{Record, Request, first_id_at, time_of};
-pub use refund::{RefundRefusal, plan_refund, sagas_to_hear_from};
+pub use refund::{RefundDecision, RefundRefusal, decide_refund};

@@ -5,8 +5,7 @@ use std::collections::BTreeMap;
 use chrono::TimeDelta;
 use remit_api::Transaction;
 use remit_contracts::{
-    Leg, Message, Movement, Origin, SagaId, SagaSnapshot, SagaType, Timestamp,
-    status_url,
+    Leg, Message, Movement, Origin, SagaId, SagaSnapshot, SagaType, Timestamp, status_url,
 };
 use uuid::Uuid;
 
@@ -99,7 +98,7 @@ impl From<Record> for Transaction {
             customer: movement.customer,
             created_by: Some(request.origin.actor),
             failure: progress.failure.map(Into::into),
-            capture: is_payment.then_some(capture),
+            capture: is_payment.then_some(capture.into()),
             expires_at: movement.expires_at,
             captured_amount: None,
             refunded_amount: is_refundable.then_some(refunded),

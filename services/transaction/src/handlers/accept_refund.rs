@@ -3,18 +3,21 @@
 use std::collections::BTreeMap;
 
 use remit_contracts::{Amount, ErrorCode, Movement, Origin, SagaId};
+use remit_messaging::Work;
 use remit_web::{
     Problem,
-    idempotency::{Claim, Keyed},
+    idempotency::{Keyed, Replayed, write_once},
+    internal,
 };
+use uuid::Uuid;
 
 use super::{
-    accept_requests::{Admission, KeyUse, claim_keys, open_work, store_and_announce},
+    accept_requests::{Refusal, open_work, store_and_announce},
     record_snapshots::catch_up,
 };
 use crate::{
     App,
-    domain::{Record, RefundRefusal, Request, plan_refund, sagas_to_hear_from, time_of},
+    domain::{Record, RefundDecision, RefundRefusal, Request, decide_refund, time_of},
     store,
 };
 
@@ -31,7 +34,7 @@ pub struct RefundAsked {
 /// Why an attempt stored nothing.
 enum Stop {
     Refused(Problem),
-    /// The answer depends on these sagas, which may have ended without our having heard.
+    /// The answer depends on these sagas, whose outcome may not have reached this service yet.
     Unsure(Vec<SagaId>),
 }
 
@@ -46,57 +49,49 @@ pub async fn accept_refund(
     app: &App,
     asked: &RefundAsked,
     check: impl Fn(&Movement) -> Result<(), Problem>,
-) -> Result<Admission, Problem> {
+) -> Result<(Record, Replayed), Problem> {
+    let replay = async |earlier: Uuid| {
+        let earlier = store::transactions::find(&app.database.reads, earlier.into()).await?;
+        Ok(earlier.ok_or(sqlx::Error::RowNotFound)?)
+    };
     let mut is_caught_up = false;
     loop {
-        match attempt(app, asked, &check, is_caught_up).await {
-            Ok(admission) => return Ok(admission),
+        let (id, work) = (SagaId::generate(), app.messaging.begin().await?);
+        let write = |work| store_refund(app, work, id, asked, &check, is_caught_up);
+        match write_once(work, Some(&asked.keyed), id.0, write, replay).await {
+            Ok(accepted) => return Ok(accepted),
             Err(Stop::Refused(problem)) => return Err(problem),
-            Err(Stop::Unsure(open)) => catch_up(app, &app.peers.snapshots(open).await?).await?,
+            Err(Stop::Unsure(open)) => {
+                catch_up(app, &app.peers.look_up(internal::SNAPSHOTS, open).await?).await?
+            }
         }
         is_caught_up = true;
     }
 }
 
-/// Returning before the commit gives the key back.
-async fn attempt(
+async fn store_refund(
     app: &App,
+    mut work: Work,
+    id: SagaId,
     asked: &RefundAsked,
     check: impl Fn(&Movement) -> Result<(), Problem>,
     is_caught_up: bool,
-) -> Result<Admission, Stop> {
-    let id = SagaId::generate();
-    let mut work = app.messaging.begin().await?;
-    let used = KeyUse {
-        keyed: &asked.keyed,
-        id,
-        customer: None,
-    };
-    match claim_keys(&mut work, &app.backlog, &[used]).await?[..] {
-        [Ok(Claim::Repeat(earlier))] => {
-            let earlier = store::transactions::find(work.connection(), earlier.into()).await?;
-            return Ok(Admission::Before(earlier.ok_or(sqlx::Error::RowNotFound)?));
-        }
-        [Ok(Claim::Reused)] => return Ok(Admission::KeyReused),
-        [Err(no_room)] => return Ok(Admission::NoRoom(no_room)),
-        _ => {}
-    }
-
+) -> Result<Record, Stop> {
+    (app.backlog.room_for([None]).into_iter()).try_for_each(|room| room.map_err(Refusal::from))?;
     store::progress::lock(work.connection(), &[asked.original_id]).await?;
     let original = store::transactions::find(work.connection(), asked.original_id).await?;
     let original = original.ok_or_else(|| Problem::not_found("transaction", asked.original_id))?;
     let refunds = store::transactions::refunds_not_failed(work.connection(), asked.original_id);
     let refunds = refunds.await?;
-    let plan = plan_refund(&original, &refunds, asked.amount, time_of(id));
 
-    let open = sagas_to_hear_from(&original, &refunds, asked.amount, &plan);
-    if !open.is_empty() && !is_caught_up {
-        return Err(Stop::Unsure(open));
-    }
-
+    let planned = match decide_refund(&original, &refunds, asked.amount, is_caught_up, time_of(id))
+    {
+        RefundDecision::CatchUpOn(open) => return Err(Stop::Unsure(open)),
+        RefundDecision::Final(plan) => plan?,
+    };
     let movement = Movement {
         description: asked.description.clone(),
-        ..plan?
+        ..planned
     };
     check(&movement)?;
     let record = Record::accepted(Request {
@@ -110,7 +105,7 @@ async fn attempt(
     store_and_announce(&mut work, &[&record]).await?;
     work.commit().await?;
     app.backlog.apply(&open_work(&[&record]));
-    Ok(Admission::New(record))
+    Ok(record)
 }
 
 impl From<RefundRefusal> for Problem {

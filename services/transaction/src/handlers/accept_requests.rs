@@ -4,7 +4,10 @@ use std::collections::HashMap;
 
 use remit_contracts::{Payload, SagaId};
 use remit_messaging::{Change, Messaging, Work};
-use remit_web::idempotency::{self, Claim, Keyed};
+use remit_web::{
+    Problem,
+    idempotency::{self, Claim, KeyReused, Keyed, Replayed},
+};
 
 use super::aggregate;
 use crate::{
@@ -19,12 +22,24 @@ pub struct Submission {
     pub keyed: Keyed,
 }
 
-pub enum Admission {
-    New(Record),
-    /// The transaction of an earlier request with the same key, as it stands now.
-    Before(Record),
-    KeyReused,
-    NoRoom(NoRoom),
+/// The new transaction, or that of an earlier request with the same key, as it stands now.
+pub type Admission = Result<(Record, Replayed), Refusal>;
+
+#[derive(Debug, thiserror::Error)]
+pub enum Refusal {
+    #[error(transparent)]
+    KeyReused(#[from] KeyReused),
+    #[error(transparent)]
+    NoRoom(#[from] NoRoom),
+}
+
+impl From<Refusal> for Problem {
+    fn from(refusal: Refusal) -> Self {
+        match refusal {
+            Refusal::KeyReused(cause) => cause.into(),
+            Refusal::NoRoom(cause) => Self::overloaded(&cause.to_string()),
+        }
+    }
 }
 
 pub async fn accept_requests(
@@ -33,71 +48,59 @@ pub async fn accept_requests(
     batch: Vec<Submission>,
 ) -> sqlx::Result<Vec<Admission>> {
     let mut work = messaging.begin().await?;
-    let uses: Vec<_> = (batch.iter())
-        .map(|Submission { request, keyed }| KeyUse {
-            keyed,
-            id: request.id,
-            customer: request.movement.customer.as_deref(),
-        })
-        .collect();
-    let claims = claim_keys(&mut work, &backlog, &uses).await?;
-
+    let claims = claim_keys(&mut work, &backlog, &batch).await?;
     let records: Vec<_> = (batch.into_iter())
         .map(|submission| Record::accepted(submission.request))
         .collect();
-    let fresh: Vec<_> = (records.iter().zip(&claims))
-        .filter_map(|(record, claim)| (*claim == Ok(Claim::Fresh)).then_some(record))
+    let resolve = |(claim, record): (Result<Claim, NoRoom>, &Record)| -> Result<_, Refusal> {
+        let (id, replayed) = claim?.resolve(record.request.id.0)?;
+        Ok((SagaId(id), replayed))
+    };
+    let answers: Vec<_> = claims.into_iter().zip(&records).map(resolve).collect();
+
+    let fresh: Vec<_> = (records.iter().zip(&answers))
+        .filter_map(|(record, answer)| matches!(answer, Ok((_, Replayed(false)))).then_some(record))
         .collect();
     store_and_announce(&mut work, &fresh).await?;
 
-    // After the insert, since a request's twin may be in the same batch.
-    let repeated = claims.iter().filter_map(|claim| match claim {
-        Ok(Claim::Repeat(id)) => Some(SagaId(*id)),
-        _ => None,
-    });
-    let repeated: Vec<_> = repeated.collect();
+    // After the insert, since a repeat may be in the same batch as the first request.
+    let repeated: Vec<_> = (answers.iter().flatten())
+        .filter_map(|(id, replayed)| replayed.0.then_some(*id))
+        .collect();
     let earlier = store::transactions::find_all(work.connection(), &repeated).await?;
     work.commit().await?;
     backlog.apply(&open_work(&fresh));
 
     let earlier: HashMap<_, _> = (earlier.into_iter())
-        .map(|record| (record.request.id.0, record))
+        .map(|record| (record.request.id, record))
         .collect();
-    let admissions = records.into_iter().zip(claims).map(|(record, claim)| {
-        Ok(match claim {
-            Err(no_room) => Admission::NoRoom(no_room),
-            Ok(Claim::Fresh) => Admission::New(record),
-            Ok(Claim::Reused) => Admission::KeyReused,
-            Ok(Claim::Repeat(id)) => {
-                Admission::Before(earlier.get(&id).ok_or(sqlx::Error::RowNotFound)?.clone())
-            }
-        })
+    let admissions = records.into_iter().zip(answers).map(|(new, answer)| {
+        let record = match answer {
+            Ok((id, Replayed(true))) => earlier.get(&id).ok_or(sqlx::Error::RowNotFound)?.clone(),
+            Ok((_, Replayed(false))) | Err(_) => new,
+        };
+        Ok(answer.map(|(_, replayed)| (record, replayed)))
     });
     admissions.collect()
 }
 
-pub(super) struct KeyUse<'a> {
-    pub keyed: &'a Keyed,
-    pub id: SagaId,
-    pub customer: Option<&'a str>,
-}
-
 /// A request that finds no room takes no key. A repeat needs no room: its client must learn that it
 /// was accepted.
-pub(super) async fn claim_keys(
+async fn claim_keys(
     work: &mut Work,
     backlog: &Backlog,
-    uses: &[KeyUse<'_>],
+    batch: &[Submission],
 ) -> sqlx::Result<Vec<Result<Claim, NoRoom>>> {
-    let room_for_all = backlog.room_for(uses.iter().map(|used| used.customer));
-    let mut claims = vec![Ok(Claim::Fresh); uses.len()];
+    let customer = |place: usize| batch[place].request.movement.customer.as_deref();
+    let room_for_all = backlog.room_for((0..batch.len()).map(customer));
+    let mut claims = vec![Ok(Claim::Fresh); batch.len()];
     if room_for_all.iter().any(Result::is_err) {
-        let keys: Vec<_> = uses.iter().map(|used| used.keyed).collect();
+        let keys: Vec<_> = batch.iter().map(|submission| &submission.keyed).collect();
         let known = idempotency::look_up(work.connection(), &keys).await?;
         claims = known.into_iter().map(Ok).collect();
 
         let new = places_of_fresh(&claims);
-        let room = backlog.room_for(new.iter().map(|place| uses[*place].customer));
+        let room = backlog.room_for(new.iter().copied().map(customer));
         for (place, room) in new.into_iter().zip(room) {
             claims[place] = room.map(|()| Claim::Fresh);
         }
@@ -105,7 +108,7 @@ pub(super) async fn claim_keys(
 
     let admitted = places_of_fresh(&claims);
     let keys: Vec<_> = (admitted.iter())
-        .map(|place| (uses[*place].keyed, uses[*place].id.0))
+        .map(|place| (&batch[*place].keyed, batch[*place].request.id.0))
         .collect();
     let taken = idempotency::claim_all(work.connection(), &keys).await?;
     for (place, claim) in admitted.into_iter().zip(taken) {

@@ -7,9 +7,10 @@
 use std::{sync::Arc, time::Duration};
 
 use parking_lot::Mutex;
-use remit_contracts::{SagaId, Service, Timestamp, inspection::Resting};
+use remit_contracts::{SagaId, Timestamp, inspection::Resting};
 use remit_messaging::{Change, ResendThrottle};
 use remit_runtime::{Process, all_or_each, metrics::RETRIES};
+use remit_web::internal;
 
 use super::{SYSTEM, aggregate};
 use crate::{
@@ -45,7 +46,7 @@ async fn compare_work_at_rest(app: App, missed: Arc<Mutex<MissedNews>>) -> sqlx:
         *missed.lock() = MissedNews::default();
         return Ok(());
     }
-    let theirs = (app.peers).ask::<Resting>(Service::Orchestrator, "resting", &());
+    let theirs = (app.peers).call(internal::RESTING, &());
     if let Ok(theirs) = theirs.await {
         missed.lock().compare(ours.digest, theirs.digest);
     }

@@ -2,10 +2,10 @@
 
 use remit_api::WebhookEventType;
 use remit_contracts::AggregateType;
-use remit_messaging::Change;
+use remit_messaging::{Change, Work};
 use remit_web::{
     Caller,
-    idempotency::{self, Claim, KeyReused, Keyed, Replayed},
+    idempotency::{KeyReused, Keyed, Replayed, write_once},
 };
 use uuid::Uuid;
 
@@ -42,31 +42,29 @@ pub async fn register_endpoint(
     keyed: Option<Keyed>,
     url: String,
     event_types: Vec<WebhookEventType>,
-) -> Result<(Replayed, Endpoint), Error> {
-    let id = remit_contracts::new_id();
-    let mut work = app.messaging.begin().await?;
-    let existing = webhook_endpoints::lock_all(work.connection()).await?;
-    match idempotency::claim(work.connection(), keyed.as_ref(), id).await? {
-        Claim::Fresh if existing.len() >= MOST_ENDPOINTS => return Err(Error::TooManyEndpoints),
-        Claim::Fresh => {}
-        Claim::Repeat(earlier) => {
-            let endpoint = existing.into_iter().find(|endpoint| endpoint.id == earlier);
-            return Ok((Replayed(true), endpoint.ok_or(Error::DeletedSince)?));
+) -> Result<(Endpoint, Replayed), Error> {
+    let (id, keyed) = (remit_contracts::new_id(), keyed.as_ref());
+    let write = async |mut work: Work| {
+        if webhook_endpoints::lock_all(work.connection()).await?.len() >= MOST_ENDPOINTS {
+            return Err(Error::TooManyEndpoints);
         }
-        Claim::Reused => return Err(KeyReused.into()),
-    }
-
-    let endpoint = Endpoint {
-        id,
-        url,
-        event_types,
-        created_at: remit_runtime::now(),
-        signing_key: SigningKey(rand::random::<[u8; 32]>().into()),
+        let endpoint = Endpoint {
+            id,
+            url,
+            event_types,
+            created_at: remit_runtime::now(),
+            signing_key: SigningKey(rand::random::<[u8; 32]>().into()),
+        };
+        webhook_endpoints::insert(work.connection(), &endpoint).await?;
+        work.log(change("RegisterEndpoint", "registered", caller, id, keyed));
+        work.commit().await?;
+        Ok(endpoint)
     };
-    webhook_endpoints::insert(work.connection(), &endpoint).await?;
-    work.log(change("RegisterEndpoint", "registered", caller, id, keyed));
-    work.commit().await?;
-    Ok((Replayed(false), endpoint))
+    let replay = async |earlier| {
+        let endpoint = webhook_endpoints::find(&app.database.reads, earlier).await?;
+        endpoint.ok_or(Error::DeletedSince)
+    };
+    write_once(app.messaging.begin().await?, keyed, id, write, replay).await
 }
 
 pub async fn delete_endpoint(app: &App, caller: &Caller, id: Uuid) -> Result<(), Error> {
@@ -84,19 +82,19 @@ pub async fn resend_delivery(
     keyed: Option<Keyed>,
     id: Uuid,
 ) -> Result<Replayed, Error> {
-    let mut work = app.messaging.begin().await?;
-    match idempotency::claim(work.connection(), keyed.as_ref(), id).await? {
-        Claim::Fresh => {}
-        Claim::Repeat(_) => return Ok(Replayed(true)),
-        Claim::Reused => return Err(KeyReused.into()),
-    }
-    if !webhook_deliveries::restart(work.connection(), id, remit_runtime::now()).await? {
-        return Err(Error::NoDelivery(id));
-    }
-    work.log(change("ResendDelivery", "queued", caller, id, keyed));
-    work.commit().await?;
-    app.webhooks.wake();
-    Ok(Replayed(false))
+    let keyed = keyed.as_ref();
+    let write = async |mut work: Work| {
+        if !webhook_deliveries::restart(work.connection(), id, remit_runtime::now()).await? {
+            return Err(Error::NoDelivery(id));
+        }
+        work.log(change("ResendDelivery", "queued", caller, id, keyed));
+        work.commit().await?;
+        app.webhooks.wake();
+        Ok(())
+    };
+    let work = app.messaging.begin().await?;
+    let ((), replayed) = write_once(work, keyed, id, write, async |_| Ok(())).await?;
+    Ok(replayed)
 }
 
 /// Answers with how many it queued, which for a repeat is none.
@@ -105,7 +103,7 @@ pub async fn resend_failing(
     caller: &Caller,
     keyed: Option<Keyed>,
     endpoint: Option<Uuid>,
-) -> Result<(Replayed, u64), Error> {
+) -> Result<(u64, Replayed), Error> {
     if let Some(id) = endpoint
         && webhook_endpoints::find(&app.database.reads, id)
             .await?
@@ -113,20 +111,20 @@ pub async fn resend_failing(
     {
         return Err(Error::NoEndpoint(id));
     }
-    let id = endpoint.unwrap_or_default();
-    let mut work = app.messaging.begin().await?;
-    match idempotency::claim(work.connection(), keyed.as_ref(), id).await? {
-        Claim::Fresh => {}
-        Claim::Repeat(_) => return Ok((Replayed(true), 0)),
-        Claim::Reused => return Err(KeyReused.into()),
-    }
-    let (limit, now) = (MOST_RESENT_AT_ONCE.into(), remit_runtime::now());
-    let resent =
-        webhook_deliveries::restart_failing(work.connection(), endpoint, limit, now).await?;
-    work.log(change("ResendDeliveries", "queued", caller, id, keyed));
-    work.commit().await?;
-    app.webhooks.wake();
-    Ok((Replayed(false), resent))
+    let (id, keyed) = (endpoint.unwrap_or_default(), keyed.as_ref());
+    let write = async |mut work: Work| {
+        let (limit, now) = (MOST_RESENT_AT_ONCE.into(), remit_runtime::now());
+        let resent =
+            webhook_deliveries::restart_failing(work.connection(), endpoint, limit, now).await?;
+        work.log(change("ResendDeliveries", "queued", caller, id, keyed));
+        work.commit().await?;
+        app.webhooks.wake();
+        Ok(resent)
+    };
+    write_once(app.messaging.begin().await?, keyed, id, write, async |_| {
+        Ok(0)
+    })
+    .await
 }
 
 fn change(
@@ -134,11 +132,11 @@ fn change(
     outcome: &'static str,
     caller: &Caller,
     id: Uuid,
-    keyed: Option<Keyed>,
+    keyed: Option<&Keyed>,
 ) -> Change {
     Change {
         outcome,
-        idempotency_key: keyed.map(|keyed| keyed.key),
+        idempotency_key: keyed.map(|keyed| keyed.key.clone()),
         ..Change::new(command, &caller.actor(), (AggregateType::Webhook, id))
     }
 }

@@ -1,11 +1,11 @@
 //! Plans a refund as accepting it would, and stores nothing.
 
 use remit_contracts::{Amount, Movement, SagaId};
-use remit_web::Problem;
+use remit_web::{Problem, internal};
 
 use crate::{
     App,
-    domain::{plan_refund, sagas_to_hear_from},
+    domain::{RefundDecision, decide_refund},
     store,
 };
 
@@ -18,17 +18,19 @@ pub async fn preview_refund(
     let original = store::transactions::find(pool, original_id).await?;
     let mut original = original.ok_or_else(|| Problem::not_found("transaction", original_id))?;
     let mut refunds = store::transactions::refunds_not_failed(pool, original_id).await?;
-    let plan = plan_refund(&original, &refunds, amount, now);
 
-    let open = sagas_to_hear_from(&original, &refunds, amount, &plan);
-    if open.is_empty() {
-        return Ok(plan?);
-    }
-    for snapshot in app.peers.snapshots(open).await? {
-        let mut records = refunds.iter_mut().chain([&mut original]);
-        if let Some(record) = records.find(|record| record.request.id == snapshot.saga_id) {
-            record.progress.apply_snapshot(&snapshot, now);
+    let mut is_caught_up = false;
+    loop {
+        let open = match decide_refund(&original, &refunds, amount, is_caught_up, now) {
+            RefundDecision::CatchUpOn(open) => open,
+            RefundDecision::Final(plan) => return Ok(plan?),
+        };
+        for snapshot in app.peers.look_up(internal::SNAPSHOTS, open).await? {
+            let mut records = refunds.iter_mut().chain([&mut original]);
+            if let Some(record) = records.find(|record| record.request.id == snapshot.saga_id) {
+                record.progress.apply_snapshot(&snapshot, now);
+            }
         }
+        is_caught_up = true;
     }
-    Ok(plan_refund(&original, &refunds, amount, now)?)
 }

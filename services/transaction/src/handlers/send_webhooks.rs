@@ -2,14 +2,13 @@
 //!
 //! Each endpoint has slots of its own, so a slow receiver delays only its own webhooks.
 
-use std::{collections::HashMap, sync::Arc, time::Duration};
+use std::{sync::Arc, time::Duration};
 
-use remit_runtime::{Database, Process, StartError, explain, settings, with_db_timeout};
+use remit_runtime::{Database, LeasedWork, Process, Running, StartError, settings};
 use sqlx::PgPool;
 use tokio::{
     sync::Notify,
-    task::JoinSet,
-    time::{Instant, sleep, sleep_until, timeout},
+    time::{Instant, sleep_until},
 };
 use uuid::Uuid;
 
@@ -20,13 +19,10 @@ use crate::{
     webhook_client::WebhookClient,
 };
 
-/// For retries, and for what other replicas have left.
-const POLL_EVERY: Duration = Duration::from_secs(1);
 /// How much longer than the longest attempt its lease lasts.
 const TIME_TO_RECORD: Duration = Duration::from_secs(10);
 /// A receiver that is down fails at once. Without this, its backlog would keep the database busy.
 const FAILURE_HOLDS_ITS_SLOT_FOR: Duration = Duration::from_millis(500);
-const GRACE_WHEN_STOPPING: Duration = Duration::from_secs(3);
 
 #[derive(Clone)]
 pub struct Webhooks {
@@ -41,15 +37,12 @@ impl Webhooks {
             client: WebhookClient::from_settings()?,
             due: Arc::default(),
         };
-        let sender = Sender {
-            webhooks: webhooks.clone(),
+        let work = Deliveries {
+            client: webhooks.client.clone(),
             pool: database.writes.clone(),
             slots_per_endpoint: settings::count("REMIT_WEBHOOK_CONCURRENCY", 16)?.into(),
-            running: JoinSet::new(),
-            under_way: HashMap::new(),
-            ended: Vec::new(),
         };
-        process.spawn_draining("webhooks", sender.run(process.clone(), database.clone()));
+        database.run_leased(process, work, webhooks.due.clone());
 
         let keep = settings::seconds("REMIT_WEBHOOK_RETENTION_SECONDS", 30 * 86_400)?;
         let pool = database.writes.clone();
@@ -65,84 +58,42 @@ impl Webhooks {
     }
 }
 
-struct Sender {
-    webhooks: Webhooks,
+struct Deliveries {
+    client: WebhookClient,
     pool: PgPool,
     slots_per_endpoint: i64,
-    running: JoinSet<Attempt>,
-    /// How many of `running` each endpoint has.
-    under_way: HashMap<Uuid, i64>,
-    /// Not yet recorded. If they never are, their leases run out and they are attempted again.
-    ended: Vec<Attempt>,
 }
 
-impl Sender {
-    async fn run(mut self, process: Process, database: Database) {
-        let send = async {
-            database.migrated().await;
-            loop {
-                if let Err(error) = with_db_timeout(self.record_and_claim()).await {
-                    tracing::warn!(error = explain(&error), "can't send webhooks");
-                    sleep(POLL_EVERY).await;
-                }
-                let due = self.webhooks.due.clone();
-                tokio::select! {
-                    Some(()) = self.collect_ended() => {}
-                    () = due.notified() => {}
-                    () = sleep(POLL_EVERY) => {}
-                }
-            }
-        };
-        tokio::select! {
-            () = send => {}
-            () = process.stopping() => {}
-        }
+impl LeasedWork for Deliveries {
+    type Job = Claimed;
+    /// The endpoint's id.
+    type Lane = Uuid;
+    type Outcome = Attempt;
 
-        let finish = async { while self.collect_ended().await.is_some() {} };
-        let _ = timeout(GRACE_WHEN_STOPPING, finish).await;
-        if let Err(error) = self.record().await {
-            tracing::warn!(error = explain(&error), "can't record the last webhooks");
-        }
+    const NAME: &str = "webhooks";
+    const POLL_EVERY: Duration = Duration::from_secs(1);
+    const GRACE_WHEN_STOPPING: Duration = Duration::from_secs(3);
+
+    fn lane(delivery: &Claimed) -> Uuid {
+        delivery.endpoint_id
     }
 
-    async fn record_and_claim(&mut self) -> sqlx::Result<()> {
-        self.record().await?;
-        let client = &self.webhooks.client;
-        let (now, lease) = (remit_runtime::now(), client.timeout + TIME_TO_RECORD);
+    async fn lease(&self, running: &Running<Uuid>) -> sqlx::Result<Vec<Claimed>> {
+        let (now, lease) = (remit_runtime::now(), self.client.timeout + TIME_TO_RECORD);
         let slots = self.slots_per_endpoint;
-        for delivery in deliveries::claim(&self.pool, slots, &self.under_way, now, lease).await? {
-            *self.under_way.entry(delivery.endpoint_id).or_default() += 1;
-            self.running.spawn(attempt(client.clone(), delivery));
-        }
-        Ok(())
+        deliveries::claim(&self.pool, slots, &running.by_lane(), now, lease).await
     }
 
-    async fn record(&mut self) -> sqlx::Result<()> {
-        if !self.ended.is_empty() {
-            deliveries::record(&self.pool, &self.ended).await?;
-            self.ended.clear();
-        }
-        Ok(())
+    async fn run(&self, delivery: Claimed) -> Attempt {
+        attempt(&self.client, delivery).await
     }
 
-    /// Waits for an attempt to end, and takes with it all others that have. `None` if none runs.
-    async fn collect_ended(&mut self) -> Option<()> {
-        let mut next = Some(self.running.join_next().await?);
-        while let Some(joined) = next {
-            let attempt = joined.unwrap_or_else(|it| std::panic::resume_unwind(it.into_panic()));
-            *self
-                .under_way
-                .entry(attempt.delivery.endpoint_id)
-                .or_default() -= 1;
-            self.ended.push(attempt);
-            next = self.running.try_join_next();
-        }
-        self.under_way.retain(|_, count| *count > 0);
-        Some(())
+    async fn record(&self, attempts: &[Attempt]) -> sqlx::Result<()> {
+        deliveries::record(&self.pool, attempts).await
     }
 }
 
-async fn attempt(client: WebhookClient, delivery: Claimed) -> Attempt {
+async fn attempt(client: &WebhookClient, delivery: Claimed) -> Attempt {
     let (began, began_at) = (Instant::now(), remit_runtime::now());
     let answer = client.deliver(&delivery).await;
     metrics::webhook_called(answer.error().is_none(), began.elapsed());

@@ -2,8 +2,8 @@
 
 use axum::{Json, extract::State};
 use remit_api::{AccountActivity, ActivityQuery, Direction, Leg, Page, Transaction};
-use remit_contracts::{AccountId, Service, Status, ledger::OwnedAccount};
-use remit_web::{Caller, Id, Paging, Params, Problem};
+use remit_contracts::{AccountId, Status};
+use remit_web::{Caller, Id, Paging, Params, Problem, internal};
 
 use super::saga_legs::add_saga_legs;
 use crate::{
@@ -65,7 +65,7 @@ pub async fn list_activity(
 
 /// To a customer, another's account is the same as none.
 async fn visible_owner(app: &App, caller: &Caller, id: AccountId) -> Result<String, Problem> {
-    let account: Option<OwnedAccount> = app.peers.ask(Service::Account, "account", &id).await?;
+    let account = app.peers.call(internal::ACCOUNT, &id).await?;
     match account.map(|account| account.owner) {
         Some(Some(owner)) if caller.may_see(Some(&owner)) => Ok(owner),
         Some(None) => Err(Problem::unavailable(

@@ -7,11 +7,11 @@ use remit_web::{Caller, Problem, RawBody, parse_json};
 use serde::{Deserialize, de::IgnoredAny};
 use serde_json::value::RawValue;
 
-use super::{intake::admitted, movements::transfer_submission};
+use super::movements::transfer_submission;
 use crate::{
     App,
     backlog::MOST_BULK_REQUESTS_PER_CUSTOMER,
-    handlers::accept_requests::{Admission, Submission},
+    handlers::accept_requests::{Refusal, Submission},
 };
 
 const MOST_TRANSFERS: usize = 1000;
@@ -85,13 +85,13 @@ async fn submit_all(
     let mut outcomes = Vec::with_capacity(queued.len());
     for transfer in queued {
         let admission = async { transfer?.await }.await;
-        if let Ok(Admission::NoRoom(cause)) = admission {
+        if let Ok(Err(Refusal::NoRoom(cause))) = admission {
             let detail = format!("{cause}, so {ADVICE}");
             return Err(Problem::new(ErrorCode::Overloaded, detail));
         }
-        outcomes.push(match admission.and_then(admitted) {
+        outcomes.push(match admission.and_then(|admission| Ok(admission?)) {
             Ok((transaction, replayed)) => BulkOutcome::Accepted {
-                transaction: Box::new(transaction),
+                transaction: Box::new(transaction.into()),
                 replayed: replayed.0,
             },
             Err(error) if matches!(error.code, ErrorCode::Unavailable | ErrorCode::Overloaded) => {

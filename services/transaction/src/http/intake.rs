@@ -3,18 +3,18 @@
 use axum::response::Response;
 use chrono::TimeDelta;
 use remit_api::{Description, Metadata, Transaction};
-use remit_contracts::{Amount, Currency, Leg, Movement, Party, SagaId, SagaType};
+use remit_contracts::{Amount, Currency, Leg, Movement, SagaId, SagaType};
 use remit_web::{
     Caller, Problem, Wait, answer_with_transaction,
-    idempotency::{KeyReused, Keyed, Replayed},
+    idempotency::{Keyed, Replayed},
 };
 use utoipa::IntoResponses;
 
 use super::saga_legs::add_saga_legs;
 use crate::{
     App,
-    domain::{Request, time_of},
-    handlers::accept_requests::{Admission, Submission},
+    domain::{Record, Request, intake::check_leg, time_of},
+    handlers::accept_requests::Submission,
 };
 
 /// The answers of such a route, for its OpenAPI text.
@@ -70,11 +70,15 @@ impl Draft {
 }
 
 pub async fn submit(app: &App, submission: Submission, wait: Wait) -> Result<Response, Problem> {
-    answer(app, app.intake.submit(submission).await?, wait).await
+    answer(app, app.intake.submit(submission).await??, wait).await
 }
 
-pub async fn answer(app: &App, admission: Admission, wait: Wait) -> Result<Response, Problem> {
-    let (mut transaction, replayed) = admitted(admission)?;
+pub async fn answer(
+    app: &App,
+    (record, replayed): (Record, Replayed),
+    wait: Wait,
+) -> Result<Response, Problem> {
+    let mut transaction = Transaction::from(record);
     if !transaction.is_at_rest()
         && let Some(snapshot) = app.watch.until_at_rest(transaction.id, wait).await
     {
@@ -86,15 +90,6 @@ pub async fn answer(app: &App, admission: Admission, wait: Wait) -> Result<Respo
     Ok(answer_with_transaction(transaction, wait, replayed))
 }
 
-pub fn admitted(admission: Admission) -> Result<(Transaction, Replayed), Problem> {
-    match admission {
-        Admission::New(record) => Ok((record.into(), Replayed(false))),
-        Admission::Before(record) => Ok((record.into(), Replayed(true))),
-        Admission::KeyReused => Err(KeyReused.into()),
-        Admission::NoRoom(cause) => Err(Problem::overloaded(&cause.to_string())),
-    }
-}
-
 /// Refuses a leg that the provider would have to move and can't. `field` is where it was asked for.
 pub fn check_provider(
     app: &App,
@@ -102,23 +97,5 @@ pub fn check_provider(
     leg: &Leg,
     currency: Currency,
 ) -> Result<(), Problem> {
-    if !leg.party.is_at_provider() {
-        return Ok(());
-    }
-    if !app.has_provider {
-        let message = "needs a payment provider, and none is set (REMIT_PROVIDER_URL)";
-        return Err(Problem::invalid(field, message));
-    }
-    if matches!(&leg.party, Party::Card { payment_method, .. } if is_card_number(payment_method)) {
-        let message = "must name a card by the provider's id, such as pm_…, never by its number";
-        return Err(Problem::invalid(field, message));
-    }
-    remit_provider::check_amount(leg.amount, currency)
-        .map_err(|error| Problem::invalid(field, format!("can't be moved. {error}")))
-}
-
-/// One that is sent by mistake must not reach the database, Kafka or a log.
-fn is_card_number(text: &str) -> bool {
-    let digits = text.bytes().filter(u8::is_ascii_digit).count();
-    digits >= 12 && !text.contains(char::is_alphabetic)
+    check_leg(leg, currency, app.has_provider).map_err(|refusal| Problem::invalid(field, refusal))
 }

@@ -2,8 +2,8 @@
 
 mod activity;
 mod bulk;
-mod inspection;
 mod intake;
+mod internal;
 mod movements;
 mod payments;
 mod refunds;
@@ -11,7 +11,6 @@ mod saga_legs;
 mod transactions;
 mod webhooks;
 
-use axum::routing::post;
 use remit_web::Api;
 use utoipa_axum::{router::OpenApiRouter, routes};
 
@@ -28,8 +27,7 @@ pub fn api() -> Api<App> {
         .routes(routes!(transactions::get_transaction))
         .routes(routes!(activity::list_activity))
         .merge(webhooks::routes());
-    let internal =
-        inspection::routes().route("/transactions", post(transactions::look_up_transactions));
+    let internal = internal::routes();
     Api { public, internal }
 }
 

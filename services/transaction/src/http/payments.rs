@@ -1,20 +1,15 @@
 //! Payments: from accounts and cards to a payee, at once or after a hold.
 
 use axum::{extract::State, response::Response};
-use chrono::TimeDelta;
 use remit_api::{NewPayment, PaymentSource, Seconds, SourceType};
-use remit_contracts::{AccountId, Amount, CaptureMode, Leg, Movement, Party, SagaType};
+use remit_contracts::{AccountId, Amount, Leg, Movement, Party, SagaType};
 use remit_web::{
     Body, Caller, Problem, Wait,
     idempotency::{Key, Keyed},
 };
 
 use super::intake::{Draft, Started, check_provider, submit};
-use crate::App;
-
-/// A day short of the seven that a card's authorization lasts. Also the default.
-const LONGEST_CARD_HOLD: TimeDelta = TimeDelta::days(6);
-const LONGEST_HOLD: TimeDelta = TimeDelta::days(366);
+use crate::{App, domain::intake};
 
 /// A refusal is a field and what is wrong with it.
 fn party(source: &PaymentSource, payee: AccountId) -> Result<Party, (&'static str, &'static str)> {
@@ -44,37 +39,13 @@ fn sources(payment: &NewPayment, app: &App, caller: &Caller) -> Result<Vec<Leg>,
         let path = format!("sources[{index}]");
         let party = party(source, payment.to_account_id)
             .map_err(|(field, message)| Problem::invalid(format!("{path}.{field}"), message))?;
-        if party.is_at_provider() && caller.customer().is_some() {
-            let detail = "paying by card needs the role service or operator";
-            return Err(Problem::forbidden(detail));
-        }
+        intake::check_may_pay_from(&party, caller.customer().is_some())
+            .map_err(|refusal| Problem::forbidden(refusal.to_string()))?;
         let leg = Leg::new(party, source.amount);
         check_provider(app, &path, &leg, payment.currency.0)?;
         Ok(leg)
     });
     legs.collect()
-}
-
-fn hold_for(payment: &NewPayment, sources: &[Leg]) -> Result<Option<TimeDelta>, Problem> {
-    let (longest, when) = match sources.iter().any(|leg| leg.party.is_at_provider()) {
-        true => (LONGEST_CARD_HOLD, " with a card"),
-        false => (LONGEST_HOLD, ""),
-    };
-    let (most, days) = (longest.num_seconds(), longest.num_days());
-    match (payment.capture.unwrap_or_default(), payment.expires_in) {
-        (CaptureMode::Automatic, None) => Ok(None),
-        (CaptureMode::Automatic, Some(_)) => {
-            Err(Problem::invalid("expires_in", "is only for manual capture"))
-        }
-        (CaptureMode::Manual, None) => Ok(Some(LONGEST_CARD_HOLD)),
-        (CaptureMode::Manual, Some(Seconds(seconds))) if seconds <= most => {
-            Ok(Some(TimeDelta::seconds(seconds)))
-        }
-        (CaptureMode::Manual, Some(_)) => {
-            let message = format!("must be at most {most} seconds ({days} days){when}");
-            Err(Problem::invalid("expires_in", message))
-        }
-    }
 }
 
 /// Start a payment
@@ -91,17 +62,21 @@ pub async fn start_payment(
     Body(mut body): Body<NewPayment>,
 ) -> Result<Response, Problem> {
     // Leaving the default out and spelling it out are the same request.
-    body.capture.get_or_insert_default();
+    let capture = *body.capture.get_or_insert_default();
     let keyed = Keyed::new(&key, &caller, "payments", &body);
     let sources = sources(&body, &app, &caller)?;
     let amount = Amount::sum(sources.iter().map(|leg| leg.amount))
         .map_err(|error| Problem::invalid("sources", format!("together {error}")))?;
 
+    let seconds = body.expires_in.map(|Seconds(seconds)| seconds);
+    let hold_for = intake::hold_for(capture, seconds, &sources)
+        .map_err(|refusal| Problem::invalid("expires_in", refusal))?;
+
     let draft = Draft {
         kind: SagaType::Payment,
         amount,
         currency: body.currency.0,
-        hold_for: hold_for(&body, &sources)?,
+        hold_for,
         sources,
         destination: Leg::new(body.to_account_id, amount),
         description: body.description,

@@ -5,15 +5,15 @@
 
 use std::collections::HashMap;
 
-use remit_api::{SagaLegs, Transaction};
-use remit_contracts::Service;
+use remit_api::Transaction;
+use remit_web::internal;
 
 use crate::App;
 
 pub async fn add_saga_legs(app: &App, transactions: &mut [Transaction]) {
     let lacking = transactions.iter().filter(|it| it.saga_may_know_more());
     let ids = lacking.map(|transaction| transaction.id).collect();
-    let sagas: Vec<SagaLegs> = app.peers.details(Service::Orchestrator, "legs", ids).await;
+    let sagas = app.peers.try_look_up(internal::SAGA_LEGS, ids).await;
     let mut sagas: HashMap<_, _> = sagas.into_iter().map(|it| (it.saga_id, it)).collect();
     for transaction in transactions {
         if let Some(saga) = sagas.remove(&transaction.id) {

@@ -3,7 +3,7 @@
 use axum::{Json, extract::State};
 use remit_api::{Page, Transaction, TransactionFilter};
 use remit_contracts::SagaId;
-use remit_web::{Caller, Id, Lookup, Paging, Params, Problem};
+use remit_web::{Caller, Id, Paging, Params, Problem};
 
 use super::saga_legs::add_saga_legs;
 use crate::{
@@ -70,12 +70,4 @@ pub async fn list_transactions(
     };
     add_saga_legs(&app, &mut page.data).await;
     Ok(Json(page))
-}
-
-pub async fn look_up_transactions(
-    State(app): State<App>,
-    Json(lookup): Json<Lookup>,
-) -> Result<Json<Vec<Transaction>>, Problem> {
-    let records = store::transactions::find_all(&app.database.reads, &lookup.ids).await?;
-    Ok(Json(records.into_iter().map(Transaction::from).collect()))
 }

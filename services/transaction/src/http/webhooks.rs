@@ -64,7 +64,7 @@ async fn register_webhook_endpoint(
 
     let request = (&body.url, asked.map(|_| &event_types));
     let keyed = key.with(&caller, "webhook-endpoints", &request).map(apart);
-    let (replayed, endpoint) =
+    let (endpoint, replayed) =
         register_endpoint(&app, &caller, keyed, body.url.into(), event_types).await?;
     let location = format!("/api/v1/webhook-endpoints/{}", endpoint.id);
     let secret = endpoint.signing_key.secret();
@@ -183,7 +183,7 @@ async fn resend_webhook_deliveries(
     Body(body): Body<ResendWebhooks>,
 ) -> Result<impl IntoResponse, Problem> {
     let keyed = (key.with(&caller, "webhook-deliveries/resend", &body)).map(apart);
-    let (replayed, resent) = resend_failing(&app, &caller, keyed, body.endpoint_id).await?;
+    let (resent, replayed) = resend_failing(&app, &caller, keyed, body.endpoint_id).await?;
     let has_more = resent == u64::from(MOST_RESENT_AT_ONCE);
     let body = Json(ResentWebhooks { resent, has_more });
     Ok((StatusCode::ACCEPTED, replayed, body))

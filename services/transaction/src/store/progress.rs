@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use remit_contracts::{Captured, Failure, Phase, SagaId, Status};
+use remit_contracts::{Captured, Failure, Format, Phase, SagaId, Status};
 use remit_messaging::Allowance;
 use remit_runtime::{column, json_column};
 use sqlx::{PgConnection, PgPool, types::Json};
@@ -15,10 +15,11 @@ pub struct Locked {
     pub customers: BTreeMap<SagaId, String>,
 }
 
-/// In id order, so that no two batches deadlock.
+/// In id order, so that no two batches deadlock. Fails if one is too new for this replica.
 pub async fn lock(connection: &mut PgConnection, ids: &[SagaId]) -> sqlx::Result<Locked> {
     let rows = sqlx::query!(
-        r#"SELECT id AS "id: SagaId", created_at, saga_version, status AS "status: Status",
+        r#"SELECT format AS "_format: Format", id AS "id: SagaId", created_at, saga_version,
+                  status AS "status: Status",
                   phase AS "phase: Phase", captured AS "captured: Json<Vec<Captured>>",
                   failure AS "failure: Json<Failure>", finished_at, announce_at, customer
            FROM transactions WHERE id = ANY ($1) ORDER BY id FOR NO KEY UPDATE"#,
@@ -88,15 +89,16 @@ pub async fn due_to_announce(
     sqlx::query_scalar!(
         r#"(SELECT id AS "id!: SagaId" FROM transactions
             WHERE phase IN ('accepted', 'running', 'compensating') AND announce_at <= $1
-            ORDER BY announce_at LIMIT $2)
+              AND format <= $4 ORDER BY announce_at LIMIT $2)
            UNION ALL
            (SELECT id FROM transactions
             WHERE $3 AND phase IN ('awaiting_capture', 'needs_attention') AND announce_at <= $1
-            ORDER BY announce_at LIMIT $2)
+              AND format <= $4 ORDER BY announce_at LIMIT $2)
            LIMIT $2"#,
         allowance.due_by,
         allowance.limit as i64,
         with_resting,
+        Format::NEWEST.0,
     )
     .fetch_all(pool)
     .await

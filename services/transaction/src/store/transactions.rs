@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 
 use remit_contracts::{
-    AccountId, Amount, Captured, Currency, Failure, Leg, Movement, Origin, Phase, SagaId,
-    SagaSnapshot, SagaType, Status, Timestamp,
+    AccountId, Amount, Captured, Currency, Failure, Format, Leg, Movement, Origin, Payload, Phase,
+    SagaId, SagaSnapshot, SagaType, Status, Timestamp,
 };
 use remit_runtime::{column, json_column};
 use remit_web::Paging;
@@ -14,6 +14,8 @@ use uuid::Uuid;
 use crate::domain::{Progress, Record, Request, first_id_at};
 
 struct Row {
+    /// Reading it fails if the transaction is too new for this replica.
+    _format: Format,
     id: SagaId,
     created_at: Timestamp,
     amount: Amount,
@@ -83,7 +85,8 @@ macro_rules! select_records {
     ($($rest:literal)+, $($argument:expr),* $(,)?) => {
         sqlx::query_as!(
             Row,
-            r#"SELECT id AS "id: SagaId", created_at, amount AS "amount: Amount",
+            r#"SELECT format AS "_format: Format", id AS "id: SagaId", created_at,
+                      amount AS "amount: Amount",
                       type AS "kind: SagaType", currency AS "currency: Currency",
                       sources AS "sources: _", destinations AS "destinations: _", idempotency_key,
                       actor, traceparent, customer, description, metadata AS "metadata: _",
@@ -115,8 +118,10 @@ pub async fn find(executor: impl PgExecutor<'_>, id: SagaId) -> sqlx::Result<Opt
 
 pub async fn at_rest(pool: PgPool, ids: Vec<SagaId>) -> sqlx::Result<Vec<SagaSnapshot>> {
     select_records!(
-        "WHERE id = ANY ($1) AND phase IN ('awaiting_capture', 'needs_attention', 'done')",
-        &column(&ids.iter(), |id| id.0)
+        "WHERE id = ANY ($1) AND phase IN ('awaiting_capture', 'needs_attention', 'done')
+           AND format <= $2",
+        &column(&ids.iter(), |id| id.0),
+        Format::NEWEST.0
     )
     .map(|record| record.snapshot())
     .fetch_all(&pool)
@@ -262,12 +267,12 @@ pub async fn insert(connection: &mut PgConnection, records: &[&Record]) -> sqlx:
          )
          INSERT INTO transactions (id, created_at, amount, type, currency, sources, destinations,
                                    idempotency_key, actor, traceparent, customer, description,
-                                   metadata, expires_at, original_id, announce_at)
+                                   metadata, expires_at, original_id, announce_at, format)
          SELECT * FROM unnest($1::uuid[], $2::timestamptz[], $3::bigint[], $4::text[], $5::text[],
                               $6::text[]::json[], $7::text[]::json[], $8::text[], $9::text[],
                               $10::text[], $11::text[], $12::text[],
                               array_replace($13::text[], '{}', NULL)::json[], $14::timestamptz[],
-                              $15::uuid[], $16::timestamptz[])",
+                              $15::uuid[], $16::timestamptz[], $19::smallint[])",
         &column(&requests, |request| request.id.0),
         &column(&movements, |movement| movement.created_at),
         &column(&movements, |movement| movement.amount.minor_units()),
@@ -286,6 +291,7 @@ pub async fn insert(connection: &mut PgConnection, records: &[&Record]) -> sqlx:
         column(&records.iter(), |record| record.progress.announce_at) as _,
         &account_ids,
         &their_transactions,
+        &column(&movements, |movement| movement.format().0),
     )
     .execute(connection)
     .await?;

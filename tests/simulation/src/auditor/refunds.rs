@@ -6,16 +6,7 @@ use super::{Auditor, Order};
 
 impl Auditor {
     /// Judges the transaction service's answer to a request for a refund: a movement, or a refusal.
-    ///
-    /// If the service has yet to hear that an earlier refund failed, it still keeps that one's share
-    /// aside, so it may pick other sources than the last. It may never pick one that is repaid.
-    pub fn check_refund(
-        &self,
-        of: SagaId,
-        amount: Option<Amount>,
-        answer: Option<&Movement>,
-        missed_a_failure: bool,
-    ) {
+    pub fn check_refund(&self, of: SagaId, amount: Option<Amount>, answer: Option<&Movement>) {
         let original = self.orders.iter().find(|order| order.id == of);
         let original = original.expect("it was accepted");
         let due = self.repayments(original, amount);
@@ -40,7 +31,7 @@ impl Auditor {
         let legs = refund.destinations.iter();
         let given = legs.map(|leg| (holder(&leg.party), leg.amount.minor_units()));
         assert!(
-            missed_a_failure || given.clone().eq(due),
+            given.clone().eq(due),
             "not the last sources first: {refund:?}"
         );
         for (party, _) in given {

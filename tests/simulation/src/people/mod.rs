@@ -14,7 +14,7 @@ use uuid::Uuid;
 
 use self::orders::Order;
 use crate::{
-    agenda::SECOND,
+    event_queue::SECOND,
     world::{Event, STORM, World},
 };
 
@@ -50,11 +50,11 @@ impl People {
 impl World {
     pub fn plan_peoples_day(&mut self) {
         self.people.reactions_left = 16;
-        let rush = self.dice.pick(&[self.weather.latency, STORM / 3]);
+        let rush = self.dice.pick(&[self.rates.latency, STORM / 3]);
         for _ in 0..self.dice.within(2..=5) {
             let (id, order) = (self.people.new_id(), Order::roll(&mut self.dice));
             let at = self.dice.within(0..=rush);
-            self.agenda.after(at, Event::Act(Act::Order(id, order)));
+            self.events.after(at, Event::Act(Act::Order(id, order)));
 
             // Sometimes follow up at a random time, whatever state the saga is in by then.
             if self.dice.chance(25) {
@@ -64,8 +64,8 @@ impl World {
                     2 => Act::Instruct(id, Instruction::Cancel),
                     _ => self.some_intervention(id),
                 };
-                let delay = self.dice.within(0..=10 * self.weather.latency);
-                self.agenda.after(at + delay, Event::Act(act));
+                let delay = self.dice.within(0..=10 * self.rates.latency);
+                self.events.after(at + delay, Event::Act(act));
             }
         }
     }
@@ -94,9 +94,9 @@ impl World {
                 _ => return,
             };
             self.people.reactions_left = self.people.reactions_left.saturating_sub(1);
-            let longest = self.dice.pick(&[2 * self.weather.latency, 6 * SECOND]);
+            let longest = self.dice.pick(&[2 * self.rates.latency, 6 * SECOND]);
             let delay = self.dice.within(0..=longest);
-            self.agenda.after(delay, Event::Act(act));
+            self.events.after(delay, Event::Act(act));
         }
     }
 
@@ -127,7 +127,7 @@ impl World {
     fn serve(&mut self, act: &Act) {
         match *act {
             Act::Order(id, ref order) if !self.transactions.knows(id) => {
-                let now = self.agenda.clock(Service::Transaction);
+                let now = self.events.clock(Service::Transaction);
                 let movement = Movement {
                     created_at: now,
                     expires_at: order.hold.map(|hold| now + TimeDelta::milliseconds(hold)),

@@ -5,7 +5,7 @@ use remit_orchestrator::domain::Instruction;
 
 use super::Act;
 use crate::{
-    agenda::{Millis, SECOND},
+    event_queue::{Millis, SECOND},
     services::{BOB, EMPTY, IN_YEN, NOBODY, SUSPENSE},
     world::{Event, World},
 };
@@ -51,8 +51,8 @@ impl World {
             }
         }
         acts.into_iter().for_each(|act| self.act(act));
-        if !self.agenda.is_empty() {
-            self.agenda.after(BETWEEN_PATROLS, Event::Act(Act::Patrol));
+        if !self.events.is_empty() {
+            self.events.after(BETWEEN_PATROLS, Event::Act(Act::Patrol));
         }
     }
 }

@@ -3,8 +3,8 @@
 use remit_contracts::{AccountId, Amount, Leg, Movement, Party, SagaType, Timestamp};
 
 use crate::{
-    agenda::{Millis, SECOND},
     dice::Dice,
+    event_queue::{Millis, SECOND},
     services::{ADA, BOB, CAROL, EMPTY, FULL, IN_YEN, NOBODY, SHOP, euro},
 };
 

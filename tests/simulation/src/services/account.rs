@@ -9,7 +9,7 @@ use remit_contracts::{
 };
 use uuid::Uuid;
 
-use crate::{broker::Letter, sightings::Sighting::*, world::World};
+use crate::{broker::AnyMessage, coverage::CoveragePoint::*, world::World};
 
 const fn account(number: u128) -> AccountId {
     AccountId(Uuid::from_u128(0xacc0 + number))
@@ -108,12 +108,17 @@ impl Accounts {
 impl World {
     pub fn apply_command(&mut self, message: &Message<Command>) {
         let (saga, command) = (message.saga_id(), &message.data);
-        let now = self.agenda.clock(Service::Account);
+        let now = self.events.clock(Service::Account);
         let mut ledger = self.accounts.load(saga, command);
         let reply = ledger.apply(saga, command, now);
         self.accounts.save(&ledger);
         let reply = AccountEvent::Reply(reply);
-        self.publish(Letter::AccountEvent, saga, (now, Some(message.time)), reply);
+        self.publish(
+            AnyMessage::AccountEvent,
+            saga,
+            (now, Some(message.time)),
+            reply,
+        );
 
         for posting in ledger.new_postings() {
             self.auditor.check_posting(posting);
@@ -138,8 +143,8 @@ impl World {
                     by: "olga".to_owned(),
                     reason: None,
                 };
-                let sent = (world.agenda.clock(Service::Account), None);
-                world.publish(Letter::AccountEvent, SagaId(account_id.0), sent, event);
+                let sent = (world.events.clock(Service::Account), None);
+                world.publish(AnyMessage::AccountEvent, SagaId(account_id.0), sent, event);
             }
         });
         has_changed
@@ -150,7 +155,7 @@ impl World {
         let leg = legs.and_then(|legs| legs.get(&command.leg));
         let is_tombstone = leg.is_some_and(|leg| leg.state == LegState::Tombstone);
         let is_undo = (ledger.new_postings().iter()).any(|it| it.kind == EntryKind::Reversal);
-        self.sightings.add(match (command.action, command.book) {
+        self.coverage.add(match (command.action, command.book) {
             (Action::Reserve, _) if is_tombstone => ReserveMetItsTombstone,
             _ if ledger.changed_legs().next().is_none() => SameIntentUnderANewId,
             (Action::Reverse, _) => PayoutReversed,

@@ -1,5 +1,5 @@
-//! The three services. Each file mirrors one service's handlers, with maps for tables, and leaves
-//! every decision to that service's `domain`.
+//! The three services. Each file loads and saves as one service's handlers do, with maps for
+//! tables, and calls the same functions of that service's `domain` to decide.
 
 mod account;
 mod orchestrator;

@@ -3,19 +3,20 @@
 use chrono::TimeDelta;
 use remit_contracts::{
     FailureCode, Message, Movement, Phase, SagaId, Service, Timestamp,
-    ledger::{AccountEvent, AccountStatus, Outcome, Reply},
+    ledger::{AccountEvent, Outcome, Reply},
 };
 use remit_messaging::Allowance;
 use remit_orchestrator::domain::{
     Decisions, Effect, Input, Instruction, Note, Saga, SagaRequest, Step, StepName, StepStatus,
     Task,
+    decide::{self, Addressed, Decision},
 };
 
 use super::provider_calls::StoredCall;
 use crate::{
-    agenda::{Millis, SECOND},
-    broker::Letter,
-    sightings::Sighting::*,
+    broker::AnyMessage,
+    coverage::CoveragePoint::*,
+    event_queue::{Millis, SECOND},
     world::World,
 };
 
@@ -67,6 +68,20 @@ impl Orchestrator {
         }
     }
 
+    fn store(&mut self, saga: Saga) -> usize {
+        let place = self.place_of(saga.id).unwrap_or(self.rows.len());
+        let row = Row {
+            resend_at: saga.resend_at(),
+            deadline_at: saga.deadline_at(),
+            saga,
+        };
+        match self.rows.get_mut(place) {
+            Some(stored) => *stored = row,
+            None => self.rows.push(row),
+        }
+        place
+    }
+
     fn place_of(&self, id: SagaId) -> Option<usize> {
         self.rows.iter().position(|row| row.saga.id == id)
     }
@@ -74,40 +89,27 @@ impl Orchestrator {
 
 impl World {
     pub fn start_saga(&mut self, request: &Message<Movement>) {
-        if self.orchestrator.find(request.saga_id()).is_some() {
-            let asked_at = request.time;
-            return self.feed(request.saga_id(), Input::AskedAgain { asked_at });
-        }
+        let known = self.load(request.saga_id());
         let timeout = TimeDelta::milliseconds(self.orchestrator.reserve_timeout);
-        let (saga, effects) = Saga::start(request, timeout, self.agenda.clock(SERVICE));
-        self.orchestrator.rows.push(Row {
-            saga,
-            resend_at: None,
-            deadline_at: None,
-        });
-        self.commit_turn(self.orchestrator.rows.len() - 1, 0, effects);
+        let now = self.events.clock(SERVICE);
+        self.save(decide::on_request(known, request, timeout, now));
     }
 
     pub fn apply_account_event(&mut self, event: &Message<AccountEvent>) {
-        match &event.data {
-            AccountEvent::Reply(reply) => {
-                self.look_at_reply(event.saga_id(), reply);
-                self.feed(event.saga_id(), Input::LedgerReplied(reply.clone()));
-            }
-            &AccountEvent::StatusChanged {
-                account_id,
-                status: AccountStatus::Active,
-                ..
-            } => {
+        if let AccountEvent::Reply(reply) = &event.data {
+            self.look_at_reply(event.saga_id(), reply);
+        }
+        match decide::on_account_event(event) {
+            Addressed::ToSaga(id, input) => self.feed(id, input),
+            Addressed::ToSagasBlockedBy(account_id, input) => {
                 let sagas = self.orchestrator.sagas();
-                let waiting = sagas.filter(|saga| saga.blocking_accounts().contains(&account_id));
-                for id in waiting.map(|saga| saga.id).collect::<Vec<_>>() {
-                    self.sightings.add(ResumedByAnUnfreeze);
-                    let note = Note::default();
-                    self.feed(id, Input::Unfrozen { account_id, note });
+                let blocked = sagas.filter(|saga| saga.blocking_accounts().contains(&account_id));
+                for id in blocked.map(|saga| saga.id).collect::<Vec<_>>() {
+                    self.coverage.add(ResumedByAnUnfreeze);
+                    self.feed(id, input.clone());
                 }
             }
-            AccountEvent::StatusChanged { .. } => {}
+            Addressed::ToNobody => {}
         }
         self.process(SERVICE)
             .resend_throttle
@@ -115,7 +117,7 @@ impl World {
     }
 
     pub fn wake_due_sagas(&mut self, allowance: Allowance) {
-        let now = self.agenda.clock(SERVICE);
+        let now = self.events.clock(SERVICE);
         let due = |time_of: fn(&Row) -> Option<Timestamp>, by| {
             let rows = self.orchestrator.rows.iter();
             let due = rows.filter_map(|row| Some((time_of(row).filter(|at| *at <= by)?, row)));
@@ -131,61 +133,71 @@ impl World {
     }
 
     pub fn instruct(&mut self, id: SagaId, instruction: Instruction) {
-        let Some(place) = self.orchestrator.place_of(id) else {
+        let Some(saga) = self.orchestrator.find(id).cloned() else {
             return;
         };
-        let saga = &mut self.orchestrator.rows[place].saga;
-        let (version, was_parked) = (saga.version, saga.phase() == Phase::NeedsAttention);
-        match saga.instruct(instruction, Note::default(), self.agenda.clock(SERVICE)) {
-            Ok(effects) => {
+        let (was_parked, now) = (
+            saga.phase() == Phase::NeedsAttention,
+            self.events.clock(SERVICE),
+        );
+        match decide::on_instruction(saga, instruction, Note::default(), now) {
+            Ok(decision) => {
                 self.auditor.note_instruction(id, instruction);
                 let is_retry = instruction == Instruction::Retry;
-                (self.sightings).add_if(is_retry && was_parked, RetriedWhileParked);
-                self.commit_turn(place, version, effects);
+                (self.coverage).add_if(is_retry && was_parked, RetriedWhileParked);
+                self.save(decision);
             }
             Err(rejection) => {
                 self.log(|| format!("  rejected: {rejection}"));
                 if let Instruction::Capture { .. } | Instruction::Cancel = instruction {
-                    self.sightings.add(CaptureOrCancelRejected);
+                    self.coverage.add(CaptureOrCancelRejected);
                 }
             }
         }
     }
 
     pub fn feed(&mut self, id: SagaId, input: Input) {
-        let place = self.orchestrator.place_of(id);
-        let place = place.expect("a reply is about a saga that exists");
-        let saga = &mut self.orchestrator.rows[place].saga;
-        (self.sightings).add_if(saga.steps.is_empty(), PrunedSagaHeardAgain);
-
-        let (version, before) = (saga.version, self.is_thorough.then(|| saga.clone()));
-        let effects = saga.handle(input, self.agenda.clock(SERVICE));
-        if let Some(before) = before.filter(|_| saga.version == version) {
-            assert_eq!(*saga, before, "a change without a new version is not saved");
-        }
-        self.commit_turn(place, version, effects);
+        let saga = self.load(id).expect("a reply is about a saga that exists");
+        self.save(decide::on_input(saga, input, self.events.clock(SERVICE)));
     }
 
-    fn commit_turn(&mut self, place: usize, version_before: i32, effects: Vec<Effect>) {
-        let row = &mut self.orchestrator.rows[place];
-        let (id, now) = (row.saga.id, self.agenda.clock(SERVICE));
-        if row.saga.version != version_before {
-            (row.resend_at, row.deadline_at) = (row.saga.resend_at(), row.saga.deadline_at());
+    fn load(&mut self, id: SagaId) -> Option<Saga> {
+        let saga = self.orchestrator.find(id)?.clone();
+        (self.coverage).add_if(saga.steps.is_empty(), PrunedSagaGotAMessage);
+        Some(saga)
+    }
+
+    /// As in production, a saga is saved only if its version has risen.
+    fn save(&mut self, decision: Decision) {
+        let has_changed = decision.has_changed();
+        let Decision { saga, effects, .. } = decision;
+        let (id, now) = (saga.id, self.events.clock(SERVICE));
+        if has_changed {
             if self.is_thorough {
-                check_storage(&row.saga);
+                check_storage(&saga);
             }
+            let place = self.orchestrator.store(saga);
             self.look_at_saga(place);
+        } else if self.is_thorough {
+            let stored = self.orchestrator.find(id);
+            assert_eq!(
+                stored,
+                Some(&saga),
+                "a change without a new version is not saved"
+            );
         }
         for effect in effects {
             match effect {
-                Effect::Command(command) => self.publish(Letter::Command, id, (now, None), command),
+                Effect::Command(command) => {
+                    self.publish(AnyMessage::Command, id, (now, None), command)
+                }
                 Effect::Call(call) => self.store_call(call),
                 Effect::Announce { snapshot, asked_at } => {
                     let has_holds = self.accounts.has_holds(id);
                     (self.auditor).check_snapshot(&snapshot, has_holds, &self.provider);
-                    self.sightings.add_ending(&snapshot);
+                    self.coverage.add_ending(&snapshot);
                     self.react_to(&snapshot);
-                    self.publish(Letter::Snapshot, id, (now, asked_at), snapshot);
+                    self.publish(AnyMessage::Snapshot, id, (now, asked_at), snapshot);
                 }
                 Effect::Contradiction(detail) => panic!("saga {id} is contradicted by {detail}"),
             }
@@ -204,7 +216,7 @@ impl World {
         for step in steps.filter(|step| step.is_sent() && step.task == Task::Ledger(reply.action)) {
             let is_answer = (step.leg, step.attempt) == (reply.leg, reply.attempt);
             let has_lost = step.redirected_to.is_some() && step.redirected_to != paid.account_id();
-            (self.sightings).add_if(is_answer && has_lost, ResolveLostItsRace);
+            (self.coverage).add_if(is_answer && has_lost, ResolveLostItsRace);
         }
     }
 
@@ -213,14 +225,14 @@ impl World {
         let is_due = |step: &&Step| step.retry_at().is_some_and(|at| at <= now);
         for step in saga.steps.iter().filter(is_due) {
             let is_late_debit = step.name == StepName::Debit && saga.request.reserve_by <= now;
-            (self.sightings).add_if(is_late_debit, DebitUnansweredPastTheTimeout);
-            (self.sightings).add_if(step.is_sent_to_ledger(), CommandSentAgain);
-            (self.sightings).add_if(step.is_parked(), ResumedByItsTimer);
+            (self.coverage).add_if(is_late_debit, DebitUnansweredPastTheTimeout);
+            (self.coverage).add_if(step.is_sent_to_ledger(), CommandSentAgain);
+            (self.coverage).add_if(step.is_parked(), ResumedByItsTimer);
         }
     }
 
     fn look_at_saga(&mut self, place: usize) {
-        let (saga, seen) = (&self.orchestrator.rows[place].saga, &mut self.sightings);
+        let (saga, seen) = (&self.orchestrator.rows[place].saga, &mut self.coverage);
         let mut parked = 0;
         for step in &saga.steps {
             match (step.status(), step.name) {

@@ -4,8 +4,8 @@ use remit_contracts::Service;
 use remit_messaging::ResendThrottle;
 
 use crate::{
-    agenda::{Millis, SECOND},
-    sightings::Sighting::{self, *},
+    coverage::CoveragePoint::{self, *},
+    event_queue::{Millis, SECOND},
     world::{Event, World},
 };
 
@@ -39,7 +39,7 @@ impl World {
         if self.is_down(service) {
             return false;
         }
-        let crash: Option<Sighting> = self.dice.chance(self.weather.crashes).then(|| {
+        let crash: Option<CoveragePoint> = self.dice.chance(self.rates.crashes).then(|| {
             (self.dice).pick(&[
                 CrashBeforeCommit,
                 CrashBeforePublishing,
@@ -57,7 +57,7 @@ impl World {
             None => self.process(service).outbox.clear(),
             Some(crash) => {
                 self.log(|| format!("  {service}: {crash:?}"));
-                self.sightings.add(crash);
+                self.coverage.add(crash);
                 self.crash(service);
             }
         }
@@ -69,12 +69,12 @@ impl World {
             return;
         }
         let downtime = self.dice.pick(&[50, SECOND, 6 * SECOND]);
-        let back_at = self.agenda.now() + downtime;
+        let back_at = self.events.now() + downtime;
         let process = self.process(service);
         process.down_until = Some(back_at);
         process.resend_throttle = ResendThrottle::default();
         process.life += 1;
-        self.agenda.after(downtime, Event::Restart(service));
+        self.events.after(downtime, Event::Restart(service));
     }
 
     pub fn restart(&mut self, service: Service) {
@@ -83,10 +83,10 @@ impl World {
     }
 
     pub fn once_restarted(&mut self, service: Service, event: Event) {
-        let now = self.agenda.now();
+        let now = self.events.now();
         let back_in = self.process(service).down_until.unwrap_or(now) - now;
         let delay = back_in + self.latency();
-        self.agenda.after(delay, event);
+        self.events.after(delay, event);
     }
 
     /// Production has a round twice a second. Here the ones with nothing due are left out.
@@ -97,18 +97,18 @@ impl World {
             Service::Transaction => self.transactions.next_due(),
         };
         let Some(due) = due else { return };
-        let now = self.agenda.now();
-        let at = now + self.agenda.until(service, due).max(0);
+        let now = self.events.now();
+        let at = now + self.events.until(service, due).max(0);
         let process = self.process(service);
         let at = at.max(process.no_round_before);
         if process.next_round.is_none_or(|planned| at < planned) {
             process.next_round = Some(at);
-            self.agenda.after(at - now, Event::Round(service));
+            self.events.after(at - now, Event::Round(service));
         }
     }
 
     pub fn run_timers(&mut self, service: Service) {
-        let (now, clock) = (self.agenda.now(), self.agenda.clock(service));
+        let (now, clock) = (self.events.now(), self.events.clock(service));
         let process = self.process(service);
         if process.next_round.take_if(|at| *at == now).is_none() {
             return;

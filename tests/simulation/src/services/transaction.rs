@@ -5,11 +5,13 @@ use std::collections::BTreeMap;
 use remit_api::Transaction;
 use remit_contracts::{Amount, Message, Movement, SagaId, SagaSnapshot, Service, Timestamp};
 use remit_messaging::Allowance;
-use remit_transaction::domain::{Record, RefundRefusal, Request, answered_up_to, plan_refund};
+use remit_transaction::domain::{
+    Record, RefundDecision, RefundRefusal, Request, answered_up_to, decide_refund,
+};
 
 use crate::{
-    broker::{Letter, origin},
-    sightings::Sighting::*,
+    broker::{AnyMessage, origin},
+    coverage::CoveragePoint::*,
     world::World,
 };
 
@@ -58,41 +60,44 @@ impl World {
         self.announce(self.transactions.records.len() - 1);
     }
 
-    /// As in production, it asks the orchestrator first if news could change the answer.
     pub fn accept_refund(&mut self, id: SagaId, of: SagaId, amount: Option<Amount>) {
         let Some(original) = self.transactions.place_of(of) else {
             return;
         };
-        let mut plan = self.plan_refund(original, amount);
-        let family = self.transactions.refunds_of(of);
-        let open = (family.chain([&self.transactions.records[original]]))
-            .filter(|record| !record.progress.has_ended())
-            .map(|record| record.request.id);
-        let mut news: Vec<SagaSnapshot> = open
-            .filter_map(|id| Some(self.orchestrator.find(id)?.snapshot()))
-            .collect();
-        if plan.is_err() || amount.is_none() {
+        let mut is_caught_up = false;
+        let plan = loop {
+            let open = match self.decide_refund(original, amount, is_caught_up) {
+                RefundDecision::CatchUpOn(open) => open,
+                RefundDecision::Final(plan) => break plan,
+            };
             if self.is_down(Service::Orchestrator) {
                 return self.log(|| "  503: the orchestrator can't be asked".to_owned());
             }
-            let was_refused = plan.is_err();
-            news.drain(..)
-                .for_each(|snapshot| self.apply_snapshot(&snapshot));
-            plan = self.plan_refund(original, amount);
-            (self.sightings).add_if(was_refused && plan.is_ok(), RefundAheadOfTheProjection);
-        }
+            let stale = self.decide_refund(original, amount, true);
+            for id in open {
+                if let Some(saga) = self.orchestrator.find(id) {
+                    self.apply_snapshot(&saga.snapshot());
+                }
+            }
+            is_caught_up = true;
+            let fresh = self.decide_refund(original, amount, true);
+            let is_freed = matches!(
+                (stale, fresh),
+                (RefundDecision::Final(Err(_)), RefundDecision::Final(Ok(_)))
+            );
+            self.coverage.add_if(is_freed, RefundAheadOfTheProjection);
+        };
 
-        let missed_a_failure = news.iter().any(|snapshot| snapshot.failure.is_some());
-        (self.auditor).check_refund(of, amount, plan.as_ref().ok(), missed_a_failure);
+        self.auditor.check_refund(of, amount, plan.as_ref().ok());
         match plan {
             Ok(refund) => {
-                (self.sightings).add_if(refund.destinations.len() > 1, RefundToSeveralSources);
-                (self.sightings).add_if(self.auditor.refunds_of(of) > 0, SecondRefundAccepted);
+                (self.coverage).add_if(refund.destinations.len() > 1, RefundToSeveralSources);
+                (self.coverage).add_if(self.auditor.refunds_of(of) > 0, SecondRefundAccepted);
                 self.accept(id, refund, Some(of));
             }
             Err(refusal) => {
                 let is_capped = matches!(refusal, RefundRefusal::Exceeds { .. });
-                self.sightings.add_if(is_capped, RefundRefusedForTheCap);
+                self.coverage.add_if(is_capped, RefundRefusedForTheCap);
                 self.log(|| format!("  refused: {refusal}"));
             }
         }
@@ -106,7 +111,7 @@ impl World {
     }
 
     pub fn announce_again(&mut self, allowance: Allowance) {
-        let now = self.agenda.clock(SERVICE);
+        let now = self.events.clock(SERVICE);
         let records = self.transactions.records.iter().enumerate();
         let mut due: Vec<_> = records
             .filter_map(|(place, Record { progress, .. })| {
@@ -118,7 +123,7 @@ impl World {
         for (.., place) in due.into_iter().take(allowance.limit) {
             let progress = &mut self.transactions.records[place].progress;
             if progress.take_turn_to_announce(now) {
-                self.sightings.add(RequestAnnouncedAgain);
+                self.coverage.add(RequestAnnouncedAgain);
                 self.announce(place);
             }
         }
@@ -128,25 +133,36 @@ impl World {
         let place = self.transactions.place_of(snapshot.saga_id);
         let progress = &mut self.transactions.records[place.expect("it was accepted")].progress;
         let version_before = progress.saga_version;
-        progress.apply_snapshot(snapshot, self.agenda.clock(SERVICE));
+        progress.apply_snapshot(snapshot, self.events.clock(SERVICE));
         assert!(
             progress.saga_version == version_before.max(snapshot.version),
             "the projection, at version {version_before}, mistook {snapshot:?}"
         );
-        (self.sightings).add_if(snapshot.version < version_before, StaleSnapshotIgnored);
+        (self.coverage).add_if(snapshot.version < version_before, StaleSnapshotIgnored);
     }
 
     fn announce(&mut self, place: usize) {
         let request = &self.transactions.records[place].request;
-        let message = request.announcement(self.agenda.clock(SERVICE));
+        let message = request.announcement(self.events.clock(SERVICE));
         let (id, sent) = (message.saga_id(), (message.time, message.asked_at));
-        self.publish(Letter::Request, id, sent, message.data);
+        self.publish(AnyMessage::Request, id, sent, message.data);
     }
 
-    fn plan_refund(&self, place: usize, amount: Option<Amount>) -> Result<Movement, RefundRefusal> {
+    fn decide_refund(
+        &self,
+        place: usize,
+        amount: Option<Amount>,
+        is_caught_up: bool,
+    ) -> RefundDecision {
         let original = &self.transactions.records[place];
         let earlier = self.transactions.refunds_of(original.request.id);
         let earlier: Vec<_> = earlier.cloned().collect();
-        plan_refund(original, &earlier, amount, self.agenda.clock(SERVICE))
+        decide_refund(
+            original,
+            &earlier,
+            amount,
+            is_caught_up,
+            self.events.clock(SERVICE),
+        )
     }
 }

@@ -14,7 +14,7 @@ use remit_orchestrator::domain::{Input, Saga};
 use remit_transaction::domain::Progress;
 use serde_json::{Value, json};
 
-use crate::{broker::Letter, world::World};
+use crate::{broker::AnyMessage, world::World};
 
 /// Five requests, six commands, the ten replies that a correct orchestrator can get, three changes
 /// of status and five snapshots.
@@ -33,15 +33,15 @@ static SPECIMENS: LazyLock<Vec<Specimen>> = LazyLock::new(|| {
     for seed in 0..100 {
         let (mut world, mut seen) = (World::stormy(seed), 0);
         while world.step() {
-            for letter in &world.broker.letters[seen..] {
-                match &**letter {
-                    Letter::Request(it) => collect(&mut by_type, it, &world, None),
-                    Letter::Command(it) => collect(&mut by_type, it, &world, Some(&it.data)),
-                    Letter::AccountEvent(it) => collect(&mut by_type, it, &world, None),
-                    Letter::Snapshot(it) => collect(&mut by_type, it, &world, None),
+            for stored in &world.broker.messages[seen..] {
+                match &**stored {
+                    AnyMessage::Request(it) => collect(&mut by_type, it, &world, None),
+                    AnyMessage::Command(it) => collect(&mut by_type, it, &world, Some(&it.data)),
+                    AnyMessage::AccountEvent(it) => collect(&mut by_type, it, &world, None),
+                    AnyMessage::Snapshot(it) => collect(&mut by_type, it, &world, None),
                 }
             }
-            seen = world.broker.letters.len();
+            seen = world.broker.messages.len();
         }
     }
     assert_eq!(by_type.len(), TYPES_OF_MESSAGE, "{:?}", by_type.keys());

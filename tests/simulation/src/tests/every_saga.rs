@@ -4,14 +4,14 @@
 use remit_contracts::{FailureCode, Status};
 use strum::VariantArray;
 
-use super::rehearsal::{Example, Rehearsal};
+use super::saga_run::{Example, SagaRun};
 
 /// Calls `test` for each question that can be refused, with a function that replays the saga to
 /// just after that refusal.
-fn each_refusal(mut test: impl FnMut(Example, usize, &dyn Fn() -> Rehearsal)) {
+fn each_refusal(mut test: impl FnMut(Example, usize, &dyn Fn() -> SagaRun)) {
     for &example in Example::VARIANTS {
-        let refused = |step| Rehearsal::of(example).until_asked(step).refuse(step);
-        let steps = 0..Rehearsal::of(example).finish().1.questions_asked();
+        let refused = |step| SagaRun::of(example).until_asked(step).refuse(step);
+        let steps = 0..SagaRun::of(example).finish().1.questions_asked();
         let refusable: Vec<_> = steps.filter(|step| refused(*step).is_some()).collect();
         assert!(refusable.len() >= 2, "{example:?}: {refusable:?}");
         for step in refusable {
@@ -22,7 +22,7 @@ fn each_refusal(mut test: impl FnMut(Example, usize, &dyn Fn() -> Rehearsal)) {
 
 /// Repeats each question, at each later point up to and after the saga's end.
 /// Returns how many questions that was.
-fn assert_repeats_change_nothing(case: &str, start: &dyn Fn() -> Rehearsal) -> usize {
+fn assert_repeats_change_nothing(case: &str, start: &dyn Fn() -> SagaRun) -> usize {
     let (expected, undisturbed) = start().finish();
     let count = undisturbed.questions_asked();
     for repeated in 0..count {
@@ -37,7 +37,7 @@ fn assert_repeats_change_nothing(case: &str, start: &dyn Fn() -> Rehearsal) -> u
 #[test]
 fn repeating_any_step_at_any_later_time_changes_nothing() {
     for &example in Example::VARIANTS {
-        let start = || Rehearsal::of(example);
+        let start = || SagaRun::of(example);
         let (ending, _) = start().finish();
         assert_eq!(ending.status, Status::Completed, "{example:?}");
         assert_ne!(ending.books, start().books(), "{example:?}");
@@ -48,16 +48,16 @@ fn repeating_any_step_at_any_later_time_changes_nothing() {
 #[test]
 fn failing_any_step_puts_everything_back_unless_a_destination_is_already_paid() {
     each_refusal(|example, step, refused| {
-        let (ending, rehearsal) = refused().finish();
+        let (ending, run) = refused().finish();
         let case = format!("{example:?} refused at {step}");
-        if rehearsal.is_for_a_later_destination(step) {
-            assert!(rehearsal.was_parked, "{case}");
-            assert_eq!(ending, Rehearsal::of(example).finish().0, "{case}");
+        if run.is_for_a_later_destination(step) {
+            assert!(run.was_parked, "{case}");
+            assert_eq!(ending, SagaRun::of(example).finish().0, "{case}");
         } else {
             let causes = [FailureCode::AccountFrozen, FailureCode::ProviderDeclined];
             assert!(causes.map(Some).contains(&ending.failure), "{case}");
-            assert_eq!(ending.books, Rehearsal::of(example).books(), "{case}");
-            assert!(!rehearsal.was_parked, "{case}");
+            assert_eq!(ending.books, SagaRun::of(example).books(), "{case}");
+            assert!(!run.was_parked, "{case}");
         }
     });
 }
@@ -81,12 +81,12 @@ fn failing_any_undo_parks_the_saga_until_it_can_put_everything_back() {
             return;
         }
         // Questions that went out together with the refused one are not undos.
-        let first_undo = Rehearsal::of(example).until_asked(step).questions_asked();
+        let first_undo = SagaRun::of(example).until_asked(step).questions_asked();
         for undo in first_undo..undone.questions_asked() {
             if let Some(refused_again) = refused().until_asked(undo).refuse(undo) {
-                let (ending, rehearsal) = refused_again.finish();
+                let (ending, run) = refused_again.finish();
                 let case = format!("{example:?} refused at {step} and {undo}");
-                assert!(rehearsal.was_parked, "{case}");
+                assert!(run.was_parked, "{case}");
                 assert_eq!(ending, expected, "{case}");
                 refused_undos += 1;
             }

@@ -1,6 +1,6 @@
 mod damaged_messages;
 mod every_saga;
 mod reconciliation;
-mod rehearsal;
 mod restored_orchestrator;
+mod saga_run;
 mod seeds;

@@ -3,7 +3,7 @@
 use strum::VariantArray;
 
 use crate::{
-    Sighting,
+    CoveragePoint,
     people::{
         Act,
         orders::{Order, leg},
@@ -17,16 +17,16 @@ use crate::{
 
 const SEEDS: u64 = 10_000;
 /// Fails the test if a change to the rules or the random choices makes a state too rare.
-const FEWEST_SEEDS_PER_SIGHTING: u64 = 20;
+const FEWEST_SEEDS_PER_POINT: u64 = 20;
 
 #[test]
 fn ten_thousand_storms_lose_nothing_and_reach_every_state_of_interest() {
     let tally = sweep(0..SEEDS).unwrap_or_else(|violation| panic!("{violation}"));
     println!("{tally}");
     assert_eq!(tally.seeds, SEEDS);
-    let sightings = Sighting::VARIANTS.iter();
-    let rare: Vec<_> = sightings
-        .filter(|sighting| tally.seeds_with(**sighting) < FEWEST_SEEDS_PER_SIGHTING)
+    let coverage = CoveragePoint::VARIANTS.iter();
+    let rare: Vec<_> = coverage
+        .filter(|point| tally.seeds_with(**point) < FEWEST_SEEDS_PER_POINT)
         .collect();
     assert!(rare.is_empty(), "hardly any seed reaches {rare:?}");
 }

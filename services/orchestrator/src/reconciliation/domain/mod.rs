@@ -23,7 +23,7 @@ pub use progress::{Progress, Stage};
 pub use provider::ProviderHistory;
 pub use records::Records;
 
-use crate::domain::{Effect, Saga, Task};
+use crate::domain::{Effect, Saga, decide::Decision};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Discrepancy {
@@ -106,21 +106,21 @@ fn money(minor_units: impl Display, currency: Currency) -> String {
     format!("{minor_units} minor units of {currency}")
 }
 
-impl Saga {
-    /// The messages that repair a discrepancy. Each is a repeat, and the saga itself is unchanged.
-    pub fn repair(&self, kind: DiscrepancyKind) -> Vec<Effect> {
-        match kind {
-            DiscrepancyKind::StaleProjection => vec![Effect::Announce {
-                snapshot: self.snapshot(),
-                asked_at: None,
-            }],
-            DiscrepancyKind::LostMessage => (self.steps.iter().filter(|step| step.is_sent()))
-                .filter_map(|step| match step.task {
-                    Task::Ledger(action) => Some(Effect::Command(self.command(step, action))),
-                    Task::Provider(_) => None,
-                })
-                .collect(),
-            _ => Vec::new(),
-        }
+/// Sends again the messages whose loss is the discrepancy. The saga itself is unchanged.
+pub fn repair(saga: Saga, kind: DiscrepancyKind) -> Decision {
+    let mut effects = Vec::new();
+    if kind == DiscrepancyKind::StaleProjection {
+        effects.push(Effect::Announce {
+            snapshot: saga.snapshot(),
+            asked_at: None,
+        });
+    }
+    if kind == DiscrepancyKind::LostMessage {
+        effects.extend(saga.unanswered_commands().map(Effect::Command));
+    }
+    Decision {
+        version_before: saga.version,
+        saga,
+        effects,
     }
 }

@@ -17,7 +17,7 @@ use std::{
 use chrono::TimeDelta;
 use remit_api::Scope;
 use remit_contracts::Timestamp;
-use remit_runtime::{Process, StartError, explain, settings, with_db_timeout};
+use remit_runtime::{LeasedWork, Process, Running, StartError, explain, settings, with_db_timeout};
 use tokio::sync::Notify;
 
 use self::page::{Page, PageError};
@@ -25,7 +25,7 @@ use crate::{
     App, dead_letters,
     handlers::batch::{Batch, caused_by_system},
     reconciliation::{
-        domain::{Progress, Stage},
+        domain::{Progress, Stage, repair},
         store::{self, runs::Run},
     },
 };
@@ -63,7 +63,8 @@ impl Reconciler {
 }
 
 pub fn start(process: &Process, app: &App) -> Result<(), StartError> {
-    process.spawn("reconciliation", keep_reconciling(app.clone()));
+    let requested = app.reconciler.requested.clone();
+    (app.database).run_leased(process, Pages(app.clone()), requested);
     let pool = app.database.writes.clone();
     (app.database).prune_in_steps(process, "old discrepancies", move |limit| {
         store::discrepancies::prune(pool.clone(), RUNS_WITH_LISTS_KEPT, limit)
@@ -71,41 +72,52 @@ pub fn start(process: &Process, app: &App) -> Result<(), StartError> {
     Ok(())
 }
 
-async fn keep_reconciling(app: App) {
-    app.database.migrated().await;
-    loop {
-        let pause = take_turn(&app).await.unwrap_or_else(|error| {
+struct Pages(App);
+
+impl LeasedWork for Pages {
+    type Job = Run;
+    type Lane = ();
+    type Outcome = ();
+
+    const NAME: &str = "reconciliation";
+    const POLL_EVERY: Duration = POLL_EVERY;
+    const GRACE_WHEN_STOPPING: Duration = Duration::ZERO;
+
+    fn lane(_: &Run) {}
+
+    /// Leases the next page of the oldest run. With no page due, it schedules the runs that are.
+    async fn lease(&self, running: &Running<()>) -> sqlx::Result<Vec<Run>> {
+        let Self(app) = self;
+        if running.total() > 0 {
+            return Ok(Vec::new());
+        }
+        let run = store::runs::claim(&app.database.writes, LEASE).await?;
+        if run.is_none() {
+            for (scope, interval) in app.reconciler.schedule {
+                store::runs::schedule(&app.database.writes, scope, interval).await?;
+            }
+        }
+        Ok(Vec::from_iter(run))
+    }
+
+    /// Waits out the pause after the page too, so that the next is leased as soon as it is due.
+    async fn run(&self, run: Run) {
+        let Self(app) = self;
+        let error = match check_page(app, &run).await {
+            Ok(pause) => return tokio::time::sleep(pause).await,
+            // An error can quote the provider, and Postgres has no room for a NUL in text.
+            Err(error) => explain(&error).replace('\0', "\u{fffd}"),
+        };
+        tracing::warn!(reconciliation_id = %run.id, error, "can't check a page");
+        let (pool, patience) = (&app.database.writes, app.reconciler.patience);
+        let put_off = store::runs::put_off(pool, &run, &error, POLL_EVERY, patience);
+        if let Err(error) = with_db_timeout(put_off).await {
             tracing::warn!(error = explain(&error), "can't reconcile");
-            POLL_EVERY
-        });
-        tokio::select! {
-            () = app.reconciler.requested.notified() => {}
-            () = tokio::time::sleep(pause) => {}
         }
     }
 }
 
-/// Does one page, if one is due, and says how long to pause.
-async fn take_turn(app: &App) -> sqlx::Result<Duration> {
-    let pool = &app.database.writes;
-    let Some(run) = with_db_timeout(store::runs::claim(pool, LEASE)).await? else {
-        for (scope, interval) in app.reconciler.schedule {
-            with_db_timeout(store::runs::schedule(pool, scope, interval)).await?;
-        }
-        return Ok(POLL_EVERY);
-    };
-    let error = match check_page(app, &run).await {
-        Ok(pause) => return Ok(pause),
-        // An error can quote the provider, and Postgres has no room for a NUL in text.
-        Err(error) => explain(&error).replace('\0', "\u{fffd}"),
-    };
-    tracing::warn!(reconciliation_id = %run.id, error, "can't check a page");
-    let patience = app.reconciler.patience;
-    let put_off = store::runs::put_off(pool, &run, &error, POLL_EVERY, patience);
-    with_db_timeout(put_off).await?;
-    Ok(POLL_EVERY)
-}
-
+/// Returns how long to pause before the next page.
 async fn check_page(app: &App, run: &Run) -> Result<Duration, PageError> {
     let Some(progress) = &run.progress else {
         with_db_timeout(begin(app, run)).await?;
@@ -164,9 +176,8 @@ async fn record(
     let repairs = Vec::from_iter(repairable.filter_map(|found| Some((found.saga_id?, found.kind))));
     let mut batch = Batch::lock(app, work, repairs.iter().map(|(id, _)| *id).collect()).await?;
     for (id, kind) in repairs {
-        if let Some(saga) = batch.saga(id) {
-            let (version, effects) = (saga.version, saga.repair(kind));
-            batch.carry_out(id, version, effects, caused_by_system("Repair", id))?;
+        if let Some(saga) = batch.take(id) {
+            batch.record(repair(saga, kind), caused_by_system("Repair", id))?;
         }
     }
     batch.commit().await?;

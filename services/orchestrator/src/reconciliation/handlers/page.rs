@@ -4,11 +4,11 @@ use std::time::Duration;
 
 use remit_api::DiscrepancyKind;
 use remit_contracts::{
-    SagaId, Service,
-    inspection::{CheckAccounts, CheckedAccounts, IdsAfter, Imbalance, LedgerPlace},
+    SagaId,
+    inspection::{CheckAccounts, IdsAfter, LedgerPlace},
 };
 use remit_provider::{Call, Unsettled};
-use remit_web::PeerError;
+use remit_web::{PeerError, internal};
 use uuid::Uuid;
 
 use super::{provider, transactions};
@@ -91,7 +91,7 @@ async fn read_stage(app: &App, run: Uuid, progress: &Progress) -> Result<Page, P
 }
 
 async fn books(app: &App) -> Result<Page, PageError> {
-    let imbalances: Vec<Imbalance> = app.peers.ask(Service::Account, "imbalances", &()).await?;
+    let imbalances = app.peers.call(internal::IMBALANCES, &()).await?;
     Ok(Page {
         found: imbalances.into_iter().map(Discrepancy::of_books).collect(),
         ..Page::default()
@@ -104,7 +104,7 @@ async fn accounts(app: &App, progress: &Progress, from: LedgerPlace) -> Result<P
         since: progress.since,
         until: progress.started_at,
     };
-    let page: CheckedAccounts = app.peers.ask(Service::Account, "flaws", &question).await?;
+    let page = app.peers.call(internal::CHECK_ACCOUNTS, &question).await?;
     Ok(Page {
         found: page
             .flaws

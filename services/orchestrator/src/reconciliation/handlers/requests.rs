@@ -1,9 +1,10 @@
 //! What an operator can ask: a run, or that some of its discrepancies count as dealt with.
 
 use remit_api::Scope;
+use remit_messaging::Work;
 use remit_web::{
     Caller,
-    idempotency::{self, Claim, KeyReused, Keyed, Replayed},
+    idempotency::{KeyReused, Keyed, Replayed, write_once},
 };
 use uuid::Uuid;
 
@@ -30,19 +31,17 @@ pub async fn request_run(
     keyed: Option<Keyed>,
 ) -> Result<(Uuid, Replayed), Error> {
     let id = remit_contracts::new_id();
-    let mut work = app.messaging.begin().await?;
-    match idempotency::claim(work.connection(), keyed.as_ref(), id).await? {
-        Claim::Fresh => {}
-        Claim::Repeat(earlier) => return Ok((earlier, Replayed(true))),
-        Claim::Reused => return Err(KeyReused.into()),
-    }
-    let (connection, by) = (work.connection(), &caller.subject);
-    if !store::runs::request(connection, id, scope, by, MOST_IN_PROGRESS).await? {
-        return Err(Error::TooMany);
-    }
-    work.commit().await?;
-    app.reconciler.requested.notify_one();
-    Ok((id, Replayed(false)))
+    let write = async |mut work: Work| {
+        let (connection, by) = (work.connection(), &caller.subject);
+        if !store::runs::request(connection, id, scope, by, MOST_IN_PROGRESS).await? {
+            return Err(Error::TooMany);
+        }
+        work.commit().await?;
+        app.reconciler.requested.notify_one();
+        Ok(id)
+    };
+    let work = app.messaging.begin().await?;
+    write_once(work, keyed.as_ref(), id, write, async |earlier| Ok(earlier)).await
 }
 
 pub async fn acknowledge(
@@ -53,13 +52,20 @@ pub async fn acknowledge(
     reason: &str,
     keyed: Option<Keyed>,
 ) -> Result<Replayed, Error> {
-    let mut work = app.messaging.begin().await?;
+    let write = |work| record_acknowledgements(work, caller, run, ids, reason);
+    let work = app.messaging.begin().await?;
+    let ((), replayed) = write_once(work, keyed.as_ref(), run, write, async |_| Ok(())).await?;
+    Ok(replayed)
+}
+
+async fn record_acknowledgements(
+    mut work: Work,
+    caller: &Caller,
+    run: Uuid,
+    ids: &[Uuid],
+    reason: &str,
+) -> Result<(), Error> {
     let connection = work.connection();
-    match idempotency::claim(connection, keyed.as_ref(), run).await? {
-        Claim::Fresh => {}
-        Claim::Repeat(_) => return Ok(Replayed(true)),
-        Claim::Reused => return Err(KeyReused.into()),
-    }
     let listed = store::discrepancies::found_by(connection, run, ids).await?;
     if let Some(unknown) = ids.iter().find(|id| !listed.contains(id)) {
         return Err(Error::NotListed(*unknown));
@@ -76,5 +82,5 @@ pub async fn acknowledge(
 
     let (actor, count) = (caller.actor(), listed.len());
     tracing::info!(reconciliation_id = %run, actor, count, "acknowledged discrepancies");
-    Ok(Replayed(false))
+    Ok(())
 }

@@ -3,8 +3,8 @@
 use std::collections::{BTreeSet, HashMap};
 
 use chrono::TimeDelta;
-use remit_contracts::{SagaId, Service, inspection::LegRecord};
-use remit_web::Lookup;
+use remit_contracts::SagaId;
+use remit_web::internal;
 
 use super::page::{Page, PageError, SAGAS_PER_PAGE, page_after};
 use crate::{
@@ -24,8 +24,8 @@ pub async fn next(app: &App, progress: &Progress, after: SagaId) -> Result<Page,
     let range = page_after(after);
     let mut known =
         BTreeSet::from_iter(store::records::saga_ids(&app.database.reads, range).await?);
-    for service in [Service::Transaction, Service::Account] {
-        known.extend(app.peers.ask::<Vec<SagaId>>(service, "ids", &range).await?);
+    for call in [internal::TRANSACTION_IDS, internal::LEDGER_IDS] {
+        known.extend(app.peers.call(call, &range).await?);
     }
     // Past this many, one of the lists may have been cut short.
     let ids = Vec::from_iter(known.into_iter().take(SAGAS_PER_PAGE.into()));
@@ -65,11 +65,17 @@ async fn compare(app: &App, ids: Vec<SagaId>) -> Result<Page, PageError> {
     if ids.is_empty() {
         return Ok(page);
     }
-    let (pool, lookup) = (&app.database.reads, Lookup { ids: ids.clone() });
+    let pool = &app.database.reads;
     let overdue = remit_runtime::now() - app.reconciler.grace;
     let sagas = sagas::find_all(pool, &ids).await?;
-    let transactions = app.peers.transaction_views(ids.clone()).await?;
-    let mut legs: Vec<LegRecord> = app.peers.ask(Service::Account, "legs", &lookup).await?;
+    let transactions = app
+        .peers
+        .look_up(internal::TRANSACTIONS, ids.clone())
+        .await?;
+    let mut legs = app
+        .peers
+        .look_up(internal::LEG_RECORDS, ids.clone())
+        .await?;
     let marks = store::records::marks(pool, &ids).await?;
 
     let sagas: HashMap<_, _> = sagas.iter().map(|saga| (saga.id, saga)).collect();

@@ -21,11 +21,40 @@ pub enum RefundRefusal {
     Exceeds { left: i64 },
 }
 
+pub enum RefundDecision {
+    Final(Result<Movement, RefundRefusal>),
+    /// These sagas may have ended already, and that could change the answer. Read their snapshots
+    /// from the orchestrator, and decide again with `is_caught_up`.
+    CatchUpOn(Vec<SagaId>),
+}
+
+/// The records are projections, which may lag behind their sagas.
+pub fn decide_refund(
+    original: &Record,
+    earlier_refunds: &[Record],
+    amount: Option<Amount>,
+    is_caught_up: bool,
+    now: Timestamp,
+) -> RefundDecision {
+    let plan = plan_refund(original, earlier_refunds, amount, now);
+    // A refund that has failed frees its source's share, which may then be the one to pay first.
+    let has_several_sources = original.request.movement.sources.len() > 1;
+    let could_change = plan.is_err() || amount.is_none() || has_several_sources;
+    let open: Vec<_> = (earlier_refunds.iter().chain([original]))
+        .filter(|record| !record.progress.has_ended())
+        .map(|record| record.request.id)
+        .collect();
+    match could_change && !is_caught_up && !open.is_empty() {
+        true => RefundDecision::CatchUpOn(open),
+        false => RefundDecision::Final(plan),
+    }
+}
+
 /// Gives back `amount`, or all that is left, from the payee to the sources, last first.
 ///
 /// A refund that is still open keeps its share, and one that failed has freed it. So no source
 /// gets back more than it paid, however they end.
-pub fn plan_refund(
+fn plan_refund(
     original: &Record,
     earlier_refunds: &[Record],
     amount: Option<Amount>,
@@ -63,22 +92,6 @@ pub fn plan_refund(
         customer: None,
         created_at: now,
     })
-}
-
-/// The sagas that may have ended without our having heard, if that could change `plan`.
-pub fn sagas_to_hear_from(
-    original: &Record,
-    earlier_refunds: &[Record],
-    amount: Option<Amount>,
-    plan: &Result<Movement, RefundRefusal>,
-) -> Vec<SagaId> {
-    // A refund that has failed frees its source's share, which may then be the one to pay first.
-    let has_several_sources = original.request.movement.sources.len() > 1;
-    let news_could_change_it = plan.is_err() || amount.is_none() || has_several_sources;
-    (earlier_refunds.iter().chain([original]))
-        .filter(|record| news_could_change_it && !record.progress.has_ended())
-        .map(|record| record.request.id)
-        .collect()
 }
 
 /// What the completed refunds have given back to each source, by the number of its leg.

@@ -13,7 +13,7 @@ pub const DAY: Millis = 24 * HOUR;
 const START_OF_2026: Millis = 1_767_225_600_000;
 
 /// Events in order of time, and then in the order that they were planned.
-pub struct Agenda<Event> {
+pub struct EventQueue<Event> {
     now: Millis,
     due: BinaryHeap<Reverse<(Millis, usize)>>,
     events: Vec<Option<Event>>,
@@ -21,7 +21,7 @@ pub struct Agenda<Event> {
     ahead: [Millis; 3],
 }
 
-impl<Event> Agenda<Event> {
+impl<Event> EventQueue<Event> {
     pub fn new() -> Self {
         Self {
             now: 0,

@@ -3,11 +3,11 @@
 //! Each fault is off in about half of the seeds. With all of them always on, the likeliest would
 //! end most sagas early, and hide what only the others can reach.
 
-use crate::{agenda::Millis, dice::Dice};
+use crate::{dice::Dice, event_queue::Millis};
 
 /// Fault rates. Every field but `latency` is a percentage.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Weather {
+pub struct FaultRates {
     /// The most that a message or a call ordinarily takes.
     pub latency: Millis,
     /// This and the next two are percentages of messages.
@@ -17,14 +17,14 @@ pub struct Weather {
     /// The percentage of commits at which the service crashes.
     pub crashes: usize,
     /// The percentage of commands whose account is frozen or closed just before they arrive.
-    pub ambushes: usize,
+    pub status_changes: usize,
     /// This and the next two are percentages of tries at the provider.
     pub declines: usize,
     pub pending: usize,
     pub timeouts: usize,
 }
 
-impl Weather {
+impl FaultRates {
     pub fn fair() -> Self {
         Self {
             latency: 10,
@@ -41,7 +41,7 @@ impl Weather {
             repeated: rate(5, 25),
             held_up: rate(5, 20),
             crashes: rate(2, 8),
-            ambushes: rate(15, 45),
+            status_changes: rate(15, 45),
             declines: rate(10, 35),
             pending: rate(10, 30),
             timeouts: rate(15, 45),

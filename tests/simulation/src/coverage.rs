@@ -9,7 +9,7 @@ use crate::world::World;
 
 #[derive(Clone, Copy, Debug, EnumCount, IntoStaticStr, VariantArray)]
 #[strum(serialize_all = "snake_case")]
-pub enum Sighting {
+pub enum CoveragePoint {
     TransferCompleted,
     TransferFailed,
     TopupCompleted,
@@ -44,7 +44,7 @@ pub enum Sighting {
     CommandSentAgain,
     RequestAnnouncedAgain,
     DebitUnansweredPastTheTimeout,
-    PrunedSagaHeardAgain,
+    PrunedSagaGotAMessage,
     StaleSnapshotIgnored,
 
     DebitUndone,
@@ -73,21 +73,21 @@ pub enum Sighting {
 
 /// What one seed has reached.
 #[derive(Clone, Copy, Default)]
-pub struct Sightings(u128);
+pub struct Coverage(u128);
 
-impl Sightings {
-    pub fn add(&mut self, sighting: Sighting) {
-        self.0 |= 1 << sighting as u32;
+impl Coverage {
+    pub fn add(&mut self, point: CoveragePoint) {
+        self.0 |= 1 << point as u32;
     }
 
-    pub fn add_if(&mut self, is_seen: bool, sighting: Sighting) {
+    pub fn add_if(&mut self, is_seen: bool, point: CoveragePoint) {
         if is_seen {
-            self.add(sighting);
+            self.add(point);
         }
     }
 
     pub fn add_ending(&mut self, snapshot: &SagaSnapshot) {
-        use Sighting::*;
+        use CoveragePoint::*;
 
         let (completed, failed) = match snapshot.kind {
             SagaType::Transfer => (TransferCompleted, TransferFailed),
@@ -124,7 +124,7 @@ pub struct Tally {
     pub seeds: u64,
     sagas: u64,
     events: u64,
-    seeds_with: [u64; Sighting::COUNT],
+    seeds_with: [u64; CoveragePoint::COUNT],
 }
 
 impl Default for Tally {
@@ -133,7 +133,7 @@ impl Default for Tally {
             seeds: 0,
             sagas: 0,
             events: 0,
-            seeds_with: [0; Sighting::COUNT],
+            seeds_with: [0; CoveragePoint::COUNT],
         }
     }
 }
@@ -142,23 +142,23 @@ impl Tally {
     pub(crate) fn count(&mut self, world: &World) {
         self.seeds += 1;
         self.sagas += world.orchestrator.sagas().count() as u64;
-        self.events += world.events;
+        self.events += world.events_run;
         for (bit, seeds) in self.seeds_with.iter_mut().enumerate() {
-            *seeds += (world.sightings.0 >> bit) as u64 & 1;
+            *seeds += (world.coverage.0 >> bit) as u64 & 1;
         }
     }
 
-    pub fn seeds_with(&self, sighting: Sighting) -> u64 {
-        self.seeds_with[sighting as usize]
+    pub fn seeds_with(&self, point: CoveragePoint) -> u64 {
+        self.seeds_with[point as usize]
     }
 }
 
 impl fmt::Display for Tally {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         writeln!(formatter, "{:>9}  reached", "seeds")?;
-        for sighting in Sighting::VARIANTS {
-            let name = <&str>::from(sighting).replace('_', " ");
-            writeln!(formatter, "{:>9}  {name}", self.seeds_with(*sighting))?;
+        for point in CoveragePoint::VARIANTS {
+            let name = <&str>::from(point).replace('_', " ");
+            writeln!(formatter, "{:>9}  {name}", self.seeds_with(*point))?;
         }
         let (seeds, sagas, events) = (self.seeds, self.sagas, self.events);
         write!(

@@ -11,13 +11,13 @@ use remit_orchestrator::domain::{Instruction, Saga};
 use remit_provider::Operation;
 
 use crate::{
-    agenda::HOUR,
-    broker::Letter,
+    broker::AnyMessage,
+    event_queue::HOUR,
     people::{
         Act,
         orders::{Order, card, connected_account, leg},
     },
-    provider::Mood,
+    provider::ProviderResponse,
     services::{ADA, BOB, SHOP},
     world::World,
 };
@@ -52,7 +52,7 @@ pub struct Ending {
     pub books: Books,
 }
 
-pub struct Rehearsal {
+pub struct SagaRun {
     world: World,
     id: SagaId,
     questions: Vec<Question>,
@@ -61,7 +61,7 @@ pub struct Rehearsal {
     pub was_parked: bool,
 }
 
-impl Rehearsal {
+impl SagaRun {
     /// Stops before any money has moved, apart from what a refund is to give back.
     pub fn of(example: Example) -> Self {
         use {Example::*, SagaType as Kind};
@@ -94,7 +94,7 @@ impl Rehearsal {
             act = Act::Refund { id, of, amount };
         }
         let (letters_seen, calls_seen) =
-            (world.broker.letters.len(), world.orchestrator.calls.len());
+            (world.broker.messages.len(), world.orchestrator.calls.len());
         world.act(act);
         Self {
             world,
@@ -121,7 +121,7 @@ impl Rehearsal {
 
     /// Repeats a question, as a new message or a new try would. The saga gets that answer too.
     pub fn repeat(mut self, number: usize) -> Self {
-        self.answer(number, Mood::Willing);
+        self.answer(number, ProviderResponse::Willing);
         self
     }
 
@@ -134,10 +134,10 @@ impl Rehearsal {
                 if let Operation::Cancel { .. } = operation {
                     return None;
                 }
-                self.answer(number, Mood::Refusing);
+                self.answer(number, ProviderResponse::Refusing);
             }
-            Question::Command(letter) => {
-                let Letter::Command(message) = &*self.world.broker.letters[letter] else {
+            Question::Command(number) => {
+                let AnyMessage::Command(message) = &*self.world.broker.messages[number] else {
                     unreachable!("only commands are noted");
                 };
                 let command = &message.data;
@@ -145,7 +145,7 @@ impl Rehearsal {
                 let account = account.or(command.destinations.first().copied());
                 let account = account.filter(|_| command.action != Action::Release)?;
                 self.world.change_status(account, AccountStatus::Frozen);
-                self.answer(number, Mood::Refusing);
+                self.answer(number, ProviderResponse::Refusing);
                 self.world.change_status(account, AccountStatus::Active);
             }
         }
@@ -156,8 +156,8 @@ impl Rehearsal {
     pub fn is_for_a_later_destination(&self, number: usize) -> bool {
         let leg = match self.questions[number] {
             Question::Call(call) => self.world.orchestrator.calls[call].call.leg,
-            Question::Command(letter) => match &*self.world.broker.letters[letter] {
-                Letter::Command(command) => command.data.leg,
+            Question::Command(number) => match &*self.world.broker.messages[number] {
+                AnyMessage::Command(command) => command.data.leg,
                 _ => unreachable!("only commands are noted"),
             },
         };
@@ -192,14 +192,19 @@ impl Rehearsal {
         self.world.orchestrator.find(self.id)
     }
 
-    fn answer(&mut self, number: usize, mood: Mood) {
+    fn answer(&mut self, number: usize, response: ProviderResponse) {
         match self.questions[number] {
             Question::Call(call) => {
-                let result = self.world.perform(call, mood);
-                (self.world).transact(Service::Orchestrator, |it| it.record_try(call, result));
+                let result = self.world.perform(call, response);
+                let tries = self.world.orchestrator.calls[call].tries;
+                (self.world).transact(Service::Orchestrator, |it| {
+                    it.record_try(call, tries, result)
+                });
             }
-            Question::Command(letter) => {
-                if let Letter::Command(command) = &*Rc::clone(&self.world.broker.letters[letter]) {
+            Question::Command(number) => {
+                if let AnyMessage::Command(command) =
+                    &*Rc::clone(&self.world.broker.messages[number])
+                {
                     (self.world).transact(Service::Account, |it| it.apply_command(command));
                 }
             }
@@ -223,11 +228,11 @@ impl Rehearsal {
     }
 
     fn note_new_questions(&mut self) {
-        let (letters, calls) = (&self.world.broker.letters, &self.world.orchestrator.calls);
-        let commands = (self.letters_seen..letters.len())
-            .filter(|letter| matches!(*letters[*letter], Letter::Command(_)));
+        let (messages, calls) = (&self.world.broker.messages, &self.world.orchestrator.calls);
+        let commands = (self.letters_seen..messages.len())
+            .filter(|number| matches!(*messages[*number], AnyMessage::Command(_)));
         self.questions.extend(commands.map(Question::Command));
         (self.questions).extend((self.calls_seen..calls.len()).map(Question::Call));
-        (self.letters_seen, self.calls_seen) = (letters.len(), calls.len());
+        (self.letters_seen, self.calls_seen) = (messages.len(), calls.len());
     }
 }

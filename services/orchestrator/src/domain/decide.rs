@@ -1,0 +1,134 @@
+//! What each thing that can arrive does to the sagas. A handler loads, calls one of these and saves
+//! the result, and the simulation calls the same ones.
+
+use chrono::TimeDelta;
+use remit_contracts::{
+    AccountId, Message, Movement, SagaId, Timestamp,
+    ledger::{AccountEvent, AccountStatus},
+};
+use remit_provider::{Call, Outcome, Tries, Unsettled};
+
+use super::{Effect, Input, Instruction, Note, Rejection, Saga, provider_calls};
+
+/// A saga after a turn, and what must be committed with it.
+pub struct Decision {
+    pub saga: Saga,
+    /// Zero for a saga that has just started.
+    pub version_before: i32,
+    pub effects: Vec<Effect>,
+}
+
+impl Decision {
+    pub fn has_changed(&self) -> bool {
+        self.saga.version != self.version_before
+    }
+}
+
+/// Starts a saga. A request for one that is `known` is a repeat, whose sender has missed the
+/// outcome, so it gets the saga's snapshot instead.
+pub fn on_request(
+    known: Option<Saga>,
+    request: &Message<Movement>,
+    reserve_timeout: TimeDelta,
+    now: Timestamp,
+) -> Decision {
+    if let Some(saga) = known {
+        let asked_at = request.time;
+        return on_input(saga, Input::AskedAgain { asked_at }, now);
+    }
+    let (saga, effects) = Saga::start(request, reserve_timeout, now);
+    Decision {
+        saga,
+        version_before: 0,
+        effects,
+    }
+}
+
+pub fn on_input(mut saga: Saga, input: Input, now: Timestamp) -> Decision {
+    let version_before = saga.version;
+    let effects = saga.handle(input, now);
+    Decision {
+        saga,
+        version_before,
+        effects,
+    }
+}
+
+pub fn on_instruction(
+    mut saga: Saga,
+    instruction: Instruction,
+    note: Note,
+    now: Timestamp,
+) -> Result<Decision, Rejection> {
+    let version_before = saga.version;
+    let effects = saga.instruct(instruction, note, now)?;
+    Ok(Decision {
+        saga,
+        version_before,
+        effects,
+    })
+}
+
+/// Which sagas an account event is for, and what it tells them.
+pub enum Addressed {
+    ToSaga(SagaId, Input),
+    /// To each saga that has this among its [blocking accounts](Saga::blocking_accounts).
+    ToSagasBlockedBy(AccountId, Input),
+    ToNobody,
+}
+
+pub fn on_account_event(event: &Message<AccountEvent>) -> Addressed {
+    match &event.data {
+        AccountEvent::Reply(reply) => {
+            Addressed::ToSaga(event.saga_id(), Input::LedgerReplied(reply.clone()))
+        }
+        &AccountEvent::StatusChanged {
+            account_id,
+            status,
+            ref by,
+            ref reason,
+        } => match status {
+            AccountStatus::Active => {
+                let note = Note {
+                    by: by.clone(),
+                    reason: reason.clone(),
+                    ..Note::default()
+                };
+                Addressed::ToSagasBlockedBy(account_id, Input::Unfrozen { account_id, note })
+            }
+            AccountStatus::Frozen | AccountStatus::Closed => Addressed::ToNobody,
+        },
+    }
+}
+
+/// What becomes of a stored call after a try at it.
+pub enum CallUpdate {
+    Settle(Outcome),
+    RetryAt(Timestamp),
+}
+
+/// Also gives the input for the call's saga.
+pub fn on_provider_try(
+    call: Call,
+    tries: Tries,
+    result: Result<Outcome, Unsettled>,
+    now: Timestamp,
+) -> (CallUpdate, Input) {
+    match result {
+        Ok(outcome) => (
+            CallUpdate::Settle(outcome.clone()),
+            Input::ProviderAnswered { call, outcome },
+        ),
+        Err(unsettled) => {
+            let age = now - tries.first_at;
+            let retry_at = now + provider_calls::retry_delay(tries.earlier, age);
+            let input = Input::ProviderUnsettled {
+                call,
+                reason: unsettled.to_string(),
+                needs_a_person: provider_calls::needs_a_person(&unsettled, age),
+                retry_at,
+            };
+            (CallUpdate::RetryAt(retry_at), input)
+        }
+    }
+}

@@ -1,0 +1,36 @@
+//! What the orchestrator reads under `/internal`.
+
+use axum::Router;
+use remit_api::Transaction;
+use remit_contracts::{
+    SagaId,
+    inspection::{IdsAfter, OpenTransactions, Vitals},
+};
+use remit_web::{Lookup, Problem, internal};
+
+use crate::{App, store};
+
+pub fn routes() -> Router<App> {
+    Router::new()
+        .merge(internal::TRANSACTIONS.route(transactions))
+        .merge(internal::OPEN_TRANSACTIONS.route(open))
+        .merge(internal::TRANSACTION_IDS.route(ids))
+        .merge(internal::TRANSACTION_VITALS.route(vitals))
+}
+
+async fn transactions(app: App, lookup: Lookup) -> Result<Vec<Transaction>, Problem> {
+    let records = store::transactions::find_all(&app.database.reads, &lookup.ids).await?;
+    Ok(records.into_iter().map(Into::into).collect())
+}
+
+async fn open(app: App, (): ()) -> Result<OpenTransactions, Problem> {
+    Ok(store::inspection::open(&app.database.reads).await?)
+}
+
+async fn ids(app: App, range: IdsAfter) -> Result<Vec<SagaId>, Problem> {
+    Ok(store::inspection::ids(&app.database.reads, range).await?)
+}
+
+async fn vitals(app: App, (): ()) -> Result<Vitals, Problem> {
+    Ok(app.messaging.vitals().await)
+}
