@@ -11,16 +11,22 @@ help: ## List these chores
 setup: ## Install what building, running, testing and linting need
 	@scripts/setup.sh run test lint compatibility
 
-# Always for the whole workspace, so that every chore shares the same builds of the dependencies.
+# By package, since the whole workspace would turn on the features that only the tests use.
+PRODUCT = $(addprefix -p ,remit $(addprefix remit-,account transaction orchestrator gateway sandbox-provider))
+# For the tools. The whole workspace has the product's dependencies, so those are not built again.
 RELEASE = $(CARGO) build --locked --release --workspace
-PRODUCT = remit $(addprefix remit-,account transaction orchestrator gateway sandbox-provider)
 
-build: ## Build Remit's binaries into target/release
+build: ## Build optimized binaries into target/release
 	@scripts/setup.sh run
-	$(RELEASE) $(addprefix --bin ,$(PRODUCT))
+	$(CARGO) build --locked --release $(PRODUCT)
 
-run: build ## Start Remit and show a demo; ARGS='--port 9000' goes to `remit up`
-	target/release/remit up --demo $(ARGS)
+# Unoptimized, since optimizing takes most of a release build's time, and a demo doesn't need it.
+run: ## Start Remit and show a demo; ARGS='--port 9000' goes to `remit up`
+	@test -x target/debug/remit || echo 'The first start compiles Remit, which takes about 5 minutes on two cores.'
+	@scripts/setup.sh run
+	$(CARGO) build --locked $(PRODUCT)
+	@echo 'These binaries are not optimized. To judge speed: make build && target/release/remit up'
+	target/debug/remit up --demo $(ARGS)
 
 dist: build ## Pack the binaries and the manual into one archive in dist/
 	@scripts/dist.sh target/release dist
@@ -37,6 +43,7 @@ lint: lint-peers lint-python lint-console ## Check the shell scripts, the format
 	git ls-files -z --cached --others --exclude-standard '*.sh' .ci/run | xargs -0 shellcheck
 	$(CARGO) fmt --all --check
 	$(CARGO) clippy --locked --workspace --all-targets -- -D warnings
+	$(CARGO) clippy --locked $(PRODUCT) -- -D warnings
 
 lint-python: ## Lint all Python, and type-check what is not a test; part of `make lint`
 	@scripts/setup.sh lint
