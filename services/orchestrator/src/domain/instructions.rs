@@ -1,15 +1,13 @@
 //! What people can tell a saga: capture, cancel, retry and resolve. Each works through
 //! the plan, so none can set a status without the money moving to match.
 
-use chrono::{DateTime, Utc};
 use remit_api::{InterventionKind, Note};
 use remit_contracts::{
     AccountId, Amount, Failure, FailureCode, SagaType, Status, Timestamp, ledger::Action,
 };
 use remit_provider::AmountError;
-use serde::{Deserialize, Serialize};
 
-use super::{Effect, Saga, Step, StepState, Task, WaitsFor, turn::Turn};
+use super::{Effect, Intervention, Saga, Step, StepState, Task, WaitsFor, turn::Turn};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, strum::IntoStaticStr)]
 pub enum Instruction {
@@ -25,17 +23,6 @@ pub enum Instruction {
         account_id: AccountId,
         leg: Option<u8>,
     },
-}
-
-/// Something that a person did to a saga, as it is stored.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Intervention {
-    pub action: InterventionKind,
-    #[serde(flatten)]
-    pub note: Note,
-    pub leg: Option<u8>,
-    pub account_id: Option<AccountId>,
-    pub created_at: DateTime<Utc>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]

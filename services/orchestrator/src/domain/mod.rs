@@ -5,8 +5,10 @@
 mod allowed_actions;
 mod commands;
 pub mod decide;
+mod delays;
 mod disputed_capture;
 mod instructions;
+mod intervention;
 mod moved;
 pub mod plan;
 mod progress;
@@ -20,7 +22,8 @@ pub(crate) mod tests;
 mod timers;
 mod turn;
 
-pub use instructions::{Instruction, Intervention, Rejection};
+pub use instructions::{Instruction, Rejection};
+pub use intervention::Intervention;
 pub use progress::WaitsFor;
 pub use provider_calls::StoredCall;
 pub use remit_api::{InterventionKind, Note, SagaAction, StepName, StepStatus};

@@ -9,7 +9,7 @@ use remit_provider::{Call, Outcome};
 use super::{
     Effect,
     LedgerAnswer::{Accepted, Refused},
-    ProviderTask, Step, StepState, StepStatus, Task, plan, timers,
+    ProviderTask, Step, StepState, StepStatus, Task, delays, plan,
     turn::Turn,
 };
 
@@ -123,7 +123,7 @@ impl Turn<'_> {
         let step = self.step_mut(index);
         // The provider is not asked again on a timer: each attempt leaves a failed object there.
         let has_timer = failure.code != FailureCode::ProviderDeclined;
-        let retry_at = has_timer.then(|| now + timers::parked_delay(step.attempt, failure.code));
+        let retry_at = has_timer.then(|| now + delays::parked_delay(step.attempt, failure.code));
         step.redirected_to = None;
         step.state = StepState::Parked {
             error: failure,

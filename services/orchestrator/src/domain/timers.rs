@@ -1,35 +1,8 @@
 //! What the passing of time does: re-sends, the two deadlines, and new tries at parked steps.
 
-use chrono::TimeDelta;
 use remit_contracts::{Failure, FailureCode, Timestamp};
 
 use super::{Saga, StepName, turn::Turn};
-
-const FIRST_RESEND: TimeDelta = TimeDelta::seconds(3);
-const LONGEST_BETWEEN_RESENDS: TimeDelta = TimeDelta::seconds(30);
-/// Short at first, since an unfreeze can overtake the refusal that parks a step.
-const FIRST_PARKED_RETRY: TimeDelta = TimeDelta::seconds(5);
-const LONGEST_BETWEEN_PARKED_RETRIES: TimeDelta = TimeDelta::minutes(10);
-/// An unfreeze resumes its sagas by itself, so this timer only covers an event that was lost.
-const LONGEST_WAIT_FOR_AN_ACCOUNTS_STATUS: TimeDelta = TimeDelta::hours(1);
-
-pub(super) fn resend_delay(resends: u32) -> TimeDelta {
-    doubled(FIRST_RESEND, resends).min(LONGEST_BETWEEN_RESENDS)
-}
-
-pub(super) fn parked_delay(attempt: u32, cause: FailureCode) -> TimeDelta {
-    let longest = match cause {
-        FailureCode::AccountFrozen | FailureCode::AccountClosed => {
-            LONGEST_WAIT_FOR_AN_ACCOUNTS_STATUS
-        }
-        _ => LONGEST_BETWEEN_PARKED_RETRIES,
-    };
-    doubled(FIRST_PARKED_RETRY, attempt - 1).min(longest)
-}
-
-fn doubled(delay: TimeDelta, times: u32) -> TimeDelta {
-    delay * (1 << times.min(16))
-}
 
 impl Saga {
     /// When to stop waiting for the ledger. The caller puts this off while replies are merely

@@ -8,9 +8,8 @@ use remit_contracts::{
 use remit_provider::{Call, Outcome};
 
 use super::{
-    Decisions, Note, ProviderTask, Saga, SagaRequest, Step, StepName, StepState, Task,
+    Decisions, Note, ProviderTask, Saga, SagaRequest, Step, StepName, StepState, Task, delays,
     plan::{self, Next},
-    timers,
 };
 
 #[derive(Clone, Debug)]
@@ -177,7 +176,7 @@ impl Turn<'_> {
         let step = &self.saga.steps[index];
         let (effect, retry_at) = match step.task {
             Task::Ledger(action) => {
-                let resend_at = self.now + timers::resend_delay(step.resends);
+                let resend_at = self.now + delays::resend_delay(step.resends);
                 (
                     Effect::Command(self.saga.command(step, action)),
                     Some(resend_at),

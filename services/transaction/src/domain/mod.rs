@@ -6,6 +6,7 @@ mod open_work;
 mod progress;
 mod record;
 mod refund;
+mod view;
 pub mod webhooks;
 
 pub use missed_news::MissedNews;

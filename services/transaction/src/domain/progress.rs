@@ -1,4 +1,4 @@
-//! The projection of a saga. It may lag, takes news in any order, and never moves backwards.
+//! The projection of a saga. It may lag, takes snapshots in any order, and never moves backwards.
 
 use chrono::TimeDelta;
 use remit_contracts::{Captured, Failure, Message, Phase, SagaSnapshot, Status, Timestamp};
@@ -40,7 +40,7 @@ impl Progress {
         self.status != Status::InProgress
     }
 
-    /// Returns whether this was news.
+    /// Returns whether the snapshot was newer than what was known, and so was taken.
     pub fn apply_snapshot(&mut self, snapshot: &SagaSnapshot, now: Timestamp) -> bool {
         // An outcome counts whatever its version: a restored orchestrator counts from further back.
         let is_news = snapshot.version > self.saga_version || snapshot.status != Status::InProgress;
@@ -58,7 +58,7 @@ impl Progress {
     }
 
     /// Returns whether the request is to be announced again now, and if so sets the next time.
-    pub fn take_turn_to_announce(&mut self, now: Timestamp) -> bool {
+    pub fn claim_announcement(&mut self, now: Timestamp) -> bool {
         let is_due = self.announce_at.is_some_and(|due| due <= now);
         if is_due {
             self.wait_from(now);
@@ -66,7 +66,7 @@ impl Progress {
         is_due
     }
 
-    /// Waiting for as long again as the request is old doubles the pause each time.
+    /// The pause equals the request's age, so it doubles each time.
     fn wait_from(&mut self, now: Timestamp) {
         let longest = match self.phase.is_at_rest() {
             true => LONGEST_SILENCE_AT_REST,
@@ -77,8 +77,8 @@ impl Progress {
     }
 }
 
-/// How far the queue of requests is known to have got, for pacing announcements. "Still running"
-/// shows nothing: it comes back at once, however far behind the ledger is.
+/// Up to when the orchestrator has worked off the requests, for the `ResendThrottle`. A snapshot of a
+/// running saga doesn't count: it comes back at once, however far behind the ledger is.
 pub fn answered_up_to(event: &Message<SagaSnapshot>) -> Option<Timestamp> {
     event.asked_at.filter(|_| event.data.phase.is_at_rest())
 }
@@ -112,7 +112,7 @@ mod tests {
 
     fn seconds_of_announcements(mut progress: Progress, until: i64) -> Vec<i64> {
         (0..until)
-            .filter(|second| progress.take_turn_to_announce(START + TimeDelta::seconds(*second)))
+            .filter(|second| progress.claim_announcement(START + TimeDelta::seconds(*second)))
             .collect()
     }
 

@@ -68,7 +68,7 @@ async fn announce(app: &App, due: Vec<SagaId>, now: Timestamp) -> sqlx::Result<(
     let mut due = store::progress::lock(work.connection(), &due)
         .await?
         .progress;
-    due.retain(|_, progress| progress.take_turn_to_announce(now));
+    due.retain(|_, progress| progress.claim_announcement(now));
     store::progress::update(work.connection(), &due).await?;
 
     let ids: Vec<_> = due.into_keys().collect();

@@ -122,7 +122,7 @@ impl World {
         due.sort_unstable();
         for (.., place) in due.into_iter().take(allowance.limit) {
             let progress = &mut self.transactions.records[place].progress;
-            if progress.take_turn_to_announce(now) {
+            if progress.claim_announcement(now) {
                 self.coverage.add(RequestAnnouncedAgain);
                 self.announce(place);
             }

@@ -30,7 +30,10 @@ struct Specimen {
 
 static SPECIMENS: LazyLock<Vec<Specimen>> = LazyLock::new(|| {
     let mut by_type = BTreeMap::new();
-    for seed in 0..100 {
+    for seed in 0..1000 {
+        if seed >= 100 && by_type.len() >= TYPES_OF_MESSAGE {
+            break;
+        }
         let (mut world, mut seen) = (World::stormy(seed), 0);
         while world.step() {
             for stored in &world.broker.messages[seen..] {

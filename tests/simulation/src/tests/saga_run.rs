@@ -56,7 +56,7 @@ pub struct SagaRun {
     world: World,
     id: SagaId,
     questions: Vec<Question>,
-    letters_seen: usize,
+    messages_seen: usize,
     calls_seen: usize,
     pub was_parked: bool,
 }
@@ -93,14 +93,14 @@ impl SagaRun {
             let (of, amount) = (std::mem::replace(&mut id, world.people.new_id()), None);
             act = Act::Refund { id, of, amount };
         }
-        let (letters_seen, calls_seen) =
+        let (messages_seen, calls_seen) =
             (world.broker.messages.len(), world.orchestrator.calls.len());
         world.act(act);
         Self {
             world,
             id,
             questions: Vec::new(),
-            letters_seen,
+            messages_seen,
             calls_seen,
             was_parked: false,
         }
@@ -136,8 +136,8 @@ impl SagaRun {
                 }
                 self.answer(number, ProviderResponse::Refusing);
             }
-            Question::Command(number) => {
-                let AnyMessage::Command(message) = &*self.world.broker.messages[number] else {
+            Question::Command(place) => {
+                let AnyMessage::Command(message) = &*self.world.broker.messages[place] else {
                     unreachable!("only commands are noted");
                 };
                 let command = &message.data;
@@ -156,7 +156,7 @@ impl SagaRun {
     pub fn is_for_a_later_destination(&self, number: usize) -> bool {
         let leg = match self.questions[number] {
             Question::Call(call) => self.world.orchestrator.calls[call].call.leg,
-            Question::Command(number) => match &*self.world.broker.messages[number] {
+            Question::Command(place) => match &*self.world.broker.messages[place] {
                 AnyMessage::Command(command) => command.data.leg,
                 _ => unreachable!("only commands are noted"),
             },
@@ -201,9 +201,9 @@ impl SagaRun {
                     it.record_try(call, tries, result)
                 });
             }
-            Question::Command(number) => {
+            Question::Command(place) => {
                 if let AnyMessage::Command(command) =
-                    &*Rc::clone(&self.world.broker.messages[number])
+                    &*Rc::clone(&self.world.broker.messages[place])
                 {
                     (self.world).transact(Service::Account, |it| it.apply_command(command));
                 }
@@ -229,10 +229,10 @@ impl SagaRun {
 
     fn note_new_questions(&mut self) {
         let (messages, calls) = (&self.world.broker.messages, &self.world.orchestrator.calls);
-        let commands = (self.letters_seen..messages.len())
+        let commands = (self.messages_seen..messages.len())
             .filter(|number| matches!(*messages[*number], AnyMessage::Command(_)));
         self.questions.extend(commands.map(Question::Command));
         (self.questions).extend((self.calls_seen..calls.len()).map(Question::Call));
-        (self.letters_seen, self.calls_seen) = (messages.len(), calls.len());
+        (self.messages_seen, self.calls_seen) = (messages.len(), calls.len());
     }
 }

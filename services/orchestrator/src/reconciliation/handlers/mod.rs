@@ -7,6 +7,7 @@
 mod page;
 mod provider;
 pub mod requests;
+mod stages;
 mod transactions;
 
 use std::{
@@ -125,7 +126,7 @@ async fn check_page(app: &App, run: &Run) -> Result<Duration, PageError> {
     };
     let began = Instant::now();
     let mut progress = progress.0.clone();
-    let page = page::read(app, run.id, &mut progress).await?;
+    let page = stages::read(app, run.id, &mut progress).await?;
     Ok(with_db_timeout(record(app, run, &progress, page, began.elapsed())).await?)
 }
 
