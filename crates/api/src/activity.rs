@@ -42,7 +42,7 @@ pub struct ActivityBucket {
     pub latency_ms: Option<Latency>,
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 pub struct Latency {
     pub p50: f64,
     pub p99: f64,

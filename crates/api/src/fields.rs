@@ -23,6 +23,13 @@ pub struct Text<const MIN: usize, const MAX: usize>(String);
 pub type Name = Text<1, 255>;
 pub type Description = Text<0, 500>;
 
+impl<const MIN: usize, const MAX: usize> Text<MIN, MAX> {
+    /// For the sender of a request, which leaves the check to the server that reads it.
+    pub fn unchecked(text: impl Into<String>) -> Self {
+        Self(text.into())
+    }
+}
+
 impl<const MIN: usize, const MAX: usize> TryFrom<String> for Text<MIN, MAX> {
     type Error = String;
 

@@ -55,6 +55,26 @@ impl Leg {
         self.party.as_known()?.account_id()
     }
 
+    /// The party's `type`, as the API spells it.
+    pub fn party_type(&self) -> &str {
+        match &self.party {
+            Open::Known(Party::Account { .. }) => "account",
+            Open::Known(Party::External) => "external",
+            Open::Known(Party::Card { .. }) => "card",
+            Open::Known(Party::ConnectedAccount { .. }) => "connected_account",
+            Open::Unknown(party) => &party.kind,
+        }
+    }
+
+    /// The provider's id of the card or the connected account.
+    pub fn party_at_provider(&self) -> Option<&str> {
+        match self.party.as_known()? {
+            Party::Card { payment_method, .. } => Some(payment_method),
+            Party::ConnectedAccount { connected_account } => Some(connected_account),
+            Party::Account { .. } | Party::External => None,
+        }
+    }
+
     pub fn is_at_provider(&self) -> bool {
         self.party.as_known().is_some_and(Party::is_at_provider)
     }

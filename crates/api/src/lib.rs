@@ -25,6 +25,7 @@ mod payments;
 mod problem;
 mod progress;
 mod reconciliations;
+mod request_json;
 mod sagas;
 mod statements;
 mod status;
@@ -51,9 +52,10 @@ pub use payments::*;
 pub use problem::*;
 pub use reconciliations::*;
 pub use remit_contracts::{
-    AccountId, Amount, CaptureMode, Currency, ErrorCode, FailureCode, MinorUnits, Party, Phase,
-    SagaId, SagaType, Service, Status, Timestamp, ledger::AccountStatus,
+    AccountId, Amount, CaptureMode, Currency, ErrorCode, FailureCode, MAX_MINOR_UNITS, MinorUnits,
+    MoneyError, Party, Phase, SagaId, SagaType, Service, Status, Timestamp, ledger::AccountStatus,
 };
+pub use request_json::*;
 pub use sagas::*;
 pub use statements::*;
 pub use status::*;

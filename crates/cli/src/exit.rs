@@ -1,6 +1,6 @@
 //! Exit codes. Scripts rely on the numbers.
 
-use remit_client::{Phase, Status};
+use remit_api::{Open, Phase, Status};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Exit {
@@ -43,9 +43,11 @@ impl Exit {
         }
     }
 
-    pub fn for_saga(status: Status, phase: &Phase) -> Self {
-        match (status, phase) {
-            (Status::Completed, _) | (Status::InProgress, Phase::AwaitingCapture) => Self::Done,
+    pub fn for_saga(status: Status, phase: &Open<Phase>) -> Self {
+        match (status, phase.known()) {
+            (Status::Completed, _) | (Status::InProgress, Some(Phase::AwaitingCapture)) => {
+                Self::Done
+            }
             (Status::Failed, _) => Self::SagaFailed,
             (Status::InProgress, _) => Self::Unfinished,
         }

@@ -35,54 +35,33 @@
 //! again within the bounds of [`Retries`]. A random key lives only as long as its call: to be able
 //! to repeat a payment after an [`Error`] or a crash, choose the key yourself.
 //!
-//! # Newer servers
+//! # Two sets of types
 //!
-//! A resource keeps the fields that this client doesn't know in `other`, and an enum keeps such a
-//! value in `Other`. Both serialize back as they came.
+//! [`api`] has every request and answer, as the server itself declares them. [`Client::start`] sends
+//! any request that starts a saga, and [`get_as`](Client::get_as), [`list_as`](Client::list_as) and
+//! [`post_as`](Client::post_as) reach any route. Those types gain fields and variants as the API does.
+//!
+//! The types at this crate's root never change. A resource keeps the fields that they don't name in
+//! `other`, and an enum keeps such a value in `Other`. Both serialize back as they came.
 
-mod accounts;
-mod activity;
+mod calls;
 mod client;
 mod error;
-mod movements;
-mod open_enum;
-mod operations;
-mod outcomes;
+mod format_1;
 mod paging;
 mod post;
 mod retry;
-mod sagas;
-mod transactions;
 
-pub use accounts::{
-    Account, AccountFilter, AccountStatus, Balance, Entry, EntryKind, HistoryEntry, NewAccount,
-    Period, StatusChange,
-};
-pub use activity::{AccountActivity, Direction};
 pub use client::Client;
-pub use error::{Error, ErrorCode, FieldError, Problem, Result};
-pub use movements::{
-    BulkOutcome, BulkTransfer, Destination, MAX_BULK_TRANSFERS, NewPayment, NewRefund, NewTopup,
-    NewTransfer, NewWithdrawal, Notes, PaymentSource, TopupSource,
-};
-pub use operations::{
-    CurrencyTotals, DeadLetter, Discrepancy, NewWebhookEndpoint, Reconciliation, ResentWebhooks,
-    WebhookEndpoint,
-};
-pub use outcomes::{Preview, SagaAction};
+pub use error::{Error, Result};
+pub use format_1::*;
 pub use paging::{List, Page};
 pub use post::{Answer, Post};
+pub use remit_api as api;
 pub use remit_contracts::{
     AccountId, Amount, Currency, MAX_MINOR_UNITS, MoneyError, SagaId, Status, Timestamp,
 };
 pub use retry::Retries;
-pub use sagas::{
-    CompensationStatus, NewResolution, Phase, Resolution, Saga, SagaFilter, Step, StepName,
-    StepStatus,
-};
-pub use transactions::{
-    CaptureMode, Failure, FailureCode, Leg, PartyType, SagaType, Transaction, TransactionFilter,
-};
 
 /// A JSON object whose fields this client doesn't name.
 pub type Fields = serde_json::Map<String, serde_json::Value>;

@@ -9,7 +9,7 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 use uuid::Uuid;
 
-use crate::{Client, Error, Result, Saga, Transaction};
+use crate::{Client, Error, Result, Saga, Transaction, api};
 
 /// Await it for the resource, or [`send`](Self::send) it to learn also whether it was a replay.
 #[must_use = "nothing is sent until this is awaited"]
@@ -56,6 +56,16 @@ impl<T: DeserializeOwned> Post<T> {
         &self.key
     }
 
+    /// Answers once `is_at_rest` holds, or else after `patience`. Only for a route that takes
+    /// `Prefer: wait`.
+    pub fn wait_until(mut self, patience: Duration, is_at_rest: fn(&T) -> bool) -> Self {
+        self.wait = Some(Wait {
+            patience,
+            is_at_rest,
+        });
+        self
+    }
+
     pub async fn send(self) -> Result<Answer<T>> {
         let (client, key) = (self.client, key_header(&self.key)?);
         let request = self.request.header("idempotency-key", key);
@@ -72,23 +82,22 @@ impl<T: DeserializeOwned> Post<T> {
 impl Post<Transaction> {
     /// Answers once the saga [is at rest](Transaction::is_at_rest), or else as it stands after
     /// `patience`, which is rounded up to whole seconds and may be of any length.
-    pub fn wait(mut self, patience: Duration) -> Self {
-        self.wait = Some(Wait {
-            patience,
-            is_at_rest: Transaction::is_at_rest,
-        });
-        self
+    pub fn wait(self, patience: Duration) -> Self {
+        self.wait_until(patience, Transaction::is_at_rest)
+    }
+}
+
+impl Post<api::Transaction> {
+    /// Answers once the saga [is at rest](api::Transaction::is_at_rest), or else after `patience`.
+    pub fn wait(self, patience: Duration) -> Self {
+        self.wait_until(patience, api::Transaction::is_at_rest)
     }
 }
 
 impl Post<Saga> {
     /// Answers once the saga [is at rest](Saga::is_at_rest), or else as it stands after `patience`.
-    pub fn wait(mut self, patience: Duration) -> Self {
-        self.wait = Some(Wait {
-            patience,
-            is_at_rest: Saga::is_at_rest,
-        });
-        self
+    pub fn wait(self, patience: Duration) -> Self {
+        self.wait_until(patience, Saga::is_at_rest)
     }
 }
 

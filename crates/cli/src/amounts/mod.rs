@@ -5,7 +5,7 @@ mod sign;
 #[cfg(test)]
 mod tests;
 
-use remit_client::{Amount, Currency};
+use remit_api::{Amount, Currency};
 
 pub use self::number::{DecimalMark, Number};
 use crate::exit::Exit;

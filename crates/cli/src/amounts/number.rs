@@ -1,6 +1,6 @@
 //! One written amount, with the separators of any country. It never passes through a float.
 
-use remit_client::{Amount, Currency, MoneyError};
+use remit_api::{Amount, Currency, MoneyError};
 
 use super::sign::without_sign;
 
@@ -131,7 +131,7 @@ impl Number {
         let minor_units = format!("0{whole}{fraction:0<decimals$}").parse();
         Amount::new(minor_units.unwrap_or(i64::MAX)).map_err(|error| match error {
             MoneyError::TooLarge => {
-                let most = currency.major_units(remit_client::MAX_MINOR_UNITS);
+                let most = currency.major_units(remit_api::MAX_MINOR_UNITS);
                 format!("is above the limit of {most} {currency}")
             }
             other => other.to_string(),

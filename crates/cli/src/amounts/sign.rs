@@ -1,6 +1,6 @@
 //! The code or sign of its currency that an amount may carry, as in `Fr. 12.50` or `500円`.
 
-use remit_client::Currency;
+use remit_api::Currency;
 
 /// What people write besides the one symbol that `iso_currency` lists. A sign that is often written
 /// with a dot has it here.

@@ -1,18 +1,19 @@
 //! `remit accounts`.
 
 use anyhow::Result;
-use remit_client::{
-    Account, AccountFilter, AccountId, Amount, Client, Currency, NewAccount, Post, StatusChange,
+use remit_api::{
+    Account, AccountFilter, AccountStatus, ChangeStatus, Currency, CurrencyInUse, Description,
+    MinorUnits, Name, OpenAccount,
 };
 
 use super::activity::Activity;
-use super::listing::Listing;
+use super::listing::{Listing, one_of};
 use super::statement::Statement;
-use super::submission::{Key, label};
+use super::submission::{Key, label, metadata};
 use crate::amounts::{self, money};
 use crate::exit::Exit;
 use crate::options::GlobalOptions;
-use crate::output::{Table, time};
+use crate::output::{Table, Verbatim, time};
 
 /// Open, list, show, freeze and close accounts, and read their statements and activity
 #[derive(clap::Subcommand)]
@@ -48,11 +49,11 @@ impl Accounts {
             Self::Activity(activity) => return activity.run(options).await,
             Self::Open(open) => open.run(options).await?,
             Self::Show { account } => options.server()?.account(&account).await?,
-            Self::Freeze(change) => change.make(options, Client::freeze).await?,
-            Self::Unfreeze(change) => change.make(options, Client::unfreeze).await?,
-            Self::Close(change) => change.make(options, Client::close).await?,
+            Self::Freeze(change) => change.make(options, "freeze").await?,
+            Self::Unfreeze(change) => change.make(options, "unfreeze").await?,
+            Self::Close(change) => change.make(options, "close").await?,
         };
-        options.show(&account, print_account)?;
+        options.show(&account, |account| print_account(account))?;
         Ok(Exit::Done)
     }
 }
@@ -92,18 +93,22 @@ pub struct Open {
 }
 
 impl Open {
-    async fn run(self, options: &GlobalOptions) -> Result<Account> {
+    async fn run(self, options: &GlobalOptions) -> Result<Verbatim<Account>> {
         let is_zero = |text: &str| text.contains('0') && text.trim_matches(['0', '.']).is_empty();
         let overdraft = self.overdraft.filter(|text| !is_zero(text));
         let overdraft = overdraft.map(|text| amounts::typed(&text, self.currency));
-        let account = NewAccount {
-            name: self.name,
-            external_id: self.external_id,
-            overdraft_limit: overdraft.transpose()?.map(Amount::minor_units),
-            metadata: self.metadata.into_iter().collect(),
-            ..NewAccount::new(self.owner, self.currency)
+        let overdraft = overdraft
+            .transpose()?
+            .map(|it| MinorUnits::new(it.minor_units()));
+        let account = OpenAccount {
+            owner: Name::unchecked(self.owner),
+            currency: CurrencyInUse(self.currency),
+            name: self.name.map(Name::unchecked),
+            external_id: self.external_id.map(Name::unchecked),
+            overdraft_limit: overdraft.transpose()?,
+            metadata: metadata(&self.metadata),
         };
-        let request = options.client()?.open_account(&account);
+        let request = options.client()?.post_as(&["accounts"], &account);
         self.key.send(request).await
     }
 }
@@ -121,8 +126,8 @@ pub struct List {
     external_id: Option<String>,
 
     /// Only those in this state
-    #[arg(long, value_parser = ["active", "frozen", "closed"])]
-    status: Option<String>,
+    #[arg(long, value_parser = one_of::<AccountStatus>())]
+    status: Option<AccountStatus>,
 
     /// Only those in this currency
     #[arg(long)]
@@ -134,12 +139,15 @@ pub struct List {
 
 impl List {
     async fn run(self, options: &GlobalOptions) -> Result<Exit> {
-        let list = options.client()?.accounts(&AccountFilter {
+        let filter = AccountFilter {
             owner: self.owner,
             external_id: self.external_id,
-            status: self.status.as_deref().map(Into::into),
+            status: self.status,
             currency: self.currency,
-        });
+        };
+        let list = options
+            .client()?
+            .list_as::<Verbatim<Account>>(&["accounts"], &filter);
         options.show(&self.listing.fetch(list).await?, |accounts| {
             let headings = [
                 "id",
@@ -182,18 +190,15 @@ pub struct Change {
 }
 
 impl Change {
-    async fn make(
-        self,
-        options: &GlobalOptions,
-        request: fn(&Client, AccountId, &StatusChange) -> Post<Account>,
-    ) -> Result<Account> {
+    async fn make(self, options: &GlobalOptions, action: &str) -> Result<Verbatim<Account>> {
         let server = options.server()?;
         let id = server.account_id(&self.account).await?;
-        let change = StatusChange {
+        let change = ChangeStatus {
             expected_version: self.expected_version,
-            reason: self.reason,
+            reason: self.reason.map(Description::unchecked),
         };
-        Ok(request(&server.client, id, &change).await?)
+        let path = ["accounts", &id.to_string(), action];
+        Ok(server.client.post_as(&path, &change).await?)
     }
 }
 
@@ -211,7 +216,7 @@ fn print_account(account: &Account) {
         ("Available", sum(account.available)),
         ("Version", Some(account.version.to_string())),
         ("Opened", Some(time(account.created_at))),
-        ("Opened by", account.created_by().map(str::to_owned)),
+        ("Opened by", account.created_by.clone()),
     ];
     let labels = account.metadata.iter();
     let labels = labels.map(|(key, value)| ("Metadata", Some(format!("{key}={value}"))));

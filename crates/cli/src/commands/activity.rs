@@ -1,12 +1,13 @@
 //! `remit accounts activity`.
 
 use anyhow::Result;
+use remit_api::{AccountActivity, ActivityQuery, Status};
 
-use super::listing::Listing;
+use super::listing::{Listing, one_of};
 use crate::amounts::money;
 use crate::exit::Exit;
 use crate::options::GlobalOptions;
-use crate::output::{Table, time};
+use crate::output::{Table, Verbatim, time};
 
 /// List what pays from or to an account, whoever started it, newest first
 #[derive(clap::Args)]
@@ -16,8 +17,8 @@ pub struct Activity {
     account: String,
 
     /// Only the transactions with this status
-    #[arg(long, value_parser = ["in_progress", "completed", "failed"])]
-    status: Option<String>,
+    #[arg(long, value_parser = one_of::<Status>())]
+    status: Option<Status>,
 
     #[command(flatten)]
     listing: Listing,
@@ -27,8 +28,13 @@ impl Activity {
     pub async fn run(self, options: &GlobalOptions) -> Result<Exit> {
         let server = options.server()?;
         let account = server.account_id(&self.account).await?;
-        let status = self.status.as_deref().map(str::parse).transpose()?;
-        let list = server.client.activity(account, status);
+        let path = ["accounts", &account.to_string(), "activity"];
+        let query = ActivityQuery {
+            status: self.status,
+        };
+        let list = server
+            .client
+            .list_as::<Verbatim<AccountActivity>>(&path, &query);
         options.show(&self.listing.fetch(list).await?, |rows| {
             let headings = [
                 "time",

@@ -1,13 +1,14 @@
 //! `remit dead-letters`.
 
 use anyhow::Result;
-use remit_client::DeadLetter;
+use remit_api::{CloseDeadLetter, DeadLetter, DeadLetterStatus, Description};
+use remit_client::{Client, Post};
 use uuid::Uuid;
 
-use super::listing::Listing;
+use super::listing::{Listing, such_as};
 use crate::exit::Exit;
 use crate::options::GlobalOptions;
-use crate::output::{Table, time};
+use crate::output::{Table, Verbatim, time};
 
 /// See the messages that a service gave up on, and replay or discard them
 #[derive(clap::Subcommand)]
@@ -15,8 +16,7 @@ pub enum DeadLetters {
     /// List dead letters, newest first
     #[command(after_help = "Example:\n  remit dead-letters list --status open")]
     List {
-        /// open, replayed, discarded or superseded
-        #[arg(long)]
+        #[arg(long, help = such_as::<DeadLetterStatus>())]
         status: Option<String>,
 
         #[command(flatten)]
@@ -46,42 +46,47 @@ pub struct Closing {
     reason: Option<String>,
 }
 
+impl Closing {
+    fn request(self, client: &Client, action: &str) -> Post<Verbatim<DeadLetter>> {
+        let reason = self.reason.map(Description::unchecked);
+        client.post_as(
+            &["dead-letters", &self.id.to_string(), action],
+            &CloseDeadLetter { reason },
+        )
+    }
+}
+
 impl DeadLetters {
     pub async fn run(self, options: &GlobalOptions) -> Result<Exit> {
         let client = options.client()?;
         let letter = match self {
             Self::List { status, listing } => {
-                let letters = listing
-                    .fetch(client.dead_letters(status.as_deref()))
-                    .await?;
+                let list = client.list_as(&["dead-letters"], &[("status", status)]);
+                let letters = listing.fetch(list).await?;
                 options.show(&letters, |letters| print_list(letters))?;
                 return Ok(Exit::Done);
             }
-            Self::Show { id } => client.dead_letter(id).await?,
-            Self::Replay(it) => {
+            Self::Show { id } => {
                 client
-                    .replay_dead_letter(it.id, it.reason.as_deref())
+                    .get_as(&["dead-letters", &id.to_string()], &())
                     .await?
             }
-            Self::Discard(it) => {
-                client
-                    .discard_dead_letter(it.id, it.reason.as_deref())
-                    .await?
-            }
+            Self::Replay(closing) => closing.request(&client, "replay").await?,
+            Self::Discard(closing) => closing.request(&client, "discard").await?,
         };
-        options.show(&letter, print_letter)?;
+        options.show(&letter, |letter| print_letter(letter))?;
         Ok(Exit::Done)
     }
 }
 
-fn print_list(letters: &[DeadLetter]) {
+fn print_list(letters: &[Verbatim<DeadLetter>]) {
     let table = Table::new(["id", "time", "topic", "status", "error"]).status_in(3);
     table.print(letters.iter().map(|letter| {
         [
             letter.id.to_string(),
             time(letter.created_at),
             letter.topic.clone(),
-            letter.status.clone(),
+            letter.status.to_string(),
             letter.error.clone(),
         ]
     }));
@@ -90,7 +95,7 @@ fn print_list(letters: &[DeadLetter]) {
 fn print_letter(letter: &DeadLetter) {
     let fields = [
         ("Dead letter", Some(letter.id.to_string())),
-        ("Status", Some(letter.status.clone())),
+        ("Status", Some(letter.status.to_string())),
         ("Time", Some(time(letter.created_at))),
         ("Topic", Some(letter.topic.clone())),
         (
@@ -99,7 +104,7 @@ fn print_letter(letter: &DeadLetter) {
         ),
         ("Attempts", Some(letter.attempts.to_string())),
         ("Error", Some(letter.error.clone())),
-        ("Payload", letter.payload.as_str().map(str::to_owned)),
+        ("Payload", letter.payload.clone()),
     ];
     Table::print_fields(fields);
 }

@@ -1,9 +1,13 @@
-//! The `--limit` of the commands that list things.
+//! What the commands that list things share: `--limit`, and filters by the values of an enum.
+
+use std::str::FromStr;
 
 use anyhow::Result;
+use clap::builder::{PossibleValuesParser, TypedValueParser};
 use futures_util::{StreamExt, TryStreamExt};
 use remit_client::List;
 use serde::de::DeserializeOwned;
+use strum::VariantArray;
 
 use crate::output::note;
 
@@ -36,4 +40,21 @@ impl Listing {
         }
         Ok(rows)
     }
+}
+
+/// Accepts only the values of `T`, and lists them in the help.
+pub fn one_of<T>() -> impl TypedValueParser<Value = T>
+where
+    T: VariantArray + Copy + Into<&'static str> + FromStr<Err = strum::ParseError> + Send + Sync,
+{
+    PossibleValuesParser::new(names::<T>()).try_map(|name| name.parse())
+}
+
+/// The help of a filter that is passed on unchecked, because a newer server may know more values.
+pub fn such_as<T: VariantArray + Copy + Into<&'static str>>() -> String {
+    names::<T>().collect::<Vec<_>>().join(", ")
+}
+
+fn names<T: VariantArray + Copy + Into<&'static str>>() -> impl Iterator<Item = &'static str> {
+    T::VARIANTS.iter().map(|value| (*value).into())
 }

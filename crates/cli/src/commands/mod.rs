@@ -28,9 +28,8 @@ pub enum Command {
     Doctor(doctor::Doctor),
     #[command(subcommand)]
     Accounts(accounts::Accounts),
-    Transfer(movements::Transfer),
-    Topup(movements::Topup),
-    Withdraw(movements::Withdraw),
+    #[command(flatten)]
+    Movements(movements::Movements),
     Pay(payments::Pay),
     Capture(payments::Capture),
     Cancel(payments::Cancel),
@@ -52,9 +51,7 @@ impl Command {
             Self::Token(token) => token.run(options),
             Self::Doctor(doctor) => doctor.run(options).await,
             Self::Accounts(accounts) => accounts.run(options).await,
-            Self::Transfer(transfer) => transfer.run(options).await,
-            Self::Topup(topup) => topup.run(options).await,
-            Self::Withdraw(withdraw) => withdraw.run(options).await,
+            Self::Movements(movement) => movement.run(options).await,
             Self::Pay(pay) => pay.run(options).await,
             Self::Capture(capture) => capture.run(options).await,
             Self::Cancel(cancel) => cancel.run(options).await,

@@ -1,12 +1,31 @@
 //! `remit transfer`, `remit topup` and `remit withdraw`.
 
 use anyhow::Result;
-use remit_client::{Destination, NewTopup, NewTransfer, NewWithdrawal, TopupSource};
+use remit_api::{
+    KnownCurrency, Name, NewTopup, NewTransfer, NewWithdrawal, TopupSource, WithdrawalDestination,
+};
 
 use super::submission::{Remarks, Submission};
 use crate::amounts::TypedMoney;
 use crate::exit::Exit;
 use crate::options::GlobalOptions;
+
+#[derive(clap::Subcommand)]
+pub enum Movements {
+    Transfer(Transfer),
+    Topup(Topup),
+    Withdraw(Withdraw),
+}
+
+impl Movements {
+    pub async fn run(self, options: &GlobalOptions) -> Result<Exit> {
+        match self {
+            Self::Transfer(transfer) => transfer.run(options).await,
+            Self::Topup(topup) => topup.run(options).await,
+            Self::Withdraw(withdraw) => withdraw.run(options).await,
+        }
+    }
+}
 
 /// Move money from one account to another
 #[derive(clap::Args)]
@@ -32,18 +51,19 @@ pub struct Transfer {
 }
 
 impl Transfer {
-    pub async fn run(self, options: &GlobalOptions) -> Result<Exit> {
+    async fn run(self, options: &GlobalOptions) -> Result<Exit> {
         let (amount, currency) = self.money.read()?;
         let server = options.server()?;
-        let request = server.client.transfer(&NewTransfer {
+        let request = NewTransfer {
             from_account_id: server.account_id(&self.from).await?,
             to_account_id: server.account_id(&self.to).await?,
             amount,
-            currency,
-            notes: self.remarks.into(),
-        });
+            currency: KnownCurrency(currency),
+            description: self.remarks.description(),
+            metadata: self.remarks.metadata(),
+        };
         self.submission
-            .follow(options, &server.client, request)
+            .start(options, &server.client, &request)
             .await
     }
 }
@@ -73,16 +93,22 @@ pub struct Topup {
 }
 
 impl Topup {
-    pub async fn run(self, options: &GlobalOptions) -> Result<Exit> {
+    async fn run(self, options: &GlobalOptions) -> Result<Exit> {
         let (amount, currency) = self.money.read()?;
         let server = options.server()?;
-        let request = server.client.topup(&NewTopup {
-            source: (self.card).map(|payment_method| TopupSource::Card { payment_method }),
-            notes: self.remarks.into(),
-            ..NewTopup::new(server.account_id(&self.account).await?, amount, currency)
-        });
+        let card = |id| TopupSource::Card {
+            payment_method: Name::unchecked(id),
+        };
+        let request = NewTopup {
+            account_id: server.account_id(&self.account).await?,
+            amount,
+            currency: KnownCurrency(currency),
+            source: self.card.map(card),
+            description: self.remarks.description(),
+            metadata: self.remarks.metadata(),
+        };
         self.submission
-            .follow(options, &server.client, request)
+            .start(options, &server.client, &request)
             .await
     }
 }
@@ -112,17 +138,47 @@ pub struct Withdraw {
 }
 
 impl Withdraw {
-    pub async fn run(self, options: &GlobalOptions) -> Result<Exit> {
+    async fn run(self, options: &GlobalOptions) -> Result<Exit> {
         let (amount, currency) = self.money.read()?;
         let server = options.server()?;
-        let at_provider = |connected_account| Destination::ConnectedAccount { connected_account };
-        let request = server.client.withdraw(&NewWithdrawal {
+        let at_provider = |id| WithdrawalDestination::ConnectedAccount {
+            connected_account: Name::unchecked(id),
+        };
+        let request = NewWithdrawal {
+            account_id: server.account_id(&self.account).await?,
+            amount,
+            currency: KnownCurrency(currency),
             destination: self.connected_account.map(at_provider),
-            notes: self.remarks.into(),
-            ..NewWithdrawal::new(server.account_id(&self.account).await?, amount, currency)
-        });
+            description: self.remarks.description(),
+            metadata: self.remarks.metadata(),
+        };
         self.submission
-            .follow(options, &server.client, request)
+            .start(options, &server.client, &request)
             .await
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use clap::CommandFactory;
+    use remit_api::SagaType;
+    use strum::VariantArray;
+
+    #[test]
+    fn every_saga_type_has_a_command_that_starts_it() {
+        for kind in SagaType::VARIANTS {
+            let name = match kind {
+                SagaType::Transfer => "transfer",
+                SagaType::Topup => "topup",
+                SagaType::Withdrawal => "withdraw",
+                SagaType::Payment => "pay",
+                SagaType::Refund => "refund",
+            };
+            let remit = crate::Cli::command();
+            assert!(
+                remit.find_subcommand(name).is_some(),
+                "add `remit {name}` to `Movements`"
+            );
+        }
     }
 }

@@ -1,9 +1,11 @@
 //! `remit pay`, `remit capture`, `remit cancel` and `remit refund`.
 
 use anyhow::Result;
-use remit_client::{
-    Amount, CaptureMode, Client, Currency, NewPayment, NewRefund, PaymentSource, SagaId,
+use remit_api::{
+    Amount, CancelPayment, CaptureMode, CapturePayment, Currency, KnownCurrency, Name, NewPayment,
+    NewRefund, PaymentSource, SagaId, Seconds, SourceType, Transaction,
 };
+use remit_client::Client;
 
 use super::submission::{Remarks, Submission};
 use crate::amounts::{self, TypedMoney, money};
@@ -50,24 +52,32 @@ impl Pay {
         let mut sources = Vec::new();
         for (source, amount) in shares {
             sources.push(match source.strip_prefix("card:") {
-                Some(card) => PaymentSource::Card {
-                    payment_method: card.to_owned(),
+                Some(card) => PaymentSource {
+                    kind: SourceType::Card,
+                    account_id: None,
+                    payment_method: Some(Name::unchecked(card)),
                     amount,
                 },
-                None => PaymentSource::Account {
-                    account_id: server.account_id(source).await?,
+                None => PaymentSource {
+                    kind: SourceType::Account,
+                    account_id: Some(server.account_id(source).await?),
+                    payment_method: None,
                     amount,
                 },
             });
         }
-        let request = server.client.pay(&NewPayment {
+        let seconds = |seconds: u64| Seconds(seconds.try_into().unwrap_or(i64::MAX));
+        let request = NewPayment {
+            to_account_id: server.account_id(&self.to).await?,
+            currency: KnownCurrency(currency),
+            sources,
             capture: self.hold.then_some(CaptureMode::Manual),
-            expires_in: self.expires_in,
-            notes: self.remarks.into(),
-            ..NewPayment::new(server.account_id(&self.to).await?, currency, sources)
-        });
+            expires_in: self.expires_in.map(seconds),
+            description: self.remarks.description(),
+            metadata: self.remarks.metadata(),
+        };
         self.submission
-            .follow(options, &server.client, request)
+            .start(options, &server.client, &request)
             .await
     }
 }
@@ -120,7 +130,8 @@ impl Part {
         let Some(text) = &self.amount else {
             return Ok(None);
         };
-        let currency = client.transaction(self.id).await?.currency;
+        let path = ["transactions", &self.id.to_string()];
+        let Transaction { currency, .. } = client.get_as(&path, &()).await?;
         if let Some(typed) = self.currency.filter(|typed| *typed != currency) {
             let mismatch = format!("{} is in {currency}, not {typed}", self.id);
             return Err(Exit::BadInput.because(mismatch));
@@ -143,7 +154,15 @@ pub struct Capture {
 impl Capture {
     pub async fn run(self, options: &GlobalOptions) -> Result<Exit> {
         let client = options.client()?;
-        let request = client.capture(self.part.id, self.part.amount(&client).await?);
+        let capture = CapturePayment {
+            amount: self.part.amount(&client).await?,
+            description: None,
+            metadata: None,
+        };
+        let request = client.post_as(
+            &["payments", &self.part.id.to_string(), "capture"],
+            &capture,
+        );
         self.submission.follow(options, &client, request).await
     }
 }
@@ -162,7 +181,11 @@ pub struct Cancel {
 impl Cancel {
     pub async fn run(self, options: &GlobalOptions) -> Result<Exit> {
         let client = options.client()?;
-        let request = client.cancel(self.id);
+        let cancel = CancelPayment {
+            description: None,
+            metadata: None,
+        };
+        let request = client.post_as(&["payments", &self.id.to_string(), "cancel"], &cancel);
         Ok(
             match self.submission.follow(options, &client, request).await? {
                 // A canceled payment ends as `failed`, which is what was asked for.
@@ -192,11 +215,12 @@ pub struct Refund {
 impl Refund {
     pub async fn run(self, options: &GlobalOptions) -> Result<Exit> {
         let client = options.client()?;
-        let request = client.refund(&NewRefund {
+        let request = NewRefund {
             transaction_id: self.part.id,
             amount: self.part.amount(&client).await?,
-            notes: self.remarks.into(),
-        });
-        self.submission.follow(options, &client, request).await
+            description: self.remarks.description(),
+            metadata: self.remarks.metadata(),
+        };
+        self.submission.start(options, &client, &request).await
     }
 }

@@ -4,17 +4,18 @@ use std::collections::HashSet;
 use std::time::Duration;
 
 use anyhow::Result;
-use remit_client::{
-    Client, Leg, NewResolution, Phase, Saga, SagaFilter, SagaId, SagaType, Status, StepStatus,
+use remit_api::{
+    Open, Phase, ResolveSaga, RetrySaga, Saga, SagaId, SagaType, Status, StepStatus, Text,
 };
+use remit_client::Client;
 
-use super::listing::Listing;
+use super::listing::{Listing, one_of, such_as};
 use super::submission::WaitArgs;
 use super::timeline::Timeline;
 use crate::amounts::money;
 use crate::exit::Exit;
 use crate::options::GlobalOptions;
-use crate::output::{Table, note, say, say_json, time};
+use crate::output::{Table, Verbatim, note, say, say_json, time};
 
 const WATCH_INTERVAL: Duration = Duration::from_millis(500);
 const REFUNDS_TIMEOUT: Duration = Duration::from_secs(5);
@@ -51,29 +52,33 @@ impl Sagas {
     pub async fn run(self, options: &GlobalOptions) -> Result<Exit> {
         let server = options.server()?;
         let client = &server.client;
-        let request = match self {
+        let (request, patience) = match self {
             Self::List(list) => return list.run(options, client).await,
             Self::Watch { id } => return watch(options, client, id).await,
             Self::Show { id } => {
-                let saga = client.saga(id).await?;
+                let saga = read(client, id).await?;
                 show(options, client, &saga).await?;
                 if !options.json && !server.caller_is_customer {
                     show_refunds(client, &saga).await;
                 }
                 return Ok(Exit::Done);
             }
-            Self::Retry { id, patience } => client.retry_saga(id).wait(patience.duration()),
+            Self::Retry { id, patience } => {
+                let path = ["sagas", &id.to_string(), "retry"];
+                (client.post_as(&path, &RetrySaga { reason: None }), patience)
+            }
             Self::Resolve(resolve) => {
-                let resolution = NewResolution {
+                let resolution = ResolveSaga {
                     account_id: server.account_id(&resolve.to).await?,
-                    reason: resolve.reason,
+                    reason: Text::unchecked(resolve.reason),
                     leg: resolve.leg,
                 };
-                let request = client.resolve_saga(resolve.id, &resolution);
-                request.wait(resolve.patience.duration())
+                let path = ["sagas", &resolve.id.to_string(), "resolve"];
+                (client.post_as(&path, &resolution), resolve.patience)
             }
         };
-        let saga = request.await?;
+        let is_at_rest = |saga: &Verbatim<Saga>| saga.is_at_rest();
+        let saga = request.wait_until(patience.duration(), is_at_rest).await?;
         show(options, client, &saga).await?;
         // The operator wanted the saga to end, so one that ends as failed is a success here.
         Ok(match Exit::for_saga(saga.status, &saga.phase) {
@@ -113,15 +118,13 @@ pub struct Resolve {
 #[command(after_help = "Example:\n  remit sagas list --phase needs_attention")]
 pub struct List {
     /// Only those that stand so
-    #[arg(long, value_parser = ["in_progress", "completed", "failed"])]
-    status: Option<String>,
+    #[arg(long, value_parser = one_of::<Status>())]
+    status: Option<Status>,
 
-    /// running, awaiting_capture, compensating, needs_attention or done
-    #[arg(long)]
+    #[arg(long, help = such_as::<Phase>())]
     phase: Option<String>,
 
-    /// transfer, topup, withdrawal, payment or refund
-    #[arg(long = "type", value_name = "TYPE")]
+    #[arg(long = "type", value_name = "TYPE", help = such_as::<SagaType>())]
     kind: Option<String>,
 
     #[command(flatten)]
@@ -130,11 +133,12 @@ pub struct List {
 
 impl List {
     async fn run(self, options: &GlobalOptions, client: &Client) -> Result<Exit> {
-        let list = client.sagas(&SagaFilter {
-            status: self.status.as_deref().map(str::parse).transpose()?,
-            phase: self.phase.as_deref().map(Into::into),
-            kind: self.kind.as_deref().map(Into::into),
-        });
+        let filter = [
+            ("status", self.status.map(Status::as_str)),
+            ("phase", self.phase.as_deref()),
+            ("type", self.kind.as_deref()),
+        ];
+        let list = client.list_as::<Verbatim<Saga>>(&["sagas"], &filter);
         options.show(&self.listing.fetch(list).await?, |sagas| {
             let table = Table::new(["id", "begun", "type", "amount", "state", "failure"]);
             let table = table.align_right(&[3]).status_in(4);
@@ -160,7 +164,7 @@ fn amount_of(saga: &Saga) -> String {
     match saga
         .sources
         .iter()
-        .map(Leg::captured_amount)
+        .map(|leg| leg.captured_amount)
         .sum::<Option<i64>>()
     {
         Some(paid) if saga.status == Status::Completed && paid != asked => {
@@ -170,7 +174,11 @@ fn amount_of(saga: &Saga) -> String {
     }
 }
 
-async fn show(options: &GlobalOptions, client: &Client, saga: &Saga) -> Result<()> {
+async fn read(client: &Client, id: SagaId) -> Result<Verbatim<Saga>> {
+    Ok(client.get_as(&["sagas", &id.to_string()], &()).await?)
+}
+
+async fn show(options: &GlobalOptions, client: &Client, saga: &Verbatim<Saga>) -> Result<()> {
     if options.json {
         return say_json(saga);
     }
@@ -181,7 +189,10 @@ async fn show(options: &GlobalOptions, client: &Client, saga: &Saga) -> Result<(
 /// Best effort: refunds come from the transaction service, and a saga must be readable while that
 /// service is down.
 async fn show_refunds(client: &Client, saga: &Saga) {
-    let is_refundable = matches!(saga.kind, SagaType::Payment | SagaType::Transfer);
+    let is_refundable = matches!(
+        saga.kind.known(),
+        Some(SagaType::Payment | SagaType::Transfer)
+    );
     if !is_refundable || saga.status != Status::Completed {
         return;
     }
@@ -207,7 +218,7 @@ async fn show_refunds(client: &Client, saga: &Saga) {
         }));
 }
 
-fn state(status: Status, phase: &Phase) -> String {
+fn state(status: Status, phase: &Open<Phase>) -> String {
     match status {
         Status::InProgress => phase.to_string(),
         Status::Completed | Status::Failed => status.to_string(),
@@ -215,7 +226,7 @@ fn state(status: Status, phase: &Phase) -> String {
 }
 
 async fn watch(options: &GlobalOptions, client: &Client, id: SagaId) -> Result<Exit> {
-    let mut saga = client.saga(id).await?;
+    let mut saga = read(client, id).await?;
     let timeline = Timeline::of(client, &saga).await;
     if !options.json {
         timeline.print_heading(&saga);
@@ -240,6 +251,6 @@ async fn watch(options: &GlobalOptions, client: &Client, id: SagaId) -> Result<E
             return Ok(Exit::for_saga(saga.status, &saga.phase));
         }
         tokio::time::sleep(WATCH_INTERVAL).await;
-        saga = client.saga(id).await?;
+        saga = read(client, id).await?;
     }
 }

@@ -6,13 +6,14 @@ use std::pin::pin;
 use anyhow::{Context, Result};
 use chrono::{NaiveDate, NaiveTime};
 use futures_util::TryStreamExt;
-use remit_client::{AccountId, Client, Period, Timestamp};
+use remit_api::{AccountId, Entry, Timestamp};
+use remit_client::{Client, Period};
 
 use super::listing::Listing;
 use crate::amounts::money;
 use crate::exit::Exit;
 use crate::options::GlobalOptions;
-use crate::output::{Table, say, time};
+use crate::output::{Table, Verbatim, say, time};
 
 /// Show an account's entries, newest first, or export them all as CSV
 #[derive(clap::Args)]
@@ -52,7 +53,10 @@ impl Statement {
             export(&server.client, account.id, Period { from, to }).await?;
             return Ok(Exit::Done);
         }
-        let list = server.client.entries(account.id, Period { from, to });
+        let path = ["accounts", &account.id.to_string(), "entries"];
+        let list = server
+            .client
+            .list_as::<Verbatim<Entry>>(&path, &Period { from, to });
         options.show(&self.listing.fetch(list).await?, |entries| {
             let headings = [
                 "time",

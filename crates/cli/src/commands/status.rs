@@ -1,11 +1,13 @@
 //! `remit status`.
 
+use std::fmt::Display;
+
 use anyhow::Result;
-use serde_json::Value;
+use remit_api::{Health, SystemStatus};
 
 use crate::exit::Exit;
 use crate::options::GlobalOptions;
-use crate::output::{Table, say};
+use crate::output::{Table, Verbatim, say};
 
 /// Show each service's health and backlog, and what needs an operator
 ///
@@ -16,59 +18,47 @@ pub struct Status {}
 
 impl Status {
     pub async fn run(self, options: &GlobalOptions) -> Result<Exit> {
-        let status = Value::Object(options.client()?.status().await?);
-        options.show(&status, print)?;
-        let is_well = status["health"] == "ok";
+        let status: Verbatim<SystemStatus> = options.client()?.get_as(&["status"], &()).await?;
+        options.show(&status, |status| print(status))?;
+        let is_well = status.health == Health::Ok;
         Ok(if is_well { Exit::Done } else { Exit::Other })
     }
 }
 
-/// Any part is null while the server can't find it out.
-fn print(status: &Value) {
+fn print(status: &SystemStatus) {
     let table = Table::new(["service", "health", "outbox", "lag", "problems"]);
     let table = table.status_in(1).align_right(&[2, 3]);
-    table.print(items(&status["services"]).map(|service| {
-        let lags = items(&service["consumers"]).map(|consumer| consumer["lag"].as_u64());
-        let lag = lags.reduce(|sum, lag| Some(sum? + lag?)).flatten();
-        let problems: Vec<_> = items(&service["problems"]).map(text).collect();
+    table.print(status.services.iter().map(|service| {
+        let lags = service.consumers.iter().map(|consumer| consumer.lag);
         [
-            text(&service["name"]),
-            text(&service["health"]),
-            text(&service["outbox"]["messages"]),
-            text(&lag.into()),
-            problems.join("; "),
+            service.name.to_string(),
+            service.health.to_string(),
+            or_unknown(service.outbox.as_ref().map(|outbox| outbox.messages)),
+            or_unknown(lags.reduce(|sum, lag| Some(sum? + lag?)).flatten()),
+            service.problems.join("; "),
         ]
     }));
     say("");
-    let sagas = &status["sagas"];
-    let oldest = sagas["oldest_open"].as_object().map(|_| {
-        let field = |name| text(&sagas["oldest_open"][name]);
-        let (id, phase, age) = (field("id"), field("phase"), field("age_seconds"));
-        format!("{id}, {phase}, {age} s old")
-    });
-    let unrepaired = status["reconciliation"].get("unrepaired").map(text);
+    let sagas = status.sagas.as_ref();
+    let oldest = sagas.and_then(|sagas| sagas.oldest_open.as_ref());
+    let oldest = oldest.map(|it| format!("{}, {}, {:?} s old", it.id, it.phase, it.age_seconds));
+    let in_progress = or_unknown(sagas.map(|sagas| sagas.in_progress));
+    let awaiting_capture = or_unknown(sagas.map(|sagas| sagas.awaiting_capture));
+    let needs_attention = or_unknown(sagas.map(|sagas| sagas.needs_attention));
+    let dead_letters = or_unknown(status.dead_letters.as_ref().map(|letters| letters.open));
+    let unrepaired = (status.reconciliation.as_ref()).map(|run| run.unrepaired.to_string());
     Table::print_fields([
-        ("Sagas in progress", Some(text(&sagas["in_progress"]))),
-        ("Awaiting capture", Some(text(&sagas["awaiting_capture"]))),
-        ("Needing attention", Some(text(&sagas["needs_attention"]))),
+        ("Sagas in progress", Some(in_progress)),
+        ("Awaiting capture", Some(awaiting_capture)),
+        ("Needing attention", Some(needs_attention)),
         ("Oldest open saga", oldest),
-        (
-            "Open dead letters",
-            Some(text(&status["dead_letters"]["open"])),
-        ),
+        ("Open dead letters", Some(dead_letters)),
         ("Unrepaired discrepancies", unrepaired),
-        ("Overall", Some(text(&status["health"]))),
+        ("Overall", Some(status.health.to_string())),
     ]);
 }
 
-fn items(list: &Value) -> impl Iterator<Item = &Value> {
-    list.as_array().into_iter().flatten()
-}
-
-fn text(value: &Value) -> String {
-    match value {
-        Value::Null => "?".to_owned(),
-        Value::String(text) => text.clone(),
-        other => other.to_string(),
-    }
+/// A figure is missing while the server can't find it out.
+fn or_unknown(figure: Option<impl Display>) -> String {
+    figure.map_or_else(|| "?".to_owned(), |figure| figure.to_string())
 }

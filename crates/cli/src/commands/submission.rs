@@ -3,13 +3,14 @@
 use std::time::Duration;
 
 use anyhow::Result;
-use remit_client::{Client, Notes, Post, Transaction};
+use remit_api::{Description, Metadata, NewMovement, Saga, Transaction, movement_path};
+use remit_client::{Client, Post};
 use serde::de::DeserializeOwned;
 
 use super::timeline::Timeline;
 use crate::exit::Exit;
 use crate::options::GlobalOptions;
-use crate::output::{note, say_json, shell_word};
+use crate::output::{Verbatim, note, say_json, shell_word};
 
 #[derive(clap::Args)]
 pub struct Key {
@@ -69,21 +70,33 @@ pub struct Submission {
 }
 
 impl Submission {
+    /// Starts a saga, waits for it and shows it.
+    pub async fn start<R: NewMovement>(
+        self,
+        options: &GlobalOptions,
+        client: &Client,
+        request: &R,
+    ) -> Result<Exit> {
+        let request = client.post_as(&[movement_path(R::TYPE)], request);
+        self.follow(options, client, request).await
+    }
+
     /// Sends `request`, waits for its saga and shows it.
     pub async fn follow(
         self,
         options: &GlobalOptions,
         client: &Client,
-        request: Post<Transaction>,
+        request: Post<Verbatim<Transaction>>,
     ) -> Result<Exit> {
-        let transaction = self
-            .key
-            .send(request.wait(self.patience.duration()))
-            .await?;
+        let request = request.wait_until(self.patience.duration(), |it| it.is_at_rest());
+        let transaction = self.key.send(request).await?;
         let (id, status) = (transaction.id, transaction.status);
         if options.json {
             say_json(&transaction)?;
-        } else if let Ok(saga) = client.saga(id).await {
+        } else if let Ok(saga) = client
+            .get_as::<Saga>(&["sagas", &id.to_string()], &())
+            .await
+        {
             Timeline::of(client, &saga).await.print(&saga);
             return Ok(Exit::for_saga(saga.status, &saga.phase));
         } else {
@@ -107,13 +120,18 @@ pub struct Remarks {
     metadata: Vec<(String, String)>,
 }
 
-impl From<Remarks> for Notes {
-    fn from(remarks: Remarks) -> Self {
-        Self {
-            description: remarks.description,
-            metadata: remarks.metadata.into_iter().collect(),
-        }
+impl Remarks {
+    pub fn description(&self) -> Option<Description> {
+        self.description.as_ref().map(Description::unchecked)
     }
+
+    pub fn metadata(&self) -> Option<Metadata> {
+        metadata(&self.metadata)
+    }
+}
+
+pub fn metadata(labels: &[(String, String)]) -> Option<Metadata> {
+    (!labels.is_empty()).then(|| Metadata(labels.iter().cloned().collect()))
 }
 
 pub fn label(text: &str) -> Result<(String, String), &'static str> {

@@ -2,7 +2,8 @@
 
 use std::collections::HashMap;
 
-use remit_client::{AccountId, Client, Leg, Phase, Saga, SagaAction, Status, Step};
+use remit_api::{Account, AccountId, Leg, Phase, Saga, SagaAction, Status, Step};
+use remit_client::Client;
 
 use crate::amounts::money;
 use crate::output::{escape_controls, say, say_as, time};
@@ -15,8 +16,11 @@ impl Timeline {
     /// Looks up what the saga's accounts are called. One that can't be read goes by its id.
     pub async fn of(client: &Client, saga: &Saga) -> Self {
         let mut names = HashMap::new();
-        for id in legs(saga).filter_map(|leg| leg.account_id) {
-            if let Ok(account) = client.account(id).await {
+        for id in saga.legs().filter_map(Leg::account_id) {
+            if let Ok(account) = client
+                .get_as::<Account>(&["accounts", &id.to_string()], &())
+                .await
+            {
                 // A customer can choose any name, so that alone would not say whose account it is.
                 let is_own_choice = account.is_opened_by_customer();
                 let name = account
@@ -45,18 +49,18 @@ impl Timeline {
     pub fn print_legs(&self, saga: &Saga) {
         let sum = |minor_units| money(minor_units, saga.currency);
         let is_notable = |leg: &Leg| {
-            let is_partial = leg.captured_amount() != Some(leg.amount.minor_units());
+            let is_partial = leg.captured_amount != Some(leg.amount.minor_units());
             (saga.status == Status::Completed && is_partial)
-                || leg.refunded_amount() > Some(0)
-                || leg.provider_id().is_some()
-                || leg.redirected_to().is_some()
+                || leg.refunded_amount > Some(0)
+                || leg.provider_id.is_some()
+                || leg.redirected_to.is_some()
         };
-        if !legs(saga).any(is_notable) {
+        if !saga.legs().any(is_notable) {
             return;
         }
         say("");
-        for (number, leg) in legs(saga).enumerate() {
-            let Some(moved) = leg.captured_amount() else {
+        for (number, leg) in saga.legs().enumerate() {
+            let Some(moved) = leg.captured_amount else {
                 continue;
             };
             let verb = if number < saga.sources.len() {
@@ -68,13 +72,13 @@ impl Timeline {
             if moved != leg.amount.minor_units() {
                 line += &format!(" of {}", sum(leg.amount.minor_units()));
             }
-            if let Some(refunded @ 1..) = leg.refunded_amount() {
+            if let Some(refunded @ 1..) = leg.refunded_amount {
                 line += &format!(", {} refunded", sum(refunded));
             }
-            if let Some(account) = leg.redirected_to() {
+            if let Some(account) = leg.redirected_to {
                 line += &format!(", and {account} was paid in its place");
             }
-            if let Some(id) = leg.provider_id() {
+            if let Some(id) = &leg.provider_id {
                 line += &format!(" ({id})");
             }
             say(escape_controls(line));
@@ -95,7 +99,8 @@ impl Timeline {
             parties(&saga.destinations),
             time(saga.created_at),
             (saga
-                .created_by()
+                .created_by
+                .as_ref()
                 .map(|by| format!(" by {}", escape_controls(by))))
             .unwrap_or_default(),
         ));
@@ -103,7 +108,7 @@ impl Timeline {
 
     pub fn print_step(&self, saga: &Saga, step: &Step) {
         let after = step.finished_at.unwrap_or(step.started_at) - saga.created_at;
-        let party = legs(saga).nth(step.leg.into()).map(|leg| self.party(leg));
+        let party = saga.legs().nth(step.leg.into()).map(|leg| self.party(leg));
         let mut line = format!(
             "  {:>+8.3} s  {:<8} {:<10} {:>width$}  leg {}, {}",
             after.as_seconds_f64(),
@@ -131,21 +136,24 @@ impl Timeline {
 
     pub fn print_outcome(saga: &Saga) {
         let id = saga.id;
-        let outcome = match (saga.status, &saga.phase, &saga.failure) {
+        let outcome = match (saga.status, saga.phase.known(), &saga.failure) {
             (Status::Completed, ..) => "Completed.".to_owned(),
             (Status::Failed, _, Some(why)) => format!("Failed with {}: {}", why.code, why.message),
             (Status::Failed, ..) => "Failed.".to_owned(),
-            (_, Phase::AwaitingCapture, _) => {
+            (_, Some(Phase::AwaitingCapture), _) => {
                 format!(
                     "Held. Take it with `remit capture {id}`, or free it with `remit cancel {id}`."
                 )
             }
-            (_, Phase::NeedsAttention, _) => format!(
+            (_, Some(Phase::NeedsAttention), _) => format!(
                 "Needs attention: {}. {}",
                 saga.last_error.as_deref().unwrap_or("a step is blocked"),
-                advice(&saga.allowed_actions()),
+                advice(saga),
             ),
-            (_, phase, _) => format!("Still {phase}. Follow it with `remit sagas watch {id}`."),
+            _ => format!(
+                "Still {}. Follow it with `remit sagas watch {id}`.",
+                saga.phase
+            ),
         };
         say("");
         say_as(saga.status.into(), outcome);
@@ -153,23 +161,18 @@ impl Timeline {
 
     fn party(&self, leg: &Leg) -> String {
         let account = |id| self.names.get(&id).cloned().unwrap_or(format!("{id}"));
-        (leg.account_id.map(account))
-            .or_else(|| leg.payment_method.clone())
-            .or_else(|| leg.connected_account.clone())
+        (leg.account_id().map(account))
+            .or_else(|| leg.party_at_provider().map(str::to_owned))
             .unwrap_or_else(|| "outside".to_owned())
     }
 }
 
-fn advice(allowed: &[SagaAction]) -> &'static str {
-    match allowed {
-        _ if allowed.contains(&SagaAction::Resolve) => {
-            "See `remit sagas retry` and `remit sagas resolve`."
-        }
-        _ if allowed.contains(&SagaAction::Retry) => "See `remit sagas retry`.",
-        _ => "An operator can help it on.",
+fn advice(saga: &Saga) -> &'static str {
+    if saga.allows(SagaAction::Resolve) {
+        "See `remit sagas retry` and `remit sagas resolve`."
+    } else if saga.allows(SagaAction::Retry) {
+        "See `remit sagas retry`."
+    } else {
+        "An operator can help it on."
     }
-}
-
-fn legs(saga: &Saga) -> impl Iterator<Item = &Leg> {
-    saga.sources.iter().chain(&saga.destinations)
 }

@@ -1,6 +1,6 @@
 //! Narrows down the accounts that share an `external_id` to those that the user may mean.
 
-use remit_client::{Account, AccountStatus};
+use remit_api::{Account, AccountStatus};
 
 #[derive(Default)]
 pub struct Candidates {
@@ -36,7 +36,7 @@ impl Candidates {
 /// Whether staff chose the account's `external_id`. If its creator isn't recorded, the id is
 /// trusted only if it is the owner's own name.
 pub fn has_a_trusted_name(account: &Account) -> bool {
-    match account.created_by() {
+    match account.created_by {
         Some(_) => !account.is_opened_by_customer(),
         None => account.external_id.as_ref() == Some(&account.owner),
     }
@@ -54,7 +54,7 @@ mod tests {
 
     fn account(owner: &str, created_by: Option<&str>, status: &str) -> Account {
         let account = json!({
-            "id": remit_client::AccountId::generate(), "owner": owner, "external_id": "c20",
+            "id": remit_api::AccountId::generate(), "owner": owner, "external_id": "c20",
             "created_by": created_by, "status": status, "currency": "EUR", "version": 1,
             "balance": 0, "reserved": 0, "available": 0, "overdraft_limit": 0, "metadata": {},
             "created_at": "2026-01-01T00:00:00Z", "updated_at": "2026-01-01T00:00:00Z",

@@ -2,12 +2,13 @@
 
 mod candidates;
 
-use remit_client::{Account, AccountFilter, AccountId, ErrorCode};
+use remit_api::{Account, AccountFilter, AccountId};
+use remit_client::ErrorCode;
 
 use self::candidates::{Candidates, has_a_trusted_name};
 use crate::exit::Exit;
 use crate::options::Server;
-use crate::output::{escape_controls, note, quoted};
+use crate::output::{Verbatim, escape_controls, note, quoted};
 
 /// How many accounts of one name are read. If there are more, the name is ambiguous, unless the
 /// unread ones are all customers' and a trusted one outranks them.
@@ -44,7 +45,11 @@ impl Server {
         let name = spellings.first().copied().unwrap_or_default();
         let id = name.parse::<AccountId>().ok();
         if let Some(id) = id {
-            match self.client.account(id).await {
+            match self
+                .client
+                .get_as(&["accounts", &id.to_string()], &())
+                .await
+            {
                 Ok(account) => {
                     return Ok(Found::Account(Box::new(Match {
                         account,
@@ -63,8 +68,8 @@ impl Server {
                 external_id: Some((*spelling).to_owned()),
                 ..AccountFilter::default()
             };
-            let list = self.client.accounts(&filter).limit(MOST_CANDIDATES);
-            let page = list.page().await?;
+            let list = self.client.list_as(&["accounts"], &filter);
+            let page = list.limit(MOST_CANDIDATES).page().await?;
             candidates.add(page.data, page.next_cursor.is_some());
         }
 
@@ -91,7 +96,7 @@ impl Server {
         account: Account,
         closed: &[Account],
     ) -> remit_client::Result<Found> {
-        let named_by = match account.created_by() {
+        let named_by = match account.created_by {
             _ if self.caller_is_customer || has_a_trusted_name(&account) => NamedBy::Trusted,
             Some(_) => NamedBy::Customer,
             None => NamedBy::Unknown,
@@ -101,7 +106,8 @@ impl Server {
                 owner: Some(name.to_owned()),
                 ..AccountFilter::default()
             };
-            let owned = self.client.accounts(&filter).limit(1).page().await?.data;
+            let list = self.client.list_as::<Account>(&["accounts"], &filter);
+            let owned = list.limit(1).page().await?.data;
             if let Some(owned) = owned.first() {
                 return Ok(Found::Nothing(format!(
                     "{} owns the account {}, and is also the external_id that {} \
@@ -137,8 +143,9 @@ impl Server {
         }
     }
 
-    pub async fn account(&self, name: &str) -> anyhow::Result<Account> {
-        Ok(self.client.account(self.account_id(name).await?).await?)
+    pub async fn account(&self, name: &str) -> anyhow::Result<Verbatim<Account>> {
+        let id = self.account_id(name).await?.to_string();
+        Ok(self.client.get_as(&["accounts", &id], &()).await?)
     }
 }
 

@@ -2,15 +2,17 @@
 //! closed pipe is no error: `remit up | head` must keep the stack running.
 
 mod table;
+mod verbatim;
 
 use std::fmt::{Display, Write as _};
 use std::io::{self, IsTerminal, Write};
 
 use clap::builder::styling::{AnsiColor, Style};
 use indicatif::{ProgressBar, ProgressStyle};
-use remit_client::Timestamp;
+use remit_api::Timestamp;
 
 pub use self::table::Table;
+pub use self::verbatim::Verbatim;
 
 /// Lines of the command's result, on standard output.
 pub fn say(lines: impl Display) {

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 
 use futures_util::{StreamExt, TryStreamExt, stream};
-use remit_client::{Account, AccountId, AccountStatus, Currency};
+use remit_api::{Account, AccountId, AccountStatus, Currency};
 
 use super::records::trim;
 use super::sheet::total;

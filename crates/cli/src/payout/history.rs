@@ -5,9 +5,10 @@ use std::future::ready;
 
 use chrono::{TimeDelta, Utc};
 use futures_util::{StreamExt, TryStreamExt, stream};
+use remit_api::Direction;
 use remit_client::{
-    AccountId, Amount, Client, Direction, Entry, EntryKind, ErrorCode, Metadata, Period, Result,
-    SagaId, SagaType, Status, Timestamp, Transaction, TransactionFilter,
+    AccountId, Amount, Client, Entry, EntryKind, ErrorCode, Metadata, Period, Result, SagaId,
+    SagaType, Status, Timestamp, Transaction, TransactionFilter,
 };
 
 use super::Payout;
@@ -289,7 +290,7 @@ async fn open_transfers(client: &Client, payer: AccountId) -> Result<BTreeMap<Sa
         other => other?,
     };
     let transfers = (activity.into_iter())
-        .filter(|it| it.kind == SagaType::Transfer && it.direction == Direction::Out);
+        .filter(|it| it.kind == remit_api::SagaType::Transfer && it.direction == Direction::Out);
     let pending = transfers.map(|it| {
         let pending = Pending {
             from: payer,

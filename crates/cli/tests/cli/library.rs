@@ -3,9 +3,10 @@
 use std::net::TcpListener;
 
 use chrono::TimeDelta;
+use remit_client::api::{Leg, Phase, Transaction, TransactionFilter};
 use remit_client::{
-    Amount, CaptureMode, ErrorCode, Leg, NewPayment, NewRefund, NewWebhookEndpoint, PaymentSource,
-    Period, Phase, TransactionFilter,
+    Amount, CaptureMode, ErrorCode, NewPayment, NewRefund, NewWebhookEndpoint, PaymentSource,
+    Period,
 };
 
 use crate::running::PATIENCE;
@@ -32,8 +33,7 @@ async fn a_hold_is_listed_and_its_capture_and_refund_move_what_their_previews_sa
         session.open("shop", 0).await,
     );
     let cents = |cents| Amount::new(cents).unwrap();
-    let moved =
-        |legs: &[Leg]| Vec::from_iter(legs.iter().map(|leg| leg.captured_amount().unwrap()));
+    let moved = |legs: &[Leg]| Vec::from_iter(legs.iter().map(|leg| leg.captured_amount.unwrap()));
     let sources = vec![
         PaymentSource::Account {
             account_id: ada,
@@ -51,9 +51,10 @@ async fn a_hold_is_listed_and_its_capture_and_refund_move_what_their_previews_sa
     let id = client.pay(&hold).wait(PATIENCE).await.unwrap().id;
     let of_ada = TransactionFilter {
         account_id: Some(ada),
+        phase: Some(Phase::AwaitingCapture),
         ..TransactionFilter::default()
     };
-    let holds = client.transactions_in(Phase::AwaitingCapture, &of_ada);
+    let holds = client.list_as::<Transaction>(&["transactions"], &of_ada);
     let holds = holds.all().await.unwrap();
     assert_eq!(Vec::from_iter(holds.iter().map(|hold| hold.id)), [id]);
 
@@ -63,6 +64,7 @@ async fn a_hold_is_listed_and_its_capture_and_refund_move_what_their_previews_sa
     assert_eq!(moved(&part.sources), [300, 300]);
     let capture = client.capture(id, Some(cents(600)));
     let captured = capture.wait(PATIENCE).await.unwrap();
+    let captured: Transaction = serde_json::from_value(serde_json::json!(captured)).unwrap();
     assert_eq!(moved(&captured.sources), [300, 300]);
 
     let preview = client.preview_refund(id, Some(cents(400))).await.unwrap();

@@ -2,6 +2,7 @@
 
 #![allow(clippy::unwrap_used)]
 
+mod format_1;
 mod reexports;
 mod script;
 
@@ -9,7 +10,7 @@ use std::time::{Duration, Instant};
 
 use remit_client::{
     AccountFilter, AccountId, Amount, BulkTransfer, Client, Error, ErrorCode, NewTransfer,
-    PartyType, Phase, Retries, SagaId, SagaType, Status,
+    PartyType, Phase, Retries, SagaId, SagaType, Status, api,
 };
 use serde_json::{Value, json};
 
@@ -137,6 +138,31 @@ async fn new_fields_and_values_are_kept_and_serialize_back() {
     assert_eq!(read.kind, SagaType::Other("exchange".into()));
     assert_eq!(read.sources[0].kind, PartyType::Other("wallet".into()));
     assert_eq!(serde_json::to_value(read).unwrap(), newer);
+}
+
+#[tokio::test]
+async fn the_types_of_the_api_read_new_fields_and_values() {
+    let mut newer = transaction("in_progress", "screening");
+    newer["type"] = json!("exchange");
+    newer["fee"] = json!({"amount": 1});
+    newer["sources"] = json!([{"type": "wallet", "wallet": "w_1", "amount": 5}]);
+    newer["failure"] = json!({"code": "NEW_RULE", "message": "m", "account_id": null});
+    let server = Server::start([Reply::json(202, newer)]).await;
+    let refund = api::NewRefund {
+        transaction_id: SagaId::generate(),
+        amount: None,
+        description: None,
+        metadata: None,
+    };
+    let read = server.client().start(&refund).await.unwrap();
+    assert_eq!(server.targets(), ["/api/v1/refunds"]);
+    assert_eq!(
+        [read.kind.as_str(), read.phase.as_str()],
+        ["exchange", "screening"]
+    );
+    assert_eq!(read.sources[0].party_type(), "wallet");
+    assert_eq!(read.destinations[0].account_id(), ID.parse().ok());
+    assert_eq!(read.failure.unwrap().code.as_str(), "NEW_RULE");
 }
 
 #[tokio::test]

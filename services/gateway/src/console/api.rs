@@ -13,7 +13,7 @@ use axum::{
     response::Response,
 };
 use futures_util::{StreamExt, stream};
-use remit_client::{ErrorCode, Page};
+use remit_api::{ErrorCode, Page};
 use remit_web::Role;
 use serde::de::DeserializeOwned;
 use serde_json::Value;

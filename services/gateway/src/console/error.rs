@@ -1,57 +1,36 @@
 //! Why a page or an action failed.
 
+use std::ops::{Deref, DerefMut};
+
 use axum::http::StatusCode;
-use remit_client::{ErrorCode, FieldError};
+use remit_api::ErrorCode;
+use remit_web::Problem;
 use serde::Deserialize;
 
 pub type ApiResult<T> = Result<T, ApiError>;
 
 /// A problem that the API answered with, or one that the console found itself.
 #[derive(Clone, Debug, Deserialize)]
-pub struct ApiError {
-    pub status: u16,
-    pub code: ErrorCode,
-    pub detail: String,
-    #[serde(default)]
-    pub errors: Vec<FieldError>,
-    pub expected_version: Option<i64>,
-    pub actual_version: Option<i64>,
-}
+pub struct ApiError(Box<remit_api::Problem>);
 
 impl ApiError {
     pub fn new(status: StatusCode, code: ErrorCode, detail: impl Into<String>) -> Self {
-        Self {
-            status: status.as_u16(),
-            code,
-            detail: detail.into(),
-            errors: Vec::new(),
-            expected_version: None,
-            actual_version: None,
-        }
+        let mut error = Self::of(Problem::new(code, detail.into()));
+        error.status = status.as_u16();
+        error
     }
 
     /// `message` is shown after the field's label, as in `Amount is required`.
     pub fn invalid(field: &str, message: impl Into<String>) -> Self {
-        let (field, message) = (field.to_owned(), message.into());
-        let status = StatusCode::UNPROCESSABLE_ENTITY;
-        let detail = format!("{field} {message}");
-        Self {
-            errors: vec![FieldError {
-                field,
-                message,
-                other: Default::default(),
-            }],
-            ..Self::new(status, ErrorCode::ValidationFailed, detail)
-        }
+        Self::of(Problem::invalid(field, message.into()))
     }
 
     pub fn malformed(detail: impl ToString) -> Self {
-        let code = ErrorCode::MalformedRequest;
-        Self::new(StatusCode::BAD_REQUEST, code, detail.to_string())
+        Self::of(Problem::malformed(detail.to_string()))
     }
 
     pub fn forbidden(detail: impl Into<String>) -> Self {
-        Self::new(StatusCode::FORBIDDEN, ErrorCode::Forbidden, detail)
+        Self::of(Problem::forbidden(detail.into()))
     }
 
     pub fn not_found(detail: impl Into<String>) -> Self {
@@ -61,6 +40,10 @@ impl ApiError {
     pub fn unreadable(cause: impl std::fmt::Display) -> Self {
         let detail = format!("the service's answer can't be read: {cause}");
         Self::new(StatusCode::BAD_GATEWAY, ErrorCode::Internal, detail)
+    }
+
+    fn of(problem: Problem) -> Self {
+        Self(Box::new(problem.into()))
     }
 
     pub fn status_code(&self) -> StatusCode {
@@ -74,5 +57,19 @@ impl ApiError {
 
     pub fn is_not_found(&self) -> bool {
         self.code == ErrorCode::NotFound
+    }
+}
+
+impl Deref for ApiError {
+    type Target = remit_api::Problem;
+
+    fn deref(&self) -> &Self::Target {
+        &self.0
+    }
+}
+
+impl DerefMut for ApiError {
+    fn deref_mut(&mut self) -> &mut Self::Target {
+        &mut self.0
     }
 }

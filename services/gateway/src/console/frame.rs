@@ -8,7 +8,7 @@ use axum::{
     middleware::Next,
     response::{IntoResponse, Redirect, Response},
 };
-use remit_client::ErrorCode;
+use remit_api::ErrorCode;
 use remit_web::{Problem, Role};
 
 use super::{

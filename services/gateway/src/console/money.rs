@@ -12,8 +12,8 @@ pub fn figure(minor_units: impl Into<i128>, currency: Currency) -> String {
     format!("{sign}{}{fraction}", grouped(whole))
 }
 
-pub fn grouped(number: impl Into<u128>) -> String {
-    match number.into() {
+pub fn grouped(number: impl TryInto<u128>) -> String {
+    match number.try_into().unwrap_or_default() {
         small @ ..1000 => small.to_string(),
         large => format!("{},{:03}", grouped(large / 1000), large % 1000),
     }

@@ -1,13 +1,14 @@
 //! Opening, topping up, freezing and unfreezing accounts.
 
 use maud::html;
-use remit_client::Account;
+use remit_api::{
+    Account, ChangeStatus, Currency, CurrencyInUse, KnownCurrency, NewTopup, OpenAccount, Text,
+};
 use remit_web::Role;
-use serde_json::json;
 use uuid::Uuid;
 
 use super::{
-    action::{Action, ApiRequest, NextPage},
+    action::{Action, ApiRequest, NextPage, body},
     dialog::{Dialog, REVIEW},
     field::Field,
     form_values::FormValues,
@@ -15,7 +16,7 @@ use super::{
 };
 use crate::console::{
     api::Api,
-    error::ApiResult,
+    error::{ApiError, ApiResult},
     view::{Section, account_name, format::quoted},
 };
 
@@ -64,14 +65,22 @@ impl Action for Open {
     }
 
     async fn request(&self, _: &Api, values: &FormValues) -> ApiResult<ApiRequest> {
+        let owner = self
+            .customer
+            .as_deref()
+            .map_or_else(|| values.required("owner"), Ok)?;
+        let currency = Currency::in_use(values.required("currency")?)
+            .map_err(|rule| ApiError::invalid("currency", rule.to_string()))?;
         Ok(ApiRequest {
             path: "/accounts".into(),
-            body: json!({
-                "owner": self.customer.as_deref().map_or_else(|| values.required("owner"), Ok)?,
-                "currency": values.required("currency")?,
-                "name": values.text("name"),
-                "external_id": values.text("external_id"),
-            }),
+            body: body(&OpenAccount {
+                owner: Text::unchecked(owner),
+                currency: CurrencyInUse(currency),
+                name: values.text("name").map(Text::unchecked),
+                external_id: values.text("external_id").map(Text::unchecked),
+                overdraft_limit: None,
+                metadata: None,
+            })?,
             review: None,
             next_page: NextPage::Under("/accounts"),
         })
@@ -117,7 +126,14 @@ impl Action for Topup {
         review.check(&self.0, None);
         Ok(ApiRequest {
             path: "/topups".into(),
-            body: json!({"account_id": id, "amount": amount, "currency": currency, "description": description}),
+            body: body(&NewTopup {
+                account_id: id,
+                amount,
+                currency: KnownCurrency(currency),
+                source: None,
+                description: description.map(Text::unchecked),
+                metadata: None,
+            })?,
             review: Some(review),
             next_page: NextPage::Under("/sagas"),
         })
@@ -174,7 +190,10 @@ impl<const FROZEN: bool> Action for SetFrozen<FROZEN> {
                 self.0.id,
                 if FROZEN { "freeze" } else { "unfreeze" }
             ),
-            body: json!({"expected_version": version, "reason": values.text("reason")}),
+            body: body(&ChangeStatus {
+                expected_version: Some(version),
+                reason: values.text("reason").map(Text::unchecked),
+            })?,
             review: None,
             next_page: NextPage::Under("/accounts"),
         })

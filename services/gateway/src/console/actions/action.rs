@@ -1,12 +1,16 @@
 //! What each action must define.
 
-use remit_client::{Currency, SagaId};
+use remit_api::{Currency, SagaId, request_json};
 use remit_web::Role;
+use serde::Serialize;
 use serde_json::Value;
 use uuid::Uuid;
 
 use super::{dialog::Dialog, form_values::FormValues, review::Review};
-use crate::console::{api::Api, error::ApiResult};
+use crate::console::{
+    api::Api,
+    error::{ApiError, ApiResult},
+};
 
 pub trait Action: Sized + Send + Sync + 'static {
     /// The least role that the API will accept.
@@ -53,4 +57,8 @@ pub enum NextPage {
     /// To `{path}/{id}`, where `id` is from the API's response.
     Under(&'static str),
     Page(String),
+}
+
+pub fn body(request: &impl Serialize) -> ApiResult<Value> {
+    request_json(request).map_err(ApiError::malformed)
 }

@@ -1,7 +1,7 @@
 //! An action's screens: its form, its review, and why it was refused.
 
 use maud::{Markup, html};
-use remit_client::{ErrorCode, SagaId};
+use remit_api::{ErrorCode, SagaId};
 use uuid::Uuid;
 
 use super::{
@@ -119,7 +119,11 @@ impl Dialog {
 
 fn explain(error: &ApiError, values: &FormValues) -> Markup {
     let earlier = with_query("/search", &[("q", values.text(KEY).unwrap_or_default())]);
-    match (&error.code, error.expected_version, error.actual_version) {
+    match (
+        error.code.known(),
+        error.expected_version,
+        error.actual_version,
+    ) {
         (_, Some(expected), Some(actual)) => notice(
             Tone::Warning,
             "Someone changed this account first",
@@ -128,7 +132,7 @@ fn explain(error: &ApiError, values: &FormValues) -> Markup {
                 ". Nothing was done. Its status history says who changed it, and why."
             },
         ),
-        (ErrorCode::IdempotencyKeyReused, ..) => notice(
+        (Some(ErrorCode::IdempotencyKeyReused), ..) => notice(
             Tone::Warning,
             "This form has been sent already",
             html! {

@@ -1,7 +1,7 @@
 //! One field of a form.
 
 use maud::{Markup, html};
-use remit_client::{Account, AccountStatus};
+use remit_api::{Account, AccountStatus};
 
 use super::{form_values::FormValues, picker};
 use crate::console::{error::ApiError, money::figure};

@@ -11,7 +11,7 @@ use axum::{
     http::HeaderMap,
     response::{IntoResponse, Redirect, Response},
 };
-use remit_client::ErrorCode;
+use remit_api::{ErrorCode, Problem, Transaction};
 use serde::Deserialize;
 use uuid::Uuid;
 
@@ -29,6 +29,7 @@ use crate::console::{
     view::Screen,
 };
 
+/// The id in a path, or in whichever resource an action is answered with.
 #[derive(Deserialize)]
 pub(super) struct Identified {
     #[serde(default)]
@@ -132,8 +133,8 @@ async fn review<A: Action>(
 /// prevents a second one.
 async fn transaction_of(api: &Api, key: &str) -> Option<Uuid> {
     let query = [("idempotency_key", key), ("limit", "1")];
-    let found = api.list::<Identified>("/transactions", &query).await;
-    Some(found.ok()?.data.first()?.id)
+    let found = api.list::<Transaction>("/transactions", &query).await;
+    Some(found.ok()?.data.first()?.id.0)
 }
 
 async fn load<A: Action>(api: &Api, id: Uuid, values: &FormValues) -> ApiResult<A> {
@@ -155,8 +156,9 @@ fn refused<A: Action>(
     if error.code == ErrorCode::Unauthenticated {
         return Err(error);
     }
-    let messages = error.errors.iter_mut().map(|error| &mut error.message);
-    for text in messages.chain([&mut error.detail]) {
+    let Problem { errors, detail, .. } = &mut *error;
+    let messages = errors.iter_mut().map(|error| &mut error.message);
+    for text in messages.chain([detail]) {
         *text = in_major_units(text, action.currency());
     }
     Ok(dialog.form(values, Some(&error), &Matches::new()))

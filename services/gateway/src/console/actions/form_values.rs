@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use maud::{Markup, html};
-use remit_client::{Account, AccountId, Amount, Currency};
+use remit_api::{Account, AccountId, Amount, Currency};
 use serde::Deserialize;
 
 use crate::console::{

@@ -1,12 +1,12 @@
 //! Closing dead letters, reconciling, and acknowledging a discrepancy.
 
 use maud::html;
+use remit_api::{AcknowledgeDiscrepancies, DeadLetter, StartReconciliation, Text};
 use remit_web::Role;
-use serde_json::json;
 use uuid::Uuid;
 
 use super::{
-    action::{Action, ApiRequest, NextPage},
+    action::{Action, ApiRequest, NextPage, body},
     dialog::Dialog,
     field::Field,
     form_values::FormValues,
@@ -14,7 +14,7 @@ use super::{
 use crate::console::{
     api::Api,
     error::{ApiError, ApiResult},
-    pages::{dead_letters::DeadLetter, findings::Findings},
+    pages::{dead_letters, findings::Findings},
     view::{
         Section, facts,
         format::{label, quoted},
@@ -34,7 +34,7 @@ impl<const REPLAY: bool> Action for CloseDeadLetter<REPLAY> {
     }
 
     fn dialog(&self) -> Dialog {
-        let name = html! { strong { (quoted(self.0.name())) } };
+        let name = html! { strong { (quoted(dead_letters::name(&self.0))) } };
         let (title, intro) = match REPLAY {
             true => (
                 "Replay message",
@@ -72,7 +72,9 @@ impl<const REPLAY: bool> Action for CloseDeadLetter<REPLAY> {
                 self.0.id,
                 if REPLAY { "replay" } else { "discard" }
             ),
-            body: json!({"reason": values.text("reason")}),
+            body: body(&remit_api::CloseDeadLetter {
+                reason: values.text("reason").map(Text::unchecked),
+            })?,
             review: None,
             next_page: NextPage::Under("/dead-letters"),
         })
@@ -103,7 +105,7 @@ impl Action for Reconcile {
     async fn request(&self, _: &Api, _: &FormValues) -> ApiResult<ApiRequest> {
         Ok(ApiRequest {
             path: "/reconciliations".into(),
-            body: json!({}),
+            body: body(&StartReconciliation { scope: None })?,
             review: None,
             next_page: NextPage::Under("/reconciliations"),
         })
@@ -154,12 +156,15 @@ impl Action for Acknowledge {
 
     async fn request(&self, _: &Api, values: &FormValues) -> ApiResult<ApiRequest> {
         let (id, reason) = (
-            values.required("discrepancy_id")?,
+            values.parsed("discrepancy_id", "must be a discrepancy's id")?,
             values.required("reason")?,
         );
         Ok(ApiRequest {
             path: format!("/reconciliations/{}/acknowledge", self.0),
-            body: json!({"discrepancy_ids": [id], "reason": reason}),
+            body: body(&AcknowledgeDiscrepancies {
+                discrepancy_ids: vec![id],
+                reason: Text::unchecked(reason),
+            })?,
             review: None,
             next_page: NextPage::Under("/reconciliations"),
         })

@@ -1,13 +1,14 @@
 //! Capture, cancel and refund. Their reviews show the shares that the API works out.
 
 use maud::html;
-use remit_client::{Currency, Leg, Preview, SagaId, Status};
+use remit_api::{
+    CancelPayment, CapturePayment, Currency, Leg, NewRefund, Preview, SagaId, Status, Text,
+};
 use remit_web::Role;
-use serde_json::json;
 use uuid::Uuid;
 
 use super::{
-    action::{Action, ApiRequest, NextPage},
+    action::{Action, ApiRequest, NextPage, body},
     dialog::{Dialog, REVIEW},
     field::Field,
     form_values::{FormValues, Step},
@@ -60,7 +61,11 @@ impl Action for Capture {
             saga, directory, ..
         } = &self.0;
         let (amount, currency) = (values.amount(saga.currency)?, saga.currency);
-        let body = json!({"amount": amount});
+        let body = body(&CapturePayment {
+            amount: Some(amount),
+            description: None,
+            metadata: None,
+        })?;
         // The preview is skipped at confirmation: a hold's shares never change, and if this is a
         // repeat, the hold is gone.
         if values.step() == Some(Step::Confirm) {
@@ -114,7 +119,10 @@ impl Action for Cancel {
     }
 
     async fn request(&self, _: &Api, values: &FormValues) -> ApiResult<ApiRequest> {
-        let body = json!({"description": values.text("description")});
+        let body = body(&CancelPayment {
+            description: values.text("description").map(Text::unchecked),
+            metadata: None,
+        })?;
         Ok(self.0.request("payments", "cancel", body, None))
     }
 }
@@ -211,7 +219,12 @@ impl Action for Refund {
         }
         Ok(ApiRequest {
             path: "/refunds".into(),
-            body: json!({"transaction_id": saga.id, "amount": amount, "description": description}),
+            body: body(&NewRefund {
+                transaction_id: saga.id,
+                amount: Some(amount),
+                description: description.map(Text::unchecked),
+                metadata: None,
+            })?,
             review: Some(review),
             next_page: NextPage::Under("/sagas"),
         })

@@ -4,7 +4,7 @@
 use std::collections::HashMap;
 
 use maud::{Markup, html};
-use remit_client::{Account, AccountId, AccountStatus};
+use remit_api::{Account, AccountId, AccountStatus};
 use serde::de::IgnoredAny;
 
 use super::form_values::FormValues;

@@ -1,7 +1,7 @@
 //! What a person sees before money moves: the amount, each party's share, and what may stop it.
 
 use maud::{Markup, html};
-use remit_client::{Account, AccountStatus, Amount, Currency, Leg};
+use remit_api::{Account, AccountStatus, Amount, Currency, Leg, Party};
 
 use crate::console::{
     error::{ApiError, ApiResult},
@@ -59,7 +59,7 @@ pub fn shares(
         html! {
             @for leg in taking_part {
                 .between {
-                    span { (directory.party(leg)) @if let Some(id) = &leg.payment_method { " " bdi.id { (id) } } }
+                    span { (directory.party(leg)) @if let Some(Party::Card { payment_method: id, .. }) = leg.party.as_known() { " " bdi.id { (id) } } }
                     " " (money(share(leg), currency))
                 }
             }
@@ -69,7 +69,7 @@ pub fn shares(
 
 /// A leg's share in a preview.
 pub fn previewed(leg: &Leg) -> i64 {
-    leg.captured_amount().unwrap_or_default()
+    leg.captured_amount.unwrap_or_default()
 }
 
 /// With its id, since names need not be unique.

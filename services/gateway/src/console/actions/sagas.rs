@@ -1,13 +1,13 @@
 //! Retry and resolve, and what all the forms about a saga share.
 
 use maud::html;
-use remit_client::{Account, Currency, SagaId, Step};
+use remit_api::{Account, Currency, ResolveSaga, RetrySaga, SagaId, Step, Text};
 use remit_web::Role;
-use serde_json::{Value, json};
+use serde_json::Value;
 use uuid::Uuid;
 
 use super::{
-    action::{Action, ApiRequest, NextPage},
+    action::{Action, ApiRequest, NextPage, body},
     dialog::{Dialog, REVIEW},
     field::Field,
     form_values::FormValues,
@@ -40,14 +40,14 @@ impl SagaDetail {
             section: Section::Transactions,
             title,
             intro: html! {
-                "This " (saga.kind) " is of " strong { (money(saga.shown_amount(), saga.currency)) }
+                "This " (saga.kind()) " is of " strong { (money(saga.shown_amount(), saga.currency())) }
                 @if let Some(difference) = saga.difference() { " (" (difference) ")" }
                 ", from " (self.parties(&saga.payers())) " to " (self.parties(&saga.payees())) ". " (effect)
             },
             context: None,
             fields,
             button,
-            back: format!("/sagas/{}", saga.id),
+            back: format!("/sagas/{}", saga.id()),
         }
     }
 
@@ -86,7 +86,9 @@ impl Action for Retry {
     }
 
     async fn request(&self, _: &Api, values: &FormValues) -> ApiResult<ApiRequest> {
-        let body = json!({"reason": values.text("reason")});
+        let body = body(&RetrySaga {
+            reason: values.text("reason").map(Text::unchecked),
+        })?;
         Ok(self.0.request("sagas", "retry", body, None))
     }
 }
@@ -109,7 +111,7 @@ impl Action for Resolve {
     fn done_on(&self, values: &FormValues) -> Option<SagaId> {
         let leg = self.0.leg(values.text("leg")?.parse().ok()?)?;
         let asked = values.account_id("account_id").ok()?;
-        (leg.redirected_to() == Some(asked)).then_some(self.0.saga.id)
+        (leg.redirected_to == Some(asked)).then_some(self.0.saga.id)
     }
 
     fn dialog(&self) -> Dialog {
@@ -145,7 +147,7 @@ impl Action for Resolve {
         let step = saga
             .steps
             .iter()
-            .rfind(|step| step.leg == leg && (is_confirmed || step.is_resolvable()))
+            .rfind(|step| step.leg == leg && (is_confirmed || step.resolvable))
             .ok_or_else(not_parked)?;
         let (account, reason) = (
             values.account(api, "account_id").await?,
@@ -159,7 +161,11 @@ impl Action for Resolve {
             ("In place of", Some(self.0.party(leg))),
             ("Reason", Some(quoted(reason))),
         ];
-        let body = json!({"account_id": account.id, "reason": reason, "leg": leg});
+        let body = body(&ResolveSaga {
+            account_id: account.id,
+            reason: Text::unchecked(reason),
+            leg: Some(leg),
+        })?;
         let mut review = Review::new(step.amount, saga.currency, rows);
         review.check(&account, None);
         Ok(self.0.request("sagas", "resolve", body, Some(review)))

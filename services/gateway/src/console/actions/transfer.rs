@@ -1,13 +1,12 @@
 //! Sending a transfer.
 
 use maud::html;
-use remit_client::Account;
+use remit_api::{Account, KnownCurrency, NewTransfer, Text};
 use remit_web::Role;
-use serde_json::json;
 use uuid::Uuid;
 
 use super::{
-    action::{Action, ApiRequest, NextPage},
+    action::{Action, ApiRequest, NextPage, body},
     dialog::{Dialog, REVIEW},
     field::Field,
     form_values::FormValues,
@@ -82,13 +81,14 @@ impl Action for Transfer {
         }
         Ok(ApiRequest {
             path: "/transfers".into(),
-            body: json!({
-                "from_account_id": payer.id,
-                "to_account_id": payee_id,
-                "amount": amount,
-                "currency": payer.currency,
-                "description": description,
-            }),
+            body: body(&NewTransfer {
+                from_account_id: payer.id,
+                to_account_id: payee_id,
+                amount,
+                currency: KnownCurrency(payer.currency),
+                description: description.map(Text::unchecked),
+                metadata: None,
+            })?,
             review: Some(review),
             next_page: NextPage::Under("/sagas"),
         })

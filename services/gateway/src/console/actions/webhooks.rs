@@ -1,13 +1,13 @@
 //! Sending webhooks again: one, or all that are failing.
 
 use maud::html;
-use remit_client::WebhookEndpoint;
+use remit_api::{ResendWebhooks, WebhookEndpoint};
 use remit_web::Role;
 use serde_json::json;
 use uuid::Uuid;
 
 use super::{
-    action::{Action, ApiRequest, NextPage},
+    action::{Action, ApiRequest, NextPage, body},
     dialog::Dialog,
     field::Field,
     form_values::FormValues,
@@ -63,7 +63,9 @@ impl Action for ResendFailing {
     async fn request(&self, _: &Api, _: &FormValues) -> ApiResult<ApiRequest> {
         Ok(ApiRequest {
             path: "/webhook-deliveries/resend".into(),
-            body: json!({"endpoint_id": self.0.as_ref().map(|endpoint| endpoint.id)}),
+            body: body(&ResendWebhooks {
+                endpoint_id: self.0.as_ref().map(|endpoint| endpoint.id),
+            })?,
             review: None,
             next_page: NextPage::Page(self.list()),
         })

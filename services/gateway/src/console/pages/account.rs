@@ -2,9 +2,8 @@
 
 use axum::extract::{Path, Query};
 use maud::{Markup, html};
-use remit_client::{Account, AccountId, AccountStatus, Entry, HistoryEntry, Page, SagaId};
+use remit_api::{Account, AccountId, AccountStatus, Entry, Hold, Page, StatusChange};
 use remit_web::Role;
-use serde::Deserialize;
 
 use super::{
     accounts::status_badge,
@@ -27,12 +26,6 @@ use crate::console::{
 };
 
 const ENTRIES_IN_CHART: &str = "200";
-
-#[derive(Deserialize)]
-struct Hold {
-    transaction_id: SagaId,
-    amount: i64,
-}
 
 pub async fn show(
     api: Api,
@@ -167,7 +160,7 @@ fn holds_table(account: &Account, holds: &Page<Hold>, readable: &VisibleTransact
             @for hold in &holds.data {
                 li.between {
                     span { "Transaction " a href=[readable.page_of(hold.transaction_id)] { (short_id(hold.transaction_id)) } }
-                    (money(hold.amount, account.currency))
+                    (money(hold.amount.minor_units(), account.currency))
                 }
             }
         }
@@ -187,7 +180,7 @@ fn details(account: &Account) -> Markup {
             Some(html! { a href=(owners_accounts) { (quoted(&account.owner)) } }),
         ),
         ("External id", account.external_id.as_ref().map(copyable)),
-        ("Opened by", account.created_by().map(quoted)),
+        ("Opened by", account.created_by.as_deref().map(quoted)),
         ("Version", Some(html! { (account.version) })),
         (
             "Transactions",
@@ -201,7 +194,7 @@ fn details(account: &Account) -> Markup {
     facts(known.into_iter().chain(metadata))
 }
 
-fn status_history(account: &Account, history: &Page<HistoryEntry>) -> Markup {
+fn status_history(account: &Account, history: &Page<StatusChange>) -> Markup {
     html! {
         ul.lines {
             @for change in &history.data {

@@ -2,27 +2,21 @@
 
 use axum::extract::Query;
 use maud::{Markup, html};
-use remit_client::{Account, AccountStatus};
+use remit_api::{Account, AccountStatus, Open};
 use serde::Deserialize;
+use strum::VariantArray;
 
 use super::listing::ROWS_PER_PAGE;
 use crate::console::{
     api::Api,
     error::ApiResult,
     view::{
-        Column, RefreshInterval, Screen, Section, Tone, account_name, badge, empty,
+        Column, RefreshInterval, Screen, Section, Tone, account_name, all_or_one_of, badge, empty,
         errors::{show_or_error, tolerate_outage},
         format::{label, money, quoted, short_id},
         heading, link_button, pager, table, tabs,
     },
 };
-
-const STATUSES: [(&str, &str); 4] = [
-    ("", "All"),
-    ("active", "Active"),
-    ("frozen", "Frozen"),
-    ("closed", "Closed"),
-];
 
 #[derive(Default, Deserialize)]
 #[serde(default)]
@@ -53,7 +47,7 @@ pub async fn list(api: Api, Query(filter): Query<Filter>) -> ApiResult<Screen> {
     let content = html! {
         (heading("Accounts", scope, link_button("Open an account", "/accounts/new")))
         .card {
-            header { (tabs("/accounts", filters, "status", &STATUSES)) }
+            header { (tabs("/accounts", filters, "status", &all_or_one_of(AccountStatus::VARIANTS))) }
             (show_or_error(&accounts, |page| html! {
                 (table_of(&page.data))
                 (pager("/accounts", filters, &filter.cursor, page.next_cursor.as_deref()))
@@ -92,11 +86,11 @@ pub fn table_of(accounts: &[Account]) -> Markup {
     table(columns, accounts.iter().map(cells))
 }
 
-pub fn status_badge(status: &AccountStatus) -> Markup {
-    let tone = match status {
-        AccountStatus::Active => Tone::Good,
-        AccountStatus::Frozen => Tone::Warning,
-        _ => Tone::Plain,
+pub fn status_badge(status: &Open<AccountStatus>) -> Markup {
+    let tone = match status.known() {
+        Some(AccountStatus::Active) => Tone::Good,
+        Some(AccountStatus::Frozen) => Tone::Warning,
+        Some(AccountStatus::Closed) | None => Tone::Plain,
     };
     badge(tone, label(status))
 }

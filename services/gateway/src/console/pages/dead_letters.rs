@@ -2,10 +2,10 @@
 
 use axum::extract::{Path, Query};
 use maud::{Markup, html};
-use remit_client::{SagaId, Timestamp};
+use remit_api::{DeadLetter, DeadLetterStatus, SagaId};
 use remit_web::Role;
-use serde::Deserialize;
 use serde_json::Value;
+use strum::VariantArray;
 use uuid::Uuid;
 
 use super::listing::Listing;
@@ -13,7 +13,7 @@ use crate::console::{
     api::Api,
     error::ApiResult,
     view::{
-        Column, RefreshInterval, Screen, Section, Tone, badge, card, empty,
+        Column, RefreshInterval, Screen, Section, Tone, all_or_one_of, badge, card, empty,
         errors::{show_or_error, tolerate_outage},
         facts,
         format::{copyable, label, quoted, saga_link, short_id, time},
@@ -21,70 +21,39 @@ use crate::console::{
     },
 };
 
-const STATUSES: [(&str, &str); 5] = [
-    ("", "All"),
-    ("open", "Open"),
-    ("replayed", "Replayed"),
-    ("discarded", "Discarded"),
-    ("superseded", "Superseded"),
-];
-
-#[derive(Deserialize)]
-pub struct DeadLetter {
-    pub id: Uuid,
-    pub topic: String,
-    partition: i32,
-    offset: i64,
-    key: Option<String>,
-    message_type: Option<String>,
-    transaction_id: Option<SagaId>,
-    pub error: String,
-    payload: Option<String>,
-    attempts: u32,
-    status: String,
-    created_at: Timestamp,
-    closed: Option<Closing>,
+pub fn name(letter: &DeadLetter) -> &str {
+    letter
+        .message_type
+        .as_deref()
+        .unwrap_or("Unreadable message")
 }
 
-#[derive(Deserialize)]
-struct Closing {
-    by: Option<String>,
-    reason: Option<String>,
-    at: Timestamp,
+/// A payload that couldn't be decoded is shown unformatted, since the fault is in its text.
+fn readable_payload(letter: &DeadLetter) -> Option<String> {
+    let payload = letter.payload.as_ref()?;
+    let json = letter
+        .transaction_id
+        .and_then(|_| payload.parse::<Value>().ok());
+    Some(json.map_or_else(|| payload.clone(), |json| format!("{json:#}")))
 }
 
-impl DeadLetter {
-    pub fn name(&self) -> &str {
-        self.message_type.as_deref().unwrap_or("Unreadable message")
-    }
+fn status_badge(letter: &DeadLetter) -> Markup {
+    let tone = if letter.status == DeadLetterStatus::Open {
+        Tone::Warning
+    } else {
+        Tone::Plain
+    };
+    badge(tone, label(&letter.status))
+}
 
-    /// A payload that couldn't be decoded is shown unformatted, since the fault is in its text.
-    fn readable_payload(&self) -> Option<String> {
-        let payload = self.payload.as_ref()?;
-        let json = self
-            .transaction_id
-            .and_then(|_| payload.parse::<Value>().ok());
-        Some(json.map_or_else(|| payload.clone(), |json| format!("{json:#}")))
-    }
-
-    fn badge(&self) -> Markup {
-        let tone = if self.status == "open" {
-            Tone::Warning
-        } else {
-            Tone::Plain
-        };
-        badge(tone, label(&self.status))
-    }
-
-    fn cells(&self) -> [Markup; 5] {
-        [
-            html! { a.clipped href={ "/dead-letters/" (self.id) } { (quoted(self.name())) " " (short_id(self.id)) } },
-            html! { code { (self.topic) } },
-            html! { span.clipped title=(self.error) { (quoted(&self.error)) } },
-            self.badge(),
-            time(self.created_at),
-        ]
-    }
+fn cells(letter: &DeadLetter) -> [Markup; 5] {
+    [
+        html! { a.clipped href={ "/dead-letters/" (letter.id) } { (quoted(name(letter))) " " (short_id(letter.id)) } },
+        html! { code { (letter.topic) } },
+        html! { span.clipped title=(letter.error) { (quoted(&letter.error)) } },
+        status_badge(letter),
+        time(letter.created_at),
+    ]
 }
 
 pub async fn list(api: Api, Query(listing): Query<Listing>) -> ApiResult<Screen> {
@@ -92,7 +61,7 @@ pub async fn list(api: Api, Query(listing): Query<Listing>) -> ApiResult<Screen>
     let content = html! {
         (heading("Dead letters", "Messages that a service could not handle, and set aside so that others could pass.", html! {}))
         .card {
-            header { (tabs("/dead-letters", &listing.filters(), "status", &STATUSES)) }
+            header { (tabs("/dead-letters", &listing.filters(), "status", &all_or_one_of(DeadLetterStatus::VARIANTS))) }
             (show_or_error(&letters, |page| html! {
                 (table_of(&page.data))
                 (pager("/dead-letters", &listing.filters(), &listing.cursor, page.next_cursor.as_deref()))
@@ -130,20 +99,20 @@ fn table_of(letters: &[DeadLetter]) -> Markup {
         Column::Text("Status"),
         Column::Figure("Set aside (UTC)"),
     ];
-    table(columns, letters.iter().map(DeadLetter::cells))
+    table(columns, letters.iter().map(cells))
 }
 
 pub async fn show(api: Api, Path(id): Path<Uuid>) -> ApiResult<Screen> {
     let path = format!("/dead-letters/{id}");
     let letter: DeadLetter = api.get(&path).await?;
     let actions = html! {
-        @if letter.status == "open" {
+        @if letter.status == DeadLetterStatus::Open {
             (link_button("Discard", &format!("{path}/discard")))
             a.button.primary href={ (path) "/replay" } { "Replay" }
         }
     };
     let payload = html! {
-        @match letter.readable_payload() {
+        @match readable_payload(&letter) {
             Some(payload) => pre tabindex="0" { (payload) },
             None => p.remark { "The message has no value." },
         }
@@ -160,11 +129,11 @@ pub async fn show(api: Api, Path(id): Path<Uuid>) -> ApiResult<Screen> {
         ("Set aside", Some(time(letter.created_at))),
     ]);
     let content = html! {
-        (heading(html! { (quoted(letter.name())) " " (letter.badge()) }, copyable(id), actions))
+        (heading(html! { (quoted(name(&letter))) " " (status_badge(&letter)) }, copyable(id), actions))
         @if let Some(closed) = &letter.closed {
             (notice(Tone::Plain, label(&letter.status), html! {
-                @if letter.status == "superseded" { "Its saga ended without it, " }
-                @else if let Some(by) = &closed.by { "By " (quoted(by)) ", " }
+                @if letter.status == DeadLetterStatus::Superseded { "Its saga ended without it, " }
+                @else { "By " (quoted(&closed.by)) ", " }
                 "at " (time(closed.at)) ". "
                 @if let Some(reason) = &closed.reason { q { (quoted(reason)) } }
             }))

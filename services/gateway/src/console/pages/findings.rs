@@ -3,10 +3,8 @@
 use std::collections::{BTreeSet, HashMap};
 
 use maud::{Markup, html};
-use remit_client::{AccountId, SagaId};
+use remit_api::{AccountId, Discrepancy, DiscrepancyKind, SagaId, SignOff};
 use remit_web::Role;
-use serde::Deserialize;
-use uuid::Uuid;
 
 use super::summary::Summary;
 use crate::console::{
@@ -19,48 +17,24 @@ use crate::console::{
     },
 };
 
-#[derive(Deserialize)]
-pub struct Discrepancy {
-    id: Uuid,
-    reconciliation_id: Option<Uuid>,
-    pub kind: String,
-    pub transaction_id: Option<SagaId>,
-    account_id: Option<AccountId>,
-    detail: String,
-    repaired: bool,
-    acknowledged: Option<Acknowledgement>,
+pub fn is_failed_card_refund(found: &Discrepancy) -> bool {
+    found.kind == DiscrepancyKind::CardRefundFailed
 }
 
-#[derive(Deserialize)]
-struct Acknowledgement {
-    by: String,
-    reason: Option<String>,
+/// The leg and the amount of a failed card refund. They are parsed from `detail`, since
+/// the API has no fields for them.
+fn failed_refund(found: &Discrepancy) -> Option<(usize, i64)> {
+    let word_after = |words| found.detail.split_once(words)?.1.split(' ').next();
+    let leg = word_after(" of leg ").filter(|_| is_failed_card_refund(found))?;
+    Some((leg.parse().ok()?, word_after(": ")?.parse().ok()?))
 }
 
-impl Discrepancy {
-    pub fn needs_a_person(&self) -> bool {
-        !self.repaired && self.acknowledged.is_none()
-    }
-
-    pub fn is_failed_card_refund(&self) -> bool {
-        self.kind == "card_refund_failed"
-    }
-
-    /// The leg and the amount of a failed card refund. They are parsed from `detail`, since
-    /// the API has no fields for them.
-    fn failed_refund(&self) -> Option<(usize, i64)> {
-        let word_after = |words| self.detail.split_once(words)?.1.split(' ').next();
-        let leg = word_after(" of leg ").filter(|_| self.is_failed_card_refund())?;
-        Some((leg.parse().ok()?, word_after(": ")?.parse().ok()?))
-    }
-
-    fn accounts(&self) -> impl Iterator<Item = AccountId> {
-        let words: Vec<_> = self.detail.split(' ').collect();
-        let named: Vec<_> = (words.windows(2).filter(|pair| pair[0] == "account"))
-            .filter_map(|pair| split_punctuation(pair[1]).0.parse().ok())
-            .collect();
-        named.into_iter().chain(self.account_id)
-    }
+fn accounts(found: &Discrepancy) -> impl Iterator<Item = AccountId> {
+    let words: Vec<_> = found.detail.split(' ').collect();
+    let named: Vec<_> = (words.windows(2).filter(|pair| pair[0] == "account"))
+        .filter_map(|pair| split_punctuation(pair[1]).0.parse().ok())
+        .collect();
+    named.into_iter().chain(found.account_id)
 }
 
 /// Discrepancies, with the sagas and accounts that they are about.
@@ -75,13 +49,13 @@ impl Findings {
     pub async fn of(api: &Api, all: Vec<Discrepancy>) -> Self {
         let ids: BTreeSet<_> = all.iter().filter_map(|it| it.transaction_id).collect();
         let paths = ids.iter().map(|id| format!("/sagas/{id}")).collect();
-        let sagas: Vec<Summary> = api.get_each(paths).await;
-        let accounts = (all.iter().flat_map(Discrepancy::accounts))
+        let sagas = Vec::from_iter(api.get_each(paths).await.into_iter().map(Summary::Saga));
+        let accounts = (all.iter().flat_map(accounts))
             .chain(sagas.iter().flat_map(Summary::accounts))
             .collect();
         Self {
             directory: Directory::of(api, accounts).await,
-            sagas: sagas.into_iter().map(|saga| (saga.id, saga)).collect(),
+            sagas: sagas.into_iter().map(|saga| (saga.id(), saga)).collect(),
             may_acknowledge: api.may_act_as(Role::Operator),
             all,
         }
@@ -90,7 +64,7 @@ impl Findings {
     /// The amount of this leg's card refund, if it failed after the provider had confirmed it.
     pub fn failed_refund_amount(&self, saga: SagaId, leg: usize) -> Option<i64> {
         let of_saga = self.all.iter().filter(|it| it.transaction_id == Some(saga));
-        let mut failures = of_saga.filter_map(Discrepancy::failed_refund);
+        let mut failures = of_saga.filter_map(failed_refund);
         failures.find_map(|(number, amount)| (number == leg).then_some(amount))
     }
 
@@ -111,7 +85,7 @@ impl Findings {
                 html! {
                     .prose {
                         (self.text(found))
-                        @if let Some(Acknowledgement { by, reason: Some(reason) }) = &found.acknowledged {
+                        @if let Some(SignOff { by, reason: Some(reason), .. }) = &found.acknowledged {
                             p { small { (quoted(by)) ": " q { (quoted(reason)) } } }
                         }
                     }
@@ -136,7 +110,7 @@ impl Findings {
             .about {
                 @match (found.transaction_id, self.saga(found)) {
                     (_, Some(saga)) => div {
-                        a href={ "/sagas/" (saga.id) } { (label(&saga.kind)) " of " (money(saga.shown_amount(), saga.currency)) }
+                        a href={ "/sagas/" (saga.id()) } { (label(saga.kind())) " of " (money(saga.shown_amount(), saga.currency())) }
                     },
                     (Some(id), None) => div { "Transaction " (saga_link(id)) },
                     (None, None) if found.account_id.is_none() => "The books",
@@ -151,7 +125,7 @@ impl Findings {
     pub fn text(&self, found: &Discrepancy) -> Markup {
         let saga = self.saga(found);
         let account = found.account_id.and_then(|id| self.directory.get(id));
-        let currency = (account.map(|it| it.currency)).or(saga.map(|it| it.currency));
+        let currency = (account.map(|it| it.currency)).or(saga.map(Summary::currency));
         let text = sentence(&in_major_units(&found.detail, currency));
         let words: Vec<_> = text.split(' ').collect();
         let name_at = |index: usize| {

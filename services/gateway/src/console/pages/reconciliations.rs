@@ -2,8 +2,7 @@
 
 use axum::extract::{Path, Query};
 use maud::{Markup, html};
-use remit_client::{Status, Timestamp};
-use serde::Deserialize;
+use remit_api::{Reconciliation, Status};
 use uuid::Uuid;
 
 use super::{findings::Findings, listing::Listing};
@@ -19,61 +18,41 @@ use crate::console::{
     },
 };
 
-#[derive(Deserialize)]
-struct Run {
-    id: Uuid,
-    status: Status,
-    scope: String,
-    requested_by: Option<String>,
-    checked: Checked,
-    discrepancy_count: u64,
-    unrepaired_count: u64,
-    error: Option<String>,
-    created_at: Timestamp,
-    finished_at: Option<Timestamp>,
+fn result_badge(run: &Reconciliation) -> Markup {
+    match (run.status, run.unrepaired_count, run.discrepancy_count) {
+        (Status::InProgress, ..) => badge(Tone::Info, "Running"),
+        (_, open @ 1.., _) => badge(Tone::Bad, count(open, "discrepancy", "discrepancies")),
+        (Status::Failed, ..) => badge(Tone::Warning, "Did not finish"),
+        (_, _, 0) => badge(Tone::Good, "Clean"),
+        (_, _, found) => badge(Tone::Good, format!("{} dealt with", grouped(found))),
+    }
 }
 
-#[derive(Deserialize)]
-struct Checked {
-    accounts: u64,
-    transactions: u64,
-    provider_objects: u64,
+fn starter(run: &Reconciliation) -> Markup {
+    quoted(run.requested_by.as_deref().unwrap_or("the schedule"))
 }
 
-impl Run {
-    fn badge(&self) -> Markup {
-        match (self.status, self.unrepaired_count, self.discrepancy_count) {
-            (Status::InProgress, ..) => badge(Tone::Info, "Running"),
-            (_, open @ 1.., _) => badge(Tone::Bad, count(open, "discrepancy", "discrepancies")),
-            (Status::Failed, ..) => badge(Tone::Warning, "Did not finish"),
-            (_, _, 0) => badge(Tone::Good, "Clean"),
-            (_, _, found) => badge(Tone::Good, format!("{} dealt with", grouped(found))),
-        }
-    }
+fn took(run: &Reconciliation) -> String {
+    duration(run.finished_at.unwrap_or_else(remit_runtime::now) - run.created_at)
+}
 
-    fn starter(&self) -> Markup {
-        quoted(self.requested_by.as_deref().unwrap_or("the schedule"))
-    }
-
-    fn took(&self) -> String {
-        duration(self.finished_at.unwrap_or_else(remit_runtime::now) - self.created_at)
-    }
-
-    fn cells(&self) -> [Markup; 7] {
-        [
-            html! { a href={ "/reconciliations/" (self.id) } { (label(&self.scope)) " run " (short_id(self.id)) } },
-            self.badge(),
-            self.starter(),
-            html! { (grouped(self.checked.accounts)) },
-            html! { (grouped(self.checked.transactions)) },
-            html! { (self.took()) },
-            time(self.created_at),
-        ]
-    }
+fn cells(run: &Reconciliation) -> [Markup; 7] {
+    [
+        html! { a href={ "/reconciliations/" (run.id) } { (label(&run.scope)) " run " (short_id(run.id)) } },
+        result_badge(run),
+        starter(run),
+        html! { (grouped(run.checked.accounts)) },
+        html! { (grouped(run.checked.transactions)) },
+        html! { (took(run)) },
+        time(run.created_at),
+    ]
 }
 
 pub async fn list(api: Api, Query(listing): Query<Listing>) -> ApiResult<Screen> {
-    let runs = tolerate_outage(api.list::<Run>("/reconciliations", &listing.query()).await)?;
+    let runs = tolerate_outage(
+        api.list::<Reconciliation>("/reconciliations", &listing.query())
+            .await,
+    )?;
     let columns = [
         Column::Lead("Run"),
         Column::Text("Result"),
@@ -91,7 +70,7 @@ pub async fn list(api: Api, Query(listing): Query<Listing>) -> ApiResult<Screen>
                 @if page.data.is_empty() {
                     (empty("No runs yet", "They start on a schedule, and you can start one now."))
                 } @else {
-                    (table(columns, page.data.iter().map(Run::cells)))
+                    (table(columns, page.data.iter().map(cells)))
                 }
                 (pager("/reconciliations", &[], &listing.cursor, page.next_cursor.as_deref()))
             }))
@@ -109,7 +88,7 @@ pub async fn show(
     Query(listing): Query<Listing>,
 ) -> ApiResult<Screen> {
     let path = format!("/reconciliations/{id}");
-    let run: Run = api.get(&path).await?;
+    let run: Reconciliation = api.get(&path).await?;
     let found = async {
         let page = api
             .list(&format!("{path}/discrepancies"), &listing.query())
@@ -117,7 +96,7 @@ pub async fn show(
         Ok((Findings::of(&api, page.data).await, page.next_cursor))
     };
     let found: ApiResult<(Findings, Option<String>)> = found.await;
-    let title = html! { span { (label(&run.scope)) " reconciliation" } " " (run.badge()) };
+    let title = html! { span { (label(&run.scope)) " reconciliation" } " " (result_badge(&run)) };
     let content = html! {
         (heading(title, copyable(id), post_button("Reconcile again", "/reconciliations/new")))
         @if let Some(error) = &run.error {
@@ -127,7 +106,7 @@ pub async fn show(
             (stat("Accounts", grouped(run.checked.accounts), "checked"))
             (stat("Transactions", grouped(run.checked.transactions), "checked"))
             (stat("Provider's records", grouped(run.checked.provider_objects), "checked"))
-            (stat("Took", run.took(), html! { "Started by " (run.starter()) " at " (time(run.created_at)) }))
+            (stat("Took", took(&run), html! { "Started by " (starter(&run)) " at " (time(run.created_at)) }))
         }
         (card("Discrepancies", "", show_or_error(&found, |(findings, next)| html! {
             (discrepancies(&run, findings))
@@ -142,7 +121,7 @@ pub async fn show(
     Ok(Screen::new(Section::Reconciliation, "Reconciliation", content).live(refresh))
 }
 
-fn discrepancies(run: &Run, findings: &Findings) -> Markup {
+fn discrepancies(run: &Reconciliation, findings: &Findings) -> Markup {
     match (findings.all.is_empty(), run.status) {
         (false, _) => findings.table(),
         (true, _) if run.discrepancy_count > 0 => empty(

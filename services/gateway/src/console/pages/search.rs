@@ -6,7 +6,7 @@ use axum::{
 };
 use futures_util::future::join_all;
 use maud::html;
-use remit_client::Account;
+use remit_api::Account;
 use remit_web::Role;
 use serde::{Deserialize, de::IgnoredAny};
 use uuid::Uuid;
@@ -62,7 +62,7 @@ pub async fn show(api: Api, Query(search): Query<Search>) -> ApiResult<Response>
     let [key, owner, external_id] = ["idempotency_key", "owner", "external_id"]
         .map(|name| [(name, term), ("limit", ROWS_PER_PAGE)]);
     let (keyed, owned, external) = tokio::join!(
-        Rows::fetch(&api, "/transactions", &key),
+        Rows::transactions(&api, &key),
         api.list::<Account>("/accounts", &owner),
         api.list::<Account>("/accounts", &external_id),
     );
@@ -78,8 +78,8 @@ pub async fn show(api: Api, Query(search): Query<Search>) -> ApiResult<Response>
     // can't be mistaken for ones that staff chose.
     if let Ok(Some(rows)) = &keyed {
         let is_staff = api.may_act_as(Role::Service);
-        let (customers, ours): (Vec<_>, Vec<_>) = (rows.page.data.iter())
-            .partition(|row| is_staff && is_customer(row.created_by.as_deref()));
+        let (customers, ours): (Vec<_>, Vec<_>) =
+            (rows.page.data.iter()).partition(|row| is_staff && is_customer(row.created_by()));
         for (title, some) in [
             ("Transactions with this idempotency key", ours),
             ("Transactions that customers gave this key", customers),

@@ -9,7 +9,7 @@ use axum::{
 };
 use chrono::{Days, NaiveDate, SecondsFormat, TimeDelta};
 use maud::{Markup, html};
-use remit_client::{Account, AccountId, Entry, EntryKind, SagaId};
+use remit_api::{Account, AccountId, Entry, EntryKind, SagaId, Transaction};
 use remit_web::Role;
 use serde::Deserialize;
 
@@ -126,11 +126,6 @@ pub enum VisibleTransactions {
     Only(HashSet<SagaId>),
 }
 
-#[derive(Deserialize)]
-struct Listed {
-    id: SagaId,
-}
-
 impl VisibleTransactions {
     pub async fn among(api: &Api, account: AccountId, ids: Vec<SagaId>) -> Self {
         if api.may_act_as(Role::Service) {
@@ -149,7 +144,7 @@ impl VisibleTransactions {
             ("to", &to),
             ("limit", "1000"),
         ];
-        let own = api.list::<Listed>("/transactions", &query).await;
+        let own = api.list::<Transaction>("/transactions", &query).await;
         Self::Only(
             (own.into_iter().flat_map(|page| page.data))
                 .map(|it| it.id)
@@ -170,10 +165,11 @@ impl VisibleTransactions {
 pub async fn follow_redirects(api: &Api, account: AccountId, entries: &mut [Entry]) {
     let mut debits = Vec::from_iter(entries.iter_mut().filter(|it| it.kind == EntryKind::Debit));
     let paths = (debits.iter()).map(|debit| format!("/transactions/{}", debit.transaction_id));
-    for transaction in api.get_each::<Summary>(paths.collect()).await {
+    let transactions = api.get_each(paths.collect()).await;
+    for transaction in transactions.into_iter().map(Summary::Transaction) {
         let debit = debits
             .iter_mut()
-            .find(|it| it.transaction_id == transaction.id);
+            .find(|it| it.transaction_id == transaction.id());
         if let (Some(debit), Some(paid)) = (debit, transaction.redirected_from(account)) {
             debit.counterparty_account_id = Some(paid);
         }

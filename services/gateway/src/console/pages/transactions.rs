@@ -2,39 +2,55 @@
 
 use axum::extract::Query;
 use maud::{Markup, html};
-use remit_client::{Leg, Page};
+use remit_api::{Leg, Page, Phase, SagaType, Status};
 use remit_web::Role;
-use serde::Deserialize;
+use serde::{Deserialize, de::DeserializeOwned};
+use strum::VariantArray;
 
 use super::{listing::ROWS_PER_PAGE, summary::Summary};
 use crate::console::{
     api::Api,
     error::ApiResult,
     view::{
-        Column, Directory, RefreshInterval, Screen, Section, empty,
+        Column, Directory, RefreshInterval, Screen, Section, all_or_one_of, empty,
         errors::{show_or_error, tolerate_outage},
         format::{label, money, quoted, saga_link, short_id, time},
         heading, link_button, pager, table, tabs,
     },
 };
 
-const STATES: [(&str, &str); 6] = [
-    ("", "All"),
-    ("needs_attention", "Needs attention"),
-    ("awaiting_capture", "Awaiting capture"),
-    ("in_progress", "In progress"),
-    ("completed", "Completed"),
-    ("failed", "Failed"),
-];
+/// Whether the list has a tab for the sagas in this phase, as well as one for each status.
+fn has_tab(phase: Phase) -> bool {
+    match phase {
+        Phase::AwaitingCapture | Phase::NeedsAttention => true,
+        Phase::Accepted | Phase::Running | Phase::Compensating | Phase::Done => false,
+    }
+}
 
-const TYPES: [(&str, &str); 6] = [
-    ("", "Any type"),
-    ("transfer", "Transfers"),
-    ("payment", "Payments"),
-    ("refund", "Refunds"),
-    ("topup", "Topups"),
-    ("withdrawal", "Withdrawals"),
-];
+fn state_tabs() -> Vec<(&'static str, String)> {
+    let phases = Phase::VARIANTS
+        .iter()
+        .rev()
+        .filter(|phase| has_tab(**phase));
+    let statuses = Status::VARIANTS.iter().map(|status| status.as_str());
+    all_or_one_of(&Vec::from_iter(
+        phases.map(|phase| phase.as_str()).chain(statuses),
+    ))
+}
+
+fn type_tabs() -> Vec<(&'static str, &'static str)> {
+    let plural = |kind| match kind {
+        SagaType::Transfer => "Transfers",
+        SagaType::Topup => "Topups",
+        SagaType::Withdrawal => "Withdrawals",
+        SagaType::Payment => "Payments",
+        SagaType::Refund => "Refunds",
+    };
+    let types = SagaType::VARIANTS
+        .iter()
+        .map(|kind| (kind.as_str(), plural(*kind)));
+    [("", "Any type")].into_iter().chain(types).collect()
+}
 
 /// A page of transactions, with names for their accounts.
 pub struct Rows {
@@ -43,11 +59,27 @@ pub struct Rows {
 }
 
 impl Rows {
-    /// `path` is `/transactions` or `/sagas`.
-    pub async fn fetch(api: &Api, path: &str, query: &[(&str, &str)]) -> ApiResult<Self> {
-        let page: Page<Summary> = api.list(path, query).await?;
+    pub async fn transactions(api: &Api, query: &[(&str, &str)]) -> ApiResult<Self> {
+        Self::fetch(api, "/transactions", query, Summary::Transaction).await
+    }
+
+    pub async fn sagas(api: &Api, query: &[(&str, &str)]) -> ApiResult<Self> {
+        Self::fetch(api, "/sagas", query, Summary::Saga).await
+    }
+
+    async fn fetch<T: DeserializeOwned>(
+        api: &Api,
+        path: &str,
+        query: &[(&str, &str)],
+        summary: fn(T) -> Summary,
+    ) -> ApiResult<Self> {
+        let Page { data, next_cursor } = api.list(path, query).await?;
+        let data = data.into_iter().map(summary).collect();
+        let page = Page { data, next_cursor };
         let sides = (page.data.iter()).flat_map(|row| [row.payers(), row.payees()]);
-        let ids = sides.filter_map(|legs| legs.first()?.account_id).collect();
+        let ids = sides
+            .filter_map(|legs| legs.first()?.account_id())
+            .collect();
         let directory = Directory::of(api, ids).await;
         Ok(Self { page, directory })
     }
@@ -71,20 +103,20 @@ impl Rows {
             Column::Figure("Created (UTC)"),
         ];
         let cells = |row: &Summary| {
-            let words = row.description.as_ref().or(row.last_error.as_ref());
+            let words = row.remark();
             [
-                html! { a href={ "/sagas/" (row.id) } { (label(&row.kind)) " " (short_id(row.id)) } },
+                html! { a href={ "/sagas/" (row.id()) } { (label(row.kind())) " " (short_id(row.id())) } },
                 html! { span.clipped { (self.side(&row.payers())) } },
                 html! { span.clipped { (self.side(&row.payees())) } },
                 html! { @if let Some(words) = words { span.clipped title=(words) { (quoted(words)) } } },
                 row.badge(),
                 html! {
                     div {
-                        (money(row.shown_amount(), row.currency))
+                        (money(row.shown_amount(), row.currency()))
                         @if let Some(difference) = row.difference() { " " small.difference { (difference) } }
                     }
                 },
-                time(row.created_at),
+                time(row.created_at()),
             ]
         };
         table(columns, rows.into_iter().map(cells))
@@ -112,15 +144,7 @@ pub struct Filter {
 
 pub async fn list(api: Api, Query(filter): Query<Filter>) -> ApiResult<Screen> {
     let (account, original) = (&filter.account_id, &filter.original_transaction_id);
-    let is_phase = matches!(
-        filter.state.as_str(),
-        "needs_attention" | "awaiting_capture"
-    );
-    // `/sagas` says why a saga is parked, but only `/transactions` filters by account or by original.
-    let path = match is_phase && account.is_empty() && original.is_empty() {
-        true => "/sagas",
-        false => "/transactions",
-    };
+    let is_phase = filter.state.parse().is_ok_and(has_tab);
     let query = [
         (
             if is_phase { "phase" } else { "status" },
@@ -132,7 +156,13 @@ pub async fn list(api: Api, Query(filter): Query<Filter>) -> ApiResult<Screen> {
         ("cursor", &filter.cursor),
         ("limit", ROWS_PER_PAGE),
     ];
-    let rows = tolerate_outage(Rows::fetch(&api, path, &query).await)?;
+    // `/sagas` says why a saga is parked, but only `/transactions` filters by account or by original.
+    let rows = tolerate_outage(
+        match is_phase && account.is_empty() && original.is_empty() {
+            true => Rows::sagas(&api, &query).await,
+            false => Rows::transactions(&api, &query).await,
+        },
+    )?;
     let directory = Directory::of(&api, account.parse().into_iter().collect()).await;
 
     let filters = [
@@ -154,8 +184,8 @@ pub async fn list(api: Api, Query(filter): Query<Filter>) -> ApiResult<Screen> {
         (heading("Transactions", scope, link_button("Send a transfer", "/transfers/new")))
         .card {
             header {
-                (tabs("/transactions", &filters, "state", &STATES))
-                (tabs("/transactions", &filters, "type", &TYPES))
+                (tabs("/transactions", &filters, "state", &state_tabs()))
+                (tabs("/transactions", &filters, "type", &type_tabs()))
             }
             (show_or_error(&rows, |rows| html! {
                 (rows.table_or(match filters.iter().all(|(_, value)| value.is_empty()) {

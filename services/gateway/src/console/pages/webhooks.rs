@@ -2,18 +2,19 @@
 
 use axum::extract::{Path, Query};
 use maud::{Markup, html};
-use remit_client::{Page, SagaId, Timestamp, WebhookEndpoint};
+use remit_api::{Page, SagaId, WebhookDelivery, WebhookDeliveryStatus, WebhookEndpoint};
 use remit_web::Role;
 use serde::Deserialize;
 use serde_json::Value;
+use strum::VariantArray;
 use uuid::Uuid;
 
 use super::listing::ROWS_PER_PAGE;
 use crate::console::{
     api::{Api, with_query},
-    error::ApiResult,
+    error::{ApiError, ApiResult},
     view::{
-        Column, RefreshInterval, Screen, Section, Tone, badge, card, empty,
+        Column, RefreshInterval, Screen, Section, Tone, all_or_one_of, badge, card, empty,
         errors::{show_or_error, tolerate_outage},
         facts,
         format::{copyable, label, quoted, saga_link, short_id, time},
@@ -21,67 +22,48 @@ use crate::console::{
     },
 };
 
-const STATUSES: [(&str, &str); 5] = [
-    ("", "All"),
-    ("pending", "Pending"),
-    ("retrying", "Retrying"),
-    ("delivered", "Delivered"),
-    ("failed", "Failed"),
-];
-
-#[derive(Deserialize)]
-pub struct Delivery {
-    id: Uuid,
-    endpoint_id: Uuid,
-    transaction_id: SagaId,
-    event_type: String,
-    status: String,
-    pub attempts: u32,
-    last_attempt_at: Option<Timestamp>,
-    last_response_status: Option<u16>,
-    last_error: Option<String>,
-    next_attempt_at: Option<Timestamp>,
-    created_at: Timestamp,
-    payload: Value,
+fn status_tabs() -> Vec<(&'static str, String)> {
+    let mut tabs = all_or_one_of(WebhookDeliveryStatus::VARIANTS);
+    // Not a status, but a part of `pending`, so it follows that.
+    tabs.insert(2, ("retrying", "Retrying".to_owned()));
+    tabs
 }
 
-impl Delivery {
-    fn badge(&self) -> Markup {
-        match self.status.as_str() {
-            "delivered" => badge(Tone::Good, "Delivered"),
-            "failed" => badge(Tone::Bad, "Failed"),
-            _ if self.last_error.is_some() => badge(Tone::Warning, "Retrying"),
-            other => badge(Tone::Info, label(other)),
-        }
+fn status_badge(delivery: &WebhookDelivery) -> Markup {
+    match delivery.status.known() {
+        Some(WebhookDeliveryStatus::Delivered) => badge(Tone::Good, "Delivered"),
+        Some(WebhookDeliveryStatus::Failed) => badge(Tone::Bad, "Failed"),
+        _ if delivery.last_error.is_some() => badge(Tone::Warning, "Retrying"),
+        Some(WebhookDeliveryStatus::Pending) | None => badge(Tone::Info, label(&delivery.status)),
     }
+}
 
-    pub fn last_answer(&self) -> Option<String> {
-        let status = self
-            .last_response_status
-            .map(|status| format!("HTTP {status}"));
-        status.or_else(|| self.last_error.clone())
-    }
+pub fn last_answer(delivery: &WebhookDelivery) -> Option<String> {
+    let status = delivery
+        .last_response_status
+        .map(|status| format!("HTTP {status}"));
+    status.or_else(|| delivery.last_error.clone())
+}
 
-    fn link(&self) -> Markup {
-        html! { a href={ "/webhooks/deliveries/" (self.id) } { (self.event_type) } }
-    }
+fn link(delivery: &WebhookDelivery) -> Markup {
+    html! { a href={ "/webhooks/deliveries/" (delivery.id) } { (delivery.event_type) } }
+}
 
-    fn cells(&self, endpoints: &[WebhookEndpoint]) -> [Markup; 7] {
-        let endpoint = endpoints.iter().find(|it| it.id == self.endpoint_id);
-        [
-            self.link(),
-            html! {
-                a.clipped href={ "/webhooks?endpoint_id=" (self.endpoint_id) } title=[endpoint.map(|it| &it.url)] {
-                    @match endpoint { Some(endpoint) => (quoted(&endpoint.url)), None => (short_id(self.endpoint_id)) }
-                }
-            },
-            saga_link(self.transaction_id),
-            self.badge(),
-            html! { @if let Some(answer) = self.last_answer() { span.clipped title=(answer) { (answer) } } },
-            html! { (self.attempts) },
-            time(self.created_at),
-        ]
-    }
+fn cells(delivery: &WebhookDelivery, endpoints: &[WebhookEndpoint]) -> [Markup; 7] {
+    let endpoint = endpoints.iter().find(|it| it.id == delivery.endpoint_id);
+    [
+        link(delivery),
+        html! {
+            a.clipped href={ "/webhooks?endpoint_id=" (delivery.endpoint_id) } title=[endpoint.map(|it| &it.url)] {
+                @match endpoint { Some(endpoint) => (quoted(&endpoint.url)), None => (short_id(delivery.endpoint_id)) }
+            }
+        },
+        saga_link(delivery.transaction_id),
+        status_badge(delivery),
+        html! { @if let Some(answer) = last_answer(delivery) { span.clipped title=(answer) { (answer) } } },
+        html! { (delivery.attempts) },
+        time(delivery.created_at),
+    ]
 }
 
 #[derive(Default, Deserialize)]
@@ -104,7 +86,7 @@ pub async fn list(api: Api, Query(filter): Query<Filter>) -> ApiResult<Screen> {
     ];
     let (endpoints, deliveries) = tokio::join!(
         api.get::<Page<WebhookEndpoint>>("/webhook-endpoints"),
-        api.list::<Delivery>("/webhook-deliveries", &query),
+        api.list::<WebhookDelivery>("/webhook-deliveries", &query),
     );
     let deliveries = tolerate_outage(deliveries)?;
 
@@ -127,11 +109,11 @@ pub async fn list(api: Api, Query(filter): Query<Filter>) -> ApiResult<Screen> {
     let content = html! {
         (heading("Webhooks", "Signed notifications of outcomes, each tried for up to three days.", html! { @if !known.is_empty() { (resend) } }))
         (card("Endpoints", all, show_or_error(&endpoints, |page| endpoint_list(page, &filter.endpoint_id))))
-        (card("Deliveries", tabs("/webhooks", filters, "status", &STATUSES), show_or_error(&deliveries, |page| html! {
+        (card("Deliveries", tabs("/webhooks", filters, "status", &status_tabs()), show_or_error(&deliveries, |page| html! {
             @if page.data.is_empty() {
                 (empty("No deliveries here", "Each endpoint gets one when a transaction ends or a payment is authorized."))
             } @else {
-                (table(columns, page.data.iter().map(|delivery| delivery.cells(known))))
+                (table(columns, page.data.iter().map(|delivery| cells(delivery, known))))
             }
             (pager("/webhooks", filters, &filter.cursor, page.next_cursor.as_deref()))
         })))
@@ -149,7 +131,7 @@ fn endpoint_list(endpoints: &Page<WebhookEndpoint>, chosen: &str) -> Markup {
     let cells = |endpoint: &WebhookEndpoint| {
         [
             html! { a.clipped href={ "/webhooks?endpoint_id=" (endpoint.id) } { (quoted(&endpoint.url)) } },
-            html! { p.prose { @for event in endpoint.event_types.iter().flatten() { code { (event) } " " } } },
+            html! { p.prose { @for event in &endpoint.event_types { code { (event) } " " } } },
         ]
     };
     let columns = [Column::Lead("Address"), Column::Text("Events")];
@@ -163,14 +145,14 @@ pub async fn of_saga(api: &Api, id: SagaId) -> Markup {
     }
     let id = id.to_string();
     match api
-        .list::<Delivery>("/webhook-deliveries", &[("transaction_id", &id)])
+        .list::<WebhookDelivery>("/webhook-deliveries", &[("transaction_id", &id)])
         .await
     {
         Ok(page) if !page.data.is_empty() => card(
             "Webhooks",
             "",
             html! {
-                ul.lines { @for delivery in &page.data { li.between { (delivery.link()) (delivery.badge()) } } }
+                ul.lines { @for delivery in &page.data { li.between { (link(delivery)) (status_badge(delivery)) } } }
             },
         ),
         _ => html! {},
@@ -178,9 +160,14 @@ pub async fn of_saga(api: &Api, id: SagaId) -> Markup {
 }
 
 pub async fn show(api: Api, Path(id): Path<Uuid>) -> ApiResult<Screen> {
-    let delivery: Delivery = api.get(&format!("/webhook-deliveries/{id}")).await?;
+    let delivery: WebhookDelivery = api.get(&format!("/webhook-deliveries/{id}")).await?;
     let endpoint = format!("/webhook-endpoints/{}", delivery.endpoint_id);
     let endpoint: WebhookEndpoint = api.get(&endpoint).await?;
+    let payload: Value = delivery
+        .payload
+        .get()
+        .parse()
+        .map_err(ApiError::unreadable)?;
     let details = facts([
         (
             "Endpoint",
@@ -190,16 +177,16 @@ pub async fn show(api: Api, Path(id): Path<Uuid>) -> ApiResult<Screen> {
         ),
         ("Transaction", Some(saga_link(delivery.transaction_id))),
         ("Attempts", Some(html! { (delivery.attempts) })),
-        ("Last answer", delivery.last_answer().as_deref().map(quoted)),
+        ("Last answer", last_answer(&delivery).as_deref().map(quoted)),
         ("Last attempt", delivery.last_attempt_at.map(time)),
         ("Next attempt", delivery.next_attempt_at.map(time)),
         ("Created", Some(time(delivery.created_at))),
     ]);
     let resend = post_button("Send again", &format!("/webhooks/deliveries/{id}/resend"));
     let content = html! {
-        (heading(html! { span { (delivery.event_type) } " " (delivery.badge()) }, copyable(id), resend))
+        (heading(html! { span { (delivery.event_type) } " " (status_badge(&delivery)) }, copyable(id), resend))
         .split {
-            (card("Payload", "", html! { pre tabindex="0" { (format!("{:#}", delivery.payload)) } }))
+            (card("Payload", "", html! { pre tabindex="0" { (format!("{payload:#}")) } }))
             (card("Details", "", details))
         }
     };

@@ -3,7 +3,7 @@
 use std::collections::{BTreeSet, HashMap};
 
 use maud::{Markup, html};
-use remit_client::{Account, AccountId, Leg, PartyType};
+use remit_api::{Account, AccountId, Leg, Party};
 use remit_web::Role;
 
 use super::format::{end_of_id, label, short_id};
@@ -29,7 +29,7 @@ impl Directory {
     }
 
     pub fn account_of(&self, leg: &Leg) -> Option<&Account> {
-        self.get(leg.account_id?)
+        self.get(leg.account_id()?)
     }
 
     pub fn account(&self, id: AccountId) -> Markup {
@@ -40,20 +40,20 @@ impl Directory {
     }
 
     pub fn party(&self, leg: &Leg) -> Markup {
-        match (leg.account_id, &leg.kind) {
-            (Some(id), _) => self.account(id),
-            (None, PartyType::External) => html! { span { "Outside Remit" } },
-            (None, kind) => html! { span { (label(kind)) } },
+        match leg.account_id() {
+            Some(id) => self.account(id),
+            None if leg.party == Party::External => html! { span { "Outside Remit" } },
+            None => html! { span { (label(leg.party_type())) } },
         }
     }
 
     /// The party as plain text, with an id to tell it from another party of the same name.
     pub fn party_in_text(&self, leg: &Leg) -> String {
-        let at_provider = leg
-            .payment_method
-            .as_ref()
-            .or(leg.connected_account.as_ref());
-        match (self.account_of(leg), leg.account_id, at_provider) {
+        match (
+            self.account_of(leg),
+            leg.account_id(),
+            leg.party_at_provider(),
+        ) {
             (
                 Some(Account {
                     owner, name, id, ..
@@ -64,7 +64,7 @@ impl Directory {
                 format!("{owner}{} (…{})", name.unwrap_or_default(), end_of_id(id))
             }
             (None, Some(id), _) => format!("account {id}"),
-            (None, None, Some(id)) => format!("{} {id}", label(&leg.kind).to_lowercase()),
+            (None, None, Some(id)) => format!("{} {id}", label(leg.party_type()).to_lowercase()),
             (None, None, None) => "outside Remit".to_owned(),
         }
     }

@@ -2,16 +2,16 @@
 
 use axum::response::{IntoResponse, Response};
 use maud::{Markup, html};
-use remit_client::ErrorCode;
+use remit_api::ErrorCode;
 
 use super::{Icon, format::sentence, layout, link_button};
 use crate::console::error::{ApiError, ApiResult};
 
 pub fn title(error: &ApiError) -> &'static str {
-    match error.code {
+    match error.code.known() {
         _ if error.is_outage() => "Not available right now",
-        ErrorCode::NotFound => "Not found",
-        ErrorCode::Forbidden => "Not allowed",
+        Some(ErrorCode::NotFound) => "Not found",
+        Some(ErrorCode::Forbidden) => "Not allowed",
         _ => "That didn't work",
     }
 }

@@ -4,7 +4,7 @@ use std::fmt::Display;
 
 use chrono::{SecondsFormat, TimeDelta};
 use maud::{Markup, html};
-use remit_client::{Currency, SagaId, Timestamp};
+use remit_api::{Currency, SagaId, Timestamp};
 
 use super::Icon;
 use crate::console::{
@@ -48,7 +48,8 @@ pub fn duration(span: TimeDelta) -> String {
 }
 
 /// `1 saga`, `1,200 sagas`.
-pub fn count(number: u64, one: &str, many: &str) -> String {
+pub fn count(number: impl Into<i128>, one: &str, many: &str) -> String {
+    let number = number.into();
     format!(
         "{} {}",
         grouped(number),

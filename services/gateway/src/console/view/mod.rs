@@ -12,6 +12,6 @@ pub use directory::{Directory, account_name, is_customer, is_named_by_customer};
 pub use icons::Icon;
 pub use layout::{RefreshInterval, Screen, Section};
 pub use parts::{
-    Column, Tone, badge, card, empty, facts, heading, link_button, notice, pager, post_button,
-    stat, table, tabs,
+    Column, Tone, all_or_one_of, badge, card, empty, facts, heading, link_button, notice, pager,
+    post_button, stat, table, tabs,
 };

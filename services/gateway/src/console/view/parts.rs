@@ -139,20 +139,30 @@ pub fn table<const N: usize>(
     }
 }
 
+/// Choices for [`tabs`]: "All", then each of `values` under its own name.
+pub fn all_or_one_of<T: Copy + Into<&'static str>>(values: &[T]) -> Vec<(&'static str, String)> {
+    let names = values.iter().map(|value| (*value).into());
+    let choices = names.map(|name| (name, super::format::label(name)));
+    [("", "All".to_owned())]
+        .into_iter()
+        .chain(choices)
+        .collect()
+}
+
 /// Links that set `parameter` to each choice's value, and keep the other `filters`.
 pub fn tabs(
     path: &str,
     filters: &[(&str, &str)],
     parameter: &str,
-    choices: &[(&str, &str)],
+    choices: &[(&str, impl AsRef<str>)],
 ) -> Markup {
     let (own, others): (Vec<_>, Vec<_>) =
         (filters.iter().copied()).partition(|(name, _)| *name == parameter);
     html! {
         nav.tabs aria-label={ "Filter by " (parameter) } {
-            @for &(value, label) in choices {
+            @for &(value, ref label) in choices {
                 a href=(with_query(path, &[&others[..], &[(parameter, value)]].concat()))
-                    aria-current=[own.contains(&(parameter, value)).then_some("true")] { (label) }
+                    aria-current=[own.contains(&(parameter, value)).then_some("true")] { (label.as_ref()) }
             }
         }
     }

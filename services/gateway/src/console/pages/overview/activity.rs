@@ -1,11 +1,10 @@
 //! Throughput, failures and latency over time.
 
 use maud::{Markup, html};
-use remit_client::Timestamp;
-use serde::Deserialize;
+use remit_api::{Activity, ActivityBucket, Latency};
 
 use crate::console::{
-    api::Api,
+    api::{Api, with_query},
     error::ApiResult,
     money::grouped,
     view::{
@@ -31,21 +30,7 @@ static PERIODS: [Period; 3] = [
     Period { name: "day",  label: "24 hours",  window: 86_400, step: 900 },
 ];
 
-#[derive(Deserialize)]
-pub struct Bucket {
-    start: Timestamp,
-    completed: u64,
-    failed: u64,
-    latency_ms: Option<Latency>,
-}
-
-#[derive(Clone, Copy, Deserialize)]
-struct Latency {
-    p50: f64,
-    p99: f64,
-}
-
-type Measure<'a> = &'a dyn Fn(&Bucket) -> Option<f64>;
+type Measure<'a> = &'a dyn Fn(&ActivityBucket) -> Option<f64>;
 
 impl Period {
     pub fn named(name: &str) -> &'static Self {
@@ -56,20 +41,21 @@ impl Period {
         self.name.is_empty()
     }
 
-    pub async fn fetch(&self, api: &Api) -> ApiResult<Vec<Bucket>> {
+    pub async fn fetch(&self, api: &Api) -> ApiResult<Vec<ActivityBucket>> {
         let (window, step) = (self.window.to_string(), self.step.to_string());
         let query = [("window", window.as_str()), ("step", &step)];
-        Ok(api.list("/status/activity", &query).await?.data)
+        let activity: Activity = api.get(&with_query("/status/activity", &query)).await?;
+        Ok(activity.data)
     }
 
     /// The newest bucket is still filling, and has no rate until a second of it has passed.
-    fn rate(&self, bucket: &Bucket) -> Option<f64> {
+    fn rate(&self, bucket: &ActivityBucket) -> Option<f64> {
         let seconds = (remit_runtime::now() - bucket.start).as_seconds_f64();
         (seconds >= 1.0).then(|| bucket.completed as f64 / seconds.min(self.step.into()))
     }
 }
 
-pub fn charts(period: &Period, buckets: &ApiResult<Vec<Bucket>>) -> Markup {
+pub fn charts(period: &Period, buckets: &ApiResult<Vec<ActivityBucket>>) -> Markup {
     let choices = PERIODS.each_ref().map(|period| (period.name, period.label));
     let choice = tabs("/", &[("period", period.name)], "period", &choices);
     card(
@@ -83,18 +69,18 @@ pub fn charts(period: &Period, buckets: &ApiResult<Vec<Bucket>>) -> Markup {
     )
 }
 
-fn throughput(period: &Period, buckets: &[Bucket]) -> Markup {
-    let rate = |bucket: &Bucket| period.rate(bucket);
+fn throughput(period: &Period, buckets: &[ActivityBucket]) -> Markup {
+    let rate = |bucket: &ActivityBucket| period.rate(bucket);
     let now = buckets.iter().rev().skip(1).find_map(rate).unwrap_or(0.0);
-    let total: u64 = buckets.iter().map(|bucket| bucket.completed).sum();
+    let total: i64 = buckets.iter().map(|bucket| bucket.completed).sum();
     let note = format!("{} completed in {}", grouped(total), period.label);
     let headline = stat("Transactions per second", number(now), note);
     figure(headline, buckets, 1.0, &[("per second", Tone::Info, &rate)])
 }
 
-fn failures(buckets: &[Bucket]) -> Markup {
-    let failed: u64 = buckets.iter().map(|bucket| bucket.failed).sum();
-    let ended = failed + buckets.iter().map(|bucket| bucket.completed).sum::<u64>();
+fn failures(buckets: &[ActivityBucket]) -> Markup {
+    let failed: i64 = buckets.iter().map(|bucket| bucket.failed).sum();
+    let ended = failed + buckets.iter().map(|bucket| bucket.completed).sum::<i64>();
     let note = format!(
         "{:.1}% of those that ended",
         failed as f64 * 100.0 / ended.max(1) as f64
@@ -108,7 +94,7 @@ fn failures(buckets: &[Bucket]) -> Markup {
     )
 }
 
-fn latency(buckets: &[Bucket]) -> Markup {
+fn latency(buckets: &[ActivityBucket]) -> Markup {
     let headline = match buckets.iter().rev().find_map(|bucket| bucket.latency_ms) {
         Some(Latency { p50, p99 }) => {
             let note = html! { span.key.info { "median" } span.key.neutral { "p99 " (number(p99)) " ms" } };
@@ -129,15 +115,15 @@ fn latency(buckets: &[Bucket]) -> Markup {
 
 fn figure(
     headline: Markup,
-    buckets: &[Bucket],
+    buckets: &[ActivityBucket],
     least_top: f64,
     series: &[(&str, Tone, Measure)],
 ) -> Markup {
     let last = buckets.len().saturating_sub(1).max(1) as f64;
     let placed =
         || (buckets.iter().enumerate()).map(|(index, bucket)| (index as f64 / last, bucket));
-    let clock = |bucket: &Bucket| bucket.start.format("%H:%M:%S").to_string();
-    let reading = |bucket: &Bucket| {
+    let clock = |bucket: &ActivityBucket| bucket.start.format("%H:%M:%S").to_string();
+    let reading = |bucket: &ActivityBucket| {
         let values = (series.iter())
             .filter_map(|(unit, _, measure)| Some(format!("{} {unit}", number(measure(bucket)?))));
         [clock(bucket)]

@@ -2,18 +2,17 @@
 
 use chrono::TimeDelta;
 use maud::{Markup, html};
-use remit_client::{Page, Phase, StepStatus};
+use remit_api::{Page, Phase, Status, StepStatus, SystemStatus, WebhookDelivery};
 
 use super::{
     books::Books,
     item::{Item, item},
     outages,
-    services::Status,
 };
 use crate::console::{
     api::Api,
     error::{ApiError, ApiResult},
-    pages::{transactions::Rows, webhooks::Delivery},
+    pages::{transactions::Rows, webhooks::last_answer},
     view::{
         Tone, card,
         errors::cause,
@@ -29,8 +28,8 @@ const LONG_OPEN: TimeDelta = TimeDelta::minutes(1);
 /// Parked sagas, which `/status` only counts, and failing webhooks, which it doesn't report.
 pub struct Queues {
     parked: ApiResult<Rows>,
-    failed_webhooks: ApiResult<Page<Delivery>>,
-    retried_webhooks: ApiResult<Page<Delivery>>,
+    failed_webhooks: ApiResult<Page<WebhookDelivery>>,
+    retried_webhooks: ApiResult<Page<WebhookDelivery>>,
 }
 
 impl Queues {
@@ -39,7 +38,7 @@ impl Queues {
         let [failed, retried] = [("status", "failed"), ("retrying", "true")]
             .map(|filter| [filter, ("limit", WEBHOOKS_COUNTED)]);
         let (parked, failed_webhooks, retried_webhooks) = tokio::join!(
-            Rows::fetch(api, "/sagas", &parked),
+            Rows::sagas(api, &parked),
             api.list("/webhook-deliveries", &failed),
             api.list("/webhook-deliveries", &retried),
         );
@@ -51,7 +50,7 @@ impl Queues {
     }
 }
 
-pub fn list(status: &ApiResult<Status>, books: &Books, queues: &Queues) -> Markup {
+pub fn list(status: &ApiResult<SystemStatus>, books: &Books, queues: &Queues) -> Markup {
     let mut items = Vec::new();
     for (currency, sum) in books.imbalances() {
         let detail =
@@ -126,7 +125,7 @@ pub fn list(status: &ApiResult<Status>, books: &Books, queues: &Queues) -> Marku
 }
 
 /// `one` and `many` describe the deliveries in the singular and the plural. `tab` lists them.
-fn webhooks(page: &Page<Delivery>, [one, many]: [&str; 2], tab: &str) -> Option<Item> {
+fn webhooks(page: &Page<WebhookDelivery>, [one, many]: [&str; 2], tab: &str) -> Option<Item> {
     let newest = page.data.first()?;
     let title = match (page.data.len(), &page.next_cursor) {
         (1, _) => format!("1 webhook {one}"),
@@ -134,30 +133,30 @@ fn webhooks(page: &Page<Delivery>, [one, many]: [&str; 2], tab: &str) -> Option<
         (counted, Some(_)) => format!("More than {counted} webhooks {many}"),
     };
     let detail = html! {
-        "The newest has had " (count(newest.attempts.into(), "attempt", "attempts"))
-        @if let Some(answer) = newest.last_answer() { ", and its last answer was: " (quoted(&answer)) } "."
+        "The newest has had " (count(newest.attempts, "attempt", "attempts"))
+        @if let Some(answer) = last_answer(newest) { ", and its last answer was: " (quoted(&answer)) } "."
     };
     let page = format!("/webhooks?status={tab}");
     Some(item(Tone::Warning, title, detail, Some(("Review", &page))))
 }
 
-fn parked_sagas(parked: &Rows, status: Option<&Status>) -> Vec<Item> {
+fn parked_sagas(parked: &Rows, status: Option<&SystemStatus>) -> Vec<Item> {
     let mut items = Vec::new();
     for saga in &parked.page.data {
         let blocked = saga
-            .steps
+            .steps()
             .iter()
             .filter(|step| step.status == StepStatus::Blocked);
         let stuck: i64 = blocked.map(|step| step.amount.minor_units()).sum();
-        let (asked, sum) = (saga.amount.minor_units(), |it: i64| {
-            money(it, saga.currency)
+        let (asked, sum) = (saga.amount().minor_units(), |it: i64| {
+            money(it, saga.currency())
         });
         let title = match stuck == asked {
-            true => html! { (label(&saga.kind)) " of " (sum(asked)) " is parked" },
-            false => html! { (sum(stuck)) " of a " (saga.kind) " of " (sum(asked)) " is parked" },
+            true => html! { (label(saga.kind())) " of " (sum(asked)) " is parked" },
+            false => html! { (sum(stuck)) " of a " (saga.kind()) " of " (sum(asked)) " is parked" },
         };
-        let detail = html! { "From " (parked.side(&saga.payers())) " to " (parked.side(&saga.payees())) ", started " (ago(saga.created_at)) };
-        let page = format!("/sagas/{}", saga.id);
+        let detail = html! { "From " (parked.side(&saga.payers())) " to " (parked.side(&saga.payees())) ", started " (ago(saga.created_at())) };
+        let page = format!("/sagas/{}", saga.id());
         items.push(item(Tone::Warning, title, detail, Some(("Open", &page))));
     }
     if parked.page.next_cursor.is_some() {
@@ -176,7 +175,7 @@ fn parked_sagas(parked: &Rows, status: Option<&Status>) -> Vec<Item> {
     items
 }
 
-fn open_work(status: &Status) -> Vec<Item> {
+fn open_work(status: &SystemStatus) -> Vec<Item> {
     let mut items = Vec::new();
     if let Some(letters) = status
         .dead_letters
@@ -207,7 +206,7 @@ fn open_work(status: &Status) -> Vec<Item> {
                 "From the latest reconciliation.",
                 link,
             ));
-        } else if run.status == remit_client::Status::Failed {
+        } else if run.status == Status::Failed {
             let title = "The latest reconciliation did not finish";
             items.push(item(
                 Tone::Warning,
@@ -225,8 +224,8 @@ fn open_work(status: &Status) -> Vec<Item> {
         let age = remit_runtime::now() - saga.created_at;
         if age > LONG_OPEN {
             let (title, page) = (
-                match saga.phase {
-                    Phase::Accepted => {
+                match saga.phase.known() {
+                    Some(Phase::Accepted) => {
                         format!("A {} has waited {} to start", saga.kind, duration(age))
                     }
                     _ => format!("A {} has been in progress for {}", saga.kind, duration(age)),

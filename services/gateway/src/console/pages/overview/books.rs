@@ -2,7 +2,7 @@
 
 use axum::http::HeaderMap;
 use maud::{Markup, html};
-use remit_client::{Currency, CurrencyTotals};
+use remit_api::{Currency, List, TrialBalance};
 
 use crate::console::{
     api::Api,
@@ -15,7 +15,7 @@ use crate::console::{
 /// panel is marked `data-keep`. Most refreshes then send `remit-keeping`, and the sum is skipped.
 pub enum Books {
     Kept,
-    Read(ApiResult<Vec<CurrencyTotals>>),
+    Read(ApiResult<Vec<TrialBalance>>),
 }
 
 impl Books {
@@ -23,7 +23,7 @@ impl Books {
         if headers.contains_key("remit-keeping") {
             return Self::Kept;
         }
-        let totals = api.list("/ledger/trial-balance", &[]).await;
+        let totals = api.get::<List<_>>("/ledger/trial-balance").await;
         Self::Read(totals.map(|list| list.data))
     }
 
@@ -50,7 +50,7 @@ impl Books {
     }
 }
 
-fn totals_table(totals: &[CurrencyTotals]) -> Markup {
+fn totals_table(totals: &[TrialBalance]) -> Markup {
     if totals.is_empty() {
         return empty(
             "The books are empty",
@@ -64,7 +64,7 @@ fn totals_table(totals: &[CurrencyTotals]) -> Markup {
         Column::Figure("Settlement"),
         Column::Figure("Sum"),
     ];
-    let cells = |totals: &CurrencyTotals| {
+    let cells = |totals: &TrialBalance| {
         let cell = |amount: i128| html! { span.money { (figure(amount, totals.currency)) } };
         [
             html! { (totals.currency) },

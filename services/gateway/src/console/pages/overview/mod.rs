@@ -9,6 +9,7 @@ mod services;
 
 use axum::{extract::Query, http::HeaderMap};
 use maud::{Markup, html};
+use remit_api::SystemStatus;
 use remit_web::Role;
 use serde::Deserialize;
 
@@ -47,7 +48,7 @@ pub async fn show(
                 false => own_accounts(&api).await,
             }
         },
-        Rows::fetch(&api, "/transactions", &LATEST),
+        Rows::transactions(&api, &LATEST),
     );
     let actions = html! {
         (link_button("Open an account", "/accounts/new"))
@@ -71,7 +72,7 @@ pub async fn show(
 
 async fn system(api: &Api, headers: &HeaderMap, period: &activity::Period) -> ApiResult<Markup> {
     let (status, activity, books, queues) = tokio::join!(
-        api.get::<services::Status>("/status"),
+        api.get::<SystemStatus>("/status"),
         period.fetch(api),
         books::Books::fetch(api, headers),
         attention::Queues::fetch(api),

@@ -1,14 +1,16 @@
 //! What is wrong with the services, with each cause shown once however many of them report it.
 
+use remit_api::SystemStatus;
+
 use super::{
     item::{Item, item},
-    services::{Service, Status},
+    services::{cannot_reach_kafka, tone},
 };
 use crate::console::view::{Tone, format::sentence};
 
-pub fn items(status: &Status) -> Vec<Item> {
+pub fn items(status: &SystemStatus) -> Vec<Item> {
     let mut items = Vec::new();
-    let is_kafka_down = status.services.iter().all(Service::cannot_reach_kafka);
+    let is_kafka_down = status.services.iter().all(cannot_reach_kafka);
     if is_kafka_down {
         items.push(kafka_outage(status));
     }
@@ -20,7 +22,7 @@ pub fn items(status: &Status) -> Vec<Item> {
     let mut reporters: Vec<(&String, Vec<&str>)> = Vec::new();
     for service in &status.services {
         let problems = service.problems.iter().filter(is_news);
-        if service.tone() == Tone::Bad {
+        if tone(service) == Tone::Bad {
             let title = format!("The {} service is {}", service.name, service.health);
             let problems: Vec<_> = problems.map(|problem| sentence(problem)).collect();
             items.push(item(Tone::Bad, title, problems.join(" "), None));
@@ -28,8 +30,8 @@ pub fn items(status: &Status) -> Vec<Item> {
         }
         for problem in problems {
             match reporters.iter_mut().find(|(known, _)| *known == problem) {
-                Some((_, names)) => names.push(&service.name),
-                None => reporters.push((problem, vec![&service.name])),
+                Some((_, names)) => names.push(service.name.as_str()),
+                None => reporters.push((problem, vec![service.name.as_str()])),
             }
         }
     }
@@ -59,7 +61,7 @@ pub fn items(status: &Status) -> Vec<Item> {
     items
 }
 
-fn kafka_outage(status: &Status) -> Item {
+fn kafka_outage(status: &SystemStatus) -> Item {
     let problems = || status.services.iter().flat_map(|it| &it.problems);
     let (title, until, cause) = match problems().find(|it| it.contains("is missing, or hidden")) {
         Some(cause) => ("Kafka lacks Remit's topics", "they exist", Some(cause)),
@@ -85,11 +87,16 @@ mod tests {
 
     use super::*;
 
+    fn status_of(services: &[Value]) -> SystemStatus {
+        let status = json!({"health": "degraded", "checked_at": "2026-01-01T00:00:00Z", "services": services});
+        serde_json::from_value(status).unwrap()
+    }
+
     fn told(lag: Value, problems: &[&str]) -> Vec<String> {
         let services = ["account", "transaction", "orchestrator"].map(|name| {
-            json!({"name": name, "health": "degraded", "problems": problems, "consumers": [{"lag": lag}]})
+            json!({"name": name, "health": "degraded", "problems": problems, "consumers": [{"topic": "t", "lag": lag}]})
         });
-        let status = serde_json::from_value(json!({"services": services})).unwrap();
+        let status = status_of(&services);
         (items(&status).iter().map(|item| item.row().into_string())).collect()
     }
 
@@ -122,7 +129,7 @@ mod tests {
         let full = "the database takes no writes, because its disk is full";
         let service =
             json!({"name": "account", "health": "degraded", "problems": [full], "consumers": []});
-        let status = serde_json::from_value(json!({"services": [service]})).unwrap();
+        let status = status_of(&[service]);
         let row = items(&status)[0].row().into_string();
         assert!(row.starts_with(r#"<li class="bad">"#), "{row}");
     }

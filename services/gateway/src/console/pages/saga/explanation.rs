@@ -1,12 +1,14 @@
 //! The notice at the top of a saga's page, which explains its state in plain words.
 
 use maud::{Markup, html};
-use remit_client::{Failure, FailureCode, Phase, Status, Step, StepName, StepStatus};
+use remit_api::{
+    Discrepancy, Failure, FailureCode, InterventionKind, Phase, Status, Step, StepName, StepStatus,
+};
 
 use super::SagaDetail;
 use crate::console::{
     major_units::in_major_units,
-    pages::findings::{Discrepancy, Findings},
+    pages::findings::{Findings, is_failed_card_refund},
     view::{
         Tone,
         format::{money, sentence, time},
@@ -17,7 +19,7 @@ use crate::console::{
 /// If the saga has a discrepancy, its own outcome is left out, since the two may contradict.
 pub fn draw(detail: &SagaDetail, findings: &Findings) -> Markup {
     let is_open = findings.all.iter().any(Discrepancy::needs_a_person);
-    let title = match findings.all.iter().any(Discrepancy::is_failed_card_refund) {
+    let title = match findings.all.iter().any(is_failed_card_refund) {
         true => "A refund did not reach the card",
         false => "Reconciliation found records that disagree",
     };
@@ -37,11 +39,11 @@ fn state_notice(detail: &SagaDetail) -> Markup {
     let is_unknown = detail
         .summary
         .legs()
-        .any(|leg| leg.captured_amount().is_none());
-    let was_redirected =
-        detail.summary.was_redirected() || (is_unknown && detail.has_intervention("resolve"));
+        .any(|leg| leg.captured_amount.is_none());
+    let was_redirected = detail.summary.was_redirected()
+        || (is_unknown && detail.has_intervention(InterventionKind::Resolve));
     let redirection = "An operator had money that was stuck paid to another account.";
-    let (tone, title, text) = match (saga.status, &saga.phase) {
+    let (tone, title, text) = match (saga.status, saga.phase.known()) {
         (Status::Completed, _) if was_redirected => {
             (Tone::Good, "Resolved", html! { (redirection) })
         }
@@ -58,16 +60,16 @@ fn state_notice(detail: &SagaDetail) -> Markup {
             let text = html! { (why) "Nothing is left on hold or in transit." };
             (Tone::Plain, "The money stays with its sources", text)
         }
-        (_, Phase::NeedsAttention) => (
+        (_, Some(Phase::NeedsAttention)) => (
             Tone::Warning,
             "This can't go on by itself",
             html! { (why) (obstacles(detail)) },
         ),
-        (_, Phase::AwaitingCapture) => {
+        (_, Some(Phase::AwaitingCapture)) => {
             let text = html! { "Nothing has been taken yet. The hold ends with a capture, a cancel or its expiry." };
             (Tone::Info, "The money is on hold", text)
         }
-        (_, Phase::Compensating) => (
+        (_, Some(Phase::Compensating)) => (
             Tone::Info,
             "The money is being put back",
             html! { (why) (delay(detail)) },
@@ -90,10 +92,10 @@ fn obstacles(detail: &SagaDetail) -> Markup {
         @if saga.failure.is_some() { "The " (saga.kind) " turned back, but " }
         @for step in blocked() {
             (money(step.amount.minor_units(), saga.currency))
-            @match step.name {
-                _ if step.is_at_provider() => " is with the provider, which has not confirmed paying it to ",
-                StepName::Credit => " can't be paid to ",
-                StepName::Refund => " can't be paid back to ",
+            @match step.name.known() {
+                _ if step.at_provider => " is with the provider, which has not confirmed paying it to ",
+                Some(StepName::Credit) => " can't be paid to ",
+                Some(StepName::Refund) => " can't be paid back to ",
                 _ => " is stuck at ",
             }
             (detail.party(step.leg))
@@ -135,13 +137,13 @@ pub fn explain_step(detail: &SagaDetail, step: &Step, error: &Failure) -> Markup
 }
 
 fn own_condition(detail: &SagaDetail, step: &Step, error: &Failure) -> Option<&'static str> {
-    let own = detail.leg(step.leg)?.account_id;
+    let own = detail.leg(step.leg)?.account_id();
     condition(error).filter(|_| own.is_some() && own == error.account_id)
 }
 
 /// What was wrong with the account that refused.
 fn condition(failure: &Failure) -> Option<&'static str> {
-    match failure.code {
+    match failure.code.known()? {
         FailureCode::InsufficientFunds => Some("short of available funds"),
         FailureCode::AccountNotFound => Some("not found"),
         FailureCode::AccountFrozen => Some("frozen"),

@@ -4,7 +4,7 @@
 use std::ops::Range;
 
 use maud::{Markup, html};
-use remit_client::{Leg, Saga, Status, Step, StepName, StepStatus};
+use remit_api::{InterventionKind, Leg, Open::Known, Saga, Status, Step, StepName, StepStatus};
 
 use super::{SagaDetail, refunds::Refunds};
 use crate::console::{
@@ -24,10 +24,14 @@ struct MoneyLocation {
 impl MoneyLocation {
     /// `None` if the API can't say what a leg has moved.
     fn of(saga: &Saga, findings: &Findings) -> Option<Self> {
-        let moved = |legs: &[Leg]| legs.iter().map(Leg::captured_amount).sum::<Option<i64>>();
+        let moved = |legs: &[Leg]| {
+            legs.iter()
+                .map(|leg| leg.captured_amount)
+                .sum::<Option<i64>>()
+        };
         let (taken, received) = (moved(&saga.sources)?, moved(&saga.destinations)?);
         let redirected: i64 = redirections(saga).map(|(_, amount)| amount).sum();
-        let unconfirmed = saga.steps.iter().filter(|step| step.is_at_provider());
+        let unconfirmed = saga.steps.iter().filter(|step| step.at_provider);
         let unconfirmed: i64 = unconfirmed.map(|step| step.amount.minor_units()).sum();
         let failed_refunds = |legs: Range<usize>| -> i64 {
             legs.filter_map(|leg| findings.failed_refund_amount(saga.id, leg))
@@ -47,9 +51,9 @@ impl MoneyLocation {
 
 /// Each leg that an operator had paid to another account, and how much that was.
 fn redirections(saga: &Saga) -> impl Iterator<Item = (&Leg, i64)> {
-    let sources = (saga.sources.iter()).map(|leg| (leg, leg.captured_amount().unwrap_or_default()));
+    let sources = (saga.sources.iter()).map(|leg| (leg, leg.captured_amount.unwrap_or_default()));
     let destinations = (saga.destinations.iter()).map(|leg| (leg, leg.amount.minor_units()));
-    (sources.chain(destinations)).filter(|(leg, _)| leg.redirected_to().is_some())
+    (sources.chain(destinations)).filter(|(leg, _)| leg.redirected_to.is_some())
 }
 
 pub fn is_pruned(saga: &Saga) -> bool {
@@ -96,7 +100,7 @@ pub fn draw(detail: &SagaDetail, findings: &Findings, refunds: Option<&Refunds>)
         ul.lines {
             (lines(saga.sources.len(), &saga.destinations))
             @for (leg, amount) in redirections(saga) {
-                @if let Some(account) = leg.redirected_to() {
+                @if let Some(account) = leg.redirected_to {
                     li {
                         .between { (detail.directory.account(account)) (money(amount, saga.currency)) }
                         (badge(Tone::Good, "Received instead"))
@@ -131,7 +135,7 @@ fn leg_line(
     let is_source = usize::from(number) < saga.sources.len();
     let (asked, moved) = (
         leg.amount.minor_units(),
-        leg.captured_amount().unwrap_or_default(),
+        leg.captured_amount.unwrap_or_default(),
     );
     let latest = saga.steps.iter().rfind(|step| step.leg == number);
     let has_bounced = findings
@@ -140,7 +144,7 @@ fn leg_line(
     let (tone, state) = match latest {
         _ if has_bounced && is_source => (Tone::Bad, "Not paid back"),
         _ if has_bounced => (Tone::Bad, "Did not arrive"),
-        _ if leg.redirected_to().is_some() => (Tone::Plain, "Paid elsewhere"),
+        _ if leg.redirected_to.is_some() => (Tone::Plain, "Paid elsewhere"),
         Some(step) => state_after(step),
         None if moved > 0 && is_source => (Tone::Plain, "Paid"),
         None if moved > 0 => (Tone::Good, "Received"),
@@ -153,10 +157,10 @@ fn leg_line(
         _ if moved > 0 => Some(moved),
         Some(step) => Some(step.amount.minor_units()),
         // Until its step begins, the saga doesn't say how much of a capture the payee gets.
-        None => (is_source || !detail.has_intervention("capture")).then_some(asked),
+        None => (is_source || !detail.has_intervention(InterventionKind::Capture)).then_some(asked),
     };
     let released = (is_source && moved > 0).then_some(asked - moved);
-    let refunded = leg.refunded_amount().unwrap_or_default();
+    let refunded = leg.refunded_amount.unwrap_or_default();
     let missed = refunds
         .filter(|_| is_source)
         .map(|it| it.missed_by(leg, findings).min(refunded));
@@ -172,15 +176,12 @@ fn leg_line(
         ),
         ("Refunded, but did not reach it", missed),
     ];
-    let method = leg
-        .payment_method
-        .as_deref()
-        .or(leg.connected_account.as_deref());
+    let method = leg.party_at_provider();
     html! {
         li {
             .between { (detail.directory.party(leg)) @if let Some(amount) = amount { (money(amount, saga.currency)) } }
             (badge(tone, state))
-            @for id in method.into_iter().chain(leg.provider_id()) { " " bdi.id { (id) } }
+            @for id in method.into_iter().chain(leg.provider_id.as_deref()) { " " bdi.id { (id) } }
             @for (what, amount) in since {
                 @if let Some(amount @ 1..) = amount { p.between { span { (what) } " " (money(amount, saga.currency)) } }
             }
@@ -191,18 +192,18 @@ fn leg_line(
 fn state_after(step: &Step) -> (Tone, &'static str) {
     use {StepName::*, StepStatus::*};
     match (&step.name, &step.status) {
-        _ if step.is_at_provider() => (Tone::Info, "Not confirmed yet"),
-        (Reserve, Completed) => (Tone::Info, "On hold"),
-        (Debit, Completed) => (Tone::Plain, "Paid"),
-        (Credit, Completed) => (Tone::Good, "Received"),
-        (Release, Completed) => (Tone::Plain, "Released"),
-        (Refund, Completed) => (Tone::Good, "Paid back"),
-        (Refund, Blocked) => (Tone::Warning, "Can't be paid back"),
-        (Credit, Blocked) => (Tone::Warning, "Can't be paid"),
-        (_, Blocked) => (Tone::Warning, "Parked"),
-        (Reserve, Failed) => (Tone::Plain, "Nothing taken"),
-        (_, Failed) => (Tone::Bad, "Refused"),
-        (_, Canceled) => (Tone::Plain, "Given up"),
+        _ if step.at_provider => (Tone::Info, "Not confirmed yet"),
+        (Known(Reserve), Known(Completed)) => (Tone::Info, "On hold"),
+        (Known(Debit), Known(Completed)) => (Tone::Plain, "Paid"),
+        (Known(Credit), Known(Completed)) => (Tone::Good, "Received"),
+        (Known(Release), Known(Completed)) => (Tone::Plain, "Released"),
+        (Known(Refund), Known(Completed)) => (Tone::Good, "Paid back"),
+        (Known(Refund), Known(Blocked)) => (Tone::Warning, "Can't be paid back"),
+        (Known(Credit), Known(Blocked)) => (Tone::Warning, "Can't be paid"),
+        (_, Known(Blocked)) => (Tone::Warning, "Parked"),
+        (Known(Reserve), Known(Failed)) => (Tone::Plain, "Nothing taken"),
+        (_, Known(Failed)) => (Tone::Bad, "Refused"),
+        (_, Known(Canceled)) => (Tone::Plain, "Given up"),
         _ => (Tone::Info, "Under way"),
     }
 }

@@ -8,24 +8,15 @@ mod timeline;
 
 use axum::extract::Path;
 use maud::{Markup, html};
-use remit_client::{Page, Phase, SagaAction, SagaId, Status, Transaction};
+use remit_api::{Discrepancy, Open, Page, Phase, Saga, SagaAction, SagaId, Status, Transaction};
 use remit_web::Role;
-use serde_json::Value;
 
 pub use self::detail::SagaDetail;
-use self::{
-    detail::parse_as,
-    refunds::{Refunds, left_to_refund},
-};
-use super::{
-    dead_letters,
-    findings::{Discrepancy, Findings},
-    summary::Summary,
-    webhooks,
-};
+use self::refunds::{Refunds, left_to_refund};
+use super::{dead_letters, findings::Findings, summary::Summary, webhooks};
 use crate::console::{
     api::Api,
-    error::{ApiError, ApiResult},
+    error::ApiResult,
     view::{
         RefreshInterval, Screen, Section, Tone, badge, card,
         errors::{show_or_error, tolerate_outage},
@@ -40,14 +31,17 @@ const MOST_REFUNDS_CHECKED: usize = 50;
 
 pub async fn show(api: Api, Path(id): Path<SagaId>) -> ApiResult<Screen> {
     let paths = [format!("/sagas/{id}"), format!("/transactions/{id}")];
-    let (saga, transaction) =
-        tokio::join!(api.get::<Value>(&paths[0]), api.get::<Value>(&paths[1]));
+    let (saga, transaction) = tokio::join!(
+        api.get::<Saga>(&paths[0]),
+        api.get::<Transaction>(&paths[1])
+    );
     // The page can be drawn from either response. The saga's is preferred, since it is more recent.
     let saga = tolerate_outage(saga)?;
-    let known = saga.as_ref().or(transaction.as_ref());
-    let summary: Summary = parse_as(known.map_err(ApiError::clone)?)?;
-    let transaction = transaction.and_then(|answer| parse_as::<Transaction>(&answer));
-    let detail = async { SagaDetail::of(&api, saga.as_ref().map_err(ApiError::clone)?).await };
+    let summary = match &saga {
+        Ok(saga) => Summary::Saga(saga.clone()),
+        Err(_) => Summary::Transaction(transaction.clone()?),
+    };
+    let detail = async { ApiResult::Ok(SagaDetail::of(&api, saga?).await) };
     let (detail, (refunds, findings, is_checked), can_refund, letters, deliveries) = tokio::join!(
         detail,
         refunds_and_discrepancies(&api, &summary),
@@ -56,24 +50,26 @@ pub async fn show(api: Api, Path(id): Path<SagaId>) -> ApiResult<Screen> {
         webhooks::of_saga(&api, id)
     );
 
-    let amount = money(summary.shown_amount(), summary.currency);
+    let amount = money(summary.shown_amount(), summary.currency());
     let is_disputed = findings.all.iter().any(|it| it.transaction_id == Some(id));
-    let state = match summary.status {
+    let state = match summary.status() {
         Status::Completed if is_disputed => badge(Tone::Warning, "Completed, with a discrepancy"),
         _ => summary.badge(),
     };
-    let allowed = detail.as_ref().map(|detail| detail.saga.allowed_actions());
+    let allowed = detail
+        .as_ref()
+        .map(|detail| detail.saga.allowed_actions.as_slice());
     let content = html! {
         (heading(
-            html! { span { (label(&summary.kind)) " of " (amount) } " " (state) },
+            html! { span { (label(summary.kind())) " of " (amount) } " " (state) },
             html! { @if let Some(difference) = summary.difference() { span.difference { (difference) } } (copyable(id)) },
-            actions(id, &allowed.unwrap_or_default(), can_refund),
+            actions(id, allowed.unwrap_or_default(), can_refund),
         ))
         @if !is_checked && detail.is_ok() {
             (notice(Tone::Warning, "Its discrepancies could not be read", html! { "If reconciliation has found any, they are not shown." }))
         }
         @if let Ok(detail) = &detail { (explanation::draw(detail, &findings)) }
-        @if let Some(Ok(refunds)) = &refunds { (refunds.open_notice(summary.currency).unwrap_or_default()) }
+        @if let Some(Ok(refunds)) = &refunds { (refunds.open_notice(summary.currency()).unwrap_or_default()) }
         @if !findings.all.is_empty() { (card("Discrepancies", "", findings.table())) }
         (card("Where the money is", "", show_or_error(&detail, |detail| flow::draw(detail, &findings, refunds.iter().flatten().next()))))
         @match &refunds {
@@ -92,13 +88,13 @@ pub async fn show(api: Api, Path(id): Path<SagaId>) -> ApiResult<Screen> {
     };
     let changed_at = detail.as_ref().map(|detail| detail.saga.updated_at);
     let changed_recently = changed_at.is_ok_and(|at| (remit_runtime::now() - at).num_seconds() < 5);
-    let refresh = match summary.phase {
-        Phase::Accepted | Phase::Running | Phase::Compensating if changed_recently => {
+    let refresh = match summary.phase().known() {
+        Some(Phase::Accepted | Phase::Running | Phase::Compensating) if changed_recently => {
             RefreshInterval::Quick
         }
         _ => RefreshInterval::Steady,
     };
-    Ok(Screen::new(Section::Transactions, label(&summary.kind), content).live(refresh))
+    Ok(Screen::new(Section::Transactions, label(summary.kind()), content).live(refresh))
 }
 
 /// The saga's refunds, the discrepancies of the saga and of those refunds, and whether all of the
@@ -109,10 +105,10 @@ async fn refunds_and_discrepancies(
 ) -> (Option<ApiResult<Refunds>>, Findings, bool) {
     let is_staff = api.may_act_as(Role::Service);
     let refunds = match is_staff && Refunds::can_exist(summary) {
-        true => Some(Refunds::fetch(api, summary.id).await),
+        true => Some(Refunds::fetch(api, summary.id()).await),
         false => None,
     };
-    let ids = (is_staff.then_some(summary.id).into_iter())
+    let ids = (is_staff.then_some(summary.id()).into_iter())
         .chain(refunds.iter().flatten().flat_map(Refunds::to_cards));
     let mut paths: Vec<_> = ids.map(|id| format!("/sagas/{id}/discrepancies")).collect();
     let asked = paths.len();
@@ -127,18 +123,19 @@ async fn can_refund(api: &Api, summary: &Summary) -> bool {
     api.may_act_as(Role::Service)
         && Refunds::can_exist(summary)
         && summary.refunded() < summary.shown_amount()
-        && left_to_refund(api, summary.id)
+        && left_to_refund(api, summary.id())
             .await
             .is_ok_and(|left| left > 0)
 }
 
-fn actions(id: SagaId, allowed: &[SagaAction], can_refund: bool) -> Markup {
+fn actions(id: SagaId, allowed: &[Open<SagaAction>], can_refund: bool) -> Markup {
     let path = |action| format!("/sagas/{id}/{action}");
+    let allows = |action: SagaAction| allowed.contains(&action.into());
     html! {
-        @if allowed.contains(&SagaAction::Retry) { (link_button("Retry", &path("retry"))) }
-        @if allowed.contains(&SagaAction::Resolve) { a.button.primary href=(path("resolve")) { "Resolve" } }
-        @if allowed.contains(&SagaAction::Cancel) { (link_button("Cancel payment", &path("cancel"))) }
-        @if allowed.contains(&SagaAction::Capture) { a.button.primary href=(path("capture")) { "Capture" } }
+        @if allows(SagaAction::Retry) { (link_button("Retry", &path("retry"))) }
+        @if allows(SagaAction::Resolve) { a.button.primary href=(path("resolve")) { "Resolve" } }
+        @if allows(SagaAction::Cancel) { (link_button("Cancel payment", &path("cancel"))) }
+        @if allows(SagaAction::Capture) { a.button.primary href=(path("capture")) { "Capture" } }
         @if can_refund { (link_button("Refund", &path("refund"))) }
     }
 }
@@ -164,7 +161,7 @@ fn transaction_facts(transaction: &Transaction) -> Markup {
             "Idempotency key",
             Some(copyable(&transaction.idempotency_key)),
         ),
-        ("Started by", transaction.created_by().map(quoted)),
+        ("Started by", transaction.created_by.as_deref().map(quoted)),
         (
             "Refund of",
             transaction.original_transaction_id.map(saga_link),

@@ -1,9 +1,7 @@
 //! The refunds of a payment or transfer, and how much is left to refund.
 
 use maud::{Markup, html};
-use remit_client::{
-    Amount, Currency, ErrorCode, Leg, PartyType, Preview, SagaId, SagaType, Status,
-};
+use remit_api::{Amount, Currency, ErrorCode, Leg, Party, Preview, SagaId, SagaType, Status};
 
 use crate::console::{
     api::{Api, with_query},
@@ -20,19 +18,23 @@ pub struct Refunds {
 
 impl Refunds {
     pub fn can_exist(original: &Summary) -> bool {
-        original.status == Status::Completed
-            && matches!(original.kind, SagaType::Payment | SagaType::Transfer)
+        original.status() == Status::Completed
+            && matches!(
+                original.kind().known(),
+                Some(SagaType::Payment | SagaType::Transfer)
+            )
     }
 
     pub async fn fetch(api: &Api, original: SagaId) -> ApiResult<Self> {
         let id = original.to_string();
         let filter = ("original_transaction_id", id.as_str());
-        let newest = Rows::fetch(api, "/transactions", &[filter, ("limit", ROWS_PER_PAGE)]).await?;
+        let newest = Rows::transactions(api, &[filter, ("limit", ROWS_PER_PAGE)]).await?;
         let mut older = Vec::new();
         if let Some(cursor) = &newest.page.next_cursor {
             // No transaction has more refunds than one page of this size.
             let rest = [filter, ("cursor", cursor), ("limit", "1000")];
-            older = api.list("/transactions", &rest).await?.data;
+            let page = api.list("/transactions", &rest).await?;
+            older.extend(page.data.into_iter().map(Summary::Transaction));
         }
         Ok(Self {
             original,
@@ -47,24 +49,25 @@ impl Refunds {
 
     /// The refunds to cards, which the provider can fail after they have completed.
     pub fn to_cards(&self) -> impl Iterator<Item = SagaId> {
-        let is_to_a_card = |refund: &&Summary| refund.legs().any(|leg| leg.kind == PartyType::Card);
-        self.all().filter(is_to_a_card).map(|refund| refund.id)
+        let is_to_a_card = |refund: &&Summary| {
+            refund
+                .legs()
+                .any(|leg| matches!(leg.party.as_known(), Some(Party::Card { .. })))
+        };
+        self.all().filter(is_to_a_card).map(|refund| refund.id())
     }
 
     /// How much of the refunds never reached `source`, because it was redirected or its card refused.
     pub fn missed_by(&self, source: &Leg, findings: &Findings) -> i64 {
-        let is_to_source = |leg: &Leg| match source.account_id {
-            Some(account) => leg.account_id == Some(account),
-            None => {
-                leg.other.get("payment_id").and_then(|id| id.as_str()) == source.provider_id()
-                    && leg.account_id.is_none()
-            }
+        let is_to_source = |leg: &Leg| match source.account_id() {
+            Some(account) => leg.account_id() == Some(account),
+            None => payment_id(leg) == source.provider_id.as_deref() && leg.account_id().is_none(),
         };
         let mut missed = 0;
-        for refund in self.all().filter(|it| it.status == Status::Completed) {
-            for (number, leg) in (refund.sources.len()..).zip(&refund.destinations) {
-                let has_failed = findings.failed_refund_amount(refund.id, number).is_some();
-                if is_to_source(leg) && (has_failed || leg.redirected_to().is_some()) {
+        for refund in self.all().filter(|it| it.status() == Status::Completed) {
+            for (number, leg) in (refund.sources().len()..).zip(refund.destinations()) {
+                let has_failed = findings.failed_refund_amount(refund.id(), number).is_some();
+                if is_to_source(leg) && (has_failed || leg.redirected_to.is_some()) {
                     missed += leg.amount.minor_units();
                 }
             }
@@ -73,8 +76,8 @@ impl Refunds {
     }
 
     pub fn open_notice(&self, currency: Currency) -> Option<Markup> {
-        let open = self.all().filter(|it| it.status == Status::InProgress);
-        let open: i64 = open.map(|refund| refund.amount.minor_units()).sum();
+        let open = self.all().filter(|it| it.status() == Status::InProgress);
+        let open: i64 = open.map(|refund| refund.amount().minor_units()).sum();
         let title = html! { (money(open, currency)) " is being refunded already" };
         let text =
             html! { "That refund has not ended yet. It counts against what is left to refund." };
@@ -104,5 +107,13 @@ pub async fn left_to_refund(api: &Api, original: SagaId) -> ApiResult<i64> {
         Ok(all) => Ok(all.amount.minor_units()),
         Err(error) if error.code == ErrorCode::RefundExceedsPayment => Ok(0),
         Err(error) => Err(error),
+    }
+}
+
+/// The provider's id of the payment that a refund to a card gives back.
+fn payment_id(leg: &Leg) -> Option<&str> {
+    match leg.party.as_known()? {
+        Party::Card { payment_id, .. } => payment_id.as_deref(),
+        Party::Account { .. } | Party::External | Party::ConnectedAccount { .. } => None,
     }
 }

@@ -1,9 +1,9 @@
 //! A saga's steps and people's interventions, in the order in which they began.
 
 use maud::{Markup, html};
-use remit_client::{Status, Step, StepName, StepStatus, Timestamp};
+use remit_api::{Intervention, InterventionKind, Status, Step, StepName, StepStatus, Timestamp};
 
-use super::{SagaDetail, detail::Intervention, explanation::explain_step, flow::is_pruned};
+use super::{SagaDetail, explanation::explain_step, flow::is_pruned};
 use crate::console::view::{
     Icon, Tone, badge,
     format::{count, duration, label, money, quoted, stamped},
@@ -17,7 +17,7 @@ pub fn draw(detail: &SagaDetail) -> Markup {
     };
     // An intervention comes before the step that it starts in the same instant.
     let interventions =
-        (detail.history.iter()).map(|event| (event.created_at, intervention(detail, event)));
+        (saga.history.iter()).map(|event| (event.created_at, intervention(detail, event)));
     let steps = (saga.steps.iter()).map(|step| (step.started_at, step_event(detail, step, end)));
     let mut events: Vec<_> = interventions.chain(steps).collect();
     events.sort_by_key(|(at, _)| *at);
@@ -41,20 +41,22 @@ pub fn draw(detail: &SagaDetail) -> Markup {
 
 fn step_event(detail: &SagaDetail, step: &Step, end: Timestamp) -> Markup {
     let saga = &detail.saga;
-    let is_undo =
-        matches!(step.name, StepName::Release | StepName::Refund) && saga.failure.is_some();
-    let (tone, icon) = match step.status {
-        StepStatus::Completed if is_undo => (Tone::Info, Icon::Undo),
-        StepStatus::Completed => (Tone::Good, Icon::Check),
-        StepStatus::Failed => (Tone::Bad, Icon::Cross),
-        StepStatus::Blocked => (Tone::Warning, Icon::Alert),
-        StepStatus::Canceled => (Tone::Plain, Icon::Cross),
-        _ => (Tone::Info, Icon::Clock),
+    let is_undo = matches!(
+        step.name.known(),
+        Some(StepName::Release | StepName::Refund)
+    ) && saga.failure.is_some();
+    let (tone, icon) = match step.status.known() {
+        Some(StepStatus::Completed) if is_undo => (Tone::Info, Icon::Undo),
+        Some(StepStatus::Completed) => (Tone::Good, Icon::Check),
+        Some(StepStatus::Failed) => (Tone::Bad, Icon::Cross),
+        Some(StepStatus::Blocked) => (Tone::Warning, Icon::Alert),
+        Some(StepStatus::Canceled) => (Tone::Plain, Icon::Cross),
+        Some(StepStatus::Pending) | None => (Tone::Info, Icon::Clock),
     };
-    let preposition = match step.name {
-        StepName::Debit => " from ",
-        StepName::Credit | StepName::Refund => " to ",
-        _ => " on ",
+    let preposition = match step.name.known() {
+        Some(StepName::Debit) => " from ",
+        Some(StepName::Credit | StepName::Refund) => " to ",
+        Some(StepName::Reserve | StepName::Release) | None => " on ",
     };
     let what = html! {
         strong { (label(&step.name)) } " " (money(step.amount.minor_units(), saga.currency)) (preposition)
@@ -83,7 +85,7 @@ fn step_event(detail: &SagaDetail, step: &Step, end: Timestamp) -> Markup {
         svg.bar viewBox="0 0 100 1" preserveAspectRatio="none" aria-hidden="true" {
             rect x=(format!("{left:.1}")) width=(format!("{width:.1}")) height="1" {}
         }
-        (duration(finished_at - step.started_at)) " · " (count(step.attempts.into(), "attempt", "attempts"))
+        (duration(finished_at - step.started_at)) " · " (count(step.attempts, "attempt", "attempts"))
     };
     event(tone, icon, step.started_at, what, measure)
 }
@@ -91,18 +93,18 @@ fn step_event(detail: &SagaDetail, step: &Step, end: Timestamp) -> Markup {
 fn intervention(detail: &SagaDetail, done: &Intervention) -> Markup {
     let what = html! {
         strong {
-            @match done.action.as_str() {
-                "capture" => "Captured",
-                "cancel" => "Canceled",
-                "retry" => "Retried",
-                "resolve" => "Resolved",
-                "resume" => "Resumed after an unfreeze",
-                other => (label(other)),
+            @match done.action.known() {
+                Some(InterventionKind::Capture) => "Captured",
+                Some(InterventionKind::Cancel) => "Canceled",
+                Some(InterventionKind::Retry) => "Retried",
+                Some(InterventionKind::Resolve) => "Resolved",
+                Some(InterventionKind::Resume) => "Resumed after an unfreeze",
+                None => (label(&done.action)),
             }
         }
-        " by " (quoted(&done.by))
+        " by " (quoted(&done.note.by))
         @if let Some(id) = done.account_id { ": " (detail.directory.account(id)) }
-        @if let Some(reason) = &done.reason { p { q { (quoted(reason)) } } }
+        @if let Some(reason) = &done.note.reason { p { q { (quoted(reason)) } } }
     };
     event(Tone::Plain, Icon::Person, done.created_at, what, html! {})
 }

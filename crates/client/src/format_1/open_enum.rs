@@ -12,6 +12,9 @@ macro_rules! open_enum {
         }
 
         impl $name {
+            /// Every value but `Other`, as the API spells it.
+            pub const VALUES: &[&str] = &[$($text),+];
+
             /// The value as the API spells it.
             pub fn as_str(&self) -> &str {
                 match self {

@@ -108,15 +108,6 @@ impl std::fmt::Debug for WebhookEndpoint {
     }
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct ResentWebhooks {
-    /// How many the request queued. A replay queues none.
-    pub resent: u64,
-    /// Whether it stopped at its limit, so that another request may find more.
-    pub has_more: bool,
-}
-
 #[derive(Serialize)]
 struct Closing<'a> {
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -131,6 +122,7 @@ impl Client {
     }
 
     /// Each service's health, backlog and lag, and the sagas that are open.
+    /// [`system_status`](Self::system_status) has the same with types.
     pub async fn status(&self) -> Result<Fields> {
         self.fetch(self.get(&["status"])).await
     }
@@ -192,12 +184,6 @@ impl Client {
 
     pub fn webhook_endpoints(&self) -> List<WebhookEndpoint> {
         self.list(self.get(&["webhook-endpoints"]))
-    }
-
-    /// Sends again the webhooks whose last attempt failed: one endpoint's, or all.
-    pub fn resend_failing_webhooks(&self, endpoint: Option<Uuid>) -> Post<ResentWebhooks> {
-        let body = serde_json::json!({"endpoint_id": endpoint});
-        self.post(&["webhook-deliveries", "resend"], &body)
     }
 
     pub async fn delete_webhook_endpoint(&self, id: Uuid) -> Result<()> {

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use crate::open_enum::open_enum;
+use super::open_enum::open_enum;
 use crate::{
     AccountId, Amount, Client, Currency, Failure, Fields, Leg, List, Post, Result, SagaId,
     SagaType, Status, Timestamp,

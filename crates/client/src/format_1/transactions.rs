@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::open_enum::open_enum;
+use super::open_enum::open_enum;
 use crate::{
     AccountId, Amount, Client, Currency, Fields, List, Metadata, Phase, Result, SagaId, Status,
     Timestamp,
@@ -147,11 +147,5 @@ impl Client {
 
     pub fn transactions(&self, filter: &TransactionFilter) -> List<Transaction> {
         self.list(self.get(&["transactions"]).query(filter))
-    }
-
-    /// Those that match `filter` and are in `phase`, such as the holds on one account.
-    pub fn transactions_in(&self, phase: Phase, filter: &TransactionFilter) -> List<Transaction> {
-        let request = self.get(&["transactions"]).query(filter);
-        self.list(request.query(&[("phase", phase)]))
     }
 }

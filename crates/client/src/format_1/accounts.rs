@@ -6,7 +6,7 @@ use reqwest::header::{ACCEPT, CONTENT_TYPE};
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
-use crate::open_enum::open_enum;
+use super::open_enum::open_enum;
 use crate::{AccountId, Client, Currency, Fields, List, Metadata, Post, Result, SagaId, Timestamp};
 
 open_enum! {
@@ -45,20 +45,6 @@ pub struct Account {
     pub created_at: Timestamp,
     #[serde(flatten)]
     pub other: Fields,
-}
-
-impl Account {
-    /// Who opened it, as `role:subject`. A customer sees only its own. For an account from format
-    /// 1 it may be just `staff`, or unknown.
-    pub fn created_by(&self) -> Option<&str> {
-        self.other.get("created_by")?.as_str()
-    }
-
-    /// If so, its owner chose its `external_id` and `name`, and they prove nothing.
-    pub fn is_opened_by_customer(&self) -> bool {
-        self.created_by()
-            .is_some_and(|creator| creator.starts_with("customer:"))
-    }
 }
 
 /// One line of a statement.
