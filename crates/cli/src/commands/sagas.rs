@@ -189,10 +189,7 @@ async fn show(options: &GlobalOptions, client: &Client, saga: &Verbatim<Saga>) -
 /// Best effort: refunds come from the transaction service, and a saga must be readable while that
 /// service is down.
 async fn show_refunds(client: &Client, saga: &Saga) {
-    let is_refundable = matches!(
-        saga.kind.known(),
-        Some(SagaType::Payment | SagaType::Transfer)
-    );
+    let is_refundable = saga.kind.known().is_some_and(SagaType::is_refundable);
     if !is_refundable || saga.status != Status::Completed {
         return;
     }

@@ -19,10 +19,7 @@ pub struct Refunds {
 impl Refunds {
     pub fn can_exist(original: &Summary) -> bool {
         original.status() == Status::Completed
-            && matches!(
-                original.kind().known(),
-                Some(SagaType::Payment | SagaType::Transfer)
-            )
+            && original.kind().known().is_some_and(SagaType::is_refundable)
     }
 
     pub async fn fetch(api: &Api, original: SagaId) -> ApiResult<Self> {
