@@ -106,6 +106,23 @@ fn an_open_refund_keeps_its_share_and_a_failed_one_frees_it() {
 }
 
 #[test]
+fn the_orchestrator_is_asked_first_only_if_an_open_refunds_outcome_could_change_the_plan() {
+    let asks_first = |sources: &[(Party, i64)], amount, is_caught_up| {
+        let paid = payment(sources);
+        let open = [record(refund(&paid, &[], 400).unwrap(), Status::InProgress)];
+        let decision = decide_refund(&paid, &open, Amount::new(amount).ok(), is_caught_up, NOW);
+        matches!(decision, RefundDecision::CatchUpOn(ids) if ids == [open[0].request.id])
+    };
+    let (one, two) = ([(WALLET, 1000)], [(POINTS, 600), (WALLET, 400)]);
+
+    assert!(!asks_first(&one, 600, false));
+    assert!(asks_first(&one, 601, false));
+    assert!(asks_first(&one, REST, false));
+    assert!(asks_first(&two, 100, false));
+    assert!(!asks_first(&two, 100, true));
+}
+
+#[test]
 fn each_leg_shows_what_it_paid_and_what_it_got_back() {
     let mut paid = payment(&[
         (POINTS, 100),
