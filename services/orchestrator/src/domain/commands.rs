@@ -72,31 +72,36 @@ impl Saga {
     }
 
     pub(super) fn call(&self, step: &Step, task: ProviderTask) -> Call {
-        // The plan prepares a payment before it uses one, and a refund's request names its own.
-        let payment_id = || match self.party(step.leg) {
-            Party::Card {
-                payment_id: Some(refunded),
-                ..
-            } => refunded.clone(),
-            _ => self.decisions.payment_ids[&step.leg].clone(),
-        };
-        let operation = match (task, self.party(step.leg).clone()) {
-            (_, Party::ConnectedAccount { connected_account }) => {
+        let operation = match self.party(step.leg).clone() {
+            Party::ConnectedAccount { connected_account } => {
                 Operation::Transfer { connected_account }
             }
-            (Prepare, Party::Card { payment_method, .. }) => Operation::Prepare { payment_method },
-            (Prepare | Authorize, _) => Operation::Authorize {
-                payment_id: payment_id(),
-            },
-            (Capture, _) => Operation::Capture {
-                payment_id: payment_id(),
-            },
-            (Cancel, _) => Operation::Cancel {
-                payment_id: payment_id(),
-            },
-            (Pay, _) => Operation::Refund {
-                payment_id: payment_id(),
-            },
+            Party::Card {
+                payment_method,
+                payment_id: refunded,
+            } => {
+                // The plan prepares a payment before it uses one, and a refund's request names its own.
+                let payment_id =
+                    || refunded.unwrap_or_else(|| self.decisions.payment_ids[&step.leg].clone());
+                match task {
+                    Prepare => Operation::Prepare { payment_method },
+                    Authorize => Operation::Authorize {
+                        payment_id: payment_id(),
+                    },
+                    Capture => Operation::Capture {
+                        payment_id: payment_id(),
+                    },
+                    Cancel => Operation::Cancel {
+                        payment_id: payment_id(),
+                    },
+                    Pay => Operation::Refund {
+                        payment_id: payment_id(),
+                    },
+                }
+            }
+            Party::Account { .. } | Party::External => {
+                unreachable!("the plan has no provider task for this rail")
+            }
         };
         Call {
             saga_id: self.id,

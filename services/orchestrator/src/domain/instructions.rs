@@ -3,7 +3,7 @@
 
 use remit_api::{InterventionKind, Note};
 use remit_contracts::{
-    AccountId, Amount, Failure, FailureCode, SagaType, Status, Timestamp, ledger::Action,
+    AccountId, Amount, Failure, FailureCode, Rail, SagaType, Status, Timestamp, ledger::Action,
 };
 use remit_provider::AmountError;
 
@@ -79,7 +79,7 @@ impl Saga {
                 self.take_turn(now, |turn| {
                     turn.remember(entry(InterventionKind::Capture));
                     turn.saga.steps.retain(|step| !step.has_ledger_conflict());
-                    turn.decide().captured = Some(amount);
+                    turn.decisions_mut().captured = Some(amount);
                 })
             }
             Instruction::Cancel => {
@@ -162,7 +162,7 @@ impl Saga {
         let currency = self.movement().currency;
         let cards = self
             .sources()
-            .filter(|leg| self.party(*leg).is_at_provider());
+            .filter(|leg| self.party(*leg).rail() == Rail::Card);
         for share in cards.filter_map(|leg| self.share_of(amount, leg)) {
             remit_provider::check_amount(share, currency).map_err(Rejection::UnpayableShare)?;
         }
@@ -222,6 +222,6 @@ impl Turn<'_> {
     }
 
     fn remember(&mut self, intervention: Intervention) {
-        self.decide().interventions.push(intervention);
+        self.decisions_mut().interventions.push(intervention);
     }
 }

@@ -38,7 +38,7 @@ pub fn next(saga: &Saga) -> Next {
 fn forward(saga: &Saga) -> Progress {
     let (cards, accounts): (Vec<u8>, Vec<u8>) = saga
         .sources()
-        .partition(|leg| saga.party(*leg).is_at_provider());
+        .partition(|leg| saga.party(*leg).rail() == Rail::Card);
 
     // Accounts first: if one is short, no card's holder sees an authorization.
     together(saga, each(Reserve, &accounts))?;

@@ -67,7 +67,9 @@ impl Turn<'_> {
         match outcome {
             Outcome::Done { provider_id } => {
                 if task == ProviderTask::Prepare {
-                    self.decide().payment_ids.insert(call.leg, provider_id);
+                    self.decisions_mut()
+                        .payment_ids
+                        .insert(call.leg, provider_id);
                 }
                 self.next_task(index);
             }
@@ -76,7 +78,7 @@ impl Turn<'_> {
                 let step = self.step_mut(index);
                 step.task = Task::Ledger(Action::Reverse);
                 step.state = StepState::sent(Some(declined_because(reason)));
-                self.ask(index);
+                self.send_first(index);
             }
             Outcome::Refused { reason } => self.refused(index, declined_because(reason)),
         }

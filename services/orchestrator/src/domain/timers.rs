@@ -72,6 +72,6 @@ impl Turn<'_> {
     /// Starts a new attempt, which the ledger judges anew even if it refused the last.
     pub fn try_afresh(&mut self, index: usize) {
         self.step_mut(index).attempt += 1;
-        self.ask(index);
+        self.send_first(index);
     }
 }

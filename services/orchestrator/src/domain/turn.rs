@@ -144,7 +144,7 @@ impl Turn<'_> {
         &mut self.saga.steps[index]
     }
 
-    pub fn decide(&mut self) -> &mut Decisions {
+    pub fn decisions_mut(&mut self) -> &mut Decisions {
         self.has_changed = true;
         &mut self.saga.decisions
     }
@@ -159,7 +159,7 @@ impl Turn<'_> {
 
     /// Turns the saga back. The first failure is the one that it keeps.
     pub fn fail(&mut self, failure: Failure) {
-        self.decide().failure.get_or_insert(failure);
+        self.decisions_mut().failure.get_or_insert(failure);
         let now = self.now;
         for index in self.steps_where(|step| step.name == StepName::Reserve && step.is_open()) {
             self.step_mut(index).state = StepState::Canceled { at: now };
@@ -167,7 +167,7 @@ impl Turn<'_> {
     }
 
     /// Sends the step's current task for the first time in this attempt.
-    pub fn ask(&mut self, index: usize) {
+    pub fn send_first(&mut self, index: usize) {
         self.step_mut(index).resends = 0;
         self.send(index);
     }
@@ -204,7 +204,7 @@ impl Turn<'_> {
         match next {
             Some(task) => {
                 (step.task, step.state) = (task, StepState::sent(None));
-                self.ask(index);
+                self.send_first(index);
             }
             None => step.state = StepState::Completed { at: now },
         }
@@ -223,7 +223,7 @@ impl Turn<'_> {
         for (name, leg) in steps {
             let first = plan::tasks(name, self.saga.party(leg).rail())[0];
             self.saga.steps.push(Step::new(name, leg, first, self.now));
-            self.ask(self.saga.steps.len() - 1);
+            self.send_first(self.saga.steps.len() - 1);
         }
     }
 

@@ -185,7 +185,7 @@ pub async fn update(connection: &mut PgConnection, sagas: &[&Saga]) -> sqlx::Res
     Ok(())
 }
 
-/// Sagas of a newer format are left to a replica that reads it, here and in [`blocked_by`].
+/// Sagas of a newer format are left to a replica that reads it.
 pub async fn due(
     pool: &PgPool,
     now: Timestamp,
@@ -226,6 +226,7 @@ pub async fn put_off(pool: &PgPool, ids: &[SagaId]) -> sqlx::Result<()> {
     Ok(())
 }
 
+/// Leaves out sagas of a newer format. Their own timers resume them, on a replica that reads it.
 pub async fn blocked_by(
     connection: &mut PgConnection,
     account: AccountId,
@@ -250,12 +251,13 @@ pub async fn prune_steps(pool: PgPool, keep: Duration, limit: i64) -> sqlx::Resu
         "UPDATE saga_states SET steps = NULL
          WHERE id = ANY (ARRAY(
              SELECT id FROM saga_states
-             WHERE phase = 'done' AND steps IS NOT NULL
+             WHERE phase = 'done' AND steps IS NOT NULL AND format <= $4
                AND updated_at < $3::timestamptz - make_interval(secs => $1)
              ORDER BY updated_at LIMIT $2 FOR NO KEY UPDATE SKIP LOCKED))",
         keep.as_secs_f64(),
         limit,
         remit_runtime::now(),
+        Format::NEWEST.0,
     )
     .execute(&pool)
     .await?;

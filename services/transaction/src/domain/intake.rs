@@ -2,7 +2,7 @@
 //! money may stay on hold.
 
 use chrono::TimeDelta;
-use remit_contracts::{CaptureMode, Currency, Leg, Party};
+use remit_contracts::{CaptureMode, Currency, Leg, Party, Rail};
 use remit_provider::AmountError;
 
 /// A day short of the seven that a card's authorization lasts.
@@ -16,7 +16,7 @@ pub struct CardNotAllowed;
 
 /// Remit can't tell whose card a payment method is, so a customer may not name one.
 pub fn check_may_pay_from(source: &Party, is_customer: bool) -> Result<(), CardNotAllowed> {
-    match source.is_at_provider() && is_customer {
+    match source.rail() == Rail::Card && is_customer {
         true => Err(CardNotAllowed),
         false => Ok(()),
     }
@@ -70,7 +70,7 @@ pub fn hold_for(
     asked_seconds: Option<i64>,
     sources: &[Leg],
 ) -> Result<Option<TimeDelta>, HoldRefusal> {
-    let (longest, too_long) = match sources.iter().any(|leg| leg.party.is_at_provider()) {
+    let (longest, too_long) = match sources.iter().any(|leg| leg.party.rail() == Rail::Card) {
         true => (LONGEST_CARD_HOLD, HoldRefusal::TooLongForACard),
         false => (LONGEST_HOLD, HoldRefusal::TooLong),
     };

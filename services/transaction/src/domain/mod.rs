@@ -1,7 +1,7 @@
 //! The rules of transactions. No clock, SQL or Kafka.
 
 pub mod intake;
-mod missed_news;
+mod lost_snapshots;
 mod open_work;
 mod progress;
 mod record;
@@ -9,7 +9,7 @@ mod refund;
 mod view;
 pub mod webhooks;
 
-pub use missed_news::MissedNews;
+pub use lost_snapshots::LostSnapshots;
 pub use open_work::{Limits, NoRoom, OpenWork};
 pub use progress::{Progress, answered_up_to};
 pub use record::{Record, Request, first_id_at, time_of};

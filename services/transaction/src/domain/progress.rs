@@ -43,8 +43,9 @@ impl Progress {
     /// Returns whether the snapshot was newer than what was known, and so was taken.
     pub fn apply_snapshot(&mut self, snapshot: &SagaSnapshot, now: Timestamp) -> bool {
         // An outcome counts whatever its version: a restored orchestrator counts from further back.
-        let is_news = snapshot.version > self.saga_version || snapshot.status != Status::InProgress;
-        if self.has_ended() || !is_news {
+        let is_newer =
+            snapshot.version > self.saga_version || snapshot.status != Status::InProgress;
+        if self.has_ended() || !is_newer {
             return false;
         }
         self.saga_version = snapshot.version;

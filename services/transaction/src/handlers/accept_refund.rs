@@ -35,7 +35,7 @@ pub struct RefundAsked {
 enum Stop {
     Refused(Problem),
     /// The answer depends on these sagas, whose outcome may not have reached this service yet.
-    Unsure(Vec<SagaId>),
+    CatchUpOn(Vec<SagaId>),
 }
 
 impl<Cause: Into<Problem>> From<Cause> for Stop {
@@ -61,7 +61,7 @@ pub async fn accept_refund(
         match write_once(work, Some(&asked.keyed), id.0, write, replay).await {
             Ok(accepted) => return Ok(accepted),
             Err(Stop::Refused(problem)) => return Err(problem),
-            Err(Stop::Unsure(open)) => {
+            Err(Stop::CatchUpOn(open)) => {
                 catch_up(app, &app.peers.look_up(internal::SNAPSHOTS, open).await?).await?
             }
         }
@@ -86,7 +86,7 @@ async fn store_refund(
 
     let planned = match decide_refund(&original, &refunds, asked.amount, is_caught_up, time_of(id))
     {
-        RefundDecision::CatchUpOn(open) => return Err(Stop::Unsure(open)),
+        RefundDecision::CatchUpOn(open) => return Err(Stop::CatchUpOn(open)),
         RefundDecision::Final(plan) => plan?,
     };
     let movement = Movement {

@@ -2,7 +2,7 @@
 //! that it never got, and otherwise says how it stands.
 //!
 //! Holds and parked sagas can be very many. They are left alone for as long as the orchestrator has
-//! the same ones in the same phases, since no news of them can then have been lost.
+//! the same ones in the same phases, since no snapshot of them can then have been lost.
 
 use std::{sync::Arc, time::Duration};
 
@@ -15,17 +15,17 @@ use remit_web::internal;
 use super::{SYSTEM, aggregate};
 use crate::{
     App,
-    domain::{MissedNews, Record},
+    domain::{LostSnapshots, Record},
     store,
 };
 
 const COMPARE_EVERY: Duration = Duration::from_secs(2);
 
 pub fn start(process: &Process, app: &App) {
-    let missed = Arc::new(Mutex::new(MissedNews::default()));
+    let lost = Arc::new(Mutex::new(LostSnapshots::default()));
     (app.database).every(process, "comparing work at rest", COMPARE_EVERY, {
-        let (app, missed) = (app.clone(), missed.clone());
-        move || compare_work_at_rest(app.clone(), missed.clone())
+        let (app, lost) = (app.clone(), lost.clone());
+        move || compare_work_at_rest(app.clone(), lost.clone())
     });
     let timed = app.clone();
     (app.database).every(
@@ -33,22 +33,22 @@ pub fn start(process: &Process, app: &App) {
         "announcing again",
         ResendThrottle::ROUND,
         move || {
-            let with_resting = missed.lock().is_likely();
+            let with_resting = lost.lock().is_likely();
             announce_due_requests(timed.clone(), with_resting)
         },
     );
 }
 
-/// No answer shows nothing. If none ever comes, reconciliation repeats the outcomes that were lost.
-async fn compare_work_at_rest(app: App, missed: Arc<Mutex<MissedNews>>) -> sqlx::Result<()> {
+/// If the orchestrator doesn't answer, nothing is concluded. Reconciliation also repeats lost outcomes.
+async fn compare_work_at_rest(app: App, lost: Arc<Mutex<LostSnapshots>>) -> sqlx::Result<()> {
     let ours = store::inspection::resting(&app.database.reads).await?;
     if ours == Resting::default() {
-        *missed.lock() = MissedNews::default();
+        *lost.lock() = LostSnapshots::default();
         return Ok(());
     }
     let theirs = (app.peers).call(internal::RESTING, &());
     if let Ok(theirs) = theirs.await {
-        missed.lock().compare(ours.digest, theirs.digest);
+        lost.lock().compare(ours.digest, theirs.digest);
     }
     Ok(())
 }

@@ -44,8 +44,11 @@ pub async fn register_endpoint(
     event_types: Vec<WebhookEventType>,
 ) -> Result<(Endpoint, Replayed), Error> {
     let (id, keyed) = (remit_contracts::new_id(), keyed.as_ref());
+    let mut work = app.messaging.begin().await?;
+    // Before the key is taken: every release locks in this order, so that two can't deadlock.
+    let existing = webhook_endpoints::lock_all(work.connection()).await?;
     let write = async |mut work: Work| {
-        if webhook_endpoints::lock_all(work.connection()).await?.len() >= MOST_ENDPOINTS {
+        if existing.len() >= MOST_ENDPOINTS {
             return Err(Error::TooManyEndpoints);
         }
         let endpoint = Endpoint {
@@ -64,7 +67,7 @@ pub async fn register_endpoint(
         let endpoint = webhook_endpoints::find(&app.database.reads, earlier).await?;
         endpoint.ok_or(Error::DeletedSince)
     };
-    write_once(app.messaging.begin().await?, keyed, id, write, replay).await
+    write_once(work, keyed, id, write, replay).await
 }
 
 pub async fn delete_endpoint(app: &App, caller: &Caller, id: Uuid) -> Result<(), Error> {

@@ -13,7 +13,7 @@ use crate::{
 };
 
 /// A snapshot, and what its log line says of how it came.
-struct News<'a> {
+struct Incoming<'a> {
     snapshot: &'a SagaSnapshot,
     cause: Change,
 }
@@ -25,11 +25,11 @@ impl Handles<SagaSnapshot> for App {
         let known = store::progress::lock(work.connection(), &ids).await?;
 
         (self.resend_throttle).observe(events.iter().copied().filter_map(answered_up_to));
-        let news = events.into_iter().map(|event| News {
+        let incoming = events.into_iter().map(|event| Incoming {
             snapshot: &event.data,
             cause: Change::caused_by(event, aggregate(event.data.saga_id)),
         });
-        record(self, work, known, news.collect()).await
+        record(self, work, known, incoming.collect()).await
     }
 }
 
@@ -38,32 +38,37 @@ pub async fn catch_up(app: &App, snapshots: &[SagaSnapshot]) -> sqlx::Result<()>
     let mut work = app.messaging.begin().await?;
     let ids: Vec<_> = snapshots.iter().map(|snapshot| snapshot.saga_id).collect();
     let known = store::progress::lock(work.connection(), &ids).await?;
-    let news = snapshots.iter().map(|snapshot| News {
+    let incoming = snapshots.iter().map(|snapshot| Incoming {
         snapshot,
         cause: Change::new(snapshot.event_type(), SYSTEM, aggregate(snapshot.saga_id)),
     });
-    record(app, work, known, news.collect()).await
+    record(app, work, known, incoming.collect()).await
 }
 
-async fn record(app: &App, mut work: Work, known: Locked, news: Vec<News<'_>>) -> sqlx::Result<()> {
+async fn record(
+    app: &App,
+    mut work: Work,
+    known: Locked,
+    incoming: Vec<Incoming<'_>>,
+) -> sqlx::Result<()> {
     let Locked {
         progress: mut known,
         customers,
     } = known;
     let now = remit_runtime::now();
-    // What was really news, in order. A transaction's end is among it once, ever.
-    let mut heard: Vec<&SagaSnapshot> = Vec::new();
+    // The snapshots that changed something, in order. A transaction's end is among them only once.
+    let mut applied: Vec<&SagaSnapshot> = Vec::new();
     let mut came_to_rest = OpenWork::default();
-    for News { snapshot, cause } in news {
+    for Incoming { snapshot, cause } in incoming {
         let Some(progress) = known.get_mut(&snapshot.saga_id) else {
             // Only a restore leads here, and reconciliation reports it.
             tracing::error!(correlation_id = %snapshot.saga_id, "a saga has no transaction");
             continue;
         };
         let (version_before, was_moving) = (progress.saga_version, !progress.phase.is_at_rest());
-        let is_news = progress.apply_snapshot(snapshot, now);
-        if is_news {
-            heard.push(snapshot);
+        let is_applied = progress.apply_snapshot(snapshot, now);
+        if is_applied {
+            applied.push(snapshot);
             if was_moving && progress.phase.is_at_rest() {
                 came_to_rest.add(customers.get(&snapshot.saga_id).map(String::as_str), -1);
             }
@@ -71,7 +76,7 @@ async fn record(app: &App, mut work: Work, known: Locked, news: Vec<News<'_>>) -
         work.log(Change {
             version_before: version_before.into(),
             version_after: progress.saga_version.into(),
-            outcome: match (is_news, progress.has_ended()) {
+            outcome: match (is_applied, progress.has_ended()) {
                 (false, _) => cause.outcome,
                 (true, false) => progress.phase.as_str(),
                 (true, true) => progress.status.as_str(),
@@ -81,16 +86,16 @@ async fn record(app: &App, mut work: Work, known: Locked, news: Vec<News<'_>>) -
         });
     }
 
-    let changed: BTreeSet<_> = heard.iter().map(|snapshot| snapshot.saga_id).collect();
+    let changed: BTreeSet<_> = applied.iter().map(|snapshot| snapshot.saga_id).collect();
     known.retain(|id, _| changed.contains(id));
     store::progress::update(work.connection(), &known).await?;
-    let has_webhooks = queue_webhooks(work.connection(), &heard, now).await?;
+    let has_webhooks = queue_webhooks(work.connection(), &applied, now).await?;
     work.commit().await?;
 
     if has_webhooks {
         app.webhooks.wake();
     }
     app.backlog.apply(&came_to_rest);
-    app.watch.announce(heard);
+    app.watch.announce(applied);
     Ok(())
 }

@@ -2,6 +2,7 @@
 
 use remit_contracts::Service;
 use remit_messaging::ResendThrottle;
+use remit_transaction::domain::LostSnapshots;
 
 use crate::{
     coverage::CoveragePoint::{self, *},
@@ -17,6 +18,8 @@ pub struct Process {
     pub outbox: Vec<usize>,
     /// In memory, so a crash resets it.
     pub resend_throttle: ResendThrottle,
+    /// Likewise. Only the transaction service uses it.
+    pub lost_snapshots: LostSnapshots,
     /// Rises with each crash, which cuts off the calls that were under way.
     pub life: u32,
     down_until: Option<Millis>,
@@ -73,6 +76,7 @@ impl World {
         let process = self.process(service);
         process.down_until = Some(back_at);
         process.resend_throttle = ResendThrottle::default();
+        process.lost_snapshots = LostSnapshots::default();
         process.life += 1;
         self.events.after(downtime, Event::Restart(service));
     }

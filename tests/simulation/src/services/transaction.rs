@@ -1,9 +1,12 @@
 //! The transaction service, around `remit_transaction::domain`.
 
-use std::collections::BTreeMap;
+use std::{
+    collections::BTreeMap,
+    hash::{BuildHasher, BuildHasherDefault, DefaultHasher},
+};
 
 use remit_api::Transaction;
-use remit_contracts::{Amount, Message, Movement, SagaId, SagaSnapshot, Service, Timestamp};
+use remit_contracts::{Amount, Message, Movement, Phase, SagaId, SagaSnapshot, Service, Timestamp};
 use remit_messaging::Allowance;
 use remit_transaction::domain::{
     Record, RefundDecision, RefundRefusal, Request, answered_up_to, decide_refund,
@@ -111,12 +114,13 @@ impl World {
     }
 
     pub fn announce_again(&mut self, allowance: Allowance) {
-        let now = self.events.clock(SERVICE);
+        let (now, with_resting) = (self.events.clock(SERVICE), self.has_lost_snapshots());
         let records = self.transactions.records.iter().enumerate();
         let mut due: Vec<_> = records
             .filter_map(|(place, Record { progress, .. })| {
                 let at = progress.announce_at.filter(|at| *at <= allowance.due_by)?;
-                Some((progress.phase.is_at_rest(), at, place))
+                let is_at_rest = progress.phase.is_at_rest();
+                (with_resting || !is_at_rest).then_some((is_at_rest, at, place))
             })
             .collect();
         due.sort_unstable();
@@ -127,6 +131,17 @@ impl World {
                 self.announce(place);
             }
         }
+    }
+
+    /// Holds and parked sagas are announced again only while the two services' digests differ.
+    fn has_lost_snapshots(&mut self) -> bool {
+        if !self.is_down(Service::Orchestrator) {
+            let records = self.transactions.records.iter();
+            let ours = digest(records.map(|it| (it.request.id, it.progress.phase)));
+            let theirs = digest(self.orchestrator.sagas().map(|it| (it.id, it.phase())));
+            self.process(SERVICE).lost_snapshots.compare(ours, theirs);
+        }
+        self.process(SERVICE).lost_snapshots.is_likely()
     }
 
     fn apply_snapshot(&mut self, snapshot: &SagaSnapshot) {
@@ -165,4 +180,13 @@ impl World {
             self.events.clock(SERVICE),
         )
     }
+}
+
+/// Stands in for the digest that a trigger keeps in each service's schema.
+fn digest(sagas: impl Iterator<Item = (SagaId, Phase)>) -> i64 {
+    let hasher = BuildHasherDefault::<DefaultHasher>::default();
+    sagas
+        .filter(|(_, phase)| phase.is_at_rest() && *phase != Phase::Done)
+        .map(|(id, phase)| hasher.hash_one((id, phase.as_str())).cast_signed())
+        .fold(0, |digest, hash| digest ^ hash)
 }

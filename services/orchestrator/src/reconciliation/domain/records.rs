@@ -40,7 +40,7 @@ impl Records<'_> {
                 }
                 if let Some(detail) = contradiction(transaction, saga) {
                     report(OutcomeMismatch, detail);
-                } else if has_missed_news(transaction, saga) && saga.updated_at < overdue {
+                } else if has_missed_a_snapshot(transaction, saga) && saga.updated_at < overdue {
                     let (shown, real) = (&transaction.phase, saga.phase());
                     let detail = format!("the transaction was {shown}, and its saga is {real}");
                     report(StaleProjection, detail);
@@ -122,8 +122,8 @@ fn contradiction(transaction: &Transaction, saga: &Saga) -> Option<String> {
     })
 }
 
-/// Only news that the transaction is sure to take: an end, or the first word from its saga.
-fn has_missed_news(transaction: &Transaction, saga: &Saga) -> bool {
+/// Only a snapshot that the transaction is sure to apply: an end, or the first from its saga.
+fn has_missed_a_snapshot(transaction: &Transaction, saga: &Saga) -> bool {
     match saga.phase() {
         Phase::Done => transaction.status == Status::InProgress,
         phase => phase.is_at_rest() && transaction.phase == Phase::Accepted,

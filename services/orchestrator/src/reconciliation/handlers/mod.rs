@@ -11,11 +11,13 @@ mod stages;
 mod transactions;
 
 use std::{
+    panic::AssertUnwindSafe,
     sync::Arc,
     time::{Duration, Instant},
 };
 
 use chrono::TimeDelta;
+use futures_util::FutureExt;
 use remit_api::Scope;
 use remit_contracts::Timestamp;
 use remit_runtime::{LeasedWork, Process, Running, StartError, explain, settings, with_db_timeout};
@@ -104,7 +106,9 @@ impl LeasedWork for Pages {
     /// Waits out the pause after the page too, so that the next is leased as soon as it is due.
     async fn run(&self, run: Run) {
         let Self(app) = self;
-        let error = match check_page(app, &run).await {
+        // A panic counts as a failed page, or its run would never end, and would hold up all others.
+        let checked = AssertUnwindSafe(check_page(app, &run)).catch_unwind().await;
+        let error = match checked.unwrap_or(Err(PageError::Panicked)) {
             Ok(pause) => return tokio::time::sleep(pause).await,
             // An error can quote the provider, and Postgres has no room for a NUL in text.
             Err(error) => explain(&error).replace('\0', "\u{fffd}"),

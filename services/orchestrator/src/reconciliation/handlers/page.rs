@@ -37,6 +37,8 @@ pub enum PageError {
     Provider(#[from] Unsettled),
     #[error("a page took more than {} seconds", TIMEOUT.as_secs())]
     TimedOut,
+    #[error("checking a page panicked")]
+    Panicked,
 }
 
 pub fn page_after(after: SagaId) -> IdsAfter {

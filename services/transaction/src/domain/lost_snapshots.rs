@@ -1,19 +1,19 @@
-//! Whether news of a hold or a parked saga may have been lost, going by how our digest of them
-//! differs from the orchestrator's. News that is only on its way makes a difference too, but not
-//! the same one for long.
+//! Whether the snapshot of a hold or a parked saga may have been lost, going by how our digest of
+//! those sagas differs from the orchestrator's. A snapshot that is still on its way makes a
+//! difference too, but that one soon changes.
 
 const SAME_DIFFERENCES: u32 = 3;
 /// Under steady traffic the difference keeps changing, and could hide a loss.
 const ANY_DIFFERENCES: u32 = 150;
 
 #[derive(Clone, Copy, Debug, Default)]
-pub struct MissedNews {
+pub struct LostSnapshots {
     difference: i64,
     same_in_a_row: u32,
     any_in_a_row: u32,
 }
 
-impl MissedNews {
+impl LostSnapshots {
     pub fn compare(&mut self, our_digest: i64, their_digest: i64) {
         *self = match our_digest ^ their_digest {
             0 => Self::default(),
@@ -38,11 +38,11 @@ mod tests {
     use super::*;
 
     fn is_likely_after(differences: impl IntoIterator<Item = i64>) -> bool {
-        let mut missed = MissedNews::default();
+        let mut lost = LostSnapshots::default();
         for (ours, difference) in (1..).zip(differences) {
-            missed.compare(ours, ours ^ difference);
+            lost.compare(ours, ours ^ difference);
         }
-        missed.is_likely()
+        lost.is_likely()
     }
 
     #[test]
