@@ -55,7 +55,7 @@ string_enum! {
 }
 
 impl WebhookEventType {
-    /// What reaching this snapshot is announced as, if it is announced at all.
+    /// The event that a saga causes when it reaches this status and phase, if it causes one.
     pub fn of(status: Status, phase: Phase) -> Option<Self> {
         match (status, phase) {
             (Status::Completed, _) => Some(Self::TransactionCompleted),

@@ -2,8 +2,8 @@
 
 use remit_api::{
     AccountActivity, AccountId, ActivityQuery, Amount, CaptureQuery, Discrepancy, NewMovement,
-    Preview, RefundQuery, ResendWebhooks, ResentWebhooks, SagaId, Status, SystemStatus,
-    Transaction, TransactionFilter, movement_path, request_json,
+    Preview, RefundQuery, ResendWebhooks, ResentWebhooks, SagaId, Status, Transaction,
+    TransactionFilter, movement_path, request_json,
 };
 use serde::Serialize;
 use serde::de::DeserializeOwned;
@@ -80,10 +80,5 @@ impl Client {
             &["webhook-deliveries", "resend"],
             &ResendWebhooks { endpoint_id },
         )
-    }
-
-    /// Each service's health, backlog and lag, and the sagas that are open.
-    pub async fn system_status(&self) -> Result<SystemStatus> {
-        self.get_as(&["status"], &()).await
     }
 }

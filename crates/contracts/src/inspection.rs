@@ -71,8 +71,9 @@ pub enum LedgerMismatch {
     EntryWithoutLeg { entry_id: Uuid, saga_id: SagaId },
 }
 
+/// A re-export, since variants can't be imported through a type alias.
 #[deprecated(note = "renamed to `LedgerMismatch`")]
-pub type Flaw = LedgerMismatch;
+pub use LedgerMismatch as Flaw;
 
 /// The transactions whose outcome the transaction service has not heard.
 #[derive(Clone, Debug, Serialize, Deserialize)]

@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use uuid::Uuid;
 
-use crate::{Format, MessageId, NewerFormat, SagaId, Timestamp, Topic};
+use crate::{Format, MessageId, SagaId, Timestamp, Topic};
 
 /// The value of the Kafka `content-type` header that marks structured mode.
 pub const CONTENT_TYPE: &str = "application/cloudevents+json; charset=UTF-8";
@@ -68,8 +68,6 @@ pub enum DecodeError {
     NotAnEvent(serde_json::Error),
     #[error("CloudEvents version {0:?} is not supported")]
     UnsupportedVersion(String),
-    #[error(transparent)]
-    NewerFormat(#[from] NewerFormat),
     #[error("{topic} carries no event of type {event_type:?} with this data: {cause}")]
     Unknown {
         topic: Topic,
@@ -154,18 +152,22 @@ impl<T: Payload> Message<T> {
             event_type: event_type.to_owned(),
             cause: cause.to_string(),
         };
+        let check_format = |format: Option<Format>, event_type: &str| {
+            let checked = format.unwrap_or(Format::FIRST).check();
+            checked.map_err(|newer| unknown(event_type, &newer))
+        };
         let envelope: Envelope<T> = match serde_json::from_slice(bytes) {
             Ok(envelope) => envelope,
             Err(cause) => {
                 let Ok(declared) = serde_json::from_slice::<Declared>(bytes) else {
                     return Err(DecodeError::NotAnEvent(cause));
                 };
-                declared.formatversion.map(Format::check).transpose()?;
+                check_format(declared.formatversion, &declared.event_type)?;
                 return Err(unknown(&declared.event_type, &cause));
             }
         };
 
-        envelope.formatversion.map(Format::check).transpose()?;
+        check_format(envelope.formatversion, &envelope.event_type)?;
         if envelope.specversion != SPEC_VERSION {
             return Err(DecodeError::UnsupportedVersion(envelope.specversion.into()));
         }
@@ -255,9 +257,19 @@ mod tests {
     fn a_newer_format_is_refused_whether_or_not_its_data_can_be_read() {
         let mut event = transfer_requested();
         event["formatversion"] = json!(Format::NEWEST.0 + 1);
-        assert!(matches!(decode(&event), Err(DecodeError::NewerFormat(_))));
+        assert!(
+            decode(&event)
+                .unwrap_err()
+                .to_string()
+                .ends_with("upgrade the service")
+        );
         event["data"] = json!({"legs": []});
-        assert!(matches!(decode(&event), Err(DecodeError::NewerFormat(_))));
+        assert!(
+            decode(&event)
+                .unwrap_err()
+                .to_string()
+                .ends_with("upgrade the service")
+        );
     }
 
     #[test]

@@ -18,9 +18,8 @@ const CONTENT_TYPE: &str = "application/problem+json";
 /// Why a request was refused, as a handler returns it. Its body is a [`remit_api::Problem`].
 #[derive(Clone, Debug, Serialize, thiserror::Error)]
 #[error("{code}: {}", body.detail)]
-#[serde(transparent)]
+#[serde(into = "remit_api::Problem")]
 pub struct Problem {
-    #[serde(skip)]
     pub code: ErrorCode,
     body: Box<remit_api::Problem>,
 }
@@ -114,7 +113,10 @@ fn status_of(code: ErrorCode) -> StatusCode {
 
 impl From<Problem> for remit_api::Problem {
     fn from(problem: Problem) -> Self {
-        *problem.body
+        Self {
+            code: problem.code.into(),
+            ..*problem.body
+        }
     }
 }
 

@@ -43,7 +43,7 @@ pub enum Sagas {
         id: SagaId,
 
         #[command(flatten)]
-        patience: WaitArgs,
+        wait: WaitArgs,
     },
     Resolve(Resolve),
 }
@@ -52,7 +52,7 @@ impl Sagas {
     pub async fn run(self, options: &GlobalOptions) -> Result<Exit> {
         let server = options.server()?;
         let client = &server.client;
-        let (request, patience) = match self {
+        let (request, wait) = match self {
             Self::List(list) => return list.run(options, client).await,
             Self::Watch { id } => return watch(options, client, id).await,
             Self::Show { id } => {
@@ -63,9 +63,9 @@ impl Sagas {
                 }
                 return Ok(Exit::Done);
             }
-            Self::Retry { id, patience } => {
+            Self::Retry { id, wait } => {
                 let path = ["sagas", &id.to_string(), "retry"];
-                (client.post_as(&path, &RetrySaga { reason: None }), patience)
+                (client.post_as(&path, &RetrySaga { reason: None }), wait)
             }
             Self::Resolve(resolve) => {
                 let resolution = ResolveSaga {
@@ -74,11 +74,11 @@ impl Sagas {
                     leg: resolve.leg,
                 };
                 let path = ["sagas", &resolve.id.to_string(), "resolve"];
-                (client.post_as(&path, &resolution), resolve.patience)
+                (client.post_as(&path, &resolution), resolve.wait)
             }
         };
         let is_at_rest = |saga: &Verbatim<Saga>| saga.is_at_rest();
-        let saga = request.wait_until(patience.duration(), is_at_rest).await?;
+        let saga = request.wait_until(wait.duration(), is_at_rest).await?;
         show(options, client, &saga).await?;
         // The operator wanted the saga to end, so one that ends as failed is a success here.
         Ok(match Exit::for_saga(saga.status, &saga.phase) {
@@ -110,7 +110,7 @@ pub struct Resolve {
     leg: Option<u8>,
 
     #[command(flatten)]
-    patience: WaitArgs,
+    wait: WaitArgs,
 }
 
 /// List sagas, newest first

@@ -66,7 +66,7 @@ pub struct Submission {
     key: Key,
 
     #[command(flatten)]
-    patience: WaitArgs,
+    wait: WaitArgs,
 }
 
 impl Submission {
@@ -88,7 +88,7 @@ impl Submission {
         client: &Client,
         request: Post<Verbatim<Transaction>>,
     ) -> Result<Exit> {
-        let request = request.wait_until(self.patience.duration(), |it| it.is_at_rest());
+        let request = request.wait_until(self.wait.duration(), |it| it.is_at_rest());
         let transaction = self.key.send(request).await?;
         let (id, status) = (transaction.id, transaction.status);
         if options.json {

@@ -16,17 +16,17 @@ pub use self::verbatim::Verbatim;
 
 /// Lines of the command's result, on standard output.
 pub fn say(lines: impl Display) {
-    let _ = writeln!(io::stdout(), "{}", inert_lines(lines));
+    let _ = writeln!(io::stdout(), "{}", escape_lines(lines));
 }
 
 /// Progress or a complaint, on standard error.
 pub fn note(lines: impl Display) {
-    let _ = writeln!(io::stderr(), "{}", inert_lines(lines));
+    let _ = writeln!(io::stderr(), "{}", escape_lines(lines));
 }
 
 /// Fails if the output can't be written, since a script would read half of it.
 pub fn say_json(value: &impl serde::Serialize) -> anyhow::Result<()> {
-    let json = inert_lines(serde_json::to_string_pretty(value)?);
+    let json = escape_lines(serde_json::to_string_pretty(value)?);
     match writeln!(io::stdout(), "{json}") {
         Err(error) if error.kind() != io::ErrorKind::BrokenPipe => Err(error.into()),
         _ => Ok(()),
@@ -58,7 +58,7 @@ pub fn escape_controls(text: impl Display) -> String {
     safe
 }
 
-fn inert_lines(text: impl Display) -> String {
+fn escape_lines(text: impl Display) -> String {
     let lines: Vec<_> = text.to_string().split('\n').map(escape_controls).collect();
     lines.join("\n")
 }
@@ -135,7 +135,7 @@ mod tests {
 
     #[test]
     fn json_means_the_same_once_it_is_inert() {
-        let json = inert_lines(serde_json::to_string_pretty(&[HOSTILE]).unwrap());
+        let json = escape_lines(serde_json::to_string_pretty(&[HOSTILE]).unwrap());
         assert!(!json.contains(['\u{9b}', '\x7f', '\u{202e}']));
         assert_eq!(
             serde_json::from_str::<[String; 1]>(&json).unwrap(),

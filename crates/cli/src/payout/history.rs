@@ -120,7 +120,7 @@ impl Reader<'_> {
         let named = self.payouts.iter().filter_map(|payout| payout.transaction);
         let named: Vec<_> = named.filter(|id| !received.contains_key(id)).collect();
         let named = self.readable(named).await?.into_iter();
-        received.extend(named.filter_map(|it| Some((it.id, self.earlier(it)?))));
+        received.extend(named.filter_map(|it| Some((it.id, self.past_transfer(it)?))));
 
         let received: Vec<_> = received.into_values().collect();
         let batch = batch_among(&received);
@@ -167,7 +167,7 @@ impl Reader<'_> {
             });
             Box::pin(list.limit(1000).stream())
         });
-        let payouts = transfers.try_filter_map(|transfer| ready(Ok(self.earlier(transfer))));
+        let payouts = transfers.try_filter_map(|transfer| ready(Ok(self.past_transfer(transfer))));
         payouts
             .map_ok(|earlier| (earlier.id, earlier))
             .try_collect()
@@ -243,7 +243,7 @@ impl Reader<'_> {
         Ok(debits)
     }
 
-    fn earlier(&self, transfer: Transaction) -> Option<PastTransfer> {
+    fn past_transfer(&self, transfer: Transaction) -> Option<PastTransfer> {
         let from = transfer.sources.first()?.account_id?;
         let to = transfer.destinations.first()?.account_id?;
         Some(PastTransfer {

@@ -6,6 +6,9 @@
 //! 4. `send` pays those, and `report` says how each row ended.
 //!
 //! Nothing is remembered on this machine: the server's transactions are the record.
+//!
+//! It pays and reads transfers with the client's format 1 types, which hold all that it needs and
+//! which every release of the server answers to.
 
 pub mod accounts;
 mod decode;

@@ -41,7 +41,7 @@ async fn imbalances(app: App, (): ()) -> Result<Vec<Imbalance>, Problem> {
     let books = store::trial_balance::read(&app.database.reads).await?;
     let sums = books.into_iter().map(|books| Imbalance {
         currency: books.currency,
-        sum: books.customers + books.in_transit + books.settlement,
+        sum: books.sum(),
     });
     Ok(sums.filter(|books| books.sum != 0).collect())
 }

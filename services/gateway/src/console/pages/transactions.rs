@@ -46,9 +46,12 @@ fn type_tabs() -> Vec<(&'static str, &'static str)> {
         SagaType::Payment => "Payments",
         SagaType::Refund => "Refunds",
     };
-    let types = SagaType::VARIANTS
+    // Those that people look for most come first.
+    let first = [SagaType::Transfer, SagaType::Payment, SagaType::Refund];
+    let others = SagaType::VARIANTS
         .iter()
-        .map(|kind| (kind.as_str(), plural(*kind)));
+        .filter(|kind| !first.contains(kind));
+    let types = (first.iter().chain(others)).map(|kind| (kind.as_str(), plural(*kind)));
     [("", "Any type")].into_iter().chain(types).collect()
 }
 

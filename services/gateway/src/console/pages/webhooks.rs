@@ -25,7 +25,12 @@ use crate::console::{
 fn status_tabs() -> Vec<(&'static str, String)> {
     let mut tabs = all_or_one_of(WebhookDeliveryStatus::VARIANTS);
     // Not a status, but a part of `pending`, so it follows that.
-    tabs.insert(2, ("retrying", "Retrying".to_owned()));
+    let pending: &str = WebhookDeliveryStatus::Pending.into();
+    let place = tabs.iter().position(|(value, _)| *value == pending);
+    tabs.insert(
+        place.map_or(0, |at| at + 1),
+        ("retrying", "Retrying".to_owned()),
+    );
     tabs
 }
 
