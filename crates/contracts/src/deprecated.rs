@@ -55,7 +55,7 @@ pub struct Transaction {
 }
 
 impl Transaction {
-    /// Shows this transaction as its saga says that it stands.
+    /// Overwrites this transaction's status with that of its saga's snapshot.
     pub fn standing_as(self, snapshot: &SagaSnapshot) -> Self {
         Self {
             status: snapshot.status,

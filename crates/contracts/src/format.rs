@@ -20,7 +20,7 @@ pub struct Format(pub i16);
 pub struct NewerFormat(pub Format);
 
 impl Format {
-    /// Also that of whatever names no format.
+    /// Also the format of any message or row that names none.
     pub const FIRST: Self = Self(1);
     /// The newest that this build reads.
     pub const NEWEST: Self = Self(1);

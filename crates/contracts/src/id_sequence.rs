@@ -9,7 +9,8 @@ use uuid::{ContextV7, Uuid};
 use crate::Timestamp;
 
 /// Ids keep rising when the clock goes back by up to this much. A larger step corrects a wrong
-/// clock, and ids must follow it: `Uuid::now_v7` would keep the wrong time until it came true.
+/// clock, and ids must follow it: `Uuid::now_v7` would stay at the wrong time until real time
+/// caught up.
 const LARGEST_STEP_IGNORED: TimeDelta = TimeDelta::seconds(2);
 
 static CLOCK: OnceLock<fn() -> Timestamp> = OnceLock::new();

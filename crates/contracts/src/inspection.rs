@@ -37,11 +37,11 @@ pub struct Imbalance {
     pub sum: i128,
 }
 
-/// A place in the walk through every account, and each account's entries.
+/// A cursor into the scan of every account and its entries.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct LedgerPlace {
     pub account_id: AccountId,
-    /// Set when the walk stopped in the middle of this account's entries.
+    /// Set when the scan stopped in the middle of this account's entries.
     pub after_entry: Option<Timestamp>,
 }
 
@@ -75,7 +75,7 @@ pub enum LedgerMismatch {
 #[deprecated(note = "renamed to `LedgerMismatch`")]
 pub use LedgerMismatch as Flaw;
 
-/// The transactions whose outcome the transaction service has not heard.
+/// The transactions for which the transaction service has not yet recorded an outcome.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct OpenTransactions {
     pub count: i64,
@@ -90,12 +90,12 @@ pub struct OpenTransaction {
     pub created_at: Timestamp,
 }
 
-/// What a service has that awaits capture or needs attention.
+/// A service's count of the sagas that await capture or need attention.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Resting {
     pub awaiting_capture: i64,
     pub needs_attention: i64,
-    /// Of their ids, in any order.
+    /// An order-independent hash of those sagas, for comparing two services' sets.
     pub digest: i64,
 }
 

@@ -60,7 +60,8 @@ pub enum Action {
 pub struct Command {
     pub action: Action,
     pub leg: u8,
-    /// A repeat keeps its number and gets the recorded reply. Only a higher one is tried afresh.
+    /// A resend keeps its number and gets the recorded reply. The ledger evaluates a refused
+    /// command again only under a higher number.
     pub attempt: u32,
     #[serde(rename = "account_id")]
     pub book: Book,
@@ -112,7 +113,7 @@ pub enum Outcome {
     Failed(Failure),
 }
 
-/// The answer to a [`Command`], whose action, leg and attempt it repeats.
+/// The ledger's reply to a [`Command`], whose action, leg and attempt it repeats.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Reply {
     pub action: Action,
@@ -181,7 +182,7 @@ pub struct AccountSummary {
     pub status: AccountStatus,
 }
 
-/// The whole answer to that look-up.
+/// The response to `internal::ACCOUNT`: the summary, and who owns the account.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct OwnedAccount {
     #[serde(flatten)]

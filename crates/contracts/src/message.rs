@@ -18,7 +18,7 @@ pub trait Payload: Serialize + DeserializeOwned + Send + Sync + 'static {
 
     fn event_type(&self) -> &'static str;
 
-    /// A payload that uses a field which an older reader must not ignore gives a higher one.
+    /// Override this if the payload uses a field that an older reader must not ignore.
     fn format(&self) -> Format {
         Format::FIRST
     }
@@ -56,8 +56,9 @@ pub struct Message<T> {
     /// The saga's id; on an account's status event, the account's.
     pub correlation_id: Uuid,
     pub origin: Origin,
-    /// On an answer: the `time` of the message that it answers. This tells the asker how far
-    /// behind the other side is, and so whether an unanswered message is lost or only queued.
+    /// On a reply: the `time` of the message that it replies to. This tells that message's sender
+    /// how far behind the consumer is, and so whether a message with no reply is lost or only
+    /// queued.
     pub asked_at: Option<Timestamp>,
     pub data: T,
 }

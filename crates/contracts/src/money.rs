@@ -322,7 +322,8 @@ mod tests {
         }
     }
 
-    /// Balances are stored in minor units, so a newer table that changed these would revalue them.
+    /// Balances are stored in minor units, so an `iso_currency` update that changed a currency's
+    /// decimals would revalue them.
     #[test]
     fn every_currency_keeps_its_number_of_decimals() {
         let letters = || b'A'..=b'Z';

@@ -140,12 +140,12 @@ pub struct Movement {
     pub currency: Currency,
     pub sources: Vec<Leg>,
     pub destinations: Vec<Leg>,
-    /// Set when capture is manual: the sources stay on hold until a capture, or until then.
+    /// Set when capture is manual: the sources stay on hold until a capture, or until this time.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub expires_at: Option<Timestamp>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub description: Option<String>,
-    /// Set when a customer asked, who must then own every source.
+    /// Set when a customer made the request. That customer must own every source.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub customer: Option<String>,
     pub created_at: Timestamp,

@@ -35,7 +35,7 @@ pub struct OptionalKey(pub Option<Name>);
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Keyed {
     pub key: String,
-    /// Keys in different scopes never meet. See [`scope_of`].
+    /// The same key in two scopes counts as two keys. See [`scope_of`].
     pub scope: String,
     pub fingerprint: Uuid,
 }
@@ -112,7 +112,7 @@ impl From<KeyReused> for Problem {
     }
 }
 
-/// What a key turned out to be.
+/// The result of trying to take a key.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Claim {
     /// New, and now taken for as long as the transaction isn't rolled back.
@@ -135,9 +135,9 @@ impl Claim {
 
 /// The one write path for a request that may carry a key.
 ///
-/// It takes the key for `resource` in the transaction `work`, and hands that to `write`, which
+/// Takes the key for `resource` in the transaction `work`, and passes `work` to `write`, which
 /// commits it. If `write` fails instead, the rollback frees the key. For a repeat nothing is
-/// written, and `replay` reads the answer, given the resource of the first request.
+/// written, and `replay` builds the response from the first request's resource.
 pub async fn write_once<Work, T, E, Write, Replay>(
     mut work: Work,
     keyed: Option<&Keyed>,
@@ -162,7 +162,8 @@ where
     Ok((answer, replayed))
 }
 
-/// Takes each key for its resource. A concurrent use of one is waited for, and then reported.
+/// Takes each key for its resource. If a concurrent transaction holds a key, this waits for it to
+/// end, and reports `Repeat` or `Reused` if it committed.
 pub async fn claim_all(
     connection: &mut PgConnection,
     uses: &[(&Keyed, Uuid)],

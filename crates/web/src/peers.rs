@@ -32,7 +32,7 @@ pub struct PeerError {
     cause: reqwest::Error,
 }
 
-/// Not knowing is never reported as "not found" or "not allowed".
+/// A failed look-up is reported as "unavailable", never as "not found" or "not allowed".
 impl From<PeerError> for Problem {
     fn from(error: PeerError) -> Self {
         tracing::warn!(error = explain(&error), "a look-up failed");
@@ -87,7 +87,7 @@ impl Peers {
         self.call(call, &Lookup { ids }).await
     }
 
-    /// For details that an answer can do without: empty if the other service can't answer soon.
+    /// For optional details of a response: empty if the other service fails or is slow.
     pub async fn try_look_up<T: DeserializeOwned>(
         &self,
         call: Call<Lookup, Vec<T>>,

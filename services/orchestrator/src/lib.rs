@@ -1,4 +1,4 @@
-//! How far it got: runs each saga to its end, through the ledger and the payment provider.
+//! The orchestrator: runs each saga to its end, through the ledger and the payment provider.
 //!
 //! The saga is in [`domain`], `handlers`, `store` and `http`. What operators need beside it has
 //! folders of its own: [`reconciliation`], `dead_letters` and `status`.
@@ -40,7 +40,7 @@ struct App {
     provider: Option<Provider>,
     watch: Watch,
     resend_throttle: ResendThrottle,
-    /// Rung after a commit that stores a provider call.
+    /// Notified after a commit that stores a provider call.
     calls_stored: Arc<Notify>,
     reserve_timeout: TimeDelta,
     activity: Activity,

@@ -129,7 +129,7 @@ pub fn start() {
     }
 }
 
-/// How often the steps of `sagas` have been asked again so far.
+/// The total of resends and new attempts over the steps of `sagas`.
 pub fn retries<'a>(sagas: impl IntoIterator<Item = &'a Saga>) -> u64 {
     let steps = sagas.into_iter().flat_map(|saga| &saga.steps);
     steps
@@ -173,7 +173,8 @@ impl ProviderTry {
         }
     }
 
-    /// Only the saga knows the trace, and it is read after the try.
+    /// Separate from `record`, since the trace context is in the saga, which is loaded after the
+    /// try.
     pub fn trace(&self, saga: Option<&Saga>) {
         if let Some(parent) = saga.and_then(trace_of) {
             let name = format!("provider {}", self.operation);

@@ -1,4 +1,4 @@
-//! This replica's view of the transactions that are on their way, and whether there is room for more.
+//! This replica's count of the transactions in flight, and whether there is room for more.
 
 use std::{
     collections::HashMap,
@@ -20,7 +20,8 @@ use crate::{
 };
 
 const RECOUNT_EVERY: Duration = Duration::from_secs(1);
-/// A long backlog takes long to count, just when there is no time to spare.
+/// The pause after a recount, as a multiple of the time that it took. Counting is slowest when the
+/// database is busiest.
 const REST_PER_COUNT: u32 = 50;
 const LONGEST_REST: Duration = Duration::from_secs(5);
 pub const MOST_BULK_REQUESTS_PER_CUSTOMER: usize = 16;
@@ -37,7 +38,7 @@ pub struct Backlog {
 #[derive(Default)]
 struct Counts {
     open: OpenWork,
-    /// What a recount that is under way may not see.
+    /// Changes since the current recount began, which its query may miss.
     during_recount: Option<OpenWork>,
 }
 
@@ -58,7 +59,7 @@ impl Backlog {
         Ok(backlog)
     }
 
-    /// Says how long to pause until the next.
+    /// Returns how long to pause before the next recount.
     async fn recount(self, pool: PgPool) -> sqlx::Result<Duration> {
         let began = Instant::now();
         self.counts.lock().during_recount = Some(OpenWork::default());
@@ -70,7 +71,7 @@ impl Backlog {
         Ok((began.elapsed() * REST_PER_COUNT).clamp(RECOUNT_EVERY, LONGEST_REST))
     }
 
-    /// For new transactions of these customers, or of staff: whether each fits after those before it.
+    /// Whether each new transaction fits, counting those before it. `None` stands for staff.
     pub fn room_for<'a>(
         &self,
         customers: impl IntoIterator<Item = Option<&'a str>>,
@@ -84,7 +85,7 @@ impl Backlog {
         verdicts.collect()
     }
 
-    /// Takes what a commit has added, or brought to rest.
+    /// Updates the counts after a commit that accepted transactions or brought some to rest.
     pub fn apply(&self, changes: &OpenWork) {
         let mut counts = self.counts.lock();
         counts.open.update(changes);
@@ -93,8 +94,9 @@ impl Backlog {
         }
     }
 
-    /// A customer's bulk requests take turns, so that they can't fill the queue for a commit, where
-    /// everybody's requests wait before any share is checked. `None` if too many wait already.
+    /// A customer's bulk requests run one at a time. Otherwise they could fill the group commit's
+    /// queue, which all callers share and which comes before the per-customer limit. `None` if the
+    /// customer has too many waiting already.
     pub async fn bulk_turn(&self, customer: &str) -> Option<OwnedMutexGuard<()>> {
         let turn = {
             let mut turns = self.bulk_turns.lock();

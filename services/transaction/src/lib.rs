@@ -1,4 +1,5 @@
-//! What was asked: takes requests to move money, announces them, and follows how they end.
+//! The transaction service: accepts requests to move money, publishes them, and records their
+//! outcomes.
 
 mod backlog;
 pub mod domain;
@@ -27,11 +28,11 @@ use crate::{
 
 static MIGRATOR: Migrator = sqlx::migrate!("../../migrations/transaction");
 
-/// Requests that are accepted together share each of a transfer's nine commits, so this is the one
-/// place where a wait pays for itself.
+/// Intake waits briefly to form larger batches. Requests accepted together share each of a
+/// transfer's nine commits, so this is the one place where waiting pays for itself.
 const WAVES: Gathering = Gathering::new(Duration::from_millis(8), 3);
 
-/// Cloned several times for every request, hence one pointer.
+/// Cloned several times for every request, so its parts are behind one `Arc`.
 #[derive(Clone)]
 struct App(Arc<Parts>);
 

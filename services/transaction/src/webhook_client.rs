@@ -48,8 +48,8 @@ impl WebhookClient {
         })
     }
 
-    /// Tells at once of a URL that could never be called. A name that doesn't resolve passes, as
-    /// it may do so later; what protects the network is the check of each connection.
+    /// Refuses at registration a URL that could never be called. A name that doesn't resolve
+    /// passes, as it may resolve later; what protects the network is the check of each connection.
     pub async fn check_url(&self, url: &str) -> Result<(), Refusal> {
         let url = self.allowed.admit_url(url)?;
         if let Some(name) = url.domain()
@@ -62,8 +62,8 @@ impl WebhookClient {
     }
 
     pub async fn deliver(&self, delivery: &Claimed) -> Answer {
-        // The setting may have changed since it was registered, and a literal address never
-        // reaches the resolver.
+        // Checked again: `REMIT_WEBHOOK_ALLOW` may have changed since the URL was registered, and a
+        // literal address never reaches the resolver.
         let url = match self.allowed.admit_url(&delivery.url) {
             Ok(url) => url,
             Err(refusal) => return Answer::None(format!("the URL {refusal}")),
@@ -100,8 +100,7 @@ async fn read(response: Response) -> Answer {
     answer
 }
 
-/// The client connects to the very addresses that were checked, so a name can't change its answer
-/// between the check and the connection.
+/// The client connects to the very addresses that were checked, which prevents DNS rebinding.
 struct CheckingResolver(AllowedNetworks);
 
 impl Resolve for CheckingResolver {

@@ -30,7 +30,7 @@ pub fn api() -> Api<App> {
     Api { public, internal }
 }
 
-/// To a customer, another's account is the same as none.
+/// A customer gets "not found" for another's account, so it can't learn that the account exists.
 async fn visible_account(app: &App, caller: &Caller, id: AccountId) -> Result<Account, Problem> {
     let account = store::accounts::find(&app.database.reads, id).await?;
     account

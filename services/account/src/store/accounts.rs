@@ -25,7 +25,7 @@ pub struct NewAccount {
     pub created_at: DateTime<Utc>,
 }
 
-/// Returns the ids of those that were inserted: the others' external ids are taken.
+/// Returns the ids of the accounts inserted. One whose external id is already taken is skipped.
 pub async fn insert(
     connection: &mut PgConnection,
     accounts: &[&NewAccount],

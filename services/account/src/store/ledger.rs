@@ -31,7 +31,7 @@ pub async fn lock(
 /// Commands are partitioned by account, so two consumers can hold commands of one saga. These
 /// locks make them take turns even for a leg that has no row yet.
 async fn lock_sagas(connection: &mut PgConnection, sagas: &[SagaId]) -> sqlx::Result<()> {
-    // The random half of the id. Two sagas that share it merely take turns too.
+    // The lock's key is the random half of the id. A collision only makes two sagas take turns.
     let keys: BTreeSet<i64> = sagas.iter().map(|id| id.0.as_u64_pair().1 as i64).collect();
     sqlx::query!(
         "SELECT count(pg_advisory_xact_lock(key)) FROM unnest($1::bigint[]) AS key",

@@ -13,14 +13,15 @@ use uuid::Uuid;
 use super::store::{self, StoredLetter};
 use crate::App;
 
-/// A little under what a topic takes. Anything larger would stay in the outbox for good.
+/// A little under Kafka's limit on a message. Anything larger would stay in the outbox for good.
 const MOST_BYTES_TO_REPLAY: usize = 1_000_000;
 const LONGEST_MESSAGE_TYPE: usize = 100;
 
 impl RecordsDeadLetters for App {
     async fn record(&self, letters: &[DeadLetter]) -> sqlx::Result<()> {
         let letters = letters.iter().cloned().map(|mut letter| {
-            // Such a message is about an account's status, and its id is the account's.
+            // An account event with no leg is a status change, whose id is an account's, not a
+            // saga's.
             if letter.topic == Topic::AccountEvents && letter.leg.is_none() {
                 letter.saga_id = None;
             }

@@ -33,7 +33,7 @@ pub struct StoredLetter {
     pub closed_reason: Option<String>,
 }
 
-/// Selects letters with at most `$1` bytes of key and payload; the rest of the statement says which.
+/// Selects letters, with key and payload cut to `$1` bytes. `$rest` follows the `FROM` clause.
 macro_rules! select_letters {
     ($rest:literal, $($argument:expr),* $(,)?) => {
         sqlx::query_as!(
@@ -49,7 +49,7 @@ macro_rules! select_letters {
     };
 }
 
-/// Passes over a letter that is stored already, or whose leg has an open one.
+/// Skips a letter that is stored already, or whose saga leg already has an open letter.
 pub async fn insert(pool: &PgPool, letters: &[(DeadLetter, Option<String>)]) -> sqlx::Result<()> {
     let letters = letters.iter();
     sqlx::query!(
@@ -118,7 +118,7 @@ pub async fn count_open(pool: &PgPool) -> sqlx::Result<i64> {
         .await
 }
 
-/// False unless the letter was open. Of two who close it at once, the second waits and loses.
+/// False unless the letter was open. Of two concurrent calls, the second waits and gets false.
 pub async fn close(
     connection: &mut PgConnection,
     id: Uuid,

@@ -30,7 +30,7 @@ impl Saga {
 
     /// Whether an operator could have this step paid to another account.
     pub fn can_resolve(&self, step: &Step, now: Timestamp) -> bool {
-        // Whether an account can take the money is the ledger's to say, so any id will do.
+        // Only the ledger checks whether an account can take the money, so any id will do here.
         let resolve = Instruction::Resolve {
             account_id: AccountId(Uuid::nil()),
             leg: Some(step.leg),

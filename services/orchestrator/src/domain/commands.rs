@@ -61,7 +61,7 @@ impl Saga {
                 let is_source = self.sources().contains(&step.leg);
                 command.counterparty = match (is_source, step.redirected_to) {
                     (true, None) => sole_account(&movement.destinations),
-                    // The account that an operator chose gets the source's money.
+                    // A redirected refund pays another account, so its counterparty is the source.
                     (true, Some(_)) => self.party(step.leg).account_id(),
                     (false, _) => sole_account(&movement.sources),
                 };
@@ -80,7 +80,8 @@ impl Saga {
                 payment_method,
                 payment_id: refunded,
             } => {
-                // The plan prepares a payment before it uses one, and a refund's request names its own.
+                // A source's payment id was stored by its `Prepare` task, which always runs first.
+                // A refund's destination carries the id in the request.
                 let payment_id =
                     || refunded.unwrap_or_else(|| self.decisions.payment_ids[&step.leg].clone());
                 match task {

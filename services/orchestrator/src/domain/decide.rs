@@ -1,5 +1,5 @@
-//! What each thing that can arrive does to the sagas. A handler loads, calls one of these and saves
-//! the result, and the simulation calls the same ones.
+//! One function per kind of input to a saga. A handler loads the saga, calls one of these and saves
+//! the result. The simulation calls the same functions.
 
 use chrono::TimeDelta;
 use remit_contracts::{
@@ -10,7 +10,7 @@ use remit_provider::{Call, Outcome, Tries, Unsettled};
 
 use super::{Effect, Input, Instruction, Note, Rejection, Saga, provider_calls};
 
-/// A saga after a turn, and what must be committed with it.
+/// A saga after it has handled an input, and the effects that must be committed with it.
 pub struct Decision {
     pub saga: Saga,
     /// Zero for a saga that has just started.
@@ -107,7 +107,7 @@ pub enum CallUpdate {
     RetryAt(Timestamp),
 }
 
-/// Also gives the input for the call's saga.
+/// Decides what happens to a stored call after a try, and what input its saga gets.
 pub fn on_provider_try(
     call: Call,
     tries: Tries,

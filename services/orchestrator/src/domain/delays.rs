@@ -5,7 +5,8 @@ use remit_contracts::FailureCode;
 
 const FIRST_RESEND: TimeDelta = TimeDelta::seconds(3);
 const LONGEST_BETWEEN_RESENDS: TimeDelta = TimeDelta::seconds(30);
-/// Short at first, since an unfreeze can overtake the refusal that parks a step.
+/// Short, since an unfreeze event can arrive before the refusal that parks the step, and then
+/// resumes nothing.
 const FIRST_PARKED_RETRY: TimeDelta = TimeDelta::seconds(5);
 const LONGEST_BETWEEN_PARKED_RETRIES: TimeDelta = TimeDelta::minutes(10);
 /// An unfreeze resumes its sagas by itself, so this timer only covers an event that was lost.

@@ -1,8 +1,8 @@
 //! The way out for a capture that the ledger has on record with another amount.
 //!
-//! An orchestrator that is restored to before a capture takes a second one, for any amount. The
-//! ledger then answers with a conflict, and the saga parks. Capturing once more drops the parked
-//! steps, and the plan starts them again for the corrected amount.
+//! An orchestrator that is restored from a backup older than a capture accepts a second capture,
+//! for any amount. The ledger then replies with a conflict, and the saga parks. Capturing once more
+//! drops the parked steps, and the plan starts them again for the corrected amount.
 
 use remit_contracts::{Amount, CaptureMode, FailureCode};
 
@@ -16,7 +16,7 @@ impl Step {
 }
 
 impl Saga {
-    /// Whether conflicts over a manual capture are all that the saga waits for, with nobody paid.
+    /// Whether the saga waits only on ledger conflicts over a manual capture, and has paid nobody.
     /// A card's step doesn't count, since its call to the provider can't be made a second time.
     pub(super) fn is_capture_disputed(&self) -> bool {
         let is_disputed = |step: &Step| {

@@ -169,8 +169,9 @@ impl Saga {
         Ok(amount)
     }
 
-    /// A leg that is being tried again still counts: the ledger pays only one of the attempts.
-    /// One that the provider may be paying does not.
+    /// Finds the step that a resolve redirects. A parked step that is being retried still counts,
+    /// since the ledger pays only one of its attempts. One that the provider may be paying does
+    /// not.
     fn parked_payout(&self, leg: Option<u8>) -> Result<usize, Rejection> {
         let mut parked = self.steps.iter().enumerate().filter(|(_, step)| {
             let was_parked = step.is_blocked() || (step.is_open() && step.attempt > 1);
@@ -205,7 +206,7 @@ impl Turn<'_> {
     fn retry(&mut self) {
         for index in self.steps_where(Step::is_open) {
             let step = &self.saga.steps[index];
-            // A provider call with no outcome yet must keep its attempt, and so its key.
+            // A provider call with no outcome yet keeps its attempt, and so its idempotency key.
             if step.is_parked() || (step.is_blocked() && step.is_sent_to_ledger()) {
                 self.resume(index);
             } else {
@@ -214,7 +215,8 @@ impl Turn<'_> {
         }
     }
 
-    /// The saga leaves `needs_attention`, so that whoever asked can wait for the outcome.
+    /// Starts a new attempt and unblocks the step, so that a caller can wait for the outcome
+    /// instead of getting `needs_attention` back at once.
     fn resume(&mut self, index: usize) {
         let step = self.step_mut(index);
         step.state = StepState::sent(step.error().cloned());

@@ -8,15 +8,16 @@ use remit_contracts::{
 
 use super::{InterventionKind, ProviderTask, Saga, Step, StepName, StoredCall, Task};
 
-/// What has come of a leg.
+/// How much a leg has moved, and the account that was paid in its party's place, if any.
 struct Moved {
     amount: i64,
     redirected_to: Option<AccountId>,
 }
 
 impl Saga {
-    /// `calls` are needed if it [pays the provider](Self::pays_through_provider), and `ledger` if
-    /// it [needs the ledger](Self::needs_ledger_to_name_payees). Both may hold other sagas' too.
+    /// `calls` are needed if the saga [pays through the provider](Self::pays_through_provider), and
+    /// `ledger` if it [needs the ledger](Self::needs_ledger_to_name_payees). Both may include other
+    /// sagas' records.
     pub fn leg_views(&self, calls: &[StoredCall], ledger: &[LegRecord]) -> Vec<remit_api::Leg> {
         let movement = self.movement();
         let view = |leg| {
@@ -38,8 +39,8 @@ impl Saga {
         (self.destinations()).any(|leg| self.party(leg).is_at_provider())
     }
 
-    /// A resolve can be refused, or lose to the leg's own account. Once the steps are pruned, only
-    /// the ledger knows whether it did.
+    /// A resolve can be refused, or lose the race to a retry on the leg's own account. Once the
+    /// steps are pruned, only the ledger knows which account was paid.
     pub fn needs_ledger_to_name_payees(&self) -> bool {
         self.steps.is_empty() && (0..self.destinations().end).any(|leg| self.had_resolve(leg))
     }
@@ -56,7 +57,7 @@ impl Saga {
         self.moved(leg, has_moved, redirected_to)
     }
 
-    /// `None` if it takes the ledger's record to tell, and that is missing.
+    /// `None` if the leg had a resolve and `ledger` has no record of the leg.
     fn moved_once_pruned(&self, leg: u8, ledger: &[LegRecord]) -> Option<Moved> {
         let mut redirected_to = None;
         if self.had_resolve(leg) {
@@ -98,8 +99,8 @@ impl Saga {
 }
 
 impl Step {
-    /// Whether the ledger has booked its money out of transit, and the provider has not confirmed
-    /// that it paid it.
+    /// Whether the ledger has booked this step's money out of transit, and the provider has not
+    /// confirmed the payout.
     pub fn is_at_provider(&self) -> bool {
         self.is_open()
             && matches!(

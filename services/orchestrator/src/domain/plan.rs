@@ -26,7 +26,7 @@ pub enum Next {
 /// `Continue` means that every step so far is complete, so `?` goes on to the plan's next line.
 type Progress = ControlFlow<Next>;
 
-/// The plan is read from the top on every turn, and stops at the first line that is not complete.
+/// Runs the plan from the top after every change, and stops at the first line that is not complete.
 pub fn next(saga: &Saga) -> Next {
     let progress = match saga.decisions.failure {
         None => forward(saga),
@@ -65,16 +65,18 @@ fn forward(saga: &Saga) -> Progress {
 fn backward(saga: &Saga) -> Progress {
     let undo = |leg| match (saga.step(Reserve, leg)?, saga.step(Debit, leg)) {
         (_, Some(debit)) if debit.is_completed() => Some((Refund, leg)),
-        // An unanswered debit may have been done, so wait: its reply says which undo is needed.
+        // A debit with no reply may have been applied, so wait: the reply says which undo is
+        // needed.
         (_, Some(debit)) if debit.is_open() => Some((Debit, leg)),
         (reserve, _) if reserve.ledger_answer() == Some(LedgerAnswer::Refused) => None,
-        // Also for a reserve that is still unanswered: the ledger leaves a tombstone for it.
+        // Also for a reserve with no reply yet: the release leaves a tombstone in the ledger, so
+        // that a late reserve holds nothing.
         _ => Some((Release, leg)),
     };
     together(saga, saga.sources().filter_map(undo))
 }
 
-/// Whether a refusal of this step turns the saga back. If not, it parks the step.
+/// Whether a refusal of this step fails the saga and starts compensation. If not, the step parks.
 pub fn turns_back(saga: &Saga, step: StepName) -> bool {
     match step {
         Reserve | Debit => true,
@@ -95,7 +97,7 @@ pub fn tasks(step: StepName, rail: Rail) -> &'static [Task] {
             Refund => &[Ledger(Action::Refund)],
             Credit => &[Ledger(Action::Credit)],
         },
-        // A connected account is never a source, so it only meets the last line.
+        // A connected account is never a source, so only `Credit` applies to it.
         Rail::Card | Rail::ConnectedAccount => match step {
             Reserve => &[
                 Ledger(Action::Reserve),
@@ -114,7 +116,7 @@ fn each(step: StepName, legs: &[u8]) -> impl Iterator<Item = (StepName, u8)> {
     legs.iter().map(move |leg| (step, *leg))
 }
 
-/// All at once.
+/// Runs the steps in parallel.
 fn together(saga: &Saga, steps: impl Iterator<Item = (StepName, u8)>) -> Progress {
     let begun = |(name, leg): (StepName, u8)| saga.step(name, leg);
     let mut unfinished: Vec<_> = steps
@@ -130,8 +132,8 @@ fn together(saga: &Saga, steps: impl Iterator<Item = (StepName, u8)>) -> Progres
     })
 }
 
-/// One at a time, except that a parked step doesn't hold up those after it. A stalled one does,
-/// since its answer may yet be the refusal that turns the saga back.
+/// Runs the steps one at a time. A parked step doesn't hold up those after it. A stalled one does,
+/// since it may yet be refused and fail the saga.
 fn in_turn(saga: &Saga, steps: impl Iterator<Item = (StepName, u8)>) -> Progress {
     let mut progress = Continue(());
     for (name, leg) in steps {

@@ -4,7 +4,7 @@ use chrono::TimeDelta;
 use remit_provider::{Call, Operation, Outcome, Unsettled};
 
 const FIRST_RETRY: TimeDelta = TimeDelta::milliseconds(500);
-/// A call is tried at least this often, until it is old enough for that to be wasteful.
+/// The cap on the retry delay of a new call. It grows with the call's age, up to `LONGEST_RETRY`.
 const LONGEST_RETRY_AT_FIRST: TimeDelta = TimeDelta::seconds(10);
 const LONGEST_RETRY: TimeDelta = TimeDelta::minutes(15);
 /// A call that has failed for this long is shown to an operator.

@@ -1,4 +1,4 @@
-//! What the ledger's and the provider's answers do to a step.
+//! What the ledger's replies and the provider's responses do to a step.
 
 use remit_contracts::{
     Failure, FailureCode, Timestamp,
@@ -50,8 +50,8 @@ impl Turn<'_> {
         }
     }
 
-    /// An answer that nobody is waiting for is dropped: it is a repeat, or about a reserve that was
-    /// given up, whose release cancels whatever it did.
+    /// An outcome that no step is waiting for is dropped. It is a duplicate, or belongs to a
+    /// canceled reserve, whose release undoes whatever the call did.
     pub fn provider_answered(&mut self, call: &Call, outcome: Outcome) {
         let task = ProviderTask::from(&call.operation);
         let Some(index) = self.awaiting(call.leg, Task::Provider(task), call.attempt) else {
@@ -123,7 +123,7 @@ impl Turn<'_> {
     fn park(&mut self, index: usize, failure: Failure) {
         let now = self.now;
         let step = self.step_mut(index);
-        // The provider is not asked again on a timer: each attempt leaves a failed object there.
+        // No automatic retry after a decline: each attempt leaves a failed object at the provider.
         let has_timer = failure.code != FailureCode::ProviderDeclined;
         let retry_at = has_timer.then(|| now + delays::parked_delay(step.attempt, failure.code));
         step.redirected_to = None;
@@ -142,7 +142,7 @@ impl Turn<'_> {
         self.saga.party(leg).account_id().into()
     }
 
-    /// A reply that nobody is waiting for must at least agree with what the saga has recorded.
+    /// Reports a contradiction if a reply that no step is waiting for disagrees with the saga.
     fn check_unawaited(&mut self, reply: &Reply) {
         let is_about = |step: &&Step| match reply.action {
             Action::Reverse => step.name.is_payout(),

@@ -42,7 +42,7 @@ pub struct Decisions {
     /// How much to take. Unless capture is manual, that is everything, from the start.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub captured: Option<Amount>,
-    /// From the moment that this is set, the saga runs backward.
+    /// Once this is set, the saga compensates.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub failure: Option<Failure>,
     /// The provider's id of each card source's payment, by leg.
@@ -50,7 +50,7 @@ pub struct Decisions {
     pub payment_ids: BTreeMap<u8, String>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub interventions: Vec<Intervention>,
-    /// Whether the saga has told the transaction service anything yet.
+    /// Whether the saga has published its first snapshot.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub has_announced: bool,
     /// Whether its failure left anything to undo.
@@ -65,7 +65,7 @@ impl Saga {
         &self.request.movement
     }
 
-    /// What a replica must be able to read to act on this saga.
+    /// The format that a replica must support to act on this saga.
     pub fn format(&self) -> Format {
         self.movement().format()
     }

@@ -46,7 +46,7 @@ pub struct Step {
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum StepState {
-    /// The task has been sent, and its answer is awaited.
+    /// The task has been sent, and has no reply yet.
     Sent {
         /// What went wrong with an earlier try.
         last_error: Option<Failure>,
@@ -58,7 +58,7 @@ pub enum StepState {
         error: Failure,
         retry_at: Option<Timestamp>,
     },
-    /// The task was refused, and the saga can't turn back. Nothing is on its way.
+    /// The task was refused, and the saga can't compensate. No command or call is in flight.
     Parked {
         error: Failure,
         retry_at: Option<Timestamp>,
@@ -66,18 +66,18 @@ pub enum StepState {
     Completed {
         at: Timestamp,
     },
-    /// The task was refused, and that turned the saga back.
+    /// The task was refused, which failed the saga.
     Failed {
         error: Failure,
         at: Timestamp,
     },
-    /// A reserve that the saga gave up on before its answer came.
+    /// A reserve that was still open when the saga failed.
     Canceled {
         at: Timestamp,
     },
 }
 
-/// What the ledger said to a step's current attempt.
+/// The ledger's reply to a step's current attempt.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum LedgerAnswer {
     Accepted,
@@ -148,7 +148,7 @@ impl Step {
             Sent { .. } | Stalled { .. } | Completed { .. } | Canceled { .. } => None,
         };
         match (self.task, refusal) {
-            // The one task that comes before its step's ledger command.
+            // A capture is the only provider task that runs before its step's ledger command.
             (Task::Provider(ProviderTask::Capture), _) => None,
             (Task::Provider(_), _) => Some(LedgerAnswer::Accepted),
             // The ledger paid out, the provider refused, and the ledger has taken the money back.
@@ -177,7 +177,7 @@ impl Step {
         self.status() == StepStatus::Blocked
     }
 
-    /// Whether an answer to its task is awaited.
+    /// Whether its task has been sent and has no reply yet.
     pub fn is_sent(&self) -> bool {
         matches!(self.state, Sent { .. } | Stalled { .. })
     }

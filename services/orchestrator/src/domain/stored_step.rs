@@ -21,7 +21,7 @@ struct StoredStep {
     repeats: u32,
     #[serde(default, skip_serializing_if = "is_zero")]
     resends: u32,
-    /// It follows from the rest, and is written only for format 1's readers.
+    /// Derived from the other fields, and written only because the previous release reads it.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     ledger_accepted: Option<bool>,
     #[serde(default, skip_serializing_if = "Option::is_none")]

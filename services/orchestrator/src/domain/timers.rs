@@ -5,8 +5,8 @@ use remit_contracts::{Failure, FailureCode, Timestamp};
 use super::{Saga, StepName, turn::Turn};
 
 impl Saga {
-    /// When to stop waiting for the ledger. The caller puts this off while replies are merely
-    /// queued, which puts off the reserve timeout too: a backlog must not fail sagas.
+    /// When to resend an unanswered command, or to time out its reserve. The caller postpones this
+    /// while replies are merely queued, so that a backlog doesn't fail sagas.
     pub fn resend_at(&self) -> Option<Timestamp> {
         let waiting = self.steps.iter().filter(|step| step.is_sent_to_ledger());
         let resend_at = waiting.filter_map(|step| step.retry_at()).min()?;
@@ -16,7 +16,7 @@ impl Saga {
         )
     }
 
-    /// When something is due, however the ledger is keeping up.
+    /// The next timer that must fire on time even if the ledger has a backlog.
     pub fn deadline_at(&self) -> Option<Timestamp> {
         let timeout = self.times_out_at().filter(|_| self.resend_at().is_none());
         let parked = self.steps.iter().filter(|step| step.is_parked());
@@ -61,7 +61,8 @@ impl Turn<'_> {
         }
     }
 
-    /// Sends the same task again. If it was answered, the same answer comes back.
+    /// Resends the task under the same attempt. If it was handled already, the same reply comes
+    /// back.
     pub fn repeat(&mut self, index: usize) {
         let step = self.step_mut(index);
         step.repeats += 1;

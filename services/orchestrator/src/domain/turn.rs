@@ -14,7 +14,7 @@ use super::{
 
 #[derive(Clone, Debug)]
 pub enum Input {
-    /// The transaction service has asked for this saga again, so it has missed its outcome.
+    /// The transaction service has sent the request again, because it has no outcome for it.
     AskedAgain {
         asked_at: Timestamp,
     },
@@ -157,7 +157,7 @@ impl Turn<'_> {
             .collect()
     }
 
-    /// Turns the saga back. The first failure is the one that it keeps.
+    /// Starts compensation. If the saga already has a failure, it keeps that one.
     pub fn fail(&mut self, failure: Failure) {
         self.decisions_mut().failure.get_or_insert(failure);
         let now = self.now;
@@ -227,7 +227,8 @@ impl Turn<'_> {
         }
     }
 
-    /// Tells the transaction service when the saga comes to rest, and when it moves again.
+    /// Publishes a snapshot when the saga ends, awaits capture or needs attention, and when it
+    /// resumes.
     fn announce(&mut self, before: Phase) {
         let phase = self.saga.phase();
         if phase != before && (phase.is_at_rest() || before.is_at_rest()) {

@@ -1,4 +1,4 @@
-//! Moves sagas on by what the account service says: its replies, and accounts being unfrozen.
+//! Applies the account service's events to sagas: replies to commands, and unfreezes.
 
 use remit_contracts::{Message, ledger::AccountEvent};
 use remit_messaging::{Change, Handles};
@@ -13,8 +13,9 @@ use crate::{
 };
 
 impl Handles<AccountEvent> for App {
-    /// Unfreezes come last, to find the sagas that this batch's refusals have parked. Each has
-    /// commits of its own, so if the batch is tried again, what is done counts as duplicates.
+    /// Unfreezes come last, so that they find the sagas that this batch's refusals have parked.
+    /// Each commits separately; if the batch is retried, events already committed are skipped as
+    /// duplicates.
     async fn handle(&self, messages: &[&Message<AccountEvent>]) -> sqlx::Result<()> {
         let (mut others, mut unfreezes) = (Vec::with_capacity(messages.len()), Vec::new());
         for &event in messages {

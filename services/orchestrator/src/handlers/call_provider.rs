@@ -19,7 +19,8 @@ use crate::{
 #[derive(Clone)]
 pub struct Provider {
     pub stripe: Stripe,
-    /// How long a try has a call to itself. One that outlasts it is still safe, only repeated.
+    /// How long a claimed call is hidden from other claims. If a try outlasts the lease, the call
+    /// is repeated, which is safe.
     lease: Duration,
     concurrency: usize,
 }
@@ -61,7 +62,8 @@ impl LeasedWork for ProviderCalls {
 
     const NAME: &str = "provider calls";
     const POLL_EVERY: Duration = Duration::from_millis(500);
-    /// For as long as the process waits: a try that is cut off leaves the call's outcome unknown.
+    /// Use all the time that shutdown allows: a try that is cut off leaves the call's outcome
+    /// unknown.
     const GRACE_WHEN_STOPPING: Duration = Duration::MAX;
 
     fn lane(_: &Claimed) {}
@@ -77,7 +79,7 @@ impl LeasedWork for ProviderCalls {
         let began = SystemTime::now();
         let result = self.provider.stripe.perform(&call, tries).await;
         let measured = ProviderTry::record(&call, began, &result);
-        // If this fails, the lease runs out and the next try finds out the same again.
+        // If recording fails, the lease runs out and the next try fetches the outcome again.
         if let Err(error) = with_db_timeout(record(&self.app, call, tries, result, measured)).await
         {
             tracing::warn!(%correlation_id, operation, error = explain(&error), "can't record a provider call");

@@ -1,6 +1,6 @@
 //! Wakes the sagas whose deadline has come, or whose command seems to be lost.
 //!
-//! When each is due is in its row, so the spacing is the same with any number of replicas.
+//! Each saga's due time is in its row, so more replicas don't mean more frequent resends.
 
 use remit_contracts::SagaId;
 use remit_messaging::ResendThrottle;

@@ -1,5 +1,5 @@
-//! Runs in place of the provider calls when `REMIT_PROVIDER_URL` is not set, and has each saga that
-//! waits for one show why.
+//! Runs in place of the provider calls when `REMIT_PROVIDER_URL` is not set. Each saga that waits
+//! for a call is marked as needing attention, with the missing setting as the reason.
 //!
 //! The calls themselves stay due, so a replica that has the setting makes them at once.
 

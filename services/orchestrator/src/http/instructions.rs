@@ -26,7 +26,8 @@ use crate::{
     store,
 };
 
-/// An instruction can overtake its saga. It then waits this long, rather than be refused.
+/// An instruction can arrive before its saga has started or has its sources on hold. It then waits
+/// up to this long, rather than be refused.
 const CATCH_UP: Wait = Wait(Duration::from_secs(4));
 
 /// Capture a payment
@@ -89,7 +90,7 @@ async fn instruct_payment(
     request: InstructionRequest,
     wait: Wait,
 ) -> Result<Response, Problem> {
-    // Asked first, so that if its owner can't be reached, nothing has been done.
+    // Looked up first, so that nothing has changed if the transaction service is unreachable.
     let id = request.id;
     let transaction = app
         .peers
@@ -175,7 +176,8 @@ pub async fn resolve_saga(
     instruct_saga(&app, &caller, request, wait).await
 }
 
-/// A repeat gets its first answer, whatever has changed since.
+/// Whether the key is unused. A repeat skips validation, since the account may have changed since
+/// the first request was accepted.
 async fn is_new(app: &App, keyed: Option<&Keyed>) -> sqlx::Result<bool> {
     let mut connection = app.database.reads.acquire().await?;
     let claims = idempotency::look_up(&mut connection, keyed.as_slice()).await?;

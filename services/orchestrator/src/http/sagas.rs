@@ -36,7 +36,7 @@ pub async fn get_saga(
     Ok(Json(latest.unwrap_or(saga)))
 }
 
-/// An id that we don't know may still be on its way to us, so its owner is asked.
+/// An unknown id may be a request that is still queued, so the transaction service is asked.
 pub async fn visible_saga(
     app: &App,
     caller: &Caller,

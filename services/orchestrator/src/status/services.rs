@@ -12,7 +12,7 @@ use crate::App;
 
 /// Longer than a crashed replica's rows wait for another to take them.
 const OUTBOX_STALLED_AFTER: TimeDelta = TimeDelta::seconds(5);
-/// Offsets are committed once a second, so a busy consumer always shows a second's worth.
+/// Offsets are committed once a second, so a busy consumer always lags by a second of messages.
 const CONSUMER_BEHIND_AT: i64 = 50_000;
 const PROJECTION_BEHIND_AT_SECONDS: f64 = 30.0;
 
@@ -52,7 +52,7 @@ async fn measure(probe: &LagProbe) -> (&'static str, Result<i64, String>) {
     (probe.topic().as_str(), promptly(lag).await)
 }
 
-/// What a consumer's complaint, or a lag probe's, says after the name of its topic.
+/// The cause in a consumer's or lag probe's Kafka error, without the prefix that names the topic.
 fn kafka_cause(problem: &str) -> Option<&str> {
     let (subject, cause) = problem.split_once(": ")?;
     (subject.starts_with("kafka ") || subject.starts_with("can't ask Kafka")).then_some(cause)

@@ -7,11 +7,11 @@ pub struct OpenSagas {
     pub in_progress: i64,
     pub awaiting_capture: i64,
     pub needs_attention: i64,
-    /// Of those that should be moving: a parked one must not hide them.
+    /// The oldest running or compensating saga. Old holds and parked sagas would hide a stuck one.
     pub oldest: Option<SagaId>,
 }
 
-/// Reads no saga that is at rest.
+/// Holds and parked sagas can be many, so their counts come from `resting`, not from a scan.
 pub async fn open_sagas(pool: &PgPool) -> sqlx::Result<OpenSagas> {
     sqlx::query_as!(
         OpenSagas,

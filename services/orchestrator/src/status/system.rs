@@ -1,5 +1,5 @@
-//! How the whole system is doing. Every part is asked at once and given little time, so that the
-//! answer comes, and shows the stall, whichever of them is down.
+//! How the whole system is doing. All parts are probed in parallel with a short timeout, so that
+//! the route still responds when one is down, and shows which.
 
 use axum::{Json, extract::State};
 use remit_api::{Health, SystemStatus};

@@ -12,11 +12,11 @@ pub struct Work {
     pub sagas: SagaCounts,
     pub dead_letters: DeadLetterCounts,
     pub reconciliation: Option<LatestReconciliation>,
-    /// Those that no reconciliation has reported yet.
+    /// Contradicting replies that no reconciliation has reported yet.
     pub contradictions: i64,
 }
 
-/// There are requests that have no saga yet.
+/// Present when at least one accepted request has no saga yet.
 pub struct Unstarted {
     oldest: OldestSaga,
     open_transactions: i64,
@@ -69,7 +69,7 @@ pub async fn read(app: &App, now: Timestamp) -> sqlx::Result<Work> {
     })
 }
 
-/// Also gives the oldest request that has no saga yet.
+/// Reads how far transactions lag behind their sagas, and the oldest request with no saga yet.
 pub async fn read_projection(
     app: &App,
     now: Timestamp,

@@ -20,7 +20,7 @@ pub async fn record(connection: &mut PgConnection, found: &[(SagaId, String)]) -
     Ok(())
 }
 
-/// All that the next few sagas have had since a time, in order of saga.
+/// The contradictions recorded since `since` for the next page of sagas, in order of saga.
 pub async fn page(
     pool: &PgPool,
     since: Timestamp,

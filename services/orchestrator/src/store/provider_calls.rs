@@ -87,7 +87,7 @@ pub async fn unclaimed(pool: &PgPool, waited: Duration, limit: i64) -> sqlx::Res
     .await
 }
 
-/// The first outcome stands.
+/// Records a call's outcome, unless it already has one.
 pub async fn settle(
     connection: &mut PgConnection,
     call: &Call,

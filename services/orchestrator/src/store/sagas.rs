@@ -92,7 +92,7 @@ pub struct Filter<'a> {
 }
 
 pub async fn list(pool: &PgPool, filter: &Filter<'_>, paging: &Paging) -> sqlx::Result<Vec<Saga>> {
-    // No saga is like this, and the planner would read them all to find that out.
+    // No saga has this status and phase, and Postgres would scan them all to find that out.
     if let (Some(status), Some(phase)) = (filter.status, filter.phase)
         && (phase == Phase::Done) == (status == Status::InProgress)
     {
@@ -208,7 +208,7 @@ pub async fn due(
     .await
 }
 
-/// Moves the timers of sagas that can't be woken out of the others' way.
+/// Postpones the timers of sagas that failed to wake, so that they don't hold up the others.
 pub async fn put_off(pool: &PgPool, ids: &[SagaId]) -> sqlx::Result<()> {
     if ids.is_empty() {
         return Ok(());

@@ -22,7 +22,7 @@ pub fn check_may_pay_from(source: &Party, is_customer: bool) -> Result<(), CardN
     }
 }
 
-/// Each message follows the name of the field that asked for the leg.
+/// Each message is shown after the name of the request's field for that leg.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum LegRefusal {
     #[error("needs a payment provider, and none is set (REMIT_PROVIDER_URL)")]
@@ -53,7 +53,7 @@ fn is_card_number(text: &str) -> bool {
     digits >= 12 && !text.contains(char::is_alphabetic)
 }
 
-/// Each message follows the name of the field `expires_in`.
+/// Each message is shown after the field name `expires_in`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum HoldRefusal {
     #[error("is only for manual capture")]

@@ -1,9 +1,10 @@
-//! Whether the snapshot of a hold or a parked saga may have been lost, going by how our digest of
-//! those sagas differs from the orchestrator's. A snapshot that is still on its way makes a
-//! difference too, but that one soon changes.
+//! Detects that the snapshot of a hold or a parked saga may have been lost, by comparing our digest
+//! of those sagas with the orchestrator's. A snapshot in flight also makes the digests differ, but
+//! only a lost one keeps the difference the same.
 
 const SAME_DIFFERENCES: u32 = 3;
-/// Under steady traffic the difference keeps changing, and could hide a loss.
+/// Under steady traffic the difference keeps changing, which could hide a loss. So this many
+/// mismatches in a row count as a loss too.
 const ANY_DIFFERENCES: u32 = 150;
 
 #[derive(Clone, Copy, Debug, Default)]

@@ -1,4 +1,4 @@
-//! How many transactions are on their way, in all and for each customer, and who may add to them.
+//! How many transactions are in flight, in all and for each customer, and who may add to them.
 
 use std::collections::HashMap;
 
@@ -44,8 +44,8 @@ impl OpenWork {
         }
     }
 
-    /// As [`apply`](Self::apply), for counts. A replica can hear of the end of a transaction that it
-    /// has not counted yet, and that must not make room.
+    /// Like [`apply`](Self::apply), but never goes below zero. A replica can record the end of a
+    /// transaction that it has not counted yet, and that must not make room.
     pub fn update(&mut self, changes: &Self) {
         self.total = (self.total + changes.total).max(0);
         for (customer, change) in &changes.by_customer {

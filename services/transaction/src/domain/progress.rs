@@ -42,7 +42,7 @@ impl Progress {
 
     /// Returns whether the snapshot was newer than what was known, and so was taken.
     pub fn apply_snapshot(&mut self, snapshot: &SagaSnapshot, now: Timestamp) -> bool {
-        // An outcome counts whatever its version: a restored orchestrator counts from further back.
+        // An outcome applies whatever its version: a restored orchestrator's versions go back.
         let is_newer =
             snapshot.version > self.saga_version || snapshot.status != Status::InProgress;
         if self.has_ended() || !is_newer {
@@ -78,8 +78,9 @@ impl Progress {
     }
 }
 
-/// Up to when the orchestrator has worked off the requests, for the `ResendThrottle`. A snapshot of a
-/// running saga doesn't count: it comes back at once, however far behind the ledger is.
+/// The send time of the request that this snapshot replies to, which tells the `ResendThrottle` how
+/// far the orchestrator has got. A running saga's snapshot doesn't count: it comes back at once,
+/// however far behind the ledger is.
 pub fn answered_up_to(event: &Message<SagaSnapshot>) -> Option<Timestamp> {
     event.asked_at.filter(|_| event.data.phase.is_at_rest())
 }

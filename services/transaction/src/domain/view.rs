@@ -21,7 +21,7 @@ impl From<Record> for Transaction {
         let sources = (0..)
             .zip(movement.sources)
             .map(|(number, leg)| view(leg, by_source.get(&number).copied().unwrap_or_default()));
-        // What can be refunded has one destination.
+        // A refundable transaction has one destination, so all that was refunded came from it.
         let destinations = (movement.destinations.into_iter()).map(|leg| view(leg, refunded));
         let is_payment = movement.kind == SagaType::Payment;
         let is_refundable = movement.kind.is_refundable();

@@ -84,8 +84,8 @@ pub async fn accept_requests(
     admissions.collect()
 }
 
-/// A request that finds no room takes no key. A repeat needs no room: its client must learn that it
-/// was accepted.
+/// A request that the backlog has no room for does not use up its key. A repeat needs no room: its
+/// client must learn that the first request was accepted.
 async fn claim_keys(
     work: &mut Work,
     backlog: &Backlog,

@@ -1,5 +1,5 @@
-//! Announces again the requests that have had no outcome for too long. The orchestrator starts one
-//! that it never got, and otherwise says how it stands.
+//! Publishes again the requests that have had no outcome for too long. The orchestrator starts a
+//! saga for one that it never got, and otherwise replies with the saga's snapshot.
 //!
 //! Holds and parked sagas can be very many. They are left alone for as long as the orchestrator has
 //! the same ones in the same phases, since no snapshot of them can then have been lost.
@@ -39,7 +39,7 @@ pub fn start(process: &Process, app: &App) {
     );
 }
 
-/// If the orchestrator doesn't answer, nothing is concluded. Reconciliation also repeats lost outcomes.
+/// A failed call to the orchestrator changes nothing. Reconciliation also resends lost outcomes.
 async fn compare_work_at_rest(app: App, lost: Arc<Mutex<LostSnapshots>>) -> sqlx::Result<()> {
     let ours = store::inspection::resting(&app.database.reads).await?;
     if ours == Resting::default() {

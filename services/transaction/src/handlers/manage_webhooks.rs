@@ -45,7 +45,8 @@ pub async fn register_endpoint(
 ) -> Result<(Endpoint, Replayed), Error> {
     let (id, keyed) = (remit_contracts::new_id(), keyed.as_ref());
     let mut work = app.messaging.begin().await?;
-    // Before the key is taken: every release locks in this order, so that two can't deadlock.
+    // Lock the table before taking the idempotency key. Older versions lock in this order too, so
+    // replicas can't deadlock during an upgrade.
     let existing = webhook_endpoints::lock_all(work.connection()).await?;
     let write = async |mut work: Work| {
         if existing.len() >= MOST_ENDPOINTS {
@@ -100,7 +101,7 @@ pub async fn resend_delivery(
     Ok(replayed)
 }
 
-/// Answers with how many it queued, which for a repeat is none.
+/// Returns how many deliveries it queued, which is 0 for a repeated request.
 pub async fn resend_failing(
     app: &App,
     caller: &Caller,

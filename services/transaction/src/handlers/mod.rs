@@ -11,7 +11,7 @@ pub mod send_webhooks;
 
 use remit_contracts::{AggregateType, SagaId};
 
-/// The actor in the log for what nobody asked for.
+/// The actor in the log for changes that the service makes by itself.
 const SYSTEM: &str = "remit:transaction";
 
 fn aggregate(id: SagaId) -> (AggregateType, uuid::Uuid) {

@@ -8,7 +8,7 @@ use sqlx::PgConnection;
 
 use crate::store;
 
-/// Answers whether it queued any. With no endpoint, it costs a batch one read of an empty table.
+/// Returns whether it queued any. With no endpoint, it costs a batch one read of an empty table.
 pub async fn queue_webhooks(
     connection: &mut PgConnection,
     news: &[&SagaSnapshot],

@@ -1,4 +1,4 @@
-//! Keeps each transaction in step with what the orchestrator says of its saga.
+//! Applies the orchestrator's saga snapshots to their transactions.
 
 use std::collections::BTreeSet;
 
@@ -12,7 +12,7 @@ use crate::{
     store::{self, progress::Locked},
 };
 
-/// A snapshot, and what its log line says of how it came.
+/// A snapshot, and the start of the log entry for applying it.
 struct Incoming<'a> {
     snapshot: &'a SagaSnapshot,
     cause: Change,
@@ -33,7 +33,7 @@ impl Handles<SagaSnapshot> for App {
     }
 }
 
-/// Records snapshots that were looked up rather than waited for.
+/// Records snapshots that were fetched from the orchestrator, not consumed from Kafka.
 pub async fn catch_up(app: &App, snapshots: &[SagaSnapshot]) -> sqlx::Result<()> {
     let mut work = app.messaging.begin().await?;
     let ids: Vec<_> = snapshots.iter().map(|snapshot| snapshot.saga_id).collect();
@@ -61,7 +61,7 @@ async fn record(
     let mut came_to_rest = OpenWork::default();
     for Incoming { snapshot, cause } in incoming {
         let Some(progress) = known.get_mut(&snapshot.saga_id) else {
-            // Only a restore leads here, and reconciliation reports it.
+            // This happens only after a restore from a backup, and reconciliation reports it.
             tracing::error!(correlation_id = %snapshot.saga_id, "a saga has no transaction");
             continue;
         };

@@ -63,7 +63,7 @@ pub async fn list_activity(
     ))
 }
 
-/// To a customer, another's account is the same as none.
+/// A customer gets "not found" for another's account, so it can't learn that the account exists.
 async fn visible_owner(app: &App, caller: &Caller, id: AccountId) -> Result<String, Problem> {
     let account = app.peers.call(internal::ACCOUNT, &id).await?;
     match account.map(|account| account.owner) {

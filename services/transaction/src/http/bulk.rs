@@ -110,7 +110,7 @@ fn split(body: &[u8]) -> Result<Vec<&RawValue>, Problem> {
     let is_object = body.trim_ascii_start().starts_with(b"{");
     let envelope = serde_json::from_slice::<Envelope<&RawValue>>(body).ok();
     let Some(Envelope { transfers }) = envelope.filter(|_| is_object) else {
-        // The strict parser has the better words for what is wrong.
+        // Parse again with `parse_json`, for its more precise error message.
         parse_json::<Envelope<IgnoredAny>>(body)?;
         return Err(Problem::malformed("the body is not valid JSON"));
     };

@@ -29,7 +29,7 @@ pub enum Started {
     Ended(Transaction),
 }
 
-/// What a route has made of its body.
+/// A validated request to move money, before it gets an id.
 pub struct Draft {
     pub kind: SagaType,
     pub amount: Amount,

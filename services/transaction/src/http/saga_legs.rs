@@ -1,7 +1,7 @@
-//! Adds to transactions what only their sagas know: the provider's ids, how far a parked one has
-//! got, and whom an operator had paid.
+//! Adds to transactions what only their sagas know: the provider's ids, how far a parked saga has
+//! got, and the account to which an operator redirected a leg.
 //!
-//! A transaction must be readable while the orchestrator is down, so it goes without them then.
+//! If the orchestrator is down, these details are left out and the transaction is still readable.
 
 use std::collections::HashMap;
 

@@ -19,7 +19,7 @@ pub async fn ids(pool: &PgPool, range: IdsAfter) -> sqlx::Result<Vec<SagaId>> {
     .await
 }
 
-/// Reads no transaction that is at rest.
+/// Holds and parked transactions can be many, so their counts come from `resting`, not a scan.
 pub async fn open(pool: &PgPool) -> sqlx::Result<OpenTransactions> {
     let count = sqlx::query_scalar!(
         r#"SELECT awaiting_capture + needs_attention + (
@@ -27,7 +27,7 @@ pub async fn open(pool: &PgPool) -> sqlx::Result<OpenTransactions> {
                       WHERE phase IN ('accepted', 'running', 'compensating')) AS "count!"
            FROM resting"#
     );
-    // Materialized, or the order would have it walk an index of ids, past all that is at rest.
+    // Materialized, or `ORDER BY id` would make Postgres scan the id index past every row at rest.
     let oldest = sqlx::query_as!(
         OpenTransaction,
         r#"WITH moving AS MATERIALIZED (

@@ -11,7 +11,7 @@ use crate::domain::{OpenWork, Progress};
 
 pub struct Locked {
     pub progress: BTreeMap<SagaId, Progress>,
-    /// Of those that a customer started.
+    /// The customer of each transaction that a customer started.
     pub customers: BTreeMap<SagaId, String>,
 }
 
@@ -80,7 +80,7 @@ pub async fn update(
     Ok(())
 }
 
-/// Those on their way come first: a hold that nobody asks about loses nothing meanwhile.
+/// Transactions in flight come first: a hold or a parked saga can wait for a later round.
 pub async fn due_to_announce(
     pool: &PgPool,
     allowance: Allowance,
@@ -104,7 +104,7 @@ pub async fn due_to_announce(
     .await
 }
 
-/// Moves requests that can't be announced out of the others' way.
+/// Postpones requests whose announcement failed, so that they don't hold up the others.
 pub async fn put_off(pool: &PgPool, ids: &[SagaId]) -> sqlx::Result<()> {
     if ids.is_empty() {
         return Ok(());

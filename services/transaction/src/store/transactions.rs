@@ -159,7 +159,7 @@ pub async fn list(
 ) -> sqlx::Result<Vec<Record>> {
     let first = filter.from.map_or(Uuid::nil(), first_id_at);
     let before = filter.to.map_or(Uuid::max(), first_id_at);
-    // No transaction is like this, and the planner would read them all to find that out.
+    // No row has this status and phase, and Postgres would scan them all to find that out.
     if let (Some(status), Some(phase)) = (filter.status, filter.phase)
         && (phase == Phase::Done) == (status == Status::InProgress)
     {
@@ -168,7 +168,7 @@ pub async fn list(
     // Saying what a phase implies lets the planner use the small index of open transactions.
     let is_open = filter.phase.is_some_and(|phase| phase != Phase::Done);
     let status = filter.status.or(is_open.then_some(Status::InProgress));
-    // A statement for each index that can lead: Postgres can't choose between joins by a null.
+    // One statement per driving index: Postgres can't choose a join by whether a parameter is null.
     macro_rules! page {
         ($leading:literal $(, $argument:expr)*) => {
             select_records!(
@@ -218,8 +218,8 @@ pub struct ActivityFilter<'a> {
     pub status: Option<Status>,
 }
 
-/// Another customer's attempt to pay from the account can only fail, so nobody is shown it. Any
-/// attempt to pay the account may fail, so its owner is shown another's only when held or completed.
+/// Hides another customer's attempt to pay from the account, which can only fail. The owner sees
+/// someone else's payment to the account only while it awaits capture or once it has completed.
 pub async fn activity(
     pool: &PgPool,
     filter: &ActivityFilter<'_>,

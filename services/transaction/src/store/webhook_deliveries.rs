@@ -36,7 +36,7 @@ pub struct Attempt {
     pub next_attempt_at: Option<Timestamp>,
 }
 
-/// Queues each event for the endpoint beside it, unless it has been queued before.
+/// Queues each event for the endpoint that it is paired with, unless it has been queued before.
 pub async fn insert(
     connection: &mut PgConnection,
     deliveries: &[(Uuid, &WebhookEvent)],
@@ -62,7 +62,7 @@ pub async fn insert(
     Ok(())
 }
 
-/// Leases each endpoint's longest-due deliveries, up to `per_endpoint` with those `under_way`.
+/// Leases each endpoint's most overdue deliveries: at most `per_endpoint`, less those `under_way`.
 pub async fn claim(
     pool: &PgPool,
     per_endpoint: i64,
@@ -125,7 +125,7 @@ pub async fn record(pool: &PgPool, attempts: &[Attempt]) -> sqlx::Result<()> {
     Ok(())
 }
 
-/// Makes a delivery due now, with a fresh run of retries. Answers whether there is such a one.
+/// Makes a delivery due now, with a fresh run of retries. Returns whether the delivery exists.
 pub async fn restart(
     connection: &mut PgConnection,
     id: Uuid,
@@ -142,7 +142,7 @@ pub async fn restart(
     Ok(restarted.execute(connection).await?.rows_affected() > 0)
 }
 
-/// [Restarts](restart) the oldest deliveries whose last attempt failed. Answers with their number.
+/// [Restarts](restart) the oldest deliveries whose last attempt failed. Returns how many.
 pub async fn restart_failing(
     connection: &mut PgConnection,
     endpoint: Option<Uuid>,

@@ -81,7 +81,7 @@ impl Accounts {
         self.legs.get(&saga).into_iter().flatten()
     }
 
-    /// Only what the real store would load, so that a rule that needs more is found out.
+    /// Loads only what the real store would, so that a rule that needs more fails here too.
     pub fn load(&self, saga: SagaId, command: &Command) -> Ledger {
         let named = command.book.account_id().into_iter();
         let named = named.chain(command.destinations.iter().copied());
@@ -92,7 +92,7 @@ impl Accounts {
         )
     }
 
-    /// Only what the ledger says that it has changed.
+    /// Saves only what the ledger reports as changed, as the real store does.
     fn save(&mut self, ledger: &Ledger) {
         for changed in ledger.changed_accounts() {
             let account = self.find_mut(changed.id).expect("it was loaded");

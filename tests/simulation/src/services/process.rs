@@ -14,11 +14,11 @@ const ROUND: Millis = ResendThrottle::ROUND.as_millis() as Millis;
 
 #[derive(Default)]
 pub struct Process {
-    /// Committed, and not yet known to be with the broker.
+    /// Committed messages that the broker has not yet acknowledged.
     pub outbox: Vec<usize>,
     /// In memory, so a crash resets it.
     pub resend_throttle: ResendThrottle,
-    /// Likewise. Only the transaction service uses it.
+    /// Also reset by a crash. Only the transaction service uses it.
     pub lost_snapshots: LostSnapshots,
     /// Rises with each crash, which cuts off the calls that were under way.
     pub life: u32,
@@ -93,7 +93,8 @@ impl World {
         self.events.after(delay, event);
     }
 
-    /// Production has a round twice a second. Here the ones with nothing due are left out.
+    /// Schedules the next round of timers. Production has two a second; the simulation skips those
+    /// with nothing due.
     pub fn set_alarm(&mut self, service: Service) {
         let due = match service {
             Service::Account => None,

@@ -22,7 +22,7 @@ const LEASE: Millis = 2 * TIMEOUT;
 /// A row of `provider_calls`.
 pub struct StoredCall {
     pub call: Call,
-    /// As the next try will find them.
+    /// What the next try is told about the earlier ones.
     pub tries: Tries,
     /// None once it has an outcome.
     next_try_at: Option<Millis>,
@@ -33,7 +33,7 @@ pub struct StoredCall {
 pub struct Try {
     call: usize,
     tries: Tries,
-    /// The life of the process that waits for its answer. None if that has stopped waiting.
+    /// The `Process::life` that waits for this try's response. `None` if the try has timed out.
     caller: Option<u32>,
 }
 
@@ -149,7 +149,7 @@ impl World {
 
         let timed_out = CallEvent::Ends(attempt, Err(Unsettled::TimedOut));
         self.events.after(TIMEOUT, Event::Call(timed_out));
-        // The request was lost, or only its answer was, or it is still on its way.
+        // The request was lost, or only its response was, or it arrives after the lease has ended.
         if let Some(delay) = self.dice.pick(&[None, Some(delay), Some(delay + LEASE)]) {
             let unheard = CallEvent::Arrives(Try {
                 caller: None,

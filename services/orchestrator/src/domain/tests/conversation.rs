@@ -67,7 +67,7 @@ pub struct Conversation {
     now: Timestamp,
     /// The effects of the saga's latest turn.
     just_said: Vec<Effect>,
-    /// Every command and call so far. An answer is to the last of them.
+    /// Every command and provider call so far. The test's next reply goes to the last of them.
     questions: Vec<Effect>,
 }
 
@@ -88,7 +88,7 @@ impl Conversation {
         conversation.note(effects)
     }
 
-    /// All that the latest turn said, with `; ` between its lines.
+    /// Asserts the effects of the latest turn, one line each, joined by `; `.
     #[track_caller]
     pub fn says(self, expected: &str) -> Self {
         assert_eq!(self.latest_lines(), expected);
@@ -100,7 +100,7 @@ impl Conversation {
         self.says("")
     }
 
-    /// Picks an earlier question for the next answer.
+    /// Makes an earlier command or call the one that the next reply goes to.
     #[track_caller]
     pub fn back_to(mut self, question: &str) -> Self {
         let found = self.questions.iter().rfind(|said| line(said) == question);
@@ -118,12 +118,12 @@ impl Conversation {
         }
     }
 
-    /// The ledger names another book than the command did.
+    /// Replies with success on `book`, whichever book the command named.
     pub fn done_on(self, book: Book) -> Self {
         self.ledger_says(ledger::Outcome::Completed(book))
     }
 
-    /// Goes along with the saga until it says this.
+    /// Replies with success to each command and call until the saga's effects are `expected`.
     #[track_caller]
     pub fn skip_to(mut self, expected: &str) -> Self {
         while self.latest_lines() != expected {
@@ -153,7 +153,7 @@ impl Conversation {
         self.hears(input)
     }
 
-    /// As in production, the saga is woken only if it has asked to be by then.
+    /// Advances the clock. As in production, the saga is woken only if one of its timers is due.
     pub fn after(mut self, time: TimeDelta) -> Self {
         self.now += time;
         let alarms = [self.saga.resend_at(), self.saga.deadline_at()];

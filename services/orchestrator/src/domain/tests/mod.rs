@@ -1,4 +1,4 @@
-//! The saga's rules as conversations: it says something, the test answers, it says the next thing.
+//! The saga's rules as scripts: a test checks each command that the saga sends, and replies to it.
 //!
 //! The tests that every saga gets (repeat each step, fail each step, repeat each undo) need a real
 //! ledger to answer them, so they are in `tests/simulation`.

@@ -1,5 +1,5 @@
-//! What counts as a discrepancy. These rules compare records that they are handed; reading them
-//! so that a saga under way raises no false alarm is the caller's job.
+//! What counts as a discrepancy. These rules only compare records. The caller must read them
+//! consistently, so that a running saga raises no false alarm.
 
 mod leg_stage;
 mod legs;
@@ -106,7 +106,7 @@ fn money(minor_units: impl Display, currency: Currency) -> String {
     format!("{minor_units} minor units of {currency}")
 }
 
-/// Sends again the messages whose loss is the discrepancy. The saga itself is unchanged.
+/// Resends the snapshot or the commands whose loss caused the discrepancy. The saga is unchanged.
 pub fn repair(saga: Saga, kind: DiscrepancyKind) -> Decision {
     let mut effects = Vec::new();
     if kind == DiscrepancyKind::StaleProjection {

@@ -60,8 +60,9 @@ impl Progress {
         }
     }
 
-    /// Where a recent run that follows this one starts. A run that left anything to do is covered
-    /// again, so that a discrepancy is reported until it is dealt with, however old it gets.
+    /// Where the next `recent` run starts. If this run did not finish or left a discrepancy
+    /// unrepaired, its period is covered again, so that a discrepancy is reported until it is dealt
+    /// with.
     pub fn covered_until(&self, is_clean: bool, overlap: TimeDelta) -> Timestamp {
         match is_clean && self.stage == Stage::Done {
             true => self.started_at - overlap,

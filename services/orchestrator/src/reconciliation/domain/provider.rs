@@ -1,4 +1,4 @@
-//! The provider's records against what our calls to it came to.
+//! Compares the provider's records with the outcomes of our calls to it.
 
 use remit_contracts::{Amount, Status};
 use remit_provider::{Call, Kind, Operation, Outcome, Record, State};
@@ -25,7 +25,7 @@ pub struct ProviderHistory {
 }
 
 impl ProviderHistory {
-    /// The call that an object says it was made by.
+    /// The call that created a provider object, going by the leg and attempt that the object names.
     pub fn maker_of(&self, record: &Record) -> Option<&StoredCall> {
         let origin = record.origin?;
         self.calls.iter().find(|stored| {
@@ -35,8 +35,8 @@ impl ProviderHistory {
         })
     }
 
-    /// Conclusive if the record was read after this history, or if it has no maker: a call is
-    /// stored before it is made.
+    /// A discrepancy is certain only if `record` was read after this history, or if no call made it
+    /// (`maker` is `None`): a call is always stored before it is sent.
     pub fn compare(&self, record: &Record, maker: Option<&StoredCall>) -> Option<Discrepancy> {
         match maker {
             Some(stored) if stored.outcome.is_none() => None,
@@ -93,7 +93,7 @@ impl ProviderHistory {
     }
 }
 
-/// A spare object that holds and moves nothing is harmless.
+/// Reports a provider object that no call accounts for, unless it holds and moves no money.
 fn unaccounted_for(record: &Record) -> Option<Discrepancy> {
     let origin = record.origin?;
     let has_money = matches!(

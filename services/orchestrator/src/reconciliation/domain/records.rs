@@ -6,14 +6,14 @@ use remit_contracts::{Leg, Phase, SagaId, Status, Timestamp, inspection::LegReco
 use super::{Discrepancy, DiscrepancyKind::*, legs, money};
 use crate::domain::Saga;
 
-/// The saga must have been the same before and after the other two were read. Then whatever it
-/// has done shows in them, and they hold nothing that it hasn't asked for.
+/// The saga must have had the same version before and after the transaction and the legs were read.
+/// Then the legs show every step that it has completed, and none that it hasn't begun.
 pub struct Records<'a> {
     pub id: SagaId,
     pub transaction: Option<&'a Transaction>,
     pub saga: Option<&'a Saga>,
     pub legs: &'a [LegRecord],
-    /// When the saga's row has it woken to send a command again.
+    /// The `resend_at` stored in the saga's row.
     pub resend_timer: Option<Timestamp>,
 }
 
@@ -27,7 +27,7 @@ impl Records<'_> {
         !statuses.contains(&Some(Status::InProgress))
     }
 
-    /// A message that was due before `overdue` is taken for lost, and any later for queued.
+    /// A message that was due before `overdue` counts as lost; a later one may still be queued.
     pub fn compare(&self, overdue: Timestamp) -> Vec<Discrepancy> {
         let mut found = legs::against_postings(self.legs);
         let mut report = |kind, detail| found.push(Discrepancy::of_saga(self.id, kind, detail));
@@ -75,7 +75,8 @@ impl Records<'_> {
         }
 
         if let Some(saga) = self.saga {
-            // A timer that is set and overdue is being held back while the ledger works off a queue.
+            // An overdue timer is not a loss: the throttle holds resends back while the ledger
+            // lags.
             let is_overdue = |due: Timestamp| due < overdue;
             if saga.resend_at().is_some_and(is_overdue)
                 && !self.resend_timer.is_some_and(is_overdue)
@@ -105,7 +106,7 @@ fn ask_the_same(transaction: &Transaction, saga: &Saga) -> bool {
         && same(&transaction.destinations, &movement.destinations)
 }
 
-/// A transaction may lag, but an end that it shows must be the saga's.
+/// A transaction may lag behind its saga, but an outcome that it shows must match the saga's.
 fn contradiction(transaction: &Transaction, saga: &Saga) -> Option<String> {
     let (shown, real) = (transaction.status, saga.status());
     if shown != Status::InProgress && shown != real {
@@ -122,7 +123,7 @@ fn contradiction(transaction: &Transaction, saga: &Saga) -> Option<String> {
     })
 }
 
-/// Only a snapshot that the transaction is sure to apply: an end, or the first from its saga.
+/// Counts only snapshots that the transaction is sure to apply: the final one, or its first.
 fn has_missed_a_snapshot(transaction: &Transaction, saga: &Saga) -> bool {
     match saga.phase() {
         Phase::Done => transaction.status == Status::InProgress,

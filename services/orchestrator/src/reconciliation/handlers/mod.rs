@@ -1,8 +1,8 @@
 //! Runs reconciliations, one at a time and a page at a time.
 //!
-//! A page is read outside any transaction. What it found, its repairs and the place of the next
-//! are then committed together, so a crash or a second replica can only cause a page to be read
-//! twice.
+//! A page is read outside any transaction. Its discrepancies, its repairs and the cursor of the
+//! next page are then committed together, so a crash or a second replica can only cause a page to
+//! be read twice.
 
 mod page;
 mod provider;
@@ -36,8 +36,8 @@ use crate::{
 const POLL_EVERY: Duration = Duration::from_secs(1);
 /// After a crash, this is how long a run waits. A page that outlasts it is only read twice.
 const LEASE: Duration = Duration::from_secs(8);
-/// A run that nobody is waiting for works a tenth of the time. The busier the system is, the
-/// longer a page takes, and so the longer it stays away.
+/// A scheduled run pauses this many times as long as each page took, so it backs off when the
+/// system is busy. There is no pause while a run that an operator requested is in progress.
 const REST_PER_WORK: u32 = 9;
 const LONGEST_REST: Duration = Duration::from_secs(10);
 const RUNS_WITH_LISTS_KEPT: i64 = 100;
@@ -88,7 +88,8 @@ impl LeasedWork for Pages {
 
     fn lane(_: &Run) {}
 
-    /// Leases the next page of the oldest run. With no page due, it schedules the runs that are.
+    /// Leases the next page of the oldest run. If there is none, creates any scheduled run that is
+    /// due.
     async fn lease(&self, running: &Running<()>) -> sqlx::Result<Vec<Run>> {
         let Self(app) = self;
         if running.total() > 0 {
@@ -110,7 +111,7 @@ impl LeasedWork for Pages {
         let checked = AssertUnwindSafe(check_page(app, &run)).catch_unwind().await;
         let error = match checked.unwrap_or(Err(PageError::Panicked)) {
             Ok(pause) => return tokio::time::sleep(pause).await,
-            // An error can quote the provider, and Postgres has no room for a NUL in text.
+            // An error can quote the provider, and Postgres refuses a NUL in text.
             Err(error) => explain(&error).replace('\0', "\u{fffd}"),
         };
         tracing::warn!(reconciliation_id = %run.id, error, "can't check a page");

@@ -9,7 +9,7 @@ use remit_web::PeerError;
 use crate::reconciliation::domain::{Discrepancy, Stage};
 
 pub const SAGAS_PER_PAGE: u16 = 500;
-/// For a connection that has gone silent. Every request has a shorter limit of its own.
+/// Catches a hung connection. Every request also has a shorter timeout of its own.
 pub const TIMEOUT: Duration = Duration::from_secs(120);
 
 #[derive(Default)]

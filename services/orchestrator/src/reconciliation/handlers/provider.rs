@@ -18,9 +18,9 @@ use crate::{
     store::{provider_calls, sagas},
 };
 
-/// Each of their objects costs a request of its own.
+/// Small, since each object that the provider did not list takes a request of its own.
 const UNLISTED_SAGAS_PER_PAGE: usize = 10;
-/// The provider keeps whole seconds.
+/// The provider's timestamps are in whole seconds.
 const ROUNDING: TimeDelta = TimeDelta::seconds(1);
 
 pub async fn listed(

@@ -71,7 +71,8 @@ async fn record_acknowledgements(
         return Err(Error::NotListed(*unknown));
     }
     store::acknowledgements::record(connection, run, &listed, &caller.subject, reason).await?;
-    // A later run may have found them gone already. They must not be covered if they come again.
+    // If a later run no longer found a discrepancy, end its acknowledgement now, so that a
+    // recurrence is reported.
     if let Some(later) = store::runs::latest_completed_after(connection, run).await?
         && let Some(covered) = &later.progress
     {

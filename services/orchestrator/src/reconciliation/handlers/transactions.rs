@@ -19,7 +19,7 @@ use crate::{
 /// No replica's clock is further ahead than this, so a later id was not made by Remit.
 const CLOCK_ERROR: TimeDelta = TimeDelta::hours(1);
 
-/// The next ids that any of the three knows, so that each can be found to lack what another has.
+/// Compares the next ids that any of the three services has, so a record missing from one is found.
 pub async fn next(app: &App, progress: &Progress, after: SagaId) -> Result<Page, PageError> {
     let range = page_after(after);
     let mut known =
@@ -27,10 +27,10 @@ pub async fn next(app: &App, progress: &Progress, after: SagaId) -> Result<Page,
     for call in [internal::TRANSACTION_IDS, internal::LEDGER_IDS] {
         known.extend(app.peers.call(call, &range).await?);
     }
-    // Past this many, one of the lists may have been cut short.
+    // Each service returns at most a page, so the union is complete only up to that many ids.
     let ids = Vec::from_iter(known.into_iter().take(SAGAS_PER_PAGE.into()));
 
-    // What has come in since the run began is left to the next: chasing it might never end.
+    // Ids created since the run began are left to the next run, or this one might never end.
     let newcomers = SagaId::first_at(progress.started_at + TimeDelta::seconds(1))
         ..SagaId::first_at(remit_runtime::now() + CLOCK_ERROR);
     let next = last_of_full(&ids).map(|last| Stage::Transactions {

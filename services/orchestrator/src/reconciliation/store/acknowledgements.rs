@@ -1,4 +1,4 @@
-//! An acknowledgement covers its discrepancy until a run finds that gone, and is then kept as
+//! An acknowledgement applies until a run no longer finds its discrepancy, and is then kept as
 //! history.
 
 use remit_api::DiscrepancyKind;

@@ -119,9 +119,9 @@ pub async fn list(
     .await
 }
 
-/// Each as the newest run found it. What a later completed run didn't find has been put right,
-/// unless that run may not have looked: recent runs pass over what is acknowledged, and look back
-/// only 35 days for a card refund that failed.
+/// A saga's unrepaired discrepancies, each from the newest run that found it. One that a later
+/// completed run didn't find counts as fixed, unless that run may not have looked: recent runs skip
+/// what is acknowledged, and look back only 35 days for a failed card refund.
 pub async fn of_saga(
     pool: &PgPool,
     saga: SagaId,
@@ -160,8 +160,9 @@ pub async fn found_by(
     .await
 }
 
-/// Drops the lists of all but the newest runs, which repeat whatever still needs a person. The
-/// latest finding of whatever else [`of_saga`] lists stays.
+/// Deletes the discrepancies of all but the newest runs, which list again any that still need a
+/// person. Keeps the latest row of a saga's acknowledged discrepancy or failed card refund, for
+/// [`of_saga`].
 pub async fn prune(pool: PgPool, runs_kept: i64, limit: i64) -> sqlx::Result<u64> {
     let pruned = sqlx::query!(
         "DELETE FROM discrepancies WHERE ctid = ANY (ARRAY(

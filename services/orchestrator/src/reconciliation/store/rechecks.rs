@@ -15,7 +15,7 @@ pub async fn add(connection: &mut PgConnection, ids: &[SagaId], at: Timestamp) -
     Ok(())
 }
 
-/// Those last seen open before `since` have been found ended, and in good order, after that.
+/// Drops transactions last seen open before `since`: a clean run has since found them ended.
 pub async fn forget_before(connection: &mut PgConnection, since: Timestamp) -> sqlx::Result<()> {
     sqlx::query!("DELETE FROM rechecks WHERE seen_open_at < $1", since)
         .execute(connection)

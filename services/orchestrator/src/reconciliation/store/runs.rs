@@ -66,8 +66,8 @@ pub async fn latest_ended(pool: &PgPool) -> sqlx::Result<Option<Run>> {
     .await
 }
 
-/// Passes over runs that failed without finding anything. After a full one, going by those would
-/// make every recent run read all of history.
+/// Skips runs that failed without an unrepaired discrepancy. Otherwise a failed full run would make
+/// the recent runs after it read all of history.
 pub async fn latest_with_a_verdict(pool: &PgPool) -> sqlx::Result<Option<Run>> {
     runs!(
         "SELECT",
@@ -113,7 +113,7 @@ pub async fn request(
     Ok(inserted.execute(connection).await?.rows_affected() == 1)
 }
 
-/// Adds a run if one is due and none is in progress. Of replicas that try at once, one does.
+/// Adds a run if one is due and none is in progress. If replicas race, only one adds it.
 pub async fn schedule(pool: &PgPool, scope: Scope, interval: Duration) -> sqlx::Result<()> {
     sqlx::query!(
         "WITH due AS (
@@ -158,7 +158,7 @@ pub async fn is_anyone_waiting(pool: &PgPool) -> sqlx::Result<bool> {
     .await
 }
 
-/// False if another replica has recorded this page first; nothing else of it may then be kept.
+/// False if another replica has recorded this page first. The caller must then roll back.
 pub async fn advance(
     connection: &mut PgConnection,
     run: &Run,

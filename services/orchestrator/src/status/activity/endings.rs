@@ -5,9 +5,9 @@ use remit_contracts::{CaptureMode, Status};
 
 use crate::domain::Saga;
 
-/// Makes each bin 9% wider than the one before, which is how exact a quantile is.
+/// Makes each bin 9% wider than the one before, which bounds the error of a quantile.
 const BINS_PER_DOUBLING: f64 = 8.0;
-/// For a payment with manual capture, whose latency is its caller's own doing.
+/// The bin for payments with manual capture, whose latency depends on when the client captures.
 const UNTIMED: i16 = -1;
 
 /// All that is kept of how a saga ended.

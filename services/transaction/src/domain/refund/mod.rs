@@ -6,7 +6,7 @@ use remit_contracts::{Amount, Leg, Movement, Party, SagaId, SagaType, Status, Ti
 
 use super::Record;
 
-/// Each refund reads all the earlier ones.
+/// Bounded because planning a refund reads all the earlier ones.
 const MOST_REFUNDS: usize = 1000;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]

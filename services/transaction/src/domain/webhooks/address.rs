@@ -58,7 +58,7 @@ impl Network {
     }
 }
 
-/// Reads on from the word "url".
+/// Each message is shown after the field name `url`, or after "the URL".
 #[derive(Debug, PartialEq, Eq, thiserror::Error)]
 pub enum Refusal {
     #[error("must be an absolute http or https URL, without spaces")]
@@ -85,9 +85,9 @@ impl AllowedNetworks {
         }
     }
 
-    /// Checks all that can be without resolving a name, and so an address in any of its spellings.
+    /// Makes every check that needs no DNS look-up, including of an IP address in any notation.
     pub fn admit_url(&self, text: &str) -> Result<Url, Refusal> {
-        // The parser would silently drop some of these.
+        // The URL parser would silently drop some whitespace and control characters.
         let has_blanks = text.contains(|it: char| it.is_whitespace() || it.is_control());
         let url = Url::parse(text).ok();
         let url = url.filter(|url| matches!(url.scheme(), "http" | "https") && !has_blanks);
