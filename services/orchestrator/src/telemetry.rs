@@ -32,7 +32,7 @@ static SAGA_DURATION: Histogram<1> = Histogram::new(
 );
 static STEP_DURATION: Histogram<1> = Histogram::new(
     "remit_step_duration_seconds",
-    "From a step's first question to its last answer.",
+    "From a step's start to its end.",
     ["step"],
     SECONDS,
 );

@@ -11,17 +11,20 @@ use crate::store;
 /// Returns whether it queued any. With no endpoint, it costs a batch one read of an empty table.
 pub async fn queue_webhooks(
     connection: &mut PgConnection,
-    news: &[&SagaSnapshot],
+    snapshots: &[&SagaSnapshot],
     now: Timestamp,
 ) -> sqlx::Result<bool> {
     let announced =
         |snapshot: &&SagaSnapshot| WebhookEventType::of(snapshot.status, snapshot.phase);
-    if !news.iter().any(|snapshot| announced(snapshot).is_some()) {
+    if !snapshots
+        .iter()
+        .any(|snapshot| announced(snapshot).is_some())
+    {
         return Ok(false);
     }
     let endpoints = store::webhook_endpoints::all(&mut *connection).await?;
     let listening = |kind| (endpoints.iter()).filter(move |it| it.event_types.contains(&kind));
-    let wanted: Vec<_> = (news.iter())
+    let wanted: Vec<_> = (snapshots.iter())
         .filter_map(|snapshot| Some((*snapshot, announced(snapshot)?)))
         .filter(|(_, kind)| listening(*kind).next().is_some())
         .collect();

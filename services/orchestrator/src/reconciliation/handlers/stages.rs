@@ -61,12 +61,12 @@ async fn books(app: &App) -> Result<Page, PageError> {
 }
 
 async fn accounts(app: &App, progress: &Progress, from: LedgerPlace) -> Result<Page, PageError> {
-    let question = CheckAccounts {
+    let request = CheckAccounts {
         from,
         since: progress.since,
         until: progress.started_at,
     };
-    let page = app.peers.call(internal::CHECK_ACCOUNTS, &question).await?;
+    let page = app.peers.call(internal::CHECK_ACCOUNTS, &request).await?;
     Ok(Page {
         found: page
             .flaws
