@@ -20,7 +20,7 @@ build: ## Build optimized binaries into target/release
 	@scripts/setup.sh run
 	$(CARGO) build --locked --release $(PRODUCT)
 
-# Unoptimized, since optimizing takes most of a release build's time, and a demo doesn't need it.
+# Unoptimized, since optimizing takes over half of a release build's time, and a demo doesn't need it.
 run: ## Start Remit and show a demo; ARGS='--port 9000' goes to `remit up`
 	@test -x target/debug/remit || echo 'The first start compiles Remit, which takes about 5 minutes on two cores.'
 	@scripts/setup.sh run
