@@ -69,7 +69,8 @@ impl Client {
     }
 
     pub async fn get_until(&self, path: &str, is_final: impl Fn(&Value) -> bool) -> Value {
-        self.insist(|gateway| gateway.get(path), is_final).await
+        self.retry_until(|gateway| gateway.get(path), is_final)
+            .await
     }
 
     /// How many requests got a 503 or no answer.
@@ -85,11 +86,11 @@ impl Client {
     async fn post_until(&self, path: &str, body: &Value, is_final: fn(&Value) -> bool) -> Value {
         let key = unique("chaos");
         let request = |gateway: &Caller| gateway.post(path, body).key(&key);
-        self.insist(request, is_final).await
+        self.retry_until(request, is_final).await
     }
 
     /// An outage may show only as a 503 or as no answer, and every answer must name the same id.
-    async fn insist(
+    async fn retry_until(
         &self,
         request: impl Fn(&Caller) -> Request,
         is_final: impl Fn(&Value) -> bool,

@@ -23,7 +23,7 @@ const CHANGING_COLUMNS: &[(Service, &str, &[&str])] = &[
     (Account, "legs", &["amount", "attempt", "account_id", "redirected_to", "state", "refusal"]),
     (Orchestrator, "idempotency_keys", &[]),
     (Orchestrator, "saga_states", &["updated_at", "resend_at", "deadline_at", "version", "status",
-        "phase", "waiting_for", "decisions", "steps"]),
+        "phase", "waiting_for", "decisions", "steps", "format"]),
     (Orchestrator, "provider_calls", &["tries", "next_try_at", "outcome", "listed_in"]),
     (Orchestrator, "contradictions", &[]),
     (Orchestrator, "acknowledgements", &[]),
