@@ -13,7 +13,7 @@ setup: ## Install what building, running, testing and linting need
 
 # By package, since the whole workspace would turn on the features that only the tests use.
 PRODUCT = $(addprefix -p ,remit $(addprefix remit-,account transaction orchestrator gateway sandbox-provider))
-# For the tools. The whole workspace has the product's dependencies, so those are not built again.
+# For the tools. Built with the whole workspace, they reuse the product's third-party crates.
 RELEASE = $(CARGO) build --locked --release --workspace
 
 build: ## Build optimized binaries into target/release
