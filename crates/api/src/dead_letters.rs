@@ -1,12 +1,12 @@
 //! Messages that a service gave up on.
 
 use chrono::{DateTime, Utc};
-use remit_contracts::SagaId;
+use remit_contracts::{SagaId, string_enum};
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 use uuid::Uuid;
 
-use crate::{Description, Open, SignOff, string_enum::string_enum};
+use crate::{Description, Open, SignOff};
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]

@@ -30,7 +30,6 @@ mod sagas;
 mod statements;
 mod status;
 mod steps;
-mod string_enum;
 #[cfg(test)]
 mod tests;
 mod transactions;

@@ -1,10 +1,10 @@
 //! The requests that start, capture and cancel a payment.
 
-use remit_contracts::{AccountId, Amount, CaptureMode, SagaType};
+use remit_contracts::{AccountId, Amount, CaptureMode, SagaType, string_enum};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use crate::{Description, KnownCurrency, Metadata, Name, NewMovement, string_enum::string_enum};
+use crate::{Description, KnownCurrency, Metadata, Name, NewMovement};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]

@@ -1,12 +1,12 @@
 //! Reconciliations, and the discrepancies that they find.
 
 use chrono::{DateTime, Utc};
-use remit_contracts::{AccountId, SagaId, Status};
+use remit_contracts::{AccountId, SagaId, Status, string_enum};
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 use uuid::Uuid;
 
-use crate::{Open, SignOff, Text, string_enum::string_enum};
+use crate::{Open, SignOff, Text};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]

@@ -1,11 +1,11 @@
 //! Sagas: how far a transaction has got, and what can still be done about it.
 
 use chrono::{DateTime, Utc};
-use remit_contracts::{Amount, Currency, Phase, SagaId, SagaType, Status};
+use remit_contracts::{Amount, Currency, Phase, SagaId, SagaType, Status, string_enum};
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
-use crate::{Failure, Intervention, Leg, Open, Step, StepName, string_enum::string_enum};
+use crate::{Failure, Intervention, Leg, Open, Step, StepName};
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]

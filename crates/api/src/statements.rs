@@ -1,12 +1,12 @@
 //! An account's entries, its holds and its balance, and the sum of all accounts.
 
 use chrono::{DateTime, Utc};
-use remit_contracts::{AccountId, Amount, Currency, SagaId};
+use remit_contracts::{AccountId, Amount, Currency, SagaId, string_enum};
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 use uuid::Uuid;
 
-use crate::{Instant, Open, string_enum::string_enum};
+use crate::{Instant, Open};
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]

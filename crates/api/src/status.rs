@@ -1,12 +1,12 @@
 //! How the whole system is doing.
 
 use chrono::{DateTime, Utc};
-use remit_contracts::{Phase, SagaId, SagaType, Service, Status};
+use remit_contracts::{Phase, SagaId, SagaType, Service, Status, string_enum};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 use uuid::Uuid;
 
-use crate::{Open, string_enum::string_enum};
+use crate::Open;
 
 /// A part that could not be read is null.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]

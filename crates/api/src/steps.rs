@@ -1,11 +1,11 @@
 //! A saga's steps.
 
 use chrono::{DateTime, Utc};
-use remit_contracts::{AccountId, Amount};
+use remit_contracts::{AccountId, Amount, string_enum};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use crate::{Failure, Open, string_enum::string_enum};
+use crate::{Failure, Open};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 pub struct Step {

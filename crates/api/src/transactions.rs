@@ -5,11 +5,12 @@ use std::collections::BTreeMap;
 use chrono::{DateTime, Utc};
 use remit_contracts::{
     AccountId, Amount, CaptureMode, Currency, Phase, SagaId, SagaType, Status, Timestamp,
+    string_enum,
 };
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
-use crate::{Failure, Instant, Leg, Open, string_enum::string_enum};
+use crate::{Failure, Instant, Leg, Open};
 
 /// A request to move money, and how it stands.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]

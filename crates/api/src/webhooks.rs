@@ -1,13 +1,13 @@
 //! Webhook endpoints, the events that they get, and the deliveries of those.
 
 use chrono::{DateTime, Utc};
-use remit_contracts::{Phase, SagaId, Status};
+use remit_contracts::{Phase, SagaId, Status, string_enum};
 use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 use utoipa::{IntoParams, ToSchema};
 use uuid::Uuid;
 
-use crate::{Open, Text, Transaction, string_enum::string_enum};
+use crate::{Open, Text, Transaction};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]

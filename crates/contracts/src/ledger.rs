@@ -3,7 +3,6 @@
 
 use serde::{Deserialize, Serialize};
 use strum::{Display, EnumString, IntoStaticStr, VariantArray};
-use utoipa::ToSchema;
 use uuid::Uuid;
 
 use crate::{AccountId, Amount, Currency, Failure, Payload, Topic};
@@ -122,29 +121,13 @@ pub struct Reply {
     pub outcome: Outcome,
 }
 
-#[derive(
-    Clone,
-    Copy,
-    Debug,
-    PartialEq,
-    Eq,
-    Serialize,
-    Deserialize,
-    ToSchema,
-    Display,
-    EnumString,
-    IntoStaticStr,
-    VariantArray,
-)]
-#[serde(rename_all = "snake_case")]
-#[strum(serialize_all = "snake_case")]
-pub enum AccountStatus {
-    Active,
-    Frozen,
-    Closed,
+crate::string_enum! {
+    pub enum AccountStatus {
+        Active,
+        Frozen,
+        Closed,
+    }
 }
-
-crate::stored_as_text!(AccountStatus);
 
 /// How far the ledger has taken one leg of a saga.
 #[derive(

@@ -16,6 +16,7 @@ mod postgres;
 mod retry_after;
 mod snapshot;
 mod spreadsheet;
+mod string_enum;
 
 #[expect(deprecated)]
 pub use deprecated::Transaction;

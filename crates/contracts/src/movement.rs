@@ -1,36 +1,20 @@
 //! A request to move money: what `transaction.events` carries, and all that a saga needs to run.
 
 use serde::{Deserialize, Serialize};
-use strum::{Display, EnumString, IntoStaticStr, VariantArray};
+use strum::VariantArray;
 use utoipa::ToSchema;
 
 use crate::{AccountId, Amount, Currency, Payload, Timestamp, Topic};
 
-#[derive(
-    Clone,
-    Copy,
-    Debug,
-    PartialEq,
-    Eq,
-    Serialize,
-    Deserialize,
-    ToSchema,
-    Display,
-    EnumString,
-    IntoStaticStr,
-    VariantArray,
-)]
-#[serde(rename_all = "snake_case")]
-#[strum(serialize_all = "snake_case")]
-pub enum SagaType {
-    Transfer,
-    Topup,
-    Withdrawal,
-    Payment,
-    Refund,
+crate::string_enum! {
+    pub enum SagaType {
+        Transfer,
+        Topup,
+        Withdrawal,
+        Payment,
+        Refund,
+    }
 }
-
-crate::stored_as_text!(SagaType);
 
 impl SagaType {
     /// Whether a client can ask for a refund of it, once it has completed.

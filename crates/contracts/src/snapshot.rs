@@ -1,65 +1,31 @@
 //! A saga's status at one moment: what `saga.events`, the one public topic, carries.
 
 use serde::{Deserialize, Serialize};
-use strum::{Display, EnumString, IntoStaticStr, VariantArray};
-use utoipa::ToSchema;
 
 use crate::{Amount, Currency, Failure, Payload, SagaId, SagaType, Timestamp, Topic};
 
-/// Never gains a value: clients loop on it.
-#[derive(
-    Clone,
-    Copy,
-    Debug,
-    PartialEq,
-    Eq,
-    Serialize,
-    Deserialize,
-    ToSchema,
-    Display,
-    EnumString,
-    IntoStaticStr,
-    VariantArray,
-)]
-#[serde(rename_all = "snake_case")]
-#[strum(serialize_all = "snake_case")]
-pub enum Status {
-    InProgress,
-    /// The money has arrived.
-    Completed,
-    /// Everything that was taken or held has been given back.
-    Failed,
+crate::string_enum! {
+    /// Never gains a value: clients loop on it.
+    pub enum Status {
+        InProgress,
+        /// The money has arrived.
+        Completed,
+        /// Everything that was taken or held has been given back.
+        Failed,
+    }
 }
 
-crate::stored_as_text!(Status);
-
-/// What a saga is doing.
-#[derive(
-    Clone,
-    Copy,
-    Debug,
-    PartialEq,
-    Eq,
-    Serialize,
-    Deserialize,
-    ToSchema,
-    Display,
-    EnumString,
-    IntoStaticStr,
-    VariantArray,
-)]
-#[serde(rename_all = "snake_case")]
-#[strum(serialize_all = "snake_case")]
-pub enum Phase {
-    Accepted,
-    Running,
-    AwaitingCapture,
-    Compensating,
-    NeedsAttention,
-    Done,
+crate::string_enum! {
+    /// What a saga is doing.
+    pub enum Phase {
+        Accepted,
+        Running,
+        AwaitingCapture,
+        Compensating,
+        NeedsAttention,
+        Done,
+    }
 }
-
-crate::stored_as_text!(Phase);
 
 impl Phase {
     /// Whether the saga has ended or waits for a person, so that waiting for it is pointless.

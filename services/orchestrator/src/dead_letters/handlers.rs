@@ -76,6 +76,7 @@ pub async fn close(
     caller: &Caller,
     request: CloseRequest,
 ) -> Result<(StoredLetter, Replayed), Error> {
+    // Before the key is looked at, so that an unknown letter is 404 even with a used key.
     let letter = store::find(&app.database.reads, request.id).await?;
     letter.ok_or(Error::NotFound(request.id))?;
     let write = |work| close_letter(work, caller, &request);

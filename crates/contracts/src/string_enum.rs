@@ -1,6 +1,7 @@
-//! The one way in which this crate declares an enum of plain values.
+//! How messages and the API declare an enum of plain values in snake case.
 
 /// Gives each value one spelling in JSON, in text and in Postgres, and lists them in `VARIANTS`.
+#[macro_export]
 macro_rules! string_enum {
     ($(#[$attribute:meta])* pub enum $name:ident { $($variants:tt)* }) => {
         $(#[$attribute])*
@@ -11,8 +12,6 @@ macro_rules! string_enum {
         #[strum(serialize_all = "snake_case")]
         pub enum $name { $($variants)* }
 
-        remit_contracts::stored_as_text!($name);
+        $crate::stored_as_text!($name);
     };
 }
-
-pub(crate) use string_enum;
