@@ -91,15 +91,16 @@ fixture: ## Have a release make its fixture in tests/upgrade/fixtures; FORMAT=N 
 openapi: ## Refresh docs/openapi.json after changing a route
 	UPDATE_OPENAPI=1 $(MAKE) test ARGS=the_committed_openapi
 
-bench: build ## Measure transfers per second and latency; ARGS goes to remit-bench
+bench: build ## Measure speed; AGAINST=COMMIT takes turns with that build, ARGS goes to remit-bench
 	$(RELEASE) --bin remit-bench
-	target/release/remit-bench $(ARGS)
+	$(if $(AGAINST),rival=$$(CARGO='$(CARGO)' scripts/build-release.sh $(AGAINST) release) && )\
+	  target/release/remit-bench $(if $(AGAINST),--against "$$rival") $(ARGS)
 
 bench-peers: build ## Measure Remit, Restate, DBOS and plain SQL side by side (Linux)
 	@scripts/setup.sh peers
 	npm --prefix crates/bench/peers ci --ignore-scripts --omit=dev --loglevel=error
 	$(RELEASE) --bin remit-bench
-	target/release/remit-bench $(if $(findstring --system,$(ARGS)),,--system remit,restate,dbos,sql) $(ARGS)
+	target/release/remit-bench $(if $(findstring --system,$(ARGS))$(findstring --against,$(ARGS)),,--system remit,restate,dbos,sql) $(ARGS)
 
 lint-peers: ## Lint and type-check the benchmark's JavaScript; part of `make lint`
 	@scripts/setup.sh lint

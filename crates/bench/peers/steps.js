@@ -1,4 +1,4 @@
-// The three steps of a transfer, which both engines run. Each is one commit, and safe to repeat.
+// The steps of a transfer, which both engines run. Each is one commit, and safe to repeat.
 import pg from "pg";
 
 /** @typedef {{ id: string, payer: number, payee: number, amount: number }} Transfer */
@@ -32,8 +32,19 @@ function defineStep(name, party, assignments) {
   };
 }
 
-export const steps = [
+const threeSteps = [
   defineStep("reserve", "payer", "reserved = reserved + $4"),
   defineStep("debit", "payer", "balance = balance - $4, reserved = reserved - $4"),
   defineStep("credit", "payee", "balance = balance + $4"),
 ];
+
+/** @type {Step} */
+const wholeTransfer = {
+  name: "transfer",
+  async run({ id, payer, payee, amount }) {
+    const text = "SELECT peer.transfer($1, $2, $3, $4)";
+    await pool.query({ name: "transfer", text, values: [id, payer, payee, amount] });
+  },
+};
+
+export const steps = process.env.PEER_IS_ATOMIC === "true" ? [wholeTransfer] : threeSteps;

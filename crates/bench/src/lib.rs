@@ -11,10 +11,12 @@
 //!   latency. A failed transfer, or any other answer, ends the benchmark.
 //! - **Closed loop.** Each client has one connection, and sends its next transfer when the last
 //!   has completed.
-//! - **Open loop.** Transfers fall due at a fixed rate. Latency counts from then, so time spent
-//!   waiting for a free client counts too, as does up to 1 ms of the timer's coarseness.
+//! - **Open loop.** Transfers fall due at a fixed rate, or at random times (a Poisson process).
+//!   Latency counts from then, so time spent waiting for a free client counts too, as does up to 1 ms of the timer's coarseness.
 //! - **Without waiting.** In `bulk` and `backlog` the clock stops when the API lists no transfer as
 //!   in progress. In `overload`, completions are counted afterwards by their `finished_at`.
+//! - **Turns.** With `--against`, all stacks stay up, and each round gives each of them one run,
+//!   in an order that rotates. A ratio is the median of the rounds' own ratios.
 //! - **The books.** After each run the trial balance must sum to zero with nothing in transit, and
 //!   every account must hold what the benchmark's own record says, with nothing reserved.
 //! - **Cost.** CPU time is read from `/proc` at both ends of a measurement, and resident memory
@@ -25,7 +27,8 @@
 //! # Peers
 //!
 //! Restate and DBOS each run a transfer as three durable steps (reserve, debit, credit), and each
-//! step is one prepared, idempotent Postgres statement. They get no token to check and no gateway
+//! step is one prepared, idempotent Postgres statement. `restate-atomic` has one step, which is the
+//! plain SQL transfer. They get no token to check and no gateway
 //! to pass. The plain SQL transfer is one function call in one transaction, with no HTTP at all.
 //! The drivers are in `peers/`.
 
@@ -43,11 +46,12 @@ mod report;
 mod results;
 mod scenarios;
 mod subject;
+mod turns;
 mod usage;
 
 use anyhow::{Context, Result};
 
-pub use self::options::{Options, Scenario, System};
+pub use self::options::{Options, Rival, Scenario, System};
 use self::peers::{Peer, isolation};
 pub use self::remit::Remit;
 pub use self::report::Report;
@@ -63,9 +67,12 @@ pub async fn run(mut options: Options) -> Result<()> {
     }
     prepare(&options).await?;
     report.save(&options.out)?;
-    for &system in &options.systems {
-        if isolation::is_needed(system) {
-            report.outcomes.extend(isolation::measure(system).await?);
+    let engine_rival = options.against.iter().find(|it| it.system.is_engine());
+    for system in engine_rival.map_or(options.systems.clone(), |rival| vec![rival.system]) {
+        if system.is_engine() {
+            let isolated = isolation::measure(system).await?;
+            report.outcomes.extend(isolated.outcomes);
+            report.comparisons.extend(isolated.comparisons);
             report.save(&options.out)?;
         } else {
             measure(system, &options, &mut report).await?;
@@ -78,11 +85,12 @@ pub async fn run(mut options: Options) -> Result<()> {
 
 async fn prepare(options: &Options) -> Result<()> {
     options.validate()?;
-    for &system in &options.systems {
+    let rivals = options.against.iter().map(|rival| &rival.system);
+    for &system in options.systems.iter().chain(rivals) {
         for clients in options.clients(system) {
             host::allow_connections(clients)?;
         }
-        if isolation::is_needed(system) {
+        if system.is_engine() {
             isolation::ensure_possible().await?;
             peers::ensure_installed(&options.peers_dir)?;
         }
@@ -94,6 +102,9 @@ async fn prepare(options: &Options) -> Result<()> {
 }
 
 async fn measure(system: System, options: &Options, report: &mut Report) -> Result<()> {
+    if !options.against.is_empty() {
+        return turns::measure(options, report).await;
+    }
     let mut keep = |scenario: Scenario, rows: Result<_>| {
         let rows = rows.with_context(|| format!("{} on {}", scenario.name(), system.name()))?;
         report

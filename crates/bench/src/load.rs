@@ -1,7 +1,6 @@
 //! The load generator: the same clients, clock and counting for every system.
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
@@ -42,6 +41,8 @@ pub enum Arrivals {
     /// Transfers fall due this often per second, whatever became of the earlier ones. Each is
     /// sent, however late, and its latency counts from when it was due.
     Open(f64),
+    /// Like `Open`, but each gap between two transfers is random, with this rate on average.
+    Random(f64),
     /// Like `Open`, but a transfer that is shed, or still unsent at the end, is given up.
     Flood(f64),
 }
@@ -70,7 +71,7 @@ impl Load {
             load: self,
             record,
             began: Instant::now(),
-            next_turn: AtomicU64::new(0),
+            gaps_so_far: Mutex::new(0.0),
             tallies: (0..self.windows).map(|_| Mutex::default()).collect(),
         });
         let mut clients = JoinSet::new();
@@ -107,7 +108,9 @@ impl Load {
                 .with(TRANSFERS_PER_SECOND, tally.done as f64 / seconds)
                 .with("shed", tally.shed as f64)
                 .with("resent", tally.resent as f64);
-            if let Arrivals::Open(rate) | Arrivals::Flood(rate) = self.arrivals {
+            if let Arrivals::Open(rate) | Arrivals::Random(rate) | Arrivals::Flood(rate) =
+                self.arrivals
+            {
                 row = row.with("due_per_second", rate);
             }
             usage.add_to(tally.latencies.add_to(row), tally.done)
@@ -130,7 +133,8 @@ struct Run {
     load: Load,
     record: Arc<Record>,
     began: Instant,
-    next_turn: AtomicU64,
+    /// When the next transfer falls due, counted in average gaps.
+    gaps_so_far: Mutex<f64>,
     tallies: Vec<Mutex<Tally>>,
 }
 
@@ -154,10 +158,8 @@ impl Run {
         let due = match self.load.arrivals {
             Arrivals::Closed => now,
             Arrivals::Flood(_) if now >= end => return None,
-            Arrivals::Open(rate) | Arrivals::Flood(rate) => {
-                let turn = self.next_turn.fetch_add(1, Relaxed);
-                self.began + Duration::from_secs_f64(turn as f64 / rate)
-            }
+            Arrivals::Open(rate) | Arrivals::Flood(rate) => self.take_slot(rate, 1.0),
+            Arrivals::Random(rate) => self.take_slot(rate, -(1.0 - rand::random::<f64>()).ln()),
         };
         if due >= end {
             return None;
@@ -166,6 +168,14 @@ impl Run {
             sleep_until(due).await;
         }
         Some(due)
+    }
+
+    /// When the next transfer falls due. The one after it follows `gap` average gaps later.
+    fn take_slot(&self, rate: f64, gap: f64) -> Instant {
+        let mut gaps = self.gaps_so_far.lock();
+        let due = self.began + Duration::from_secs_f64(*gaps / rate);
+        *gaps += gap;
+        due
     }
 
     /// `false` if the transfer was given up. That happens only when it is known not to be stored.

@@ -1,6 +1,7 @@
 //! The command line.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
+use std::str::FromStr;
 use std::time::Duration;
 
 use anyhow::{Result, ensure};
@@ -18,6 +19,7 @@ Method:
 Examples:
   remit-bench
   remit-bench random hot-payee one-client --system remit,restate,dbos,sql --repeats 3
+  remit-bench --against OLD_BINARIES --against REMIT_LEDGER_STEPS=one-by-one --repeats 5 --duration 4
   remit-bench sweep --system remit,restate --out /tmp/sweep
   remit-bench random --clients 500,1000,3000 --env REMIT_DATABASE_POOL_SIZE=4
   remit-bench random --duration 60 --attach ~/.local/share/remit";
@@ -27,7 +29,7 @@ Examples:
 #[command(name = "remit-bench", version, after_long_help = METHOD)]
 pub struct Options {
     /// What to measure. They run in the order listed here, on one stack
-    #[arg(default_values = ["random", "hot-payee", "hot-payer", "one-client", "fixed-rate"])]
+    #[arg(default_values = ["random", "hot-payee", "hot-payer", "one-client", "random-times", "fixed-rate"])]
     pub scenarios: Vec<Scenario>,
 
     /// The systems to measure, one after the other
@@ -39,6 +41,12 @@ pub struct Options {
     )]
     pub systems: Vec<System>,
 
+    /// Keep this running beside Remit, and have the two take turns, so that the machine's drift
+    /// cancels out. It is another system, or Remit with a folder of other binaries, NAME=VALUE
+    /// settings or both, separated by commas; may be repeated
+    #[arg(long, value_name = "RIVAL", conflicts_with_all = ["systems", "attach", "data_dir"])]
+    pub against: Vec<Rival>,
+
     /// Seconds to measure in each run [default: 15, unless the scenario says otherwise]
     #[arg(long, value_name = "SECONDS", value_parser = value_parser!(u64).range(1..=86_400))]
     duration: Option<u64>,
@@ -48,7 +56,7 @@ pub struct Options {
     warm_up: u64,
 
     /// Clients, each with its own connection. The first three scenarios try each count given, the
-    /// others the first [default: remit 2000, restate 256, dbos 32,128, sql 16,4]
+    /// others and --against the first [default: remit 2000, restate 256, dbos 32,128, sql 16,4]
     #[arg(long, value_delimiter = ',', value_parser = value_parser!(u32).range(1..=20_000))]
     clients: Vec<u32>,
 
@@ -63,6 +71,10 @@ pub struct Options {
     /// Transfers per second in fixed-rate
     #[arg(long, default_value_t = 500, value_parser = value_parser!(u32).range(1..))]
     pub rate: u32,
+
+    /// Transfers per second in random-times
+    #[arg(long, default_value_t = 100, value_parser = value_parser!(u32).range(1..))]
+    pub random_rate: u32,
 
     /// Transfers per second at each point of the sweep
     #[arg(long, value_delimiter = ',', value_parser = value_parser!(u32).range(1..))]
@@ -93,13 +105,21 @@ pub struct Options {
     #[arg(long, default_value_t = 1, value_parser = value_parser!(u32).range(1..=100))]
     partitions: u32,
 
+    /// Processes of each of the three services; more than one needs as many partitions
+    #[arg(long, default_value_t = 1, value_parser = value_parser!(u8).range(1..=10))]
+    pub replicas: u8,
+
+    /// The folder with Remit's services, if it is not this program's own
+    #[arg(long, value_name = "DIR")]
+    pub binaries: Option<PathBuf>,
+
     /// Keep Remit's data and logs in this folder, instead of a temporary one
     #[arg(long, value_name = "DIR")]
     pub data_dir: Option<PathBuf>,
 
     /// Measure the `remit up` that runs in this folder. It must be otherwise quiet, and it keeps
     /// the benchmark's accounts and transfers
-    #[arg(long, value_name = "DIR", conflicts_with_all = ["data_dir", "env", "postgres", "partitions"])]
+    #[arg(long, value_name = "DIR", conflicts_with_all = ["data_dir", "env", "postgres", "partitions", "replicas", "binaries"])]
     pub attach: Option<PathBuf>,
 
     /// Where results.json and, after a sweep, latency.svg go
@@ -121,6 +141,8 @@ pub enum Scenario {
     HotPayer,
     /// Closed loop with a single client
     OneClient,
+    /// Open loop at --random-rate, with arrivals as independent users would make them
+    RandomTimes,
     /// Open loop at --rate
     FixedRate,
     /// Open loop at each of --rates, until one is not kept; draws the plot
@@ -161,6 +183,9 @@ pub enum System {
     Remit,
     /// Three journaled steps on Postgres. Runs only in a network namespace, so only on Linux
     Restate,
+    /// Restate with the whole transfer as one journaled step
+    #[serde(rename = "restate-atomic")]
+    RestateAtomic,
     /// Three checkpointed steps on Postgres. Runs only in a network namespace, too
     Dbos,
     /// One SQL transaction per transfer, with no HTTP and no saga
@@ -168,22 +193,75 @@ pub enum System {
 }
 
 impl System {
+    pub fn is_engine(self) -> bool {
+        matches!(self, Self::Restate | Self::RestateAtomic | Self::Dbos)
+    }
+
     pub fn name(self) -> &'static str {
         match self {
             Self::Remit => "remit",
             Self::Restate => "restate",
+            Self::RestateAtomic => "restate-atomic",
             Self::Dbos => "dbos",
             Self::Sql => "sql",
         }
     }
 }
 
+/// What Remit takes turns with.
+#[derive(Clone, Debug)]
+pub struct Rival {
+    /// As it was given on the command line.
+    pub name: String,
+    pub system: System,
+    binaries: Option<PathBuf>,
+    env: Vec<(String, String)>,
+}
+
+impl FromStr for Rival {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let mut rival = Self {
+            name: text.to_owned(),
+            system: System::Remit,
+            binaries: None,
+            env: Vec::new(),
+        };
+        for part in text.split(',') {
+            match (System::from_str(part, false), assignment(part)) {
+                (Ok(system), _) => rival.system = system,
+                _ if Path::new(part).is_dir() => rival.binaries = Some(part.into()),
+                (_, Ok(setting)) => rival.env.push(setting),
+                _ => return Err(format!("{part} is not a system, a folder or NAME=VALUE")),
+            }
+        }
+        Ok(rival)
+    }
+}
+
 impl Options {
+    pub(crate) fn for_rival(&self, rival: &Rival) -> Self {
+        let mut options = self.clone();
+        options.binaries = rival.binaries.clone().or(options.binaries);
+        options.env.extend_from_slice(&rival.env);
+        options
+    }
+
     /// Refuses, before anything starts, what would fail later.
     pub fn validate(&self) -> Result<()> {
         let has_peers = self.systems.iter().any(|&system| system != System::Remit);
+        let engines = (self.against.iter()).filter(|rival| rival.system.is_engine());
+        ensure!(
+            engines.count() <= 1,
+            "only one workflow engine can take turns in a run"
+        );
         for scenario in &self.scenarios {
             let name = scenario.name();
+            ensure!(
+                self.against.is_empty() || *scenario <= Scenario::FixedRate,
+                "{name} is not measured in turns; run it without --against"
+            );
             ensure!(
                 !has_peers || scenario.suits_peers(),
                 "{name} measures only Remit; run it without the other systems"
@@ -220,12 +298,21 @@ impl Options {
 
     /// Never empty.
     pub fn clients(&self, system: System) -> Vec<u32> {
+        let mut counts = self.client_counts(system);
+        // A round is one run of each, so that they can be compared.
+        if !self.against.is_empty() {
+            counts.truncate(1);
+        }
+        counts
+    }
+
+    fn client_counts(&self, system: System) -> Vec<u32> {
         if !self.clients.is_empty() {
             return self.clients.clone();
         }
         match system {
             System::Remit => vec![2000],
-            System::Restate => vec![256],
+            System::Restate | System::RestateAtomic => vec![256],
             System::Dbos => vec![32, 128],
             // On a hot account, more connections only queue for its lock.
             System::Sql => vec![16, 4],

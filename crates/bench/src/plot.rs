@@ -52,6 +52,7 @@ impl Curve {
             System::Restate => "#d55e00",
             System::Dbos => "#cc79a7",
             System::Sql => "#009e73",
+            System::RestateAtomic => "#e69f00",
         }
     }
 }

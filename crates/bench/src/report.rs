@@ -7,7 +7,7 @@ use anyhow::{Context, Result};
 use serde::{Deserialize, Serialize};
 
 use crate::plot;
-use crate::results::{Outcome, P50, P99, STEAL, TRANSFERS_PER_SECOND, rounded};
+use crate::results::{CPU, Comparison, Outcome, P50, P99, STEAL, TRANSFERS_PER_SECOND, rounded};
 
 const RESULTS_FILE: &str = "results.json";
 const PLOT_FILE: &str = "latency.svg";
@@ -19,6 +19,8 @@ pub struct Report {
     pub processor: Option<String>,
     pub debug_build: bool,
     pub outcomes: Vec<Outcome>,
+    #[serde(default)]
+    pub comparisons: Vec<Comparison>,
 }
 
 impl Report {
@@ -31,6 +33,7 @@ impl Report {
             processor: model.and_then(|line| Some(line.split_once(':')?.1.trim().to_owned())),
             debug_build: cfg!(debug_assertions),
             outcomes: Vec::new(),
+            comparisons: Vec::new(),
         }
     }
 
@@ -54,27 +57,35 @@ impl Report {
     }
 }
 
-/// The medians, as a table.
+/// The medians, and then the ratios, as a table.
 impl fmt::Display for Report {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let rows = self.outcomes.iter().flat_map(|outcome| {
-            let rows = outcome.medians.iter();
-            rows.map(|row| (outcome.system.name(), row))
-        });
-        let names = rows.clone().map(|(_, row)| row.name.len());
-        let width = names.max().unwrap_or_default();
-        let mut line = |system: &str, name: &str, [rate, p50, p99, steal]: [String; 4]| {
-            writeln!(
-                out,
-                "{system:8}{name:width$}{rate:>13}{p50:>9}{p99:>9}{steal:>9}"
-            )
-        };
-        let headings = ["transfers/s", "p50 ms", "p99 ms", "steal %"];
-        line("", "", headings.map(str::to_owned))?;
-        for (system, row) in rows {
-            let cell = |name| row.figure(name).map(rounded).unwrap_or_default();
-            let cells = [TRANSFERS_PER_SECOND, P50, P99, STEAL].map(cell);
-            line(system, &row.name, cells)?;
+        let figures = [TRANSFERS_PER_SECOND, P50, P99, STEAL, CPU];
+        let headings = ["transfers/s", "p50 ms", "p99 ms", "steal %", "CPU µs"];
+        let mut lines = vec![("", "", headings.map(str::to_owned), String::new())];
+        for outcome in &self.outcomes {
+            for row in &outcome.medians {
+                let cells = figures.map(|name| row.total(name).map(rounded).unwrap_or_default());
+                let rival = outcome.rival.clone().unwrap_or_default();
+                lines.push((outcome.system.name(), &row.name, cells, rival));
+            }
+        }
+        for comparison in &self.comparisons {
+            let ratio = |name| comparison.ratios.get(name).map(|it| format!("{it:.2}×"));
+            let cells = figures.map(|name| ratio(name).unwrap_or_default());
+            let to = format!("to {}", comparison.rival);
+            lines.push(("ratio", &comparison.scenario, cells, to));
+        }
+        let width = lines
+            .iter()
+            .map(|line| line.1.len())
+            .max()
+            .unwrap_or_default();
+        for (system, name, [rate, p50, p99, steal, cpu], note) in lines {
+            let line = format!(
+                "{system:7} {name:width$}{rate:>13}{p50:>9}{p99:>9}{steal:>9}{cpu:>9}  {note}"
+            );
+            writeln!(out, "{}", line.trim_end())?;
         }
         Ok(())
     }

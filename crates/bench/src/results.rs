@@ -10,6 +10,7 @@ use crate::options::System;
 pub const TRANSFERS_PER_SECOND: &str = "transfers_per_second";
 pub const P50: &str = "p50_ms";
 pub const P99: &str = "p99_ms";
+pub const CPU: &str = "cpu_us_per_transfer";
 pub const STEAL: &str = "steal_percent";
 
 /// Each figure's name ends in its unit, as in `p99_ms`.
@@ -53,6 +54,12 @@ impl Row {
 
     pub fn figure(&self, name: &str) -> Option<f64> {
         self.figures.get(name).copied()
+    }
+
+    /// A figure, or the sum of a table.
+    pub fn total(&self, name: &str) -> Option<f64> {
+        let table = self.tables.get(name).map(|table| table.values().sum());
+        self.figure(name).or(table)
     }
 
     /// Each figure's own median, so the result may mix several runs.
@@ -111,6 +118,9 @@ pub fn rounded(value: f64) -> String {
 #[derive(Debug, Serialize, Deserialize)]
 pub struct Outcome {
     pub system: System,
+    /// Set if it took turns with Remit.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub rival: Option<String>,
     pub scenario: String,
     pub medians: Vec<Row>,
     pub runs: Vec<Row>,
@@ -128,6 +138,7 @@ impl Outcome {
         }
         Self {
             system,
+            rival: None,
             scenario,
             medians,
             runs,
@@ -135,9 +146,45 @@ impl Outcome {
     }
 }
 
+/// Remit's figures in one scenario, divided by a rival's.
+#[derive(Debug, Serialize, Deserialize)]
+pub struct Comparison {
+    pub rival: String,
+    pub scenario: String,
+    pub ratios: Figures,
+}
+
+impl Comparison {
+    pub const FIGURES: [&str; 4] = [TRANSFERS_PER_SECOND, P50, P99, CPU];
+
+    /// Divides round by round, since the machine's speed changes less within one than between them.
+    pub fn new(rival: &str, scenario: String, own: &[Row], theirs: &[Row]) -> Self {
+        let of_round = |(own, theirs): (&Row, &Row)| {
+            let ratio =
+                |name: &str| Some((name.to_owned(), own.total(name)? / theirs.total(name)?));
+            let ratios = Self::FIGURES.into_iter().filter_map(ratio);
+            Figures::from_iter(ratios.filter(|(_, ratio)| ratio.is_finite()))
+        };
+        let rounds = Vec::from_iter(own.iter().zip(theirs).map(of_round));
+        Self {
+            rival: rival.to_owned(),
+            scenario,
+            ratios: medians(rounds.iter()),
+        }
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_comparison_is_the_median_of_each_rounds_ratio() {
+        let rounds = |rates: [f64; 3]| rates.map(|it| Row::new("a").with(TRANSFERS_PER_SECOND, it));
+        let (own, theirs) = (rounds([200.0, 400.0, 90.0]), rounds([100.0, 200.0, 300.0]));
+        let ratios = Comparison::new("old", "random".into(), &own, &theirs).ratios;
+        assert_eq!(ratios, [(TRANSFERS_PER_SECOND.to_owned(), 2.0)].into());
+    }
 
     #[test]
     fn repeats_are_summed_up_by_name_and_figure() {

@@ -1,10 +1,10 @@
 //! CPU, memory and hypervisor steal, read from `/proc`. Where there is none, nothing is reported.
 
 use std::collections::BTreeMap;
-use std::fs::{read_dir, read_to_string};
+use std::fs::read_to_string;
 use std::time::{Duration, Instant};
 
-use crate::results::{Figures, Row, STEAL};
+use crate::results::{CPU, Figures, Row, STEAL};
 
 /// Linux shows CPU time in ticks of this length, whatever its own clock does.
 const TICK_SECONDS: f64 = 0.01;
@@ -72,7 +72,10 @@ impl Processes {
         for (name, &pid) in &self.0 {
             let mut family = vec![pid];
             if has_backends(name) {
-                family.extend(children(pid));
+                let Some(backends) = children(pid) else {
+                    continue;
+                };
+                family.extend(backends);
             }
             if let Some(megabytes) = resident_megabytes(&family) {
                 let peak = peaks.entry(name.clone()).or_default();
@@ -87,7 +90,7 @@ impl Usage {
     pub fn add_to(&self, mut row: Row, transfers: u64) -> Row {
         let (table, scale) = match transfers {
             0 => ("cpu_percent_of_a_core", 100.0 / self.elapsed.as_secs_f64()),
-            _ => ("cpu_us_per_transfer", 1e6 / transfers as f64),
+            _ => (CPU, 1e6 / transfers as f64),
         };
         let mut cpu = self.cpu_seconds.clone();
         cpu.values_mut().for_each(|seconds| *seconds *= scale);
@@ -105,7 +108,6 @@ fn has_backends(name: &str) -> bool {
 
 #[derive(Debug, PartialEq)]
 struct Stat {
-    parent: u32,
     ticks: f64,
     ended_children_ticks: f64,
 }
@@ -120,7 +122,6 @@ impl Stat {
         let fields: Vec<_> = line.rsplit_once(')')?.1.split_whitespace().collect();
         let field = |number: usize| fields.get(number - 3)?.parse::<f64>().ok();
         Some(Self {
-            parent: field(4)? as u32,
             ticks: field(14)? + field(15)?,
             ended_children_ticks: field(16)? + field(17)?,
         })
@@ -132,7 +133,7 @@ impl Stat {
 fn ticks_with_children(pid: u32) -> Option<f64> {
     loop {
         let before = Stat::read(pid)?;
-        let living = children(pid).into_iter().filter_map(Stat::read);
+        let living = children(pid)?.into_iter().filter_map(Stat::read);
         let living_ticks: f64 = living.map(|child| child.ticks).sum();
         let after = Stat::read(pid)?;
         if before.ended_children_ticks == after.ended_children_ticks {
@@ -141,10 +142,13 @@ fn ticks_with_children(pid: u32) -> Option<f64> {
     }
 }
 
-fn children(parent: u32) -> Vec<u32> {
-    let entries = read_dir("/proc").into_iter().flatten().flatten();
-    let pids = entries.filter_map(|entry| entry.file_name().to_str()?.parse().ok());
-    pids.filter(|&pid| Stat::read(pid).is_some_and(|stat| stat.parent == parent))
+/// `None` if the kernel doesn't list them. A search through all processes would stall the load
+/// generator for milliseconds.
+fn children(parent: u32) -> Option<Vec<u32>> {
+    let listed = read_to_string(format!("/proc/{parent}/task/{parent}/children")).ok()?;
+    listed
+        .split_whitespace()
+        .map(|pid| pid.parse().ok())
         .collect()
 }
 
@@ -188,7 +192,6 @@ mod tests {
     fn an_odd_program_name_shifts_no_field() {
         let line = "7 (a) b (c) S 42 7 7 0 -1 4194560 1 2 3 4 100 20 5 1 20 0";
         let expected = Stat {
-            parent: 42,
             ticks: 120.0,
             ended_children_ticks: 6.0,
         };

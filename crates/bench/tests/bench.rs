@@ -55,9 +55,46 @@ async fn a_small_run_reports_its_transfers_and_a_stray_one_fails_the_books() {
 }
 
 #[tokio::test]
+async fn a_rival_takes_turns_with_remit_and_is_compared_with_it() {
+    let out = tempfile::tempdir().unwrap();
+    let run = Command::new(BENCH)
+        .args([
+            "random-times",
+            "--random-rate=30",
+            "--duration=1",
+            "--repeats=2",
+        ])
+        .args([
+            "--warm-up=0",
+            "--accounts=20",
+            "--clients=4",
+            "--against=sql",
+            "--out",
+        ])
+        .arg(out.path())
+        .output();
+    let run = run.await.unwrap();
+    assert!(run.status.success(), "{run:?}");
+
+    let said = String::from_utf8_lossy(&run.stdout);
+    let turns = said
+        .lines()
+        .filter_map(|line| line.strip_suffix(": random-times, 30/s"));
+    assert_eq!(Vec::from_iter(turns), ["remit", "sql", "sql", "remit"]);
+    let comparison = Report::load(out.path()).unwrap().comparisons.remove(0);
+    assert_eq!(comparison.rival, "sql");
+    assert!(comparison.ratios.contains_key("p50_ms"), "{comparison:?}");
+}
+
+#[tokio::test]
 async fn what_cannot_be_measured_is_refused_before_anything_starts() {
     let folder = tempfile::tempdir().unwrap();
-    let cases: [(&[&str], &str); 5] = [
+    let cases: [(&[&str], &str); 7] = [
+        (
+            &["--against=nowhere"],
+            "is not a system, a folder or NAME=VALUE",
+        ),
+        (&["bulk", "--against=sql"], "not measured in turns"),
         (&["bulk", "--system=sql"], "bulk measures only Remit"),
         (&["backlog", "--attach=."], "needs a stack of its own"),
         (&["--attach=.", "--clients=1"], "no stack runs in ."),

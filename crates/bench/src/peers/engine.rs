@@ -14,7 +14,7 @@ use tokio::process::{Child, Command};
 use super::isolation;
 use crate::http::{Connection, Endpoint};
 use crate::load::{Reply, Sender};
-use crate::options::Options;
+use crate::options::{Options, System};
 use crate::record::Transfer;
 
 const DRIVER_PORT: u16 = 7100;
@@ -55,7 +55,12 @@ impl Engine {
         Ok(engine)
     }
 
-    pub async fn restate(options: &Options, folder: &Path, database_url: &str) -> Result<Self> {
+    pub async fn restate(
+        system: System,
+        options: &Options,
+        folder: &Path,
+        database_url: &str,
+    ) -> Result<Self> {
         let mut engine = Self::entered_at(INGRESS_PORT).await?;
         let mut server = isolation::dies_with_parent();
         server
@@ -67,12 +72,12 @@ impl Engine {
             )
             .env("RESTATE_ADMIN__BIND_ADDRESS", local(ADMIN_PORT).to_string());
         engine.spawn("restate", server, options, folder)?;
-        engine.spawn(
-            "node",
-            driver(options, "restate.js", database_url)?,
-            options,
-            folder,
-        )?;
+        let mut driver = driver(options, "restate.js", database_url)?;
+        driver.env(
+            "PEER_IS_ATOMIC",
+            (system == System::RestateAtomic).to_string(),
+        );
+        engine.spawn("node", driver, options, folder)?;
 
         let (admin, ingress) = (
             Endpoint::new(local(ADMIN_PORT), None)?,

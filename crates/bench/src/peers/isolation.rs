@@ -11,7 +11,6 @@ use tokio::process::Command;
 
 use crate::options::System;
 use crate::report::Report;
-use crate::results::Outcome;
 
 /// How the outer run tells the inner one what to measure, and where to leave the results.
 const SYSTEM_VARIABLE: &str = "REMIT_BENCH_ISOLATED_SYSTEM";
@@ -19,10 +18,6 @@ const OUT_VARIABLE: &str = "REMIT_BENCH_ISOLATED_OUT";
 
 const REFUSAL: &str = "Restate and DBOS run only in a network namespace with nothing but loopback. \
     That takes Linux, util-linux, iproute2, and root or unprivileged user namespaces";
-
-pub fn is_needed(system: System) -> bool {
-    matches!(system, System::Restate | System::Dbos)
-}
 
 /// In the inner run: its system, and the folder for its results.
 pub fn assignment() -> Option<(System, PathBuf)> {
@@ -38,8 +33,9 @@ pub async fn ensure_possible() -> Result<()> {
     Ok(())
 }
 
-/// Runs this program again with the same arguments, isolated, for `system` alone.
-pub async fn measure(system: System) -> Result<Vec<Outcome>> {
+/// Runs this program again with the same arguments, isolated, for `system` alone, or for its
+/// turns with Remit.
+pub async fn measure(system: System) -> Result<Report> {
     let out = tempfile::tempdir()?;
     let status = in_new_namespace()
         .arg(std::env::current_exe()?)
@@ -50,7 +46,7 @@ pub async fn measure(system: System) -> Result<Vec<Outcome>> {
         .await
         .context(REFUSAL)?;
     ensure!(status.success(), "the run of {} failed", system.name());
-    Ok(Report::load(out.path())?.outcomes)
+    Report::load(out.path())
 }
 
 /// Asks the kernel, rather than trust whoever started this process.

@@ -42,8 +42,8 @@ impl Peer {
         let database_url = stack.superuser_url(Service::Account);
         open_accounts(&database_url, options.accounts).await?;
         let engine = match system {
-            System::Restate => {
-                Some(Engine::restate(options, stack.data_dir(), &database_url).await?)
+            System::Restate | System::RestateAtomic => {
+                Some(Engine::restate(system, options, stack.data_dir(), &database_url).await?)
             }
             System::Dbos => Some(Engine::dbos(options, stack.data_dir(), &database_url).await?),
             System::Sql | System::Remit => None,

@@ -16,7 +16,7 @@ use hyper::{Request, StatusCode};
 use remit_client::{
     AccountFilter, AccountId, Client, CurrencyTotals, SagaType, Status, TransactionFilter,
 };
-use remit_stack::{Manifest, Stack, TokenSigner};
+use remit_stack::{Manifest, Service, Stack, TokenSigner};
 use serde::Deserialize;
 use serde_json::json;
 
@@ -238,7 +238,13 @@ impl Subject for Remit {
 }
 
 async fn start_stack(options: &Options) -> Result<Stack> {
-    let stack = options.stack(options.data_dir.as_ref()).without_provider();
+    let mut stack = options.stack(options.data_dir.as_ref()).without_provider();
+    for service in Service::WITH_SCHEMA {
+        stack = stack.replicas(service, options.replicas.into());
+    }
+    if let Some(folder) = &options.binaries {
+        stack = stack.binaries_in(folder.canonicalize()?);
+    }
     let variables = options.env.iter();
     let stack = variables.fold(stack, |stack, (name, value)| stack.env_for_all(name, value));
     Ok(Stack::start(stack.report_to(|news| eprintln!("{news}"))).await?)

@@ -56,15 +56,28 @@ pub async fn on_peer(
     bench.repeat(async || bench.run_once().await).await
 }
 
+/// Runs `scenario` once, and checks the books.
+pub async fn once(
+    subject: &impl Subject,
+    scenario: Scenario,
+    options: &Options,
+) -> Result<Vec<Row>> {
+    let bench = Bench::new(subject, scenario, options);
+    bench.checked(bench.run_once()).await
+}
+
 pub async fn warm_up(subject: &impl Subject, options: &Options) -> Result<()> {
     if !options.warm_up().is_zero() {
         let bench = Bench::new(subject, Scenario::Random, options);
         let load = Load {
             warm_up: Duration::ZERO,
-            duration: options.warm_up() * FIRST_WARM_UP,
+            duration: options.warm_up() * FIRST_WARM_UP / 2,
             ..bench.load(Pairs::Random, Arrivals::Closed)
         };
-        bench.apply("warming up", load, bench.clients()).await?;
+        // Large batches warm up the code that runs for each transfer, and small ones the rest.
+        for clients in [bench.clients(), 1] {
+            bench.apply("warming up", load, clients).await?;
+        }
     }
     Ok(())
 }
@@ -85,19 +98,23 @@ impl<'a, S: Subject> Bench<'a, S> {
         }
     }
 
-    /// Each run's rows are shown only after the books have been checked.
     async fn repeat(&self, run: impl AsyncFn() -> Result<Vec<Row>>) -> Result<Vec<Row>> {
         let mut all = Vec::new();
         for _ in 0..self.options.repeats {
-            let rows = run().await?;
-            let checked = self.subject.check_books().await;
-            checked.context("the check of the books failed")?;
-            for row in &rows {
-                println!("{}: {row}", self.subject.system().name());
-            }
-            all.extend(rows);
+            all.extend(self.checked(run()).await?);
         }
         Ok(all)
+    }
+
+    /// A run's rows are shown only after the books have been checked.
+    async fn checked(&self, run: impl Future<Output = Result<Vec<Row>>>) -> Result<Vec<Row>> {
+        let rows = run.await?;
+        let checked = self.subject.check_books().await;
+        checked.context("the check of the books failed")?;
+        for row in &rows {
+            println!("{}: {row}", self.subject.system().name());
+        }
+        Ok(rows)
     }
 
     async fn run_once(&self) -> Result<Vec<Row>> {
@@ -109,6 +126,11 @@ impl<'a, S: Subject> Bench<'a, S> {
             Scenario::OneClient => {
                 self.apply(&name, self.load(Pairs::Random, Arrivals::Closed), 1)
                     .await
+            }
+            Scenario::RandomTimes => {
+                let rate = self.options.random_rate;
+                let load = self.load(Pairs::Random, Arrivals::Random(rate.into()));
+                (self.apply(&format!("{name}, {rate}/s"), load, self.clients())).await
             }
             Scenario::FixedRate => self.at_rate(self.options.rate).await,
             Scenario::Sweep => self.sweep().await,
