@@ -1,4 +1,5 @@
-//! What `remit up --demo` shows: two transfers and two payments, one of each failing cleanly.
+//! What `remit up --demo` shows: two transfers and two payments, one of each failing cleanly, and a
+//! withdrawal whose money has to be put back.
 //!
 //! Every request has a fixed idempotency key, so a demo that was interrupted carries on without
 //! doing anything twice.
@@ -7,8 +8,8 @@ use std::time::Duration;
 
 use anyhow::{Result, ensure};
 use remit_client::{
-    Account, Amount, Client, NewAccount, NewPayment, NewTopup, NewTransfer, PaymentSource, Period,
-    Post, Status, Step, Transaction, TransactionFilter,
+    Account, Amount, Client, Destination, NewAccount, NewPayment, NewTopup, NewTransfer,
+    NewWithdrawal, PaymentSource, Period, Post, Status, Step, Transaction, TransactionFilter,
 };
 
 use crate::amounts::money;
@@ -16,6 +17,7 @@ use crate::output::say;
 
 const PATIENCE: Duration = Duration::from_secs(60);
 const LAST_SCENE: &str = "declined-payment";
+const UNKNOWN_AT_THE_PROVIDER: &str = "acct_missing";
 
 /// Runs the demo unless it has already run on this stack. Returns a transfer for the user to try.
 pub async fn run(client: &Client) -> Result<NewTransfer> {
@@ -24,6 +26,7 @@ pub async fn run(client: &Client) -> Result<NewTransfer> {
     let bob = demo.open("bob", "bob", "Bob", "EUR").await?;
     if !demo.has_played().await? {
         demo.transfers(&alice, &bob).await?;
+        demo.withdrawal(&bob).await?;
         demo.payments().await?;
     }
     transfer(&alice, &bob, 250)
@@ -50,6 +53,26 @@ impl Demo<'_> {
         self.play("overspend", request, Status::Failed, &both).await
     }
 
+    async fn withdrawal(&self, bob: &Account) -> Result<()> {
+        say(
+            "\n3. Bob withdraws 10.00 EUR. The provider refuses once his account has been debited.",
+        );
+        let withdrawal = NewWithdrawal {
+            destination: Some(Destination::ConnectedAccount {
+                connected_account: UNKNOWN_AT_THE_PROVIDER.to_owned(),
+            }),
+            ..NewWithdrawal::new(bob.id, Amount::new(1000)?, bob.currency)
+        };
+        let request = self.client.withdraw(&withdrawal);
+        self.play("refused-withdrawal", request, Status::Failed, &[bob])
+            .await?;
+
+        say(
+            "\n   The saga compensated with RefundRequested, and his statement shows the money coming back:",
+        );
+        self.show_statement(bob).await
+    }
+
     async fn payments(&self) -> Result<()> {
         let points = self
             .open("points", "alice", "Alice's points", "JPY")
@@ -73,22 +96,26 @@ impl Demo<'_> {
         };
 
         say(
-            "\n3. Alice has 1,200 JPY in points. She pays a shop 1,000 JPY: 600 in points, 400 by card.",
+            "\n4. Alice has 1,200 JPY in points. She pays a shop 1,000 JPY: 600 in points, 400 by card.",
         );
         let request = pay_with("pm_card_visa")?;
         self.play("payment", request, Status::Completed, &both)
             .await?;
 
-        say("\n4. She pays the same again, but this card is declined.");
+        say("\n5. She pays the same again, but this card is declined.");
         let request = pay_with("pm_card_visa_chargeDeclined")?;
         self.play(LAST_SCENE, request, Status::Failed, &both)
             .await?;
 
         say("\n   The statement of her points has no trace of the declined payment:");
-        let statement = self.client.entries(points.id, Period::default());
+        self.show_statement(&points).await
+    }
+
+    async fn show_statement(&self, account: &Account) -> Result<()> {
+        let statement = self.client.entries(account.id, Period::default());
         for entry in statement.all().await?.iter().rev() {
-            let amount = money(entry.amount, points.currency);
-            let balance = money(entry.balance_after, points.currency);
+            let amount = money(entry.amount, account.currency);
+            let balance = money(entry.balance_after, account.currency);
             say(format_args!(
                 "   {:<8} {amount:>10}   leaves {balance}",
                 entry.kind
