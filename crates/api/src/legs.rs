@@ -32,12 +32,13 @@ pub struct Leg {
 }
 
 impl Leg {
-    /// A leg that has moved `captured`, none of which has been refunded.
+    /// A leg that has moved `captured`, none of which has been refunded. `currency` is its
+    /// movement's.
     pub fn new(leg: remit_contracts::Leg, currency: Currency, captured: i64) -> Self {
         Self {
             party: leg.party.into(),
             amount: leg.amount,
-            currency: Some(currency),
+            currency: leg.currency.or(Some(currency)),
             captured_amount: Some(captured),
             refunded_amount: Some(0),
             provider_id: None,

@@ -92,4 +92,9 @@ impl Failure {
             account_id: None,
         }
     }
+
+    pub fn timed_out() -> Self {
+        let message = "the sources could not be reserved in time";
+        Self::new(FailureCode::TimedOut, message)
+    }
 }

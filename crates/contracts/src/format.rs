@@ -22,8 +22,10 @@ pub struct NewerFormat(pub Format);
 impl Format {
     /// Also the format of any message or row that names none.
     pub const FIRST: Self = Self(1);
+    /// Adds runs of several ledger steps, named settlement books, and legs in their own currency.
+    pub const SECOND: Self = Self(2);
     /// The newest that this build reads.
-    pub const NEWEST: Self = Self(1);
+    pub const NEWEST: Self = Self::SECOND;
 
     pub fn check(self) -> Result<Self, NewerFormat> {
         match self <= Self::NEWEST {

@@ -25,7 +25,7 @@ pub use format::{Format, NewerFormat};
 pub use id_sequence::{new_id, set_id_clock};
 pub use ids::{AccountId, MessageId, SagaId, status_url};
 pub use message::{CONTENT_TYPE, DecodeError, Message, Origin, Payload};
-pub use money::{Amount, Currency, MAX_MINOR_UNITS, MinorUnits, MoneyError};
+pub use money::{Amount, Currency, MAX_MINOR_UNITS, MinorUnits, Money, MoneyError};
 pub use movement::{CaptureMode, Leg, Movement, Party, Rail, SagaType};
 pub use names::{AggregateType, Service, Topic};
 pub use retry_after::retry_after;

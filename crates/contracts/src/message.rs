@@ -209,7 +209,7 @@ mod tests {
     use super::*;
     use crate::{
         Movement, SagaSnapshot,
-        ledger::{AccountEvent, Command},
+        ledger::{AccountEvent, Run},
     };
 
     fn transfer_requested() -> Value {
@@ -312,7 +312,7 @@ mod tests {
             }
             for bytes in [noise, damaged] {
                 assert_stable::<Movement>(&bytes);
-                assert_stable::<Command>(&bytes);
+                assert_stable::<Run>(&bytes);
                 assert_stable::<AccountEvent>(&bytes);
                 assert_stable::<SagaSnapshot>(&bytes);
             }

@@ -120,6 +120,13 @@ impl fmt::Display for Amount {
     }
 }
 
+/// An amount of one currency.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Money {
+    pub amount: Amount,
+    pub currency: Currency,
+}
+
 /// A three-letter currency code, in upper case.
 ///
 /// Parsing checks only that shape, so that stored data outlives its currency. New input goes

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 use strum::VariantArray;
 use utoipa::ToSchema;
 
-use crate::{AccountId, Amount, Currency, Payload, Timestamp, Topic};
+use crate::{AccountId, Amount, Currency, Format, Money, Payload, Timestamp, Topic};
 
 crate::string_enum! {
     pub enum SagaType {
@@ -105,6 +105,9 @@ pub struct Leg {
     #[serde(flatten)]
     pub party: Party,
     pub amount: Amount,
+    /// Set only where it differs from the movement's. Read it through [`Movement::money`].
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub currency: Option<Currency>,
 }
 
 impl Leg {
@@ -112,6 +115,7 @@ impl Leg {
         Self {
             party: party.into(),
             amount,
+            currency: None,
         }
     }
 }
@@ -120,6 +124,7 @@ impl Leg {
 pub struct Movement {
     #[serde(rename = "type")]
     pub kind: SagaType,
+    /// What the sources in `currency` add up to.
     pub amount: Amount,
     pub currency: Currency,
     pub sources: Vec<Leg>,
@@ -158,6 +163,39 @@ impl Movement {
             Some(destination) => &self.destinations[destination],
         }
     }
+
+    /// What a leg is asked to pay or receive. Panics if the movement has no such leg.
+    pub fn money(&self, number: u8) -> Money {
+        let leg = self.leg(number);
+        Money {
+            amount: leg.amount,
+            currency: self.currency_of(leg),
+        }
+    }
+
+    fn currency_of(&self, leg: &Leg) -> Currency {
+        leg.currency.unwrap_or(self.currency)
+    }
+
+    fn has_several_currencies(&self) -> bool {
+        (self.legs()).any(|leg| self.currency_of(leg) != self.currency)
+    }
+
+    fn check_balance(&self) -> Result<(), &'static str> {
+        let sum = |side: &[Leg], currency| {
+            let legs = side.iter().filter(|leg| self.currency_of(leg) == currency);
+            Amount::sum(legs.map(|leg| leg.amount)).ok()
+        };
+        let sides = |currency| [&self.sources, &self.destinations].map(|side| sum(side, currency));
+        if sides(self.currency) != [Some(self.amount); 2] {
+            return Err("its legs don't add up to its amount");
+        }
+        let mut others = self.legs().filter_map(|leg| leg.currency).map(sides);
+        if others.any(|[paid, received]| paid.is_none() || paid != received) {
+            return Err("its legs don't balance in each currency");
+        }
+        Ok(())
+    }
 }
 
 impl Payload for Movement {
@@ -174,23 +212,66 @@ impl Payload for Movement {
         }
     }
 
-    fn check(&self) -> Result<(), &'static str> {
-        for side in [&self.sources, &self.destinations] {
-            if side.len() > Self::MAX_LEGS {
-                return Err("it has too many legs");
-            }
-            if Amount::sum(side.iter().map(|leg| leg.amount)) != Ok(self.amount) {
-                return Err("its legs don't add up to its amount");
-            }
+    fn format(&self) -> Format {
+        match self.has_several_currencies() {
+            true => Format::SECOND,
+            false => Format::FIRST,
         }
+    }
+
+    fn check(&self) -> Result<(), &'static str> {
+        if self.sources.len().max(self.destinations.len()) > Self::MAX_LEGS {
+            return Err("it has too many legs");
+        }
+        self.check_balance()?;
         let cannot_pay = |leg: &Leg| matches!(leg.party, Party::ConnectedAccount { .. });
         let cannot_receive = |leg: &Leg| matches!(&leg.party, Party::Card { payment_id, .. } if payment_id.is_none());
         if self.sources.iter().any(cannot_pay) || self.destinations.iter().any(cannot_receive) {
             return Err("one of its parties can't play its part");
         }
         if self.capture_mode() == CaptureMode::Manual && self.destinations.len() > 1 {
+            // So it has one currency too, in which a partial capture is counted.
             return Err("a manual capture has one destination");
         }
         Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+
+    /// 100 EUR on each side, and these dollars.
+    fn with_dollars(paid: &[i64], received: &[i64]) -> Movement {
+        let side = |dollars: &[i64]| {
+            let leg = |amount| json!({"type": "external", "amount": amount, "currency": "USD"});
+            let euros = json!({"type": "external", "amount": 100});
+            Vec::from_iter([euros].into_iter().chain(dollars.iter().map(leg)))
+        };
+        let movement = json!({
+            "type": "transfer", "amount": 100, "currency": "EUR", "sources": side(paid),
+            "destinations": side(received), "created_at": "2026-01-01T00:00:00Z",
+        });
+        Movement::deserialize(movement).unwrap()
+    }
+
+    #[test]
+    fn a_movement_balances_in_each_currency() {
+        assert_eq!(with_dollars(&[108], &[100, 8]).check(), Ok(()));
+        for (paid, received) in [(&[108][..], &[107][..]), (&[108], &[]), (&[], &[108])] {
+            let refusal = with_dollars(paid, received).check();
+            assert_eq!(refusal, Err("its legs don't balance in each currency"));
+        }
+    }
+
+    #[test]
+    fn a_leg_in_its_own_currency_needs_format_2() {
+        assert_eq!(with_dollars(&[], &[]).format(), Format::FIRST);
+        let movement = with_dollars(&[108], &[108]);
+        assert_eq!(movement.format(), Format::SECOND);
+        let currencies = [0, 1].map(|leg| movement.money(leg).currency.to_string());
+        assert_eq!(currencies, ["EUR", "USD"]);
     }
 }

@@ -29,8 +29,8 @@ const RETRIES: u32 = 3;
 const RETRY_DELAY: Duration = Duration::from_secs(1);
 /// With this many messages set aside, the consumer reads no more until some are dealt with.
 const MOST_SET_ASIDE: usize = 1000;
-/// The messages of one commit arrive over several fetches. Waiting briefly keeps them in one batch,
-/// which would otherwise split further at every service.
+/// The messages of one commit arrive in a fetch for each partition. Waiting briefly keeps them in
+/// one batch, which would otherwise split further at every service.
 const BATCH_GATHERING: Gathering = Gathering::new(Duration::from_micros(500), 1);
 
 pub trait Handles<T>: Send + Sync + 'static {
@@ -81,7 +81,9 @@ pub(crate) fn run<T: Payload>(
                     consumer.retry_next().await;
                 }
                 mut records = subscription.next_batch(), if has_room => {
-                    gathering.gather(&mut records, |records| subscription.top_up(records)).await;
+                    if subscription.has_read_several_partitions() {
+                        gathering.gather(&mut records, |records| subscription.top_up(records)).await;
+                    }
                     window.admit_unsigned(&mut records).await;
                     consumer.accept(records).await;
                 }

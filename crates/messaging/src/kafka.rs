@@ -24,6 +24,13 @@ const SECURITY_PROPERTIES: [&str; 8] = [
 /// With a prefix this long, the longest topic name stays well under the 249 characters that Kafka allows.
 const LONGEST_PREFIX: usize = 100;
 
+/// How much a producer is given at a time.
+#[derive(Clone, Copy)]
+pub(crate) enum Sending {
+    AFew,
+    Many,
+}
+
 #[derive(Clone)]
 pub struct Kafka {
     pub(crate) service: Service,
@@ -89,17 +96,22 @@ impl Kafka {
         self.connection.get("client.id").unwrap_or_default()
     }
 
-    pub(crate) fn producer(&self) -> ClientConfig {
+    pub(crate) fn producer(&self, of: Sending) -> ClientConfig {
+        // A producer that doesn't linger may send the first of many messages alone. That splits the
+        // batch for the rest of its way, and each part costs a commit in every service.
+        let (linger_ms, compression) = match of {
+            Sending::AFew => ("0", "none"),
+            Sending::Many => ("1", "lz4"),
+        };
         let mut config = self.connection();
         config
             .set("acks", "all")
             .set("enable.idempotence", "true")
-            // Messages reach the producer in batches already, and lingering is paid on every hop.
-            .set("linger.ms", "0")
+            .set("linger.ms", linger_ms)
             // A broker serves a connection's requests one by one anyway. While the next request waits,
             // the rest of a batch joins it.
             .set("max.in.flight.requests.per.connection", "1")
-            .set("compression.type", "lz4")
+            .set("compression.type", compression)
             // Longer retries are left to the outbox, whose backlog operators can see.
             .set("message.timeout.ms", "8000")
             // A dead letter is the largest message that a topic takes, plus headers.

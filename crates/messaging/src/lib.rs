@@ -13,6 +13,7 @@ mod group_watch;
 mod journey;
 mod kafka;
 mod lag;
+mod last_write;
 mod membership;
 mod metrics;
 mod outbox;
@@ -29,9 +30,10 @@ mod upgrade_window;
 mod vitals;
 mod work;
 
-use std::time::Duration;
+use std::{collections::HashSet, sync::Arc, time::Duration};
 
-use remit_contracts::{Message, Payload, Service};
+use parking_lot::Mutex;
+use remit_contracts::{Message, Payload, Service, Topic};
 use remit_runtime::{Database, Process, StartError, settings};
 
 pub use change::Change;
@@ -40,9 +42,12 @@ pub use dead_letter::{DeadLetter, RecordsDeadLetters};
 pub use journey::Journey;
 pub use kafka::Kafka;
 pub use lag::LagProbe;
+pub use last_write::LastWrite;
 pub use remit_contracts::inspection::{Backlog, Vitals};
 pub use resend_throttle::{Allowance, ResendThrottle};
 pub use work::Work;
+
+use crate::upgrade_window::UpgradeWindow;
 
 #[deprecated(note = "renamed to `ResendThrottle`")]
 pub type Pace = ResendThrottle;
@@ -55,6 +60,8 @@ pub struct Messaging {
     kafka: Kafka,
     relay: relay::Relay,
     upgrade_window: Duration,
+    /// The topics whose upgrade window is known to have closed.
+    upgraded: Arc<Mutex<HashSet<Topic>>>,
 }
 
 impl Messaging {
@@ -75,6 +82,7 @@ impl Messaging {
             kafka,
             relay,
             upgrade_window: settings::seconds("REMIT_UPGRADE_WINDOW_SECONDS", 3600)?,
+            upgraded: Arc::default(),
         })
     }
 
@@ -105,6 +113,19 @@ impl Messaging {
     pub fn consume_dead_letters(&self, recorder: impl RecordsDeadLetters) {
         let consumer = dead_letter::consume(self.clone(), recorder);
         self.process.spawn_draining("dead letters", consumer);
+    }
+
+    /// Whether an upgrade from the first release is under way, so that its replicas may still
+    /// publish to `topic`. Once that is over, this asks Postgres nothing.
+    pub async fn accepts_format_1(&self, topic: Topic) -> sqlx::Result<bool> {
+        if self.upgraded.lock().contains(&topic) {
+            return Ok(false);
+        }
+        let is_open = UpgradeWindow::new(self, Some(topic)).is_open().await?;
+        if !is_open {
+            self.upgraded.lock().insert(topic);
+        }
+        Ok(is_open)
     }
 
     /// What this service has committed and Kafka has not yet acknowledged.

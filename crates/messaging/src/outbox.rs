@@ -4,7 +4,9 @@ use std::{collections::BTreeMap, time::Duration};
 
 use remit_contracts::inspection::Backlog;
 use remit_runtime::now;
-use sqlx::{PgConnection, PgPool, types::Json};
+use sqlx::{PgConnection, PgPool, QueryBuilder, types::Json};
+
+use crate::LastWrite;
 
 /// How long a relay has a row to itself. If it dies and stays away, this is how long its rows wait.
 const LEASE: Duration = Duration::from_secs(3);
@@ -29,23 +31,30 @@ impl OutboxRow {
     }
 }
 
-pub(crate) async fn insert(connection: &mut PgConnection, row: &OutboxRow) -> sqlx::Result<i64> {
-    sqlx::query_scalar!(
+/// Stores the row, in one statement with `along`.
+pub(crate) async fn insert(
+    connection: &mut PgConnection,
+    row: &OutboxRow,
+    along: Option<LastWrite>,
+) -> sqlx::Result<i64> {
+    let LastWrite { clauses, arguments } = along.unwrap_or_default();
+    let headers = Json(&row.headers).encode_to_string();
+    let mut insert = QueryBuilder::with_arguments(clauses, arguments);
+    insert.push(
         "INSERT INTO outbox_events (topic, headers, keys, payloads, message_count, created_at,
-                                    next_attempt_at)
-         VALUES ($1, $2::text::json, $3, $4, cardinality($3::bytea[]), $5, $6)
-         RETURNING id",
-        row.topic,
-        Json(&row.headers)
-            .encode_to_string()
-            .map_err(|error| sqlx::Error::Encode(error.into()))?,
-        &row.keys as &[Bytes],
-        &row.payloads as &[Bytes],
-        now(),
-        now() + LEASE,
-    )
-    .fetch_one(connection)
-    .await
+                                    next_attempt_at) VALUES (",
+    );
+    (insert.separated(", "))
+        .push_bind(&row.topic)
+        .push_bind(headers.map_err(|error| sqlx::Error::Encode(error.into()))?)
+        .push_unseparated("::json")
+        .push_bind(&row.keys)
+        .push_bind(&row.payloads)
+        .push_bind(row.keys.len() as i32)
+        .push_bind(now())
+        .push_bind(now() + LEASE)
+        .push_unseparated(") RETURNING id");
+    insert.build_query_scalar().fetch_one(connection).await
 }
 
 /// Leases rows that are due and that no relay holds.

@@ -3,7 +3,7 @@
 use std::{collections::HashSet, time::Duration};
 
 use remit_contracts::MessageId;
-use remit_runtime::{Database, Process, settings};
+use remit_runtime::{Database, Process, is_unique_violation, settings};
 use sqlx::{Executor, PgConnection, PgPool};
 
 /// Records the ids as processed, and returns those that weren't already. It must come first in its
@@ -22,7 +22,7 @@ pub(crate) async fn claim(
         &ids as &[MessageId],
     );
     match all_new.execute(&mut *connection).await {
-        Err(sqlx::Error::Database(error)) if error.is_unique_violation() => {}
+        Err(error) if is_unique_violation(&error) => {}
         inserted => return inserted.map(|_| ids.into_iter().collect()),
     }
 

@@ -8,15 +8,18 @@ use std::{collections::HashSet, sync::Arc, time::Duration};
 use futures_util::{StreamExt, stream::FuturesUnordered};
 use parking_lot::Mutex;
 use rdkafka::{
-    error::{KafkaError, KafkaResult},
+    error::{KafkaError, KafkaResult, RDKafkaErrorCode},
     message::{Header, OwnedHeaders},
     producer::{FutureProducer, FutureRecord},
 };
 use remit_runtime::{Database, Process, explain, metrics::RETRIES, with_db_timeout};
-use tokio::sync::{OwnedSemaphorePermit, Semaphore, mpsc};
+use tokio::{
+    sync::{OwnedSemaphorePermit, Semaphore, mpsc},
+    time::timeout,
+};
 
 use crate::{
-    kafka::{Client, Kafka},
+    kafka::{Client, Kafka, Sending},
     outbox::{self, OutboxRow},
     signature::{self, Signed},
 };
@@ -24,6 +27,12 @@ use crate::{
 /// The most that waits in memory for Kafka. Anything more waits in Postgres.
 const MEMORY_BUDGET: usize = 8 << 20;
 const SWEEP_EVERY: Duration = Duration::from_secs(1);
+/// This many messages are usually queued before the producer's thread wakes, and leave together.
+const A_FEW: usize = 4;
+/// The producer gives up sooner, unless the machine's clock was set back: its timers then stand
+/// still, and a message to a topic that it has not looked up yet would wait for them.
+const LONGEST_DELIVERY: Duration = Duration::from_secs(10);
+const TIMED_OUT: KafkaError = KafkaError::MessageProduction(RDKafkaErrorCode::MessageTimedOut);
 const ROWS_PER_SWEEP: usize = 16;
 /// Delivered rows gather for this long, so that one statement deletes many.
 const RECORD_DELAY: Duration = Duration::from_millis(100);
@@ -43,7 +52,11 @@ struct QueuedRow {
 }
 
 type SendResult = (i64, KafkaResult<()>);
-type Producer = Arc<Client<FutureProducer>>;
+
+struct Producers {
+    for_a_few: Client<FutureProducer>,
+    for_many: Client<FutureProducer>,
+}
 
 impl Relay {
     pub fn start(process: &Process, database: &Database, kafka: &Kafka) -> KafkaResult<Self> {
@@ -55,7 +68,7 @@ impl Relay {
             in_flight: Arc::default(),
         };
         let sender = Sender {
-            producer: connect(kafka)?,
+            producers: connect(kafka)?,
             kafka: kafka.clone(),
             to_recorder,
         };
@@ -156,7 +169,7 @@ fn weight(row: &OutboxRow) -> u32 {
 
 struct Sender {
     kafka: Kafka,
-    producer: Producer,
+    producers: Arc<Producers>,
     to_recorder: mpsc::UnboundedSender<SendResult>,
 }
 
@@ -166,14 +179,16 @@ impl Sender {
         loop {
             tokio::select! {
                 biased;
-                Some((producer, result)) = in_flight.next() => self.report(&producer, result),
+                Some((producers, result)) = in_flight.next() => self.report(&producers, result),
                 Some(queued) = queue.recv() => {
-                    let (producer, kafka) = (self.producer.clone(), self.kafka.clone());
+                    let (producers, kafka) = (self.producers.clone(), self.kafka.clone());
                     in_flight.push(async move {
-                        let delivered = deliver(&kafka, &producer, &queued.row).await;
+                        let delivery = deliver(&kafka, &producers, &queued.row);
+                        let delivered = timeout(LONGEST_DELIVERY, delivery).await;
+                        let delivered = delivered.unwrap_or(Err(TIMED_OUT));
                         let result = (queued.id, delivered);
                         drop(queued);
-                        (producer, result)
+                        (producers, result)
                     });
                 }
                 () = process.drained(), if in_flight.is_empty() => return,
@@ -181,12 +196,12 @@ impl Sender {
         }
     }
 
-    /// A producer that has failed is replaced. After a broker returns without its data, the old
+    /// A failure has both producers replaced. After a broker returns without its data, an old
     /// one can be stuck for good, on its sequence numbers or on leader epochs that went backwards.
-    fn report(&mut self, sent_by: &Producer, result: SendResult) {
-        if result.1.is_err() && Arc::ptr_eq(sent_by, &self.producer) {
+    fn report(&mut self, sent_by: &Arc<Producers>, result: SendResult) {
+        if result.1.is_err() && Arc::ptr_eq(sent_by, &self.producers) {
             match connect(&self.kafka) {
-                Ok(producer) => self.producer = producer,
+                Ok(producers) => self.producers = producers,
                 Err(error) => tracing::warn!(%error, "can't make a new producer"),
             }
         }
@@ -195,8 +210,12 @@ impl Sender {
     }
 }
 
-fn connect(kafka: &Kafka) -> KafkaResult<Producer> {
-    Ok(Arc::new(Client::new(kafka.producer().create()?)))
+fn connect(kafka: &Kafka) -> KafkaResult<Arc<Producers>> {
+    let create = |sending| kafka.producer(sending).create().map(Client::new);
+    Ok(Arc::new(Producers {
+        for_a_few: create(Sending::AFew)?,
+        for_many: create(Sending::Many)?,
+    }))
 }
 
 /// Messages are signed as they leave, not as they are stored, so that a row which waits through an
@@ -219,19 +238,27 @@ fn signed_headers(kafka: &Kafka, row: &OutboxRow, payload: Option<&[u8]>) -> Own
     })
 }
 
-async fn deliver(kafka: &Kafka, producer: &FutureProducer, row: &OutboxRow) -> KafkaResult<()> {
+async fn deliver(kafka: &Kafka, producers: &Producers, row: &OutboxRow) -> KafkaResult<()> {
+    let producer = match row.keys.len() {
+        ..=A_FEW => &producers.for_a_few,
+        _ => &producers.for_many,
+    };
     let topic = kafka.prefixed(&row.topic);
-    let mut acknowledgements = Vec::with_capacity(row.keys.len());
-    for (key, payload) in row.keys.iter().zip(&row.payloads) {
-        let record = FutureRecord::<[u8], [u8]> {
+    let records = row
+        .keys
+        .iter()
+        .zip(&row.payloads)
+        .map(|(key, payload)| FutureRecord::<[u8], [u8]> {
             key: key.as_deref(),
             payload: payload.as_deref(),
             // A broker refuses a record from the future, and deletes one from the past early.
             timestamp: Some(remit_runtime::now().timestamp_millis()),
             ..FutureRecord::to(&topic).headers(signed_headers(kafka, row, payload.as_deref()))
-        };
-        acknowledgements.push(producer.send_result(record).map_err(|(error, _)| error)?);
-    }
+        });
+    // All are signed before the first is queued, so that they follow each other closely.
+    let acknowledgements: Vec<_> = (Vec::from_iter(records).into_iter())
+        .map(|record| producer.send_result(record).map_err(|(error, _)| error))
+        .collect::<Result<_, _>>()?;
     // Awaits the last acknowledgement first: by then most others are in, which saves wake-ups.
     for acknowledgement in acknowledgements.into_iter().rev() {
         let outcome = acknowledgement.await.map_err(|_| KafkaError::Canceled)?;

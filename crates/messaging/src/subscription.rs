@@ -129,6 +129,10 @@ impl Subscription {
         }
     }
 
+    pub fn has_read_several_partitions(&self) -> bool {
+        self.next_offsets.len() > 1
+    }
+
     fn receive(
         &mut self,
         consumer: &StreamConsumer<Membership>,

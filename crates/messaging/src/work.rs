@@ -3,11 +3,11 @@
 use std::time::{Instant, SystemTime};
 
 use remit_contracts::{CONTENT_TYPE, Message, Payload, Topic};
-use remit_runtime::{Database, logs, traces::Parent};
-use sqlx::{PgConnection, Postgres, Transaction};
+use remit_runtime::{Database, WriteTransaction, logs, traces::Parent};
+use sqlx::PgConnection;
 
 use crate::{
-    Change,
+    Change, LastWrite,
     outbox::{self, Bytes, Headers, OutboxRow},
     relay::Relay,
     signature, spans,
@@ -18,7 +18,7 @@ const MOST_MESSAGES_PER_ROW: usize = 1000;
 
 /// Dropping it without [`Work::commit`] undoes everything, and publishes and logs nothing.
 pub struct Work {
-    transaction: Transaction<'static, Postgres>,
+    transaction: WriteTransaction,
     relay: Relay,
     began: Instant,
     rows: Vec<OutboxRow>,
@@ -38,7 +38,7 @@ impl Work {
     pub(crate) async fn begin(database: &Database, relay: &Relay) -> sqlx::Result<Self> {
         let began = Instant::now();
         Ok(Self {
-            transaction: database.writes.begin().await?,
+            transaction: database.begin().await?,
             relay: relay.clone(),
             began,
             rows: Vec::new(),
@@ -106,10 +106,19 @@ impl Work {
         self.changes.push((change, published));
     }
 
-    pub async fn commit(mut self) -> sqlx::Result<()> {
+    pub async fn commit(self) -> sqlx::Result<()> {
+        self.commit_with(None).await
+    }
+
+    /// Commits after one more write, which shares a statement and so a round trip with the outbox.
+    pub async fn commit_with(mut self, mut last: Option<LastWrite>) -> sqlx::Result<()> {
         let mut rows = Vec::with_capacity(self.rows.len());
         for row in self.rows {
-            rows.push((outbox::insert(&mut self.transaction, &row).await?, row));
+            let id = outbox::insert(&mut self.transaction, &row, last.take()).await?;
+            rows.push((id, row));
+        }
+        if let Some(alone) = last {
+            alone.execute(&mut self.transaction).await?;
         }
         self.transaction.commit().await?;
 

@@ -10,6 +10,26 @@ use tokio::time::sleep;
 /// Keeps a transaction's locks few, and its commit short.
 pub const MOST_PER_BATCH: usize = 500;
 
+/// A rule for how long a batch waits for more.
+pub trait Gathers: Send + 'static {
+    /// `top_up` adds what has arrived meanwhile.
+    fn gather<T: Send>(
+        &mut self,
+        batch: &mut Vec<T>,
+        top_up: impl FnMut(&mut Vec<T>) + Send,
+    ) -> impl Future<Output = ()> + Send;
+}
+
+impl Gathers for Gathering {
+    async fn gather<T: Send>(
+        &mut self,
+        batch: &mut Vec<T>,
+        top_up: impl FnMut(&mut Vec<T>) + Send,
+    ) {
+        Self::gather(self, batch, top_up).await;
+    }
+}
+
 pub struct Gathering {
     pause: Duration,
     most_pauses: u32,

@@ -20,8 +20,11 @@ pub mod traces;
 pub use backoff::Backoff;
 pub use chores::all_or_each;
 pub use clock::now;
-pub use database::{Database, column, is_outage, json_column, migrate, note_database_error};
-pub use gathering::{Gathering, MOST_PER_BATCH};
+pub use database::{
+    Database, WriteTransaction, column, is_outage, is_unique_violation, json_column, migrate,
+    note_database_error,
+};
+pub use gathering::{Gathering, Gathers, MOST_PER_BATCH};
 pub use health::{Condition, Health};
 pub use leased::{LeasedWork, Running};
 pub use process::{Process, StartError};

@@ -51,7 +51,7 @@ pub(crate) fn start() -> Result<(), SettingError> {
 }
 
 /// Writes a line for each of `events`, in the shape that `tracing::info!` gives. A transfer logs
-/// nine lines, and this is several times faster than the macro.
+/// six lines, and this is several times faster than the macro.
 pub fn info_each<Fields: Serialize>(message: &str, events: impl Iterator<Item = Fields>) {
     #[derive(Serialize)]
     struct Line<'a, Fields> {

@@ -1,13 +1,12 @@
 //! Groups concurrent requests into one database transaction.
 //!
-//! One commit runs at a time, and takes whatever queued up during the one before. A lone request
-//! goes through at once. The work runs in a task of its own, so a caller that hangs up can't leave
-//! it half done.
+//! One commit runs at a time, and takes whatever queued up during the one before. The work runs
+//! in a task of its own, so a caller that hangs up can't leave it half done.
 
 use std::time::Instant;
 
 use remit_runtime::{
-    Gathering, MOST_PER_BATCH, Process, is_outage, metrics::Batches, with_db_timeout,
+    Gathers, MOST_PER_BATCH, Process, is_outage, metrics::Batches, with_db_timeout,
 };
 use tokio::sync::{mpsc, oneshot};
 
@@ -34,7 +33,7 @@ impl<In: Clone + Send + Sync + 'static, Out: Send + 'static> GroupCommit<In, Out
     pub fn start<Commit>(
         process: &Process,
         name: &'static str,
-        mut gathering: Gathering,
+        mut gathering: impl Gathers,
         commit: impl Fn(Vec<In>) -> Commit + Send + Sync + 'static,
     ) -> Self
     where

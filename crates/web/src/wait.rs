@@ -31,6 +31,7 @@ const FIRST_CHECK: Duration = Duration::from_millis(25);
 /// The most waiters to poll at once while polling wakes nobody. Then no other replica is handling
 /// these sagas, and a sample is enough to notice when one starts.
 const CHECKS_WHILE_FRUITLESS: usize = 8;
+const BETWEEN_FRUITLESS_CHECKS: Duration = Duration::from_millis(100);
 const FRUITFUL_FOR: Duration = Duration::from_secs(1);
 const LONGEST_BETWEEN_CHECKS: Duration = Duration::from_millis(400);
 
@@ -129,14 +130,18 @@ impl Watch {
             last_fruitful: Arc::default(),
         };
         let polled = watch.clone();
-        database.every(process, "waiting requests", FIRST_CHECK, move || {
+        database.repeat(process, "waiting requests", FIRST_CHECK, move || {
             let (watch, at_rest) = (polled.clone(), at_rest.clone());
             async move {
                 let due = watch.due_for_a_check().await;
-                if !due.is_empty() && watch.wake(&at_rest(due).await?) {
+                let has_checked = !due.is_empty();
+                if has_checked && watch.wake(&at_rest(due).await?) {
                     *watch.last_fruitful.lock() = Some(Instant::now());
                 }
-                Ok(())
+                Ok(match has_checked && !watch.is_fruitful() {
+                    true => BETWEEN_FRUITLESS_CHECKS,
+                    false => FIRST_CHECK,
+                })
             }
         });
         watch
@@ -162,6 +167,10 @@ impl Watch {
         }
     }
 
+    pub fn has_waiters(&self) -> bool {
+        !self.waiters.lock().is_empty()
+    }
+
     /// Wakes the requests that wait for these sagas. Call it only after the snapshots are
     /// committed.
     pub fn announce<'a>(&self, snapshots: impl IntoIterator<Item = &'a SagaSnapshot>) {
@@ -180,16 +189,16 @@ impl Watch {
         has_woken
     }
 
+    fn is_fruitful(&self) -> bool {
+        (self.last_fruitful.lock()).is_some_and(|at| at.elapsed() < FRUITFUL_FOR)
+    }
+
     async fn due_for_a_check(&self) -> Vec<SagaId> {
         if self.waiters.lock().is_empty() {
             // With a timeout, so that an idle service's polling task isn't reported as stuck.
             let _ = tokio::time::timeout(Duration::from_secs(10), self.arrived.notified()).await;
         }
-        let is_fruitful = self
-            .last_fruitful
-            .lock()
-            .is_some_and(|at| at.elapsed() < FRUITFUL_FOR);
-        let now = Instant::now();
+        let (is_fruitful, now) = (self.is_fruitful(), Instant::now());
         let mut waiters = self.waiters.lock();
         waiters.retain(|_, waiters| {
             waiters.retain(|waiter| !waiter.wake.is_closed());

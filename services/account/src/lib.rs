@@ -6,14 +6,20 @@ mod handlers;
 mod http;
 mod store;
 
+use std::sync::Arc;
+
 use axum::Router;
-use remit_contracts::{Service, ledger::Command};
+use parking_lot::Mutex;
+use remit_contracts::{Service, ledger::Run};
 use remit_messaging::Messaging;
 use remit_runtime::{Database, Gathering, Process, StartError};
 use remit_web::GroupCommit;
 use sqlx::migrate::Migrator;
 
-use crate::handlers::open_accounts::{Opened, Opening, open_accounts};
+use crate::{
+    domain::QueueClock,
+    handlers::open_accounts::{Opened, Opening, open_accounts},
+};
 
 static MIGRATOR: Migrator = sqlx::migrate!("../../migrations/account");
 
@@ -23,6 +29,7 @@ struct App {
     messaging: Messaging,
     openings: GroupCommit<Opening, Opened>,
     downloads: downloads::Downloads,
+    queue_clock: Arc<Mutex<QueueClock>>,
 }
 
 pub fn start(process: &Process) -> Result<Router, StartError> {
@@ -37,8 +44,9 @@ pub fn start(process: &Process) -> Result<Router, StartError> {
         messaging,
         openings,
         downloads: Default::default(),
+        queue_clock: Arc::default(),
     };
 
-    app.messaging.consume::<Command>(app.clone());
+    app.messaging.consume::<Run>(app.clone());
     http::api().serve(app.clone(), &app.database)
 }

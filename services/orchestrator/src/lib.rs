@@ -25,7 +25,7 @@ use strum::VariantArray;
 use tokio::sync::Notify;
 
 use crate::{
-    handlers::call_provider::Provider, reconciliation::handlers::Reconciler,
+    domain::LedgerSteps, handlers::call_provider::Provider, reconciliation::handlers::Reconciler,
     status::activity::counter::Activity,
 };
 
@@ -43,6 +43,7 @@ struct App {
     /// Notified after a commit that stores a provider call.
     calls_stored: Arc<Notify>,
     reserve_timeout: TimeDelta,
+    ledger_steps: Option<LedgerSteps>,
     activity: Activity,
     reconciler: Reconciler,
     lag_probes: Arc<[LagProbe]>,
@@ -65,6 +66,7 @@ pub fn start(process: &Process) -> Result<Router, StartError> {
             "REMIT_RESERVE_TIMEOUT_SECONDS",
             300,
         )?)?,
+        ledger_steps: settings::optional("REMIT_LEDGER_STEPS")?,
         activity: Activity::default(),
         reconciler: Reconciler::from_settings()?,
         lag_probes: (Topic::VARIANTS.iter())

@@ -12,7 +12,7 @@ use remit_runtime::{
 };
 use strum::{VariantArray, VariantNames};
 
-use crate::domain::{Saga, StepName};
+use crate::domain::{Saga, Step, StepName};
 
 static SAGAS: Counter<2> = Counter::new(
     "remit_sagas_total",
@@ -129,10 +129,12 @@ pub fn start() {
     }
 }
 
-/// The total of resends and new attempts over the steps of `sagas`.
+/// The total of resends and new attempts over the steps of `sagas`. A run counts as one step.
 pub fn retries<'a>(sagas: impl IntoIterator<Item = &'a Saga>) -> u64 {
-    let steps = sagas.into_iter().flat_map(|saga| &saga.steps);
-    steps
+    let share_a_command =
+        |a: &Step, b: &Step| a.is_in_run && b.is_in_run && a.finished_at() == b.finished_at();
+    let commands = (sagas.into_iter()).flat_map(|saga| saga.steps.chunk_by(share_a_command));
+    (commands.filter_map(<[Step]>::last))
         .map(|step| u64::from(step.repeats + step.attempt - 1))
         .sum()
 }

@@ -12,7 +12,7 @@ use remit_runtime::{
     settings::{self, SettingError},
 };
 use sqlx::PgPool;
-use tokio::sync::{Mutex as AsyncMutex, OwnedMutexGuard};
+use tokio::sync::{Mutex as AsyncMutex, Notify, OwnedMutexGuard};
 
 use crate::{
     domain::{Limits, NoRoom, OpenWork},
@@ -32,6 +32,7 @@ pub const MOST_BULK_REQUESTS_PER_CUSTOMER: usize = 16;
 pub struct Backlog {
     limits: Limits,
     counts: Arc<Mutex<Counts>>,
+    emptied: Arc<Notify>,
     bulk_turns: Arc<Mutex<HashMap<String, Weak<AsyncMutex<()>>>>>,
 }
 
@@ -50,6 +51,7 @@ impl Backlog {
                 per_customer: settings::count("REMIT_CUSTOMER_BACKLOG_LIMIT", 1500)?.into(),
             },
             counts: Arc::default(),
+            emptied: Arc::default(),
             bulk_turns: Arc::default(),
         };
         let (counted, pool) = (backlog.clone(), database.writes.clone());
@@ -68,7 +70,18 @@ impl Backlog {
         let mut counts = self.counts.lock();
         open.update(&counts.during_recount.take().unwrap_or_default());
         counts.open = open;
+        if counts.open.is_empty() {
+            self.emptied.notify_waiters();
+        }
         Ok((began.elapsed() * REST_PER_COUNT).clamp(RECOUNT_EVERY, LONGEST_REST))
+    }
+
+    /// Returns once no transaction is in flight, as far as this replica knows.
+    pub async fn emptied(&self) {
+        let emptied = self.emptied.notified();
+        if !self.counts.lock().open.is_empty() {
+            emptied.await;
+        }
     }
 
     /// Whether each new transaction fits, counting those before it. `None` stands for staff.
@@ -89,6 +102,9 @@ impl Backlog {
     pub fn apply(&self, changes: &OpenWork) {
         let mut counts = self.counts.lock();
         counts.open.update(changes);
+        if counts.open.is_empty() {
+            self.emptied.notify_waiters();
+        }
         if let Some(unseen) = &mut counts.during_recount {
             unseen.apply(changes);
         }

@@ -7,6 +7,7 @@ mod handlers;
 mod http;
 mod metrics;
 mod store;
+mod waves;
 mod webhook_client;
 
 use std::{ops::Deref, sync::Arc, time::Duration};
@@ -14,7 +15,7 @@ use std::{ops::Deref, sync::Arc, time::Duration};
 use axum::Router;
 use remit_contracts::{SagaSnapshot, Service};
 use remit_messaging::{Messaging, ResendThrottle};
-use remit_runtime::{Database, Gathering, Process, StartError, settings};
+use remit_runtime::{Database, Process, StartError, settings};
 use remit_web::{GroupCommit, Peers, Watch};
 use sqlx::migrate::Migrator;
 
@@ -24,13 +25,10 @@ use crate::{
         accept_requests::{Admission, Submission, accept_requests},
         send_webhooks::Webhooks,
     },
+    waves::Waves,
 };
 
 static MIGRATOR: Migrator = sqlx::migrate!("../../migrations/transaction");
-
-/// Intake waits briefly to form larger batches. Requests accepted together share each of a
-/// transfer's nine commits, so this is the one place where waiting pays for itself.
-const WAVES: Gathering = Gathering::new(Duration::from_millis(8), 3);
 
 /// Cloned several times for every request, so its parts are behind one `Arc`.
 #[derive(Clone)]
@@ -60,16 +58,20 @@ pub fn start(process: &Process) -> Result<Router, StartError> {
     let database = Database::open(process, Service::Transaction, &MIGRATOR)?;
     let messaging = Messaging::start(process, Service::Transaction, &database)?;
     let backlog = Backlog::start(process, &database)?;
-    let intake = GroupCommit::start(process, "accepting requests", WAVES, {
+    let reads = database.reads.clone();
+    let watch = Watch::start(process, &database, move |ids| {
+        store::transactions::at_rest(reads.clone(), ids)
+    });
+    let longest_gap =
+        Duration::from_millis(settings::or("REMIT_GATHER_MILLISECONDS", 25_u8)?.into());
+    let waves = Waves::new((watch.clone(), backlog.clone()), longest_gap);
+    let intake = GroupCommit::start(process, "accepting requests", waves, {
         let (messaging, backlog) = (messaging.clone(), backlog.clone());
         move |batch| accept_requests(messaging.clone(), backlog.clone(), batch)
     });
-    let reads = database.reads.clone();
     let app = App(Arc::new(Parts {
         peers: Peers::from_settings()?,
-        watch: Watch::start(process, &database, move |ids| {
-            store::transactions::at_rest(reads.clone(), ids)
-        }),
+        watch,
         resend_throttle: ResendThrottle::default(),
         webhooks: Webhooks::start(process, &database)?,
         has_provider: settings::optional::<String>("REMIT_PROVIDER_URL")?.is_some(),

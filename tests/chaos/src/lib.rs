@@ -26,5 +26,5 @@ pub use link::Link;
 pub use load::{ClientCounts, Load};
 pub use pruning::{add_processed_events, measure_pruning, wait_until_pruned};
 pub use record::Record;
-pub use rig::{Rig, Server};
+pub use rig::{LedgerSteps, Rig, Server};
 pub use run::{Figures, Plan, run};

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use clap::{Parser, value_parser};
-use remit_chaos::{ClientCounts, Plan, Rig, measure_bounds, measure_pruning, run};
+use remit_chaos::{ClientCounts, LedgerSteps, Plan, Rig, measure_bounds, measure_pruning, run};
 use remit_e2e::{Options, Service};
 
 /// Kills, pauses and cuts off the parts of a private Remit under load, then checks every balance.
@@ -20,6 +20,9 @@ struct Arguments {
     /// Clients that make transfers. One in 16 more makes the other movements.
     #[arg(long, default_value_t = 400, value_parser = value_parser!(u16).range(1..=5000))]
     clients: u16,
+    /// Keep to this REMIT_LEDGER_STEPS [default: change it back and forth under load]
+    #[arg(long)]
+    ledger_steps: Option<LedgerSteps>,
     /// Do not time pruning, recovery and shutdown afterwards
     #[arg(long)]
     skip_timings: bool,
@@ -33,6 +36,7 @@ async fn main() {
         seed: (arguments.seed).unwrap_or_else(|| rand::random::<u32>().into()),
         faults: arguments.faults.into(),
         transfers: arguments.transfers,
+        ledger_steps: arguments.ledger_steps,
         crowd: ClientCounts {
             transferring,
             others: transferring.div_ceil(16),
@@ -51,6 +55,7 @@ async fn main() {
     println!("\n{}", run(&rig, plan).await);
 
     if !arguments.skip_timings {
+        rig.switch_ledger_steps(plan.ledger_steps).await;
         println!("\nWith three replicas of each service, under load:");
         print_times(measure_pruning(&rig, plan.crowd).await);
         println!("\nWith one replica of each service, under load (the promise is 10 s):");

@@ -1,6 +1,6 @@
 //! A private stack to inject faults into.
 
-use std::{collections::BTreeMap, ops::Deref};
+use std::{collections::BTreeMap, fs, ops::Deref};
 
 use futures_util::future::join_all;
 use remit_e2e::{Options, Remit, Service};
@@ -10,6 +10,8 @@ use serde_json::json;
 use crate::{Broker, Client, Link};
 
 const MOST_REPLICAS: usize = 3;
+/// In the stack's folder. While it is empty, the setting is unset.
+const LEDGER_STEPS_FILE: &str = "ledger-steps";
 const REPLICATED: [Service; 4] = [
     Service::Account,
     Service::Transaction,
@@ -21,6 +23,14 @@ const REPLICATED: [Service; 4] = [
 pub enum Server {
     Postgres,
     Kafka,
+}
+
+/// A value of `REMIT_LEDGER_STEPS`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum, strum::Display)]
+#[strum(serialize_all = "kebab-case")]
+pub enum LedgerSteps {
+    Runs,
+    OneByOne,
 }
 
 /// The end-to-end harness on a private stack, with spare replicas and a [`Link`] for each of the
@@ -66,9 +76,36 @@ impl Rig {
         }
         // Short, so that the provider's slow answers come too late, and leases soon run out.
         let options = options.env_for_all("REMIT_PROVIDER_TIMEOUT_SECONDS", "2");
-        Self {
+        let options = options.env(
+            Service::Orchestrator,
+            "REMIT_LEDGER_STEPS_FILE",
+            LEDGER_STEPS_FILE,
+        );
+        let rig = Self {
             remit: Remit::private(options).await,
             links: BTreeMap::new(),
+        };
+        rig.write_ledger_steps(None);
+        rig
+    }
+
+    /// Each orchestrator takes the setting on when it next starts. Returns whether it has changed.
+    pub fn write_ledger_steps(&self, setting: Option<LedgerSteps>) -> bool {
+        let file = self.stack().data_dir().join(LEDGER_STEPS_FILE);
+        let text = setting.map(|it| it.to_string()).unwrap_or_default();
+        let has_changed = fs::read_to_string(&file).ok().as_ref() != Some(&text);
+        fs::write(file, text).expect("the stack's folder");
+        has_changed
+    }
+
+    /// Changes the setting, and restarts the running orchestrators one after the other.
+    pub async fn switch_ledger_steps(&self, setting: Option<LedgerSteps>) {
+        if self.write_ledger_steps(setting) {
+            for replica in self.running(Service::Orchestrator) {
+                replica.stop().await;
+                replica.start();
+                replica.wait_ready().await.expect("it starts again");
+            }
         }
     }
 

@@ -10,7 +10,7 @@ use futures_util::future::join_all;
 use remit_e2e::Service;
 use serde_json::json;
 
-use crate::{Client, ClientCounts, Load, Record, Rig, faults};
+use crate::{Client, ClientCounts, LedgerSteps, Load, Record, Rig, faults};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Plan {
@@ -19,12 +19,16 @@ pub struct Plan {
     /// The fewest transfers to finish, spread over the rounds of faults.
     pub transfers: u64,
     pub crowd: ClientCounts,
+    /// With `None`, the setting changes under load before every third round.
+    pub ledger_steps: Option<LedgerSteps>,
 }
 
 /// What a run that passed consisted of.
 pub struct Figures {
     pub faults: BTreeMap<&'static str, usize>,
     pub provider_faults: usize,
+    /// How many sagas sent runs, and how many went one by one.
+    pub sagas_by_setting: (i64, i64),
     pub unanswered: u64,
     pub record: Record,
     pub took: Duration,
@@ -32,9 +36,10 @@ pub struct Figures {
 
 /// Prints each round as it begins, and panics if a check fails.
 pub async fn run(rig: &Rig, plan: Plan) -> Figures {
+    rig.switch_ledger_steps(plan.ledger_steps).await;
     rig.scale_to(2).await;
     faults::make_provider_fail(rig, plan.seed).await;
-    let began = Instant::now();
+    let (began, before) = (Instant::now(), sagas_by_setting(rig).await);
     let mut load = Load::start(rig, plan.crowd, plan.seed).await;
 
     let rounds = faults::schedule(plan.faults, plan.seed);
@@ -42,6 +47,10 @@ pub async fn run(rig: &Rig, plan: Plan) -> Figures {
     let mut faults = BTreeMap::new();
     load.progress(between_rounds).await;
     for (shares_due, round) in (2_u64..).zip(rounds) {
+        if plan.ledger_steps.is_none() && shares_due % 3 == 0 {
+            let setting = [LedgerSteps::Runs, LedgerSteps::OneByOne][shares_due as usize % 2];
+            rig.switch_ledger_steps(Some(setting)).await;
+        }
         let names: Vec<_> = round.iter().map(|blow| blow.fault.to_string()).collect();
         let (seconds, transfers) = (began.elapsed().as_secs(), load.transfers());
         eprintln!(
@@ -66,13 +75,25 @@ pub async fn run(rig: &Rig, plan: Plan) -> Figures {
     let record = load.finish().await;
     record.verify(rig).await;
     reconcile(rig).await;
+    let after = sagas_by_setting(rig).await;
     Figures {
         faults,
         provider_faults: rig.log_lines(Service::Provider, "a switch fired").len(),
+        sagas_by_setting: (after.0 - before.0, after.1 - before.1),
         unanswered: client.unanswered(),
         record,
         took: began.elapsed(),
     }
+}
+
+async fn sagas_by_setting(rig: &Rig) -> (i64, i64) {
+    let count = sqlx::query_as(
+        "SELECT count(*) FILTER (WHERE request::text LIKE '%\"runs\"%'),
+                count(*) FILTER (WHERE request::text LIKE '%\"one_by_one\"%')
+         FROM saga_states",
+    );
+    let mut database = rig.database(Service::Orchestrator).await;
+    count.fetch_one(&mut database).await.expect("two counts")
 }
 
 /// The clients have found nothing wrong, so Remit's own check must raise no alarm.
@@ -100,6 +121,8 @@ impl fmt::Display for Figures {
             &self.provider_faults,
             "requests that the provider mistreated",
         )?;
+        line(&self.sagas_by_setting.0, "sagas that sent runs")?;
+        line(&self.sagas_by_setting.1, "sagas that went one by one")?;
         line(&self.unanswered, "requests that got a 503 or no answer")?;
         for ((kind, outcome), count) in &self.record.outcomes {
             line(count, &format!("{kind}: {outcome}"))?;

@@ -44,6 +44,7 @@ impl Remit {
     }
 
     /// Starts a movement, and stops it once all of its sources are debited, before any credit.
+    /// The stack must send its steps one by one.
     pub async fn start_until_debited(&self, path: &str, body: &Value) -> (String, Gate) {
         let mut gate = self.hold_consumers(Service::Account).await;
         let id = self.start(path, body).await;

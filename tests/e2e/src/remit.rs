@@ -14,6 +14,7 @@ static ROOM_FOR_PRIVATE_STACKS: Semaphore = Semaphore::const_new(2);
 
 /// Never dropped. The stack's watchdog ends it, and removes its folder, when this process ends.
 static SHARED: Lasting = OnceCell::const_new();
+static SHARED_ONE_BY_ONE: Lasting = OnceCell::const_new();
 
 type Lasting = OnceCell<Result<Arc<Stack>, String>>;
 
@@ -32,6 +33,11 @@ impl Spare {
             turn: Semaphore::const_new(1),
         }
     }
+}
+
+/// Has the orchestrator send each ledger step by itself.
+pub fn one_by_one(options: Options) -> Options {
+    options.env(Service::Orchestrator, "REMIT_LEDGER_STEPS", "one-by-one")
 }
 
 async fn start_once(lasting: &Lasting, options: fn() -> Options) -> Arc<Stack> {
@@ -58,6 +64,17 @@ impl Remit {
     /// break nothing, and look only at your own accounts.
     pub async fn shared() -> Self {
         Self::on(start_once(&SHARED, Options::temporary).await, None)
+    }
+
+    /// Like [`shared`](Self::shared), for a test that stops a saga between two ledger steps.
+    pub async fn one_by_one() -> Self {
+        let options = || one_by_one(Options::temporary());
+        Self::on(start_once(&SHARED_ONE_BY_ONE, options).await, None)
+    }
+
+    /// The shared stack of each setting of `REMIT_LEDGER_STEPS`.
+    pub async fn in_both_settings() -> [Self; 2] {
+        [Self::shared().await, Self::one_by_one().await]
     }
 
     /// The test has `spare` to itself until this is dropped, and must leave it in working order.

@@ -4,7 +4,7 @@ use std::{fmt::Debug, rc::Rc};
 
 use remit_contracts::{
     Message, MessageId, Movement, Origin, Payload, SagaId, SagaSnapshot, Service, Timestamp,
-    ledger::{AccountEvent, Command},
+    ledger::{AccountEvent, Run},
 };
 use uuid::Uuid;
 
@@ -15,7 +15,7 @@ use crate::{
 
 pub enum AnyMessage {
     Request(Message<Movement>),
-    Command(Message<Command>),
+    Run(Message<Run>),
     AccountEvent(Message<AccountEvent>),
     Snapshot(Message<SagaSnapshot>),
 }
@@ -24,7 +24,7 @@ impl AnyMessage {
     fn publisher(&self) -> Service {
         match self {
             Self::Request(_) => Service::Transaction,
-            Self::Command(_) | Self::Snapshot(_) => Service::Orchestrator,
+            Self::Run(_) | Self::Snapshot(_) => Service::Orchestrator,
             Self::AccountEvent(_) => Service::Account,
         }
     }
@@ -32,7 +32,7 @@ impl AnyMessage {
     fn consumer(&self) -> Service {
         match self {
             Self::Request(_) | Self::AccountEvent(_) => Service::Orchestrator,
-            Self::Command(_) => Service::Account,
+            Self::Run(_) => Service::Account,
             Self::Snapshot(_) => Service::Transaction,
         }
     }
@@ -45,7 +45,7 @@ impl AnyMessage {
         }
         match self {
             Self::Request(message) => check(message),
-            Self::Command(message) => check(message),
+            Self::Run(message) => check(message),
             Self::AccountEvent(message) => check(message),
             Self::Snapshot(message) => check(message),
         }
@@ -144,8 +144,8 @@ impl World {
             return self.coverage.add(CoveragePoint::WipeLostAMessage);
         }
         let stored = Rc::clone(&self.broker.messages[delivery.message]);
-        if let AnyMessage::Command(command) = &*stored {
-            self.maybe_freeze_or_close(&command.data);
+        if let AnyMessage::Run(run) = &*stored {
+            self.maybe_freeze_or_close(&run.data);
         }
         let consumer = stored.consumer();
         let has_committed_offset = self.transact(consumer, |world| {
@@ -154,7 +154,7 @@ impl World {
             }
             match &*stored {
                 AnyMessage::Request(request) => world.start_saga(request),
-                AnyMessage::Command(command) => world.apply_command(command),
+                AnyMessage::Run(run) => world.apply_run(run),
                 AnyMessage::AccountEvent(event) => world.apply_account_event(event),
                 AnyMessage::Snapshot(snapshot) => world.record_snapshot(snapshot),
             }

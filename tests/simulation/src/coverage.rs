@@ -47,6 +47,17 @@ pub enum CoveragePoint {
     PrunedSagaGotAMessage,
     StaleSnapshotIgnored,
 
+    RunApplied,
+    RunRolledBack,
+    RunMissedItsDeadline,
+    AppliedRunRepeatedPastItsDeadline,
+    RefusedRunRepeatedAfterATopup,
+    CancelRacedARun,
+    CancelCameAfterARunsDebit,
+    ReleaseOvertookARun,
+    FreezeOvertookARun,
+    SettingChangedMidFlight,
+
     DebitUndone,
     CaptureUndone,
     PayoutReversed,

@@ -2,8 +2,9 @@
 
 use remit_contracts::{
     Service,
-    ledger::{AccountStatus, Action, Command},
+    ledger::{AccountStatus, Action, Run},
 };
+use remit_orchestrator::domain::LedgerSteps;
 use strum::VariantArray;
 
 use crate::{
@@ -24,16 +25,19 @@ pub enum Fault {
     SkewClock(Service, Millis),
     /// Every clock at once, as after a long outage.
     JumpClocks(Millis),
+    /// The orchestrator gets another `REMIT_LEDGER_STEPS`.
+    SwitchTo(LedgerSteps),
 }
 
 impl World {
     pub fn plan_faults(&mut self) {
         for _ in 0..self.dice.below(4) {
-            let fault = match self.dice.below(5) {
+            let fault = match self.dice.below(6) {
                 0 => Fault::Kill(self.any_service()),
                 1 => Fault::WipeBroker,
                 2 => Fault::PruneAndRewind,
                 3 => Fault::SkewClock(self.any_service(), self.dice.within(-20..=20) * SECOND),
+                4 => Fault::SwitchTo(self.any_ledger_steps()),
                 _ => Fault::JumpClocks(self.dice.pick(&[10 * SECOND, 600 * SECOND, 40 * DAY])),
             };
             // Most sagas run early in the storm. A rewind does most harm after they have ended.
@@ -56,6 +60,14 @@ impl World {
                 self.rewind_consumers();
             }
             Fault::SkewClock(service, by) => self.shift_clock(service, by),
+            Fault::SwitchTo(setting) => {
+                let mut open = (self.orchestrator.sagas()).filter(|it| !it.decisions.has_ended);
+                let is_mixed = open.any(|saga| saga.request.ledger_steps != setting);
+                drop(open);
+                (self.coverage).add_if(is_mixed, CoveragePoint::SettingChangedMidFlight);
+                self.orchestrator.ledger_steps = setting;
+                self.crash(Service::Orchestrator);
+            }
             Fault::JumpClocks(by) => {
                 for service in Service::VARIANTS {
                     self.shift_clock(*service, by);
@@ -64,9 +76,10 @@ impl World {
         }
     }
 
-    /// Freezes or closes a command's account just before the command gets there. At random
+    /// Freezes or closes one of a run's accounts just before the run gets there. At random
     /// moments, that would rarely fall between two steps of a saga.
-    pub fn maybe_freeze_or_close(&mut self, command: &Command) {
+    pub fn maybe_freeze_or_close(&mut self, run: &Run) {
+        let command = &run.steps()[self.dice.below(run.steps().len())];
         // A refusal this early ends the saga before anything interesting can happen to it.
         let percent = match command.action {
             Action::Reserve | Action::Debit => self.rates.status_changes / 4,

@@ -1,6 +1,7 @@
 //! The whole state of one simulated run, and its event loop.
 
 use remit_contracts::Service;
+use remit_orchestrator::domain::LedgerSteps;
 use strum::VariantArray;
 
 use crate::{
@@ -83,6 +84,7 @@ impl World {
         world.rates = FaultRates::roll(&mut world.dice);
         world.is_thorough = world.dice.chance(2);
         world.orchestrator.reserve_timeout = world.dice.pick(&[2, 10, 300, 300]) * SECOND;
+        world.orchestrator.ledger_steps = world.any_ledger_steps();
         world.plan_peoples_day();
         world.plan_faults();
         world.events.after(STORM, Event::Calm);
@@ -141,6 +143,11 @@ impl World {
 
     pub fn any_service(&mut self) -> Service {
         self.dice.pick(Service::VARIANTS)
+    }
+
+    pub fn any_ledger_steps(&mut self) -> LedgerSteps {
+        use LedgerSteps::*;
+        self.dice.pick(&[Runs, Runs, OneByOne, Format1])
     }
 
     fn calm_down(&mut self) {

@@ -88,7 +88,21 @@ async fn what_format_1_stored_reads_the_same_and_ends_exactly_once() {
     remit_e2e::assert_has(&run, json!({"status": "completed", "discrepancy_count": 0}));
     assert_eq!(rig.operator().list("/dead-letters").await.len(), 1);
 
+    assert_eq!(format_of_a_new_saga(rig).await, 1);
     unsigned_messages_are_refused_an_hour_after_the_first_signed_one(rig, &fixture).await;
+    assert_eq!(format_of_a_new_saga(rig).await, 2);
+}
+
+/// Until the upgrade's window closes, a replica of format 1 may have to act on it.
+async fn format_of_a_new_saga(rig: &Rig) -> i16 {
+    let account = rig.account("EUR", 0).await;
+    let id = rig
+        .complete("/topups", &remit_e2e::topup(&account, 5))
+        .await;
+    rig.broker().wait_until_consumed().await;
+    let format = sqlx::query_scalar("SELECT format FROM saga_states WHERE id = $1::uuid");
+    let mut database = rig.database(Service::Orchestrator).await;
+    format.bind(id).fetch_one(&mut database).await.unwrap()
 }
 
 async fn reads_say_what_they_said(rig: &Rig, fixture: &Fixture) {

@@ -1,5 +1,6 @@
 //! A service's database: how it is opened, and what counts as an outage.
 
+mod chain;
 mod migrate;
 mod pools;
 mod probe;
@@ -11,11 +12,12 @@ use remit_contracts::Service;
 use sqlx::{ConnectOptions, PgConnection, PgPool, migrate::Migrator, postgres::PgConnectOptions};
 use tokio_util::sync::CancellationToken;
 
-pub use self::{migrate::migrate, write_fault::note_database_error};
 use self::{
+    chain::Chain,
     pools::{READ_SESSION, WRITE_SESSION},
     probe::Probe,
 };
+pub use self::{chain::WriteTransaction, migrate::migrate, write_fault::note_database_error};
 use crate::{
     Process,
     settings::{self, SettingError},
@@ -29,6 +31,7 @@ const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
 pub struct Database {
     pub reads: PgPool,
     pub writes: PgPool,
+    chain: Chain,
     migrated: CancellationToken,
 }
 
@@ -45,9 +48,11 @@ impl Database {
             .disable_statement_logging();
         let size = settings::count("REMIT_DATABASE_POOL_SIZE", 8)?;
         let control = Arc::default();
+        let writes = pools::open(options.clone(), size, service, WRITE_SESSION, &control);
         let database = Self {
             reads: pools::open(options.clone(), size, service, READ_SESSION, &control),
-            writes: pools::open(options.clone(), size, service, WRITE_SESSION, &control),
+            chain: Chain::new(writes.clone(), Arc::clone(&control)),
+            writes,
             migrated: CancellationToken::new(),
         };
 
@@ -59,6 +64,11 @@ impl Database {
             probe.run(answers, migrated).await;
         });
         Ok(database)
+    }
+
+    /// In SQL, `now()` can be up to a second before this call.
+    pub async fn begin(&self) -> sqlx::Result<WriteTransaction> {
+        self.chain.begin().await
     }
 
     /// Whether the schema is up to date and the process has the database's time.
@@ -119,6 +129,10 @@ pub fn is_outage(error: &sqlx::Error) -> bool {
         | sqlx::Error::RowNotFound => false,
         _ => true,
     }
+}
+
+pub fn is_unique_violation(error: &sqlx::Error) -> bool {
+    (error.as_database_error()).is_some_and(|error| error.is_unique_violation())
 }
 
 /// One column of a set-based statement. `unnest` pads a short array with nulls and says nothing,

@@ -69,7 +69,7 @@ impl PoolControl {
         self.has_primary.store(false, Relaxed);
     }
 
-    fn is_current(&self, age: Duration) -> bool {
+    pub fn is_current(&self, age: Duration) -> bool {
         let found_at = *self.primary_found_at.lock();
         found_at.is_none_or(|at| age < at.elapsed())
     }

@@ -12,12 +12,13 @@
 
 use remit_contracts::{
     AccountId, Amount, Currency, Failure,
-    ledger::{Book, Command, LegState},
+    ledger::{Action, Book, Command, LegState},
 };
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Leg {
     pub state: LegState,
+    /// `External` for any settlement book. The leg's postings say which.
     pub book: Book,
     /// Where a refund went, if an operator sent it somewhere other than `book`.
     pub redirected_to: Option<AccountId>,
@@ -34,12 +35,30 @@ impl Leg {
     pub(super) fn new(state: LegState, command: &Command) -> Self {
         Self {
             state,
-            book: command.book,
+            book: command.book.account_id().into(),
             redirected_to: None,
             amount: command.amount,
             currency: command.currency,
             attempt: 0,
             refusal: None,
+        }
+    }
+
+    /// Whether this record already decides the command, which then changes nothing.
+    pub(super) fn has_answered(&self, command: &Command) -> bool {
+        use LegState::*;
+        let has_tried = command.attempt <= self.attempt;
+        match command.action {
+            Action::Reserve => true,
+            Action::Release => self.state != Held,
+            Action::Debit => match self.state {
+                Debited | Refunded => true,
+                Held | Released => self.refusal.is_some(),
+                Refused | Tombstone | Unpaid | Credited => false,
+            },
+            Action::Credit => self.state == Credited || has_tried,
+            Action::Refund => self.state == Refunded || has_tried,
+            Action::Reverse => has_tried && matches!(self.state, Unpaid | Debited),
         }
     }
 

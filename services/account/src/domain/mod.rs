@@ -3,9 +3,11 @@
 mod account;
 mod ledger;
 mod leg;
+mod queue_clock;
 
 pub use account::{Account, Refusal, StatusError};
 pub use ledger::{Ledger, Posting};
 pub use leg::Leg;
+pub use queue_clock::{Moment, QueueClock};
 pub use remit_api::EntryKind;
 pub use remit_contracts::ledger::LegState;

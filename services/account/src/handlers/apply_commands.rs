@@ -1,38 +1,53 @@
-//! Applies a batch of saga commands to the ledger, all or nothing.
+//! Applies a batch of runs to the ledger, in one transaction.
 
 use remit_contracts::{
-    AggregateType, Message,
-    ledger::{AccountEvent, Book, Command, Outcome},
+    AggregateType, Message, Payload,
+    ledger::{AccountEvent, Book, Reply, Run},
 };
 use remit_messaging::{Change, Handles};
 
 use crate::{App, domain::Ledger, store};
 
-impl Handles<Command> for App {
-    async fn handle(&self, batch: &[&Message<Command>]) -> sqlx::Result<()> {
-        let (mut work, commands) = self.messaging.begin_with(batch).await?;
-        let mut ledger = store::ledger::lock(work.connection(), &commands).await?;
-        let now = remit_runtime::now();
+impl Handles<Run> for App {
+    async fn handle(&self, batch: &[&Message<Run>]) -> sqlx::Result<()> {
+        let (mut work, runs) = self.messaging.begin_with(batch).await?;
+        let mut locked = store::ledger::lock(work.connection(), &runs).await?;
+        let (ledger, now) = (&mut locked.ledger, remit_runtime::now());
+        let queue = {
+            let mut clock = self.queue_clock.lock();
+            clock.note_batch(runs.iter().map(|run| run.time).min().unwrap_or(now), now);
+            clock.clone()
+        };
 
-        for command in commands {
-            let version_before = revision(&ledger, command.data.book);
-            let reply = ledger.apply(command.saga_id(), &command.data, now);
-            let change = Change {
-                version_before,
-                version_after: revision(&ledger, command.data.book),
-                outcome: reply.event_type(),
-                failure_reason: match &reply.outcome {
-                    Outcome::Completed(_) => None,
-                    Outcome::Failed(failure) => Some(failure.code),
-                },
-                ..Change::caused_by(command, aggregate(command))
+        for run in runs {
+            let books = run.data.books();
+            let before = Vec::from_iter(books.iter().map(|book| revision(ledger, *book)));
+            let replies = ledger.apply(run.saga_id(), &run.data, queue.moment_of(run.time));
+            let answer = AccountEvent::answering(replies);
+            let failure = answer.replies().last().and_then(Reply::failure);
+            let mut cause = Change {
+                outcome: answer.event_type(),
+                failure_reason: failure.map(|failure| failure.code),
+                ..Change::caused_by(run, aggregate(run, books[0]))
             };
-            work.publish(&command.reply(now, AccountEvent::Reply(reply)))?;
-            work.log(change);
+            work.publish(&run.reply(now, answer))?;
+
+            // Each book gets a line in the log, but the message made its journey only once.
+            for (book, version_before) in books.into_iter().zip(before) {
+                let (aggregate_type, aggregate_id) = aggregate(run, book);
+                work.log(Change {
+                    aggregate_type,
+                    aggregate_id,
+                    version_before,
+                    version_after: revision(ledger, book),
+                    ..cause.clone()
+                });
+                (cause.trace, cause.journey) = (None, None);
+            }
         }
 
-        store::ledger::save(work.connection(), &ledger).await?;
-        work.commit().await
+        let last = store::ledger::save(work.connection(), &locked).await?;
+        work.commit_with(Some(last)).await
     }
 }
 
@@ -41,9 +56,9 @@ fn revision(ledger: &Ledger, book: Book) -> i64 {
     account.map_or(0, |account| account.revision)
 }
 
-fn aggregate(command: &Message<Command>) -> (AggregateType, uuid::Uuid) {
-    match command.data.book {
-        Book::Account(id) => (AggregateType::Account, id.0),
-        Book::Settlement => (AggregateType::Settlement, command.correlation_id),
+fn aggregate(run: &Message<Run>, book: Book) -> (AggregateType, uuid::Uuid) {
+    match book.account_id() {
+        Some(id) => (AggregateType::Account, id.0),
+        None => (AggregateType::Settlement, run.correlation_id),
     }
 }

@@ -53,7 +53,7 @@ async fn store_change(
     let StatusRequest {
         account_id, status, ..
     } = request;
-    let locked = store::accounts::lock(work.connection(), &[account_id], &[])
+    let locked = store::accounts::lock(work.connection(), &[], &[account_id], &[])
         .await?
         .pop();
     let before = locked.ok_or(Error::NotFound(account_id))?;

@@ -1,9 +1,9 @@
 //! Opening, locking and reading accounts.
 
-use std::collections::{BTreeMap, HashSet};
+use std::collections::{BTreeMap, BTreeSet, HashSet};
 
 use chrono::{DateTime, Utc};
-use remit_contracts::{AccountId, Currency, ledger::AccountStatus};
+use remit_contracts::{AccountId, Currency, SagaId, ledger::AccountStatus};
 use remit_runtime::column;
 use remit_web::Paging;
 use sqlx::{PgConnection, PgPool, types::Json};
@@ -56,16 +56,28 @@ pub async fn insert(
     Ok(inserted.into_iter().collect())
 }
 
-/// Locks `to_change` in id order, so that no two batches deadlock. `to_read` is only looked at: a
-/// busy payee must not make all its payers queue.
+/// Locks `sagas` and then `to_change`, each in order, so that no two batches deadlock. `to_read` is
+/// only looked at: a busy payee must not make all who reserve for it queue.
+///
+/// Commands are partitioned by account, so two consumers can hold commands of one saga. The saga's
+/// lock makes them take turns even for a leg that has no row yet.
 pub async fn lock(
     connection: &mut PgConnection,
+    sagas: &[SagaId],
     to_change: &[AccountId],
     to_read: &[AccountId],
 ) -> sqlx::Result<Vec<Account>> {
+    // The lock's key is the random half of the id. A collision only makes two sagas take turns.
+    let keys = BTreeSet::from_iter(sagas.iter().map(|id| id.0.as_u64_pair().1 as i64));
+    // `count(…) >= 0` is always true, and is there to take those locks. Postgres checks a condition
+    // that names no column once, before it reads any row.
     sqlx::query_as!(
         Account,
-        r#"WITH locked AS (SELECT * FROM accounts WHERE id = ANY ($1) ORDER BY id FOR NO KEY UPDATE)
+        r#"WITH locked AS (
+               SELECT * FROM accounts
+               WHERE (SELECT count(pg_advisory_xact_lock(key)) >= 0 FROM unnest($3::bigint[]) AS key)
+                 AND id = ANY ($1)
+               ORDER BY id FOR NO KEY UPDATE)
            SELECT id AS "id!: AccountId", owner AS "owner!", currency AS "currency!: Currency",
                   status AS "status!: AccountStatus", balance AS "balance!", reserved AS "reserved!",
                   overdraft_limit AS "overdraft_limit!", version AS "version!",
@@ -73,6 +85,7 @@ pub async fn lock(
            FROM (SELECT * FROM locked UNION ALL SELECT * FROM accounts WHERE id = ANY ($2)) AS found"#,
         to_change as &[AccountId],
         to_read as &[AccountId],
+        &Vec::from_iter(keys),
     )
     .fetch_all(connection)
     .await

@@ -1,51 +1,43 @@
-//! Loading and saving the part of the ledger that a batch of commands touches, in four statements.
+//! Loading and saving the part of the ledger that a batch of commands touches.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
-use remit_contracts::{AccountId, Amount, Currency, Failure, Message, SagaId, ledger::Command};
+use remit_contracts::{
+    AccountId, Amount, Currency, Failure, Message, SagaId,
+    ledger::{Command, Run},
+};
+use remit_messaging::LastWrite;
 use remit_runtime::column;
 use sqlx::{PgConnection, types::Json};
 
-use crate::domain::{Ledger, Leg, LegState};
+use crate::domain::{Ledger, Leg, LegState, Posting};
 
-pub async fn lock(
-    connection: &mut PgConnection,
-    batch: &[&Message<Command>],
-) -> sqlx::Result<Ledger> {
-    let sagas: BTreeSet<SagaId> = batch.iter().map(|message| message.saga_id()).collect();
-    let commands = batch.iter().map(|message| &message.data);
-    let changed: BTreeSet<AccountId> = (commands
-        .clone()
-        .filter_map(|command| command.book.account_id()))
-    .collect();
-    let read: BTreeSet<AccountId> =
-        (commands.flat_map(|command| command.destinations.iter().copied())).collect();
+type LegKey = (SagaId, u8);
 
-    let sagas = Vec::from_iter(sagas);
-    lock_sagas(connection, &sagas).await?;
-    let read = Vec::from_iter(read.difference(&changed).copied());
-    let accounts = super::accounts::lock(connection, &Vec::from_iter(changed), &read).await?;
-    Ok(Ledger::new(accounts, legs(connection, &sagas).await?))
+pub struct Locked {
+    pub ledger: Ledger,
+    /// The legs that have a row already.
+    stored_legs: BTreeSet<LegKey>,
 }
 
-/// Commands are partitioned by account, so two consumers can hold commands of one saga. These
-/// locks make them take turns even for a leg that has no row yet.
-async fn lock_sagas(connection: &mut PgConnection, sagas: &[SagaId]) -> sqlx::Result<()> {
-    // The lock's key is the random half of the id. A collision only makes two sagas take turns.
-    let keys: BTreeSet<i64> = sagas.iter().map(|id| id.0.as_u64_pair().1 as i64).collect();
-    sqlx::query!(
-        "SELECT count(pg_advisory_xact_lock(key)) FROM unnest($1::bigint[]) AS key",
-        &Vec::from_iter(keys),
-    )
-    .fetch_one(connection)
-    .await?;
-    Ok(())
+pub async fn lock(connection: &mut PgConnection, batch: &[&Message<Run>]) -> sqlx::Result<Locked> {
+    let sagas = Vec::from_iter(batch.iter().map(|message| message.saga_id()));
+    let commands = batch.iter().flat_map(|message| message.data.steps());
+    let changed = BTreeSet::from_iter(commands.clone().filter_map(|step| step.book.account_id()));
+    let named = BTreeSet::from_iter(commands.flat_map(Command::accounts));
+    let read = Vec::from_iter(named.difference(&changed).copied());
+
+    let accounts =
+        super::accounts::lock(connection, &sagas, &Vec::from_iter(changed), &read).await?;
+    // In a statement of its own, which sees what the last holder of those locks has committed.
+    let legs = legs(connection, &Vec::from_iter(BTreeSet::from_iter(sagas))).await?;
+    Ok(Locked {
+        stored_legs: legs.iter().map(|(key, _)| *key).collect(),
+        ledger: Ledger::new(accounts, legs),
+    })
 }
 
-pub async fn legs(
-    connection: &mut PgConnection,
-    sagas: &[SagaId],
-) -> sqlx::Result<Vec<((SagaId, u8), Leg)>> {
+async fn legs(connection: &mut PgConnection, sagas: &[SagaId]) -> sqlx::Result<Vec<(LegKey, Leg)>> {
     sqlx::query!(
         r#"SELECT saga_id AS "saga_id: SagaId", leg, state AS "state: LegState",
                   account_id AS "account_id: AccountId", redirected_to AS "redirected_to: AccountId",
@@ -70,10 +62,21 @@ pub async fn legs(
     .await
 }
 
-pub async fn save(connection: &mut PgConnection, ledger: &Ledger) -> sqlx::Result<()> {
-    let (accounts, legs) = (ledger.changed_accounts(), ledger.changed_legs());
+/// A run that is a whole transfer has only new legs, and leaves nothing in transit. So it needs
+/// nothing but the last write.
+pub async fn save(connection: &mut PgConnection, locked: &Locked) -> sqlx::Result<LastWrite> {
+    let Locked {
+        ledger,
+        stored_legs,
+    } = locked;
+    let (stored, new): (Vec<_>, Vec<_>) =
+        (ledger.changed_legs()).partition(|(key, _)| stored_legs.contains(key));
+    update_legs(connection, &stored).await?;
+    add_to_totals(connection, ledger.new_postings()).await?;
+
+    let (accounts, legs) = (ledger.changed_accounts(), new.into_iter());
     let postings = ledger.new_postings().iter();
-    sqlx::query!(
+    LastWrite::new(sqlx::query!(
         "WITH changed_accounts AS (
              UPDATE accounts
              SET balance = new.balance, reserved = new.reserved, revision = new.revision,
@@ -81,30 +84,21 @@ pub async fn save(connection: &mut PgConnection, ledger: &Ledger) -> sqlx::Resul
              FROM unnest($1::uuid[], $2::bigint[], $3::bigint[], $4::bigint[], $5::timestamptz[])
                   AS new (id, balance, reserved, revision, last_posted_at)
              WHERE accounts.id = new.id
-         ), changed_legs AS (
+         ), new_legs AS (
              INSERT INTO legs (saga_id, leg, state, account_id, redirected_to, amount, currency,
                                attempt, refusal)
-             SELECT * FROM unnest($6::uuid[], $7::smallint[], $8::text[], $9::uuid[], $10::uuid[],
-                                  $11::bigint[], $12::text[], $13::integer[], $14::jsonb[])
-             ON CONFLICT (saga_id, leg) DO UPDATE
-             SET state = excluded.state, account_id = excluded.account_id,
-                 redirected_to = excluded.redirected_to, amount = excluded.amount,
-                 attempt = excluded.attempt, refusal = excluded.refusal
+             SELECT unnest($6::uuid[]), unnest($7::smallint[]), unnest($8::text[]),
+                    unnest($9::uuid[]), unnest($10::uuid[]), unnest($11::bigint[]),
+                    unnest($12::text[]), unnest($13::integer[]), unnest($14::jsonb[])
          ), posted AS (
-             INSERT INTO postings (id, saga_id, leg, account_id, kind, amount, currency,
+             INSERT INTO postings (id, saga_id, leg, account_id, settlement, kind, amount, currency,
                                    balance_after, counterparty_account_id, description, created_at)
-             SELECT * FROM unnest($15::uuid[], $16::uuid[], $17::smallint[], $18::uuid[], $19::text[],
-                                  $20::bigint[], $21::text[], $22::bigint[], $23::uuid[], $24::text[],
-                                  $25::timestamptz[])
-             RETURNING account_id, amount, currency
+             SELECT unnest($15::uuid[]), unnest($16::uuid[]), unnest($17::smallint[]),
+                    unnest($18::uuid[]), unnest($19::text[]), unnest($20::text[]),
+                    unnest($21::bigint[]), unnest($22::text[]), unnest($23::bigint[]),
+                    unnest($24::uuid[]), unnest($25::text[]), unnest($26::timestamptz[])
          )
-         INSERT INTO book_totals (currency, shard, in_transit, settlement)
-         SELECT currency, pg_backend_pid() % 32, -sum(amount),
-                coalesce(sum(amount) FILTER (WHERE account_id IS NULL), 0)
-         FROM posted GROUP BY currency ORDER BY currency
-         ON CONFLICT (currency, shard) DO UPDATE
-         SET in_transit = book_totals.in_transit + excluded.in_transit,
-             settlement = book_totals.settlement + excluded.settlement",
+         SELECT",
         &column(&accounts, |account| account.id.0),
         &column(&accounts, |account| account.balance),
         &column(&accounts, |account| account.reserved),
@@ -123,6 +117,7 @@ pub async fn save(connection: &mut PgConnection, ledger: &Ledger) -> sqlx::Resul
         &column(&postings, |posting| posting.saga_id.0),
         &column(&postings, |posting| i16::from(posting.leg)),
         column(&postings, |posting| posting.book.account_id()) as _,
+        column(&postings, |posting| posting.book.settlement_name()) as _,
         column(&postings, |posting| posting.kind.as_str()) as _,
         &column(&postings, |posting| posting.amount),
         column(&postings, |posting| posting.currency.code()) as _,
@@ -130,6 +125,59 @@ pub async fn save(connection: &mut PgConnection, ledger: &Ledger) -> sqlx::Resul
         column(&postings, |posting| posting.counterparty) as _,
         column(&postings, |posting| &posting.description) as _,
         &column(&postings, |posting| posting.created_at),
+    ))
+}
+
+async fn update_legs(connection: &mut PgConnection, legs: &[(LegKey, &Leg)]) -> sqlx::Result<()> {
+    if legs.is_empty() {
+        return Ok(());
+    }
+    let legs = legs.iter().copied();
+    sqlx::query!(
+        "UPDATE legs
+         SET state = new.state, account_id = new.account_id, redirected_to = new.redirected_to,
+             amount = new.amount, attempt = new.attempt, refusal = new.refusal
+         FROM unnest($1::uuid[], $2::smallint[], $3::text[], $4::uuid[], $5::uuid[], $6::bigint[],
+                     $7::integer[], $8::jsonb[])
+              AS new (saga_id, leg, state, account_id, redirected_to, amount, attempt, refusal)
+         WHERE (legs.saga_id, legs.leg) = (new.saga_id, new.leg)",
+        &column(&legs, |((saga_id, _), _)| saga_id.0),
+        &column(&legs, |((_, number), _)| i16::from(number)),
+        column(&legs, |(_, leg)| leg.state.as_str()) as _,
+        column(&legs, |(_, leg)| leg.book.account_id()) as _,
+        column(&legs, |(_, leg)| leg.redirected_to) as _,
+        &column(&legs, |(_, leg)| leg.amount.minor_units()),
+        &column(&legs, |(_, leg)| leg.attempt.cast_signed()),
+        column(&legs, |(_, leg)| leg.refusal.as_ref().map(Json)) as _,
+    )
+    .execute(connection)
+    .await?;
+    Ok(())
+}
+
+async fn add_to_totals(connection: &mut PgConnection, postings: &[Posting]) -> sqlx::Result<()> {
+    let mut gains = BTreeMap::<Currency, [i128; 2]>::new();
+    for posting in postings {
+        let [transit, settlement] = gains.entry(posting.currency).or_default();
+        *transit -= i128::from(posting.amount);
+        if posting.book.is_settlement() {
+            *settlement += i128::from(posting.amount);
+        }
+    }
+    gains.retain(|_, gain| *gain != [0, 0]);
+    if gains.is_empty() {
+        return Ok(());
+    }
+    sqlx::query!(
+        "INSERT INTO book_totals (currency, shard, in_transit, settlement)
+         SELECT currency, pg_backend_pid() % 32, in_transit::numeric, settlement::numeric
+         FROM unnest($1::text[], $2::text[], $3::text[]) AS gain (currency, in_transit, settlement)
+         ON CONFLICT (currency, shard) DO UPDATE
+         SET in_transit = book_totals.in_transit + excluded.in_transit,
+             settlement = book_totals.settlement + excluded.settlement",
+        column(&gains.keys(), |currency| currency.code()) as _,
+        &column(&gains.values(), |[transit, _]| transit.to_string()),
+        &column(&gains.values(), |[_, settlement]| settlement.to_string()),
     )
     .execute(connection)
     .await?;

@@ -1,14 +1,14 @@
 //! Turns a step's task into a command for the ledger or a call to the provider.
 
 use remit_contracts::{
-    AccountId, Amount, Leg, Party,
-    ledger::{Action, Book, Command},
+    AccountId, Leg, Money, Party, Timestamp,
+    ledger::{Action, Book, Command, Run},
 };
 use remit_provider::{Call, Operation};
 
 use super::{
     ProviderTask::{self, Authorize, Cancel, Capture, Pay, Prepare},
-    Saga, Step, StepName, Task,
+    Saga, Step, StepName, Task, plan,
 };
 
 impl Saga {
@@ -18,31 +18,79 @@ impl Saga {
             .map_or_else(|| self.party(step.leg).clone(), Party::from)
     }
 
-    /// What a step holds, moves or frees.
-    pub fn amount_of(&self, step: &Step) -> Amount {
-        let held = self.movement().leg(step.leg).amount;
-        match step.name {
-            StepName::Reserve | StepName::Release => held,
-            _ => self.share(step.leg).unwrap_or(held),
+    fn book_of(&self, step: &Step) -> Book {
+        let party = self.party_of(step);
+        match self.request.ledger_steps.is_format_1() {
+            true => party.account_id().into(),
+            false => Book::from(&party),
         }
     }
 
-    pub fn unanswered_commands(&self) -> impl Iterator<Item = Command> {
-        (self.steps.iter().filter(|step| step.is_sent())).filter_map(|step| match step.task {
-            Task::Ledger(action) => Some(self.command(step, action)),
-            Task::Provider(_) => None,
-        })
+    /// What a step holds, moves or frees.
+    pub fn money_of(&self, step: &Step) -> Money {
+        let held = self.movement().money(step.leg);
+        let amount = match step.name {
+            StepName::Reserve | StepName::Release => held.amount,
+            _ => self.share(step.leg).unwrap_or(held.amount),
+        };
+        Money { amount, ..held }
     }
 
-    pub(super) fn command(&self, step: &Step, action: Action) -> Command {
+    pub(super) fn new_step(&self, name: StepName, leg: u8, now: Timestamp) -> Step {
+        Step::new(name, leg, self.first_task(name, leg), now)
+    }
+
+    pub(super) fn first_task(&self, name: StepName, leg: u8) -> Task {
+        plan::tasks(name, self.party(leg).rail())[0]
+    }
+
+    /// What the step has to do once its current task has succeeded.
+    pub(super) fn task_after(&self, step: &Step) -> Option<Task> {
+        let tasks = plan::tasks(step.name, self.party_of(step).rail());
+        let next = tasks.iter().skip_while(|task| **task != step.task).nth(1);
+        // A card that we never had a payment for has nothing to cancel.
+        let has_payment = self.decisions.payment_ids.contains_key(&step.leg);
+        (next.copied()).filter(|task| has_payment || *task != Task::Provider(Cancel))
+    }
+
+    pub fn unanswered_runs(&self) -> impl Iterator<Item = Run> {
+        let unanswered = self.commands_where(Step::is_sent_to_ledger).into_iter();
+        unanswered.filter_map(|index| self.run(&self.run_of(index)))
+    }
+
+    /// The indexes of the steps that pass the test, with one step to stand for a whole run.
+    pub(super) fn commands_where(&self, test: impl Fn(&Step) -> bool) -> Vec<usize> {
+        let mut found: Vec<usize> = Vec::new();
+        for (index, step) in self.steps.iter().enumerate().filter(|(_, step)| test(step)) {
+            let has_run = found.iter().any(|it| self.steps[*it].is_in_open_run());
+            if !(step.is_in_open_run() && has_run) {
+                found.push(index);
+            }
+        }
+        found
+    }
+
+    /// The command for these steps. `None` if none of them has a task for the ledger.
+    pub(super) fn run(&self, indexes: &[usize]) -> Option<Run> {
+        let steps = indexes.iter().map(|index| &self.steps[*index]);
+        let commands = steps.filter_map(|step| match step.task {
+            Task::Ledger(action) => Some(self.command(step, action)),
+            Task::Provider(_) => None,
+        });
+        Run::new(commands.collect())
+    }
+
+    fn command(&self, step: &Step, action: Action) -> Command {
         let movement = self.movement();
+        let Money { amount, currency } = self.money_of(step);
         let mut command = Command {
             action,
             leg: step.leg,
             attempt: step.attempt,
-            book: Book::from(self.party_of(step).account_id()),
-            amount: self.amount_of(step),
-            currency: movement.currency,
+            book: self.book_of(step),
+            amount,
+            currency,
+            deadline: None,
             owner: None,
             destinations: Vec::new(),
             counterparty: None,
@@ -50,10 +98,13 @@ impl Saga {
         };
         match action {
             Action::Reserve => {
-                let destinations = movement.destinations.iter();
-                command.destinations = destinations
-                    .filter_map(|leg| leg.party.account_id())
+                command.destinations = (self.destinations())
+                    .filter(|leg| movement.money(*leg).currency == currency)
+                    .filter_map(|leg| self.party(leg).account_id())
                     .collect();
+                // With a debit in the same run, only the ledger can tell that it is too late.
+                let is_debited_too = step.is_in_run && !self.can_be_given_up();
+                command.deadline = is_debited_too.then_some(self.request.reserve_by);
                 command.owner.clone_from(&movement.customer);
             }
             Action::Release => {}
@@ -104,12 +155,13 @@ impl Saga {
                 unreachable!("the plan has no provider task for this rail")
             }
         };
+        let Money { amount, currency } = self.money_of(step);
         Call {
             saga_id: self.id,
             leg: step.leg,
             attempt: step.attempt,
-            amount: self.amount_of(step),
-            currency: self.movement().currency,
+            amount,
+            currency,
             operation,
         }
     }

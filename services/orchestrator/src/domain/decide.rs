@@ -1,14 +1,13 @@
 //! One function per kind of input to a saga. A handler loads the saga, calls one of these and saves
 //! the result. The simulation calls the same functions.
 
-use chrono::TimeDelta;
 use remit_contracts::{
     AccountId, Message, Movement, SagaId, Timestamp,
     ledger::{AccountEvent, AccountStatus},
 };
 use remit_provider::{Call, Outcome, Tries, Unsettled};
 
-use super::{Effect, Input, Instruction, Note, Rejection, Saga, provider_calls};
+use super::{Effect, Input, Instruction, Note, Rejection, Saga, SagaSettings, provider_calls};
 
 /// A saga after it has handled an input, and the effects that must be committed with it.
 pub struct Decision {
@@ -29,14 +28,14 @@ impl Decision {
 pub fn on_request(
     known: Option<Saga>,
     request: &Message<Movement>,
-    reserve_timeout: TimeDelta,
+    settings: SagaSettings,
     now: Timestamp,
 ) -> Decision {
     if let Some(saga) = known {
         let asked_at = request.time;
         return on_input(saga, Input::AskedAgain { asked_at }, now);
     }
-    let (saga, effects) = Saga::start(request, reserve_timeout, now);
+    let (saga, effects) = Saga::start(request, settings, now);
     Decision {
         saga,
         version_before: 0,
@@ -79,8 +78,9 @@ pub enum Addressed {
 
 pub fn on_account_event(event: &Message<AccountEvent>) -> Addressed {
     match &event.data {
-        AccountEvent::Reply(reply) => {
-            Addressed::ToSaga(event.saga_id(), Input::LedgerReplied(reply.clone()))
+        AccountEvent::Reply(_) | AccountEvent::Replies(_) => {
+            let replies = event.data.replies().to_vec();
+            Addressed::ToSaga(event.saga_id(), Input::LedgerReplied(replies))
         }
         &AccountEvent::StatusChanged {
             account_id,

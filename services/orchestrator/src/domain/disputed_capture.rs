@@ -20,20 +20,22 @@ impl Saga {
     /// A card's step doesn't count, since its call to the provider can't be made a second time.
     pub(super) fn is_capture_disputed(&self) -> bool {
         let is_disputed = |step: &Step| {
-            step.has_ledger_conflict()
-                && matches!(step.name, StepName::Debit | StepName::Credit)
-                && !self.party(step.leg).is_at_provider()
+            let can_start_anew = match step.name {
+                StepName::Debit => !self.party(step.leg).is_at_provider(),
+                StepName::Credit => step.is_in_run || !self.party(step.leg).is_at_provider(),
+                StepName::Release => step.is_in_run,
+                StepName::Reserve | StepName::Refund => false,
+            };
+            step.has_ledger_conflict() && can_start_anew
         };
-        let is_taken = |step: &Step| {
-            step.is_completed() && matches!(step.name, StepName::Reserve | StepName::Debit)
-        };
+        let pays_nobody = |step: &Step| step.is_completed() && !step.name.is_payout();
         self.movement().capture_mode() == CaptureMode::Manual
             && self.decisions.failure.is_none()
             && self.steps.iter().any(is_disputed)
-            && (self.steps.iter()).all(|step| is_disputed(step) || is_taken(step))
+            && (self.steps.iter()).all(|step| is_disputed(step) || pays_nobody(step))
     }
 
-    /// The debits that the ledger has confirmed must stay as they are.
+    /// The debits and releases that the ledger has confirmed must stay as they are.
     pub(super) fn check_corrected_capture(
         &self,
         amount: Option<Amount>,
@@ -43,9 +45,9 @@ impl Saga {
         if amount > held {
             return Err(Rejection::MoreThanHeld(held));
         }
-        let mut debited =
-            (self.steps.iter()).filter(|step| step.name == StepName::Debit && step.is_completed());
-        if debited.any(|step| self.share_of(amount, step.leg) != self.share(step.leg)) {
+        let mut confirmed = (self.steps.iter())
+            .filter(|step| step.name != StepName::Reserve && step.is_completed());
+        if confirmed.any(|step| self.share_of(amount, step.leg) != self.share(step.leg)) {
             return Err(Rejection::AlreadyCaptured);
         }
         self.check_card_shares(amount)

@@ -175,7 +175,8 @@ impl Saga {
     fn parked_payout(&self, leg: Option<u8>) -> Result<usize, Rejection> {
         let mut parked = self.steps.iter().enumerate().filter(|(_, step)| {
             let was_parked = step.is_blocked() || (step.is_open() && step.attempt > 1);
-            let is_in_transit = matches!(step.task, Task::Ledger(Action::Credit | Action::Refund));
+            let is_in_transit = !step.is_in_run
+                && matches!(step.task, Task::Ledger(Action::Credit | Action::Refund));
             was_parked && is_in_transit && leg.is_none_or(|leg| leg == step.leg)
         });
         match (parked.next(), parked.next()) {
@@ -191,7 +192,7 @@ impl Turn<'_> {
         let is_waiting = |step: &Step| {
             step.is_blocked() && self.saga.party(step.leg).account_id() == Some(account_id)
         };
-        for index in self.steps_where(is_waiting) {
+        for index in self.saga.commands_where(is_waiting) {
             self.remember(Intervention {
                 action: InterventionKind::Resume,
                 note: note.clone(),
@@ -204,7 +205,7 @@ impl Turn<'_> {
     }
 
     fn retry(&mut self) {
-        for index in self.steps_where(Step::is_open) {
+        for index in self.saga.commands_where(Step::is_open) {
             let step = &self.saga.steps[index];
             // A provider call with no outcome yet keeps its attempt, and so its idempotency key.
             if step.is_parked() || (step.is_blocked() && step.is_sent_to_ledger()) {
@@ -218,8 +219,9 @@ impl Turn<'_> {
     /// Starts a new attempt and unblocks the step, so that a caller can wait for the outcome
     /// instead of getting `needs_attention` back at once.
     fn resume(&mut self, index: usize) {
-        let step = self.step_mut(index);
-        step.state = StepState::sent(step.error().cloned());
+        self.change_run(index, |step| {
+            step.state = StepState::sent(step.error().cloned())
+        });
         self.try_afresh(index);
     }
 

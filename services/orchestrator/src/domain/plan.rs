@@ -1,5 +1,7 @@
 //! The one plan behind transfers, topups, withdrawals, payments and refunds: take money from the
 //! sources into transit, and from there to the destinations.
+//!
+//! Steps that follow each other here and need only the ledger are sent together; see `runs.rs`.
 
 use std::ops::ControlFlow::{self, Break, Continue};
 
@@ -77,11 +79,13 @@ fn backward(saga: &Saga) -> Progress {
 }
 
 /// Whether a refusal of this step fails the saga and starts compensation. If not, the step parks.
-pub fn turns_back(saga: &Saga, step: StepName) -> bool {
-    match step {
+pub fn turns_back(saga: &Saga, step: &Step) -> bool {
+    let may_be_paid =
+        |other: &Step| other.name == Credit && other.leg != step.leg && !other.is_rolled_back();
+    match step.name {
         Reserve | Debit => true,
         // Nothing undoes a credit: once another may have been paid, the saga only goes forward.
-        Credit => saga.steps.iter().filter(|step| step.name == Credit).count() == 1,
+        Credit => !saga.steps.iter().any(may_be_paid),
         Release | Refund => false,
     }
 }
@@ -132,15 +136,15 @@ fn together(saga: &Saga, steps: impl Iterator<Item = (StepName, u8)>) -> Progres
     })
 }
 
-/// Runs the steps one at a time. A parked step doesn't hold up those after it. A stalled one does,
-/// since it may yet be refused and fail the saga.
+/// Runs the steps one at a time. A step that is parked by itself doesn't hold up those after it.
+/// Any other open step does, since it may yet be refused and fail the saga.
 fn in_turn(saga: &Saga, steps: impl Iterator<Item = (StepName, u8)>) -> Progress {
     let mut progress = Continue(());
     for (name, leg) in steps {
         match saga.step(name, leg) {
             None => return Break(Next::Start(vec![(name, leg)])),
             Some(step) if step.is_completed() => {}
-            Some(step) if step.is_parked() => progress = Break(Next::AwaitSteps),
+            Some(step) if step.is_parked() && !step.is_in_run => progress = Break(Next::AwaitSteps),
             Some(_) => return Break(Next::AwaitSteps),
         }
     }

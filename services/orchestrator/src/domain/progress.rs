@@ -32,10 +32,13 @@ impl Saga {
         if self.decisions.has_ended {
             return None;
         }
-        Some(match plan::next(self) {
-            Next::AwaitCapture => WaitsFor::Capture,
-            _ if self.steps.iter().any(Step::is_blocked) => WaitsFor::Operator,
-            Next::AwaitSteps | Next::Start(_) | Next::End => WaitsFor::Replies,
+        // The first test only spares most sagas the plan.
+        let awaits_capture =
+            self.decisions.captured.is_none() && plan::next(self) == Next::AwaitCapture;
+        Some(match awaits_capture {
+            true => WaitsFor::Capture,
+            false if self.steps.iter().any(Step::is_blocked) => WaitsFor::Operator,
+            false => WaitsFor::Replies,
         })
     }
 

@@ -2,7 +2,7 @@
 
 use remit_contracts::{
     Failure, FailureCode, Timestamp,
-    ledger::{self, Action, Book, Reply},
+    ledger::{self, Action, Reply},
 };
 use remit_provider::{Call, Outcome};
 
@@ -19,17 +19,20 @@ impl Turn<'_> {
         let Some(index) = self.awaiting(reply.leg, task, reply.attempt) else {
             return self.check_unawaited(&reply);
         };
-        let (own_book, is_reversal) = (self.own_book(reply.leg), reply.action == Action::Reverse);
+        let own_account = self.saga.party(reply.leg).account_id();
+        let is_reversal = reply.action == Action::Reverse;
 
         match reply.outcome {
             ledger::Outcome::Failed(failure) if failure.code == FailureCode::LedgerConflict => {
                 self.contradiction(reply.action, reply.leg, &failure.message);
                 self.park(index, failure);
             }
-            ledger::Outcome::Failed(failure) => self.refused(index, failure),
+            ledger::Outcome::Failed(failure) => {
+                let index = self.roll_back_run(index);
+                self.refused(index, failure);
+            }
             ledger::Outcome::Completed(_) if is_reversal => {
-                let name = self.saga.steps[index].name;
-                let first = plan::tasks(name, self.saga.party(reply.leg).rail())[0];
+                let first = (self.saga).first_task(self.saga.steps[index].name, reply.leg);
                 let step = self.step_mut(index);
                 step.task = first;
                 let declined = step
@@ -44,7 +47,8 @@ impl Turn<'_> {
             ledger::Outcome::Completed(paid) => {
                 let step = self.step_mut(index);
                 // When attempts race, the reply names the account that was really paid.
-                step.redirected_to = paid.account_id().filter(|_| paid != own_book);
+                let is_redirected = step.name.is_payout() && paid.account_id() != own_account;
+                step.redirected_to = paid.account_id().filter(|_| is_redirected);
                 self.next_task(index);
             }
         }
@@ -109,7 +113,7 @@ impl Turn<'_> {
     }
 
     fn refused(&mut self, index: usize, failure: Failure) {
-        if !plan::turns_back(self.saga, self.saga.steps[index].name) {
+        if !plan::turns_back(self.saga, &self.saga.steps[index]) {
             return self.park(index, failure);
         }
         let now = self.now;
@@ -120,26 +124,24 @@ impl Turn<'_> {
         self.fail(failure);
     }
 
+    /// A run parks whole, and is tried again whole.
     fn park(&mut self, index: usize, failure: Failure) {
-        let now = self.now;
-        let step = self.step_mut(index);
+        let attempt = self.saga.steps[index].attempt;
         // No automatic retry after a decline: each attempt leaves a failed object at the provider.
         let has_timer = failure.code != FailureCode::ProviderDeclined;
-        let retry_at = has_timer.then(|| now + delays::parked_delay(step.attempt, failure.code));
-        step.redirected_to = None;
-        step.state = StepState::Parked {
-            error: failure,
-            retry_at,
-        };
+        let retry_at = has_timer.then(|| self.now + delays::parked_delay(attempt, failure.code));
+        self.change_run(index, |step| {
+            step.redirected_to = None;
+            step.state = StepState::Parked {
+                error: failure.clone(),
+                retry_at,
+            };
+        });
     }
 
     fn awaiting(&self, leg: u8, task: Task, attempt: u32) -> Option<usize> {
         let mut steps = self.saga.steps.iter();
         steps.position(|step| step.leg == leg && step.awaits(task, attempt))
-    }
-
-    fn own_book(&self, leg: u8) -> Book {
-        self.saga.party(leg).account_id().into()
     }
 
     /// Reports a contradiction if a reply that no step is waiting for disagrees with the saga.
@@ -159,14 +161,18 @@ impl Turn<'_> {
                 return;
             }
             Some(step) if reply.attempt == step.attempt => {
-                let paid = Book::from(self.saga.party_of(step).account_id());
+                let paid = self.saga.party_of(step).account_id();
                 match (&reply.outcome, step.ledger_answer()) {
                     (ledger::Outcome::Failed(failure), _) if step.error() == Some(failure) => {
                         return;
                     }
                     (_, None) if reply.action != Action::Reverse => "it was not expected",
                     (ledger::Outcome::Completed(_), _) if reply.action == Action::Reverse => return,
-                    (ledger::Outcome::Completed(book), Some(Accepted)) if *book == paid => return,
+                    (ledger::Outcome::Completed(book), Some(Accepted))
+                        if book.account_id() == paid =>
+                    {
+                        return;
+                    }
                     (ledger::Outcome::Completed(_), Some(Accepted)) => {
                         "it was done on another account"
                     }

@@ -2,13 +2,13 @@
 
 use std::{collections::BTreeMap, ops::Range};
 
-use chrono::serde::ts_microseconds;
+use chrono::{TimeDelta, serde::ts_microseconds};
 use remit_contracts::{
     Amount, Failure, Format, Movement, Origin, Party, Payload, SagaId, Timestamp,
 };
 use serde::{Deserialize, Serialize};
 
-use super::{Intervention, Step, StepName};
+use super::{Intervention, LedgerSteps, Step, StepName};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Saga {
@@ -33,6 +33,15 @@ pub struct SagaRequest {
     /// The saga gives up if its sources aren't all on hold by then.
     #[serde(with = "ts_microseconds")]
     pub reserve_by: Timestamp,
+    #[serde(default, skip_serializing_if = "LedgerSteps::is_format_1")]
+    pub ledger_steps: LedgerSteps,
+}
+
+/// The settings that a saga takes on as it starts.
+#[derive(Clone, Copy, Debug)]
+pub struct SagaSettings {
+    pub reserve_timeout: TimeDelta,
+    pub ledger_steps: LedgerSteps,
 }
 
 /// What has been decided along the way. It outlives the steps.
@@ -50,7 +59,7 @@ pub struct Decisions {
     pub payment_ids: BTreeMap<u8, String>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub interventions: Vec<Intervention>,
-    /// Whether the saga has published its first snapshot.
+    /// Whether the saga has published its first snapshot. It is not kept past the end.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub has_announced: bool,
     /// Whether its failure left anything to undo.
@@ -67,7 +76,7 @@ impl Saga {
 
     /// The format that a replica must support to act on this saga.
     pub fn format(&self) -> Format {
-        self.movement().format()
+        (self.movement().format()).max(self.request.ledger_steps.format())
     }
 
     pub fn sources(&self) -> Range<u8> {
@@ -89,6 +98,9 @@ impl Saga {
     }
 
     pub(super) fn share_of(&self, captured: Amount, leg: u8) -> Option<Amount> {
+        if captured == self.movement().amount {
+            return Some(self.movement().leg(leg).amount);
+        }
         let first = if self.sources().contains(&leg) {
             0
         } else {

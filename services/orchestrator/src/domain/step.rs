@@ -4,7 +4,7 @@ use remit_api::{StepName, StepStatus};
 use remit_contracts::{AccountId, Failure, FailureCode, Timestamp, ledger::Action};
 use serde::{Deserialize, Serialize};
 
-use self::StepState::{Canceled, Completed, Failed, Parked, Sent, Stalled};
+use self::StepState::{Canceled, Completed, Failed, Parked, RolledBack, Sent, Stalled};
 
 /// One command to the ledger or call to the provider. A step is one or more of them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -41,6 +41,8 @@ pub struct Step {
     pub resends: u32,
     /// The account that an operator chose, in place of the leg's own party.
     pub redirected_to: Option<AccountId>,
+    /// Whether it is sent, or was completed, in one command with other steps.
+    pub is_in_run: bool,
     pub started_at: Timestamp,
 }
 
@@ -75,6 +77,10 @@ pub enum StepState {
     Canceled {
         at: Timestamp,
     },
+    /// A later step of its run was refused, so the ledger has not done this one, and never will.
+    RolledBack {
+        at: Timestamp,
+    },
 }
 
 /// The ledger's reply to a step's current attempt.
@@ -104,6 +110,7 @@ impl Step {
             repeats: 0,
             resends: 0,
             redirected_to: None,
+            is_in_run: false,
             started_at: now,
         }
     }
@@ -115,7 +122,7 @@ impl Step {
             Stalled { .. } | Parked { .. } => StepStatus::Blocked,
             Completed { .. } => StepStatus::Completed,
             Failed { .. } => StepStatus::Failed,
-            Canceled { .. } => StepStatus::Canceled,
+            Canceled { .. } | RolledBack { .. } => StepStatus::Canceled,
         }
     }
 
@@ -123,20 +130,20 @@ impl Step {
         match &self.state {
             Sent { last_error, .. } => last_error.as_ref(),
             Stalled { error, .. } | Parked { error, .. } | Failed { error, .. } => Some(error),
-            Completed { .. } | Canceled { .. } => None,
+            Completed { .. } | Canceled { .. } | RolledBack { .. } => None,
         }
     }
 
     pub fn retry_at(&self) -> Option<Timestamp> {
         match self.state {
             Sent { retry_at, .. } | Stalled { retry_at, .. } | Parked { retry_at, .. } => retry_at,
-            Completed { .. } | Failed { .. } | Canceled { .. } => None,
+            Completed { .. } | Failed { .. } | Canceled { .. } | RolledBack { .. } => None,
         }
     }
 
     pub fn finished_at(&self) -> Option<Timestamp> {
         match self.state {
-            Completed { at } | Failed { at, .. } | Canceled { at } => Some(at),
+            Completed { at } | Failed { at, .. } | Canceled { at } | RolledBack { at } => Some(at),
             Sent { .. } | Stalled { .. } | Parked { .. } => None,
         }
     }
@@ -146,6 +153,7 @@ impl Step {
         let refusal = match &self.state {
             Parked { error, .. } | Failed { error, .. } => Some(error.code),
             Sent { .. } | Stalled { .. } | Completed { .. } | Canceled { .. } => None,
+            RolledBack { .. } => return Some(LedgerAnswer::Refused),
         };
         match (self.task, refusal) {
             // A capture is the only provider task that runs before its step's ledger command.
@@ -170,6 +178,14 @@ impl Step {
 
     pub fn is_parked(&self) -> bool {
         matches!(self.state, Parked { .. })
+    }
+
+    pub fn is_rolled_back(&self) -> bool {
+        matches!(self.state, RolledBack { .. })
+    }
+
+    pub fn is_in_open_run(&self) -> bool {
+        self.is_in_run && self.is_open()
     }
 
     /// Whether its saga needs attention because of it.

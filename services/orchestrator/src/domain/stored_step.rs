@@ -1,5 +1,5 @@
 //! A step's JSON in `saga_states`. The shape is that of format 1, which replicas of the release
-//! before read and write during an upgrade.
+//! before read and write during an upgrade. Whether the step is in a run is left to `stored_run.rs`.
 
 use chrono::serde::{ts_microseconds, ts_microseconds_option};
 use remit_contracts::{AccountId, Failure, Timestamp};
@@ -26,6 +26,9 @@ struct StoredStep {
     ledger_accepted: Option<bool>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     redirected_to: Option<AccountId>,
+    /// Only ever set in format 2.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    is_rolled_back: bool,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     error: Option<Failure>,
     #[serde(with = "ts_microseconds")]
@@ -57,6 +60,7 @@ impl Serialize for Step {
             resends: self.resends,
             ledger_accepted: (self.ledger_answer()).map(|answer| answer == LedgerAnswer::Accepted),
             redirected_to: self.redirected_to,
+            is_rolled_back: self.is_rolled_back(),
             error: self.error().cloned(),
             started_at: self.started_at,
             retry_at: self.retry_at(),
@@ -77,6 +81,7 @@ impl<'de> Deserialize<'de> for Step {
             repeats: stored.repeats,
             resends: stored.resends,
             redirected_to: stored.redirected_to,
+            is_in_run: false,
             started_at: stored.started_at,
             state: stored.into_state().map_err(D::Error::missing_field)?,
         })
@@ -106,6 +111,7 @@ impl StoredStep {
                 error: error?,
                 at: at?,
             },
+            StepStatus::Canceled if self.is_rolled_back => StepState::RolledBack { at: at? },
             StepStatus::Canceled => StepState::Canceled { at: at? },
         })
     }

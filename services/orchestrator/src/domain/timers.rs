@@ -2,7 +2,7 @@
 
 use remit_contracts::{Failure, FailureCode, Timestamp};
 
-use super::{Saga, StepName, turn::Turn};
+use super::{Saga, Step, StepName, turn::Turn};
 
 impl Saga {
     /// When to resend an unanswered command, or to time out its reserve. The caller postpones this
@@ -47,16 +47,15 @@ impl Turn<'_> {
             let message = "the hold expired before the payment was captured";
             self.fail(Failure::new(FailureCode::HoldExpired, message));
         } else if has_passed(self.saga.times_out_at()) {
-            let message = "the sources could not be reserved in time";
-            self.fail(Failure::new(FailureCode::TimedOut, message));
+            self.fail(Failure::timed_out());
         }
 
-        for index in
-            self.steps_where(|step| step.is_sent_to_ledger() && has_passed(step.retry_at()))
-        {
+        let is_unanswered = |step: &Step| step.is_sent_to_ledger() && has_passed(step.retry_at());
+        for index in self.saga.commands_where(is_unanswered) {
             self.repeat(index);
         }
-        for index in self.steps_where(|step| step.is_parked() && has_passed(step.retry_at())) {
+        let is_due = |step: &Step| step.is_parked() && has_passed(step.retry_at());
+        for index in self.saga.commands_where(is_due) {
             self.try_afresh(index);
         }
     }
@@ -64,15 +63,16 @@ impl Turn<'_> {
     /// Resends the task under the same attempt. If it was handled already, the same reply comes
     /// back.
     pub fn repeat(&mut self, index: usize) {
-        let step = self.step_mut(index);
-        step.repeats += 1;
-        step.resends += 1;
+        self.change_run(index, |step| {
+            step.repeats += 1;
+            step.resends += 1;
+        });
         self.send(index);
     }
 
     /// Starts a new attempt, which the ledger judges anew even if it refused the last.
     pub fn try_afresh(&mut self, index: usize) {
-        self.step_mut(index).attempt += 1;
+        self.change_run(index, |step| step.attempt += 1);
         self.send_first(index);
     }
 }

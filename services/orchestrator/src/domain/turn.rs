@@ -1,14 +1,13 @@
 //! One turn of a saga: take an input, follow the plan as far as it goes, and return the effects.
 
-use chrono::TimeDelta;
 use remit_contracts::{
     AccountId, CaptureMode, Failure, Message, Movement, Phase, SagaSnapshot, Timestamp,
-    ledger::{Command, Reply},
+    ledger::{Reply, Run},
 };
 use remit_provider::{Call, Outcome};
 
 use super::{
-    Decisions, Note, ProviderTask, Saga, SagaRequest, Step, StepName, StepState, Task, delays,
+    Decisions, Note, Saga, SagaRequest, SagaSettings, Step, StepName, StepState, Task, delays,
     plan::{self, Next},
 };
 
@@ -18,7 +17,8 @@ pub enum Input {
     AskedAgain {
         asked_at: Timestamp,
     },
-    LedgerReplied(Reply),
+    /// The replies to one run.
+    LedgerReplied(Vec<Reply>),
     ProviderAnswered {
         call: Call,
         outcome: Outcome,
@@ -41,7 +41,7 @@ pub enum Input {
 /// What the caller must commit together with the saga.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Effect {
-    Command(Command),
+    Run(Run),
     /// Store this call and try it until it has an outcome. If it is stored already, try it now.
     Call(Call),
     Announce {
@@ -62,7 +62,7 @@ pub(super) struct Turn<'a> {
 impl Saga {
     pub fn start(
         requested: &Message<Movement>,
-        reserve_timeout: TimeDelta,
+        settings: SagaSettings,
         now: Timestamp,
     ) -> (Self, Vec<Effect>) {
         let movement = requested.data.clone();
@@ -80,7 +80,8 @@ impl Saga {
                 movement,
                 origin: requested.origin.clone(),
                 asked_at: requested.time,
-                reserve_by: now + reserve_timeout,
+                reserve_by: now + settings.reserve_timeout,
+                ledger_steps: settings.ledger_steps,
             },
             steps: Vec::new(),
             updated_at: now,
@@ -96,7 +97,9 @@ impl Saga {
                 snapshot: turn.saga.snapshot(),
                 asked_at: Some(asked_at),
             }),
-            Input::LedgerReplied(reply) => turn.ledger_replied(reply),
+            Input::LedgerReplied(replies) => replies
+                .into_iter()
+                .for_each(|reply| turn.ledger_replied(reply)),
             Input::ProviderAnswered { call, outcome } => turn.provider_answered(&call, outcome),
             Input::ProviderUnsettled {
                 call,
@@ -166,45 +169,44 @@ impl Turn<'_> {
         }
     }
 
+    /// Changes a step, and the rest of its run.
+    pub fn change_run(&mut self, index: usize, change: impl Fn(&mut Step)) {
+        for index in self.saga.run_of(index) {
+            change(self.step_mut(index));
+        }
+    }
+
     /// Sends the step's current task for the first time in this attempt.
     pub fn send_first(&mut self, index: usize) {
-        self.step_mut(index).resends = 0;
+        self.change_run(index, |step| step.resends = 0);
         self.send(index);
     }
 
+    /// Sends the step's current task, together with the rest of its run.
     pub fn send(&mut self, index: usize) {
         let step = &self.saga.steps[index];
-        let (effect, retry_at) = match step.task {
-            Task::Ledger(action) => {
-                let resend_at = self.now + delays::resend_delay(step.resends);
-                (
-                    Effect::Command(self.saga.command(step, action)),
-                    Some(resend_at),
-                )
+        let retry_at = match step.task {
+            Task::Ledger(_) => {
+                let run = self.saga.run(&self.saga.run_of(index));
+                self.effects.extend(run.map(Effect::Run));
+                Some(self.now + delays::resend_delay(step.resends))
             }
-            Task::Provider(task) => (Effect::Call(self.saga.call(step, task)), None),
+            Task::Provider(task) => {
+                self.effects.push(Effect::Call(self.saga.call(step, task)));
+                None
+            }
         };
-        self.effects.push(effect);
-        self.step_mut(index).mark_sent(retry_at);
+        self.change_run(index, |step| step.mark_sent(retry_at));
     }
 
     /// The current task has succeeded: sends the next, or completes the step.
     pub fn next_task(&mut self, index: usize) {
-        let (step, now) = (&self.saga.steps[index], self.now);
-        let party = self.saga.party_of(step);
-        let mut rest = plan::tasks(step.name, party.rail())
-            .iter()
-            .skip_while(|task| **task != step.task);
-        // A card that we never had a payment for has nothing to cancel.
-        let has_payment = self.saga.decisions.payment_ids.contains_key(&step.leg);
-        let is_needed = |task: &Task| has_payment || *task != Task::Provider(ProviderTask::Cancel);
-        let next = rest.nth(1).copied().filter(is_needed);
-
+        let (next, now) = (self.saga.task_after(&self.saga.steps[index]), self.now);
         let step = self.step_mut(index);
         match next {
             Some(task) => {
-                (step.task, step.state) = (task, StepState::sent(None));
-                self.send_first(index);
+                (step.task, step.state, step.is_in_run) = (task, StepState::sent(None), false);
+                self.send_due(vec![index]);
             }
             None => step.state = StepState::Completed { at: now },
         }
@@ -220,11 +222,12 @@ impl Turn<'_> {
             }
         };
         self.saga.decisions.has_compensated = self.saga.decisions.failure.is_some();
+        let first = self.saga.steps.len();
         for (name, leg) in steps {
-            let first = plan::tasks(name, self.saga.party(leg).rail())[0];
-            self.saga.steps.push(Step::new(name, leg, first, self.now));
-            self.send_first(self.saga.steps.len() - 1);
+            let step = self.saga.new_step(name, leg, self.now);
+            self.saga.steps.push(step);
         }
+        self.send_due((first..self.saga.steps.len()).collect());
     }
 
     /// Publishes a snapshot when the saga ends, awaits capture or needs attention, and when it
@@ -232,7 +235,8 @@ impl Turn<'_> {
     fn announce(&mut self, before: Phase) {
         let phase = self.saga.phase();
         if phase != before && (phase.is_at_rest() || before.is_at_rest()) {
-            let is_first = !std::mem::replace(&mut self.saga.decisions.has_announced, true);
+            let decisions = &mut self.saga.decisions;
+            let is_first = !std::mem::replace(&mut decisions.has_announced, !decisions.has_ended);
             self.effects.push(Effect::Announce {
                 snapshot: self.saga.snapshot(),
                 asked_at: is_first.then_some(self.saga.request.asked_at),

@@ -86,9 +86,9 @@ impl<'a> Batch<'a> {
         let origin = || saga.request.origin.clone();
         for effect in effects {
             match effect {
-                Effect::Command(command) => {
+                Effect::Run(run) => {
                     self.work
-                        .publish(&Message::new(id.0, origin(), self.now, command))?
+                        .publish(&Message::new(id.0, origin(), self.now, run))?
                 }
                 Effect::Announce { snapshot, asked_at } => {
                     let event = Message {
@@ -128,11 +128,19 @@ impl<'a> Batch<'a> {
         let pick =
             |ids: &BTreeSet<SagaId>| ids.iter().map(|id| &self.sagas[id]).collect::<Vec<_>>();
         let connection = self.work.connection();
-        store::sagas::insert(connection, &pick(&self.started)).await?;
-        store::sagas::update(connection, &pick(&self.changed)).await?;
         store::provider_calls::store(connection, &self.calls).await?;
         store::contradictions::record(connection, &self.contradictions).await?;
-        self.work.commit().await?;
+        let (started, changed) = (pick(&self.started), pick(&self.changed));
+        let mut last = None;
+        if !started.is_empty() {
+            last = Some(store::sagas::insert(&started)?);
+        }
+        if !changed.is_empty()
+            && let Some(earlier) = last.replace(store::sagas::update(&changed)?)
+        {
+            earlier.execute(connection).await?;
+        }
+        self.work.commit_with(last).await?;
 
         let changed = self.started.union(&self.changed).map(|id| &self.sagas[id]);
         let retries = telemetry::retries(self.sagas.values()).saturating_sub(self.retries_before);

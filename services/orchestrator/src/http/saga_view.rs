@@ -117,7 +117,7 @@ fn show_step(saga: &Saga, step: &Step, now: DateTime<Utc>) -> remit_api::Step {
         name: step.name.into(),
         leg: step.leg,
         status: step.status().into(),
-        amount: saga.amount_of(step),
+        amount: saga.money_of(step).amount,
         attempts: step.attempt + step.repeats,
         started_at: step.started_at,
         finished_at: step.finished_at(),

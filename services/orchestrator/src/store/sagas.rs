@@ -1,26 +1,26 @@
 //! The `saga_states` table. The JSON columns are the saga; the others are derived, for finding it.
 
-use std::time::Duration;
+use std::{borrow::Cow, time::Duration};
 
 use remit_contracts::{
     AccountId, Format, Phase, SagaId, SagaSnapshot, SagaType, Status, Timestamp,
     inspection::Resting,
 };
-use remit_messaging::Allowance;
+use remit_messaging::{Allowance, LastWrite};
 use remit_runtime::{column, json_column};
 use remit_web::Paging;
 use sqlx::{PgConnection, PgPool, types::Json};
 
-use crate::domain::{Decisions, Saga, SagaRequest, Step};
+use crate::domain::{Decisions, Saga, StoredRequest, StoredSteps};
 
 struct Row {
     /// Reading it fails if the saga is too new for this replica.
     _format: Format,
     id: SagaId,
     version: i32,
-    request: Json<SagaRequest>,
+    request: Json<StoredRequest<'static>>,
     decisions: Json<Decisions>,
-    steps: Option<Json<Vec<Step>>>,
+    steps: Option<Json<StoredSteps<'static>>>,
     updated_at: Timestamp,
 }
 
@@ -29,9 +29,9 @@ impl From<Row> for Saga {
         Self {
             id: row.id,
             version: row.version,
-            request: row.request.0,
+            request: row.request.0.0.into_owned(),
             decisions: row.decisions.0,
-            steps: row.steps.map(|steps| steps.0).unwrap_or_default(),
+            steps: (row.steps.map(|Json(steps)| steps.0.into_owned())).unwrap_or_default(),
             updated_at: row.updated_at,
         }
     }
@@ -54,6 +54,9 @@ macro_rules! select_sagas {
 
 /// In id order, so that no two batches deadlock.
 pub async fn lock(connection: &mut PgConnection, ids: &[SagaId]) -> sqlx::Result<Vec<Saga>> {
+    if ids.is_empty() {
+        return Ok(Vec::new());
+    }
     let ids = column(&ids.iter(), |id| id.0);
     select_sagas!("WHERE id = ANY ($1) ORDER BY id FOR NO KEY UPDATE", &ids)
         .fetch_all(connection)
@@ -118,19 +121,19 @@ pub async fn list(pool: &PgPool, filter: &Filter<'_>, paging: &Paging) -> sqlx::
     .await
 }
 
-/// Fails if another replica has started one of them meanwhile; the retry then finds it.
-pub async fn insert(connection: &mut PgConnection, sagas: &[&Saga]) -> sqlx::Result<()> {
-    if sagas.is_empty() {
-        return Ok(());
-    }
+/// The write fails if one of them exists already.
+pub fn insert(sagas: &[&Saga]) -> sqlx::Result<LastWrite> {
     let sagas = sagas.iter().copied();
-    sqlx::query!(
-        "INSERT INTO saga_states (id, version, status, phase, resend_at, deadline_at, updated_at,
-                                  decisions, steps, type, customer, request, format)
-         SELECT * FROM unnest($1::uuid[], $2::integer[], $3::text[], $4::text[], $5::timestamptz[],
-                              $6::timestamptz[], $7::timestamptz[], $8::text[]::json[],
-                              $9::text[]::json[], $10::text[], $11::text[], $12::text[]::json[],
-                              $13::smallint[])",
+    LastWrite::new(sqlx::query!(
+        "WITH started AS (
+             INSERT INTO saga_states (id, version, status, phase, resend_at, deadline_at, updated_at,
+                                      decisions, steps, type, customer, request, format)
+             SELECT unnest($1::uuid[]), unnest($2::integer[]), unnest($3::text[]), unnest($4::text[]),
+                    unnest($5::timestamptz[]), unnest($6::timestamptz[]), unnest($7::timestamptz[]),
+                    unnest($8::text[])::json, unnest($9::text[])::json, unnest($10::text[]),
+                    unnest($11::text[]), unnest($12::text[])::json, unnest($13::smallint[])
+         )
+         SELECT",
         &column(&sagas, |saga| saga.id.0),
         &column(&sagas, |saga| saga.version),
         column(&sagas, |saga| saga.status().as_str()) as _,
@@ -139,34 +142,31 @@ pub async fn insert(connection: &mut PgConnection, sagas: &[&Saga]) -> sqlx::Res
         column(&sagas, Saga::deadline_at) as _,
         &column(&sagas, |saga| saga.updated_at),
         &json_column(&sagas, |saga| &saga.decisions)?,
-        &json_column(&sagas, |saga| &saga.steps)?,
+        &json_column(&sagas, |saga| StoredSteps((&saga.steps).into()))?,
         column(&sagas, |saga| saga.movement().kind.as_str()) as _,
         column(&sagas, |saga| &saga.movement().customer) as _,
-        &json_column(&sagas, |saga| &saga.request)?,
+        &json_column(&sagas, |saga| StoredRequest(Cow::Borrowed(&saga.request)))?,
         &column(&sagas, |saga| saga.format().0),
-    )
-    .execute(connection)
-    .await?;
-    Ok(())
+    ))
 }
 
-pub async fn update(connection: &mut PgConnection, sagas: &[&Saga]) -> sqlx::Result<()> {
-    if sagas.is_empty() {
-        return Ok(());
-    }
+pub fn update(sagas: &[&Saga]) -> sqlx::Result<LastWrite> {
     let sagas = sagas.iter().copied();
-    sqlx::query!(
-        "UPDATE saga_states
-         SET version = new.version, status = new.status, phase = new.phase, resend_at = new.resend_at,
-             deadline_at = new.deadline_at, updated_at = new.updated_at,
-             decisions = new.decisions::json, steps = new.steps::json, format = new.format,
-             waiting_for = string_to_array(nullif(new.waiting_for, ''), ',')::uuid[]
-         FROM unnest($1::uuid[], $2::integer[], $3::text[], $4::text[], $5::timestamptz[],
-                     $6::timestamptz[], $7::timestamptz[], $8::text[], $9::text[], $10::text[],
-                     $11::smallint[])
-              AS new (id, version, status, phase, resend_at, deadline_at, updated_at, decisions,
-                      steps, waiting_for, format)
-         WHERE saga_states.id = new.id",
+    LastWrite::new(sqlx::query!(
+        "WITH changed AS (
+             UPDATE saga_states
+             SET version = new.version, status = new.status, phase = new.phase,
+                 resend_at = new.resend_at, deadline_at = new.deadline_at, updated_at = new.updated_at,
+                 decisions = new.decisions::json, steps = new.steps::json, format = new.format,
+                 waiting_for = string_to_array(nullif(new.waiting_for, ''), ',')::uuid[]
+             FROM unnest($1::uuid[], $2::integer[], $3::text[], $4::text[], $5::timestamptz[],
+                         $6::timestamptz[], $7::timestamptz[], $8::text[], $9::text[], $10::text[],
+                         $11::smallint[])
+                  AS new (id, version, status, phase, resend_at, deadline_at, updated_at, decisions,
+                          steps, waiting_for, format)
+             WHERE saga_states.id = new.id
+         )
+         SELECT",
         &column(&sagas, |saga| saga.id.0),
         &column(&sagas, |saga| saga.version),
         column(&sagas, |saga| saga.status().as_str()) as _,
@@ -175,14 +175,11 @@ pub async fn update(connection: &mut PgConnection, sagas: &[&Saga]) -> sqlx::Res
         column(&sagas, Saga::deadline_at) as _,
         &column(&sagas, |saga| saga.updated_at),
         &json_column(&sagas, |saga| &saga.decisions)?,
-        &json_column(&sagas, |saga| &saga.steps)?,
+        &json_column(&sagas, |saga| StoredSteps((&saga.steps).into()))?,
         // Postgres has no array of arrays of different lengths.
         &column(&sagas, |saga| column(&saga.blocking_accounts().iter(), AccountId::to_string).join(",")),
         &column(&sagas, |saga| saga.format().0),
-    )
-    .execute(connection)
-    .await?;
-    Ok(())
+    ))
 }
 
 /// Sagas of a newer format are left to a replica that reads it.

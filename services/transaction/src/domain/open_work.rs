@@ -37,6 +37,10 @@ impl OpenWork {
         }
     }
 
+    pub fn is_empty(&self) -> bool {
+        self.total == 0
+    }
+
     pub fn apply(&mut self, changes: &Self) {
         self.total += changes.total;
         for (customer, change) in &changes.by_customer {

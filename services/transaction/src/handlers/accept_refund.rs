@@ -12,7 +12,7 @@ use remit_web::{
 use uuid::Uuid;
 
 use super::{
-    accept_requests::{Refusal, open_work, store_and_announce},
+    accept_requests::{Refusal, open_work, store_and_commit},
     record_snapshots::catch_up,
 };
 use crate::{
@@ -102,8 +102,7 @@ async fn store_refund(
         origin: asked.origin.clone(),
         original_id: Some(asked.original_id),
     });
-    store_and_announce(&mut work, &[&record]).await?;
-    work.commit().await?;
+    store_and_commit(work, &[&record]).await?;
     app.backlog.apply(&open_work(&[&record]));
     Ok(record)
 }

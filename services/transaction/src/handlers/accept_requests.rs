@@ -61,17 +61,18 @@ pub async fn accept_requests(
     let fresh: Vec<_> = (records.iter().zip(&answers))
         .filter_map(|(record, answer)| matches!(answer, Ok((_, Replayed(false)))).then_some(record))
         .collect();
-    store_and_announce(&mut work, &fresh).await?;
-
-    // After the insert, since a repeat may be in the same batch as the first request.
     let repeated: Vec<_> = (answers.iter().flatten())
         .filter_map(|(id, replayed)| replayed.0.then_some(*id))
         .collect();
-    let earlier = store::transactions::find_all(work.connection(), &repeated).await?;
-    work.commit().await?;
+    let stored = store::transactions::find_all(work.connection(), &repeated).await?;
+    store_and_commit(work, &fresh).await?;
     backlog.apply(&open_work(&fresh));
 
-    let earlier: HashMap<_, _> = (earlier.into_iter())
+    // A repeat may be in the same batch as the first request.
+    let first_here = fresh
+        .into_iter()
+        .filter(|it| repeated.contains(&it.request.id));
+    let earlier: HashMap<_, _> = (stored.into_iter().chain(first_here.cloned()))
         .map(|record| (record.request.id, record))
         .collect();
     let admissions = records.into_iter().zip(answers).map(|(new, answer)| {
@@ -132,8 +133,8 @@ pub(super) fn open_work(accepted: &[&Record]) -> OpenWork {
     added
 }
 
-pub(super) async fn store_and_announce(work: &mut Work, records: &[&Record]) -> sqlx::Result<()> {
-    store::transactions::insert(work.connection(), records).await?;
+/// Stores the transactions with their announcements.
+pub(super) async fn store_and_commit(mut work: Work, records: &[&Record]) -> sqlx::Result<()> {
     let now = remit_runtime::now();
     for Record { request, .. } in records {
         let announcement = request.announcement(now);
@@ -146,5 +147,6 @@ pub(super) async fn store_and_announce(work: &mut Work, records: &[&Record]) -> 
             ..Change::new(command, &request.origin.actor, aggregate(request.id))
         });
     }
-    Ok(())
+    let insert = (!records.is_empty()).then(|| store::transactions::insert(records));
+    work.commit_with(insert.transpose()?).await
 }

@@ -8,7 +8,7 @@ use sqlx::PgConnection;
 
 use crate::store;
 
-/// Returns whether it queued any. With no endpoint, it costs a batch one read of an empty table.
+/// Returns whether it queued any.
 pub async fn queue_webhooks(
     connection: &mut PgConnection,
     snapshots: &[&SagaSnapshot],

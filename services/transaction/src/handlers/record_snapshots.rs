@@ -54,6 +54,7 @@ async fn record(
     let Locked {
         progress: mut known,
         customers,
+        has_webhook_endpoints,
     } = known;
     let now = remit_runtime::now();
     // The snapshots that changed something, in order. A transaction's end is among them only once.
@@ -89,7 +90,8 @@ async fn record(
     let changed: BTreeSet<_> = applied.iter().map(|snapshot| snapshot.saga_id).collect();
     known.retain(|id, _| changed.contains(id));
     store::progress::update(work.connection(), &known).await?;
-    let has_webhooks = queue_webhooks(work.connection(), &applied, now).await?;
+    let has_webhooks =
+        has_webhook_endpoints && queue_webhooks(work.connection(), &applied, now).await?;
     work.commit().await?;
 
     if has_webhooks {

@@ -13,6 +13,8 @@ pub struct Locked {
     pub progress: BTreeMap<SagaId, Progress>,
     /// The customer of each transaction that a customer started.
     pub customers: BTreeMap<SagaId, String>,
+    /// Read along with them, which spares a system without webhooks a round trip.
+    pub has_webhook_endpoints: bool,
 }
 
 /// In id order, so that no two batches deadlock. Fails if one is too new for this replica.
@@ -21,12 +23,14 @@ pub async fn lock(connection: &mut PgConnection, ids: &[SagaId]) -> sqlx::Result
         r#"SELECT format AS "_format: Format", id AS "id: SagaId", created_at, saga_version,
                   status AS "status: Status",
                   phase AS "phase: Phase", captured AS "captured: Json<Vec<Captured>>",
-                  failure AS "failure: Json<Failure>", finished_at, announce_at, customer
+                  failure AS "failure: Json<Failure>", finished_at, announce_at, customer,
+                  EXISTS (SELECT FROM webhook_endpoints) AS "has_webhook_endpoints!"
            FROM transactions WHERE id = ANY ($1) ORDER BY id FOR NO KEY UPDATE"#,
         &column(&ids.iter(), |id| id.0),
     )
     .fetch_all(connection)
     .await?;
+    let has_webhook_endpoints = rows.iter().any(|row| row.has_webhook_endpoints);
     let mut customers = BTreeMap::new();
     let rows = rows.into_iter().map(|row| {
         customers.extend(row.customer.map(|customer| (row.id, customer)));
@@ -46,6 +50,7 @@ pub async fn lock(connection: &mut PgConnection, ids: &[SagaId]) -> sqlx::Result
     Ok(Locked {
         progress,
         customers,
+        has_webhook_endpoints,
     })
 }
 

@@ -1,14 +1,15 @@
 //! Storing requests, and reading whole transactions.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use remit_contracts::{
     AccountId, Amount, Captured, Currency, Failure, Format, Leg, Movement, Origin, Payload, Phase,
     SagaId, SagaSnapshot, SagaType, Status, Timestamp,
 };
+use remit_messaging::LastWrite;
 use remit_runtime::{column, json_column};
 use remit_web::Paging;
-use sqlx::{PgConnection, PgExecutor, PgPool, types::Json};
+use sqlx::{PgExecutor, PgPool, types::Json};
 use uuid::Uuid;
 
 use crate::domain::{Progress, Record, Request, first_id_at};
@@ -244,10 +245,7 @@ pub async fn activity(
     .await
 }
 
-pub async fn insert(connection: &mut PgConnection, records: &[&Record]) -> sqlx::Result<()> {
-    if records.is_empty() {
-        return Ok(());
-    }
+pub fn insert(records: &[&Record]) -> sqlx::Result<LastWrite> {
     let requests = records.iter().map(|record| &record.request);
     let movements = requests.clone().map(|request| &request.movement);
     let accounts = requests.clone().flat_map(|request| {
@@ -259,20 +257,25 @@ pub async fn insert(connection: &mut PgConnection, records: &[&Record]) -> sqlx:
         legs.filter_map(|leg| Some((leg.party.account_id()?, request.id)))
     });
     let (account_ids, their_transactions): (Vec<_>, Vec<_>) =
-        accounts.map(|(account, id)| (account.0, id.0)).unzip();
-    sqlx::query!(
+        BTreeSet::from_iter(accounts.map(|(account, id)| (account.0, id.0)))
+            .into_iter()
+            .unzip();
+    LastWrite::new(sqlx::query!(
         "WITH accounts AS (
              INSERT INTO transaction_accounts (account_id, transaction_id)
-             SELECT DISTINCT * FROM unnest($17::uuid[], $18::uuid[])
+             SELECT unnest($17::uuid[]), unnest($18::uuid[])
+         ), accepted AS (
+             INSERT INTO transactions (id, created_at, amount, type, currency, sources, destinations,
+                                       idempotency_key, actor, traceparent, customer, description,
+                                       metadata, expires_at, original_id, announce_at, format)
+             SELECT unnest($1::uuid[]), unnest($2::timestamptz[]), unnest($3::bigint[]),
+                    unnest($4::text[]), unnest($5::text[]), unnest($6::text[])::json,
+                    unnest($7::text[])::json, unnest($8::text[]), unnest($9::text[]),
+                    unnest($10::text[]), unnest($11::text[]), unnest($12::text[]),
+                    unnest(array_replace($13::text[], '{}', NULL))::json, unnest($14::timestamptz[]),
+                    unnest($15::uuid[]), unnest($16::timestamptz[]), unnest($19::smallint[])
          )
-         INSERT INTO transactions (id, created_at, amount, type, currency, sources, destinations,
-                                   idempotency_key, actor, traceparent, customer, description,
-                                   metadata, expires_at, original_id, announce_at, format)
-         SELECT * FROM unnest($1::uuid[], $2::timestamptz[], $3::bigint[], $4::text[], $5::text[],
-                              $6::text[]::json[], $7::text[]::json[], $8::text[], $9::text[],
-                              $10::text[], $11::text[], $12::text[],
-                              array_replace($13::text[], '{}', NULL)::json[], $14::timestamptz[],
-                              $15::uuid[], $16::timestamptz[], $19::smallint[])",
+         SELECT",
         &column(&requests, |request| request.id.0),
         &column(&movements, |movement| movement.created_at),
         &column(&movements, |movement| movement.amount.minor_units()),
@@ -292,8 +295,5 @@ pub async fn insert(connection: &mut PgConnection, records: &[&Record]) -> sqlx:
         &account_ids,
         &their_transactions,
         &column(&movements, |movement| movement.format().0),
-    )
-    .execute(connection)
-    .await?;
-    Ok(())
+    ))
 }

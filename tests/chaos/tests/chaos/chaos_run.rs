@@ -12,6 +12,7 @@ fn after_every_kind_of_fault_each_balance_is_what_the_clients_predict() {
             seed: 1,
             faults: Fault::all().len(),
             transfers: 300,
+            ledger_steps: None,
             crowd: ClientCounts {
                 transferring: 12,
                 others: 12,
@@ -25,6 +26,8 @@ fn after_every_kind_of_fault_each_balance_is_what_the_clients_predict() {
             assert!(figures.record.outcomes.contains_key(&completed), "{kind}");
         }
         assert!(figures.provider_faults > 0 && figures.unanswered > 0);
+        let (in_runs, one_by_one) = figures.sagas_by_setting;
+        assert!(in_runs > 0 && one_by_one > 0);
     });
 }
 

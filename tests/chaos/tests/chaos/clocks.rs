@@ -19,7 +19,7 @@ use tempfile::TempDir;
 use crate::{
     health::{ask, wait_for_metric, wait_for_problem, wait_until_ok},
     rigs::{TRANSFERS_ONLY, on_a_rig_to_ruin},
-    scene::{Pair, count},
+    scene::{Pair, count, wait_until_published},
 };
 
 const HOUR: i64 = 3600;
@@ -173,5 +173,36 @@ fn a_clock_that_jumps_by_an_hour_is_reported_and_dates_nothing() {
             );
             assert_eq!(count(rig, service, &misdated).await, 0, "{table}");
         }
+    });
+}
+
+#[test]
+fn a_producer_whose_first_messages_come_after_the_clock_was_set_back_delivers_them() {
+    let clock = Clock::new();
+    let options = (clock.variables().into_iter())
+        .fold(Options::temporary(), |all, (name, value)| {
+            all.env(Service::Transaction, name, value)
+        });
+    on_a_rig_to_ruin(options, async |rig| {
+        rig.scale_to(1).await;
+        let pair = Pair::open(rig).await;
+        clock.set_off_by(-HOUR);
+
+        // So many at once go to the producer that has had nothing to send yet.
+        let item = |key: usize| {
+            with(
+                pair.transfer(),
+                json!({"amount": 1, "idempotency_key": key.to_string()}),
+            )
+        };
+        let bulk = json!({"transfers": Vec::from_iter((0..20).map(item))});
+        rig.service()
+            .post("/transfers/bulk", &bulk)
+            .await
+            .expect(202);
+
+        wait_until_published(rig, Service::Transaction).await;
+        rig.settle().await;
+        assert_eq!(rig.balance(&pair.payee).await, 20);
     });
 }

@@ -1,13 +1,17 @@
 //! Processes that start in the wrong order, die, or are told to stop.
 
 use futures_util::future::join_all;
-use remit_chaos::{Client, Load, Rig, Server};
+use remit_chaos::{Client, LedgerSteps, Load, Rig, Server};
+use remit_contracts::Topic;
 use remit_e2e::{Service, eventually, id_of};
 use serde_json::json;
 
 use crate::{
-    rigs::{TRANSFERS_ONLY, on_a_new_rig, on_a_rig},
-    scene::{Pair, count, wait_for_leg, wait_for_rows, wait_until_published},
+    rigs::{TRANSFERS_ONLY, in_both_settings, on_a_new_rig, on_a_rig},
+    scene::{
+        Pair, commands_of_a_transfer, count, messages, pass_until_credit_is_sent, wait_for_leg,
+        wait_for_rows, wait_until_published,
+    },
 };
 
 #[test]
@@ -52,7 +56,7 @@ fn a_transfer_posted_before_kafka_or_any_consumer_has_started_completes() {
         wait_until_published(rig, Service::Orchestrator).await;
         orchestrator.crash().await;
         account.start();
-        wait_for_leg(rig, &id, 0, "held").await;
+        wait_for_leg(rig, &id, 1, "credited").await;
 
         rig.scale_to(1).await;
         assert_eq!(rig.outcome(&id).await["status"], "completed");
@@ -107,7 +111,7 @@ fn a_restarted_service_sends_what_it_left_in_its_outbox_without_waiting_for_the_
 
 #[test]
 fn sagas_end_unaided_when_the_orchestrator_is_killed_after_each_step() {
-    on_a_rig(1, async |rig| {
+    in_both_settings(1, async |rig, setting| {
         let orchestrator = rig.stack().service(Service::Orchestrator);
         let restart = async || {
             orchestrator.crash().await;
@@ -119,23 +123,58 @@ fn sagas_end_unaided_when_the_orchestrator_is_killed_after_each_step() {
         let id = forward.start_transfer(rig).await;
         rig.saga_in(&id, "running").await;
         restart().await;
-        for (leg, state) in [(0, "held"), (0, "debited"), (1, "credited")] {
+        for &(_, leg, state) in commands_of_a_transfer(setting) {
             gate.pass_until_leg(&id, leg, state).await;
             restart().await;
         }
         forward.assert_paid_once(rig, &id).await;
 
         let id = backward.start_transfer(rig).await;
-        gate.pass_until_leg(&id, 0, "debited").await;
+        pass_until_credit_is_sent(rig, &mut gate, &id, setting).await;
         rig.freeze(&backward.payee).await;
-        for (leg, state) in [(1, "unpaid"), (0, "refunded")] {
+        let (way_back, entries): (&[_], &[_]) = match setting {
+            LedgerSteps::Runs => (&[(0, "refused")], &["credit 1000"]),
+            LedgerSteps::OneByOne => (
+                &[(1, "unpaid"), (0, "refunded")],
+                &["credit 1000", "debit -300", "reversal 300"],
+            ),
+        };
+        for &(leg, state) in way_back {
             gate.pass_until_leg(&id, leg, state).await;
             restart().await;
         }
         drop(gate);
         assert_eq!(rig.outcome(&id).await["failure"]["code"], "ACCOUNT_FROZEN");
-        let statement = rig.statement(&backward.payer).await;
-        assert_eq!(statement, ["credit 1000", "debit -300", "reversal 300"]);
+        assert_eq!(rig.statement(&backward.payer).await, entries);
+    });
+}
+
+#[test]
+fn a_saga_keeps_its_way_of_sending_steps_when_the_setting_changes_under_it() {
+    in_both_settings(1, async |rig, setting| {
+        let other = match setting {
+            LedgerSteps::Runs => LedgerSteps::OneByOne,
+            LedgerSteps::OneByOne => LedgerSteps::Runs,
+        };
+        let pairs = [Pair::open(rig).await, Pair::open(rig).await];
+        let gate = rig.hold_consumers(Service::Account).await;
+        let earlier = pairs[0].start_transfer(rig).await;
+        rig.saga_in(&earlier, "running").await;
+
+        rig.switch_ledger_steps(Some(other)).await;
+        let later = pairs[1].start_transfer(rig).await;
+        drop(gate);
+
+        for (pair, (id, setting)) in pairs.iter().zip([(earlier, setting), (later, other)]) {
+            pair.assert_paid_once(rig, &id).await;
+            let sent = messages(rig, Topic::AccountCommands, &id).await;
+            let mut types = Vec::from_iter(sent.iter().map(|command| &command["type"]));
+            types.dedup();
+            let expected = commands_of_a_transfer(setting)
+                .iter()
+                .map(|(kind, ..)| *kind);
+            assert_eq!(types, Vec::from_iter(expected));
+        }
     });
 }
 

@@ -10,21 +10,20 @@ use serde_json::json;
 use strum::VariantArray;
 
 use crate::{
-    rigs::{TRANSFERS_ONLY, on_a_rig},
+    rigs::{TRANSFERS_ONLY, in_both_settings, on_a_rig},
     scene::{
-        Pair, count, fingerprint, messages, produce, under_a_new_id, wait_for_leg,
-        wait_for_message, wait_for_no_rows, wait_until_published,
+        Pair, count, fingerprint, messages, pass_until_credit_is_sent, produce, under_a_new_id,
+        wait_for_leg, wait_for_message, wait_for_no_rows, wait_until_published,
     },
 };
 
 #[test]
 fn a_credit_whose_reply_is_lost_stands_and_the_payer_is_not_refunded() {
-    on_a_rig(1, async |rig| {
+    in_both_settings(1, async |rig, setting| {
         let pair = Pair::open(rig).await;
         let mut gate = rig.hold_consumers(Service::Account).await;
         let id = pair.start_transfer(rig).await;
-        gate.pass_until_leg(&id, 0, "debited").await;
-        wait_for_message(rig, Topic::AccountCommands, &id, "CreditRequested").await;
+        let credit = pass_until_credit_is_sent(rig, &mut gate, &id, setting).await;
         let orchestrator = rig.stack().service(Service::Orchestrator);
         orchestrator.crash().await;
         drop(gate);
@@ -38,7 +37,7 @@ fn a_credit_whose_reply_is_lost_stands_and_the_payer_is_not_refunded() {
 
         pair.assert_paid_once(rig, &id).await;
         let commands = messages(rig, Topic::AccountCommands, &id).await;
-        let credits = commands.iter().filter(|it| it["type"] == "CreditRequested");
+        let credits = commands.iter().filter(|it| it["type"] == credit);
         assert!(credits.count() > 1, "{commands:?}");
     });
 }

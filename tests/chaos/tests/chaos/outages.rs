@@ -6,8 +6,10 @@ use remit_contracts::Topic;
 use remit_e2e::{Service, eventually, id_of, transfer};
 
 use crate::{
-    rigs::{BACKLOG_LIMIT, TRANSFERS_ONLY, on_a_rig},
-    scene::{Pair, wait_for_message, wait_for_rows, wait_until_published},
+    rigs::{BACKLOG_LIMIT, TRANSFERS_ONLY, in_both_settings, on_a_rig},
+    scene::{
+        Pair, pass_until_credit_is_sent, wait_for_message, wait_for_rows, wait_until_published,
+    },
 };
 
 #[test]
@@ -128,7 +130,7 @@ fn kafka_wiped_under_running_services_strands_no_saga() {
 
 #[test]
 fn kafka_wiped_of_a_request_a_reply_and_an_outcome_strands_no_saga_after_a_restart() {
-    on_a_rig(1, async |rig| {
+    in_both_settings(1, async |rig, setting| {
         let pairs = join_all([(); 3].map(|()| Pair::open(rig))).await;
         let start = async |index: usize, topic, kind| {
             let id = pairs[index].start_transfer(rig).await;
@@ -138,9 +140,8 @@ fn kafka_wiped_of_a_request_a_reply_and_an_outcome_strands_no_saga_after_a_resta
         let transaction = rig.hold_consumers(Service::Transaction).await;
         let outcome = start(0, Topic::SagaEvents, "SagaCompleted").await;
         let mut account = rig.hold_consumers(Service::Account).await;
-        let reply = start(1, Topic::AccountCommands, "ReservationRequested").await;
-        account.pass_until_leg(&reply, 0, "debited").await;
-        wait_for_message(rig, Topic::AccountCommands, &reply, "CreditRequested").await;
+        let reply = pairs[1].start_transfer(rig).await;
+        pass_until_credit_is_sent(rig, &mut account, &reply, setting).await;
         let orchestrator = rig.hold_consumers(Service::Orchestrator).await;
         account.pass_until_leg(&reply, 1, "credited").await;
         let request = start(2, Topic::TransactionEvents, "TransferRequested").await;

@@ -3,14 +3,14 @@
 use std::time::{Duration, Instant};
 
 use futures_util::future::join_all;
-use remit_chaos::{Load, Rig, add_processed_events, wait_until_pruned};
+use remit_chaos::{LedgerSteps, Load, Rig, add_processed_events, wait_until_pruned};
 use remit_contracts::{Timestamp, Topic};
 use remit_e2e::{Service, eventually, topup};
 use serde_json::Value;
 
 use crate::{
-    rigs::{TRANSFERS_ONLY, on_a_rig},
-    scene::{Pair, count, messages, under_a_new_id, wait_for_message},
+    rigs::{TRANSFERS_ONLY, in_both_settings, on_a_rig},
+    scene::{Pair, commands_of_a_transfer, count, messages, under_a_new_id, wait_for_message},
 };
 
 #[test]
@@ -69,7 +69,7 @@ fn both_share_the_work_and_either_answers_a_request_that_waits() {
                     async || {
                         let log = std::fs::read_to_string(replica.log_path()).unwrap();
                         let mut consumed = log.lines().filter(|line| {
-                            ["SagaCompleted", "CreditRequested", "CreditCompleted"]
+                            ["SagaCompleted", "RunRequested", "CreditCompleted"]
                                 .iter()
                                 .any(|kind| line.contains(&format!("\"command\":\"{kind}\"")))
                         });
@@ -85,14 +85,14 @@ fn both_share_the_work_and_either_answers_a_request_that_waits() {
 
 #[test]
 fn one_command_on_every_partition_at_once_has_one_effect() {
-    on_a_rig(2, async |rig| {
+    in_both_settings(2, async |rig, setting| {
         rig.broker().wait_for_members(2).await;
         let pair = Pair::open(rig).await;
         let account = rig.account("EUR", 0).await;
 
-        let id = flood_each_step(rig, "/transfers", &pair.transfer()).await;
+        let id = flood_each_step(rig, setting, "/transfers", &pair.transfer()).await;
         // Outside money has no account's row for the two replicas to meet on.
-        flood_each_step(rig, "/topups", &topup(&account, 50)).await;
+        flood_each_step(rig, setting, "/topups", &topup(&account, 50)).await;
 
         rig.settle().await;
         pair.assert_paid_once(rig, &id).await;
@@ -101,15 +101,11 @@ fn one_command_on_every_partition_at_once_has_one_effect() {
 }
 
 /// Holds the ledger back until every partition has each command, under its own id and a new one.
-async fn flood_each_step(rig: &Rig, path: &str, body: &Value) -> String {
+async fn flood_each_step(rig: &Rig, setting: LedgerSteps, path: &str, body: &Value) -> String {
     let (topic, broker) = (Topic::AccountCommands, rig.broker());
     let mut gate = rig.hold_consumers(Service::Account).await;
     let id = rig.start(path, body).await;
-    for (kind, leg, state) in [
-        ("ReservationRequested", 0, "held"),
-        ("DebitRequested", 0, "debited"),
-        ("CreditRequested", 1, "credited"),
-    ] {
+    for &(kind, leg, state) in commands_of_a_transfer(setting) {
         let command = wait_for_message(rig, topic, &id, kind).await;
         broker
             .produce_to_every_partition(topic, || under_a_new_id(&command))

@@ -2,7 +2,7 @@
 
 use std::sync::{LazyLock, Mutex};
 
-use remit_chaos::{ClientCounts, Rig};
+use remit_chaos::{ClientCounts, LedgerSteps, Rig};
 use remit_e2e::Options;
 use tokio::{runtime::Runtime, sync::Semaphore};
 
@@ -20,11 +20,26 @@ static IDLE: Mutex<Vec<Rig>> = Mutex::new(Vec::new());
 
 /// With that many replicas of each service. The test must leave all of them running.
 pub fn on_a_rig(replicas: usize, test: impl AsyncFnOnce(&Rig)) {
+    lend(replicas, None, test);
+}
+
+/// Runs the test once for each setting of `REMIT_LEDGER_STEPS`.
+pub fn in_both_settings(replicas: usize, test: impl AsyncFn(&Rig, LedgerSteps)) {
+    for setting in [LedgerSteps::Runs, LedgerSteps::OneByOne] {
+        let unset_for_runs = Some(setting).filter(|it| *it != LedgerSteps::Runs);
+        lend(replicas, unset_for_runs, async |rig| {
+            test(rig, setting).await
+        });
+    }
+}
+
+fn lend(replicas: usize, setting: Option<LedgerSteps>, test: impl AsyncFnOnce(&Rig)) {
     take_turn(async |idle| {
         let rig = match idle {
             Some(rig) => rig,
             None => Rig::start(usual_options()).await,
         };
+        rig.switch_ledger_steps(setting).await;
         rig.scale_to(replicas).await;
         Some(run(rig, test).await)
     });

@@ -1,10 +1,42 @@
 //! One transfer between two new accounts, and ways to see it in the tables and the topics.
 
-use remit_chaos::Rig;
+use remit_chaos::{LedgerSteps, Rig};
 use remit_contracts::Topic;
-use remit_e2e::{Account, Service, eventually, transfer};
+use remit_e2e::{Account, Gate, Service, eventually, transfer};
 use serde_json::{Value, json};
 use uuid::Uuid;
+
+/// The commands of a transfer, each with a leg and the state that it leaves that leg in.
+pub fn commands_of_a_transfer(
+    setting: LedgerSteps,
+) -> &'static [(&'static str, i16, &'static str)] {
+    match setting {
+        LedgerSteps::Runs => &[("RunRequested", 1, "credited")],
+        LedgerSteps::OneByOne => &[
+            ("ReservationRequested", 0, "held"),
+            ("DebitRequested", 0, "debited"),
+            ("CreditRequested", 1, "credited"),
+        ],
+    }
+}
+
+/// Lets a transfer's commands through until the one that credits has been sent, and returns that
+/// one's type.
+pub async fn pass_until_credit_is_sent(
+    rig: &Rig,
+    gate: &mut Gate,
+    id: &str,
+    setting: LedgerSteps,
+) -> &'static str {
+    let ((last, ..), earlier) = commands_of_a_transfer(setting)
+        .split_last()
+        .expect("a command");
+    for (_, leg, state) in earlier {
+        gate.pass_until_leg(id, *leg, state).await;
+    }
+    wait_for_message(rig, Topic::AccountCommands, id, last).await;
+    last
+}
 
 pub struct Pair {
     pub payer: Account,

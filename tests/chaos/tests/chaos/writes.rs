@@ -9,7 +9,7 @@ use sqlx::{AssertSqlSafe, Connection, PgConnection};
 use crate::{
     health::{ask, wait_for_metric, wait_for_problem, wait_until_ok},
     rigs::{TRANSFERS_ONLY, on_a_rig, on_a_rig_to_ruin},
-    scene::{Pair, wait_for_no_rows},
+    scene::{Pair, count, wait_for_no_rows},
     small_disk::SmallDisk,
 };
 
@@ -163,5 +163,30 @@ fn commits_that_wait_for_a_lost_synchronous_standby_are_reported() {
         let alone = "ALTER SYSTEM RESET synchronous_standby_names";
         administer(rig, &[alone, reload]).await;
         wait_until_ok(rig).await;
+    });
+}
+
+#[test]
+fn the_transaction_that_waits_for_the_next_batch_holds_nothing_and_may_be_killed() {
+    on_a_rig(1, async |rig| {
+        let pair = Pair::open(rig).await;
+        let waiting = "FROM pg_stat_activity WHERE usename = current_user
+                       AND state = 'idle in transaction' AND query = 'COMMIT AND CHAIN'";
+        let kill = format!(
+            "SELECT pg_terminate_backend(pid) {waiting} AND backend_xid IS NULL AND backend_xmin IS NULL"
+        );
+        eventually("a waiting transaction", async || {
+            rig.account("EUR", 1).await;
+            let killed = count(rig, Service::Account, &kill).await;
+            (killed > 0).then_some(()).ok_or(killed)
+        })
+        .await;
+
+        let id = pair.start_transfer(rig).await;
+
+        pair.assert_paid_once(rig, &id).await;
+        for service in Service::WITH_SCHEMA {
+            wait_for_no_rows(rig, service, &format!("SELECT {waiting}")).await;
+        }
     });
 }

@@ -86,46 +86,48 @@ async fn a_hold_sets_money_aside_until_it_is_captured() {
 
 #[tokio::test]
 async fn a_partial_capture_takes_from_the_sources_in_order_and_releases_the_rest() {
-    let remit = Remit::shared().await;
-    for (amount, points_left, at_provider) in [
-        (250, 350, &[][..]),
-        (600, 0, &[]),
-        (750, 0, &["captured 150"]),
-    ] {
-        let Hold { id, points, shop } = Hold::place(&remit).await;
+    for remit in Remit::in_both_settings().await {
+        for (amount, points_left, at_provider) in [
+            (250, 350, &[][..]),
+            (600, 0, &[]),
+            (750, 0, &["captured 150"]),
+        ] {
+            let Hold { id, points, shop } = Hold::place(&remit).await;
 
-        capture(&remit, &id, json!({"amount": amount}))
-            .await
-            .expect(202);
+            capture(&remit, &id, json!({"amount": amount}))
+                .await
+                .expect(202);
 
-        let ended = json!({"status": "completed", "amount": 1000, "captured_amount": amount});
-        assert_has(&remit.outcome(&id).await, ended);
-        assert_eq!(remit.funds(&points).await, (points_left, 0));
-        assert_eq!(remit.balance(&shop).await, amount);
-        assert_eq!(remit.provider().books(&id).await, at_provider);
+            let ended = json!({"status": "completed", "amount": 1000, "captured_amount": amount});
+            assert_has(&remit.outcome(&id).await, ended);
+            assert_eq!(remit.funds(&points).await, (points_left, 0));
+            assert_eq!(remit.balance(&shop).await, amount);
+            assert_eq!(remit.provider().books(&id).await, at_provider);
+        }
+        remit.audit().await;
     }
-    remit.audit().await;
 }
 
 #[tokio::test]
 async fn a_cancel_releases_everything_even_on_a_frozen_account_and_is_final() {
-    let remit = Remit::shared().await;
-    let hold = Hold::place(&remit).await;
-    remit.freeze(&hold.points).await;
+    for remit in Remit::in_both_settings().await {
+        let hold = Hold::place(&remit).await;
+        remit.freeze(&hold.points).await;
 
-    let canceled = cancel(&remit, &hold.id).wait(30).await.expect(200);
+        let canceled = cancel(&remit, &hold.id).wait(30).await.expect(200);
 
-    let failure = json!({"code": "CANCELED"});
-    assert_has(
-        &canceled,
-        json!({"status": "failed", "failure": failure, "captured_amount": 0}),
-    );
-    cancel(&remit, &hold.id).await.problem(409, "INVALID_STATE");
-    capture(&remit, &hold.id, json!({}))
-        .await
-        .problem(409, "INVALID_STATE");
-    hold.assert_released(&remit).await;
-    remit.audit().await;
+        let failure = json!({"code": "CANCELED"});
+        assert_has(
+            &canceled,
+            json!({"status": "failed", "failure": failure, "captured_amount": 0}),
+        );
+        cancel(&remit, &hold.id).await.problem(409, "INVALID_STATE");
+        capture(&remit, &hold.id, json!({}))
+            .await
+            .problem(409, "INVALID_STATE");
+        hold.assert_released(&remit).await;
+        remit.audit().await;
+    }
 }
 
 #[tokio::test]
@@ -194,21 +196,22 @@ async fn only_a_payment_on_hold_can_be_captured_or_canceled() {
 
 #[tokio::test]
 async fn a_hold_that_nobody_captures_expires_and_is_released() {
-    let remit = Remit::shared().await;
-    let (points, shop) = remit.pair(600).await;
-    let body = payment(&shop, &[from_account(&points, 600), from_card(VISA, 400)]);
-    let body = with(body, json!({"capture": "manual", "expires_in": 2}));
+    for remit in Remit::in_both_settings().await {
+        let (points, shop) = remit.pair(600).await;
+        let body = payment(&shop, &[from_account(&points, 600), from_card(VISA, 400)]);
+        let body = with(body, json!({"capture": "manual", "expires_in": 2}));
 
-    let id = remit.fail("/payments", &body, "HOLD_EXPIRED").await;
+        let id = remit.fail("/payments", &body, "HOLD_EXPIRED").await;
 
-    let expired = remit.outcome(&id).await;
-    assert!(time_of(&expired, "finished_at") >= time_of(&expired, "expires_at"));
-    assert!(steps(&remit.saga(&id).await).contains(&"release 0 completed".to_owned()));
-    capture(&remit, &id, json!({}))
-        .await
-        .problem(409, "INVALID_STATE");
-    Hold { id, points, shop }.assert_released(&remit).await;
-    remit.audit().await;
+        let expired = remit.outcome(&id).await;
+        assert!(time_of(&expired, "finished_at") >= time_of(&expired, "expires_at"));
+        assert!(steps(&remit.saga(&id).await).contains(&"release 0 completed".to_owned()));
+        capture(&remit, &id, json!({}))
+            .await
+            .problem(409, "INVALID_STATE");
+        Hold { id, points, shop }.assert_released(&remit).await;
+        remit.audit().await;
+    }
 }
 
 #[tokio::test]
@@ -247,45 +250,47 @@ async fn a_hold_lasts_six_days_by_default_and_with_a_card_at_most_that() {
 
 #[tokio::test]
 async fn a_capture_after_the_provider_dropped_the_authorization_takes_nothing() {
-    let remit = Remit::shared().await;
-    let hold = Hold::place(&remit).await;
-    remit
-        .provider()
-        .switch(json!({"effect": "expire", "saga_id": hold.id}))
-        .await;
+    for remit in Remit::in_both_settings().await {
+        let hold = Hold::place(&remit).await;
+        remit
+            .provider()
+            .switch(json!({"effect": "expire", "saga_id": hold.id}))
+            .await;
 
-    capture(&remit, &hold.id, json!({})).await.expect(202);
+        capture(&remit, &hold.id, json!({})).await.expect(202);
 
-    assert_eq!(
-        remit.outcome(&hold.id).await["failure"]["code"],
-        "PROVIDER_DECLINED"
-    );
-    hold.assert_released(&remit).await;
-    remit.audit().await;
+        assert_eq!(
+            remit.outcome(&hold.id).await["failure"]["code"],
+            "PROVIDER_DECLINED"
+        );
+        hold.assert_released(&remit).await;
+        remit.audit().await;
+    }
 }
 
 #[tokio::test]
 async fn a_source_frozen_while_on_hold_fails_the_capture_and_the_card_is_refunded() {
-    let remit = Remit::shared().await;
-    let Hold { id, points, shop } = Hold::place(&remit).await;
-    remit.freeze(&points).await;
+    for remit in Remit::in_both_settings().await {
+        let Hold { id, points, shop } = Hold::place(&remit).await;
+        remit.freeze(&points).await;
 
-    capture(&remit, &id, json!({"amount": 750}))
-        .await
-        .expect(202);
+        capture(&remit, &id, json!({"amount": 750}))
+            .await
+            .expect(202);
 
-    let failure = json!({"code": "ACCOUNT_FROZEN"});
-    assert_has(
-        &remit.outcome(&id).await,
-        json!({"failure": failure, "captured_amount": 0}),
-    );
-    assert_eq!(
-        remit.provider().books(&id).await,
-        ["captured 150", "refunded 150"]
-    );
-    assert_eq!(
-        (remit.funds(&points).await, remit.balance(&shop).await),
-        ((600, 0), 0)
-    );
-    remit.audit().await;
+        let failure = json!({"code": "ACCOUNT_FROZEN"});
+        assert_has(
+            &remit.outcome(&id).await,
+            json!({"failure": failure, "captured_amount": 0}),
+        );
+        assert_eq!(
+            remit.provider().books(&id).await,
+            ["captured 150", "refunded 150"]
+        );
+        assert_eq!(
+            (remit.funds(&points).await, remit.balance(&shop).await),
+            ((600, 0), 0)
+        );
+        remit.audit().await;
+    }
 }

@@ -32,7 +32,7 @@ fn assert_too_new(problem: &Value, field: &str) {
 
 #[tokio::test]
 async fn a_command_in_a_newer_format_becomes_a_dead_letter_and_holds_nothing() {
-    let remit = Remit::shared().await;
+    let remit = Remit::one_by_one().await;
     let (payer, payee) = remit.pair(1000).await;
     let id = (remit.complete("/transfers", &transfer(&payer, &payee, 300))).await;
     let commands = remit.kafka().read("account.commands").await.into_iter();

@@ -49,17 +49,14 @@ async fn a_transfer_can_be_followed_through_every_service() {
         &json!(orchestrator),
         json!([
             {"command": "TransferRequested", "aggregate_id": id, "version_before": 0, "outbox_messages": 1},
-            {"command": "ReservationCompleted", "outcome": "running", "outbox_messages": 1},
-            {"command": "DebitCompleted", "outcome": "running", "outbox_messages": 1},
             {"command": "CreditCompleted", "outcome": "completed", "outbox_messages": 1},
         ]),
     );
     assert_has(
         &json!(account),
         json!([
-            {"command": "ReservationRequested", "aggregate_id": payer.id, "outbox_messages": 1},
-            {"command": "DebitRequested", "aggregate_id": payer.id, "outbox_messages": 1},
-            {"command": "CreditRequested", "aggregate_id": payee.id, "outbox_messages": 1},
+            {"command": "RunRequested", "aggregate_id": payer.id, "outbox_messages": 1},
+            {"command": "RunRequested", "aggregate_id": payee.id, "outbox_messages": 0},
         ]),
     );
     let actor = format!("customer:{}", payer.owner);

@@ -30,6 +30,7 @@ mod provider_faults;
 mod refunds;
 mod repeated_messages;
 mod roles;
+mod runs;
 mod second_stack;
 mod server_defaults;
 mod signatures;

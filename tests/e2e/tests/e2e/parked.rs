@@ -42,7 +42,7 @@ fn instruct(remit: &Remit, id: &str, action: &str, body: Value) -> Request {
 
 #[tokio::test]
 async fn a_refund_to_a_frozen_payer_waits_visibly_and_resumes_on_unfreeze() {
-    let remit = Remit::shared().await;
+    let remit = Remit::one_by_one().await;
     let (id, payer) = park_transfer(&remit).await;
 
     let saga = remit
@@ -101,7 +101,7 @@ async fn a_refund_to_a_frozen_payer_waits_visibly_and_resumes_on_unfreeze() {
 
 #[tokio::test]
 async fn resolve_pays_the_parked_leg_to_another_account_and_says_who_and_why() {
-    let remit = Remit::shared().await;
+    let remit = Remit::one_by_one().await;
     let (id, payer) = park_transfer(&remit).await;
     let suspense = remit.account("EUR", 0).await;
     let body = json!({"account_id": suspense.id, "reason": "Court order 17"});
@@ -128,7 +128,7 @@ async fn resolve_pays_the_parked_leg_to_another_account_and_says_who_and_why() {
 
 #[tokio::test]
 async fn a_repeated_resolve_is_replayed_although_its_account_has_been_frozen_since() {
-    let remit = Remit::shared().await;
+    let remit = Remit::one_by_one().await;
     let ((first, shop), (second, suspense)) = tokio::join!(remit.pair(600), remit.pair(400));
     let sources = [from_account(&first, 600), from_account(&second, 400)];
     let body = payment(&shop, &sources);
@@ -153,7 +153,7 @@ async fn a_repeated_resolve_is_replayed_although_its_account_has_been_frozen_sin
 
 #[tokio::test]
 async fn an_instruction_that_cannot_be_followed_is_refused_and_leaves_no_history() {
-    let remit = Remit::shared().await;
+    let remit = Remit::one_by_one().await;
     let (id, payer) = park_transfer(&remit).await;
     let (dollars, suspense) = (remit.account("USD", 0).await, remit.account("EUR", 0).await);
     let resolve = |body| instruct(&remit, &id, "resolve", body);
@@ -192,7 +192,7 @@ enum Race {
 
 #[tokio::test]
 async fn of_two_parked_legs_one_resolved_just_as_it_is_unfrozen_each_is_paid_once() {
-    let remit = Remit::shared().await;
+    let remit = Remit::one_by_one().await;
     for race in [Race::ResolveFirst, Race::UnfreezeFirst, Race::AtOnce] {
         let ((first, shop), (second, suspense)) = tokio::join!(remit.pair(600), remit.pair(400));
         let body = payment(
@@ -263,87 +263,90 @@ async fn park_card_refund(remit: &Remit, on_card: i64) -> (String, Account) {
 
 #[tokio::test]
 async fn retry_asks_the_provider_again_and_several_at_once_pay_once() {
-    let remit = Remit::shared().await;
-    let amount = unique_amount();
-    let (id, _) = park_card_refund(&remit, amount).await;
+    for remit in Remit::in_both_settings().await {
+        let amount = unique_amount();
+        let (id, _) = park_card_refund(&remit, amount).await;
 
-    let retry = instruct(
-        &remit,
-        &id,
-        "retry",
-        json!({"reason": "The dispute is closed"}),
-    );
-    let replies = at_once(vec![retry; 5]).await;
+        let retry = instruct(
+            &remit,
+            &id,
+            "retry",
+            json!({"reason": "The dispute is closed"}),
+        );
+        let replies = at_once(vec![retry; 5]).await;
 
-    assert!(
-        replies
-            .iter()
-            .all(|reply| [200, 202, 409].contains(&reply.status)),
-        "{replies:?}"
-    );
-    let saga = remit.saga_in(&id, "done").await;
-    assert_eq!(saga["status"], "completed");
-    let noted = json!({"action": "retry", "by": "olive", "reason": "The dispute is closed"});
-    assert_has(&saga["history"][0], noted);
-    assert_eq!(
-        remit.provider().books(&id).await,
-        [format!("refunded {amount}")]
-    );
-    remit.audit().await;
+        assert!(
+            replies
+                .iter()
+                .all(|reply| [200, 202, 409].contains(&reply.status)),
+            "{replies:?}"
+        );
+        let saga = remit.saga_in(&id, "done").await;
+        assert_eq!(saga["status"], "completed");
+        let noted = json!({"action": "retry", "by": "olive", "reason": "The dispute is closed"});
+        assert_has(&saga["history"][0], noted);
+        assert_eq!(
+            remit.provider().books(&id).await,
+            [format!("refunded {amount}")]
+        );
+        remit.audit().await;
+    }
 }
 
 #[tokio::test]
 async fn a_saga_that_was_going_forward_completes_when_it_is_resolved() {
-    let remit = Remit::shared().await;
-    let amount = unique_amount();
-    let (id, points) = park_card_refund(&remit, amount).await;
+    for remit in Remit::in_both_settings().await {
+        let amount = unique_amount();
+        let (id, points) = park_card_refund(&remit, amount).await;
 
-    let body = json!({"account_id": points.id, "reason": "The card is closed; paid as points"});
-    let saga = instruct(&remit, &id, "resolve", body)
-        .wait(30)
-        .await
-        .expect(200);
+        let body = json!({"account_id": points.id, "reason": "The card is closed; paid as points"});
+        let saga = instruct(&remit, &id, "resolve", body)
+            .wait(30)
+            .await
+            .expect(200);
 
-    assert_eq!(saga["status"], "completed");
-    assert_eq!(remit.balance(&points).await, 600 + amount);
-    assert!(remit.provider().books(&id).await.is_empty());
-    remit.audit().await;
+        assert_eq!(saga["status"], "completed");
+        assert_eq!(remit.balance(&points).await, 600 + amount);
+        assert!(remit.provider().books(&id).await.is_empty());
+        remit.audit().await;
+    }
 }
 
 #[tokio::test]
 async fn a_refund_that_has_repaid_the_card_waits_for_a_frozen_account_and_never_turns_back() {
-    let remit = Remit::shared().await;
-    let ((points, shop), amount) = (remit.pair(600).await, unique_amount());
-    let body = payment(
-        &shop,
-        &[from_account(&points, 600), from_card(VISA, amount)],
-    );
-    let paid = remit.complete("/payments", &body).await;
-    let provider = remit.provider();
-    provider
-        .switch(json!({"effect": "pending", "operation": "refund", "amount": amount}))
-        .await;
+    for remit in Remit::in_both_settings().await {
+        let ((points, shop), amount) = (remit.pair(600).await, unique_amount());
+        let body = payment(
+            &shop,
+            &[from_account(&points, 600), from_card(VISA, amount)],
+        );
+        let paid = remit.complete("/payments", &body).await;
+        let provider = remit.provider();
+        provider
+            .switch(json!({"effect": "pending", "operation": "refund", "amount": amount}))
+            .await;
 
-    let id = remit
-        .start("/refunds", &json!({"transaction_id": paid}))
-        .await;
-    let pending = provider.wait_for_refund(&id).await;
-    remit.freeze(&points).await;
-    provider.end_refund(&pending, "succeeded").await;
+        let id = remit
+            .start("/refunds", &json!({"transaction_id": paid}))
+            .await;
+        let pending = provider.wait_for_refund(&id).await;
+        remit.freeze(&points).await;
+        provider.end_refund(&pending, "succeeded").await;
 
-    let saga = remit.saga_in(&id, "needs_attention").await;
-    assert_has(
-        &saga,
-        json!({"failure": null, "compensation_status": "none"}),
-    );
-    assert_eq!(remit.balance(&shop).await, 0);
+        let saga = remit.saga_in(&id, "needs_attention").await;
+        assert_has(
+            &saga,
+            json!({"failure": null, "compensation_status": "none"}),
+        );
+        assert_eq!(remit.balance(&shop).await, 0);
 
-    remit.unfreeze(&points).await;
-    assert_eq!(remit.outcome(&id).await["status"], "completed");
-    assert_eq!(
-        (remit.balance(&points).await, remit.balance(&shop).await),
-        (600, 0)
-    );
-    assert_eq!(provider.books(&id).await, [format!("refunded {amount}")]);
-    remit.audit().await;
+        remit.unfreeze(&points).await;
+        assert_eq!(remit.outcome(&id).await["status"], "completed");
+        assert_eq!(
+            (remit.balance(&points).await, remit.balance(&shop).await),
+            (600, 0)
+        );
+        assert_eq!(provider.books(&id).await, [format!("refunded {amount}")]);
+        remit.audit().await;
+    }
 }

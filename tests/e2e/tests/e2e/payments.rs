@@ -59,88 +59,92 @@ async fn points_and_a_card_pay_the_shop_in_one_sum() {
 
 #[tokio::test]
 async fn a_declined_card_leaves_no_trace_on_the_other_sources() {
-    let remit = Remit::shared().await;
-    let (points, shop) = remit.pair(600).await;
+    for remit in Remit::in_both_settings().await {
+        let (points, shop) = remit.pair(600).await;
 
-    for card in [
-        DECLINED_CARD,
-        "pm_card_authenticationRequired",
-        "../pm_unknown&amount=1",
-    ] {
-        let sources = [
-            from_account(&points, 600),
-            from_card(VISA, 300),
-            from_card(card, 100),
-        ];
-        let id = remit
-            .fail("/payments", &payment(&shop, &sources), "PROVIDER_DECLINED")
-            .await;
+        for card in [
+            DECLINED_CARD,
+            "pm_card_authenticationRequired",
+            "../pm_unknown&amount=1",
+        ] {
+            let sources = [
+                from_account(&points, 600),
+                from_card(VISA, 300),
+                from_card(card, 100),
+            ];
+            let id = remit
+                .fail("/payments", &payment(&shop, &sources), "PROVIDER_DECLINED")
+                .await;
 
-        assert_eq!(remit.funds(&points).await, (600, 0));
-        let intents = remit.provider().objects(&id).await;
-        assert!(!intents.is_empty());
-        assert!(
-            intents.iter().all(|intent| intent["status"] == "canceled"),
-            "{intents:?}"
-        );
+            assert_eq!(remit.funds(&points).await, (600, 0));
+            let intents = remit.provider().objects(&id).await;
+            assert!(!intents.is_empty());
+            assert!(
+                intents.iter().all(|intent| intent["status"] == "canceled"),
+                "{intents:?}"
+            );
+        }
+        assert_eq!(remit.statement(&points).await, ["credit 600"]);
+        assert!(remit.statement(&shop).await.is_empty());
+        remit.audit().await;
     }
-    assert_eq!(remit.statement(&points).await, ["credit 600"]);
-    assert!(remit.statement(&shop).await.is_empty());
-    remit.audit().await;
 }
 
 #[tokio::test]
 async fn one_short_source_fails_the_payment_wherever_it_stands() {
-    let remit = Remit::shared().await;
-    let ((a, shop), (b, short)) = tokio::join!(remit.pair(100), remit.pair(100));
+    for remit in Remit::in_both_settings().await {
+        let ((a, shop), (b, short)) = tokio::join!(remit.pair(100), remit.pair(100));
 
-    for order in [[&short, &a, &b], [&a, &short, &b], [&a, &b, &short]] {
-        let mut sources = order.map(|account| from_account(account, 100)).to_vec();
-        sources.insert(0, from_card(VISA, 100));
-        let failed = remit.run("/payments", &payment(&shop, &sources)).await;
+        for order in [[&short, &a, &b], [&a, &short, &b], [&a, &b, &short]] {
+            let mut sources = order.map(|account| from_account(account, 100)).to_vec();
+            sources.insert(0, from_card(VISA, 100));
+            let failed = remit.run("/payments", &payment(&shop, &sources)).await;
 
-        let failure = json!({"code": "INSUFFICIENT_FUNDS", "account_id": short.id});
-        assert_has(
-            &failed,
-            json!({"status": "failed", "failure": failure, "captured_amount": 0}),
-        );
-        assert_eq!(
-            [remit.funds(&a).await, remit.funds(&b).await],
-            [(100, 0); 2]
-        );
-        assert!(remit.provider().objects(&id_of(&failed)).await.is_empty());
+            let failure = json!({"code": "INSUFFICIENT_FUNDS", "account_id": short.id});
+            assert_has(
+                &failed,
+                json!({"status": "failed", "failure": failure, "captured_amount": 0}),
+            );
+            assert_eq!(
+                [remit.funds(&a).await, remit.funds(&b).await],
+                [(100, 0); 2]
+            );
+            assert!(remit.provider().objects(&id_of(&failed)).await.is_empty());
+        }
+        assert_eq!(remit.statement(&a).await, ["credit 100"]);
+        assert!(remit.statement(&shop).await.is_empty());
+        remit.audit().await;
     }
-    assert_eq!(remit.statement(&a).await, ["credit 100"]);
-    assert!(remit.statement(&shop).await.is_empty());
-    remit.audit().await;
 }
 
 #[tokio::test]
 async fn ten_sources_pay_and_are_refunded() {
-    let remit = Remit::shared().await;
-    let shop = remit.account("EUR", 0).await;
-    let wallets = futures_util::future::join_all((0..7).map(|_| remit.account("EUR", 100))).await;
-    let mut sources: Vec<_> = wallets
-        .iter()
-        .map(|wallet| from_account(wallet, 100))
-        .collect();
-    sources.extend([100, 200, 300].map(|amount| from_card(VISA, amount)));
+    for remit in Remit::in_both_settings().await {
+        let shop = remit.account("EUR", 0).await;
+        let wallets =
+            futures_util::future::join_all((0..7).map(|_| remit.account("EUR", 100))).await;
+        let mut sources: Vec<_> = wallets
+            .iter()
+            .map(|wallet| from_account(wallet, 100))
+            .collect();
+        sources.extend([100, 200, 300].map(|amount| from_card(VISA, amount)));
 
-    let paid = remit.complete("/payments", &payment(&shop, &sources)).await;
-    assert_eq!(remit.statement(&shop).await, ["credit 1300"]);
-    assert_eq!(remit.provider().books(&paid).await, ["captured 600"]);
+        let paid = remit.complete("/payments", &payment(&shop, &sources)).await;
+        assert_eq!(remit.statement(&shop).await, ["credit 1300"]);
+        assert_eq!(remit.provider().books(&paid).await, ["captured 600"]);
 
-    let refunded = remit
-        .complete("/refunds", &json!({"transaction_id": paid}))
-        .await;
-    assert_eq!(remit.provider().books(&refunded).await, ["refunded 600"]);
-    for wallet in &wallets {
-        assert_eq!(
-            remit.statement(wallet).await,
-            ["credit 100", "debit -100", "credit 100"]
-        );
+        let refunded = remit
+            .complete("/refunds", &json!({"transaction_id": paid}))
+            .await;
+        assert_eq!(remit.provider().books(&refunded).await, ["refunded 600"]);
+        for wallet in &wallets {
+            assert_eq!(
+                remit.statement(wallet).await,
+                ["credit 100", "debit -100", "credit 100"]
+            );
+        }
+        remit.audit().await;
     }
-    remit.audit().await;
 }
 
 #[tokio::test]
@@ -157,7 +161,7 @@ async fn a_frozen_shop_fails_the_payment_before_the_card_is_touched() {
 
 #[tokio::test]
 async fn a_shop_frozen_after_the_capture_has_every_source_paid_back() {
-    let remit = Remit::shared().await;
+    let remit = Remit::one_by_one().await;
     let (points, shop) = remit.pair(600).await;
     let body = payment(&shop, &[from_account(&points, 600), from_card(VISA, 400)]);
 
@@ -231,21 +235,24 @@ async fn a_withdrawal_is_paid_outside_or_to_a_connected_account_if_there_is_mone
 
 #[tokio::test]
 async fn a_withdrawal_that_the_provider_refuses_is_put_back() {
-    let remit = Remit::shared().await;
-    let amount = unique_amount();
-    let (wallet, provider) = (remit.account("EUR", amount).await, remit.provider());
-    provider
-        .switch(json!({"effect": "refuse", "operation": "transfer", "amount": amount, "times": 1}))
-        .await;
+    for remit in Remit::in_both_settings().await {
+        let amount = unique_amount();
+        let (wallet, provider) = (remit.account("EUR", amount).await, remit.provider());
+        provider
+            .switch(
+                json!({"effect": "refuse", "operation": "transfer", "amount": amount, "times": 1}),
+            )
+            .await;
 
-    for recipient in ["acct_ada", "acct_missing"] {
-        let body = with(topup(&wallet, amount), to_connected_account(recipient));
-        let id = remit.fail("/withdrawals", &body, "PROVIDER_DECLINED").await;
+        for recipient in ["acct_ada", "acct_missing"] {
+            let body = with(topup(&wallet, amount), to_connected_account(recipient));
+            let id = remit.fail("/withdrawals", &body, "PROVIDER_DECLINED").await;
 
-        assert_eq!(remit.funds(&wallet).await, (amount, 0));
-        assert!(provider.books(&id).await.is_empty());
+            assert_eq!(remit.funds(&wallet).await, (amount, 0));
+            assert!(provider.books(&id).await.is_empty());
+        }
+        remit.audit().await;
     }
-    remit.audit().await;
 }
 
 #[tokio::test]

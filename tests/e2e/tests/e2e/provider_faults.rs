@@ -149,38 +149,40 @@ async fn assert_no_authorization_is_left(remit: &Remit, fault: Value) {
 
 #[tokio::test]
 async fn a_payment_that_fails_while_its_authorization_is_unknown_leaves_none_behind() {
-    let remit = Remit::shared().await;
-    let faults = [
-        json!({"effect": "slow_before", "ms": 1500}),
-        json!({"effect": "slow_after", "ms": 1500}),
-        json!({"effect": "no_answer"}),
-        json!({"effect": "error_before"}),
-        json!({"effect": "pending", "ms": 1500}),
-    ];
-    join_all(faults.map(|fault| assert_no_authorization_is_left(&remit, fault))).await;
-    remit.audit().await;
+    for remit in Remit::in_both_settings().await {
+        let faults = [
+            json!({"effect": "slow_before", "ms": 1500}),
+            json!({"effect": "slow_after", "ms": 1500}),
+            json!({"effect": "no_answer"}),
+            json!({"effect": "error_before"}),
+            json!({"effect": "pending", "ms": 1500}),
+        ];
+        join_all(faults.map(|fault| assert_no_authorization_is_left(&remit, fault))).await;
+        remit.audit().await;
+    }
 }
 
 #[tokio::test]
 async fn a_second_card_whose_capture_is_refused_has_the_first_refunded() {
-    let remit = Remit::shared().await;
-    let ((points, shop), amount) = (remit.pair(600).await, unique_amount());
-    let provider = remit.provider();
-    provider
-        .switch(json!({"effect": "refuse", "operation": "capture", "amount": amount}))
-        .await;
+    for remit in Remit::in_both_settings().await {
+        let ((points, shop), amount) = (remit.pair(600).await, unique_amount());
+        let provider = remit.provider();
+        provider
+            .switch(json!({"effect": "refuse", "operation": "capture", "amount": amount}))
+            .await;
 
-    let sources = [
-        from_account(&points, 600),
-        from_card(VISA, 400),
-        from_card(VISA, amount),
-    ];
-    let id = remit
-        .fail("/payments", &payment(&shop, &sources), "PROVIDER_DECLINED")
-        .await;
+        let sources = [
+            from_account(&points, 600),
+            from_card(VISA, 400),
+            from_card(VISA, amount),
+        ];
+        let id = remit
+            .fail("/payments", &payment(&shop, &sources), "PROVIDER_DECLINED")
+            .await;
 
-    assert_eq!(provider.books(&id).await, ["captured 400", "refunded 400"]);
-    assert_eq!(remit.statement(&points).await, ["credit 600"]);
-    assert!(remit.statement(&shop).await.is_empty());
-    remit.audit().await;
+        assert_eq!(provider.books(&id).await, ["captured 400", "refunded 400"]);
+        assert_eq!(remit.statement(&points).await, ["credit 600"]);
+        assert!(remit.statement(&shop).await.is_empty());
+        remit.audit().await;
+    }
 }

@@ -244,18 +244,19 @@ async fn a_failed_refund_asked_for_again_goes_to_the_same_source_however_far_the
 
 #[tokio::test]
 async fn a_closed_source_fails_the_refund_before_any_other_is_paid() {
-    let remit = Remit::shared().await;
-    let (points, shop) = remit.pair(600).await;
-    let body = payment(&shop, &[from_account(&points, 600), from_card(VISA, 400)]);
-    let paid = remit.complete("/payments", &body).await;
-    remit.close(&points).await;
+    for remit in Remit::in_both_settings().await {
+        let (points, shop) = remit.pair(600).await;
+        let body = payment(&shop, &[from_account(&points, 600), from_card(VISA, 400)]);
+        let paid = remit.complete("/payments", &body).await;
+        remit.close(&points).await;
 
-    let failed = remit
-        .fail("/refunds", &all_of(&paid), "ACCOUNT_CLOSED")
-        .await;
+        let failed = remit
+            .fail("/refunds", &all_of(&paid), "ACCOUNT_CLOSED")
+            .await;
 
-    assert!(remit.provider().objects(&failed).await.is_empty());
-    assert_eq!(remit.statement(&shop).await, ["credit 1000"]);
-    remit.complete("/refunds", &refund(&paid, 400)).await;
-    remit.audit().await;
+        assert!(remit.provider().objects(&failed).await.is_empty());
+        assert_eq!(remit.statement(&shop).await, ["credit 1000"]);
+        remit.complete("/refunds", &refund(&paid, 400)).await;
+        remit.audit().await;
+    }
 }

@@ -187,7 +187,7 @@ async fn allowed_actions_follow_the_callers_role_and_a_hold_is_found_by_its_acco
 
 #[tokio::test]
 async fn a_resolved_leg_names_who_was_paid_and_a_customer_is_not_told_by_whom_or_why() {
-    let remit = Remit::shared().await;
+    let remit = Remit::one_by_one().await;
     let ((payer, payee), suspense) = (remit.pair(1000).await, remit.account("EUR", 0).await);
     let customer = remit.caller("customer", &payer.owner);
     let mut gate = remit.hold_consumers(Service::Account).await;

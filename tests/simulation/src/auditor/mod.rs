@@ -1,5 +1,5 @@
-//! The model that everything is checked against. It knows nothing of steps, attempts or messages:
-//! only what was asked for, which postings were made, and what the provider's books say.
+//! The model that everything is checked against. It knows nothing of a saga's steps or attempts:
+//! only what was asked for, which postings were made together, and what the provider's books say.
 //!
 //! Every check is an assertion, made at the first moment that it can be.
 
@@ -9,7 +9,7 @@ mod refunds;
 use remit_account::domain::{Account, Posting};
 use remit_contracts::{
     AccountId, Currency, MAX_MINOR_UNITS, Movement, Party, SagaId, SagaSnapshot,
-    ledger::{AccountStatus, Book},
+    ledger::{AccountStatus, Action, Book, Run},
 };
 use remit_orchestrator::domain::Instruction;
 use remit_provider::{Call, Operation, Outcome, Unsettled};
@@ -33,6 +33,8 @@ struct Order {
     original: Option<SagaId>,
     /// How much is to move, once that is known.
     captured: Option<i64>,
+    /// False for a saga of format 1, which books the provider's money to `external`.
+    names_provider: bool,
     is_canceled: bool,
     was_declined: bool,
     /// Whether a debit or a capture has happened, even one that was later undone.
@@ -74,6 +76,7 @@ impl Auditor {
             asked: asked.clone(),
             original,
             captured: (!is_manual).then_some(asked.amount.minor_units()),
+            names_provider: true,
             is_canceled: false,
             was_declined: false,
             has_taken: false,
@@ -81,6 +84,10 @@ impl Auditor {
             postings: Vec::new(),
             outcome: None,
         });
+    }
+
+    pub fn note_format_1(&mut self, id: SagaId) {
+        self.order(id).names_provider = false;
     }
 
     pub fn note_status(&mut self, id: AccountId, status: AccountStatus) {
@@ -126,7 +133,8 @@ impl Auditor {
             "money moved after a cancel: {posting:?}"
         );
         assert_eq!(
-            posting.currency, order.asked.currency,
+            posting.currency,
+            order.asked.money(posting.leg).currency,
             "not the currency that was asked for: {posting:?}"
         );
         order.has_taken = true;
@@ -163,6 +171,17 @@ impl Auditor {
         }
     }
 
+    /// A run moves all of its legs or none. `postings` are those of the commit that applied it.
+    pub fn check_run(&self, id: SagaId, run: &Run, postings: &[Posting]) {
+        let moves_money = |action| !matches!(action, Action::Reserve | Action::Release);
+        let to_move = run.steps().iter().filter(|step| moves_money(step.action));
+        let moved = postings.iter().map(|posting| posting.leg);
+        assert!(
+            postings.is_empty() || moved.eq(to_move.map(|step| step.leg)),
+            "a run of {id} moved only some of its legs: {postings:?}"
+        );
+    }
+
     pub fn check_account(&mut self, account: &Account) {
         let wallet = self.wallet(account.id);
         assert_eq!(
@@ -195,7 +214,8 @@ impl Auditor {
         // The ledger never counts on money that the provider doesn't have: it books a capture
         // afterwards, and a payout beforehand.
         assert!(
-            provider.gain(call.saga_id, call.leg) <= order.gain(call.leg, Some(Book::Settlement)),
+            provider.gain(call.saga_id, call.leg)
+                <= order.gain(call.leg, Some(order.book(call.leg))),
             "the provider paid what the ledger had not booked out: {call:?}"
         );
     }
@@ -225,6 +245,17 @@ impl Order {
             left -= share;
         }
         share
+    }
+
+    /// The book of the leg's own party.
+    fn book(&self, leg: u8) -> Book {
+        match self.asked.leg(leg).party {
+            Party::Account { account_id } => Book::Account(account_id),
+            Party::Card { .. } | Party::ConnectedAccount { .. } if self.names_provider => {
+                Book::Provider
+            }
+            Party::Card { .. } | Party::ConnectedAccount { .. } | Party::External => Book::External,
+        }
     }
 
     /// What one book has gained by a leg, or all books together.

@@ -66,7 +66,7 @@ impl Auditor {
         }
 
         let postings = self.orders.iter().flat_map(|order| &order.postings);
-        let to_outside = postings.filter(|(_, book, _)| *book == Book::Settlement);
+        let to_outside = postings.filter(|(_, book, _)| book.is_settlement());
         let outside: i64 = to_outside.map(|(_, _, amount)| amount).sum();
         let inside: i64 = accounts.iter().map(|account| account.balance).sum();
         assert_eq!(
@@ -113,7 +113,7 @@ impl Order {
         );
         for (leg, asked) in (0..).zip(self.asked.legs()) {
             let is_source = usize::from(leg) < self.asked.sources.len();
-            let own = Book::from(asked.party.account_id());
+            let own = self.book(leg);
             let (to_own, to_all) = (self.gain(leg, Some(own)), self.gain(leg, None));
             let due = match (status, is_source) {
                 (Status::Completed, true) => -self.share(leg),

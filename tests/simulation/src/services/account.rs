@@ -2,10 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use remit_account::domain::{Account, EntryKind, Ledger, Leg, LegState};
+use remit_account::domain::{Account, EntryKind, Ledger, Leg, LegState, QueueClock};
 use remit_contracts::{
-    AccountId, Currency, MAX_MINOR_UNITS, Message, SagaId, Service, Timestamp,
-    ledger::{AccountEvent, AccountStatus, Action, Book, Command},
+    AccountId, Currency, FailureCode, MAX_MINOR_UNITS, Message, SagaId, Service, Timestamp,
+    ledger::{AccountEvent, AccountStatus, Action, Book, Command, Reply, Run},
 };
 use uuid::Uuid;
 
@@ -35,6 +35,8 @@ pub fn euro() -> Currency {
 pub struct Accounts {
     accounts: Vec<Account>,
     legs: BTreeMap<SagaId, BTreeMap<u8, Leg>>,
+    /// In memory, so a crash loses it.
+    pub queue_clock: QueueClock,
 }
 
 impl Accounts {
@@ -57,6 +59,7 @@ impl Accounts {
         Self {
             accounts: accounts.into(),
             legs: BTreeMap::new(),
+            queue_clock: QueueClock::default(),
         }
     }
 
@@ -82,9 +85,8 @@ impl Accounts {
     }
 
     /// Loads only what the real store would, so that a rule that needs more fails here too.
-    pub fn load(&self, saga: SagaId, command: &Command) -> Ledger {
-        let named = command.book.account_id().into_iter();
-        let named = named.chain(command.destinations.iter().copied());
+    pub fn load(&self, saga: SagaId, run: &Run) -> Ledger {
+        let named = run.steps().iter().flat_map(Command::accounts);
         let legs = self.legs_of(saga);
         Ledger::new(
             named.filter_map(|id| self.find(id).cloned()),
@@ -106,19 +108,13 @@ impl Accounts {
 }
 
 impl World {
-    pub fn apply_command(&mut self, message: &Message<Command>) {
-        let (saga, command) = (message.saga_id(), &message.data);
+    pub fn apply_run(&mut self, message: &Message<Run>) {
+        let (saga, run) = (message.saga_id(), &message.data);
         let now = self.events.clock(Service::Account);
-        let mut ledger = self.accounts.load(saga, command);
-        let reply = ledger.apply(saga, command, now);
+        let mut ledger = self.accounts.load(saga, run);
+        self.accounts.queue_clock.note_batch(message.time, now);
+        let replies = ledger.apply(saga, run, self.accounts.queue_clock.moment_of(message.time));
         self.accounts.save(&ledger);
-        let reply = AccountEvent::Reply(reply);
-        self.publish(
-            AnyMessage::AccountEvent,
-            saga,
-            (now, Some(message.time)),
-            reply,
-        );
 
         for posting in ledger.new_postings() {
             self.auditor.check_posting(posting);
@@ -126,7 +122,13 @@ impl World {
         for account in ledger.changed_accounts() {
             self.auditor.check_account(account);
         }
-        self.look_at_command(saga, command, &ledger);
+        self.auditor.check_run(saga, run, ledger.new_postings());
+        match run.steps() {
+            [only] => self.look_at_command(saga, only, &ledger),
+            _ => self.look_at_run(saga, run, &replies, &ledger),
+        }
+        let (sent, answer) = ((now, Some(message.time)), AccountEvent::answering(replies));
+        self.publish(AnyMessage::AccountEvent, saga, sent, answer);
     }
 
     /// Returns whether the status did change.
@@ -148,6 +150,34 @@ impl World {
             }
         });
         has_changed
+    }
+
+    fn look_at_run(&mut self, saga: SagaId, run: &Run, replies: &[Reply], ledger: &Ledger) {
+        let (first, now) = (run.first(), self.events.clock(Service::Account));
+        let is_repeat = ledger.changed_legs().next().is_none();
+        let last = replies.last().expect("a run gets a reply");
+        let refused_by = last.failure().and_then(|failure| failure.account_id);
+        let could_pay_now = (refused_by.and_then(|id| self.accounts.find(id))).is_some_and(|it| {
+            it.id == first.book.account_id().unwrap_or(NOBODY)
+                && it.available() >= first.amount.minor_units()
+        });
+        let is_late = first.deadline.is_some_and(|deadline| deadline <= now);
+        let has_tombstone =
+            (self.accounts.legs_of(saga)).any(|(_, leg)| leg.state == LegState::Tombstone);
+        self.coverage
+            .add(match (last.failure().map(|it| it.code), is_repeat) {
+                (None, false) => RunApplied,
+                (None, true) if is_late => AppliedRunRepeatedPastItsDeadline,
+                (Some(FailureCode::TimedOut), false) => RunMissedItsDeadline,
+                (Some(FailureCode::LedgerConflict), _) if has_tombstone => ReleaseOvertookARun,
+                (Some(FailureCode::InsufficientFunds), true) if could_pay_now => {
+                    RefusedRunRepeatedAfterATopup
+                }
+                (Some(FailureCode::AccountFrozen), false) if last.action != Action::Reserve => {
+                    FreezeOvertookARun
+                }
+                _ => return,
+            });
     }
 
     fn look_at_command(&mut self, saga: SagaId, command: &Command, ledger: &Ledger) {

@@ -1,5 +1,7 @@
 //! The orchestrator, around `remit_orchestrator::domain`.
 
+use std::borrow::Cow;
+
 use chrono::TimeDelta;
 use remit_contracts::{
     FailureCode, Message, Movement, Phase, SagaId, Service, Timestamp,
@@ -7,8 +9,8 @@ use remit_contracts::{
 };
 use remit_messaging::Allowance;
 use remit_orchestrator::domain::{
-    Decisions, Effect, Input, Instruction, Note, Saga, SagaRequest, Step, StepName, StepStatus,
-    Task,
+    Decisions, Effect, Input, Instruction, LedgerSteps, Note, Saga, SagaSettings, Step, StepName,
+    StepStatus, StoredRequest, StoredSteps, Task,
     decide::{self, Addressed, Decision},
 };
 
@@ -33,6 +35,7 @@ pub struct Orchestrator {
     rows: Vec<Row>,
     pub calls: Vec<StoredCall>,
     pub reserve_timeout: Millis,
+    pub ledger_steps: LedgerSteps,
 }
 
 impl Default for Orchestrator {
@@ -41,6 +44,7 @@ impl Default for Orchestrator {
             rows: Vec::new(),
             calls: Vec::new(),
             reserve_timeout: 300 * SECOND,
+            ledger_steps: LedgerSteps::Runs,
         }
     }
 }
@@ -90,13 +94,19 @@ impl Orchestrator {
 impl World {
     pub fn start_saga(&mut self, request: &Message<Movement>) {
         let known = self.load(request.saga_id());
-        let timeout = TimeDelta::milliseconds(self.orchestrator.reserve_timeout);
+        let settings = SagaSettings {
+            reserve_timeout: TimeDelta::milliseconds(self.orchestrator.reserve_timeout),
+            ledger_steps: self.orchestrator.ledger_steps,
+        };
+        if known.is_none() && settings.ledger_steps == LedgerSteps::Format1 {
+            self.auditor.note_format_1(request.saga_id());
+        }
         let now = self.events.clock(SERVICE);
-        self.save(decide::on_request(known, request, timeout, now));
+        self.save(decide::on_request(known, request, settings, now));
     }
 
     pub fn apply_account_event(&mut self, event: &Message<AccountEvent>) {
-        if let AccountEvent::Reply(reply) = &event.data {
+        for reply in event.data.replies() {
             self.look_at_reply(event.saga_id(), reply);
         }
         match decide::on_account_event(event) {
@@ -140,15 +150,19 @@ impl World {
             saga.phase() == Phase::NeedsAttention,
             self.events.clock(SERVICE),
         );
+        let has_open_run = saga.steps.iter().any(Step::is_in_open_run);
+        let cancel_races_run = has_open_run && instruction == Instruction::Cancel;
         match decide::on_instruction(saga, instruction, Note::default(), now) {
             Ok(decision) => {
                 self.auditor.note_instruction(id, instruction);
                 let is_retry = instruction == Instruction::Retry;
                 (self.coverage).add_if(is_retry && was_parked, RetriedWhileParked);
+                self.coverage.add_if(cancel_races_run, CancelRacedARun);
                 self.save(decision);
             }
             Err(rejection) => {
                 self.log(|| format!("  rejected: {rejection}"));
+                (self.coverage).add_if(cancel_races_run, CancelCameAfterARunsDebit);
                 if let Instruction::Capture { .. } | Instruction::Cancel = instruction {
                     self.coverage.add(CaptureOrCancelRejected);
                 }
@@ -188,9 +202,7 @@ impl World {
         }
         for effect in effects {
             match effect {
-                Effect::Command(command) => {
-                    self.publish(AnyMessage::Command, id, (now, None), command)
-                }
+                Effect::Run(run) => self.publish(AnyMessage::Run, id, (now, None), run),
                 Effect::Call(call) => self.store_call(call),
                 Effect::Announce { snapshot, asked_at } => {
                     let has_holds = self.accounts.has_holds(id);
@@ -235,6 +247,7 @@ impl World {
         let (saga, seen) = (&self.orchestrator.rows[place].saga, &mut self.coverage);
         let mut parked = 0;
         for step in &saga.steps {
+            seen.add_if(step.is_rolled_back(), RunRolledBack);
             match (step.status(), step.name) {
                 (StepStatus::Blocked, _) if has_error(step, FailureCode::ProviderUnsettled) => {
                     seen.add(ProviderNeededAPerson);
@@ -267,13 +280,17 @@ fn has_error(step: &Step, code: FailureCode) -> bool {
 
 /// Production keeps a saga only as these three JSON columns.
 fn check_storage(saga: &Saga) {
-    let columns = (&saga.request, &saga.decisions, &saga.steps);
+    let columns = (
+        StoredRequest(Cow::Borrowed(&saga.request)),
+        &saga.decisions,
+        StoredSteps((&saga.steps).into()),
+    );
     let stored = serde_json::to_string(&columns).expect("a saga encodes");
-    let (request, decisions, steps): (SagaRequest, Decisions, Vec<Step>) =
+    let (request, decisions, steps): (StoredRequest, Decisions, StoredSteps) =
         serde_json::from_str(&stored).expect("a stored saga can be read");
     assert_eq!(
-        (&request, &decisions, &steps),
-        columns,
+        (&*request.0, &decisions, &*steps.0),
+        (&saga.request, &saga.decisions, &*saga.steps),
         "storage changed it"
     );
 }

@@ -68,6 +68,9 @@ impl World {
     }
 
     pub fn crash(&mut self, service: Service) {
+        if service == Service::Account {
+            self.accounts.queue_clock = Default::default();
+        }
         if self.is_down(service) {
             return;
         }

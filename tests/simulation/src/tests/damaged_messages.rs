@@ -8,17 +8,17 @@ use proptest::{prelude::*, sample::Index, test_runner::RngSeed};
 use remit_account::domain::Ledger;
 use remit_contracts::{
     Message, Movement, Payload, SagaSnapshot, Timestamp,
-    ledger::{AccountEvent, Command},
+    ledger::{AccountEvent, Run},
 };
-use remit_orchestrator::domain::{Input, Saga};
+use remit_orchestrator::domain::{Input, LedgerSteps, Saga, SagaSettings};
 use remit_transaction::domain::Progress;
 use serde_json::{Value, json};
 
 use crate::{broker::AnyMessage, world::World};
 
-/// Five requests, six commands, the ten replies that a correct orchestrator can get, three changes
+/// Five requests, six commands and a run, the ten replies that a correct orchestrator can get, three changes
 /// of status and five snapshots.
-const TYPES_OF_MESSAGE: usize = 29;
+const TYPES_OF_MESSAGE: usize = 30;
 const NOW: Timestamp = Timestamp::UNIX_EPOCH;
 
 /// A message, and the saga and the ledger as they were when it was published.
@@ -39,7 +39,7 @@ static SPECIMENS: LazyLock<Vec<Specimen>> = LazyLock::new(|| {
             for stored in &world.broker.messages[seen..] {
                 match &**stored {
                     AnyMessage::Request(it) => collect(&mut by_type, it, &world, None),
-                    AnyMessage::Command(it) => collect(&mut by_type, it, &world, Some(&it.data)),
+                    AnyMessage::Run(it) => collect(&mut by_type, it, &world, Some(&it.data)),
                     AnyMessage::AccountEvent(it) => collect(&mut by_type, it, &world, None),
                     AnyMessage::Snapshot(it) => collect(&mut by_type, it, &world, None),
                 }
@@ -55,14 +55,14 @@ fn collect<T: Payload>(
     by_type: &mut BTreeMap<&'static str, Specimen>,
     message: &Message<T>,
     world: &World,
-    command: Option<&Command>,
+    run: Option<&Run>,
 ) {
     let id = message.saga_id();
-    let ledger = |command| world.accounts.load(id, command);
+    let ledger = |run| world.accounts.load(id, run);
     (by_type.entry(message.data.event_type())).or_insert_with(|| Specimen {
         bytes: message.encode().unwrap(),
         saga: world.orchestrator.find(id).cloned(),
-        ledger: command.map(ledger).unwrap_or_default(),
+        ledger: run.map(ledger).unwrap_or_default(),
     });
 }
 
@@ -80,13 +80,17 @@ impl Specimen {
     /// Puts the bytes on every topic. Returns whether a rule got to see them.
     fn survives(&self, bytes: &[u8]) -> bool {
         if let Some(request) = decode::<Movement>(bytes) {
-            let (mut saga, _) = Saga::start(&request, TimeDelta::zero(), NOW);
+            let settings = SagaSettings {
+                reserve_timeout: TimeDelta::zero(),
+                ledger_steps: LedgerSteps::Runs,
+            };
+            let (mut saga, _) = Saga::start(&request, settings, NOW);
             saga.handle(Input::TimePassed, NOW);
-        } else if let Some(command) = decode::<Command>(bytes) {
-            (self.ledger.clone()).apply(command.saga_id(), &command.data, NOW);
+        } else if let Some(run) = decode::<Run>(bytes) {
+            (self.ledger.clone()).apply(run.saga_id(), &run.data, NOW);
         } else if let Some(event) = decode::<AccountEvent>(bytes) {
-            if let (AccountEvent::Reply(reply), Some(mut saga)) = (event.data, self.saga.clone()) {
-                saga.handle(Input::LedgerReplied(reply), NOW);
+            if let Some(mut saga) = self.saga.clone() {
+                saga.handle(Input::LedgerReplied(event.data.replies().to_vec()), NOW);
             }
         } else if let Some(snapshot) = decode::<SagaSnapshot>(bytes) {
             Progress::accepted(NOW).apply_snapshot(&snapshot.data, NOW);

@@ -2,18 +2,24 @@
 //! commands and provider calls (its "questions"), and then reruns it for each one.
 
 use remit_contracts::{FailureCode, Status};
+use remit_orchestrator::domain::LedgerSteps::{OneByOne, Runs};
 use strum::VariantArray;
 
-use super::saga_run::{Example, SagaRun};
+use super::saga_run::{Case, Example, SagaRun};
+
+fn each_case() -> impl Iterator<Item = Case> {
+    (Example::VARIANTS.iter()).flat_map(|&example| [(example, OneByOne), (example, Runs)])
+}
 
 /// Calls `test` for each question that can be refused, with a function that replays the saga to
 /// just after that refusal.
-fn each_refusal(mut test: impl FnMut(Example, usize, &dyn Fn() -> SagaRun)) {
-    for &example in Example::VARIANTS {
+fn each_refusal(mut test: impl FnMut(Case, usize, &dyn Fn() -> SagaRun)) {
+    for example in each_case() {
         let refused = |step| SagaRun::of(example).until_asked(step).refuse(step);
         let steps = 0..SagaRun::of(example).finish().1.questions_asked();
         let refusable: Vec<_> = steps.filter(|step| refused(*step).is_some()).collect();
-        assert!(refusable.len() >= 2, "{example:?}: {refusable:?}");
+        let fewest = if example.1 == Runs { 1 } else { 2 };
+        assert!(refusable.len() >= fewest, "{example:?}: {refusable:?}");
         for step in refusable {
             test(example, step, &|| refused(step).unwrap());
         }
@@ -36,12 +42,13 @@ fn assert_repeats_change_nothing(case: &str, start: &dyn Fn() -> SagaRun) -> usi
 
 #[test]
 fn repeating_any_step_at_any_later_time_changes_nothing() {
-    for &example in Example::VARIANTS {
+    for example in each_case() {
         let start = || SagaRun::of(example);
         let (ending, _) = start().finish();
         assert_eq!(ending.status, Status::Completed, "{example:?}");
         assert_ne!(ending.books, start().books(), "{example:?}");
-        assert!(assert_repeats_change_nothing(&format!("{example:?}"), &start) >= 3);
+        let fewest = if example.1 == Runs { 1 } else { 3 };
+        assert!(assert_repeats_change_nothing(&format!("{example:?}"), &start) >= fewest);
     }
 }
 

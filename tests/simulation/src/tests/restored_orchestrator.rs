@@ -1,6 +1,5 @@
-//! A hold is captured, the orchestrator is restored from an earlier backup, and the hold is
-//! captured again. This runs the real saga against the real ledger, for every pair of amounts and
-//! every point of the restore.
+//! The orchestrator is restored from a backup, and asks the ledger for what it has already done.
+//! This runs the real saga against the real ledger, for every point of the restore.
 
 use std::collections::VecDeque;
 
@@ -9,12 +8,16 @@ use remit_account::domain::Ledger;
 use remit_contracts::{
     AccountId, Amount, Captured, Message, Movement, Origin, Phase, SagaType, Status, Timestamp,
 };
-use remit_orchestrator::domain::{Effect, Input, Instruction, Note, Saga};
+use remit_orchestrator::domain::{
+    Effect, Input, Instruction,
+    LedgerSteps::{self, OneByOne, Runs},
+    Note, Saga, SagaSettings,
+};
 use uuid::Uuid;
 
 use crate::{
-    people::orders::leg,
-    services::{ADA, Accounts, BOB, SHOP, euro},
+    people::orders::{Order, leg},
+    services::{ADA, Accounts, BOB, FULL, SHOP},
 };
 
 const NOW: Timestamp = Timestamp::UNIX_EPOCH;
@@ -27,28 +30,34 @@ struct Payment {
     ledger: Ledger,
 }
 
+fn new_ledger() -> Ledger {
+    Ledger::new(Accounts::open(NOW).all().to_vec(), [])
+}
+
+fn payment_to(payee: AccountId) -> Movement {
+    Order::new(SagaType::Payment, vec![leg(ADA, 600), leg(BOB, 400)], payee).movement
+}
+
 impl Payment {
-    fn on_hold() -> Self {
-        let movement = Movement {
-            kind: SagaType::Payment,
-            amount: Amount::new(1000).unwrap(),
-            currency: euro(),
-            sources: vec![leg(ADA, 600), leg(BOB, 400)],
-            destinations: vec![leg(SHOP, 1000)],
-            expires_at: Some(NOW + TimeDelta::days(1)),
-            description: None,
-            customer: None,
-            created_at: NOW,
-        };
+    /// Starts the saga on `ledger`, and delivers at most `commands` commands to it.
+    fn start(
+        ledger: Ledger,
+        movement: Movement,
+        ledger_steps: LedgerSteps,
+        commands: usize,
+    ) -> Self {
         let origin = Origin {
             actor: "service:shop".to_owned(),
             traceparent: None,
         };
         let request = Message::new(Uuid::from_u128(1), origin, NOW, movement);
-        let (saga, effects) = Saga::start(&request, TimeDelta::hours(1), NOW);
-        let ledger = Ledger::new(Accounts::open(NOW).all().to_vec(), []);
+        let settings = SagaSettings {
+            reserve_timeout: TimeDelta::hours(1),
+            ledger_steps,
+        };
+        let (saga, effects) = Saga::start(&request, settings, NOW);
         let mut payment = Self { saga, ledger };
-        payment.deliver(effects, TO_THE_END);
+        payment.deliver(effects, commands);
         payment
     }
 
@@ -62,10 +71,10 @@ impl Payment {
     fn deliver(&mut self, effects: Vec<Effect>, mut commands: usize) {
         let mut effects = VecDeque::from(effects);
         while let Some(effect) = effects.pop_front().filter(|_| commands > 0) {
-            if let Effect::Command(command) = effect {
+            if let Effect::Run(run) = effect {
                 commands -= 1;
-                let reply = self.ledger.apply(self.saga.id, &command, NOW);
-                effects.extend(self.saga.handle(Input::LedgerReplied(reply), NOW));
+                let replies = self.ledger.apply(self.saga.id, &run, NOW);
+                effects.extend(self.saga.handle(Input::LedgerReplied(replies), NOW));
             }
         }
     }
@@ -95,8 +104,12 @@ impl Payment {
     }
 }
 
-fn captured_twice(first: i64, commands: usize, second: i64) -> Payment {
-    let mut payment = Payment::on_hold();
+fn captured_twice(steps: LedgerSteps, first: i64, commands: usize, second: i64) -> Payment {
+    let hold = Movement {
+        expires_at: Some(NOW + TimeDelta::days(1)),
+        ..payment_to(SHOP)
+    };
+    let mut payment = Payment::start(new_ledger(), hold, steps, TO_THE_END);
     let backup = payment.saga.clone();
     payment.capture(first, commands);
     payment.saga = backup;
@@ -104,13 +117,43 @@ fn captured_twice(first: i64, commands: usize, second: i64) -> Payment {
     payment
 }
 
+fn each_first_capture() -> impl Iterator<Item = (LedgerSteps, i64)> {
+    ([Runs, OneByOne].into_iter()).flat_map(|steps| CAPTURES.map(|amount| (steps, amount)))
+}
+
+#[test]
+fn a_saga_that_is_started_anew_in_the_other_setting_moves_its_money_once_or_puts_it_back() {
+    for [first, second] in [[OneByOne, Runs], [Runs, OneByOne]] {
+        // `FULL` can't take the money, which only the credit finds out.
+        for (payee, status, paid) in [(SHOP, Status::Completed, 600), (FULL, Status::Failed, 0)] {
+            for commands in 0..=7 {
+                let lost = Payment::start(new_ledger(), payment_to(payee), first, commands);
+                let anew = Payment::start(lost.ledger, payment_to(payee), second, TO_THE_END);
+
+                let case = format!("{commands} commands in {first:?}");
+                assert_eq!(
+                    (anew.saga.status(), anew.gain(ADA)),
+                    (status, -paid),
+                    "{case}"
+                );
+                let held = [ADA, BOB].map(|id| anew.ledger.account(id).unwrap().reserved);
+                assert_eq!(held, [0, 0], "{case}");
+                let in_transit = anew
+                    .ledger
+                    .in_transit(anew.saga.id, anew.saga.movement().currency);
+                assert_eq!(in_transit, 0, "{case}");
+            }
+        }
+    }
+}
+
 #[test]
 fn a_second_capture_reports_what_moved_or_needs_attention() {
-    for first in CAPTURES {
+    for (steps, first) in each_first_capture() {
         for second in CAPTURES {
             for commands in 0..=3 {
-                let case = format!("{first} for {commands} commands, then {second}");
-                captured_twice(first, commands, second).assert_reports_what_moved(&case);
+                let case = format!("{steps:?}: {first} for {commands} commands, then {second}");
+                captured_twice(steps, first, commands, second).assert_reports_what_moved(&case);
             }
         }
     }
@@ -118,10 +161,10 @@ fn a_second_capture_reports_what_moved_or_needs_attention() {
 
 #[test]
 fn a_second_capture_for_another_amount_parks_and_one_for_the_first_amount_ends_it() {
-    for first in CAPTURES {
+    for (steps, first) in each_first_capture() {
         for second in CAPTURES.into_iter().filter(|second| *second != first) {
-            let case = format!("{first}, then {second}");
-            let mut payment = captured_twice(first, TO_THE_END, second);
+            let case = format!("{steps:?}: {first}, then {second}");
+            let mut payment = captured_twice(steps, first, TO_THE_END, second);
             assert_eq!(payment.saga.phase(), Phase::NeedsAttention, "{case}");
 
             payment.capture(first, TO_THE_END);

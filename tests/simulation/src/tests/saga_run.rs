@@ -5,9 +5,9 @@ use std::rc::Rc;
 
 use remit_contracts::{
     Amount, FailureCode, Party, Phase, SagaId, SagaType, Service, Status,
-    ledger::{AccountStatus, Action},
+    ledger::{AccountStatus, Action, Run},
 };
-use remit_orchestrator::domain::{Instruction, Saga};
+use remit_orchestrator::domain::{Instruction, LedgerSteps, Saga};
 use remit_provider::Operation;
 
 use crate::{
@@ -34,6 +34,8 @@ pub enum Example {
     RefundOfTransfer,
     RefundOfPayment,
 }
+
+pub type Case = (Example, LedgerSteps);
 
 /// A ledger command or a provider call, by its index among the messages or the calls.
 #[derive(Clone, Copy)]
@@ -63,7 +65,7 @@ pub struct SagaRun {
 
 impl SagaRun {
     /// Stops before any money has moved, apart from what a refund is to give back.
-    pub fn of(example: Example) -> Self {
+    pub fn of((example, ledger_steps): Case) -> Self {
         use {Example::*, SagaType as Kind};
 
         let three_sources = vec![leg(ADA, 300), leg(card(0), 200), leg(BOB, 100)];
@@ -85,6 +87,7 @@ impl SagaRun {
         };
 
         let mut world = World::quiet(0);
+        world.orchestrator.ledger_steps = ledger_steps;
         let mut id = world.people.new_id();
         let mut act = Act::Order(id, order);
         if let RefundOfTransfer | RefundOfPayment = example {
@@ -137,13 +140,11 @@ impl SagaRun {
                 self.answer(number, ProviderResponse::Refusing);
             }
             Question::Command(place) => {
-                let AnyMessage::Command(message) = &*self.world.broker.messages[place] else {
-                    unreachable!("only commands are noted");
-                };
-                let command = &message.data;
-                let account = command.book.account_id();
-                let account = account.or(command.destinations.first().copied());
-                let account = account.filter(|_| command.action != Action::Release)?;
+                // From the end, so that the steps before the refused one must be rolled back.
+                let steps = self.run(place).steps().iter().rev();
+                let mut refusable = steps.filter(|step| step.action != Action::Release);
+                let account = refusable.find_map(|step| step.accounts().next())?;
+                drop(refusable);
                 self.world.change_status(account, AccountStatus::Frozen);
                 self.answer(number, ProviderResponse::Refusing);
                 self.world.change_status(account, AccountStatus::Active);
@@ -156,10 +157,7 @@ impl SagaRun {
     pub fn is_for_a_later_destination(&self, number: usize) -> bool {
         let leg = match self.questions[number] {
             Question::Call(call) => self.world.orchestrator.calls[call].call.leg,
-            Question::Command(place) => match &*self.world.broker.messages[place] {
-                AnyMessage::Command(command) => command.data.leg,
-                _ => unreachable!("only commands are noted"),
-            },
+            Question::Command(place) => self.run(place).first().leg,
         };
         self.saga().is_some_and(|saga| leg > saga.sources().end)
     }
@@ -192,6 +190,13 @@ impl SagaRun {
         self.world.orchestrator.find(self.id)
     }
 
+    fn run(&self, place: usize) -> &Run {
+        match &*self.world.broker.messages[place] {
+            AnyMessage::Run(message) => &message.data,
+            _ => unreachable!("only commands are noted"),
+        }
+    }
+
     fn answer(&mut self, number: usize, response: ProviderResponse) {
         match self.questions[number] {
             Question::Call(call) => {
@@ -202,10 +207,8 @@ impl SagaRun {
                 });
             }
             Question::Command(place) => {
-                if let AnyMessage::Command(command) =
-                    &*Rc::clone(&self.world.broker.messages[place])
-                {
-                    (self.world).transact(Service::Account, |it| it.apply_command(command));
+                if let AnyMessage::Run(run) = &*Rc::clone(&self.world.broker.messages[place]) {
+                    (self.world).transact(Service::Account, |it| it.apply_run(run));
                 }
             }
         }
@@ -230,7 +233,7 @@ impl SagaRun {
     fn note_new_questions(&mut self) {
         let (messages, calls) = (&self.world.broker.messages, &self.world.orchestrator.calls);
         let commands = (self.messages_seen..messages.len())
-            .filter(|number| matches!(*messages[*number], AnyMessage::Command(_)));
+            .filter(|number| matches!(*messages[*number], AnyMessage::Run(_)));
         self.questions.extend(commands.map(Question::Command));
         (self.questions).extend((self.calls_seen..calls.len()).map(Question::Call));
         (self.messages_seen, self.calls_seen) = (messages.len(), calls.len());

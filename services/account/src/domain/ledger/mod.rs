@@ -5,6 +5,7 @@
 //! record in account, currency or amount is no repeat, and gets `LEDGER_CONFLICT`.
 
 mod payouts;
+mod runs;
 mod sources;
 mod terms;
 #[cfg(test)]
@@ -18,7 +19,7 @@ use remit_contracts::{
     ledger::{Action, Book, Command, Outcome, Reply},
 };
 
-use super::{Account, Leg, Refusal};
+use super::{Account, Leg, Moment, Refusal};
 
 /// A double-entry posting: `book` gains `amount`, and the transit book loses it. Transit holds a
 /// saga's money between its debits and its credits.
@@ -52,7 +53,7 @@ pub struct Ledger {
 struct CommandContext<'a> {
     saga_id: SagaId,
     command: &'a Command,
-    now: Timestamp,
+    at: Moment,
 }
 
 /// The book that the command was applied to, or why the command failed.
@@ -74,11 +75,11 @@ impl Ledger {
         }
     }
 
-    pub fn apply(&mut self, saga_id: SagaId, command: &Command, now: Timestamp) -> Reply {
+    fn apply_step(&mut self, saga_id: SagaId, command: &Command, at: Moment) -> Reply {
         let context = CommandContext {
             saga_id,
             command,
-            now,
+            at,
         };
         let leg = self.legs.get(&(saga_id, command.leg)).cloned();
         let answer = match command.action {
@@ -93,7 +94,11 @@ impl Ledger {
             action: command.action,
             leg: command.leg,
             attempt: command.attempt,
-            outcome: answer.map_or_else(Outcome::Failed, Outcome::Completed),
+            outcome: match answer {
+                // As in the leg's record, so that a repeat gets the very same reply.
+                Ok(book) => Outcome::Completed(book.account_id().into()),
+                Err(failure) => Outcome::Failed(failure),
+            },
         }
     }
 
@@ -115,12 +120,15 @@ impl Ledger {
 
     /// What a saga has paid in and not yet had paid out.
     pub fn in_transit(&self, saga_id: SagaId, currency: Currency) -> i64 {
-        let legs = self.legs.range((saga_id, 0)..=(saga_id, u8::MAX));
-        let in_currency = legs.filter(|(_, leg)| leg.currency == currency);
+        let in_currency = (self.legs_of(saga_id)).filter(|(_, leg)| leg.currency == currency);
         in_currency.map(|(_, leg)| leg.in_transit()).sum()
     }
 
-    /// Applies `rule` to the book's account. The settlement book stands for money outside Remit, so
+    fn legs_of(&self, saga_id: SagaId) -> impl Iterator<Item = (&(SagaId, u8), &Leg)> {
+        self.legs.range((saga_id, 0)..=(saga_id, u8::MAX))
+    }
+
+    /// Applies `rule` to the book's account. A settlement book stands for money outside Remit, so
     /// it has no account and never refuses.
     fn change(
         &mut self,
@@ -144,7 +152,7 @@ impl Ledger {
         let CommandContext {
             saga_id,
             command,
-            now,
+            at: Moment { now, .. },
         } = context;
         let mut account = command
             .book

@@ -37,7 +37,9 @@ impl Ledger {
         };
         match leg.state {
             Refunded => paid_already(context.command, &leg),
-            Debited if refunded.payee() == book => self.pay_out(context, leg, refunded),
+            Debited if refunded.payee().account_id() == book.account_id() => {
+                self.pay_out(context, leg, refunded)
+            }
             Debited => Err(conflict(
                 "an account's money can't be refunded to settlement",
             )),
@@ -60,7 +62,7 @@ impl Ledger {
                 terms::ensure_book(command, Book::Account(account))?;
             }
             // A repeat. This attempt was either refused, or paid to settlement and then reversed.
-            return owed.refusal.map_or(Ok(Book::Settlement), Err);
+            return owed.refusal.map_or(Ok(Book::External), Err);
         }
         if self.in_transit(context.saga_id, command.currency) < command.amount.minor_units() {
             return Err(conflict("that is more than the saga has in transit"));
@@ -99,16 +101,16 @@ impl Ledger {
         let command = context.command;
         let leg = leg.ok_or_else(|| out_of_turn(context, None))?;
         terms::ensure_same_money(command, &leg)?;
-        terms::ensure_book(command, Book::Settlement)?;
+        terms::ensure_book(command, Book::External)?;
         let state = match leg.state {
-            Unpaid | Debited if command.attempt <= leg.attempt => return Ok(Book::Settlement),
+            Unpaid | Debited if command.attempt <= leg.attempt => return Ok(command.book),
             // A late repeat: the leg has been paid again since.
-            Credited | Refunded if command.attempt < leg.attempt => return Ok(Book::Settlement),
+            Credited | Refunded if command.attempt < leg.attempt => return Ok(command.book),
             Credited => Unpaid,
             Refunded => Debited,
             _ => return Err(out_of_turn(context, Some(&leg))),
         };
-        if leg.payee() != Book::Settlement {
+        if !leg.payee().is_settlement() {
             return Err(conflict("only a payment to settlement can be reversed"));
         }
 
@@ -122,7 +124,7 @@ impl Ledger {
                 ..leg
             },
         );
-        Ok(Book::Settlement)
+        Ok(command.book)
     }
 }
 

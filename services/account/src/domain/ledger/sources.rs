@@ -17,6 +17,9 @@ impl Ledger {
             match leg.state {
                 Refused | Held | Released => terms::ensure_same(command, &leg)?,
                 Debited | Refunded => terms::ensure_covers_debit(command, &leg)?,
+                // A saga that gave up was lost in a restore and started anew. Its run has a debit, so
+                // only a refusal can end it.
+                Tombstone if command.deadline.is_some() => return Err(Failure::timed_out()),
                 Tombstone | Unpaid | Credited => return Err(out_of_turn(context, Some(&leg))),
             }
             return match (leg.state, leg.refusal) {
@@ -25,7 +28,8 @@ impl Ledger {
             };
         }
 
-        let answer = self.check_parties(command).and_then(|()| {
+        let checked = check_deadline(context).and_then(|()| self.check_parties(command));
+        let answer = checked.and_then(|()| {
             self.change(command.book, |account| {
                 account.reserve(command.amount, command.currency)
             })
@@ -114,5 +118,12 @@ impl Ledger {
             },
         );
         Ok(book)
+    }
+}
+
+fn check_deadline(context: CommandContext<'_>) -> Result<(), Failure> {
+    match context.command.deadline {
+        Some(deadline) if deadline <= context.at.counted => Err(Failure::timed_out()),
+        Some(_) | None => Ok(()),
     }
 }

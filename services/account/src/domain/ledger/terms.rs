@@ -33,7 +33,7 @@ pub(super) fn ensure_covers_debit(command: &Command, debited: &Leg) -> Result<()
 }
 
 pub(super) fn ensure_book(command: &Command, recorded: Book) -> Result<(), Failure> {
-    if command.book != recorded {
+    if command.book.account_id() != recorded.account_id() {
         return Err(conflict("the ledger has this leg on another account"));
     }
     Ok(())

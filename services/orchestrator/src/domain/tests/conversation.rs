@@ -4,12 +4,12 @@ use chrono::TimeDelta;
 use remit_contracts::{
     AccountId, Amount, Failure, FailureCode, Leg, Message, Movement, Origin, Party, SagaType,
     Timestamp,
-    ledger::{self, Book, Reply},
+    ledger::{self, Book, Command, Reply},
 };
 use remit_provider::Outcome;
 use uuid::Uuid;
 
-use crate::domain::{Effect, Input, Instruction, Note, Rejection, Saga};
+use crate::domain::{Effect, Input, Instruction, LedgerSteps, Note, Rejection, Saga, SagaSettings};
 
 pub const PAYER: AccountId = AccountId(Uuid::from_u128(0));
 pub const PAYEE: AccountId = AccountId(Uuid::from_u128(1));
@@ -72,13 +72,22 @@ pub struct Conversation {
 }
 
 impl Conversation {
+    /// One step at a time.
     pub fn about(movement: Movement) -> Self {
+        Self::with(LedgerSteps::OneByOne, movement)
+    }
+
+    pub fn with(ledger_steps: LedgerSteps, movement: Movement) -> Self {
         let origin = Origin {
             actor: "service:shop".to_owned(),
             traceparent: None,
         };
         let requested = Message::new(Uuid::from_u128(9), origin, START, movement);
-        let (saga, effects) = Saga::start(&requested, RESERVE_TIMEOUT, START);
+        let settings = SagaSettings {
+            reserve_timeout: RESERVE_TIMEOUT,
+            ledger_steps,
+        };
+        let (saga, effects) = Saga::start(&requested, settings, START);
         let conversation = Self {
             saga,
             now: START,
@@ -88,7 +97,8 @@ impl Conversation {
         conversation.note(effects)
     }
 
-    /// Asserts the effects of the latest turn, one line each, joined by `; `.
+    /// Asserts the effects of the latest turn, one line each, joined by `; `. The steps of a run
+    /// are joined by ` + `.
     #[track_caller]
     pub fn says(self, expected: &str) -> Self {
         assert_eq!(self.latest_lines(), expected);
@@ -111,7 +121,10 @@ impl Conversation {
 
     pub fn done(self) -> Self {
         match self.question() {
-            Effect::Command(command) => self.ledger_says(ledger::Outcome::Completed(command.book)),
+            Effect::Run(run) => {
+                let done = |step: &Command| reply(step, ledger::Outcome::Completed(step.book));
+                self.hears(Input::LedgerReplied(run.steps().iter().map(done).collect()))
+            }
             _ => self.provider_says(Outcome::Done {
                 provider_id: "pi_1".to_owned(),
             }),
@@ -120,7 +133,7 @@ impl Conversation {
 
     /// Replies with success on `book`, whichever book the command named.
     pub fn done_on(self, book: Book) -> Self {
-        self.ledger_says(ledger::Outcome::Completed(book))
+        self.ledger_says(0, ledger::Outcome::Completed(book))
     }
 
     /// Replies with success to each command and call until the saga's effects are `expected`.
@@ -134,7 +147,12 @@ impl Conversation {
     }
 
     pub fn refused(self, code: FailureCode) -> Self {
-        self.ledger_says(ledger::Outcome::Failed(Failure::new(code, "no")))
+        self.refused_at(0, code)
+    }
+
+    /// Refuses the step at this place in the run.
+    pub fn refused_at(self, place: usize, code: FailureCode) -> Self {
+        self.ledger_says(place, ledger::Outcome::Failed(Failure::new(code, "no")))
     }
 
     pub fn declined(self) -> Self {
@@ -191,16 +209,16 @@ impl Conversation {
         self.note(effects)
     }
 
-    fn ledger_says(self, outcome: ledger::Outcome) -> Self {
-        let Effect::Command(command) = self.question() else {
-            panic!("the question was for the provider");
-        };
-        self.hears(Input::LedgerReplied(Reply {
-            action: command.action,
-            leg: command.leg,
-            attempt: command.attempt,
-            outcome,
-        }))
+    fn ledger_says(self, place: usize, outcome: ledger::Outcome) -> Self {
+        let reply = reply(&self.commands()[place], outcome);
+        self.hears(Input::LedgerReplied(vec![reply]))
+    }
+
+    pub fn commands(&self) -> Vec<Command> {
+        match self.question() {
+            Effect::Run(run) => run.steps().to_vec(),
+            _ => panic!("the question was for the provider"),
+        }
     }
 
     fn provider_says(self, outcome: Outcome) -> Self {
@@ -220,7 +238,7 @@ impl Conversation {
     }
 
     fn note(mut self, effects: Vec<Effect>) -> Self {
-        let is_question = |effect: &&Effect| matches!(effect, Effect::Command(_) | Effect::Call(_));
+        let is_question = |effect: &&Effect| matches!(effect, Effect::Run(_) | Effect::Call(_));
         self.questions
             .extend(effects.iter().filter(is_question).cloned());
         self.just_said = effects;
@@ -230,6 +248,15 @@ impl Conversation {
     fn latest_lines(&self) -> String {
         let lines: Vec<_> = self.just_said.iter().map(line).collect();
         lines.join("; ")
+    }
+}
+
+fn reply(command: &Command, outcome: ledger::Outcome) -> Reply {
+    Reply {
+        action: command.action,
+        leg: command.leg,
+        attempt: command.attempt,
+        outcome,
     }
 }
 
@@ -247,11 +274,16 @@ fn line(effect: &Effect) -> String {
         _ => format!("{line} #{attempt}"),
     };
     match effect {
-        Effect::Command(command) => {
-            let account = command.book.account_id();
-            let book = account.map_or("settlement", |id| NAMES[id.0.as_u128() as usize]);
-            let line = format!("{} {} {book}", command.action, command.amount);
-            numbered(line, command.attempt)
+        Effect::Run(run) => {
+            let steps = run.steps().iter().map(|step| {
+                let account = step.book.account_id();
+                let book = account.map_or("settlement", |id| NAMES[id.0.as_u128() as usize]);
+                numbered(
+                    format!("{} {} {book}", step.action, step.amount),
+                    step.attempt,
+                )
+            });
+            Vec::from_iter(steps).join(" + ")
         }
         Effect::Call(call) => {
             let line = format!("provider {} {}", call.operation.name(), call.amount);

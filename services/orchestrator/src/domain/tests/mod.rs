@@ -8,5 +8,6 @@ pub mod conversation;
 mod operators;
 mod payments;
 mod refunds;
+mod runs;
 mod transfers;
 mod what_is_shown;

@@ -142,7 +142,7 @@ fn the_provider_pays_if_and_only_if_the_ledger_says_that_settlement_won_the_race
         .told(Retry)
         .told(resolve(None))
         .says("credit 400 suspense #3")
-        .done_on(Book::Settlement)
+        .done_on(Book::External)
         .says("provider refund 400 #3");
     parked_on_the_card()
         .told(resolve(None))

@@ -4,7 +4,7 @@ use chrono::TimeDelta;
 use remit_contracts::{FailureCode::*, Movement, Party, SagaType, Timestamp, ledger::Book};
 
 use super::conversation::*;
-use crate::domain::{Effect, Input};
+use crate::domain::Input;
 
 #[test]
 fn a_transfer_reserves_then_debits_then_credits() {
@@ -24,9 +24,7 @@ fn a_reserve_names_the_customer_and_the_destination_for_the_ledger_to_check() {
         customer: Some("ada".to_owned()),
         ..transfer().saga.request.movement
     });
-    let Effect::Command(reserve) = conversation.question() else {
-        panic!("a transfer starts at the ledger");
-    };
+    let reserve = conversation.commands().remove(0);
     assert_eq!(reserve.owner.as_deref(), Some("ada"));
     assert_eq!(reserve.destinations, [PAYEE]);
 }

@@ -26,6 +26,8 @@ enum LegStage {
     NotBegun,
     Reserving,
     Reserved,
+    /// Reserved and debited by one run, which has no reply yet.
+    Taking,
     Debiting,
     Debited,
     Releasing,
@@ -64,6 +66,7 @@ impl LegStage {
             InProgress if begun(Refund) => Self::Refunding,
             InProgress if begun(Release) => Self::Releasing,
             InProgress if done(Debit) => Self::Debited,
+            InProgress if begun(Debit) && !done(Reserve) => Self::Taking,
             InProgress if begun(Debit) => Self::Debiting,
             InProgress if done(Reserve) => Self::Reserved,
             InProgress if begun(Reserve) => Self::Reserving,
@@ -77,15 +80,15 @@ impl LegStage {
         let Some(state) = state else {
             return matches!(
                 self,
-                NotBegun | Reserving | Releasing | PutBack | Crediting | NotPaid
+                NotBegun | Reserving | Taking | Releasing | PutBack | Crediting | NotPaid
             );
         };
         match state {
-            LegState::Refused => matches!(self, Reserving | Releasing | PutBack),
+            LegState::Refused => matches!(self, Reserving | Taking | Releasing | PutBack),
             LegState::Tombstone => matches!(self, Releasing | PutBack),
             LegState::Held => matches!(self, Reserving | Reserved | Debiting | Releasing),
             LegState::Released => matches!(self, Releasing | Released | PutBack),
-            LegState::Debited => matches!(self, Debiting | Debited | Refunding),
+            LegState::Debited => matches!(self, Taking | Debiting | Debited | Refunding),
             LegState::Refunded => matches!(self, Refunding | Refunded | PutBack),
             LegState::Unpaid => matches!(self, Crediting | NotPaid),
             LegState::Credited => matches!(self, Crediting | Credited),

@@ -39,11 +39,14 @@ pub fn against_saga(records: &[LegRecord], saga: &Saga) -> Vec<Discrepancy> {
         .filter_map(|leg| compare(saga, leg, records.iter().find(|record| record.leg == leg)))
         .collect();
 
-    let in_transit: i128 = records.iter().map(|leg| -i128::from(leg.posted)).sum();
-    if saga.decisions.has_ended && in_transit != 0 {
-        let (status, left) = (saga.status(), money(in_transit, saga.movement().currency));
-        let detail = format!("the saga is {status}, with {left} in transit");
-        found.push(Discrepancy::of_saga(saga.id, MoneyInTransit, detail));
+    for currency in BTreeSet::from_iter(records.iter().map(|leg| leg.currency)) {
+        let legs = records.iter().filter(|leg| leg.currency == currency);
+        let in_transit: i128 = legs.map(|leg| -i128::from(leg.posted)).sum();
+        if saga.decisions.has_ended && in_transit != 0 {
+            let (status, left) = (saga.status(), money(in_transit, currency));
+            let detail = format!("the saga is {status}, with {left} in transit");
+            found.push(Discrepancy::of_saga(saga.id, MoneyInTransit, detail));
+        }
     }
     found
 }
@@ -63,7 +66,8 @@ fn compare(saga: &Saga, leg: u8, record: Option<&LegRecord>) -> Option<Discrepan
                 .iter()
                 .map(|state| state.map_or("absent", LegState::as_str));
             let amount = saga.share(leg).unwrap_or(asked.amount);
-            let (amount, book) = (money(amount, saga.movement().currency), name(book));
+            let currency = saga.movement().money(leg).currency;
+            let (amount, book) = (money(amount, currency), name(book));
             let states = Vec::from_iter(states).join(" or ");
             format!("expects it {states} for {amount} on {book}")
         }
@@ -97,7 +101,7 @@ fn has_right_terms(saga: &Saga, record: &LegRecord) -> bool {
                 && intervention.account_id.map(Book::Account) == Some(record.book)
         });
 
-    (amount, saga.movement().currency) == (Some(record.amount), record.currency)
+    (amount, saga.movement().money(record.leg).currency) == (Some(record.amount), record.currency)
         && (record.book.account_id() == asked.party.account_id() || was_redirected)
 }
 
@@ -123,6 +127,6 @@ fn describe(record: &LegRecord) -> String {
 fn name(book: Book) -> String {
     match book {
         Book::Account(id) => format!("account {id}"),
-        Book::Settlement => "settlement".to_owned(),
+        Book::Provider | Book::External => "settlement".to_owned(),
     }
 }

@@ -116,7 +116,7 @@ pub fn repair(saga: Saga, kind: DiscrepancyKind) -> Decision {
         });
     }
     if kind == DiscrepancyKind::LostMessage {
-        effects.extend(saga.unanswered_commands().map(Effect::Command));
+        effects.extend(saga.unanswered_runs().map(Effect::Run));
     }
     Decision {
         version_before: saga.version,

@@ -2,7 +2,7 @@
 
 use std::{path::Path, process::Stdio};
 
-use remit_e2e::{Options, Remit, Service};
+use remit_e2e::{Options, Remit, Service, one_by_one};
 use tokio::{
     io::{AsyncBufReadExt, AsyncWriteExt, BufReader},
     process::Command,
@@ -14,7 +14,11 @@ use super::backstage::Backstage;
 async fn the_console_works_in_chromium() {
     let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("browser");
     install_driver(&folder).await;
-    let options = Options::temporary().env(Service::Transaction, "REMIT_WEBHOOK_ALLOW", "loopback");
+    let options = one_by_one(Options::temporary()).env(
+        Service::Transaction,
+        "REMIT_WEBHOOK_ALLOW",
+        "loopback",
+    );
     let remit = Remit::private(options).await;
 
     let mut node = Command::new("node");

@@ -2,7 +2,10 @@
 
 use std::{collections::BTreeSet, fs};
 
-use remit_e2e::{DECLINED_CARD, Remit, Service, eventually, from_card, payment, transfer, unique};
+use remit_e2e::{
+    DECLINED_CARD, Remit, Service, VISA, eventually, from_account, from_card, payment, transfer,
+    unique,
+};
 use serde_json::{Value, json};
 use tokio::process::Command;
 
@@ -135,13 +138,15 @@ pub async fn show_what_needs_a_person(remit: &Remit, prometheus: &Prometheus, no
         .produce("account.commands", "key", Some(b"not JSON"))
         .await;
 
+    // A refund pays the account back, and then parks because the provider refuses the card's part.
     let (payer, payee) = remit.pair(1000).await;
-    let (_, gate) = remit
-        .start_until_debited("/transfers", &transfer(&payer, &payee, 300))
-        .await;
-    remit.freeze(&payer).await;
-    remit.freeze(&payee).await;
-    drop(gate);
+    let body = payment(&payee, &[from_card(VISA, 400), from_account(&payer, 300)]);
+    let paid = remit.complete("/payments", &body).await;
+    let refusal = json!({"effect": "refuse", "operation": "refund", "times": 1});
+    remit.provider().switch(refusal).await;
+    let body = json!({"transaction_id": paid});
+    let refund = remit.start("/refunds", &body).await;
+    remit.saga_in(&refund, "needs_attention").await;
 
     let mut ledger = remit.database(Service::Account).await;
     let damage = sqlx::query("UPDATE accounts SET balance = balance + 1 WHERE id = $1::uuid");

@@ -8,13 +8,9 @@ use uuid::Uuid;
 use super::collector::{Collector, Span};
 
 const CALLER: &str = "00f067aa0ba902b7";
-const MESSAGES_OF_A_TRANSFER: [&str; 8] = [
+const MESSAGES_OF_A_TRANSFER: [&str; 4] = [
     "orchestrator: process TransferRequested",
-    "account: process ReservationRequested",
-    "orchestrator: process ReservationCompleted",
-    "account: process DebitRequested",
-    "orchestrator: process DebitCompleted",
-    "account: process CreditRequested",
+    "account: process RunRequested",
     "orchestrator: process CreditCompleted",
     "transaction: process SagaCompleted",
 ];
@@ -130,7 +126,7 @@ pub async fn sampling_follows_the_caller(remit: &Remit, collector: &Collector) {
         spans.first().map(|span| span.trace_id.clone()).ok_or(())
     })
     .await;
-    let refusal = "account: process ReservationRequested";
+    let refusal = "account: process RunRequested";
     let ending = [
         refusal,
         "orchestrator: process ReservationFailed",

@@ -6,7 +6,9 @@ mod shares;
 
 use std::sync::LazyLock;
 
-use remit_e2e::{Account, Options, Remit, Service, Spare, eventually, transfer, unique, with};
+use remit_e2e::{
+    Account, Options, Remit, Service, Spare, eventually, one_by_one, transfer, unique, with,
+};
 use serde_json::{Value, json};
 use sqlx::AssertSqlSafe;
 use tempfile::{NamedTempFile, TempPath};
@@ -21,7 +23,7 @@ static PROVIDER_URL_FILE: LazyLock<TempPath> = LazyLock::new(|| {
 
 static STACK: Spare = Spare::new(|| {
     let url_file = PROVIDER_URL_FILE.to_string_lossy();
-    Options::temporary()
+    one_by_one(Options::temporary())
         .replicas(Service::Transaction, 2)
         .env_for_all("REMIT_CUSTOMER_BACKLOG_LIMIT", SHARE.to_string())
         .env(Service::Orchestrator, "REMIT_PROVIDER_URL_FILE", url_file)

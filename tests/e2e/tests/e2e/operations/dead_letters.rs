@@ -196,7 +196,7 @@ async fn a_message_that_its_handler_fails_on_is_retried_then_kept_and_its_batch_
     let [letter] = items(&letters["data"]) else {
         panic!("more than one letter for a leg: {letters}");
     };
-    assert_eq!(letter["message_type"], "ReservationRequested");
+    assert_eq!(letter["message_type"], "RunRequested");
     assert_eq!(
         (&letter["leg"], &letter["attempts"]),
         (&json!(0), &json!(4))

@@ -312,7 +312,7 @@ async fn a_contradicting_reply_is_reported(remit: &Remit) {
         .find(|event| event["correlationid"] == saga && event["type"] == "CreditCompleted")
         .expect("the reply to the credit");
     reply["id"] = json!(Uuid::now_v7());
-    reply["data"]["reply"]["outcome"]["completed"] = json!(Uuid::now_v7());
+    reply["data"]["replies"][2]["outcome"]["completed"] = json!(Uuid::now_v7());
     let reply = reply.to_string();
     remit
         .kafka()

@@ -1,6 +1,6 @@
 //! `GET /status` and its activity, on a healthy system and through outages.
 
-use remit_e2e::{Account, Options, Remit, Service, from_account, payment, transfer};
+use remit_e2e::{Account, Options, Remit, Service, from_account, one_by_one, payment, transfer};
 use serde_json::{Value, json};
 
 use super::{ended_run, items, read_until, request_run};
@@ -12,7 +12,7 @@ const ORCHESTRATOR: usize = 2;
 #[tokio::test]
 async fn the_status_counts_open_work_and_shows_each_outage_while_it_lasts() {
     let patience = "REMIT_RECONCILE_PATIENCE_SECONDS";
-    let options = Options::temporary().env(Service::Orchestrator, patience, "1");
+    let options = one_by_one(Options::temporary()).env(Service::Orchestrator, patience, "1");
     let remit = Remit::private(options).await;
     let (payer, payee) = remit.pair(100).await;
 

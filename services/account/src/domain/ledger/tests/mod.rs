@@ -1,10 +1,11 @@
+mod runs;
 mod terms;
 
 use proptest::{prelude::*, test_runner::RngSeed};
 use remit_contracts::{
     Amount,
     FailureCode::*,
-    ledger::{AccountStatus, Action::*},
+    ledger::{AccountStatus, Action::*, Run},
 };
 use uuid::Uuid;
 
@@ -15,7 +16,7 @@ const PAYER: Book = Book::Account(AccountId(Uuid::from_u128(1)));
 const PAYEE: Book = Book::Account(AccountId(Uuid::from_u128(2)));
 const OTHER: Book = Book::Account(AccountId(Uuid::from_u128(3)));
 const NOBODY: Book = Book::Account(AccountId(Uuid::from_u128(4)));
-const OUTSIDE: Book = Book::Settlement;
+const OUTSIDE: Book = Book::External;
 const SAGA: SagaId = SagaId(Uuid::from_u128(9));
 
 fn euro() -> Currency {
@@ -43,6 +44,7 @@ fn command(action: Action, book: Book) -> Command {
         currency: euro(),
         owner: None,
         destinations: Vec::new(),
+        deadline: None,
         counterparty: None,
         description: None,
     }
@@ -50,7 +52,10 @@ fn command(action: Action, book: Book) -> Command {
 
 impl Ledger {
     fn send(&mut self, command: Command) -> Result<Book, FailureCode> {
-        match self.apply(SAGA, &command, Timestamp::UNIX_EPOCH).outcome {
+        let [reply] = &self.apply(SAGA, &command.into(), Timestamp::UNIX_EPOCH)[..] else {
+            panic!("one step gets one reply");
+        };
+        match reply.outcome.clone() {
             Outcome::Completed(book) => Ok(book),
             Outcome::Failed(failure) => Err(failure.code),
         }
@@ -174,10 +179,8 @@ fn a_reserve_checks_the_source_then_the_destination_then_the_funds() {
             amount: Amount::new(amount).unwrap(),
             ..command(Reserve, source)
         };
-        let Outcome::Failed(failure) = ledger.apply(SAGA, &reserve, Timestamp::UNIX_EPOCH).outcome
-        else {
-            panic!("{reserve:?} was accepted");
-        };
+        let replies = ledger.apply(SAGA, &reserve.into(), Timestamp::UNIX_EPOCH);
+        let failure = replies[0].failure().unwrap();
         assert_eq!(
             (failure.code, failure.account_id),
             (code, culprit.account_id())
@@ -263,21 +266,35 @@ fn any_command() -> impl Strategy<Value = Command> {
     })
 }
 
+fn any_run() -> impl Strategy<Value = Run> {
+    let lengths = prop::sample::select(&[1, 1, 2, 3][..]);
+    let steps = lengths.prop_flat_map(|length| prop::collection::vec(any_command(), length));
+    steps.prop_map(|steps| Run::new(steps).unwrap())
+}
+
 proptest! {
     #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), cases: 500, ..Default::default() })]
 
-    /// Not even arbitrary commands can make or lose money, overdraw, or orphan a hold.
+    /// Not even arbitrary runs can make or lose money, overdraw, or orphan a hold.
     #[test]
-    fn no_sequence_of_commands_breaks_the_books(
-        commands in prop::collection::vec((any_command(), prop::bool::weighted(0.1)), 0..80),
+    fn no_sequence_of_runs_breaks_the_books(
+        runs in prop::collection::vec((any_run(), prop::bool::weighted(0.1)), 0..80),
     ) {
         let mut ledger = ledger();
-        for (command, frozen) in commands {
+        for (run, frozen) in runs {
             ledger.set(PAYER, if frozen { AccountStatus::Frozen } else { AccountStatus::Active });
-            let answer = ledger.send(command.clone());
-            let before = (ledger.accounts.clone(), ledger.legs.clone(), ledger.postings.len());
-            prop_assert_eq!(ledger.send(command), answer);
-            prop_assert_eq!(before, (ledger.accounts.clone(), ledger.legs.clone(), ledger.postings.len()));
+            let money_before = (ledger.accounts.clone(), ledger.postings.len());
+            let replies = ledger.apply(SAGA, &run, Timestamp::UNIX_EPOCH);
+            if replies.last().unwrap().failure().is_some() {
+                prop_assert_eq!(money_before, (ledger.accounts.clone(), ledger.postings.len()));
+            } else {
+                prop_assert_eq!(replies.len(), run.steps().len());
+            }
+            if run.steps().len() == 1 {
+                let before = (ledger.accounts.clone(), ledger.legs.clone(), ledger.postings.len());
+                prop_assert_eq!(ledger.apply(SAGA, &run, Timestamp::UNIX_EPOCH), replies);
+                prop_assert_eq!(before, (ledger.accounts.clone(), ledger.legs.clone(), ledger.postings.len()));
+            }
 
             let posted = |book| ledger.statement().iter().filter(|entry| entry.0 == book).map(|entry| entry.2).sum::<i64>();
             let held = |book| ledger.legs.values().filter(|leg| leg.book == book && leg.state == LegState::Held).map(|leg| leg.amount.minor_units()).sum::<i64>();

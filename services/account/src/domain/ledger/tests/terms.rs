@@ -127,7 +127,7 @@ fn a_debit_of_the_whole_hold_after_a_debit_of_part_is_a_conflict_that_names_both
     let mut ledger = after(&[HELD]);
     ledger.send(of_amount(25, command(Debit, PAYER))).unwrap();
 
-    let reply = ledger.apply(SAGA, &command(Debit, PAYER), Timestamp::UNIX_EPOCH);
+    let reply = ledger.apply_step(SAGA, &command(Debit, PAYER), Timestamp::UNIX_EPOCH.into());
 
     let message =
         "the leg is debited for 25 minor units of EUR, and this debit is for 60 minor units of EUR";

@@ -1,40 +1,15 @@
 //! The protocol between the orchestrator and the account service: `account.commands` one way,
 //! `account.events` the other.
 
+mod book;
+mod run;
+
 use serde::{Deserialize, Serialize};
 use strum::{Display, EnumString, IntoStaticStr, VariantArray};
 use uuid::Uuid;
 
-use crate::{AccountId, Amount, Currency, Failure, Payload, Topic};
-
-/// The side of a posting that isn't transit: a customer's account, or the outside world.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(from = "Option<AccountId>", into = "Option<AccountId>")]
-pub enum Book {
-    Account(AccountId),
-    Settlement,
-}
-
-impl Book {
-    pub fn account_id(self) -> Option<AccountId> {
-        match self {
-            Self::Account(id) => Some(id),
-            Self::Settlement => None,
-        }
-    }
-}
-
-impl From<Option<AccountId>> for Book {
-    fn from(account_id: Option<AccountId>) -> Self {
-        account_id.map_or(Self::Settlement, Self::Account)
-    }
-}
-
-impl From<Book> for Option<AccountId> {
-    fn from(book: Book) -> Self {
-        book.account_id()
-    }
-}
+pub use self::{book::Book, run::Run};
+use crate::{AccountId, Amount, Currency, Failure, Format, Payload, Timestamp, Topic};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, Display)]
 #[serde(rename_all = "snake_case")]
@@ -54,7 +29,8 @@ pub enum Action {
     Reverse,
 }
 
-/// One thing for the ledger to do, to one leg of the saga that the message is about.
+/// One thing for the ledger to do, to one leg of the saga that the message is about. It travels in
+/// a [`Run`].
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Command {
     pub action: Action,
@@ -72,12 +48,22 @@ pub struct Command {
     /// On a reserve: the accounts that must be able to receive the money later.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub destinations: Vec<AccountId>,
+    /// On a reserve: the ledger refuses it after this time, unless it has answered it before.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub deadline: Option<Timestamp>,
     /// For the statement.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub counterparty: Option<AccountId>,
     /// For the statement.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub description: Option<String>,
+}
+
+impl Command {
+    /// The accounts that it changes or checks.
+    pub fn accounts(&self) -> impl Iterator<Item = AccountId> {
+        (self.book.account_id().into_iter()).chain(self.destinations.iter().copied())
+    }
 }
 
 impl Payload for Command {
@@ -94,6 +80,13 @@ impl Payload for Command {
         }
     }
 
+    fn format(&self) -> Format {
+        match self.deadline {
+            Some(_) => Format::SECOND,
+            None => self.book.format(),
+        }
+    }
+
     /// Keyed by account, so that one consumer serves a busy one.
     fn key(&self) -> Option<Uuid> {
         self.book.account_id().map(|id| id.0)
@@ -107,7 +100,8 @@ impl Payload for Command {
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Outcome {
-    /// Names the book that was really used: when two attempts race, that is the winner's.
+    /// Names the account that was really used: when two attempts race, that is the winner's. Any
+    /// settlement book is given as `External`.
     Completed(Book),
     Failed(Failure),
 }
@@ -178,6 +172,9 @@ pub struct OwnedAccount {
 #[serde(rename_all = "snake_case")]
 pub enum AccountEvent {
     Reply(Reply),
+    /// The reply to each step of a [`Run`] that stands, and last the refusal, if there was one.
+    /// A step that is left out has had no effect.
+    Replies(Vec<Reply>),
     StatusChanged {
         account_id: AccountId,
         status: AccountStatus,
@@ -187,12 +184,33 @@ pub enum AccountEvent {
     },
 }
 
+impl AccountEvent {
+    /// A lone reply keeps the shape that format 1 reads.
+    pub fn answering(replies: Vec<Reply>) -> Self {
+        match <[Reply; 1]>::try_from(replies) {
+            Ok([only]) => Self::Reply(only),
+            Err(replies) => Self::Replies(replies),
+        }
+    }
+
+    pub fn replies(&self) -> &[Reply] {
+        match self {
+            Self::Reply(only) => std::slice::from_ref(only),
+            Self::Replies(replies) => replies,
+            Self::StatusChanged { .. } => &[],
+        }
+    }
+}
+
 impl Payload for AccountEvent {
     const TOPIC: Topic = Topic::AccountEvents;
 
+    /// The answer to a run is named after the step that ended it.
     fn event_type(&self) -> &'static str {
         match self {
-            Self::Reply(reply) => reply.event_type(),
+            Self::Reply(_) | Self::Replies(_) => {
+                self.replies().last().map_or("", Reply::event_type)
+            }
             Self::StatusChanged { status, .. } => match status {
                 AccountStatus::Active => "AccountUnfrozen",
                 AccountStatus::Frozen => "AccountFrozen",
@@ -201,15 +219,33 @@ impl Payload for AccountEvent {
         }
     }
 
-    fn leg(&self) -> Option<u8> {
+    fn format(&self) -> Format {
         match self {
-            Self::Reply(reply) => Some(reply.leg),
-            Self::StatusChanged { .. } => None,
+            Self::Replies(_) => Format::SECOND,
+            Self::Reply(_) | Self::StatusChanged { .. } => Format::FIRST,
+        }
+    }
+
+    fn leg(&self) -> Option<u8> {
+        self.replies().last().map(|reply| reply.leg)
+    }
+
+    fn check(&self) -> Result<(), &'static str> {
+        match self {
+            Self::Replies(replies) if replies.is_empty() => Err("it has no reply"),
+            Self::Reply(_) | Self::Replies(_) | Self::StatusChanged { .. } => Ok(()),
         }
     }
 }
 
 impl Reply {
+    pub fn failure(&self) -> Option<&Failure> {
+        match &self.outcome {
+            Outcome::Completed(_) => None,
+            Outcome::Failed(failure) => Some(failure),
+        }
+    }
+
     pub fn event_type(&self) -> &'static str {
         let (completed, failed) = match self.action {
             Action::Reserve => ("ReservationCompleted", "ReservationFailed"),

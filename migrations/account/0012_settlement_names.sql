@@ -1,0 +1,2 @@
+-- Where account_id is null: the name of the settlement book, or null for `external`.
+ALTER TABLE postings ADD COLUMN settlement text;
