@@ -215,5 +215,5 @@ fn describe(step: &Step, transaction: &Transaction, accounts: &[&Account]) -> St
         Some(error) => format!("{}: {}", error.code, error.message),
         None => step.status.to_string(),
     };
-    format!("   {:<8} {amount:>10}   {party:<15} {outcome}", step.name)
+    format!("   {:<8} {amount:>10}   {party:<17} {outcome}", step.name)
 }

@@ -70,7 +70,7 @@ fn the_demo_told_its_story(output: &str) {
         "INSUFFICIENT_FUNDS",
         "=> failed",
         "Alice: 75.00 EUR   Bob: 25.00 EUR",
-        "refund    10.00 EUR   Bob             completed",
+        "refund    10.00 EUR   Bob               completed",
         "=> failed",
         "Bob: 25.00 EUR",
         "leaves 15.00 EUR\n   reversal",
