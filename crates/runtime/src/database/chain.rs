@@ -71,9 +71,10 @@ impl Chain {
         })
     }
 
-    /// False after a failover, when its connection may lead to the former primary.
+    /// False once the server is known to take no writes: a transaction that began earlier could
+    /// still write. False after a failover too, when its connection may lead to the former primary.
     fn is_current(&self, chained: &Chained) -> bool {
-        self.control.is_current(chained.began_at.elapsed())
+        self.control.has_primary() && self.control.is_current(chained.began_at.elapsed())
     }
 
     fn can_keep(&self, chained: &Chained) -> bool {
@@ -107,7 +108,8 @@ impl WriteTransaction {
         if !chain.can_keep(&chained) {
             return chained.transaction.commit().await;
         }
-        chained.transaction.execute("COMMIT AND CHAIN").await?;
+        // `COMMIT AND CHAIN` would stay read-write on a server that has been set to read-only.
+        chained.transaction.execute("COMMIT; BEGIN").await?;
         let ends_at = chained.ends_at();
         *chain.waiting.lock() = Some(chained);
         // A timer that fired during the commit found nothing waiting.

@@ -69,6 +69,10 @@ impl PoolControl {
         self.has_primary.store(false, Relaxed);
     }
 
+    pub fn has_primary(&self) -> bool {
+        self.has_primary.load(Relaxed)
+    }
+
     pub fn is_current(&self, age: Duration) -> bool {
         let found_at = *self.primary_found_at.lock();
         found_at.is_none_or(|at| age < at.elapsed())
@@ -79,7 +83,7 @@ impl PoolControl {
     async fn refuse_former_primary(&self, connection: &mut PgConnection) -> sqlx::Result<()> {
         let is_read_only =
             sqlx::query_scalar::<_, bool>("SELECT current_setting('transaction_read_only')::bool");
-        if is_read_only.fetch_one(connection).await? && self.has_primary.load(Relaxed) {
+        if is_read_only.fetch_one(connection).await? && self.has_primary() {
             // This makes the probe reconnect, and so find out whether the primary is gone.
             WriteFault::ReadOnly.note();
             return Err(io::Error::other("a new connection led to a read-only server").into());

@@ -171,7 +171,7 @@ fn the_transaction_that_waits_for_the_next_batch_holds_nothing_and_may_be_killed
     on_a_rig(1, async |rig| {
         let pair = Pair::open(rig).await;
         let waiting = "FROM pg_stat_activity WHERE usename = current_user
-                       AND state = 'idle in transaction' AND query = 'COMMIT AND CHAIN'";
+                       AND state = 'idle in transaction' AND query = 'COMMIT; BEGIN'";
         let kill = format!(
             "SELECT pg_terminate_backend(pid) {waiting} AND backend_xid IS NULL AND backend_xmin IS NULL"
         );
