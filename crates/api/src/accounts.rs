@@ -3,7 +3,10 @@
 use std::collections::BTreeMap;
 
 use chrono::{DateTime, Utc};
-use remit_contracts::{AccountId, Currency, MinorUnits, ledger::AccountStatus};
+use remit_contracts::{
+    AccountId, Currency, MinorUnits,
+    ledger::{AccountKind, AccountStatus},
+};
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 use uuid::Uuid;
@@ -17,6 +20,8 @@ pub struct OpenAccount {
     /// The `sub` of the customer's tokens.
     pub owner: Name,
     pub currency: CurrencyInUse,
+    /// `customer` by default. Only staff can open an `internal` account.
+    pub kind: Option<AccountKind>,
     pub name: Option<Name>,
     /// Your own id for the account; unique per owner.
     pub external_id: Option<Name>,
@@ -31,12 +36,18 @@ pub struct AccountFilter {
     pub external_id: Option<String>,
     pub status: Option<AccountStatus>,
     pub currency: Option<Currency>,
+    pub kind: Option<AccountKind>,
+    /// Whether its `available` is below zero, after a forced refund or reversal.
+    pub in_debt: Option<bool>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 pub struct Account {
     pub id: AccountId,
     pub owner: String,
+    #[serde(default)]
+    #[schema(value_type = AccountKind, required = false)]
+    pub kind: Open<AccountKind>,
     pub name: Option<String>,
     pub external_id: Option<String>,
     pub currency: Currency,
@@ -45,7 +56,7 @@ pub struct Account {
     pub balance: i64,
     /// The sum of the holds on it.
     pub reserved: i64,
-    /// `balance - reserved + overdraft_limit`; never negative.
+    /// `balance - reserved + overdraft_limit`. Negative only while the account is in debt.
     pub available: i64,
     pub overdraft_limit: i64,
     /// Counts changes of status, not postings.
@@ -58,6 +69,10 @@ pub struct Account {
 }
 
 impl Account {
+    pub fn is_in_debt(&self) -> bool {
+        self.available < 0
+    }
+
     /// If so, its owner chose its `external_id` and `name`, and they prove nothing.
     pub fn is_opened_by_customer(&self) -> bool {
         (self.created_by.as_ref()).is_some_and(|creator| creator.starts_with("customer:"))

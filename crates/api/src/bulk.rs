@@ -21,6 +21,8 @@ pub struct BulkTransfer {
     pub to_account_id: AccountId,
     pub amount: Amount,
     pub currency: KnownCurrency,
+    /// Your own order number. It need not be unique.
+    pub reference: Option<Name>,
     pub description: Option<Description>,
     pub metadata: Option<Metadata>,
 }

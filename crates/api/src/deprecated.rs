@@ -14,7 +14,12 @@ impl From<remit_contracts::Transaction> for Transaction {
         Self {
             sources: plain.sources.into_iter().map(view).collect(),
             destinations: plain.destinations.into_iter().map(view).collect(),
+            reference: None,
             created_by: None,
+            next_action: None,
+            reversed_amount: None,
+            reason: None,
+            force: false,
             id: plain.id,
             kind: plain.kind.into(),
             status: plain.status,

@@ -1,10 +1,10 @@
 //! The sources and destinations of a transaction: what was asked of each, and what it has moved.
 
-use remit_contracts::{AccountId, Amount, Currency, Party, Phase, SagaId};
+use remit_contracts::{AccountId, Amount, Currency, Party, Phase, ProviderTerms, SagaId};
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
-use crate::Open;
+use crate::{NextAction, Open};
 
 // The fields after `amount` are optional because stored webhook payloads, and the answers of an
 // older service during an upgrade, lack them.
@@ -17,12 +17,23 @@ pub struct Leg {
     pub amount: Amount,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub currency: Option<Currency>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub label: Option<String>,
+    /// On a source of a refund or reversal whose original has several payees: which one gives.
+    /// On the destination of a reversal with `to_leg`: that leg.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub original_leg: Option<u8>,
+    #[serde(flatten)]
+    pub provider: ProviderTerms,
     /// What this party has really paid or received, before any refund.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub captured_amount: Option<i64>,
     /// How much of that completed refunds have moved back.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub refunded_amount: Option<i64>,
+    /// How much of that completed reversals have booked back. Left out while that is nothing.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub reversed_amount: Option<i64>,
     /// The provider's id of the payment, refund or transfer that this leg made.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub provider_id: Option<String>,
@@ -39,17 +50,26 @@ impl Leg {
             party: leg.party.into(),
             amount: leg.amount,
             currency: leg.currency.or(Some(currency)),
+            label: leg.label,
+            original_leg: leg.original_leg,
+            provider: leg.provider,
             captured_amount: Some(captured),
             refunded_amount: Some(0),
+            reversed_amount: None,
             provider_id: None,
             redirected_to: None,
         }
     }
 
-    /// What was asked of this leg. `None` if its party is of a newer type.
+    /// This leg's party and the amount that was asked of it. `None` if the party is of a newer type.
     pub fn asked(&self) -> Option<remit_contracts::Leg> {
         let party = self.party.as_known()?.clone();
         Some(remit_contracts::Leg::new(party, self.amount))
+    }
+
+    /// What it has moved, less what refunds and reversals have moved back. `None` if not known.
+    pub fn kept_amount(&self) -> Option<i64> {
+        Some(self.captured_amount? - self.refunded_amount? - self.reversed_amount.unwrap_or(0))
     }
 
     pub fn account_id(&self) -> Option<AccountId> {
@@ -95,9 +115,10 @@ pub struct SagaLegs {
     pub phase: Phase,
     /// The sources, then the destinations.
     pub legs: Vec<Leg>,
+    pub next_action: Option<NextAction>,
 }
 
-/// What a capture or a refund would move if it were sent now.
+/// What a capture, a refund or a reversal would move if it were sent now.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 pub struct Preview {
     pub amount: Amount,
@@ -106,14 +127,6 @@ pub struct Preview {
     pub sources: Vec<Leg>,
     /// Each leg's `captured_amount` is what it would receive.
     pub destinations: Vec<Leg>,
-}
-
-#[derive(Clone, Debug, Default, Serialize, Deserialize, IntoParams)]
-#[into_params(parameter_in = Query)]
-pub struct RefundQuery {
-    /// In minor units. By default, all that is left.
-    #[param(value_type = Option<i64>, minimum = 1)]
-    pub amount: Option<Amount>,
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize, IntoParams)]

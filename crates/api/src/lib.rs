@@ -14,9 +14,11 @@ mod bulk;
 mod currencies;
 mod dead_letters;
 mod deprecated;
+mod exchanges;
 mod failure;
 mod fields;
 mod interventions;
+mod leg_amounts;
 mod legs;
 mod lists;
 mod movements;
@@ -25,6 +27,7 @@ mod payments;
 mod problem;
 mod progress;
 mod reconciliations;
+mod refunds;
 mod request_json;
 mod sagas;
 mod statements;
@@ -40,9 +43,11 @@ pub use activity::*;
 pub use bulk::*;
 pub use currencies::*;
 pub use dead_letters::*;
+pub use exchanges::*;
 pub use failure::*;
 pub use fields::*;
 pub use interventions::*;
+pub use leg_amounts::*;
 pub use legs::*;
 pub use lists::*;
 pub use movements::*;
@@ -50,9 +55,12 @@ pub use open::*;
 pub use payments::*;
 pub use problem::*;
 pub use reconciliations::*;
+pub use refunds::*;
 pub use remit_contracts::{
-    AccountId, Amount, CaptureMode, Currency, ErrorCode, FailureCode, MAX_MINOR_UNITS, MinorUnits,
-    MoneyError, Party, Phase, SagaId, SagaType, Service, Status, Timestamp, ledger::AccountStatus,
+    AccountId, Amount, CaptureMode, ClientSecret, Currency, ErrorCode, FailureCode,
+    MAX_MINOR_UNITS, MinorUnits, MoneyError, Party, Phase, ProviderTerms, SagaId, SagaType,
+    Service, Status, Timestamp,
+    ledger::{AccountKind, AccountStatus},
 };
 pub use request_json::*;
 pub use sagas::*;

@@ -1,6 +1,6 @@
-//! The requests that start a saga. A payment's and the bulk request have files of their own.
+//! What the requests that start a saga have in common, and those with one payer and one payee.
 
-use remit_contracts::{AccountId, Amount, SagaId, SagaType};
+use remit_contracts::{AccountId, Amount, SagaType};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
@@ -19,6 +19,8 @@ pub fn movement_path(kind: SagaType) -> &'static str {
         SagaType::Withdrawal => "withdrawals",
         SagaType::Payment => "payments",
         SagaType::Refund => "refunds",
+        SagaType::Reversal => "reversals",
+        SagaType::Exchange => "exchanges",
     }
 }
 
@@ -35,6 +37,8 @@ pub struct NewTransfer {
     pub to_account_id: AccountId,
     pub amount: Amount,
     pub currency: KnownCurrency,
+    /// Your own order number. It need not be unique.
+    pub reference: Option<Name>,
     pub description: Option<Description>,
     pub metadata: Option<Metadata>,
 }
@@ -54,6 +58,8 @@ pub struct NewTopup {
     pub currency: KnownCurrency,
     /// Leave it out for money that has arrived outside Remit.
     pub source: Option<TopupSource>,
+    /// Your own order number. It need not be unique.
+    pub reference: Option<Name>,
     pub description: Option<Description>,
     pub metadata: Option<Metadata>,
 }
@@ -65,7 +71,15 @@ impl NewMovement for NewTopup {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 #[serde(tag = "type", rename_all = "snake_case", deny_unknown_fields)]
 pub enum TopupSource {
-    Card { payment_method: Name },
+    Card {
+        payment_method: Name,
+        /// For a saved card: the provider's id of its customer, `cus_…`.
+        customer: Option<Name>,
+        /// Whether a saved card is charged while its holder is away.
+        off_session: Option<bool>,
+        /// Whether to wait for the holder if the card asks for 3-D Secure.
+        authenticate: Option<bool>,
+    },
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
@@ -82,6 +96,8 @@ pub struct NewWithdrawal {
     pub currency: KnownCurrency,
     /// Leave it out for money that you pay outside Remit.
     pub destination: Option<WithdrawalDestination>,
+    /// Your own order number. It need not be unique.
+    pub reference: Option<Name>,
     pub description: Option<Description>,
     pub metadata: Option<Metadata>,
 }
@@ -94,21 +110,10 @@ impl NewMovement for NewWithdrawal {
 #[serde(tag = "type", rename_all = "snake_case", deny_unknown_fields)]
 pub enum WithdrawalDestination {
     /// The owner's account at the provider, which pays the money on to their bank.
-    ConnectedAccount { connected_account: Name },
-}
-
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
-#[serde(deny_unknown_fields)]
-#[schema(example = json!({"transaction_id": "0193e9a4-6f00-7000-8000-0000000000f1", "amount": 500}))]
-pub struct NewRefund {
-    /// A completed payment or transfer.
-    pub transaction_id: SagaId,
-    /// By default, all that is left.
-    pub amount: Option<Amount>,
-    pub description: Option<Description>,
-    pub metadata: Option<Metadata>,
-}
-
-impl NewMovement for NewRefund {
-    const TYPE: SagaType = SagaType::Refund;
+    ConnectedAccount {
+        connected_account: Name,
+        /// The `provider_id` of a captured card leg, `pi_…`. Until that charge has settled, the
+        /// provider pays out of it, and needs no available balance.
+        source_payment_id: Option<Name>,
+    },
 }

@@ -38,6 +38,12 @@ impl<T: Copy + Into<&'static str>> Open<T> {
     }
 }
 
+impl<T: Default, Unknown> Default for Open<T, Unknown> {
+    fn default() -> Self {
+        Self::Known(T::default())
+    }
+}
+
 impl<T, Unknown> From<T> for Open<T, Unknown> {
     fn from(value: T) -> Self {
         Self::Known(value)

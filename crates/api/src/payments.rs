@@ -4,7 +4,7 @@ use remit_contracts::{AccountId, Amount, CaptureMode, SagaType, string_enum};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use crate::{Description, KnownCurrency, Metadata, Name, NewMovement};
+use crate::{Description, KnownCurrency, LegAmount, Metadata, Name, NewMovement};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
@@ -17,7 +17,11 @@ use crate::{Description, KnownCurrency, Metadata, Name, NewMovement};
     ],
 }))]
 pub struct NewPayment {
-    pub to_account_id: AccountId,
+    /// The one payee. Give either this or `destinations`.
+    pub to_account_id: Option<AccountId>,
+    /// Several payees, whose amounts add up to the sources'. All are paid, or none.
+    #[schema(min_items = 1, max_items = 50)]
+    pub destinations: Option<Vec<PaymentDestination>>,
     pub currency: KnownCurrency,
     #[schema(min_items = 1, max_items = 10)]
     pub sources: Vec<PaymentSource>,
@@ -27,6 +31,8 @@ pub struct NewPayment {
     /// that with a card; otherwise at most 366 days.
     #[schema(value_type = Option<u32>, minimum = 1, maximum = 31_622_400)]
     pub expires_in: Option<Seconds>,
+    /// Your own order number. It need not be unique.
+    pub reference: Option<Name>,
     pub description: Option<Description>,
     pub metadata: Option<Metadata>,
 }
@@ -58,7 +64,50 @@ pub struct PaymentSource {
     pub account_id: Option<AccountId>,
     /// With the type `card`: the provider's id of the card, `pm_…`.
     pub payment_method: Option<Name>,
+    /// For a saved card: the provider's id of its customer, `cus_…`.
+    pub customer: Option<Name>,
+    /// Whether a saved card is charged while its holder is away.
+    pub off_session: Option<bool>,
+    /// Whether to wait for the holder if the card asks for 3-D Secure.
+    pub authenticate: Option<bool>,
     pub amount: Amount,
+}
+
+impl PaymentSource {
+    pub fn account(account_id: AccountId, amount: Amount) -> Self {
+        Self {
+            account_id: Some(account_id),
+            ..Self::unnamed(SourceType::Account, amount)
+        }
+    }
+
+    pub fn card(payment_method: Name, amount: Amount) -> Self {
+        Self {
+            payment_method: Some(payment_method),
+            ..Self::unnamed(SourceType::Card, amount)
+        }
+    }
+
+    fn unnamed(kind: SourceType, amount: Amount) -> Self {
+        Self {
+            kind,
+            account_id: None,
+            payment_method: None,
+            customer: None,
+            off_session: None,
+            authenticate: None,
+            amount,
+        }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct PaymentDestination {
+    pub account_id: AccountId,
+    pub amount: Amount,
+    /// Your own word for this share, such as `fee`.
+    pub label: Option<Name>,
 }
 
 string_enum! {
@@ -72,8 +121,11 @@ string_enum! {
 #[serde(deny_unknown_fields)]
 #[schema(example = json!({"amount": 700}))]
 pub struct CapturePayment {
-    /// By default, all that is on hold.
+    /// Shrinks each destination pro rata. By default, all that is on hold.
     pub amount: Option<Amount>,
+    /// In place of `amount`: what each destination gets. Those left out get nothing.
+    #[schema(min_items = 1, max_items = 50)]
+    pub destinations: Option<Vec<LegAmount>>,
     /// Kept in the saga's history.
     pub description: Option<Description>,
     /// Kept in the saga's history.

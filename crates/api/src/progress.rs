@@ -1,6 +1,6 @@
 //! How the services bring a transaction up to date with what its saga says.
 
-use remit_contracts::{Captured, FailureCode, Phase, SagaSnapshot, SagaType, Status};
+use remit_contracts::{Captured, Departures, FailureCode, Phase, SagaSnapshot, SagaType, Status};
 
 use crate::{SagaLegs, Transaction};
 
@@ -11,10 +11,13 @@ impl Transaction {
             status: snapshot.status,
             phase: snapshot.phase.into(),
             failure: snapshot.failure.clone().map(Into::into),
+            next_action: None,
             finished_at: snapshot.finished_at,
             ..self
         };
-        transaction.with_captured(&snapshot.captured)
+        transaction
+            .with_captured(&snapshot.captured)
+            .with_departures(&snapshot.departures)
     }
 
     /// Shows what each leg has moved, going by how it stands and, for a payment, by `captured`.
@@ -25,8 +28,9 @@ impl Transaction {
         let failure_code = self.failure.as_ref().and_then(|it| it.code.known());
         let took_nothing = failure_code.is_some_and(precedes_any_debit);
         let is_parked = self.phase == Phase::NeedsAttention;
-        // With one destination, a refused credit turns the saga back, so no operator redirects it.
         let has_one_payee = self.destinations.len() == 1;
+        // A refund pays its destinations in turn, so an operator may have redirected a later one.
+        let pays_all_or_none = has_one_payee || self.kind != SagaType::Refund;
 
         for (number, source) in (0..).zip(&mut self.sources) {
             let paid = captured.iter().find(|paid| paid.leg == number);
@@ -41,11 +45,10 @@ impl Transaction {
             };
         }
         for destination in &mut self.destinations {
-            let received = self
-                .captured_amount
+            let received = (self.captured_amount.filter(|_| has_one_payee))
                 .unwrap_or(destination.amount.minor_units());
             destination.captured_amount = match self.status {
-                Status::Completed => has_one_payee.then_some(received),
+                Status::Completed => pays_all_or_none.then_some(received),
                 Status::Failed => Some(0),
                 Status::InProgress => (!is_parked).then_some(0),
             };
@@ -53,11 +56,28 @@ impl Transaction {
         self
     }
 
+    /// Corrects what [`with_captured`](Self::with_captured) took to have gone as it was asked.
+    pub fn with_departures(mut self, departures: &Departures) -> Self {
+        self.expires_at = departures.expires_at.or(self.expires_at);
+        if departures.paid.is_empty() {
+            return self;
+        }
+        for (number, destination) in (self.sources.len() as u8..).zip(&mut self.destinations) {
+            let paid = departures.paid.iter().find(|paid| paid.leg == number);
+            destination.redirected_to = paid.and_then(|paid| paid.redirected_to);
+            let received = paid.filter(|paid| paid.redirected_to.is_none());
+            destination.captured_amount = Some(received.map_or(0, |it| it.amount.minor_units()));
+        }
+        self
+    }
+
     /// Whether its legs may show less than its saga's. One that is moving between accounts ends
     /// within moments, and is left to lag.
     pub fn saga_may_know_more(&self) -> bool {
+        let calls_provider = self.kind != SagaType::Reversal;
         self.legs().any(|leg| {
-            leg.captured_amount.is_none() || (leg.is_at_provider() && leg.provider_id.is_none())
+            let lacks_id = calls_provider && leg.is_at_provider() && leg.provider_id.is_none();
+            leg.captured_amount.is_none() || lacks_id
         })
     }
 
@@ -65,6 +85,9 @@ impl Transaction {
     pub fn take_legs_from(&mut self, saga: SagaLegs) {
         if (saga.phase == Phase::Done) != (self.phase == Phase::Done) {
             return;
+        }
+        if self.phase == Phase::AwaitingCustomer {
+            self.next_action = saga.next_action;
         }
         let legs = self.sources.iter_mut().chain(&mut self.destinations);
         for (leg, known) in legs.zip(saga.legs) {

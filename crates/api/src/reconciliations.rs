@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 use uuid::Uuid;
 
-use crate::{Open, SignOff, Text};
+use crate::{NewReversal, Open, SignOff, Text, Transaction};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
@@ -79,6 +79,9 @@ pub struct Discrepancy {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub account_id: Option<AccountId>,
     pub detail: String,
+    /// The body for `POST /reversals` that books what has happened at the provider.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub suggested_reversal: Option<NewReversal>,
     /// Whether the message that was missing has been sent again.
     pub repaired: bool,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -88,6 +91,22 @@ pub struct Discrepancy {
 impl Discrepancy {
     pub fn needs_a_person(&self) -> bool {
         !self.repaired && self.acknowledged.is_none()
+    }
+
+    /// The idempotency key under which `suggested_reversal` is booked once, whoever sends it.
+    /// `reversals` are those of its `transaction_id`. A booking that no longer stands has used its
+    /// key up.
+    pub fn booking_key(&self, reversals: &[Transaction]) -> String {
+        let spent = (reversals.iter()).filter(|it| self.is_booked_by(it) && !it.stands());
+        match spent.count() {
+            0 => self.id.to_string(),
+            spent => format!("{}-{spent}", self.id),
+        }
+    }
+
+    /// Whether this reversal was sent under a [`booking_key`](Self::booking_key).
+    pub fn is_booked_by(&self, reversal: &Transaction) -> bool {
+        reversal.idempotency_key.starts_with(&self.id.to_string())
     }
 }
 
@@ -113,6 +132,9 @@ string_enum! {
         ProviderMismatch,
         ProviderObjectMissing,
         ProviderObjectUnknown,
+        DisputeNotBooked,
+        ProviderRefundNotBooked,
+        ReinstatementNotBooked,
     }
 }
 

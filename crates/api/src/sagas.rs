@@ -1,7 +1,9 @@
 //! Sagas: how far a transaction has got, and what can still be done about it.
 
 use chrono::{DateTime, Utc};
-use remit_contracts::{Amount, Currency, Phase, SagaId, SagaType, Status, string_enum};
+use remit_contracts::{
+    Amount, ClientSecret, Currency, Phase, SagaId, SagaType, Status, string_enum,
+};
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
@@ -27,6 +29,9 @@ pub struct Saga {
     pub phase: Open<Phase>,
     #[schema(value_type = Option<StepName>)]
     pub current_step: Option<Open<StepName>>,
+    /// In the phase `awaiting_customer`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub next_action: Option<NextAction>,
     /// In the order that they started. Empty once pruned, 30 days after the end.
     pub steps: Vec<Step>,
     /// Set from the moment that the saga turns back.
@@ -61,7 +66,7 @@ impl Saga {
         self.sources.iter().chain(&self.destinations)
     }
 
-    /// Whether it has ended, awaits capture or needs attention, so that waiting is pointless.
+    /// Whether it has ended or waits for a person, so that waiting is pointless.
     pub fn is_at_rest(&self) -> bool {
         self.status != Status::InProgress || self.phase.known().is_some_and(Phase::is_at_rest)
     }
@@ -69,6 +74,18 @@ impl Saga {
     pub fn allows(&self, action: SagaAction) -> bool {
         self.allowed_actions.contains(&action.into())
     }
+}
+
+/// What the card's holder must do before the saga can go on.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+pub struct NextAction {
+    /// For `stripe.handleNextAction` in the holder's browser. Show it to nobody else.
+    #[schema(value_type = String)]
+    pub client_secret: ClientSecret,
+    /// The card that asks.
+    pub leg: u8,
+    /// The saga fails if the holder has not answered by then.
+    pub expires_at: DateTime<Utc>,
 }
 
 string_enum! {

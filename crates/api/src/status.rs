@@ -72,8 +72,11 @@ pub struct Projection {
 pub struct SagaCounts {
     pub in_progress: i64,
     pub awaiting_capture: i64,
+    #[serde(default)]
+    #[schema(required = false)]
+    pub awaiting_customer: i64,
     pub needs_attention: i64,
-    /// Leaves out those that await capture or need attention, and includes requests not yet started.
+    /// Leaves out those that wait for a person, and includes requests not yet started.
     pub oldest_open: Option<OldestSaga>,
 }
 

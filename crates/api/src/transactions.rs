@@ -10,7 +10,7 @@ use remit_contracts::{
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
-use crate::{Failure, Instant, Leg, Open};
+use crate::{Failure, Instant, Leg, NextAction, Open, ReversalReason};
 
 /// A request to move money, and how it stands.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
@@ -26,6 +26,9 @@ pub struct Transaction {
     pub currency: Currency,
     pub sources: Vec<Leg>,
     pub destinations: Vec<Leg>,
+    /// The caller's own order number.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub reference: Option<String>,
     pub description: Option<String>,
     pub metadata: BTreeMap<String, String>,
     pub idempotency_key: String,
@@ -36,6 +39,9 @@ pub struct Transaction {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub created_by: Option<String>,
     pub failure: Option<Failure>,
+    /// In the phase `awaiting_customer`. A webhook never has it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub next_action: Option<NextAction>,
     /// Payments only.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schema(value_type = Option<CaptureMode>)]
@@ -43,13 +49,24 @@ pub struct Transaction {
     /// Payments with manual capture only: when the hold ends by itself.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub expires_at: Option<DateTime<Utc>>,
-    /// Payments only: what the payee received.
+    /// Payments only: what the payees received.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub captured_amount: Option<i64>,
-    /// Payments and transfers only: the sum of their completed refunds.
+    /// Payments, transfers and card topups only: the sum of their completed refunds.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub refunded_amount: Option<i64>,
-    /// Refunds only.
+    /// The sum of its completed reversals that stand. A refund has none.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub reversed_amount: Option<i64>,
+    /// Reversals only.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(value_type = Option<ReversalReason>)]
+    pub reason: Option<Open<ReversalReason>>,
+    /// Present on a refund or reversal that was forced.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    #[schema(required = false)]
+    pub force: bool,
+    /// Refunds and reversals only.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub original_transaction_id: Option<SagaId>,
     pub status_url: String,
@@ -58,12 +75,17 @@ pub struct Transaction {
 }
 
 impl Transaction {
+    /// For a reversal: whether it has neither failed nor been undone by a reinstatement.
+    pub fn stands(&self) -> bool {
+        self.status != Status::Failed && self.reversed_amount.unwrap_or(0) == 0
+    }
+
     /// The sources, then the destinations.
     pub fn legs(&self) -> impl Iterator<Item = &Leg> {
         self.sources.iter().chain(&self.destinations)
     }
 
-    /// Whether it has ended, awaits capture or needs attention, so that waiting is pointless.
+    /// Whether it has ended or waits for a person, so that waiting is pointless.
     pub fn is_at_rest(&self) -> bool {
         self.status != Status::InProgress || self.phase.known().is_some_and(Phase::is_at_rest)
     }
@@ -79,7 +101,7 @@ pub struct TransactionFilter {
     pub status: Option<Status>,
     pub phase: Option<Phase>,
     pub idempotency_key: Option<String>,
-    /// The refunds of this payment or transfer.
+    /// The refunds and reversals of this transaction.
     pub original_transaction_id: Option<SagaId>,
     /// Created at or after this.
     #[param(inline)]

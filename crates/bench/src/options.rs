@@ -151,6 +151,8 @@ pub enum Scenario {
     Idle,
     /// Closed loop for 15 minutes, reported in 15 parts
     Soak,
+    /// Remit only: random pairs, taking turns with three-way splits that all pay one fee account
+    Split,
     /// Remit only: --transfers through POST /transfers/bulk
     Bulk,
     /// Remit only: bytes stored per transfer, by table

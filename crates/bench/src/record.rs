@@ -13,6 +13,8 @@ pub enum Pairs {
     HotPayee,
     /// Account 0 pays everyone.
     HotPayer,
+    /// A random account pays two random sellers, and a fee to account 0.
+    Split,
 }
 
 /// Accounts are numbered from 0.
@@ -23,6 +25,14 @@ pub struct Transfer {
     pub payer: u32,
     pub payee: u32,
     pub amount: i64,
+    /// In a split: the other payees, each with what it gets on top of `amount`.
+    pub others: Option<[(u32, i64); 2]>,
+}
+
+impl Transfer {
+    pub fn payees(&self) -> impl Iterator<Item = (u32, i64)> {
+        std::iter::once((self.payee, self.amount)).chain(self.others.into_iter().flatten())
+    }
 }
 
 /// An account as the system under test has it.
@@ -64,19 +74,28 @@ impl Record {
                 let payer = rand::random_range(0..accounts);
                 (payer, other_than(payer))
             }
+            Pairs::Split => {
+                let payer = other_than(0);
+                (payer, other_than(payer))
+            }
         };
+        // Varied, so that a lost transfer and a doubled one don't cancel out.
+        let amount = || rand::random_range(1..=10_000);
         Transfer {
             key: Uuid::new_v4(),
             payer,
             payee,
-            // Varied, so that a lost transfer and a doubled one don't cancel out.
-            amount: rand::random_range(1..=10_000),
+            amount: amount(),
+            others: matches!(pairs, Pairs::Split)
+                .then(|| [other_than(payer), 0].map(|it| (it, amount()))),
         }
     }
 
     pub fn enter(&self, transfer: &Transfer) {
-        self.balances[transfer.payer as usize].fetch_sub(transfer.amount, Relaxed);
-        self.balances[transfer.payee as usize].fetch_add(transfer.amount, Relaxed);
+        for (payee, amount) in transfer.payees() {
+            self.balances[transfer.payer as usize].fetch_sub(amount, Relaxed);
+            self.balances[payee as usize].fetch_add(amount, Relaxed);
+        }
         self.transfers.fetch_add(1, Relaxed);
     }
 

@@ -18,7 +18,7 @@ async fn a_small_run_reports_its_transfers_and_a_stray_one_fails_the_books() {
     let out = tempfile::tempdir().unwrap();
     let run = Command::new(BENCH)
         .args(["random", "sweep", "--rates=10", "--duration=1"])
-        .args(["soak", "bulk", "storage", "--transfers=20"])
+        .args(["soak", "split", "bulk", "storage", "--transfers=20"])
         .args(["--warm-up=0", "--accounts=20", "--clients=4", "--attach"])
         .arg(remit.data_dir())
         .arg("--out")
@@ -32,7 +32,8 @@ async fn a_small_run_reports_its_transfers_and_a_stray_one_fails_the_books() {
     assert!(samples(0) >= 1.0);
     assert_eq!(samples(1), 10.0, "all that fell due were seen to complete");
     assert_eq!(outcomes[2].medians.len(), 15, "the soak's parts");
-    assert_eq!(outcomes[3].medians[0].figures["transfers"], 20.0);
+    assert!(outcomes[3].medians[1].figures["share_of_plain"] > 0.0);
+    assert_eq!(outcomes[4].medians[0].figures["transfers"], 20.0);
     assert!(out.path().join("latency.svg").exists());
 
     remit.check_books().await.unwrap();

@@ -1,9 +1,9 @@
 //! The calls that send and read the types of [`api`](crate::api).
 
 use remit_api::{
-    AccountActivity, AccountId, ActivityQuery, Amount, CaptureQuery, Discrepancy, NewMovement,
-    Preview, RefundQuery, ResendWebhooks, ResentWebhooks, SagaId, Status, Transaction,
-    TransactionFilter, movement_path, request_json,
+    AccountActivity, AccountId, ActivityQuery, Amount, CapturePayment, CaptureQuery, Discrepancy,
+    NewMovement, Preview, RefundQuery, ResendWebhooks, ResentWebhooks, ReversalQuery, SagaId,
+    Status, Transaction, TransactionFilter, movement_path, request_json,
 };
 use serde::Serialize;
 use serde::de::DeserializeOwned;
@@ -12,7 +12,7 @@ use uuid::Uuid;
 use crate::{Client, List, Post, Result};
 
 impl Client {
-    /// Starts a saga of any type.
+    /// Starts a saga of any type, such as a split payment, a reversal or an exchange.
     pub fn start<R: NewMovement>(&self, request: &R) -> Post<Transaction> {
         self.post_as(&[movement_path(R::TYPE)], request)
     }
@@ -48,7 +48,7 @@ impl Client {
         )
     }
 
-    /// The refunds of a payment or transfer, open and failed ones too.
+    /// The refunds and reversals of a transaction, open and failed ones too.
     pub fn refunds_of(&self, id: SagaId) -> List<Transaction> {
         let filter = TransactionFilter {
             original_transaction_id: Some(id),
@@ -67,6 +67,20 @@ impl Client {
     pub async fn preview_refund(&self, id: SagaId, amount: Option<Amount>) -> Result<Preview> {
         let path = ["transactions", &id.to_string(), "refund-preview"];
         self.get_as(&path, &RefundQuery { amount }).await
+    }
+
+    /// What a reversal would move now, or the error that it would meet.
+    pub async fn preview_reversal(&self, id: SagaId, query: &ReversalQuery) -> Result<Preview> {
+        self.get_as(
+            &["transactions", &id.to_string(), "reversal-preview"],
+            query,
+        )
+        .await
+    }
+
+    /// Captures a hold on any terms, such as payee by payee.
+    pub fn capture_as(&self, id: SagaId, request: &CapturePayment) -> Post<Transaction> {
+        self.post_as(&["payments", &id.to_string(), "capture"], request)
     }
 
     /// What reconciliation has found wrong with a saga, and has not repaired.

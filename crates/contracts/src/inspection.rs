@@ -90,10 +90,13 @@ pub struct OpenTransaction {
     pub created_at: Timestamp,
 }
 
-/// A service's count of the sagas that await capture or need attention.
+/// A service's count of the open sagas that are at rest.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Resting {
     pub awaiting_capture: i64,
+    /// An orchestrator of format 1 leaves it out.
+    #[serde(default)]
+    pub awaiting_customer: i64,
     pub needs_attention: i64,
     /// An order-independent hash of those sagas, for comparing two services' sets.
     pub digest: i64,

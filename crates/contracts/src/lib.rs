@@ -1,5 +1,6 @@
 //! The vocabulary that Remit's services share: ids, money, names and messages. No I/O.
 
+mod allocation;
 mod deprecated;
 mod failure;
 mod format;
@@ -11,6 +12,7 @@ mod message;
 mod money;
 mod movement;
 mod names;
+mod party;
 #[cfg(feature = "sqlx")]
 mod postgres;
 mod retry_after;
@@ -18,6 +20,7 @@ mod snapshot;
 mod spreadsheet;
 mod string_enum;
 
+pub use allocation::{Share, allocate};
 #[expect(deprecated)]
 pub use deprecated::Transaction;
 pub use failure::{ErrorCode, Failure, FailureCode};
@@ -26,10 +29,11 @@ pub use id_sequence::{new_id, set_id_clock};
 pub use ids::{AccountId, MessageId, SagaId, status_url};
 pub use message::{CONTENT_TYPE, DecodeError, Message, Origin, Payload};
 pub use money::{Amount, Currency, MAX_MINOR_UNITS, MinorUnits, Money, MoneyError};
-pub use movement::{CaptureMode, Leg, Movement, Party, Rail, SagaType};
+pub use movement::{CaptureMode, Force, Leg, Movement, SagaType};
 pub use names::{AggregateType, Service, Topic};
+pub use party::{ClientSecret, Party, ProviderTerms, Rail};
 pub use retry_after::retry_after;
-pub use snapshot::{Captured, Phase, SagaSnapshot, Status};
+pub use snapshot::{Captured, Departures, Paid, Phase, SagaSnapshot, Status};
 pub use spreadsheet::spreadsheet_text;
 #[cfg(feature = "sqlx")]
 #[doc(hidden)]

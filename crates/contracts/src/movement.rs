@@ -4,7 +4,9 @@ use serde::{Deserialize, Serialize};
 use strum::VariantArray;
 use utoipa::ToSchema;
 
-use crate::{AccountId, Amount, Currency, Format, Money, Payload, Timestamp, Topic};
+use crate::{
+    Amount, Currency, Format, Money, Party, Payload, ProviderTerms, Rail, Timestamp, Topic,
+};
 
 crate::string_enum! {
     pub enum SagaType {
@@ -13,15 +15,38 @@ crate::string_enum! {
         Withdrawal,
         Payment,
         Refund,
+        Reversal,
+        Exchange,
     }
 }
 
 impl SagaType {
-    /// Whether a client can ask for a refund of it, once it has completed.
+    /// Whether every saga of this type can be refunded, once it has completed. Only some topups can.
     pub fn is_refundable(self) -> bool {
         match self {
             Self::Transfer | Self::Payment => true,
-            Self::Topup | Self::Withdrawal | Self::Refund => false,
+            Self::Topup | Self::Withdrawal | Self::Refund | Self::Reversal | Self::Exchange => {
+                false
+            }
+        }
+    }
+
+    /// Whether it gives back all or part of another transaction.
+    pub fn has_original(self) -> bool {
+        match self {
+            Self::Refund | Self::Reversal => true,
+            Self::Transfer | Self::Topup | Self::Withdrawal | Self::Payment | Self::Exchange => {
+                false
+            }
+        }
+    }
+
+    pub(crate) fn format(self) -> Format {
+        match self {
+            Self::Transfer | Self::Topup | Self::Withdrawal | Self::Payment | Self::Refund => {
+                Format::FIRST
+            }
+            Self::Reversal | Self::Exchange => Format::SECOND,
         }
     }
 }
@@ -36,68 +61,28 @@ pub enum CaptureMode {
     Manual,
 }
 
-/// Where money comes from or goes to.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
-#[serde(tag = "type", rename_all = "snake_case")]
-pub enum Party {
-    Account {
-        account_id: AccountId,
-    },
-    /// Money that arrives or leaves by means that Remit doesn't operate, such as a bank transfer.
-    External,
-    Card {
-        payment_method: String,
-        /// On a refund: the provider's id of the payment to give back.
-        #[serde(default, skip_serializing_if = "Option::is_none")]
-        payment_id: Option<String>,
-    },
-    ConnectedAccount {
-        connected_account: String,
-    },
+/// Which refusals a refund or reversal overrides. A closed account always refuses.
+#[derive(
+    Clone,
+    Copy,
+    Debug,
+    PartialEq,
+    Eq,
+    Serialize,
+    Deserialize,
+    strum::EnumString,
+    strum::IntoStaticStr,
+)]
+#[serde(rename_all = "snake_case")]
+#[strum(serialize_all = "snake_case")]
+pub enum Force {
+    /// A source that is short goes into debt.
+    EvenIfShort,
+    /// Frozen accounts pay and receive as well.
+    EvenIfShortOrFrozen,
 }
 
-/// The means by which a party's money moves.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Rail {
-    /// Between accounts in Remit's own ledger.
-    Ledger,
-    /// By means that Remit doesn't operate. The ledger only records it.
-    Outside,
-    Card,
-    ConnectedAccount,
-}
-
-impl Party {
-    pub fn rail(&self) -> Rail {
-        match self {
-            Self::Account { .. } => Rail::Ledger,
-            Self::External => Rail::Outside,
-            Self::Card { .. } => Rail::Card,
-            Self::ConnectedAccount { .. } => Rail::ConnectedAccount,
-        }
-    }
-
-    pub fn account_id(&self) -> Option<AccountId> {
-        match self {
-            Self::Account { account_id } => Some(*account_id),
-            Self::External | Self::Card { .. } | Self::ConnectedAccount { .. } => None,
-        }
-    }
-
-    /// Whether the payment provider moves its money.
-    pub fn is_at_provider(&self) -> bool {
-        match self.rail() {
-            Rail::Card | Rail::ConnectedAccount => true,
-            Rail::Ledger | Rail::Outside => false,
-        }
-    }
-}
-
-impl From<AccountId> for Party {
-    fn from(account_id: AccountId) -> Self {
-        Self::Account { account_id }
-    }
-}
+crate::stored_as_text!(Force);
 
 /// One source or destination, and its share.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
@@ -108,6 +93,15 @@ pub struct Leg {
     /// Set only where it differs from the movement's. Read it through [`Movement::money`].
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub currency: Option<Currency>,
+    /// The caller's own word for a payee's share, such as `fee`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub label: Option<String>,
+    /// On a source of a refund or reversal whose original has several payees: which one gives.
+    /// On the destination of a reversal with `to_leg`: that leg.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub original_leg: Option<u8>,
+    #[serde(default, skip_serializing_if = "ProviderTerms::is_empty")]
+    pub provider: ProviderTerms,
 }
 
 impl Leg {
@@ -116,7 +110,15 @@ impl Leg {
             party: party.into(),
             amount,
             currency: None,
+            label: None,
+            original_leg: None,
+            provider: ProviderTerms::default(),
         }
+    }
+
+    fn is_format_1(&self) -> bool {
+        (self.currency, &self.label, self.original_leg) == (None, &None, None)
+            && self.provider.is_empty()
     }
 }
 
@@ -137,12 +139,57 @@ pub struct Movement {
     /// Set when a customer made the request. That customer must own every source.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub customer: Option<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub force: Option<Force>,
     pub created_at: Timestamp,
 }
 
 impl Movement {
-    /// The most sources, and the most destinations, that a movement has.
+    /// The most sources that a payment has.
     pub const MAX_LEGS: usize = 10;
+    /// The most destinations that a payment has, and so the most sources that its refund has.
+    pub const MAX_PAYEES: usize = 50;
+
+    /// With no hold, no text and no force.
+    pub fn new(
+        kind: SagaType,
+        Money { amount, currency }: Money,
+        [sources, destinations]: [Vec<Leg>; 2],
+        created_at: Timestamp,
+    ) -> Self {
+        Self {
+            kind,
+            amount,
+            currency,
+            sources,
+            destinations,
+            expires_at: None,
+            description: None,
+            customer: None,
+            force: None,
+            created_at,
+        }
+    }
+
+    /// Whether a client can ask for a refund of it, once it has completed.
+    pub fn is_refundable(&self) -> bool {
+        let is_by_card = || (self.sources.iter()).any(|leg| leg.party.rail() == Rail::Card);
+        self.kind.is_refundable() || (self.kind == SagaType::Topup && is_by_card())
+    }
+
+    /// Whether one of its cards may ask for its holder.
+    pub fn may_await_customer(&self) -> bool {
+        self.sources.iter().any(|leg| leg.provider.authenticate)
+    }
+
+    /// How a leg's money moves. A reversal only records what has happened at the provider.
+    pub fn rail(&self, number: u8) -> Rail {
+        let party = &self.leg(number).party;
+        match self.kind == SagaType::Reversal && party.is_at_provider() {
+            true => Rail::Outside,
+            false => party.rail(),
+        }
+    }
 
     pub fn capture_mode(&self) -> CaptureMode {
         match self.expires_at {
@@ -177,10 +224,6 @@ impl Movement {
         leg.currency.unwrap_or(self.currency)
     }
 
-    fn has_several_currencies(&self) -> bool {
-        (self.legs()).any(|leg| self.currency_of(leg) != self.currency)
-    }
-
     fn check_balance(&self) -> Result<(), &'static str> {
         let sum = |side: &[Leg], currency| {
             let legs = side.iter().filter(|leg| self.currency_of(leg) == currency);
@@ -209,29 +252,38 @@ impl Payload for Movement {
             SagaType::Payment => "PaymentRequested",
             // `RefundRequested` is the command that compensates a debit.
             SagaType::Refund => "PaymentRefundRequested",
+            // `ReversalRequested` is the command that takes back a payout that the provider refused.
+            SagaType::Reversal => "TransactionReversalRequested",
+            SagaType::Exchange => "ExchangeRequested",
         }
     }
 
     fn format(&self) -> Format {
-        match self.has_several_currencies() {
+        let is_split = self.kind == SagaType::Payment && self.destinations.len() > 1;
+        match is_split || self.force.is_some() || !self.legs().all(Leg::is_format_1) {
             true => Format::SECOND,
-            false => Format::FIRST,
+            false => self.kind.format(),
         }
     }
 
     fn check(&self) -> Result<(), &'static str> {
-        if self.sources.len().max(self.destinations.len()) > Self::MAX_LEGS {
+        if self.sources.len().max(self.destinations.len()) > Self::MAX_PAYEES {
             return Err("it has too many legs");
         }
         self.check_balance()?;
         let cannot_pay = |leg: &Leg| matches!(leg.party, Party::ConnectedAccount { .. });
         let cannot_receive = |leg: &Leg| matches!(&leg.party, Party::Card { payment_id, .. } if payment_id.is_none());
-        if self.sources.iter().any(cannot_pay) || self.destinations.iter().any(cannot_receive) {
+        let is_miscast =
+            self.sources.iter().any(cannot_pay) || self.destinations.iter().any(cannot_receive);
+        if is_miscast && self.kind != SagaType::Reversal {
             return Err("one of its parties can't play its part");
         }
-        if self.capture_mode() == CaptureMode::Manual && self.destinations.len() > 1 {
-            // So it has one currency too, in which a partial capture is counted.
-            return Err("a manual capture has one destination");
+        let has_other_currency = self.legs().any(|leg| leg.currency.is_some());
+        if self.capture_mode() == CaptureMode::Manual && has_other_currency {
+            return Err("a manual capture has one currency");
+        }
+        if self.force.is_some() && !self.kind.has_original() {
+            return Err("only a refund or a reversal can be forced");
         }
         Ok(())
     }

@@ -2,7 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Amount, Currency, Failure, Payload, SagaId, SagaType, Timestamp, Topic};
+use crate::{
+    AccountId, Amount, Currency, Failure, Format, Payload, SagaId, SagaType, Timestamp, Topic,
+};
 
 crate::string_enum! {
     /// Never gains a value: clients loop on it.
@@ -24,6 +26,7 @@ crate::string_enum! {
         Compensating,
         NeedsAttention,
         Done,
+        AwaitingCustomer,
     }
 }
 
@@ -31,7 +34,9 @@ impl Phase {
     /// Whether the saga has ended or waits for a person, so that waiting for it is pointless.
     pub fn is_at_rest(self) -> bool {
         match self {
-            Self::AwaitingCapture | Self::NeedsAttention | Self::Done => true,
+            Self::AwaitingCapture | Self::AwaitingCustomer | Self::NeedsAttention | Self::Done => {
+                true
+            }
             Self::Accepted | Self::Running | Self::Compensating => false,
         }
     }
@@ -53,6 +58,35 @@ impl Captured {
     }
 }
 
+/// What one destination really received.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Paid {
+    pub leg: u8,
+    pub amount: Amount,
+    /// The account that an operator had paid in place of the leg's own.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub redirected_to: Option<AccountId>,
+}
+
+/// Where a saga has departed from its request, beyond what [`Captured`] tells.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Departures {
+    /// The destinations that were paid. Listed only if a split was captured in part, or a payee
+    /// was redirected.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub paid: Vec<Paid>,
+    /// When the hold ends, if a card's authorization makes that sooner than was asked.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub expires_at: Option<Timestamp>,
+}
+
+impl Departures {
+    pub fn is_empty(&self) -> bool {
+        *self == Self::default()
+    }
+}
+
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct SagaSnapshot {
     pub saga_id: SagaId,
@@ -67,6 +101,8 @@ pub struct SagaSnapshot {
     /// For a completed payment: the sources that paid.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub captured: Vec<Captured>,
+    #[serde(default, skip_serializing_if = "Departures::is_empty")]
+    pub departures: Departures,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub failure: Option<Failure>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -81,8 +117,16 @@ impl Payload for SagaSnapshot {
             (Status::Completed, _) => "SagaCompleted",
             (Status::Failed, _) => "SagaFailed",
             (Status::InProgress, Phase::AwaitingCapture) => "PaymentAuthorized",
+            (Status::InProgress, Phase::AwaitingCustomer) => "SagaAwaitsCustomer",
             (Status::InProgress, Phase::NeedsAttention) => "SagaNeedsAttention",
             (Status::InProgress, _) => "SagaRunning",
+        }
+    }
+
+    fn format(&self) -> Format {
+        match self.phase == Phase::AwaitingCustomer || !self.departures.paid.is_empty() {
+            true => Format::SECOND,
+            false => self.kind.format(),
         }
     }
 

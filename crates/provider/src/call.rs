@@ -1,9 +1,14 @@
 //! What can be asked of the provider, and how a request can end.
 
-use chrono::{DateTime, Utc};
-use remit_contracts::{Amount, Currency, SagaId};
+use chrono::{DateTime, TimeDelta, Utc};
+use remit_contracts::{Amount, ClientSecret, Currency, ProviderTerms, SagaId};
 use serde::{Deserialize, Serialize};
 use strum::{IntoStaticStr, VariantNames};
+
+use crate::wire::field;
+
+/// How far the provider's clock may be behind ours.
+const CLOCK_SKEW: TimeDelta = TimeDelta::minutes(5);
 
 /// One thing to do at the provider, for one leg of a saga. It must be the same on every try.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -15,6 +20,8 @@ pub struct Call {
     pub amount: Amount,
     pub currency: Currency,
     pub operation: Operation,
+    #[serde(default, skip_serializing_if = "ProviderTerms::is_empty")]
+    pub terms: ProviderTerms,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, IntoStaticStr, VariantNames)]
@@ -55,19 +62,36 @@ impl Tries {
     pub(crate) fn may_have_acted(self) -> bool {
         self.earlier > 0
     }
+
+    /// A filter for lists, which lets through all that these tries can have made.
+    pub(crate) fn created_since_first(self) -> (String, String) {
+        field("created[gte]", (self.first_at - CLOCK_SKEW).timestamp())
+    }
 }
 
 /// A definite answer: the call has had its effect, or never will.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(tag = "type", rename_all = "snake_case")]
 pub enum Outcome {
-    /// `provider_id` names the PaymentIntent, refund or transfer.
-    Done { provider_id: String },
+    Done {
+        /// The PaymentIntent, refund or transfer.
+        provider_id: String,
+        /// After an authorization: when it lapses, if the provider says.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        capture_before: Option<DateTime<Utc>>,
+    },
     /// `reason` is a sentence fit for the API's caller.
     Refused { reason: String },
 }
 
 impl Outcome {
+    pub fn done(provider_id: impl Into<String>) -> Self {
+        Self::Done {
+            provider_id: provider_id.into(),
+            capture_before: None,
+        }
+    }
+
     pub(crate) fn refused(reason: impl Into<String>) -> Self {
         Self::Refused {
             reason: reason.into(),
@@ -97,6 +121,8 @@ pub enum Unsettled {
     FailureReplayed { status: u16 },
     #[error("{provider_id} is pending at the provider")]
     Pending { provider_id: String },
+    #[error("the card's holder has not authenticated the payment yet")]
+    AwaitsCustomer(ClientSecret),
     #[error("the provider does not know {provider_id}; does the key belong to another account?")]
     Missing { provider_id: String },
     #[error(

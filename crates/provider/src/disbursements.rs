@@ -5,7 +5,7 @@
 
 use crate::{
     Call, Outcome, Stripe, Tries, Unsettled, reasons,
-    wire::{ApiError, Fields, Object, Refund, RefundStatus, Transfer, field, metadata_of},
+    wire::{ApiError, Fields, Intent, Object, Refund, RefundStatus, Transfer, field, metadata_of},
 };
 
 impl Stripe {
@@ -17,16 +17,14 @@ impl Stripe {
         history: Tries,
     ) -> Result<Outcome, Unsettled> {
         let group = field("payment_intent", payment_id);
-        let form = vec![field("amount", units)];
-        let refund: Refund = match self.create_once(call, group, form, history).await? {
+        let form = vec![field("amount", units), group.clone()];
+        let refund: Refund = match self.create_once(call, vec![group], form, history).await? {
             Ok(refund) => refund,
             Err(error) => return Ok(Outcome::refused(reasons::for_error("refund", &error))),
         };
         refund.head.ensure_amount(call, units)?;
         match refund.status {
-            Some(RefundStatus::Succeeded) => Ok(Outcome::Done {
-                provider_id: refund.head.id,
-            }),
+            Some(RefundStatus::Succeeded) => Ok(Outcome::done(refund.head.id)),
             Some(RefundStatus::Failed | RefundStatus::Canceled) => Ok(Outcome::refused(
                 reasons::for_failed_refund(refund.failure_reason.as_deref()),
             )),
@@ -41,13 +39,29 @@ impl Stripe {
         units: i64,
         history: Tries,
     ) -> Result<Outcome, Unsettled> {
-        let group = field("transfer_group", call.saga_id);
-        let form = vec![
+        let destination = field("destination", connected_account);
+        let mut form = vec![
             field("amount", units),
             field("currency", call.stripe_currency()),
-            field("destination", connected_account),
+            destination.clone(),
         ];
-        let transfer: Transfer = match self.create_once(call, group, form, history).await? {
+        let filter = match &call.terms.source_payment_id {
+            None => {
+                let group = field("transfer_group", call.saga_id);
+                form.push(group.clone());
+                vec![group]
+            }
+            // Stripe puts such a transfer in its charge's group, so we can't choose one.
+            Some(payment_id) => {
+                let intent = self.http.find::<Intent>(payment_id).await?;
+                let Some(charge) = intent.as_ref().and_then(Intent::charge) else {
+                    return Ok(Outcome::refused(reasons::NO_SOURCE_CHARGE));
+                };
+                form.push(field("source_transaction", &charge.id));
+                vec![destination, history.created_since_first()]
+            }
+        };
+        let transfer: Transfer = match self.create_once(call, filter, form, history).await? {
             Ok(transfer) => transfer,
             Err(error) => return Ok(Outcome::refused(reasons::for_error("transfer", &error))),
         };
@@ -55,28 +69,24 @@ impl Stripe {
         if transfer.destination.as_deref() != Some(connected_account) {
             return Err(transfer.head.mismatch());
         }
-        Ok(Outcome::Done {
-            provider_id: transfer.head.id,
-        })
+        Ok(Outcome::done(transfer.head.id))
     }
 
     /// Returns this call's object as it is now, or the reason why no try has made one.
     ///
-    /// `group` is a field of the object by which Stripe can also list, which keeps searches short.
+    /// `filter` narrows the list in which an earlier try's object would be.
     async fn create_once<T: Object>(
         &self,
         call: &Call,
-        group: (String, String),
+        filter: Fields,
         mut form: Fields,
         history: Tries,
     ) -> Result<Result<T, ApiError>, Unsettled> {
-        let filter = vec![group.clone()];
         if history.may_have_acted()
             && let Some(object) = self.find_made(call, &filter).await?
         {
             return Ok(Ok(object));
         }
-        form.push(group);
         form.extend(metadata_of(call));
         // A replayed 500 stays unsettled: Stripe may yet finish the request that failed, so a new
         // key could pay twice.

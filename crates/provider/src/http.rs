@@ -11,7 +11,7 @@ use serde::de::DeserializeOwned;
 
 use crate::{
     Unsettled,
-    wire::{ApiError, ErrorBody, Fields, List, Object, field},
+    wire::{ApiError, ErrorBody, Fields, List, Object, expand, field},
 };
 
 /// Sent with every request, so that the account's default version cannot change what we read.
@@ -103,7 +103,9 @@ impl Http {
     }
 
     pub async fn find<T: Object>(&self, id: &str) -> Result<Option<T>, Unsettled> {
-        match send(self.client.get(self.url::<T>(&[id])?)).await?.verdict {
+        let query = Fields::from_iter(T::EXPAND.map(expand));
+        let request = self.client.get(self.url::<T>(&[id])?).query(&query);
+        match send(request).await?.verdict {
             Ok(object) => Ok(Some(object)),
             Err(error) if error.code.as_deref() == Some("resource_missing") => Ok(None),
             Err(error) => Err(unexpected(&error)),

@@ -1,4 +1,4 @@
-//! The payment provider adapter: Stripe's PaymentIntents, Refunds and Connect Transfers.
+//! The payment provider adapter: Stripe's PaymentIntents, Refunds, Disputes and Connect Transfers.
 //!
 //! The caller stores a [`Call`] and hands it to [`Stripe::perform`] until it gets an [`Outcome`].
 //! However often and from however many processes it does so, the money moves at most once.
@@ -10,6 +10,7 @@ mod http;
 mod payments;
 mod reasons;
 mod records;
+mod returns;
 mod wire;
 
 use std::time::Duration;
@@ -18,6 +19,7 @@ pub use amounts::{AmountError, check_amount};
 pub use call::{Call, Operation, Outcome, Tries, Unsettled};
 pub use http::{API_VERSION, SetupError};
 pub use records::{Kind, Page, Record, State};
+pub use returns::{CardReturn, ReturnKind, ReturnedPayment};
 pub use wire::Origin;
 
 /// A client for one Stripe account. Clones share their connections.

@@ -3,17 +3,15 @@
 //! Stripe lets an intent be authorized once and captured once, and neither after it is canceled. So
 //! outcomes are read from the intent's status, never from the response to one request.
 
-use chrono::TimeDelta;
-
 use crate::{
     Call, Outcome, Stripe, Tries, Unsettled,
     http::{StripeResponse, unexpected},
     reasons,
-    wire::{ApiError, Fields, Intent, IntentStatus as Status, field, metadata_of},
+    wire::{
+        ApiError, Charge, Fields, Intent, IntentStatus as Status, Object, expand, field,
+        metadata_of,
+    },
 };
-
-/// How far the provider's clock may be behind ours.
-const CLOCK_SKEW: TimeDelta = TimeDelta::minutes(5);
 
 /// Intents can be listed only by time, and a spare unconfirmed one holds no money, so the search
 /// for an earlier try's intent gives up after this many pages.
@@ -61,9 +59,10 @@ impl Stripe {
             field("amount", units),
             field("currency", call.stripe_currency()),
             field("payment_method", payment_method),
-            field("payment_method_types[0]", "card"),
+            field("allowed_payment_method_types[0]", "card"),
             field("capture_method", "manual"),
         ]);
+        form.extend((call.terms.customer.as_ref()).map(|id| field("customer", id)));
         let key = call.idempotency_key("prepare");
         let answer = match self.http.post(&[], &key, &form).await {
             Err(Unsettled::FailureReplayed { .. }) => {
@@ -85,16 +84,27 @@ impl Stripe {
         units: i64,
         history: Tries,
     ) -> Result<Outcome, Unsettled> {
-        let (intent, rejection) = self.advance(call, id, &CONFIRM, vec![], history).await?;
+        let mut form = Fields::from_iter(Intent::EXPAND.map(expand));
+        form.extend(call.terms.off_session.then(|| field("off_session", true)));
+        // The holder answers in Stripe's own dialog, so there is no page to return to.
+        form.extend((call.terms.authenticate).then(|| field("use_stripe_sdk", true)));
+        let (intent, rejection) = self.advance(call, id, &CONFIRM, form, history).await?;
         let reason = match (intent.status, &rejection) {
             (Status::RequiresCapture | Status::Succeeded, _) => {
                 intent.head.ensure_amount(call, units)?;
-                return Ok(done(intent));
+                return Ok(Outcome::Done {
+                    capture_before: intent.charge().and_then(Charge::capture_before),
+                    provider_id: intent.head.id,
+                });
             }
             (Status::Canceled, _) => return Ok(Outcome::refused(reasons::CANCELED)),
             (Status::RequiresPaymentMethod, _) => {
                 let error = intent.last_payment_error.or(rejection);
                 return Ok(Outcome::refused(reasons::for_decline(error.as_ref())));
+            }
+            (Status::RequiresAction, _) if call.terms.authenticate => {
+                let secret = intent.client_secret;
+                return Err(secret.map_or_else(|| intent.head.pending(), Unsettled::AwaitsCustomer));
             }
             (Status::RequiresAction, _) => reasons::NEEDS_HOLDER.to_owned(),
             (Status::RequiresConfirmation, Some(error)) => {
@@ -205,8 +215,7 @@ impl Stripe {
         call: &Call,
         history: Tries,
     ) -> Result<Option<Intent>, Unsettled> {
-        let since = (history.first_at - CLOCK_SKEW).timestamp();
-        let filter = vec![field("created[gte]", since)];
+        let filter = vec![history.created_since_first()];
         let found = self.search(call, &filter, PREPARED_SEARCH_PAGES).await?;
         Ok(found.into_iter().next())
     }
@@ -217,7 +226,5 @@ fn fresh_key(key: &str, history: Tries) -> String {
 }
 
 fn done(intent: Intent) -> Outcome {
-    Outcome::Done {
-        provider_id: intent.head.id,
-    }
+    Outcome::done(intent.head.id)
 }

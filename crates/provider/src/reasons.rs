@@ -8,6 +8,7 @@ pub const NEEDS_HOLDER: &str = "The card needs its holder to authenticate the pa
 pub const CANCELED: &str = "The card payment was canceled at the payment provider.";
 pub const LAPSED: &str = "The card's authorization has expired or was canceled.";
 pub const ALREADY_CAPTURED: &str = "The card payment has already been captured.";
+pub const NO_SOURCE_CHARGE: &str = "The payment provider has no charge for the source payment.";
 const DECLINED: &str = "The card was declined.";
 
 pub fn for_decline(error: Option<&ApiError>) -> String {
@@ -29,6 +30,9 @@ pub fn for_error(subject: &str, error: &ApiError) -> String {
     let sentence = match (code.unwrap_or_default(), detail) {
         ("card_declined", Some("insufficient_funds")) => "The card has insufficient funds.",
         ("authentication_required", _) | (_, Some("authentication_required")) => NEEDS_HOLDER,
+        ("payment_intent_authentication_failure", _) => {
+            "The card's holder failed to authenticate the payment."
+        }
         // Whoever presents a lost or stolen card must not learn that it was recognized.
         ("card_declined", _) => DECLINED,
         ("expired_card", _) => "The card has expired.",
@@ -36,11 +40,20 @@ pub fn for_error(subject: &str, error: &ApiError) -> String {
         ("processing_error", _) => "The card could not be processed.",
         ("amount_too_small", _) => "The amount is below the payment provider's minimum.",
         ("amount_too_large", _) => "The amount is more than the payment provider allows here.",
-        ("balance_insufficient", _) => "The balance at the payment provider is too low.",
+        ("balance_insufficient", _) => {
+            "The balance at the payment provider is too low. Automatic payouts may have emptied it."
+        }
         ("charge_already_refunded", _) => "The card payment has already been refunded.",
         ("charge_expired_for_capture", _) => LAPSED,
         ("resource_missing", Some("payment_method")) => {
             "The payment provider does not know this payment method."
+        }
+        ("resource_missing", Some("customer")) => {
+            "The payment provider does not know this customer."
+        }
+        ("", Some("payment_method")) => {
+            "The payment provider refused the payment method. A saved card needs its `customer`, \
+             and any other works only once."
         }
         ("resource_missing", Some("destination")) => {
             "The payment provider does not know this connected account."

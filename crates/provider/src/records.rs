@@ -11,7 +11,7 @@ use crate::{
     amounts::from_stripe,
     wire::{
         CommonFields, Fields, Intent, IntentStatus, Object, Origin, Refund, RefundStatus, Transfer,
-        field,
+        created_in,
     },
 };
 
@@ -103,10 +103,7 @@ impl Stripe {
         created: Range<DateTime<Utc>>,
         after: Option<&str>,
     ) -> Result<Page, Unsettled> {
-        let filter = vec![
-            field("created[gte]", created.start.timestamp()),
-            field("created[lt]", created.end.timestamp()),
-        ];
+        let filter = created_in(created);
         match kind {
             Kind::Payment => self.records(&filter, after, payment_record).await,
             Kind::Refund => self.records(&filter, after, refund_record).await,

@@ -1,8 +1,9 @@
 //! Stripe's objects, cut down to the fields that we read, and the metadata that marks them as ours.
 
-use std::collections::HashMap;
+use std::{collections::HashMap, ops::Range};
 
-use remit_contracts::SagaId;
+use chrono::{DateTime, Utc};
+use remit_contracts::{ClientSecret, SagaId};
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 
 use crate::{Call, Unsettled};
@@ -16,6 +17,17 @@ pub type Fields = Vec<(String, String)>;
 
 pub fn field(name: &str, value: impl ToString) -> (String, String) {
     (name.to_owned(), value.to_string())
+}
+
+pub fn created_in(window: Range<DateTime<Utc>>) -> Fields {
+    vec![
+        field("created[gte]", window.start.timestamp()),
+        field("created[lt]", window.end.timestamp()),
+    ]
+}
+
+pub fn expand(path: &str) -> (String, String) {
+    field("expand[]", path)
 }
 
 /// The call that made an object.
@@ -37,11 +49,13 @@ pub fn metadata_of(call: &Call) -> Fields {
 pub trait Object: DeserializeOwned {
     /// The path segment after `/v1`.
     const COLLECTION: &'static str;
+    /// A field that names another object, which a read asks to have in full.
+    const EXPAND: Option<&'static str> = None;
 
     fn head(&self) -> &CommonFields;
 }
 
-/// The fields that all three kinds of object have.
+/// The fields that all kinds of object have.
 #[derive(Debug, Deserialize)]
 pub struct CommonFields {
     pub id: String,
@@ -97,6 +111,45 @@ pub struct Intent {
     pub status: IntentStatus,
     pub amount_received: Option<i64>,
     pub last_payment_error: Option<ApiError>,
+    pub client_secret: Option<ClientSecret>,
+    pub latest_charge: Option<Expandable<Charge>>,
+}
+
+impl Intent {
+    pub fn charge(&self) -> Option<&Charge> {
+        self.latest_charge.as_ref()?.expanded()
+    }
+}
+
+/// Stripe gives an object's id in its place, unless the request asks to expand it.
+#[derive(Debug, Deserialize)]
+#[serde(untagged)]
+pub enum Expandable<T> {
+    Expanded(Box<T>),
+    Id(#[expect(dead_code, reason = "only its type is checked")] String),
+}
+
+impl<T> Expandable<T> {
+    pub fn expanded(&self) -> Option<&T> {
+        match self {
+            Self::Expanded(object) => Some(object),
+            Self::Id(_) => None,
+        }
+    }
+}
+
+#[derive(Debug, Deserialize)]
+pub struct Charge {
+    pub id: String,
+    #[serde(default)]
+    payment_method_details: serde_json::Value,
+}
+
+impl Charge {
+    pub fn capture_before(&self) -> Option<DateTime<Utc>> {
+        let seconds = self.payment_method_details["card"]["capture_before"].as_i64()?;
+        DateTime::from_timestamp(seconds, 0)
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
@@ -119,6 +172,7 @@ pub struct Refund {
     pub head: CommonFields,
     pub status: Option<RefundStatus>,
     pub failure_reason: Option<String>,
+    pub payment_intent: Option<Expandable<CommonFields>>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
@@ -138,6 +192,32 @@ pub struct Transfer {
     pub head: CommonFields,
     pub destination: Option<String>,
     pub amount_reversed: i64,
+}
+
+#[derive(Debug, Deserialize)]
+pub struct Dispute {
+    #[serde(flatten)]
+    pub head: CommonFields,
+    pub status: DisputeStatus,
+    /// One once the money is withdrawn, and two if it has come back.
+    #[serde(default)]
+    pub balance_transactions: Vec<serde::de::IgnoredAny>,
+    pub payment_intent: Option<Expandable<CommonFields>>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum DisputeStatus {
+    /// The bank only asks. No money has been withdrawn for it.
+    #[serde(alias = "warning_needs_response", alias = "warning_under_review")]
+    #[serde(alias = "warning_closed")]
+    Inquiry,
+    /// It never became a chargeback: it was blocked, or settled by paying the holder.
+    Prevented,
+    Won,
+    /// `needs_response`, `under_review`, `lost`, or a status that is new to us.
+    #[serde(other)]
+    Withdrawn,
 }
 
 #[derive(Debug, Deserialize)]
@@ -163,6 +243,7 @@ pub struct ApiError {
 
 impl Object for Intent {
     const COLLECTION: &'static str = "payment_intents";
+    const EXPAND: Option<&'static str> = Some("latest_charge");
 
     fn head(&self) -> &CommonFields {
         &self.head
@@ -179,6 +260,14 @@ impl Object for Refund {
 
 impl Object for Transfer {
     const COLLECTION: &'static str = "transfers";
+
+    fn head(&self) -> &CommonFields {
+        &self.head
+    }
+}
+
+impl Object for Dispute {
+    const COLLECTION: &'static str = "disputes";
 
     fn head(&self) -> &CommonFields {
         &self.head

@@ -4,7 +4,7 @@ use axum::{
     extract::FromRequestParts,
     http::{HeaderMap, request::Parts},
 };
-use remit_contracts::{ErrorCode, Origin};
+use remit_contracts::{ErrorCode, Origin, ledger::AccountKind};
 use serde::Deserialize;
 
 use crate::Problem;
@@ -49,6 +49,11 @@ impl Caller {
 
     pub fn may_see(&self, owner: Option<&str>) -> bool {
         self.customer().is_none() || self.customer() == owner
+    }
+
+    /// An internal account is for staff alone, whoever its owner is.
+    pub fn may_see_account(&self, owner: Option<&str>, kind: AccountKind) -> bool {
+        self.may_see(owner.filter(|_| kind == AccountKind::Customer))
     }
 
     pub fn actor(&self) -> String {

@@ -29,6 +29,9 @@ pub const ACCOUNT_VITALS: Call<(), Vitals> = Call::new(Account, "vitals");
 
 pub const TRANSACTIONS: Call<Lookup, Vec<remit_api::Transaction>> =
     Call::new(Transaction, "transactions");
+/// The reversals of these transactions that have neither failed nor been undone.
+pub const REVERSALS: Call<Lookup, Vec<remit_api::Transaction>> =
+    Call::new(Transaction, "reversals");
 pub const OPEN_TRANSACTIONS: Call<(), OpenTransactions> = Call::new(Transaction, "open");
 pub const TRANSACTION_IDS: Call<IdsAfter, Vec<SagaId>> = Call::new(Transaction, "ids");
 pub const TRANSACTION_VITALS: Call<(), Vitals> = Call::new(Transaction, "vitals");

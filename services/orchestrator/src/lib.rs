@@ -43,6 +43,7 @@ struct App {
     /// Notified after a commit that stores a provider call.
     calls_stored: Arc<Notify>,
     reserve_timeout: TimeDelta,
+    customer_timeout: TimeDelta,
     ledger_steps: Option<LedgerSteps>,
     activity: Activity,
     reconciler: Reconciler,
@@ -65,6 +66,10 @@ pub fn start(process: &Process) -> Result<Router, StartError> {
         reserve_timeout: TimeDelta::from_std(settings::seconds(
             "REMIT_RESERVE_TIMEOUT_SECONDS",
             300,
+        )?)?,
+        customer_timeout: TimeDelta::from_std(settings::seconds(
+            "REMIT_CUSTOMER_TIMEOUT_SECONDS",
+            1800,
         )?)?,
         ledger_steps: settings::optional("REMIT_LEDGER_STEPS")?,
         activity: Activity::default(),

@@ -161,7 +161,7 @@ impl ProviderTry {
         let outcome = match result {
             Ok(Outcome::Done { .. }) => "done",
             Ok(Outcome::Refused { .. }) => "refused",
-            Err(Unsettled::Pending { .. }) => "pending",
+            Err(Unsettled::Pending { .. } | Unsettled::AwaitsCustomer(_)) => "pending",
             Err(_) => "error",
         };
         let duration = ended.duration_since(began).unwrap_or_default();

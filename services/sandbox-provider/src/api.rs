@@ -15,6 +15,7 @@ use crate::{
     catalog::Listing,
     errors::ApiError,
     exchange::Exchange,
+    expand::Expand,
     objects::Kind,
     params::{Params, invalid},
     sandbox::Sandbox,
@@ -36,6 +37,8 @@ pub fn routes() -> Router<Sandbox> {
         .route("/v1/refunds/{id}", retrieve(Refund))
         .route("/v1/transfers", write(Op::Transfer).merge(list(Transfer)))
         .route("/v1/transfers/{id}", retrieve(Transfer))
+        .route("/v1/disputes", list(Dispute))
+        .route("/v1/disputes/{id}", retrieve(Dispute))
 }
 
 type Answer = Result<Response, ApiError>;
@@ -50,20 +53,37 @@ fn write(operation: Operation) -> MethodRouter<Sandbox> {
             let key = headers.get("idempotency-key");
             let key = key.map(|key| String::from_utf8_lossy(key.as_bytes()).into_owned());
             let id = id.map(|Path(id)| id);
-            let exchange = Exchange::begin(sandbox, operation, id, Params::parse(&form)).await?;
+            let params = Params::parse(&form);
+            refuse_removed_parameters(&headers, params.clone())?;
+            let exchange = Exchange::begin(sandbox, operation, id, params).await?;
             Ok(exchange.write(key).await)
         },
     )
+}
+
+fn refuse_removed_parameters(headers: &HeaderMap, mut params: Params) -> Result<(), ApiError> {
+    const NAME: &str = "payment_method_types";
+    // A version begins with its date, so versions sort as text.
+    let version = headers.get("stripe-version");
+    if version.is_some_and(|it| *it >= "2026-09-30") && !params.nested(NAME).is_empty() {
+        let error = invalid(NAME, "this API version has removed it");
+        return Err(error.code("payment_method_types_no_longer_supported"));
+    }
+    Ok(())
 }
 
 fn retrieve(kind: Kind) -> MethodRouter<Sandbox> {
     get(
         async move |State(sandbox), Path(id): Path<String>, query| -> Answer {
             let params = query_params(query);
-            params.clone().finish()?;
+            let mut unread = params.clone();
+            let expand = Expand::take(&mut unread, "")?;
+            unread.finish()?;
             let exchange = Exchange::begin(sandbox, Operation::Retrieve, Some(id.clone()), params);
             let read = move |books: &mut Books| match books.catalog().get(&id) {
-                Some(object) if object.kind() == kind => Ok(Json(object).into_response()),
+                Some(object) if object.kind() == kind => {
+                    Ok(Json(expand.show(object, books.catalog())).into_response())
+                }
                 _ => Err(ApiError::not_found(kind.name(), &id)),
             };
             Ok(exchange.await?.read(read).await)
@@ -74,19 +94,24 @@ fn retrieve(kind: Kind) -> MethodRouter<Sandbox> {
 fn list(kind: Kind) -> MethodRouter<Sandbox> {
     get(async move |State(sandbox), query| -> Answer {
         let params = query_params(query);
-        let listing = listing(kind, params.clone())?;
+        let mut unread = params.clone();
+        let expand = Expand::take(&mut unread, "data.")?;
+        let listing = listing(kind, unread)?;
         let exchange = Exchange::begin(sandbox, Operation::List, None, params).await?;
-        Ok(exchange.read(move |books| page(books, &listing)).await)
+        Ok(exchange
+            .read(move |books| page(books, &listing, &expand))
+            .await)
     })
 }
 
-fn page(books: &Books, listing: &Listing) -> Answer {
-    if let (Kind::Refund, Some(id)) = (listing.kind, &listing.group)
+fn page(books: &Books, listing: &Listing, expand: &Expand) -> Answer {
+    if let (Kind::Refund | Kind::Dispute, Some(id)) = (listing.kind, &listing.group)
         && books.catalog().intent(id).is_none()
     {
         return Err(ApiError::no_such("payment_intent", id, "payment_intent"));
     }
     let (data, has_more) = books.catalog().list(listing)?;
+    let data = Vec::from_iter(data.iter().map(|it| expand.show(it, books.catalog())));
     let url = format!("/v1/{}s", listing.kind.name());
     let page = json!({"object": "list", "url": url, "has_more": has_more, "data": data});
     Ok(Json(page).into_response())
@@ -100,9 +125,9 @@ fn listing(kind: Kind, mut params: Params) -> Result<Listing, ApiError> {
     let end = ends.into_iter().flatten().min().unwrap_or(i64::MAX);
     let listing = Listing {
         kind,
-        group: kind
-            .group_field()
-            .map_or(Ok(None), |name| params.text(name))?,
+        group: (kind.group_fields().iter())
+            .find_map(|name| params.text(name).transpose())
+            .transpose()?,
         created: start..end,
         starting_after: params.text("starting_after")?,
         ending_before: params.text("ending_before")?,

@@ -1,7 +1,7 @@
 //! The sandbox's durable state, which changes only by events written to the journal.
 
 use std::{
-    collections::{BTreeSet, HashMap},
+    collections::{BTreeSet, HashMap, HashSet},
     io,
     path::Path,
 };
@@ -10,20 +10,28 @@ use chrono::Utc;
 use serde::{Deserialize, Serialize};
 
 use crate::{
+    cards::PaymentMethod,
     catalog::Catalog,
+    intents::AUTHORIZATION_LIFETIME_MS,
     journal::Journal,
     objects::{IntentStatus, Object, RefundStatus},
 };
 
 const KEY_LIFETIME_SECONDS: i64 = 24 * 60 * 60;
+/// In each currency, so that a newcomer can pay a connected account before any card has paid.
+const OPENING_BALANCE: i64 = 1_000_000_000_000;
 
 #[derive(Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
+#[expect(clippy::large_enum_variant, reason = "nearly every event is a `Put`")]
 pub enum Event {
     Put(Object),
     Schedule(Timer),
     Remember { key: String, result: StoredResult },
     ForgetKeys,
+    PutPaymentMethod(PaymentMethod),
+    SetAvailable { currency: String, amount: i64 },
+    SettleCharges { currency: String },
 }
 
 /// The first answer under an idempotency key.
@@ -61,6 +69,9 @@ struct State {
     catalog: Catalog,
     results: HashMap<String, StoredResult>,
     timers: BTreeSet<Timer>,
+    payment_methods: HashMap<String, PaymentMethod>,
+    available: HashMap<String, i64>,
+    settled_intents: HashSet<String>,
 }
 
 impl Books {
@@ -72,6 +83,20 @@ impl Books {
 
     pub fn catalog(&self) -> &Catalog {
         &self.state.catalog
+    }
+
+    pub fn payment_method(&self, id: &str) -> Option<&PaymentMethod> {
+        self.state.payment_methods.get(id)
+    }
+
+    /// What a transfer with no source can use. Charges never add to it, as if each were still
+    /// pending or had been paid out.
+    pub fn has_settled(&self, intent_id: &str) -> bool {
+        self.state.settled_intents.contains(intent_id)
+    }
+
+    pub fn available(&self, currency: &str) -> i64 {
+        *(self.state.available.get(currency)).unwrap_or(&OPENING_BALANCE)
     }
 
     /// Unix seconds. Lists rely on it never going back.
@@ -114,7 +139,12 @@ impl Books {
     pub fn transition_events(&self, id: &str, fate: Transition) -> Vec<Event> {
         match (self.catalog().get(id).cloned(), fate) {
             (Some(Object::PaymentIntent(intent)), _) => match (intent.status, fate) {
-                (IntentStatus::Processing, Transition::Succeed) => intent.approve().events,
+                (IntentStatus::Processing | IntentStatus::RequiresAction, Transition::Succeed) => {
+                    intent.approve(AUTHORIZATION_LIFETIME_MS).events
+                }
+                (IntentStatus::RequiresAction, Transition::Fail) => {
+                    (intent.decline("payment_intent_authentication_failure", None)).events
+                }
                 (IntentStatus::Processing, Transition::Fail) => {
                     intent.decline("card_declined", None).events
                 }
@@ -141,6 +171,16 @@ impl State {
                 Event::Schedule(timer) => drop(self.timers.insert(timer)),
                 Event::Remember { key, result } => drop(self.results.insert(key, result)),
                 Event::ForgetKeys => self.results.clear(),
+                Event::PutPaymentMethod(method) => {
+                    self.payment_methods.insert(method.id.clone(), method);
+                }
+                Event::SetAvailable { currency, amount } => {
+                    self.available.insert(currency, amount);
+                }
+                Event::SettleCharges { currency } => {
+                    let captured = self.catalog.captured_in(&currency);
+                    (self.settled_intents).extend(captured.map(|it| it.head.id.clone()));
+                }
             }
         }
     }

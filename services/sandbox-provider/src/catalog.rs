@@ -6,7 +6,8 @@ use serde::Serialize;
 
 use crate::{
     errors::ApiError,
-    objects::{Intent, Kind, Object, RefundStatus},
+    objects::{Intent, IntentStatus, Kind, Object, RefundStatus},
+    params::invalid,
 };
 
 #[derive(Default)]
@@ -30,6 +31,7 @@ struct Sums {
     refunded: i64,
     refunds_pending: i64,
     transferred: i64,
+    disputed: i64,
 }
 
 pub struct Listing {
@@ -51,8 +53,8 @@ impl Catalog {
         }
         let position = self.objects.len();
         self.by_id.insert(object.head().id.clone(), position);
-        let own_group = object.group().map(|group| Some(group.to_owned()));
-        for group in own_group.into_iter().chain([None]) {
+        let own_groups = object.groups().into_iter().map(|it| Some(it.to_owned()));
+        for group in own_groups.chain([None]) {
             self.by_group
                 .entry((object.kind(), group))
                 .or_default()
@@ -78,12 +80,25 @@ impl Catalog {
         }
     }
 
+    /// `param` is the parameter that names the intent.
+    pub fn captured(&self, id: &str, param: &str) -> Result<&Intent, ApiError> {
+        match self.intent(id) {
+            Some(intent) if intent.status == IntentStatus::Succeeded => Ok(intent),
+            Some(_) => Err(invalid(param, "has no captured charge")),
+            None => Err(ApiError::no_such("payment_intent", id, param)),
+        }
+    }
+
+    pub fn in_group(&self, kind: Kind, group: &str) -> impl Iterator<Item = &Object> {
+        let positions = self.positions(kind, Some(group)).iter();
+        positions.map(|&position| &self.objects[position])
+    }
+
     /// How much of a payment is refunded or being refunded.
     pub fn refunded(&self, intent_id: &str) -> i64 {
-        let refunds = self.positions(Kind::Refund, Some(intent_id));
-        let amounts = refunds
-            .iter()
-            .map(|&position| match &self.objects[position] {
+        let amounts = self
+            .in_group(Kind::Refund, intent_id)
+            .map(|object| match object {
                 Object::Refund(refund) if refund.status != RefundStatus::Failed => {
                     refund.head.amount
                 }
@@ -95,6 +110,15 @@ impl Catalog {
     pub fn of_saga(&self, saga_id: &str) -> Vec<&Object> {
         let positions = self.by_saga.get(saga_id).into_iter().flatten();
         positions.map(|&position| &self.objects[position]).collect()
+    }
+
+    pub fn captured_in(&self, currency: &str) -> impl Iterator<Item = &Intent> {
+        self.objects.iter().filter_map(move |object| match object {
+            Object::PaymentIntent(it) if it.amount_received > 0 && it.head.currency == currency => {
+                Some(it)
+            }
+            _ => None,
+        })
     }
 
     pub fn totals(&self) -> &Totals {
@@ -169,6 +193,10 @@ impl Totals {
                 RefundStatus::Failed => {}
             },
             Object::Transfer(_) => sums.transferred += sign * head.amount,
+            Object::Dispute(dispute) if dispute.status.has_withdrawn_funds() => {
+                sums.disputed += sign * head.amount;
+            }
+            Object::Dispute(_) => {}
         }
     }
 }

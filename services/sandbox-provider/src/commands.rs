@@ -5,7 +5,7 @@ use crate::{
     disbursements::{self, NewRefund, NewTransfer},
     errors::ApiError,
     execution::Execution,
-    intents::{self, NewIntent},
+    intents::{self, Confirmation, NewIntent},
     params::{Params, invalid, required},
     switches::{Effect, Operation},
 };
@@ -19,18 +19,9 @@ const CANCELLATION_REASONS: [&str; 4] = [
 
 pub enum Command {
     CreateIntent(NewIntent),
-    Confirm {
-        id: String,
-        payment_method: Option<String>,
-    },
-    Capture {
-        id: String,
-        amount: Option<i64>,
-    },
-    Cancel {
-        id: String,
-        reason: Option<String>,
-    },
+    Confirm { id: String, asked: Confirmation },
+    Capture { id: String, amount: Option<i64> },
+    Cancel { id: String, reason: Option<String> },
     Refund(NewRefund),
     Transfer(NewTransfer),
 }
@@ -44,10 +35,16 @@ impl Command {
     ) -> Result<Self, ApiError> {
         let command = match (operation, id) {
             (Operation::Prepare, None) => Self::CreateIntent(new_intent(&mut params)?),
-            (Operation::Authorize, Some(id)) => Self::Confirm {
-                id,
-                payment_method: params.text("payment_method")?,
-            },
+            (Operation::Authorize, Some(id)) => {
+                params.flag("use_stripe_sdk")?;
+                Self::Confirm {
+                    id,
+                    asked: Confirmation {
+                        payment_method: params.text("payment_method")?,
+                        off_session: params.flag("off_session")?,
+                    },
+                }
+            }
             (Operation::Capture, Some(id)) => Self::Capture {
                 id,
                 amount: params.amount("amount_to_capture")?,
@@ -75,16 +72,16 @@ impl Command {
             intent.ok_or_else(|| ApiError::not_found("payment_intent", id))
         };
         let execution = match self {
-            Self::CreateIntent(new) => intents::create(new, books.now(), injected),
-            Self::Confirm { id, payment_method } => {
-                intent(&id).and_then(|intent| intent.confirm(payment_method, injected))
+            Self::CreateIntent(new) => intents::create(new, books, injected),
+            Self::Confirm { id, asked } => {
+                intent(&id).and_then(|intent| intent.confirm(asked, books, injected))
             }
             Self::Capture { id, amount } => {
                 intent(&id).and_then(|intent| intent.capture(amount, injected))
             }
             Self::Cancel { id, reason } => intent(&id).and_then(|intent| intent.cancel(reason)),
             Self::Refund(new) => disbursements::refund(new, books, injected),
-            Self::Transfer(new) => disbursements::transfer(new, books.now(), injected),
+            Self::Transfer(new) => disbursements::transfer(new, books, injected),
         };
         execution.unwrap_or_else(Execution::failed)
     }
@@ -92,15 +89,17 @@ impl Command {
 
 fn new_intent(params: &mut Params) -> Result<NewIntent, ApiError> {
     let (amount, currency) = params.money()?;
-    if params
-        .nested("payment_method_types")
-        .values()
-        .any(|kind| kind != "card")
-    {
-        return Err(invalid(
-            "payment_method_types",
-            "the sandbox knows only card",
-        ));
+    let mut types = |name| {
+        let listed = Vec::from_iter(params.nested(name).into_values());
+        match listed.iter().all(|kind| kind == "card") {
+            true => Ok((!listed.is_empty()).then_some(listed)),
+            false => Err(invalid(name, "the sandbox knows only card")),
+        }
+    };
+    let allowed_payment_method_types = types("allowed_payment_method_types")?;
+    if types("payment_method_types")?.is_some() && allowed_payment_method_types.is_some() {
+        let problem = "cannot be combined with allowed_payment_method_types";
+        return Err(invalid("payment_method_types", problem));
     }
     let capture_methods = ["automatic", "automatic_async", "manual"];
     Ok(NewIntent {
@@ -109,7 +108,9 @@ fn new_intent(params: &mut Params) -> Result<NewIntent, ApiError> {
         metadata: params.metadata()?,
         payment_method: params.text("payment_method")?,
         capture_method: params.one_of("capture_method", &capture_methods)?,
-        confirm: params.one_of("confirm", &["true", "false"])?.as_deref() == Some("true"),
+        confirm: params.flag("confirm")?,
+        customer: params.text("customer")?,
+        allowed_payment_method_types,
     })
 }
 
@@ -121,5 +122,6 @@ fn new_transfer(params: &mut Params) -> Result<NewTransfer, ApiError> {
         metadata: params.metadata()?,
         destination: required("destination", params.text("destination")?)?,
         transfer_group: params.text("transfer_group")?,
+        source_transaction: params.text("source_transaction")?,
     })
 }

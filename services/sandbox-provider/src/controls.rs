@@ -33,16 +33,17 @@ pub fn routes() -> Router<Sandbox> {
         .route("/sandbox/refunds/{id}", post(turn_refund))
         .route("/sandbox/payment_intents/{id}", post(turn_intent))
         .route("/sandbox/idempotency_keys", delete(forget_keys))
+        .route("/sandbox/balance", post(set_balance))
         .route("/sandbox/books", get(sum_books))
         .route("/sandbox/sagas/{id}", get(show_saga))
 }
 
-type Answer = Result<Json<Value>, ApiError>;
+pub type Answer = Result<Json<Value>, ApiError>;
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-struct Turn<T> {
-    status: T,
+pub struct Turn<T> {
+    pub status: T,
 }
 
 #[derive(Deserialize)]
@@ -51,6 +52,13 @@ enum IntentEnding {
     Authorized,
     Declined,
     Expired,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Balance {
+    currency: String,
+    available: i64,
 }
 
 async fn add_switch(State(sandbox): State<Sandbox>, body: Bytes) -> Answer {
@@ -137,6 +145,23 @@ async fn forget_keys(State(sandbox): State<Sandbox>) -> Result<StatusCode, ApiEr
     Ok(StatusCode::NO_CONTENT)
 }
 
+/// Stands for a payout to the platform's bank, or a top-up from it.
+async fn set_balance(State(sandbox): State<Sandbox>, body: Bytes) -> Result<StatusCode, ApiError> {
+    let balance: Balance = parse(&body)?;
+    let (currency, amount) = (
+        balance.currency.to_ascii_lowercase(),
+        balance.available.max(0),
+    );
+    let events = vec![
+        Event::SettleCharges {
+            currency: currency.clone(),
+        },
+        Event::SetAvailable { currency, amount },
+    ];
+    (sandbox.with_books(|books| Ok(books.commit(events)?))).await?;
+    Ok(StatusCode::NO_CONTENT)
+}
+
 async fn sum_books(State(sandbox): State<Sandbox>) -> Answer {
     sandbox
         .with_books(|books| Ok(Json(json!(books.catalog().totals()))))
@@ -153,7 +178,7 @@ async fn show_saga(State(sandbox): State<Sandbox>, Path(id): Path<String>) -> An
     sandbox.with_books(show).await
 }
 
-fn parse<T: DeserializeOwned>(body: &[u8]) -> Result<T, ApiError> {
+pub fn parse<T: DeserializeOwned>(body: &[u8]) -> Result<T, ApiError> {
     serde_json::from_slice(body)
         .map_err(|error| ApiError::invalid(format!("Invalid body: {error}.")))
 }

@@ -1,10 +1,11 @@
 //! The rules for refunds and transfers.
 
 use crate::{
-    books::Books,
+    books::{Books, Event},
     errors::ApiError,
     execution::Execution,
-    objects::{CommonFields, IntentStatus, Metadata, Object, Refund, RefundStatus, Transfer},
+    intents::intent_of_charge,
+    objects::{CommonFields, Kind, Metadata, Object, Refund, RefundStatus, Transfer},
     params::{ensure_whole_steps, invalid},
     switches::{Effect, refusal},
 };
@@ -24,6 +25,7 @@ pub struct NewTransfer {
     pub metadata: Metadata,
     pub destination: String,
     pub transfer_group: Option<String>,
+    pub source_transaction: Option<String>,
 }
 
 pub fn refund(
@@ -31,18 +33,12 @@ pub fn refund(
     books: &Books,
     injected: Option<Effect>,
 ) -> Result<Execution, ApiError> {
-    let Some(intent) = books.catalog().intent(&new.payment_intent) else {
-        return Err(ApiError::no_such(
-            "payment_intent",
-            &new.payment_intent,
-            "payment_intent",
-        ));
-    };
-    if intent.status != IntentStatus::Succeeded {
-        return Err(invalid(
-            "payment_intent",
-            "has no captured charge to refund",
-        ));
+    let intent = books
+        .catalog()
+        .captured(&new.payment_intent, "payment_intent")?;
+    let mut disputes = books.catalog().in_group(Kind::Dispute, &intent.head.id);
+    if disputes.any(|it| matches!(it, Object::Dispute(it) if it.status.has_withdrawn_funds())) {
+        return Err(ApiError::invalid("The charge has been charged back.").code("charge_disputed"));
     }
     let left = intent.amount_received - books.catalog().refunded(&intent.head.id);
     if left == 0 {
@@ -74,7 +70,7 @@ pub fn refund(
 
 pub fn transfer(
     new: NewTransfer,
-    now: i64,
+    books: &Books,
     injected: Option<Effect>,
 ) -> Result<Execution, ApiError> {
     if !new.destination.starts_with("acct_") || new.destination == MISSING_ACCOUNT {
@@ -87,13 +83,65 @@ pub fn transfer(
     if let Some(Effect::Refuse { code }) = injected {
         return Err(refusal(code, "balance_insufficient"));
     }
-    Ok(Execution::stored(Object::Transfer(Transfer {
-        head: CommonFields::new("tr", new.amount, new.currency, new.metadata, now),
+    let source = new.source_transaction.as_deref();
+    let transfer_group = match source {
+        Some(charge) => Some(group_of_source(charge, &new, books)?),
+        None => new.transfer_group,
+    };
+    // A charge that has settled is part of the balance like any other money.
+    let pending = (source.and_then(intent_of_charge)).filter(|id| !books.has_settled(id));
+    let spent = match pending {
+        Some(_) => None,
+        None => Some(spend(new.amount, &new.currency, books)?),
+    };
+    let mut execution = Execution::stored(Object::Transfer(Transfer {
+        head: CommonFields::new("tr", new.amount, new.currency, new.metadata, books.now()),
         destination: new.destination,
-        transfer_group: new.transfer_group,
+        transfer_group,
         amount_reversed: 0,
         reversed: false,
-    })))
+        source_transaction: new.source_transaction,
+    }));
+    execution.events.extend(spent);
+    Ok(execution)
+}
+
+fn spend(amount: i64, currency: &str, books: &Books) -> Result<Event, ApiError> {
+    match books.available(currency) - amount {
+        ..0 => {
+            Err(ApiError::invalid("The available balance is too low.").code("balance_insufficient"))
+        }
+        amount => Ok(Event::SetAvailable {
+            currency: currency.to_owned(),
+            amount,
+        }),
+    }
+}
+
+/// All transfers from one charge are in one group, and together take at most what it captured.
+fn group_of_source(charge: &str, new: &NewTransfer, books: &Books) -> Result<String, ApiError> {
+    const PARAM: &str = "source_transaction";
+    let id = intent_of_charge(charge).ok_or_else(|| ApiError::no_such("charge", charge, PARAM))?;
+    let (intent, group) = (books.catalog().captured(&id, PARAM)?, format!("group_{id}"));
+    if new.transfer_group.is_some() {
+        return Err(invalid(
+            "transfer_group",
+            "is set by the source_transaction",
+        ));
+    }
+    if new.currency != intent.head.currency {
+        return Err(invalid(
+            "currency",
+            "must be that of the source_transaction",
+        ));
+    }
+    let earlier = books.catalog().in_group(Kind::Transfer, &group);
+    let left = intent.amount_received - earlier.map(|it| it.head().amount).sum::<i64>();
+    if new.amount > left {
+        let problem = format!("only {left} of the source_transaction is left");
+        return Err(invalid("amount", &problem));
+    }
+    Ok(group)
 }
 
 impl Refund {

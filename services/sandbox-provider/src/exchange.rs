@@ -7,13 +7,13 @@ use axum::{
     http::{StatusCode, header::CONTENT_TYPE},
     response::{IntoResponse, Response},
 };
-use serde_json::json;
 
 use crate::{
     books::{Books, Event, StoredResult},
     commands::Command,
     errors::ApiError,
     execution::Execution,
+    expand::Expand,
     objects::SAGA_ID,
     params::Params,
     sandbox::Sandbox,
@@ -94,7 +94,9 @@ impl Exchange {
 
     async fn execute_once(&self, key: Option<String>) -> Result<Response, ApiError> {
         let operation = self.subject.operation;
-        let command = Command::parse(operation, self.id.clone(), self.params.clone())?;
+        let mut params = self.params.clone();
+        let expand = Expand::take(&mut params, "")?;
+        let command = Command::parse(operation, self.id.clone(), params)?;
         let path_id = self.id.as_deref().unwrap_or_default();
         let request = format!("{operation:?} {path_id} {}", self.params.canonical());
 
@@ -126,7 +128,10 @@ impl Exchange {
                 None => command.execute(books, injected),
             };
             let (status, body) = match answer {
-                Ok(object) => (StatusCode::OK, json!(object).to_string()),
+                Ok(object) => (
+                    StatusCode::OK,
+                    expand.show(&object, books.catalog()).to_string(),
+                ),
                 Err(error) => (error.status, error.body().to_string()),
             };
             let result = StoredResult {

@@ -1,18 +1,22 @@
-//! The life of a PaymentIntent, and Stripe's test cards.
+//! The life of a PaymentIntent.
 
 use axum::http::StatusCode;
+use chrono::Utc;
 use serde_json::json;
 
 use crate::{
-    books::Transition,
+    books::{Books, Transition},
+    cards::{Card, PaymentMethod, check_customer},
     errors::ApiError,
     execution::Execution,
-    objects::{CommonFields, Intent, IntentStatus as Status, Metadata, Object},
+    objects::{CommonFields, Intent, IntentStatus as Status, Metadata, Object, new_id},
     params::{ensure_whole_steps, invalid},
     switches::{Effect, refusal},
 };
 
-const AUTHORIZATION_LIFETIME_MS: u32 = 7 * 24 * 60 * 60 * 1000;
+const HOUR_MS: u32 = 60 * 60 * 1000;
+pub const AUTHORIZATION_LIFETIME_MS: u32 = 7 * 24 * HOUR_MS;
+const OFF_SESSION_VISA_LIFETIME_MS: u32 = (4 * 24 + 18) * HOUR_MS;
 
 pub struct NewIntent {
     pub amount: i64,
@@ -21,49 +25,36 @@ pub struct NewIntent {
     pub payment_method: Option<String>,
     pub capture_method: Option<String>,
     pub confirm: bool,
+    pub customer: Option<String>,
+    pub allowed_payment_method_types: Option<Vec<String>>,
 }
 
-enum Card {
-    Approves,
-    NeedsHolder,
-    /// The error's `code` and `decline_code`.
-    Declines(&'static str, Option<&'static str>),
+#[derive(Default)]
+pub struct Confirmation {
+    pub payment_method: Option<String>,
+    pub off_session: bool,
 }
 
-fn test_card(payment_method: &str) -> Result<Card, ApiError> {
-    let declined = |reason| Card::Declines("card_declined", Some(reason));
-    Ok(match payment_method {
-        "pm_card_visa" | "pm_card_visa_debit" | "pm_card_mastercard" | "pm_card_amex"
-        | "pm_card_jcb" => Card::Approves,
-        "pm_card_authenticationRequired" => Card::NeedsHolder,
-        "pm_card_visa_chargeDeclined" | "pm_card_chargeDeclined" => declined("generic_decline"),
-        "pm_card_visa_chargeDeclinedInsufficientFunds"
-        | "pm_card_chargeDeclinedInsufficientFunds" => declined("insufficient_funds"),
-        "pm_card_visa_chargeDeclinedLostCard" => declined("lost_card"),
-        "pm_card_visa_chargeDeclinedStolenCard" => declined("stolen_card"),
-        "pm_card_chargeDeclinedExpiredCard" => Card::Declines("expired_card", None),
-        "pm_card_chargeDeclinedIncorrectCvc" => Card::Declines("incorrect_cvc", None),
-        "pm_card_chargeDeclinedProcessingError" => Card::Declines("processing_error", None),
-        _ => {
-            return Err(ApiError::no_such(
-                "PaymentMethod",
-                payment_method,
-                "payment_method",
-            ));
-        }
-    })
-}
-
-pub fn create(new: NewIntent, now: i64, injected: Option<Effect>) -> Result<Execution, ApiError> {
+pub fn create(
+    new: NewIntent,
+    books: &Books,
+    injected: Option<Effect>,
+) -> Result<Execution, ApiError> {
     if let Some(Effect::Refuse { code }) = injected {
         return Err(refusal(code, "amount_too_small"));
     }
+    new.customer.as_deref().map(check_customer).transpose()?;
     let status = match &new.payment_method {
-        Some(payment_method) => test_card(payment_method).map(|_| Status::RequiresConfirmation)?,
+        Some(id) => {
+            PaymentMethod::find(id, books)?.check_usable_by(new.customer.as_deref())?;
+            Status::RequiresConfirmation
+        }
         None => Status::RequiresPaymentMethod,
     };
+    let head = CommonFields::new("pi", new.amount, new.currency, new.metadata, books.now());
     let intent = Intent {
-        head: CommonFields::new("pi", new.amount, new.currency, new.metadata, now),
+        client_secret: Some(new_id(&format!("{}_secret", head.id))),
+        head,
         status,
         capture_method: new.capture_method.unwrap_or("automatic_async".to_owned()),
         payment_method: new.payment_method,
@@ -71,31 +62,44 @@ pub fn create(new: NewIntent, now: i64, injected: Option<Effect>) -> Result<Exec
         amount_received: 0,
         cancellation_reason: None,
         last_payment_error: None,
+        customer: new.customer,
+        allowed_payment_method_types: new.allowed_payment_method_types,
+        latest_charge: None,
     };
     if new.confirm {
-        return intent.confirm(None, None);
+        return intent.confirm(Confirmation::default(), books, None);
     }
     Ok(intent.store())
+}
+
+/// An intent has one charge, whose id differs from its own only in the prefix.
+pub fn intent_of_charge(charge_id: &str) -> Option<String> {
+    charge_id.strip_prefix("ch_").map(|id| format!("pi_{id}"))
 }
 
 impl Intent {
     pub fn confirm(
         mut self,
-        payment_method: Option<String>,
+        asked: Confirmation,
+        books: &Books,
         injected: Option<Effect>,
     ) -> Result<Execution, ApiError> {
-        self.payment_method = payment_method.or(self.payment_method);
+        self.payment_method = asked.payment_method.or(self.payment_method);
         let open = matches!(
             self.status,
             Status::RequiresPaymentMethod | Status::RequiresConfirmation | Status::RequiresAction
         );
-        let Some(payment_method) = self.payment_method.as_deref().filter(|_| open) else {
+        let Some(id) = self.payment_method.as_deref().filter(|_| open) else {
             return Err(self.unexpected_state("confirmed"));
         };
-        let card = test_card(payment_method)?;
+        let method = PaymentMethod::find(id, books)?;
+        method.check_usable_by(self.customer.as_deref())?;
         self.last_payment_error = None;
-        Ok(match (card, injected) {
+        let mut execution = match (method.card()?, injected) {
             (Card::Declines(code, decline_code), _) => self.decline(code, decline_code),
+            (Card::NeedsHolder, _) if asked.off_session => {
+                self.decline("authentication_required", Some("authentication_required"))
+            }
             (Card::NeedsHolder, _) => self.turn(Status::RequiresAction),
             (Card::Approves, Some(Effect::Refuse { code })) => {
                 self.decline(code.as_deref().unwrap_or("card_declined"), None)
@@ -103,18 +107,31 @@ impl Intent {
             (Card::Approves, Some(Effect::Pending { ms, then })) => {
                 self.turn(Status::Processing).then(then.into(), ms)
             }
-            (Card::Approves, _) => self.approve(),
-        })
+            (Card::Approves, Some(Effect::Lapse { ms })) => self.approve(ms),
+            (Card::Approves, _) if asked.off_session && method.is_visa() => {
+                self.approve(OFF_SESSION_VISA_LIFETIME_MS)
+            }
+            (Card::Approves, _) => self.approve(AUTHORIZATION_LIFETIME_MS),
+        };
+        execution.events.extend(method.used(books));
+        Ok(execution)
     }
 
-    pub fn approve(mut self) -> Execution {
-        if self.capture_method != "manual" {
+    pub fn approve(mut self, lifetime_ms: u32) -> Execution {
+        let is_held = self.capture_method == "manual";
+        let lapses_at = Utc::now().timestamp() + i64::from(lifetime_ms / 1000);
+        self.latest_charge = Some(json!({
+            "object": "charge",
+            "id": self.head.id.replacen("pi_", "ch_", 1),
+            "payment_method_details": {"card": {"capture_before": is_held.then_some(lapses_at)}},
+        }));
+        if !is_held {
             self.amount_received = self.head.amount;
             return self.turn(Status::Succeeded);
         }
         self.amount_capturable = self.head.amount;
         self.turn(Status::RequiresCapture)
-            .then(Transition::Expire, Some(AUTHORIZATION_LIFETIME_MS))
+            .then(Transition::Expire, Some(lifetime_ms))
     }
 
     pub fn decline(mut self, code: &str, decline_code: Option<&str>) -> Execution {

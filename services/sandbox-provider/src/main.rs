@@ -3,18 +3,22 @@
 mod api;
 mod auth;
 mod books;
+mod cards;
 mod catalog;
 mod commands;
 mod controls;
 mod disbursements;
+mod disputes;
 mod errors;
 mod exchange;
 mod execution;
+mod expand;
 mod intents;
 mod journal;
 mod objects;
 mod params;
 mod sandbox;
+mod saving_cards;
 mod switches;
 
 use std::{path::PathBuf, process::ExitCode};
@@ -33,7 +37,9 @@ fn main() -> ExitCode {
         let data_dir: PathBuf = settings::required("REMIT_SANDBOX_DATA_DIR")?;
         let key = Key::new(key.as_bytes());
         Ok(api::routes()
+            .merge(saving_cards::routes())
             .merge(controls::routes())
+            .merge(disputes::routes())
             .fallback(unknown_route)
             .method_not_allowed_fallback(unknown_route)
             .layer(middleware::from_fn_with_state(key, auth::require_key))

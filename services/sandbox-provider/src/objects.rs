@@ -1,8 +1,9 @@
-//! PaymentIntents, refunds and transfers, in the shape that Stripe gives them in JSON.
+//! PaymentIntents, refunds, transfers and disputes, in the shape that Stripe gives them in JSON.
 
 use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
+use serde_json::Value;
 use uuid::Uuid;
 
 use crate::errors::ErrorDetail;
@@ -18,6 +19,7 @@ pub enum Object {
     PaymentIntent(Intent),
     Refund(Refund),
     Transfer(Transfer),
+    Dispute(Dispute),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -25,6 +27,7 @@ pub enum Kind {
     PaymentIntent,
     Refund,
     Transfer,
+    Dispute,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -48,6 +51,11 @@ pub struct Intent {
     pub amount_received: i64,
     pub cancellation_reason: Option<String>,
     pub last_payment_error: Option<Box<ErrorDetail>>,
+    pub customer: Option<String>,
+    pub allowed_payment_method_types: Option<Vec<String>>,
+    pub client_secret: Option<String>,
+    /// Stored whole. An answer shows only its id, unless the request expands it.
+    pub latest_charge: Option<Value>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, strum::Display)]
@@ -88,12 +96,42 @@ pub struct Transfer {
     pub transfer_group: Option<String>,
     pub amount_reversed: i64,
     pub reversed: bool,
+    pub source_transaction: Option<String>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Dispute {
+    #[serde(flatten)]
+    pub head: CommonFields,
+    pub status: DisputeStatus,
+    pub payment_intent: String,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum DisputeStatus {
+    WarningNeedsResponse,
+    WarningClosed,
+    NeedsResponse,
+    UnderReview,
+    Lost,
+    Won,
+}
+
+impl DisputeStatus {
+    pub fn has_withdrawn_funds(self) -> bool {
+        matches!(self, Self::NeedsResponse | Self::UnderReview | Self::Lost)
+    }
+}
+
+pub fn new_id(prefix: &str) -> String {
+    format!("{prefix}_{}", Uuid::new_v4().simple())
 }
 
 impl CommonFields {
     pub fn new(prefix: &str, amount: i64, currency: String, metadata: Metadata, now: i64) -> Self {
         Self {
-            id: format!("{prefix}_{}", Uuid::new_v4().simple()),
+            id: new_id(prefix),
             amount,
             currency,
             created: now,
@@ -113,6 +151,7 @@ impl Object {
             Self::PaymentIntent(intent) => &intent.head,
             Self::Refund(refund) => &refund.head,
             Self::Transfer(transfer) => &transfer.head,
+            Self::Dispute(dispute) => &dispute.head,
         }
     }
 
@@ -121,15 +160,19 @@ impl Object {
             Self::PaymentIntent(_) => Kind::PaymentIntent,
             Self::Refund(_) => Kind::Refund,
             Self::Transfer(_) => Kind::Transfer,
+            Self::Dispute(_) => Kind::Dispute,
         }
     }
 
-    /// The value of the field that [`Kind::group_field`] names.
-    pub fn group(&self) -> Option<&str> {
+    /// The values of the fields that [`Kind::group_fields`] names.
+    pub fn groups(&self) -> Vec<&str> {
         match self {
-            Self::PaymentIntent(_) => None,
-            Self::Refund(refund) => Some(&refund.payment_intent),
-            Self::Transfer(transfer) => transfer.transfer_group.as_deref(),
+            Self::PaymentIntent(_) => vec![],
+            Self::Refund(Refund { payment_intent, .. })
+            | Self::Dispute(Dispute { payment_intent, .. }) => vec![payment_intent],
+            Self::Transfer(transfer) => (transfer.transfer_group.as_deref().into_iter())
+                .chain([transfer.destination.as_str()])
+                .collect(),
         }
     }
 }
@@ -140,15 +183,16 @@ impl Kind {
             Self::PaymentIntent => "payment_intent",
             Self::Refund => "refund",
             Self::Transfer => "transfer",
+            Self::Dispute => "dispute",
         }
     }
 
-    /// The field by which a list of this kind can be filtered.
-    pub fn group_field(self) -> Option<&'static str> {
+    /// The fields by which a list of this kind can be filtered, one at a time.
+    pub fn group_fields(self) -> &'static [&'static str] {
         match self {
-            Self::PaymentIntent => None,
-            Self::Refund => Some("payment_intent"),
-            Self::Transfer => Some("transfer_group"),
+            Self::PaymentIntent => &[],
+            Self::Refund | Self::Dispute => &["payment_intent"],
+            Self::Transfer => &["transfer_group", "destination"],
         }
     }
 }

@@ -42,6 +42,10 @@ impl Params {
         }
     }
 
+    pub fn flag(&mut self, name: &str) -> Result<bool, ApiError> {
+        Ok(self.one_of(name, &["true", "false"])?.as_deref() == Some("true"))
+    }
+
     /// An integer from `least` to `most`.
     pub fn integer(&mut self, name: &str, least: i64, most: i64) -> Result<Option<i64>, ApiError> {
         let Some(text) = self.text(name)? else {

@@ -37,6 +37,9 @@ pub enum Effect {
         code: Option<String>,
     },
     Expire {},
+    Lapse {
+        ms: u32,
+    },
     RefundFails {},
     Pending {
         ms: Option<u32>,
@@ -187,9 +190,11 @@ impl Effect {
             Self::ForgetKey {} => Stage::Key,
             Self::SlowBefore { .. } => Stage::Wait,
             Self::ErrorStored {} | Self::ErrorAfter {} => Stage::Crash,
-            Self::Refuse { .. } | Self::Expire {} | Self::RefundFails {} | Self::Pending { .. } => {
-                Stage::Act
-            }
+            Self::Refuse { .. }
+            | Self::Expire {}
+            | Self::Lapse { .. }
+            | Self::RefundFails {}
+            | Self::Pending { .. } => Stage::Act,
             Self::SlowAfter { .. } | Self::NoAnswer {} => Stage::Answer,
         }
     }
@@ -202,6 +207,7 @@ impl Effect {
             }
             Self::Refuse { .. } => !matches!(operation, Cancel | Retrieve | List),
             Self::Expire {} => operation == Capture,
+            Self::Lapse { .. } => operation == Authorize,
             Self::RefundFails {} => operation == Refund,
             Self::Pending { .. } => matches!(operation, Authorize | Refund),
             _ => true,

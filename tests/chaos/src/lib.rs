@@ -17,6 +17,7 @@ mod pruning;
 mod record;
 mod rig;
 mod run;
+mod user;
 
 pub use bounds::measure_bounds;
 pub use broker::Broker;

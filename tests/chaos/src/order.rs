@@ -1,6 +1,6 @@
 //! A client's requests and their expected effects, worked out without asking the services.
 
-use remit_e2e::{DECLINED_CARD, with};
+use remit_e2e::{CARD_THAT_ASKS, DECLINED_CARD, with};
 use serde_json::{Value, json};
 
 pub const CURRENCY: &str = "EUR";
@@ -40,6 +40,9 @@ impl Party {
     fn to_json(&self) -> Option<Value> {
         Some(match self {
             Self::Account { id, .. } => json!({"type": "account", "account_id": id}),
+            Self::Card(CARD_THAT_ASKS) => {
+                json!({"type": "card", "payment_method": CARD_THAT_ASKS, "authenticate": true})
+            }
             Self::Card(card) => json!({"type": "card", "payment_method": card}),
             Self::ConnectedAccount(id) => {
                 json!({"type": "connected_account", "connected_account": id})
@@ -80,11 +83,38 @@ impl Order {
         }
     }
 
+    /// Pays `others` out of the payee's share.
+    pub fn split(mut self, others: Vec<Share>) -> Self {
+        self.destinations[0].1 -= total(&others);
+        self.destinations.extend(others);
+        let listed = (self.destinations.iter())
+            .map(|(party, amount)| json!({"account_id": party.account_id(), "amount": amount}));
+        let fields = json!({"to_account_id": null, "destinations": Vec::from_iter(listed)});
+        self.body = with(self.body, fields);
+        self
+    }
+
+    /// `from` pays euros to the first pool, and `to` gets as many yen from the second.
+    pub fn exchange([from, to]: [Party; 2], [euros, yen]: [Party; 2], amount: i64) -> Self {
+        let side = |account: &Party, currency, via: &Party| {
+            json!({
+                "account_id": account.account_id(), "amount": amount, "currency": currency,
+                "via_account_id": via.account_id(),
+            })
+        };
+        Self {
+            kind: "exchanges",
+            body: json!({"from": side(&from, CURRENCY, &euros), "to": side(&to, "JPY", &yen)}),
+            sources: vec![(from, amount), (yen, amount)],
+            destinations: vec![(euros, amount), (to, amount)],
+        }
+    }
+
     /// A capture takes from the sources in their order.
     pub fn captured(self, amount: i64) -> Self {
         Self {
             sources: take(amount, self.sources.iter()),
-            destinations: take(amount, self.destinations.iter()),
+            destinations: pro_rata(amount, &self.destinations),
             ..self
         }
     }
@@ -94,9 +124,31 @@ impl Order {
         Self {
             kind: "refunds",
             body: json!({"transaction_id": id, "amount": amount}),
-            sources: take(amount, self.destinations.iter()),
+            sources: pro_rata(amount, &self.destinations),
             destinations: take(amount, self.sources.iter().rev()),
         }
+    }
+
+    /// Books it all backwards by force. The provider's own books stay as they are.
+    pub fn reversal(&self, id: &str) -> Self {
+        let in_the_ledger_alone = |(party, amount): &Share| match party {
+            Party::Account { .. } => (party.clone(), *amount),
+            Party::Card(_) | Party::ConnectedAccount(_) | Party::Outside => {
+                (Party::Outside, *amount)
+            }
+        };
+        Self {
+            kind: "reversals",
+            body: json!({"transaction_id": id, "reason": "mistake", "force": true}),
+            sources: self.destinations.iter().map(in_the_ledger_alone).collect(),
+            destinations: self.sources.iter().map(in_the_ledger_alone).collect(),
+        }
+    }
+
+    /// The smallest part of it that its payees share without a remainder.
+    pub fn grain(&self) -> i64 {
+        let shares = self.destinations.iter().map(|(_, amount)| *amount);
+        self.amount() / shares.fold(0, greatest_common_divisor)
     }
 
     pub fn amount(&self) -> i64 {
@@ -117,6 +169,7 @@ impl Order {
         match outcome {
             "completed" => !is_doomed,
             "PROVIDER_DECLINED" => is_doomed || pays_from(|it| matches!(it, Party::Card(_))),
+            "INSUFFICIENT_FUNDS" if self.body["force"] == true => false,
             "INSUFFICIENT_FUNDS" => pays_from(|it| {
                 matches!(
                     it,
@@ -143,6 +196,19 @@ impl Order {
 
 fn total(shares: &[Share]) -> i64 {
     shares.iter().map(|(_, amount)| amount).sum()
+}
+
+/// `amount` is a multiple of [`Order::grain`], so nothing is rounded.
+fn pro_rata(amount: i64, shares: &[Share]) -> Vec<Share> {
+    let part = |(party, share): &Share| (party.clone(), share * amount / total(shares));
+    shares.iter().map(part).collect()
+}
+
+fn greatest_common_divisor(a: i64, b: i64) -> i64 {
+    match b {
+        0 => a,
+        _ => greatest_common_divisor(b, a % b),
+    }
 }
 
 fn take<'a>(mut left: i64, shares: impl Iterator<Item = &'a Share>) -> Vec<Share> {

@@ -93,7 +93,7 @@ export async function move(route, body) {
   const { id } = await api(route, { currency: "EUR", ...body });
   return eventually(async () => {
     const transaction = await api(`/transactions/${id}`);
-    return ["done", "awaiting_capture"].includes(transaction.phase) && transaction;
+    return ["done", "awaiting_capture", "awaiting_customer"].includes(transaction.phase) && transaction;
   });
 }
 
@@ -104,6 +104,11 @@ export async function account(owner, balance = 0, fields = {}) {
 }
 
 export const balance = async (id) => (await api(`/accounts/${id}`)).balance;
+export const card = (amount) => ({ type: "card", payment_method: "pm_card_visa", amount });
+export const from = (account_id, amount) => ({ type: "account", account_id, amount });
+
+/** Text that would do harm if a page took it for markup. */
+export const MARKUP = `"'></title></pre><img/src=x/onerror=alert(1)><b/id=injected>&amp;`;
 
 /** A person at a browser of their own. */
 class Visitor {
@@ -158,6 +163,18 @@ class Visitor {
       ? this.page.getByRole("region", { name: region, exact: true })
       : this.page.getByRole("main");
     await where.filter({ hasText: text }).waitFor();
+  }
+
+  async seesMarkupAsText(region) {
+    await this.sees(MARKUP, region);
+    assert.equal(await this.page.locator("#injected, img[src^=x]").count(), 0);
+  }
+
+  /** Each line of the review, with its white space folded. */
+  async reviewed() {
+    await this.control("Confirm").waitFor();
+    const lines = await this.page.locator(".review .facts > div").allInnerTexts();
+    return lines.map((line) => line.replace(/\s+/g, " "));
   }
 
   /** Waits for a saga's page to put that much at the sources, in transit and delivered. */

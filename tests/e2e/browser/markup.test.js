@@ -2,14 +2,7 @@
 
 import assert from "node:assert/strict";
 
-import { account, api, backstage, eventually, move, scenario } from "./harness.js";
-
-const MARKUP = `"'></title></pre><img/src=x/onerror=alert(1)><b/id=injected>&amp;`;
-
-async function showsItAsText(visitor, region) {
-  await visitor.sees(MARKUP, region);
-  assert.equal(await visitor.page.locator("#injected, img[src^=x]").count(), 0);
-}
+import { account, api, backstage, eventually, MARKUP, move, scenario } from "./harness.js";
 
 await scenario("markup in names, descriptions and reasons stays text", async (visitor) => {
   const fields = { name: MARKUP, external_id: MARKUP, metadata: { [MARKUP.slice(0, 30)]: MARKUP } };
@@ -22,13 +15,13 @@ await scenario("markup in names, descriptions and reasons stays text", async (vi
   const search = `/search?q=${encodeURIComponent(MARKUP)}`;
   for (const route of ["/accounts", `/accounts/${payer}`, `/accounts/${payee}`, `/sagas/${id}`, search]) {
     await visitor.open(route);
-    await showsItAsText(visitor);
+    await visitor.seesMarkupAsText();
   }
 
   await visitor.open(`/transfers/new?description=${encodeURIComponent(MARKUP)}`);
   await visitor.fill({ Payer: payer, Payee: payee, Amount: "1" });
   await visitor.press("Review");
-  await showsItAsText(visitor);
+  await visitor.seesMarkupAsText();
   await visitor.press("Change");
   assert.equal(await visitor.page.getByLabel("Description").inputValue(), MARKUP);
 
@@ -36,7 +29,7 @@ await scenario("markup in names, descriptions and reasons stays text", async (vi
   await visitor.open("/");
   await move("/topups", { account_id: payer, amount: 987_654, description: MARKUP });
   await visitor.sees("9,876.54", "Latest transactions");
-  await showsItAsText(visitor, "Latest transactions");
+  await visitor.seesMarkupAsText("Latest transactions");
 });
 
 await scenario("an unreadable dead letter stays text, comes back if replayed, and is discarded", async (visitor) => {
@@ -45,13 +38,13 @@ await scenario("an unreadable dead letter stays text, comes back if replayed, an
   await visitor.signIn();
 
   await visitor.search((await openLetter()).id);
-  await showsItAsText(visitor, "Payload");
+  await visitor.seesMarkupAsText("Payload");
   await visitor.press("Replay");
   await visitor.press("Replay message");
   await visitor.sees("By olive");
 
   await visitor.search((await openLetter()).id);
-  await showsItAsText(visitor, "Payload");
+  await visitor.seesMarkupAsText("Payload");
   await visitor.press("Discard");
   await visitor.fill({ Reason: "Not ours" });
   await visitor.press("Discard message");

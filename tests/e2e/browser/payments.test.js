@@ -2,18 +2,9 @@
 
 import assert from "node:assert/strict";
 
-import { account, api, backstage, balance, eventually, move, scenario } from "./harness.js";
+import { account, api, backstage, balance, card, eventually, from, move, scenario } from "./harness.js";
 
-const card = (amount) => ({ type: "card", payment_method: "pm_card_visa", amount });
-const from = (account_id, amount) => ({ type: "account", account_id, amount });
 const refundsOf = async (id) => (await api(`/transactions?original_transaction_id=${id}`)).data;
-
-/** Each line of the review, with its white space folded. */
-async function reviewed(visitor) {
-  await visitor.control("Confirm").waitFor();
-  const lines = await visitor.page.locator(".review .facts > div").allInnerTexts();
-  return lines.map((line) => line.replace(/\s+/g, " "));
-}
 
 await scenario("a part capture and a refund show each party's real share", async (visitor) => {
   const [points, shop] = [await account("buyer", 5000, { name: "Points" }), await account("shop")];
@@ -34,11 +25,11 @@ await scenario("a part capture and a refund show each party's real share", async
   await visitor.sees("Amount must be at most the 100.00 EUR that is on hold.");
   await visitor.fill({ Amount: "20" });
   await visitor.press("Review");
-  assert.equal((await reviewed(visitor))[0], "From buyer · Points 20.00 EUR");
+  assert.equal((await visitor.reviewed())[0], "From buyer · Points 20.00 EUR");
   await visitor.press("Change");
   await visitor.fill({ Amount: "60" });
   await visitor.press("Review");
-  assert.deepEqual(await reviewed(visitor), [
+  assert.deepEqual(await visitor.reviewed(), [
     "From buyer · Points 30.00 EUR Card pm_card_visa 30.00 EUR",
     "To shop 60.00 EUR",
     "Released Card pm_card_visa 40.00 EUR",
@@ -53,7 +44,7 @@ await scenario("a part capture and a refund show each party's real share", async
   await visitor.press("Refund");
   await visitor.fill({ Amount: "20" });
   await visitor.press("Review");
-  assert.deepEqual((await reviewed(visitor)).slice(0, 2), ["From shop 20.00 EUR", "Back to Card pm_card_visa 20.00 EUR"]);
+  assert.deepEqual((await visitor.reviewed()).slice(0, 2), ["From shop 20.00 EUR", "Back to Card pm_card_visa 20.00 EUR"]);
   await visitor.press("Confirm");
   await visitor.sees("The money has arrived");
 
@@ -133,7 +124,7 @@ await scenario("a pending refund counts although it is no longer among the newes
 
   await visitor.open(`/sagas/${id}`);
 
-  await visitor.sees("Show all", "Refunds");
+  await visitor.sees("Show all", "Refunds and reversals");
   await visitor.sees("26.00 EUR is being refunded already");
   await backstage("end_refund", atProvider, "succeeded");
   await eventually(async () => (await api(`/transactions/${pending.id}`)).status === "completed");

@@ -85,9 +85,9 @@ await scenario("a customer and a service are offered what their roles allow", as
 
   await visitor.signIn("service", "backend");
   await visitor.open(`/accounts/${anothers}`);
-  assert.deepEqual(await offers(), ["Top up", "Send a transfer"]);
+  assert.deepEqual(await offers(), ["Top up", "Exchange", "Split a payment", "Send a transfer"]);
   await visitor.open(`/sagas/${paid.id}`);
-  assert.deepEqual(await offers(), ["Refund"]);
+  assert.deepEqual(await offers(), ["Refund", "Reverse"]);
   assert.equal((await visitor.open(`/accounts/${own}/freeze`)).status(), 403);
   [403, 404].forEach((status) => visitor.excuse(status));
 });

@@ -35,8 +35,8 @@ pub use eventually::{PATIENCE, eventually};
 pub use gate::Gate;
 pub use kafka::{Kafka, Record, signature};
 pub use money::{
-    Account, DECLINED_CARD, VISA, from_account, from_card, id_of, payment, refund, steps, time_of,
-    topup, transfer, unique, unique_amount, with,
+    Account, CARD_THAT_ASKS, DECLINED_CARD, VISA, from_account, from_card, id_of, payment, refund,
+    reversal, split, steps, time_of, topup, transfer, unique, unique_amount, with,
 };
 pub use provider::{Provider, Switch};
 pub use remit::{Remit, Spare, one_by_one};

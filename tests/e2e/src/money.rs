@@ -3,12 +3,14 @@
 use std::sync::atomic::{AtomicI64, Ordering};
 
 use chrono::{DateTime, Utc};
+use futures_util::future::join_all;
 use serde_json::{Value, json};
 use uuid::Uuid;
 
 use crate::{Remit, eventually};
 
 pub const VISA: &str = "pm_card_visa";
+pub const CARD_THAT_ASKS: &str = "pm_card_authenticationRequired";
 pub const DECLINED_CARD: &str = "pm_card_visa_chargeDeclined";
 
 #[derive(Clone, Debug)]
@@ -66,6 +68,19 @@ pub fn payment(to: &Account, sources: &[Value]) -> Value {
     json!({"to_account_id": to.id, "currency": to.currency, "sources": sources})
 }
 
+/// A payment to several payees.
+pub fn split(sources: &[Value], payees: &[(&Account, i64)]) -> Value {
+    let payee =
+        |(account, amount): &(&Account, i64)| json!({"account_id": account.id, "amount": amount});
+    let destinations = Vec::from_iter(payees.iter().map(payee));
+    json!({"currency": payees[0].0.currency, "sources": sources, "destinations": destinations})
+}
+
+/// Of all that is left.
+pub fn reversal(transaction_id: &str, reason: &str) -> Value {
+    json!({"transaction_id": transaction_id, "reason": reason})
+}
+
 pub fn refund(transaction_id: &str, amount: i64) -> Value {
     json!({"transaction_id": transaction_id, "amount": amount})
 }
@@ -95,9 +110,18 @@ impl Remit {
     }
 
     pub async fn account_of(&self, owner: &str, currency: &str, balance: i64) -> Account {
-        let account = self
-            .open(&json!({"owner": owner, "currency": currency}))
-            .await;
+        self.open_with(&json!({"owner": owner, "currency": currency}), balance)
+            .await
+    }
+
+    /// One of the business's own accounts, topped up to `balance`.
+    pub async fn internal_account(&self, currency: &str, balance: i64) -> Account {
+        let body = json!({"owner": unique("house"), "currency": currency, "kind": "internal"});
+        self.open_with(&body, balance).await
+    }
+
+    async fn open_with(&self, body: &Value, balance: i64) -> Account {
+        let account = self.open(body).await;
         if balance > 0 {
             self.complete("/topups", &topup(&account, balance)).await;
         }
@@ -134,6 +158,10 @@ impl Remit {
 
     pub async fn balance(&self, account: &Account) -> i64 {
         self.funds(account).await.0
+    }
+
+    pub async fn balances<const N: usize>(&self, accounts: [&Account; N]) -> Vec<i64> {
+        join_all(accounts.map(|account| self.balance(account))).await
     }
 
     /// The balance, and how much of it is reserved.

@@ -62,6 +62,20 @@ impl Provider {
             .expect(200);
     }
 
+    /// A request to Stripe's API that Remit doesn't make, as from a shop or the dashboard.
+    pub async fn post_form(&self, path: &str, form: &str) -> Value {
+        self.0.post_raw(path, form).await.expect(200)
+    }
+
+    /// Has a card's holder answer 3-D Secure. `status` is `authorized` or `declined`.
+    pub async fn authenticate(&self, payment_id: &str, status: &str) {
+        let path = format!("/sandbox/payment_intents/{payment_id}");
+        self.0
+            .post(path, &json!({"status": status}))
+            .await
+            .expect(200);
+    }
+
     async fn saga(&self, saga_id: &str) -> Value {
         let path = format!("/sandbox/sagas/{saga_id}");
         self.0.get(path).await.expect(200)

@@ -20,6 +20,10 @@ pub enum CoveragePoint {
     PaymentFailed,
     RefundCompleted,
     RefundFailed,
+    ReversalCompleted,
+    ReversalFailed,
+    ExchangeCompleted,
+    ExchangeFailed,
 
     InsufficientFunds,
     AccountNotFound,
@@ -72,6 +76,22 @@ pub enum CoveragePoint {
     RefundRefusedForTheCap,
     RefundAheadOfTheProjection,
 
+    SplitRolledBack,
+    SplitCapturedInPart,
+    PayeeLeftOutOfACapture,
+    RefundFromSeveralPayees,
+    RefundByLeg,
+    CardTopupRefunded,
+    Chargeback,
+    Reinstatement,
+    DebtMade,
+    DebtRepaid,
+    HoldCapturedDespiteADebt,
+    FrozenAccountForced,
+    CustomerAuthenticated,
+    CanceledWhileAwaitingTheCustomer,
+    CustomerNeverAnswered,
+
     RefundStepParked,
     LaterCreditParked,
     TwoLegsParked,
@@ -106,6 +126,8 @@ impl Coverage {
             SagaType::Withdrawal => (WithdrawalCompleted, WithdrawalFailed),
             SagaType::Payment => (PaymentCompleted, PaymentFailed),
             SagaType::Refund => (RefundCompleted, RefundFailed),
+            SagaType::Reversal => (ReversalCompleted, ReversalFailed),
+            SagaType::Exchange => (ExchangeCompleted, ExchangeFailed),
         };
         self.add_if(snapshot.status == Status::Completed, completed);
         let Some(failure) = &snapshot.failure else {

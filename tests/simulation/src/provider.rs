@@ -1,7 +1,7 @@
 //! The payment provider and its books, as `remit_provider::Stripe::perform` presents them: a call
 //! may be tried any number of times and acts at most once, but a new attempt is a new call.
 
-use remit_contracts::SagaId;
+use remit_contracts::{ClientSecret, SagaId};
 use remit_provider::{Call, Operation, Outcome, Unsettled};
 
 /// How the provider responds to a try, unless an earlier try has settled the call.
@@ -15,6 +15,7 @@ pub enum ProviderResponse {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Payment {
     Prepared,
+    AwaitingHolder,
     Authorized,
     Captured(i64),
     Canceled,
@@ -51,15 +52,33 @@ impl Provider {
             (_, settled @ (Captured(_) | Canceled), _) => settled,
             (Authorize { .. }, Authorized, _) => Authorized,
             (_, _, Undecided) => return Err(pending(payment_id)),
+            (Authorize { .. }, Prepared | AwaitingHolder, Willing) if call.terms.authenticate => {
+                *payment = AwaitingHolder;
+                let secret = ClientSecret(format!("{payment_id}_secret"));
+                return Err(Unsettled::AwaitsCustomer(secret));
+            }
             (Authorize { .. }, Prepared, Willing) => Authorized,
             (Capture { .. }, Authorized, Willing) => Captured(call.amount.minor_units()),
             _ => Canceled,
         };
         let wanted_it_canceled = matches!(call.operation, Cancel { .. });
         Ok(match (*payment == Canceled) == wanted_it_canceled {
-            true => done(payment_id.clone()),
+            true => Outcome::done(payment_id.clone()),
             false => refused(),
         })
+    }
+
+    /// Returns whether a card of the saga was waiting for its holder.
+    pub fn authenticate(&mut self, saga: SagaId, passes: bool) -> bool {
+        let mut payments = self.payments.iter_mut();
+        let waiting =
+            payments.find(|(call, it)| call.saga_id == saga && *it == Payment::AwaitingHolder);
+        let answered = if passes {
+            Payment::Authorized
+        } else {
+            Payment::Canceled
+        };
+        waiting.map(|(_, payment)| *payment = answered).is_some()
     }
 
     fn prepare(&mut self, call: &Call, response: ProviderResponse) -> Outcome {
@@ -70,7 +89,7 @@ impl Provider {
             }
             self.payments.push((call.clone(), Payment::Prepared));
         }
-        done(format!("pi_{}", earlier.unwrap_or(self.payments.len() - 1)))
+        Outcome::done(format!("pi_{}", earlier.unwrap_or(self.payments.len() - 1)))
     }
 
     fn pay_out(&mut self, call: &Call, response: ProviderResponse) -> Result<Outcome, Unsettled> {
@@ -95,7 +114,7 @@ impl Provider {
             );
         }
         match self.payouts[place].1 {
-            ProviderResponse::Willing => Ok(done(format!("po_{place}"))),
+            ProviderResponse::Willing => Ok(Outcome::done(format!("po_{place}"))),
             ProviderResponse::Refusing => Ok(refused()),
             ProviderResponse::Undecided => Err(pending("the payout")),
         }
@@ -112,12 +131,11 @@ impl Provider {
         paid.map(|(call, _)| call.amount.minor_units()).sum::<i64>() - taken
     }
 
-    /// Whether a saga has an authorization that still holds money, or a payout that may yet be made.
+    /// Whether a saga has an authorization that holds money or yet may, or a payout that may yet be made.
     pub fn has_open_business(&self, saga: SagaId) -> bool {
-        let holds = self
-            .payments
-            .iter()
-            .filter(|(_, payment)| *payment == Payment::Authorized);
+        let holds = self.payments.iter().filter(|(_, payment)| {
+            matches!(payment, Payment::Authorized | Payment::AwaitingHolder)
+        });
         let pending = self
             .payouts
             .iter()
@@ -152,10 +170,6 @@ impl Payment {
 fn place_of(payment_id: &str) -> usize {
     let place = payment_id.strip_prefix("pi_").and_then(|n| n.parse().ok());
     place.expect("an id that the provider gave out")
-}
-
-fn done(provider_id: String) -> Outcome {
-    Outcome::Done { provider_id }
 }
 
 fn refused() -> Outcome {

@@ -44,7 +44,7 @@ pub async fn rolling_upgrade(release: &Path, order: Order) {
     let options = Options::temporary().binaries_in(installed.path());
     let rig = Rig::start_without_links(options).await;
     rig.scale_to(2).await;
-    let mut load = Load::start(&rig, CROWD, 1).await;
+    let mut load = Load::start_in_format_1(&rig, CROWD, 1).await;
 
     let script = script_with(MANUALS_ORDER);
     let script = match order {

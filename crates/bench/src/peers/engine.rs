@@ -164,6 +164,7 @@ impl Sender for EngineSender {
             payer,
             payee,
             amount,
+            ..
         } = transfer;
         let body = format!(r#"{{"id":"{key}","payer":{payer},"payee":{payee},"amount":{amount}}}"#);
         let request = Request::post(Uri::from_static("/ledger/transfer"))

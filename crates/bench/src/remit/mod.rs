@@ -14,7 +14,8 @@ use futures_util::TryStreamExt;
 use futures_util::future::try_join_all;
 use hyper::{Request, StatusCode};
 use remit_client::{
-    AccountFilter, AccountId, Client, CurrencyTotals, SagaType, Status, TransactionFilter,
+    AccountFilter, AccountId, Client, CurrencyTotals, Phase, SagaType, Status, Transaction,
+    TransactionFilter,
 };
 use remit_stack::{Manifest, Service, Stack, TokenSigner};
 use serde::Deserialize;
@@ -162,17 +163,21 @@ impl Remit {
         Ok(opened)
     }
 
-    /// Returns once the API lists no transfer as in progress.
+    /// Returns once the API lists no transfer or payment as under way.
     pub(crate) async fn drain(&self) -> Result<()> {
-        let open = TransactionFilter {
-            kind: Some(SagaType::Transfer),
-            status: Some(Status::InProgress),
-            ..TransactionFilter::default()
-        };
-        let open = self.operator.transactions(&open).limit(1);
         let drained = async {
-            while !open.page().await?.data.is_empty() {
-                tokio::time::sleep(Duration::from_millis(100)).await;
+            for kind in [SagaType::Transfer, SagaType::Payment] {
+                let open = TransactionFilter {
+                    kind: Some(kind),
+                    status: Some(Status::InProgress),
+                    ..TransactionFilter::default()
+                };
+                let open = self.operator.transactions(&open).limit(1000);
+                // An attached stack may have holds of its own, which never end by themselves.
+                let is_moving = |it: &Transaction| it.phase != Phase::AwaitingCapture;
+                while open.page().await?.data.iter().any(is_moving) {
+                    tokio::time::sleep(Duration::from_millis(100)).await;
+                }
             }
             Ok(())
         };

@@ -1,4 +1,4 @@
-//! One client of `POST /transfers`.
+//! One client of `POST /transfers`, or of `POST /payments` for a split.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -53,6 +53,40 @@ impl Body {
     }
 }
 
+#[derive(Serialize)]
+struct Split {
+    currency: &'static str,
+    sources: [Source; 1],
+    destinations: Vec<Share>,
+}
+
+#[derive(Serialize)]
+#[serde(tag = "type", rename_all = "snake_case")]
+enum Source {
+    Account(Share),
+}
+
+#[derive(Serialize)]
+struct Share {
+    account_id: AccountId,
+    amount: i64,
+}
+
+impl Split {
+    fn new(transfer: &Transfer, accounts: &[AccountId]) -> Self {
+        let share = |(number, amount): (u32, i64)| Share {
+            account_id: accounts[number as usize],
+            amount,
+        };
+        let total = transfer.payees().map(|(_, amount)| amount).sum();
+        Self {
+            currency: CURRENCY,
+            sources: [Source::Account(share((transfer.payer, total)))],
+            destinations: transfer.payees().map(share).collect(),
+        }
+    }
+}
+
 impl RemitSender {
     pub async fn connect(remit: &Remit, awaiting: Awaiting) -> Result<Self> {
         Ok(Self {
@@ -69,12 +103,21 @@ impl Sender for RemitSender {
         struct TransferResponse {
             status: Status,
         }
-        let mut request = Request::post(Uri::from_static("/api/v1/transfers"))
+        let (path, body) = match transfer.others {
+            None => (
+                "/api/v1/transfers",
+                serde_json::to_vec(&Body::new(transfer, &self.accounts))?,
+            ),
+            Some(_) => (
+                "/api/v1/payments",
+                serde_json::to_vec(&Split::new(transfer, &self.accounts))?,
+            ),
+        };
+        let mut request = Request::post(Uri::from_static(path))
             .header("idempotency-key", transfer.key.to_string());
         if self.awaiting == Awaiting::Completion {
             request = request.header("prefer", HeaderValue::from_static("wait=30"));
         }
-        let body = serde_json::to_vec(&Body::new(transfer, &self.accounts))?;
         let response = self.connection.send(request, body).await?;
         match response.status {
             StatusCode::OK if response.json::<TransferResponse>()?.status == Status::Completed => {

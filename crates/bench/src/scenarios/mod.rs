@@ -3,6 +3,7 @@
 mod customer_flood;
 mod pressure;
 mod size;
+mod split;
 mod storage;
 
 use std::time::Duration;
@@ -36,6 +37,7 @@ pub async fn on_remit(
     let bench = Bench::new(&*remit, scenario, options);
     bench
         .repeat(async || match scenario {
+            Scenario::Split => bench.split().await,
             Scenario::Bulk => bench.bulk().await,
             Scenario::Storage => bench.storage().await,
             Scenario::Backlog => bench.backlog().await,

@@ -2,8 +2,8 @@
 
 use anyhow::Result;
 use remit_api::{
-    Account, AccountFilter, AccountStatus, ChangeStatus, Currency, CurrencyInUse, Description,
-    MinorUnits, Name, OpenAccount,
+    Account, AccountFilter, AccountKind, AccountStatus, ChangeStatus, Currency, CurrencyInUse,
+    Description, MinorUnits, Name, OpenAccount,
 };
 
 use super::activity::Activity;
@@ -63,7 +63,8 @@ impl Accounts {
 #[command(after_help = "\
 Examples:
   remit accounts open carol EUR --external-id carol
-  remit accounts open acme USD --name Payroll --overdraft 5000")]
+  remit accounts open acme USD --name Payroll --overdraft 5000
+  remit accounts open market EUR --external-id fees --kind internal")]
 pub struct Open {
     /// Whose it is: the subject of that customer's tokens
     owner: String,
@@ -71,6 +72,10 @@ pub struct Open {
     /// Such as EUR
     #[arg(value_parser = amounts::currency)]
     currency: Currency,
+
+    /// An internal account is the business's own, and no customer's token can reach it
+    #[arg(long, value_parser = one_of::<AccountKind>())]
+    kind: Option<AccountKind>,
 
     /// What people call it
     #[arg(long)]
@@ -103,6 +108,7 @@ impl Open {
         let account = OpenAccount {
             owner: Name::unchecked(self.owner),
             currency: CurrencyInUse(self.currency),
+            kind: self.kind,
             name: self.name.map(Name::unchecked),
             external_id: self.external_id.map(Name::unchecked),
             overdraft_limit: overdraft.transpose()?,
@@ -133,6 +139,14 @@ pub struct List {
     #[arg(long)]
     currency: Option<Currency>,
 
+    /// Only those of this kind
+    #[arg(long, value_parser = one_of::<AccountKind>())]
+    kind: Option<AccountKind>,
+
+    /// Only those that a forced refund or reversal has left short
+    #[arg(long)]
+    in_debt: bool,
+
     #[command(flatten)]
     listing: Listing,
 }
@@ -144,6 +158,8 @@ impl List {
             external_id: self.external_id,
             status: self.status,
             currency: self.currency,
+            kind: self.kind,
+            in_debt: self.in_debt.then_some(true),
         };
         let list = options
             .client()?
@@ -209,11 +225,16 @@ fn print_account(account: &Account) {
         ("External id", account.external_id.clone()),
         ("Name", account.name.clone()),
         ("Owner", Some(account.owner.clone())),
+        ("Kind", Some(account.kind.to_string())),
         ("Status", Some(account.status.to_string())),
         ("Balance", sum(account.balance)),
         ("Reserved", sum(account.reserved)),
         ("Overdraft", sum(account.overdraft_limit)),
         ("Available", sum(account.available)),
+        (
+            "Debt",
+            sum(-account.available).filter(|_| account.is_in_debt()),
+        ),
         ("Version", Some(account.version.to_string())),
         ("Opened", Some(time(account.created_at))),
         ("Opened by", account.created_by.clone()),

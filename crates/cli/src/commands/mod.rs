@@ -3,13 +3,17 @@
 mod accounts;
 mod activity;
 mod batch;
+mod cards;
 mod completions;
 mod dead_letters;
 mod doctor;
+mod exchange;
 mod listing;
 mod movements;
+mod part;
 mod payments;
 mod reconcile;
+mod refunds;
 mod sagas;
 mod statement;
 mod status;
@@ -33,7 +37,9 @@ pub enum Command {
     Pay(payments::Pay),
     Capture(payments::Capture),
     Cancel(payments::Cancel),
-    Refund(payments::Refund),
+    Refund(refunds::Refund),
+    Reverse(refunds::Reverse),
+    Exchange(exchange::Exchange),
     Batch(batch::Batch),
     #[command(subcommand)]
     Sagas(sagas::Sagas),
@@ -56,6 +62,8 @@ impl Command {
             Self::Capture(capture) => capture.run(options).await,
             Self::Cancel(cancel) => cancel.run(options).await,
             Self::Refund(refund) => refund.run(options).await,
+            Self::Reverse(reverse) => reverse.run(options).await,
+            Self::Exchange(exchange) => exchange.run(options).await,
             Self::Batch(batch) => batch.run(options).await,
             Self::Sagas(sagas) => sagas.run(options).await,
             Self::DeadLetters(letters) => letters.run(options).await,

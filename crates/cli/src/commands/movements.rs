@@ -1,10 +1,9 @@
 //! `remit transfer`, `remit topup` and `remit withdraw`.
 
 use anyhow::Result;
-use remit_api::{
-    KnownCurrency, Name, NewTopup, NewTransfer, NewWithdrawal, TopupSource, WithdrawalDestination,
-};
+use remit_api::{KnownCurrency, Name, NewTopup, NewTransfer, NewWithdrawal, WithdrawalDestination};
 
+use super::cards::CardOptions;
 use super::submission::{Remarks, Submission};
 use crate::amounts::TypedMoney;
 use crate::exit::Exit;
@@ -59,6 +58,7 @@ impl Transfer {
             to_account_id: server.account_id(&self.to).await?,
             amount,
             currency: KnownCurrency(currency),
+            reference: self.remarks.reference(),
             description: self.remarks.description(),
             metadata: self.remarks.metadata(),
         };
@@ -86,6 +86,9 @@ pub struct Topup {
     card: Option<String>,
 
     #[command(flatten)]
+    card_options: CardOptions,
+
+    #[command(flatten)]
     remarks: Remarks,
 
     #[command(flatten)]
@@ -95,15 +98,14 @@ pub struct Topup {
 impl Topup {
     async fn run(self, options: &GlobalOptions) -> Result<Exit> {
         let (amount, currency) = self.money.read()?;
+        self.card_options.check_needed(self.card.is_some())?;
         let server = options.server()?;
-        let card = |id| TopupSource::Card {
-            payment_method: Name::unchecked(id),
-        };
         let request = NewTopup {
             account_id: server.account_id(&self.account).await?,
             amount,
             currency: KnownCurrency(currency),
-            source: self.card.map(card),
+            source: self.card.map(|card| self.card_options.topup_source(&card)),
+            reference: self.remarks.reference(),
             description: self.remarks.description(),
             metadata: self.remarks.metadata(),
         };
@@ -130,6 +132,10 @@ pub struct Withdraw {
     #[arg(long, value_name = "ID")]
     connected_account: Option<String>,
 
+    /// Pay it out of this card payment, by the provider's id, while that has not settled
+    #[arg(long, value_name = "ID", requires = "connected_account")]
+    source_payment: Option<String>,
+
     #[command(flatten)]
     remarks: Remarks,
 
@@ -143,12 +149,14 @@ impl Withdraw {
         let server = options.server()?;
         let at_provider = |id| WithdrawalDestination::ConnectedAccount {
             connected_account: Name::unchecked(id),
+            source_payment_id: self.source_payment.map(Name::unchecked),
         };
         let request = NewWithdrawal {
             account_id: server.account_id(&self.account).await?,
             amount,
             currency: KnownCurrency(currency),
             destination: self.connected_account.map(at_provider),
+            reference: self.remarks.reference(),
             description: self.remarks.description(),
             metadata: self.remarks.metadata(),
         };
@@ -173,6 +181,8 @@ mod tests {
                 SagaType::Withdrawal => "withdraw",
                 SagaType::Payment => "pay",
                 SagaType::Refund => "refund",
+                SagaType::Reversal => "reverse",
+                SagaType::Exchange => "exchange",
             };
             let remit = crate::Cli::command();
             assert!(

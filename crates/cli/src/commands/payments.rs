@@ -1,23 +1,27 @@
-//! `remit pay`, `remit capture`, `remit cancel` and `remit refund`.
+//! `remit pay`, `remit capture` and `remit cancel`.
 
 use anyhow::Result;
 use remit_api::{
     Amount, CancelPayment, CaptureMode, CapturePayment, Currency, KnownCurrency, Name, NewPayment,
-    NewRefund, PaymentSource, SagaId, Seconds, SourceType, Transaction,
+    PaymentDestination, PaymentSource, SagaId, Seconds,
 };
-use remit_client::Client;
 
+use super::cards::CardOptions;
+use super::part::Part;
 use super::submission::{Remarks, Submission};
 use crate::amounts::{self, TypedMoney, money};
 use crate::exit::Exit;
 use crate::options::GlobalOptions;
 
-/// Pay an account from one or more accounts and cards
+const CARD: &str = "card:";
+
+/// Pay one account or several, from one or more accounts and cards
 #[derive(clap::Args)]
 #[command(after_help = "\
 Examples:
   remit pay shop 1000 JPY --from points=600 --from card:pm_card_visa
-  remit pay hotel 300 EUR --from alice --hold")]
+  remit pay hotel 300 EUR --from alice --hold
+  remit pay seller 100 EUR --from alice --split fees=10:fee --split tax=1.90:VAT")]
 pub struct Pay {
     /// The payee's account: its id or external_id
     to: String,
@@ -28,6 +32,13 @@ pub struct Pay {
     /// An account, or card:PAYMENT_METHOD, with its share; one without a share pays the rest
     #[arg(long, value_name = "SOURCE[=AMOUNT]", required = true)]
     from: Vec<String>,
+
+    /// Another payee and its share, which the first payee gets less; may be repeated
+    #[arg(long, value_name = "ACCOUNT=AMOUNT[:LABEL]")]
+    split: Vec<String>,
+
+    #[command(flatten)]
+    card_options: CardOptions,
 
     /// Only hold the money, until `remit capture` or `remit cancel`
     #[arg(long)]
@@ -48,31 +59,34 @@ impl Pay {
     pub async fn run(self, options: &GlobalOptions) -> Result<Exit> {
         let (total, currency) = self.money.read()?;
         let shares = shares(&self.from, total, currency)?;
+        let splits = splits(&self.to, &self.split, total, currency)?;
+        (self.card_options).check_needed(self.from.iter().any(|it| it.starts_with(CARD)))?;
         let server = options.server()?;
         let mut sources = Vec::new();
         for (source, amount) in shares {
-            sources.push(match source.strip_prefix("card:") {
-                Some(card) => PaymentSource {
-                    kind: SourceType::Card,
-                    account_id: None,
-                    payment_method: Some(Name::unchecked(card)),
-                    amount,
-                },
-                None => PaymentSource {
-                    kind: SourceType::Account,
-                    account_id: Some(server.account_id(source).await?),
-                    payment_method: None,
-                    amount,
-                },
+            sources.push(match source.strip_prefix(CARD) {
+                Some(card) => self.card_options.payment_source(card, amount),
+                None => PaymentSource::account(server.account_id(source).await?, amount),
             });
         }
+        let mut payees = Vec::new();
+        for (account, amount, label) in splits {
+            payees.push(PaymentDestination {
+                account_id: server.account_id(account).await?,
+                amount,
+                label: label.map(Name::unchecked),
+            });
+        }
+        let is_split = payees.len() > 1;
         let seconds = |seconds: u64| Seconds(seconds.try_into().unwrap_or(i64::MAX));
         let request = NewPayment {
-            to_account_id: server.account_id(&self.to).await?,
+            to_account_id: (!is_split).then_some(payees[0].account_id),
+            destinations: is_split.then_some(payees),
             currency: KnownCurrency(currency),
             sources,
             capture: self.hold.then_some(CaptureMode::Manual),
             expires_in: self.expires_in.map(seconds),
+            reference: self.remarks.reference(),
             description: self.remarks.description(),
             metadata: self.remarks.metadata(),
         };
@@ -111,38 +125,35 @@ fn shares(sources: &[String], total: Amount, currency: Currency) -> Result<Vec<(
     Ok(stated.into_iter().map(fill).collect())
 }
 
-/// All or part of an earlier transaction.
-#[derive(clap::Args)]
-struct Part {
-    /// The transaction's id
-    id: SagaId,
-
-    /// In major units, such as 12.50 [default: all that is left]
-    #[arg(allow_negative_numbers = true)]
-    amount: Option<String>,
-
-    /// Checked against the transaction's
-    currency: Option<Currency>,
-}
-
-impl Part {
-    async fn amount(&self, client: &Client) -> Result<Option<Amount>> {
-        let Some(text) = &self.amount else {
-            return Ok(None);
-        };
-        let path = ["transactions", &self.id.to_string()];
-        let Transaction { currency, .. } = client.get_as(&path, &()).await?;
-        if let Some(typed) = self.currency.filter(|typed| *typed != currency) {
-            let mismatch = format!("{} is in {currency}, not {typed}", self.id);
-            return Err(Exit::BadInput.because(mismatch));
-        }
-        amounts::typed(text, currency).map(Some)
+/// Each payee with its share and its label. The first gets what the `others` leave of `total`.
+fn splits<'a>(
+    first: &'a str,
+    others: &'a [String],
+    total: Amount,
+    currency: Currency,
+) -> Result<Vec<(&'a str, Amount, Option<&'a str>)>> {
+    let mut payees = vec![(first, total, None)];
+    for other in others {
+        let (account, share) = (other.rsplit_once('=')).ok_or_else(|| {
+            Exit::BadInput.because("--split must be like fees=1.50 or fees=1.50:fee")
+        })?;
+        let (share, label) =
+            (share.split_once(':')).map_or((share, None), |(it, label)| (it, Some(label)));
+        let share = amounts::typed(share, currency)?;
+        payees[0].1 =
+            Amount::new(payees[0].1.minor_units() - share.minor_units()).map_err(|_| {
+                Exit::BadInput.because("the shares of --split leave nothing for the first payee")
+            })?;
+        payees.push((account, share, label));
     }
+    Ok(payees)
 }
 
 /// Take all or part of a held payment, and release the rest
 #[derive(clap::Args)]
-#[command(after_help = "Examples:\n  remit capture $ID\n  remit capture $ID 250 EUR")]
+#[command(
+    after_help = "Examples:\n  remit capture $ID\n  remit capture $ID 250 EUR\n  remit capture $ID --leg 1=40 --leg 3=4.50"
+)]
 pub struct Capture {
     #[command(flatten)]
     part: Part,
@@ -154,8 +165,10 @@ pub struct Capture {
 impl Capture {
     pub async fn run(self, options: &GlobalOptions) -> Result<Exit> {
         let client = options.client()?;
+        let (amount, destinations) = self.part.read(&client).await?;
         let capture = CapturePayment {
-            amount: self.part.amount(&client).await?,
+            amount,
+            destinations,
             description: None,
             metadata: None,
         };
@@ -193,34 +206,5 @@ impl Cancel {
                 other => other,
             },
         )
-    }
-}
-
-/// Give back all or part of a completed payment or transfer
-#[derive(clap::Args)]
-#[command(
-    after_help = "Examples:\n  remit refund $ID\n  remit refund $ID 4.99 EUR -d 'One was broken'"
-)]
-pub struct Refund {
-    #[command(flatten)]
-    part: Part,
-
-    #[command(flatten)]
-    remarks: Remarks,
-
-    #[command(flatten)]
-    submission: Submission,
-}
-
-impl Refund {
-    pub async fn run(self, options: &GlobalOptions) -> Result<Exit> {
-        let client = options.client()?;
-        let request = NewRefund {
-            transaction_id: self.part.id,
-            amount: self.part.amount(&client).await?,
-            description: self.remarks.description(),
-            metadata: self.remarks.metadata(),
-        };
-        self.submission.start(options, &client, &request).await
     }
 }

@@ -24,7 +24,7 @@ const REFUNDS_TIMEOUT: Duration = Duration::from_secs(5);
 #[derive(clap::Subcommand)]
 pub enum Sagas {
     List(List),
-    /// Show a saga step by step, and its refunds
+    /// Show a saga step by step, and its refunds and reversals
     #[command(after_help = "Example:\n  remit sagas show $ID")]
     Show {
         /// The transaction's id
@@ -161,12 +161,10 @@ impl List {
 /// The requested amount, or "X of Y" if the saga completed with a partial capture.
 fn amount_of(saga: &Saga) -> String {
     let (asked, sum) = (saga.amount.minor_units(), |it| money(it, saga.currency));
-    match saga
-        .sources
-        .iter()
-        .map(|leg| leg.captured_amount)
-        .sum::<Option<i64>>()
-    {
+    // An exchange also has a source in its other currency.
+    let payers =
+        (saga.sources.iter()).filter(|leg| leg.currency.is_none_or(|it| it == saga.currency));
+    match payers.map(|leg| leg.captured_amount).sum::<Option<i64>>() {
         Some(paid) if saga.status == Status::Completed && paid != asked => {
             format!("{} of {}", sum(paid), sum(asked))
         }
@@ -189,19 +187,18 @@ async fn show(options: &GlobalOptions, client: &Client, saga: &Verbatim<Saga>) -
 /// Best effort: refunds come from the transaction service, and a saga must be readable while that
 /// service is down.
 async fn show_refunds(client: &Client, saga: &Saga) {
-    let is_refundable = saga.kind.known().is_some_and(SagaType::is_refundable);
-    if !is_refundable || saga.status != Status::Completed {
+    if saga.kind == SagaType::Refund || saga.status != Status::Completed {
         return;
     }
     let refunds = client.refunds_of(saga.id).limit(1000).all();
     let Ok(Ok(refunds)) = tokio::time::timeout(REFUNDS_TIMEOUT, refunds).await else {
-        return note("Its refunds, if it has any, could not be read.");
+        return note("Its refunds and reversals, if it has any, could not be read.");
     };
     if refunds.is_empty() {
         return;
     }
     say("");
-    let table = Table::new(["refund", "begun", "amount", "state"]);
+    let table = Table::new(["refund", "begun", "amount", "state", "reversed for"]);
     table
         .align_right(&[2])
         .status_in(3)
@@ -211,6 +208,7 @@ async fn show_refunds(client: &Client, saga: &Saga) {
                 time(refund.created_at),
                 money(refund.amount.minor_units(), refund.currency),
                 state(refund.status, &refund.phase),
+                (refund.reason.as_ref().map(ToString::to_string)).unwrap_or_default(),
             ]
         }));
 }

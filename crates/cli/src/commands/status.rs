@@ -44,12 +44,14 @@ fn print(status: &SystemStatus) {
     let oldest = oldest.map(|it| format!("{}, {}, {:?} s old", it.id, it.phase, it.age_seconds));
     let in_progress = or_unknown(sagas.map(|sagas| sagas.in_progress));
     let awaiting_capture = or_unknown(sagas.map(|sagas| sagas.awaiting_capture));
+    let awaiting_customer = or_unknown(sagas.map(|sagas| sagas.awaiting_customer));
     let needs_attention = or_unknown(sagas.map(|sagas| sagas.needs_attention));
     let dead_letters = or_unknown(status.dead_letters.as_ref().map(|letters| letters.open));
     let unrepaired = (status.reconciliation.as_ref()).map(|run| run.unrepaired.to_string());
     Table::print_fields([
         ("Sagas in progress", Some(in_progress)),
         ("Awaiting capture", Some(awaiting_capture)),
+        ("Awaiting a customer", Some(awaiting_customer)),
         ("Needing attention", Some(needs_attention)),
         ("Oldest open saga", oldest),
         ("Open dead letters", Some(dead_letters)),

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use anyhow::Result;
-use remit_api::{Description, Metadata, NewMovement, Saga, Transaction, movement_path};
+use remit_api::{Description, Metadata, Name, NewMovement, Saga, Transaction, movement_path};
 use remit_client::{Client, Post};
 use serde::de::DeserializeOwned;
 
@@ -111,6 +111,10 @@ impl Submission {
 
 #[derive(clap::Args)]
 pub struct Remarks {
+    /// Your own order number
+    #[arg(long, value_name = "TEXT")]
+    reference: Option<String>,
+
     /// What the statements say
     #[arg(long, short, value_name = "TEXT")]
     description: Option<String>,
@@ -121,6 +125,10 @@ pub struct Remarks {
 }
 
 impl Remarks {
+    pub fn reference(&self) -> Option<Name> {
+        self.reference.as_ref().map(Name::unchecked)
+    }
+
     pub fn description(&self) -> Option<Description> {
         self.description.as_ref().map(Description::unchecked)
     }

@@ -47,11 +47,11 @@ impl Timeline {
 
     /// What each party really moved, if the heading and the steps don't say it all.
     pub fn print_legs(&self, saga: &Saga) {
-        let sum = |minor_units| money(minor_units, saga.currency);
         let is_notable = |leg: &Leg| {
             let is_partial = leg.captured_amount != Some(leg.amount.minor_units());
             (saga.status == Status::Completed && is_partial)
                 || leg.refunded_amount > Some(0)
+                || leg.reversed_amount.is_some()
                 || leg.provider_id.is_some()
                 || leg.redirected_to.is_some()
         };
@@ -63,6 +63,7 @@ impl Timeline {
             let Some(moved) = leg.captured_amount else {
                 continue;
             };
+            let sum = |minor_units| money(minor_units, leg.currency.unwrap_or(saga.currency));
             let verb = if number < saga.sources.len() {
                 "paid"
             } else {
@@ -74,6 +75,9 @@ impl Timeline {
             }
             if let Some(refunded @ 1..) = leg.refunded_amount {
                 line += &format!(", {} refunded", sum(refunded));
+            }
+            if let Some(reversed) = leg.reversed_amount {
+                line += &format!(", {} reversed", sum(reversed));
             }
             if let Some(account) = leg.redirected_to {
                 line += &format!(", and {account} was paid in its place");
@@ -108,16 +112,20 @@ impl Timeline {
 
     pub fn print_step(&self, saga: &Saga, step: &Step) {
         let after = step.finished_at.unwrap_or(step.started_at) - saga.created_at;
-        let party = saga.legs().nth(step.leg.into()).map(|leg| self.party(leg));
+        let leg = saga.legs().nth(step.leg.into());
+        let party = leg.map(|leg| self.party(leg));
+        let currency = |leg: Option<&Leg>| leg.and_then(|it| it.currency).unwrap_or(saga.currency);
+        let widths =
+            (saga.legs()).map(|leg| money(leg.amount.minor_units(), currency(Some(leg))).len());
         let mut line = format!(
             "  {:>+8.3} s  {:<8} {:<10} {:>width$}  leg {}, {}",
             after.as_seconds_f64(),
             step.name,
             step.status,
-            money(step.amount.minor_units(), saga.currency),
+            money(step.amount.minor_units(), currency(leg)),
             step.leg,
             party.unwrap_or_default(),
-            width = money(saga.amount.minor_units(), saga.currency).len(),
+            width = widths.max().unwrap_or_default(),
         );
         if step.attempts > 1 {
             line += &format!(", {} attempts", step.attempts);
@@ -145,6 +153,10 @@ impl Timeline {
                     "Held. Take it with `remit capture {id}`, or free it with `remit cancel {id}`."
                 )
             }
+            (_, Some(Phase::AwaitingCustomer), _) => format!(
+                "Waiting for the card's holder. `remit sagas show {id} --json` has the `next_action` \
+                 for their browser, and `remit cancel {id}` gives up."
+            ),
             (_, Some(Phase::NeedsAttention), _) => format!(
                 "Needs attention: {}. {}",
                 saga.last_error.as_deref().unwrap_or("a step is blocked"),
@@ -161,9 +173,13 @@ impl Timeline {
 
     fn party(&self, leg: &Leg) -> String {
         let account = |id| self.names.get(&id).cloned().unwrap_or(format!("{id}"));
-        (leg.account_id().map(account))
+        let party = (leg.account_id().map(account))
             .or_else(|| leg.party_at_provider().map(str::to_owned))
-            .unwrap_or_else(|| "outside".to_owned())
+            .unwrap_or_else(|| "outside".to_owned());
+        match &leg.label {
+            Some(label) => format!("{party} ({label})"),
+            None => party,
+        }
     }
 }
 

@@ -219,9 +219,21 @@ async fn an_accounts_activity_lists_its_holds_beside_what_has_ended() {
 }
 
 #[tokio::test]
-async fn the_operators_views_show_a_healthy_system() {
+async fn the_operators_views_show_a_healthy_system_once_a_dispute_is_booked() {
     let me = Session::begin().await;
-    me.open("ann", 100).await;
+    let shop = me.open("shop", 100).await;
+    let paid = me.run("pay shop@ 10 EUR --from card:pm_card_visa --json");
+    let card = paid.await.exits(0).json()["sources"][0]["provider_id"].take();
+    let dispute = reqwest::Client::new()
+        .post(format!("{}/sandbox/disputes", me.stack.provider_url()))
+        .bearer_auth(me.stack.provider_key())
+        .body(serde_json::json!({"payment_intent": card, "amount": 400}).to_string());
+    dispute.send().await.unwrap().error_for_status().unwrap();
+
+    let report = me.run("reconcile").await.exits(1).text();
+    let (_, booking) = report.trim_end().rsplit_once("\n remit ").expect(&report);
+    assert_eq!(me.make(booking).await, me.make(booking).await);
+    assert_eq!(me.balances([shop]).await, [700]);
     me.run("reconcile")
         .await
         .exits(0)

@@ -7,6 +7,7 @@ mod commands;
 mod compose;
 mod compose_file;
 mod library;
+mod marketplace;
 mod names;
 mod offline;
 mod running;

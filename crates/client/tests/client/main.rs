@@ -143,22 +143,17 @@ async fn new_fields_and_values_are_kept_and_serialize_back() {
 #[tokio::test]
 async fn the_types_of_the_api_read_new_fields_and_values() {
     let mut newer = transaction("in_progress", "screening");
-    newer["type"] = json!("exchange");
+    newer["type"] = json!("loan");
     newer["fee"] = json!({"amount": 1});
     newer["sources"] = json!([{"type": "wallet", "wallet": "w_1", "amount": 5}]);
     newer["failure"] = json!({"code": "NEW_RULE", "message": "m", "account_id": null});
     let server = Server::start([Reply::json(202, newer)]).await;
-    let refund = api::NewRefund {
-        transaction_id: SagaId::generate(),
-        amount: None,
-        description: None,
-        metadata: None,
-    };
+    let refund = api::NewRefund::new(SagaId::generate());
     let read = server.client().start(&refund).await.unwrap();
     assert_eq!(server.targets(), ["/api/v1/refunds"]);
     assert_eq!(
         [read.kind.as_str(), read.phase.as_str()],
-        ["exchange", "screening"]
+        ["loan", "screening"]
     );
     assert_eq!(read.sources[0].party_type(), "wallet");
     assert_eq!(read.destinations[0].account_id(), ID.parse().ok());

@@ -9,7 +9,7 @@ use strum::{Display, EnumString, IntoStaticStr, VariantArray};
 use uuid::Uuid;
 
 pub use self::{book::Book, run::Run};
-use crate::{AccountId, Amount, Currency, Failure, Format, Payload, Timestamp, Topic};
+use crate::{AccountId, Amount, Currency, Failure, Force, Format, Payload, Timestamp, Topic};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, Display)]
 #[serde(rename_all = "snake_case")]
@@ -42,7 +42,8 @@ pub struct Command {
     pub book: Book,
     pub amount: Amount,
     pub currency: Currency,
-    /// On a reserve: who must own the account.
+    /// On a reserve: the customer who asked. It must own the account, and no account that the
+    /// command names may be internal.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub owner: Option<String>,
     /// On a reserve: the accounts that must be able to receive the money later.
@@ -51,6 +52,8 @@ pub struct Command {
     /// On a reserve: the ledger refuses it after this time, unless it has answered it before.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub deadline: Option<Timestamp>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub force: Option<Force>,
     /// For the statement.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub counterparty: Option<AccountId>,
@@ -81,9 +84,9 @@ impl Payload for Command {
     }
 
     fn format(&self) -> Format {
-        match self.deadline {
-            Some(_) => Format::SECOND,
-            None => self.book.format(),
+        match self.deadline.is_some() || self.force.is_some() {
+            true => Format::SECOND,
+            false => self.book.format(),
         }
     }
 
@@ -120,6 +123,16 @@ crate::string_enum! {
         Active,
         Frozen,
         Closed,
+    }
+}
+
+crate::string_enum! {
+    #[derive(Default)]
+    pub enum AccountKind {
+        #[default]
+        Customer,
+        /// The business's own, such as for fees, tax or escrow. To a customer it doesn't exist.
+        Internal,
     }
 }
 
@@ -166,6 +179,8 @@ pub struct OwnedAccount {
     pub summary: AccountSummary,
     /// An account service of format 1 leaves it out.
     pub owner: Option<String>,
+    #[serde(default)]
+    pub kind: AccountKind,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]

@@ -2,8 +2,8 @@
 
 use chrono::TimeDelta;
 use remit_contracts::{
-    AccountId, Amount, Currency, Failure, FailureCode, MAX_MINOR_UNITS, Timestamp,
-    ledger::AccountStatus,
+    AccountId, Amount, Currency, Failure, FailureCode, Force, MAX_MINOR_UNITS, Timestamp,
+    ledger::{AccountKind, AccountStatus, Command},
 };
 
 /// Every figure stays within a few times 2^53, far inside an `i64`; overflow would panic.
@@ -11,16 +11,38 @@ use remit_contracts::{
 pub struct Account {
     pub id: AccountId,
     pub owner: String,
+    pub kind: AccountKind,
     pub currency: Currency,
     pub status: AccountStatus,
     pub balance: i64,
     pub reserved: i64,
     pub overdraft_limit: i64,
+    /// How far `available` is below zero. Only a forced reserve raises it, and the database refuses
+    /// an account whose figures disagree with it.
+    pub debt: i64,
     /// Counts changes of status.
     pub version: i64,
     /// Counts every change.
     pub revision: i64,
     pub last_posted_at: Timestamp,
+}
+
+/// What a command asks of an account.
+#[derive(Clone, Copy, Debug)]
+pub struct Order {
+    pub amount: Amount,
+    pub currency: Currency,
+    pub force: Option<Force>,
+}
+
+impl From<&Command> for Order {
+    fn from(command: &Command) -> Self {
+        Self {
+            amount: command.amount,
+            currency: command.currency,
+            force: command.force,
+        }
+    }
 }
 
 /// Why an account refuses a command. It never mentions a balance: the caller who reads it may not
@@ -62,11 +84,13 @@ impl Account {
         Self {
             id,
             owner,
+            kind: AccountKind::Customer,
             currency,
             status: AccountStatus::Active,
             balance: 0,
             reserved: 0,
             overdraft_limit,
+            debt: 0,
             version: 1,
             revision: 1,
             last_posted_at: now,
@@ -77,49 +101,60 @@ impl Account {
         self.balance - self.reserved + self.overdraft_limit
     }
 
-    pub fn ensure_usable(&self, currency: Currency) -> Result<(), Refusal> {
+    pub fn ensure_usable(&self, order: Order) -> Result<(), Refusal> {
         match self.status {
-            AccountStatus::Frozen => Err(Refusal::Frozen),
             AccountStatus::Closed => Err(Refusal::Closed),
-            AccountStatus::Active if self.currency != currency => Err(Refusal::CurrencyMismatch),
-            AccountStatus::Active => Ok(()),
+            AccountStatus::Frozen if order.force != Some(Force::EvenIfShortOrFrozen) => {
+                Err(Refusal::Frozen)
+            }
+            _ if self.currency != order.currency => Err(Refusal::CurrencyMismatch),
+            AccountStatus::Active | AccountStatus::Frozen => Ok(()),
         }
     }
 
-    pub fn reserve(&mut self, amount: Amount, currency: Currency) -> Result<(), Refusal> {
-        self.ensure_usable(currency)?;
-        if self.available() < amount.minor_units() {
-            return Err(Refusal::InsufficientFunds);
+    pub fn reserve(&mut self, order: Order) -> Result<(), Refusal> {
+        self.ensure_usable(order)?;
+        let shortfall = order.amount.minor_units() - self.available();
+        if shortfall > 0 {
+            if order.force.is_none() {
+                return Err(Refusal::InsufficientFunds);
+            }
+            if shortfall + self.overdraft_limit > MAX_MINOR_UNITS {
+                return Err(Refusal::BalanceLimitExceeded);
+            }
+            self.debt = shortfall;
         }
-        self.reserved += amount.minor_units();
+        self.reserved += order.amount.minor_units();
         Ok(())
     }
 
     /// Moves no money, so it works on a frozen account too.
     pub fn release(&mut self, held: Amount) {
         self.reserved -= held.minor_units();
+        self.repay(held.minor_units());
     }
 
-    /// Takes `amount` out of a hold, and frees the rest of it.
-    pub fn debit(
-        &mut self,
-        held: Amount,
-        amount: Amount,
-        currency: Currency,
-    ) -> Result<(), Refusal> {
-        self.ensure_usable(currency)?;
-        self.release(held);
-        self.balance -= amount.minor_units();
+    /// Takes the order's amount out of a hold, and frees the rest of it. A debt doesn't stop it.
+    pub fn debit(&mut self, held: Amount, order: Order) -> Result<(), Refusal> {
+        self.ensure_usable(order)?;
+        self.reserved -= held.minor_units();
+        self.balance -= order.amount.minor_units();
+        self.repay(held.minor_units() - order.amount.minor_units());
         Ok(())
     }
 
-    pub fn credit(&mut self, amount: Amount, currency: Currency) -> Result<(), Refusal> {
-        self.ensure_usable(currency)?;
-        if self.balance + amount.minor_units() > MAX_MINOR_UNITS {
+    pub fn credit(&mut self, order: Order) -> Result<(), Refusal> {
+        self.ensure_usable(order)?;
+        if self.balance + order.amount.minor_units() > MAX_MINOR_UNITS {
             return Err(Refusal::BalanceLimitExceeded);
         }
-        self.balance += amount.minor_units();
+        self.balance += order.amount.minor_units();
+        self.repay(order.amount.minor_units());
         Ok(())
+    }
+
+    fn repay(&mut self, freed: i64) {
+        self.debt = (self.debt - freed).max(0);
     }
 
     /// The time of the next entry: always after the last, whatever the clock does.
@@ -183,6 +218,64 @@ mod tests {
         }
     }
 
+    fn euros(amount: i64) -> Order {
+        Order {
+            amount: Amount::new(amount).unwrap(),
+            currency: "EUR".parse().unwrap(),
+            force: None,
+        }
+    }
+
+    fn forced(amount: i64, force: Force) -> Order {
+        Order {
+            force: Some(force),
+            ..euros(amount)
+        }
+    }
+
+    #[test]
+    fn a_debt_spares_earlier_holds_and_lets_nothing_new_leave_until_it_is_repaid() {
+        let (mut account, chargeback) =
+            (account(Active, 100, 60, 0), forced(90, Force::EvenIfShort));
+        account.reserve(chargeback).unwrap();
+        account.debit(chargeback.amount, chargeback).unwrap();
+        assert_eq!(
+            (account.balance, account.available(), account.debt),
+            (10, -50, 50)
+        );
+
+        account.debit(euros(60).amount, euros(45)).unwrap();
+        assert_eq!(
+            (account.balance, account.available(), account.debt),
+            (-35, -35, 35)
+        );
+        account.credit(euros(35)).unwrap();
+        assert_eq!(account.reserve(euros(1)), Err(Refusal::InsufficientFunds));
+        account.credit(euros(5)).unwrap();
+        assert_eq!((account.reserve(euros(5)), account.debt), (Ok(()), 0));
+        assert_eq!(account.reserve(euros(1)), Err(Refusal::InsufficientFunds));
+    }
+
+    #[test]
+    fn force_has_its_limits() {
+        use Force::{EvenIfShort, EvenIfShortOrFrozen};
+        for (status, balance, force, expected) in [
+            (Frozen, 0, EvenIfShort, Err(Refusal::Frozen)),
+            (Frozen, 0, EvenIfShortOrFrozen, Ok(())),
+            (Closed, 0, EvenIfShortOrFrozen, Err(Refusal::Closed)),
+            (Active, 1 - MAX_MINOR_UNITS, EvenIfShort, Ok(())),
+            (
+                Active,
+                -MAX_MINOR_UNITS,
+                EvenIfShort,
+                Err(Refusal::BalanceLimitExceeded),
+            ),
+        ] {
+            let outcome = account(status, balance, 0, 0).reserve(forced(1, force));
+            assert_eq!(outcome, expected, "{status} {balance} {force:?}");
+        }
+    }
+
     #[test]
     fn a_reserve_may_use_exactly_what_is_available() {
         let cases = [
@@ -217,7 +310,10 @@ mod tests {
         ];
         for (before, amount, currency, expected) in cases {
             let mut after = before.clone();
-            let outcome = after.reserve(Amount::new(amount).unwrap(), currency.parse().unwrap());
+            let outcome = after.reserve(Order {
+                currency: currency.parse().unwrap(),
+                ..euros(amount)
+            });
             assert_eq!(outcome, expected, "{amount} from {before:?}");
             let held = if expected.is_ok() { amount } else { 0 };
             assert_eq!(after.available(), before.available() - held);
@@ -227,12 +323,8 @@ mod tests {
     #[test]
     fn a_credit_may_reach_the_limit_but_not_pass_it() {
         let mut account = account(Active, MAX_MINOR_UNITS - 1, 0, 0);
-        let (one, currency) = (Amount::new(1).unwrap(), account.currency);
-        assert_eq!(account.credit(one, currency), Ok(()));
-        assert_eq!(
-            account.credit(one, currency),
-            Err(Refusal::BalanceLimitExceeded)
-        );
+        assert_eq!(account.credit(euros(1)), Ok(()));
+        assert_eq!(account.credit(euros(1)), Err(Refusal::BalanceLimitExceeded));
         assert_eq!(account.balance, MAX_MINOR_UNITS);
     }
 

@@ -5,7 +5,7 @@ mod ledger;
 mod leg;
 mod queue_clock;
 
-pub use account::{Account, Refusal, StatusError};
+pub use account::{Account, Order, Refusal, StatusError};
 pub use ledger::{Ledger, Posting};
 pub use leg::Leg;
 pub use queue_clock::{Moment, QueueClock};

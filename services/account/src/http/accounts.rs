@@ -7,7 +7,7 @@ use axum::{
     response::IntoResponse,
 };
 use remit_api::{Account, AccountFilter, OpenAccount, Page};
-use remit_contracts::AccountId;
+use remit_contracts::{AccountId, ledger::AccountKind};
 use remit_web::{Body, Caller, Id, Paging, Params, Problem, idempotency::OptionalKey};
 
 use super::visible_account;
@@ -22,7 +22,7 @@ use crate::{
 
 /// Open an account
 ///
-/// A customer may open accounts only for itself, and without an overdraft.
+/// A customer may open accounts only for itself, of the kind `customer`, and without an overdraft.
 #[utoipa::path(post, path = "/accounts", tag = "Accounts", params(OptionalKey), request_body = OpenAccount, responses(
     (status = 201, description = "The account", body = Account),
     (status = 409, description = "`ALREADY_EXISTS`: the owner has an account with this `external_id`"),
@@ -44,12 +44,20 @@ pub async fn open_account(
             "a customer can't give itself an overdraft",
         ));
     }
+    // Leaving the default out and spelling it out are the same request.
+    body.kind.take_if(|kind| *kind == AccountKind::Customer);
+    if caller.customer().is_some() && body.kind.is_some() {
+        return Err(Problem::forbidden(
+            "opening an internal account needs the role service or operator",
+        ));
+    }
 
     let opening = Opening {
         keyed: key.with(&caller, "accounts", &body),
         account: NewAccount {
             id: AccountId::generate(),
             owner: body.owner.into(),
+            kind: body.kind.unwrap_or_default(),
             currency: body.currency.0,
             name: body.name.map(String::from),
             external_id: body.external_id.map(String::from),
@@ -79,7 +87,7 @@ pub async fn get_account(
 
 /// List accounts
 ///
-/// A customer sees only its own. With `external_id`, accounts that customers opened come after
+/// A customer sees only its own, and no internal one. With `external_id`, accounts that customers opened come after
 /// the others.
 #[utoipa::path(get, path = "/accounts", tag = "Accounts", params(AccountFilter, Paging), responses(
     (status = 200, description = "Accounts, newest first", body = Page<Account>),
@@ -96,6 +104,10 @@ pub async fn list_accounts(
         external_id: asked.external_id.as_deref(),
         status: asked.status,
         currency: asked.currency,
+        kind: asked
+            .kind
+            .or(caller.customer().map(|_| AccountKind::Customer)),
+        in_debt: asked.in_debt,
         by_customer: None,
     };
     let (pool, id) = (&app.database.reads, |account: &Account| account.id.0);
@@ -110,7 +122,7 @@ pub async fn list_accounts(
         )
         .await
     };
-    let mut page = if !caller.may_see(filter.owner) {
+    let mut page = if !caller.may_see_account(filter.owner, filter.kind.unwrap_or_default()) {
         paging.page(Vec::new(), id)
     } else if filter.external_id.is_some() && filter.owner.is_none() {
         paging.page_with_staff_first(fetch, id).await?

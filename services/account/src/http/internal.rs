@@ -28,6 +28,7 @@ async fn account(app: App, id: AccountId) -> Result<Option<OwnedAccount>, Proble
                 currency: account.currency,
                 status: account.status.known()?,
             },
+            kind: account.kind.known()?,
             owner: Some(account.owner),
         })
     }))

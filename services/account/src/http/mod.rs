@@ -34,7 +34,10 @@ pub fn api() -> Api<App> {
 async fn visible_account(app: &App, caller: &Caller, id: AccountId) -> Result<Account, Problem> {
     let account = store::accounts::find(&app.database.reads, id).await?;
     account
-        .filter(|account| caller.may_see(Some(&account.owner)))
+        .filter(|account| {
+            (account.kind.known())
+                .is_some_and(|kind| caller.may_see_account(Some(&account.owner), kind))
+        })
         .map(|account| accounts::seen_by(caller, account))
         .ok_or_else(|| Problem::not_found("account", id))
 }

@@ -3,7 +3,10 @@
 use std::collections::{BTreeMap, BTreeSet, HashSet};
 
 use chrono::{DateTime, Utc};
-use remit_contracts::{AccountId, Currency, SagaId, ledger::AccountStatus};
+use remit_contracts::{
+    AccountId, Currency, SagaId,
+    ledger::{AccountKind, AccountStatus},
+};
 use remit_runtime::column;
 use remit_web::Paging;
 use sqlx::{PgConnection, PgPool, types::Json};
@@ -16,6 +19,7 @@ type Metadata = BTreeMap<String, String>;
 pub struct NewAccount {
     pub id: AccountId,
     pub owner: String,
+    pub kind: AccountKind,
     pub currency: Currency,
     pub name: Option<String>,
     pub external_id: Option<String>,
@@ -33,12 +37,12 @@ pub async fn insert(
     let rows = accounts.iter().copied();
     let inserted = sqlx::query_scalar!(
         r#"INSERT INTO accounts (id, owner, currency, name, external_id, overdraft_limit, metadata,
-                                 created_by, created_at, last_posted_at)
+                                 created_by, created_at, kind, last_posted_at)
            SELECT *, created_at
            FROM unnest($1::uuid[], $2::text[], $3::text[], $4::text[], $5::text[], $6::bigint[],
-                       $7::jsonb[], $8::text[], $9::timestamptz[])
+                       $7::jsonb[], $8::text[], $9::timestamptz[], $10::text[])
                 AS new (id, owner, currency, name, external_id, overdraft_limit, metadata,
-                        created_by, created_at)
+                        created_by, created_at, kind)
            ORDER BY external_id, owner, id
            ON CONFLICT DO NOTHING RETURNING id AS "id: AccountId""#,
         &column(&rows, |account| account.id.0),
@@ -50,6 +54,7 @@ pub async fn insert(
         column(&rows, |account| Json(&account.metadata)) as _,
         column(&rows, |account| &account.created_by) as _,
         &column(&rows, |account| account.created_at),
+        column(&rows, |account| account.kind.as_str()) as _,
     )
     .fetch_all(connection)
     .await?;
@@ -80,6 +85,7 @@ pub async fn lock(
                ORDER BY id FOR NO KEY UPDATE)
            SELECT id AS "id!: AccountId", owner AS "owner!", currency AS "currency!: Currency",
                   status AS "status!: AccountStatus", balance AS "balance!", reserved AS "reserved!",
+                  kind AS "kind!: AccountKind", debt AS "debt!",
                   overdraft_limit AS "overdraft_limit!", version AS "version!",
                   revision AS "revision!", last_posted_at AS "last_posted_at!"
            FROM (SELECT * FROM locked UNION ALL SELECT * FROM accounts WHERE id = ANY ($2)) AS found"#,
@@ -98,6 +104,8 @@ pub struct Filter<'a> {
     pub external_id: Option<&'a str>,
     pub status: Option<AccountStatus>,
     pub currency: Option<Currency>,
+    pub kind: Option<AccountKind>,
+    pub in_debt: Option<bool>,
     /// Whether a customer is known to have opened it.
     pub by_customer: Option<bool>,
 }
@@ -117,7 +125,7 @@ pub async fn list(
 ) -> sqlx::Result<Vec<remit_api::Account>> {
     sqlx::query!(
         r#"SELECT id AS "id: AccountId", owner, name, external_id, currency AS "currency: Currency",
-                  status AS "status: AccountStatus", balance, reserved,
+                  kind AS "kind: AccountKind", status AS "status: AccountStatus", balance, reserved,
                   balance - reserved + overdraft_limit AS "available!", overdraft_limit, version,
                   metadata AS "metadata: Json<Metadata>", creator AS created_by, created_at
            FROM accounts,
@@ -128,6 +136,8 @@ pub async fn list(
              AND ($4::text IS NULL OR status = $4)
              AND ($5::text IS NULL OR currency = $5)
              AND ($8::boolean IS NULL OR $8 = coalesce(creator LIKE 'customer:%', false))
+             AND ($9::text IS NULL OR kind = $9)
+             AND ($10::boolean IS NULL OR $10 = (debt > 0))
              AND id < $6
            ORDER BY id DESC LIMIT $7"#,
         filter.id.map(|id| id.0),
@@ -138,23 +148,26 @@ pub async fn list(
         paging.before_id(),
         paging.rows_to_fetch(),
         filter.by_customer,
+        filter.kind.map(AccountKind::as_str),
+        filter.in_debt,
     )
     .map(|row| remit_api::Account {
-id: row.id,
-owner: row.owner,
-name: row.name,
-external_id: row.external_id,
-currency: row.currency,
-status: row.status.into(),
-balance: row.balance,
-reserved: row.reserved,
-available: row.available,
-overdraft_limit: row.overdraft_limit,
-version: row.version,
-metadata: row.metadata.0,
-created_by: row.created_by,
-created_at: row.created_at,
-})
+        id: row.id,
+        owner: row.owner,
+        kind: row.kind.into(),
+        name: row.name,
+        external_id: row.external_id,
+        currency: row.currency,
+        status: row.status.into(),
+        balance: row.balance,
+        reserved: row.reserved,
+        available: row.available,
+        overdraft_limit: row.overdraft_limit,
+        version: row.version,
+        metadata: row.metadata.0,
+        created_by: row.created_by,
+        created_at: row.created_at,
+    })
     .fetch_all(pool)
     .await
 }

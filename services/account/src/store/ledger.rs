@@ -80,9 +80,10 @@ pub async fn save(connection: &mut PgConnection, locked: &Locked) -> sqlx::Resul
         "WITH changed_accounts AS (
              UPDATE accounts
              SET balance = new.balance, reserved = new.reserved, revision = new.revision,
-                 last_posted_at = new.last_posted_at
-             FROM unnest($1::uuid[], $2::bigint[], $3::bigint[], $4::bigint[], $5::timestamptz[])
-                  AS new (id, balance, reserved, revision, last_posted_at)
+                 last_posted_at = new.last_posted_at, debt = new.debt
+             FROM unnest($1::uuid[], $2::bigint[], $3::bigint[], $4::bigint[], $5::timestamptz[],
+                         $27::bigint[])
+                  AS new (id, balance, reserved, revision, last_posted_at, debt)
              WHERE accounts.id = new.id
          ), new_legs AS (
              INSERT INTO legs (saga_id, leg, state, account_id, redirected_to, amount, currency,
@@ -125,6 +126,7 @@ pub async fn save(connection: &mut PgConnection, locked: &Locked) -> sqlx::Resul
         column(&postings, |posting| posting.counterparty) as _,
         column(&postings, |posting| &posting.description) as _,
         &column(&postings, |posting| posting.created_at),
+        &column(&accounts, |account| account.debt),
     ))
 }
 

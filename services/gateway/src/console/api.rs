@@ -27,7 +27,7 @@ use crate::upstreams::{Upstreams, owner_of};
 /// If a service hangs, the page must still load to report it.
 const READ_TIMEOUT: Duration = Duration::from_secs(8);
 const WRITE_TIMEOUT: Duration = Duration::from_secs(20);
-const LOOKUPS_AT_ONCE: usize = 8;
+const LOOKUPS_AT_ONCE: usize = 16;
 const LOOKUP_TIMEOUT: Duration = Duration::from_secs(4);
 const LARGEST_ANSWER: usize = 16 * 1024 * 1024;
 
@@ -77,6 +77,22 @@ impl Api {
         query: &[(&str, &str)],
     ) -> ApiResult<Page<T>> {
         self.get(&with_query(path, query)).await
+    }
+
+    /// Every page of a list that is known to be short.
+    pub async fn list_all<T: DeserializeOwned>(
+        &self,
+        path: &str,
+        filter: &[(&str, &str)],
+    ) -> ApiResult<Vec<T>> {
+        let (mut all, mut cursor) = (Vec::new(), Some(String::new()));
+        while let Some(after) = cursor {
+            let query = [filter, &[("cursor", &after), ("limit", "1000")]].concat();
+            let page = self.list(path, &query).await?;
+            all.extend(page.data);
+            cursor = page.next_cursor;
+        }
+        Ok(all)
     }
 
     pub async fn post<T: DeserializeOwned>(

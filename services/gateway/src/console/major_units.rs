@@ -36,6 +36,7 @@ fn amount_at(
     let (currency, length) = match bare.collect::<Vec<_>>()[1..] {
         ["minor", "units", "of", code] => (code.parse().ok()?, 5),
         ["of", code, ..] if is_a_code(code) => (code.parse().ok()?, 3),
+        ["of", "that", ..] => (currency?, 1),
         ["minor", "units", ..] => (currency?, 3),
         [code, ..] if is_a_code(code) => return None,
         _ if BEFORE_A_BARE_AMOUNT.iter().any(|it| before.ends_with(it)) => (currency?, 1),
@@ -66,6 +67,7 @@ mod tests {
     fn every_amount_is_rewritten_and_no_other_number() {
         for (api, shown) in [
             ("this debit is for 60 of JPY", "this debit is for 60 JPY"),
+            ("and 250 of that is not", "and 2.50 EUR of that is not"),
             ("at most the 500 JPY", "at most the 500 JPY"),
             ("differs by +1234 minor units", "differs by +12.34 EUR"),
             (

@@ -147,7 +147,9 @@ fn describe(code: ErrorCode) -> (&'static str, Problem) {
         ),
         RefundExceedsPayment => (
             "that much is not left to refund",
-            with("only 300 is left to refund, counting the refunds that are still open"),
+            with(
+                "only 300 is left to give back, counting the refunds and reversals that are still open",
+            ),
         ),
         AlreadyExists => (
             "it would be a duplicate",

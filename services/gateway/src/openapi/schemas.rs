@@ -31,17 +31,21 @@ pub fn polish(schemas: &mut Value, examples: &Value) {
 /// A struct that flattens a tagged enum comes as "one of these, and also those fields", which
 /// generators can't read. It becomes "one of these", each with the fields.
 fn spread_over_variants(name: &str, schema: &mut Value, all: &Value) -> Option<()> {
-    let [tagged, shared] = schema.get("allOf")?.as_array()?.as_slice() else {
-        return None;
-    };
-    let tagged = tagged["$ref"].as_str()?.rsplit('/').next()?;
-    let mut variants = all[tagged]["oneOf"].as_array()?.clone();
+    let mut parts = schema.get("allOf")?.as_array()?.iter().map(|part| {
+        let name = part["$ref"]
+            .as_str()
+            .and_then(|path| path.rsplit('/').next());
+        name.map_or(part, |name| &all[name])
+    });
+    let mut variants = parts.next()?["oneOf"].as_array()?.clone();
     for variant in &mut variants {
         let tag = variant["properties"]["type"]["enum"][0].as_str()?;
         variant["title"] = format!("{name} {tag}").into();
-        let required = shared["required"].as_array().into_iter().flatten();
-        (variant["required"].as_array_mut()?).extend(required.cloned());
-        merge(variant, shared.clone());
+        for shared in parts.clone() {
+            let required = shared["required"].as_array().into_iter().flatten();
+            (variant["required"].as_array_mut()?).extend(required.cloned());
+            merge(&mut variant["properties"], shared["properties"].clone());
+        }
     }
     let schema = schema.as_object_mut()?;
     schema.remove("allOf");

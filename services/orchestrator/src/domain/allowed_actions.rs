@@ -1,7 +1,7 @@
 //! What a saga would do with an instruction. Each answer comes from giving the instruction to a
 //! copy of the saga, so it can't disagree with the rules that accept or refuse the real one.
 
-use remit_api::{Preview, SagaAction};
+use remit_api::{Portion, Preview, SagaAction};
 use remit_contracts::{AccountId, Amount, Timestamp};
 use uuid::Uuid;
 
@@ -17,7 +17,7 @@ impl Saga {
         let actions = [
             (
                 SagaAction::Capture,
-                accepts(Instruction::Capture { amount: None }),
+                accepts(Instruction::Capture(Portion::All)),
             ),
             (SagaAction::Cancel, accepts(Instruction::Cancel)),
             (SagaAction::Retry, accepts(Instruction::Retry)),
@@ -43,7 +43,7 @@ impl Saga {
         amount: Option<Amount>,
         now: Timestamp,
     ) -> Result<Preview, Rejection> {
-        let captured = self.after(Instruction::Capture { amount }, now)?;
+        let captured = self.after(Instruction::Capture(amount.into()), now)?;
         let movement = self.movement();
         let view = |leg| {
             let share = captured.share(leg).map_or(0, Amount::minor_units);

@@ -1,7 +1,9 @@
 //! Turns a step's task into a command for the ledger or a call to the provider.
 
+use std::ops::Range;
+
 use remit_contracts::{
-    AccountId, Leg, Money, Party, Timestamp,
+    AccountId, Money, Party, Rail, Timestamp,
     ledger::{Action, Book, Command, Run},
 };
 use remit_provider::{Call, Operation};
@@ -41,12 +43,16 @@ impl Saga {
     }
 
     pub(super) fn first_task(&self, name: StepName, leg: u8) -> Task {
-        plan::tasks(name, self.party(leg).rail())[0]
+        plan::tasks(name, self.rail(leg))[0]
     }
 
     /// What the step has to do once its current task has succeeded.
     pub(super) fn task_after(&self, step: &Step) -> Option<Task> {
-        let tasks = plan::tasks(step.name, self.party_of(step).rail());
+        let rail = match step.redirected_to {
+            Some(_) => Rail::Ledger,
+            None => self.rail(step.leg),
+        };
+        let tasks = plan::tasks(step.name, rail);
         let next = tasks.iter().skip_while(|task| **task != step.task).nth(1);
         // A card that we never had a payment for has nothing to cancel.
         let has_payment = self.decisions.payment_ids.contains_key(&step.leg);
@@ -91,17 +97,19 @@ impl Saga {
             amount,
             currency,
             deadline: None,
+            force: movement.force,
             owner: None,
             destinations: Vec::new(),
             counterparty: None,
             description: None,
         };
+        let accounts_of = |side: Range<u8>| {
+            let in_currency = side.filter(|leg| movement.money(*leg).currency == currency);
+            in_currency.map(|leg| self.party(leg).account_id())
+        };
         match action {
             Action::Reserve => {
-                command.destinations = (self.destinations())
-                    .filter(|leg| movement.money(*leg).currency == currency)
-                    .filter_map(|leg| self.party(leg).account_id())
-                    .collect();
+                command.destinations = accounts_of(self.destinations()).flatten().collect();
                 // With a debit in the same run, only the ledger can tell that it is too late.
                 let is_debited_too = step.is_in_run && !self.can_be_given_up();
                 command.deadline = is_debited_too.then_some(self.request.reserve_by);
@@ -111,10 +119,10 @@ impl Saga {
             _ => {
                 let is_source = self.sources().contains(&step.leg);
                 command.counterparty = match (is_source, step.redirected_to) {
-                    (true, None) => sole_account(&movement.destinations),
+                    (true, None) => sole_account(accounts_of(self.destinations())),
                     // A redirected refund pays another account, so its counterparty is the source.
                     (true, Some(_)) => self.party(step.leg).account_id(),
-                    (false, _) => sole_account(&movement.sources),
+                    (false, _) => sole_account(accounts_of(self.sources())),
                 };
                 command.description.clone_from(&movement.description);
             }
@@ -163,6 +171,7 @@ impl Saga {
             amount,
             currency,
             operation,
+            terms: self.movement().leg(step.leg).provider.clone(),
         }
     }
 }
@@ -179,9 +188,7 @@ impl From<&Operation> for ProviderTask {
     }
 }
 
-fn sole_account(legs: &[Leg]) -> Option<AccountId> {
-    match legs {
-        [only] => only.party.account_id(),
-        _ => None,
-    }
+fn sole_account(mut parties: impl Iterator<Item = Option<AccountId>>) -> Option<AccountId> {
+    let first = parties.next()?;
+    first.filter(|_| parties.all(|other| other == first))
 }

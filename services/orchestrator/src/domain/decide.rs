@@ -114,13 +114,20 @@ pub fn on_provider_try(
     result: Result<Outcome, Unsettled>,
     now: Timestamp,
 ) -> (CallUpdate, Input) {
+    let age = now - tries.first_at;
     match result {
         Ok(outcome) => (
             CallUpdate::Settle(outcome.clone()),
             Input::ProviderAnswered { call, outcome },
         ),
+        Err(Unsettled::AwaitsCustomer(client_secret)) => (
+            CallUpdate::RetryAt(now + provider_calls::customer_poll_delay(age)),
+            Input::CustomerAsked {
+                call,
+                client_secret,
+            },
+        ),
         Err(unsettled) => {
-            let age = now - tries.first_at;
             let retry_at = now + provider_calls::retry_delay(tries.earlier, age);
             let input = Input::ProviderUnsettled {
                 call,

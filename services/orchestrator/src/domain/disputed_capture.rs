@@ -4,9 +4,10 @@
 //! for any amount. The ledger then replies with a conflict, and the saga parks. Capturing once more
 //! drops the parked steps, and the plan starts them again for the corrected amount.
 
-use remit_contracts::{Amount, CaptureMode, FailureCode};
+use remit_api::Portion;
+use remit_contracts::{CaptureMode, FailureCode};
 
-use super::{Rejection, Saga, Step, StepName};
+use super::{Rejection, Saga, Step, StepName, capture::Capture};
 
 impl Step {
     pub(super) fn has_ledger_conflict(&self) -> bool {
@@ -16,7 +17,7 @@ impl Step {
 }
 
 impl Saga {
-    /// Whether the saga waits only on ledger conflicts over a manual capture, and has paid nobody.
+    /// Whether the saga waits only on ledger conflicts over a manual capture.
     /// A card's step doesn't count, since its call to the provider can't be made a second time.
     pub(super) fn is_capture_disputed(&self) -> bool {
         let is_disputed = |step: &Step| {
@@ -28,28 +29,21 @@ impl Saga {
             };
             step.has_ledger_conflict() && can_start_anew
         };
-        let pays_nobody = |step: &Step| step.is_completed() && !step.name.is_payout();
         self.movement().capture_mode() == CaptureMode::Manual
             && self.decisions.failure.is_none()
             && self.steps.iter().any(is_disputed)
-            && (self.steps.iter()).all(|step| is_disputed(step) || pays_nobody(step))
+            && (self.steps.iter()).all(|step| is_disputed(step) || step.is_completed())
     }
 
-    /// The debits and releases that the ledger has confirmed must stay as they are.
-    pub(super) fn check_corrected_capture(
-        &self,
-        amount: Option<Amount>,
-    ) -> Result<Amount, Rejection> {
-        let held = self.movement().amount;
-        let amount = amount.unwrap_or(held);
-        if amount > held {
-            return Err(Rejection::MoreThanHeld(held));
-        }
+    /// The steps that the ledger has confirmed must stay as they are.
+    pub(super) fn check_corrected_capture(&self, portion: &Portion) -> Result<Capture, Rejection> {
+        let capture = self.capture_of(portion)?;
         let mut confirmed = (self.steps.iter())
             .filter(|step| step.name != StepName::Reserve && step.is_completed());
-        if confirmed.any(|step| self.share_of(amount, step.leg) != self.share(step.leg)) {
-            return Err(Rejection::AlreadyCaptured);
+        let share = |leg| self.share_of(capture.amount, &capture.by_payee, leg);
+        match confirmed.all(|step| share(step.leg) == self.share(step.leg)) {
+            true => Ok(capture),
+            false => Err(Rejection::AlreadyCaptured),
         }
-        self.check_card_shares(amount)
     }
 }

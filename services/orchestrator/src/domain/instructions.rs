@@ -1,20 +1,18 @@
 //! What people can tell a saga: capture, cancel, retry and resolve. Each works through
 //! the plan, so none can set a status without the money moving to match.
 
-use remit_api::{InterventionKind, Note};
+use remit_api::{InterventionKind, LegAmountError, Note, Portion};
 use remit_contracts::{
-    AccountId, Amount, Failure, FailureCode, Rail, SagaType, Status, Timestamp, ledger::Action,
+    AccountId, Amount, Failure, FailureCode, SagaType, Status, Timestamp, ledger::Action,
 };
 use remit_provider::AmountError;
 
 use super::{Effect, Intervention, Saga, Step, StepState, Task, WaitsFor, turn::Turn};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, strum::IntoStaticStr)]
+#[derive(Clone, Debug, PartialEq, Eq, strum::IntoStaticStr)]
 pub enum Instruction {
-    /// Takes this much of a hold, or all of it, and releases the rest.
-    Capture {
-        amount: Option<Amount>,
-    },
+    /// Takes this much of a hold, and releases the rest.
+    Capture(Portion),
     Cancel,
     /// Sends every open step again now.
     Retry,
@@ -41,6 +39,8 @@ pub enum Rejection {
     Expired,
     #[error("must be at most the {0} that is on hold")]
     MoreThanHeld(Amount),
+    #[error(transparent)]
+    Destinations(#[from] LegAmountError),
     #[error("leaves a card with a share that can't be captured. {0}")]
     UnpayableShare(AmountError),
     #[error("the saga is waiting for a capture, so it has no step to send")]
@@ -71,15 +71,16 @@ impl Saga {
         };
 
         Ok(match instruction {
-            Instruction::Capture { amount } => {
-                let amount = match self.is_capture_disputed() {
-                    true => self.check_corrected_capture(amount)?,
-                    false => self.check_capture(amount, now)?,
+            Instruction::Capture(portion) => {
+                let capture = match self.is_capture_disputed() {
+                    true => self.check_corrected_capture(&portion)?,
+                    false => self.check_capture(&portion, now)?,
                 };
                 self.take_turn(now, |turn| {
                     turn.remember(entry(InterventionKind::Capture));
                     turn.saga.steps.retain(|step| !step.has_ledger_conflict());
-                    turn.decisions_mut().captured = Some(amount);
+                    turn.decisions_mut().captured = Some(capture.amount);
+                    turn.decisions_mut().captured_by_payee = capture.by_payee;
                 })
             }
             Instruction::Cancel => {
@@ -133,40 +134,17 @@ impl Saga {
         })
     }
 
-    fn check_undecided_payment(&self) -> Result<(), Rejection> {
-        match (self.movement().kind, &self.decisions.failure) {
-            (SagaType::Payment, Some(failure)) => Err(Rejection::Failing(failure.message.clone())),
-            (SagaType::Payment, None) if self.can_be_given_up() => Ok(()),
-            (SagaType::Payment, None) => Err(Rejection::AlreadyCaptured),
-            (other, _) => Err(Rejection::NotAPayment(other)),
+    /// A topup that waits for a card's holder counts as a payment, so that it can be canceled.
+    pub(super) fn check_undecided_payment(&self) -> Result<(), Rejection> {
+        let kind = self.movement().kind;
+        if kind != SagaType::Payment && !self.movement().may_await_customer() {
+            return Err(Rejection::NotAPayment(kind));
         }
-    }
-
-    fn check_capture(&self, amount: Option<Amount>, now: Timestamp) -> Result<Amount, Rejection> {
-        self.check_undecided_payment()?;
-        let held = self.movement().amount;
-        let amount = amount.unwrap_or(held);
-        match self.expires_at() {
-            None => return Err(Rejection::AlreadyCaptured),
-            Some(expiry) if expiry <= now => return Err(Rejection::Expired),
-            Some(_) if self.waits_for() != Some(WaitsFor::Capture) => {
-                return Err(Rejection::NotAuthorized);
-            }
-            Some(_) if amount > held => return Err(Rejection::MoreThanHeld(held)),
-            Some(_) => {}
+        match &self.decisions.failure {
+            Some(failure) => Err(Rejection::Failing(failure.message.clone())),
+            None if self.can_be_given_up() => Ok(()),
+            None => Err(Rejection::AlreadyCaptured),
         }
-        self.check_card_shares(amount)
-    }
-
-    pub(super) fn check_card_shares(&self, amount: Amount) -> Result<Amount, Rejection> {
-        let currency = self.movement().currency;
-        let cards = self
-            .sources()
-            .filter(|leg| self.party(*leg).rail() == Rail::Card);
-        for share in cards.filter_map(|leg| self.share_of(amount, leg)) {
-            remit_provider::check_amount(share, currency).map_err(Rejection::UnpayableShare)?;
-        }
-        Ok(amount)
     }
 
     /// Finds the step that a resolve redirects. A parked step that is being retried still counts,

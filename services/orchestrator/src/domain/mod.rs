@@ -3,7 +3,9 @@
 //! Start with [`plan`], which is the whole of what a saga does. Handlers enter through [`decide`].
 
 mod allowed_actions;
+mod capture;
 mod commands;
+mod customer;
 pub mod decide;
 mod delays;
 mod disputed_capture;

@@ -1,7 +1,7 @@
 //! What each leg of a saga has really moved, and to whom.
 
 use remit_contracts::{
-    AccountId, Amount, Status,
+    AccountId, Amount, Rail, Status,
     inspection::LegRecord,
     ledger::{Action, LegState},
 };
@@ -36,7 +36,10 @@ impl Saga {
     }
 
     pub fn pays_through_provider(&self) -> bool {
-        (self.destinations()).any(|leg| self.party(leg).is_at_provider())
+        (self.destinations()).any(|leg| match self.rail(leg) {
+            Rail::Card | Rail::ConnectedAccount => true,
+            Rail::Ledger | Rail::Outside => false,
+        })
     }
 
     /// A resolve can be refused, or lose the race to a retry on the leg's own account. Once the

@@ -1,5 +1,5 @@
-//! The one plan behind transfers, topups, withdrawals, payments and refunds: take money from the
-//! sources into transit, and from there to the destinations.
+//! The one plan behind every movement, from a transfer to a split, a reversal or an exchange: take
+//! money from the sources into transit, and from there to the destinations.
 //!
 //! Steps that follow each other here and need only the ledger are sent together; see `runs.rs`.
 
@@ -40,7 +40,7 @@ pub fn next(saga: &Saga) -> Next {
 fn forward(saga: &Saga) -> Progress {
     let (cards, accounts): (Vec<u8>, Vec<u8>) = saga
         .sources()
-        .partition(|leg| saga.party(*leg).rail() == Rail::Card);
+        .partition(|leg| saga.rail(*leg) == Rail::Card);
 
     // Accounts first: if one is short, no card's holder sees an authorization.
     together(saga, each(Reserve, &accounts))?;
@@ -49,18 +49,15 @@ fn forward(saga: &Saga) -> Progress {
     if saga.decisions.captured.is_none() {
         return Break(Next::AwaitCapture);
     }
-    let pays = |(_, leg): &(StepName, u8)| saga.share(*leg).is_some();
+    let has_share = |(_, leg): &(StepName, u8)| saga.share(*leg).is_some();
 
     // Cards first: a capture is the likeliest thing left to fail.
-    in_turn(saga, each(Debit, &cards).filter(pays))?;
-    together(saga, each(Debit, &accounts).filter(pays))?;
-    in_turn(saga, saga.destinations().map(|leg| (Credit, leg)))?;
-    together(
-        saga,
-        saga.sources()
-            .map(|leg| (Release, leg))
-            .filter(|step| !pays(step)),
-    )
+    in_turn(saga, each(Debit, &cards).filter(has_share))?;
+    together(saga, each(Debit, &accounts).filter(has_share))?;
+    let credits = saga.destinations().map(|leg| (Credit, leg));
+    in_turn(saga, credits.filter(has_share))?;
+    let releases = saga.sources().map(|leg| (Release, leg));
+    together(saga, releases.filter(|step| !has_share(step)))
 }
 
 /// Once the saga has a failure, every source is put back as it was.

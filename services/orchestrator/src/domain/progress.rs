@@ -1,9 +1,11 @@
 //! How far a saga has got, as others see it: its status, what it waits for, and its snapshot.
 
-use remit_contracts::{Captured, Phase, SagaSnapshot, SagaType, Status, Timestamp};
+use remit_contracts::{
+    Captured, Departures, Paid, Phase, SagaSnapshot, SagaType, Status, Timestamp,
+};
 
 use super::{
-    Saga, Step,
+    Saga, Step, StepName,
     plan::{self, Next},
 };
 
@@ -14,6 +16,8 @@ pub enum WaitsFor {
     Replies,
     /// Every source is on hold, until a capture, a cancel or the hold's expiry.
     Capture,
+    /// A card's holder must authenticate its payment.
+    Customer,
     /// A step is blocked. An unfreeze or a timer may also free it.
     Operator,
 }
@@ -38,6 +42,7 @@ impl Saga {
         Some(match awaits_capture {
             true => WaitsFor::Capture,
             false if self.steps.iter().any(Step::is_blocked) => WaitsFor::Operator,
+            false if self.next_action().is_some() => WaitsFor::Customer,
             false => WaitsFor::Replies,
         })
     }
@@ -47,6 +52,7 @@ impl Saga {
             Some(WaitsFor::Replies) if self.decisions.failure.is_some() => Phase::Compensating,
             Some(WaitsFor::Replies) => Phase::Running,
             Some(WaitsFor::Capture) => Phase::AwaitingCapture,
+            Some(WaitsFor::Customer) => Phase::AwaitingCustomer,
             Some(WaitsFor::Operator) => Phase::NeedsAttention,
             None => Phase::Done,
         }
@@ -76,6 +82,10 @@ impl Saga {
             amount: movement.amount,
             currency: movement.currency,
             captured: captured.collect(),
+            departures: Departures {
+                paid: self.paid_otherwise(),
+                expires_at: self.decisions.expires_early_at,
+            },
             failure: self
                 .decisions
                 .failure
@@ -83,5 +93,26 @@ impl Saga {
                 .filter(|_| status == Status::Failed),
             finished_at: self.finished_at(),
         }
+    }
+
+    /// Who got what, if a refund or reversal could not tell that from the request.
+    fn paid_otherwise(&self) -> Vec<Paid> {
+        let redirected_to = |leg| match self.step(StepName::Credit, leg) {
+            Some(step) => step.redirected_to,
+            None => self.decisions.redirects.get(&leg).copied(),
+        };
+        let departs = !self.decisions.captured_by_payee.is_empty()
+            || self.destinations().any(|leg| redirected_to(leg).is_some());
+        let can_be_given_back =
+            self.status() == Status::Completed && self.movement().kind != SagaType::Refund;
+        let payees = self.destinations().filter(|_| departs && can_be_given_back);
+        let paid = payees.filter_map(|leg| {
+            Some(Paid {
+                leg,
+                amount: self.share(leg)?,
+                redirected_to: redirected_to(leg),
+            })
+        });
+        paid.collect()
     }
 }

@@ -21,7 +21,7 @@ impl StoredCall {
     /// The id of the payment, refund or transfer that this call made.
     pub fn object_id(&self) -> Option<&str> {
         match &self.outcome {
-            Some(Outcome::Done { provider_id }) if self.makes_an_object() => Some(provider_id),
+            Some(Outcome::Done { provider_id, .. }) if self.makes_an_object() => Some(provider_id),
             Some(Outcome::Done { .. } | Outcome::Refused { .. }) | None => None,
         }
     }
@@ -40,10 +40,15 @@ pub(super) fn retry_delay(earlier_tries: u32, age: TimeDelta) -> TimeDelta {
     (FIRST_RETRY * (1 << earlier_tries.min(16))).min(longest)
 }
 
+/// Short at first, since most holders answer within a minute and then watch their screen.
+pub(super) fn customer_poll_delay(age: TimeDelta) -> TimeDelta {
+    (age / 30).clamp(TimeDelta::seconds(1), TimeDelta::seconds(15))
+}
+
 pub(super) fn needs_a_person(unsettled: &Unsettled, age: TimeDelta) -> bool {
     match unsettled {
         // A refund can be pending for days.
-        Unsettled::Pending { .. } => false,
+        Unsettled::Pending { .. } | Unsettled::AwaitsCustomer(_) => false,
         // Trying again can't mend these.
         Unsettled::KeyRejected { .. }
         | Unsettled::Missing { .. }

@@ -9,7 +9,7 @@ use remit_provider::{Call, Outcome};
 use super::{
     Effect,
     LedgerAnswer::{Accepted, Refused},
-    ProviderTask, Step, StepState, StepStatus, Task, delays, plan,
+    ProviderTask, Step, StepName, StepState, StepStatus, Task, delays, plan,
     turn::Turn,
 };
 
@@ -49,6 +49,9 @@ impl Turn<'_> {
                 // When attempts race, the reply names the account that was really paid.
                 let is_redirected = step.name.is_payout() && paid.account_id() != own_account;
                 step.redirected_to = paid.account_id().filter(|_| is_redirected);
+                if let (StepName::Credit, Some(account)) = (step.name, step.redirected_to) {
+                    self.decisions_mut().redirects.insert(reply.leg, account);
+                }
                 self.next_task(index);
             }
         }
@@ -69,7 +72,13 @@ impl Turn<'_> {
             return self.provider_unsettled(call, reason, true, self.now);
         }
         match outcome {
-            Outcome::Done { provider_id } => {
+            Outcome::Done {
+                provider_id,
+                capture_before,
+            } => {
+                if let Some(time) = capture_before {
+                    self.authorization_lapses_at(time);
+                }
                 if task == ProviderTask::Prepare {
                     self.decisions_mut()
                         .payment_ids
@@ -97,7 +106,9 @@ impl Turn<'_> {
         retry_at: Timestamp,
     ) {
         let task = Task::Provider(ProviderTask::from(&call.operation));
-        if let Some(index) = self.awaiting(call.leg, task, call.attempt) {
+        let index = self.awaiting(call.leg, task, call.attempt);
+        // A failed look at the provider doesn't end the wait for a customer, which has a deadline.
+        if let Some(index) = index.filter(|it| self.saga.steps[*it].client_secret().is_none()) {
             let step = self.step_mut(index);
             let error = Failure::new(FailureCode::ProviderUnsettled, reason);
             let retry_at = Some(retry_at);
@@ -139,7 +150,7 @@ impl Turn<'_> {
         });
     }
 
-    fn awaiting(&self, leg: u8, task: Task, attempt: u32) -> Option<usize> {
+    pub fn awaiting(&self, leg: u8, task: Task, attempt: u32) -> Option<usize> {
         let mut steps = self.saga.steps.iter();
         steps.position(|step| step.leg == leg && step.awaits(task, attempt))
     }
@@ -149,7 +160,7 @@ impl Turn<'_> {
         let is_about = |step: &&Step| match reply.action {
             Action::Reverse => step.name.is_payout(),
             action => {
-                let tasks = plan::tasks(step.name, self.saga.party(step.leg).rail());
+                let tasks = plan::tasks(step.name, self.saga.rail(step.leg));
                 tasks.contains(&Task::Ledger(action))
             }
         };

@@ -5,7 +5,7 @@
 
 use std::str::FromStr;
 
-use remit_contracts::{Format, Timestamp};
+use remit_contracts::{Format, SagaType, Timestamp};
 use serde::{Deserialize, Serialize};
 
 use super::{
@@ -19,7 +19,8 @@ use super::{
 #[serde(rename_all = "snake_case")]
 pub enum LedgerSteps {
     Runs,
-    /// In runs of one step.
+    /// In runs of one step. Only the credits to several payees stay together, since nothing can
+    /// undo one.
     OneByOne,
     /// One by one, and with no settlement book named, so that the first release can take part.
     #[default]
@@ -33,6 +34,14 @@ impl LedgerSteps {
             (Some(Self::Runs), _) | (None, false) => Self::Runs,
             (_, true) => Self::Format1,
             (Some(chosen), false) => chosen,
+        }
+    }
+
+    /// The first release can't take part in a saga whose request it can't read.
+    pub(super) fn for_request_in(self, format: Format) -> Self {
+        match self.format() < format {
+            true => Self::OneByOne,
+            false => self,
         }
     }
 
@@ -77,12 +86,21 @@ impl Saga {
         let may_join = |index: &usize| {
             let step = &self.steps[*index];
             let is_later_credit = step.name == StepName::Credit && !plan::turns_back(self, step);
-            matches!(step.task, Task::Ledger(_)) && !is_later_credit
+            self.may_be_in_run(step) && !is_later_credit
         };
-        self.request.ledger_steps == LedgerSteps::Runs
-            && self.decisions.failure.is_none()
-            && !due.is_empty()
-            && due.iter().all(may_join)
+        self.decisions.failure.is_none() && !due.is_empty() && due.iter().all(may_join)
+    }
+
+    fn may_be_in_run(&self, step: &Step) -> bool {
+        let is_allowed = match self.request.ledger_steps {
+            LedgerSteps::Runs => true,
+            // A refund's credits are owed each by itself, so one that is refused can wait.
+            LedgerSteps::OneByOne => {
+                step.name == StepName::Credit && self.movement().kind != SagaType::Refund
+            }
+            LedgerSteps::Format1 => false,
+        };
+        is_allowed && matches!(step.task, Task::Ledger(_))
     }
 
     /// The steps that the plan would start if the ledger accepted those that are `due`, and each
@@ -103,7 +121,7 @@ impl Saga {
                 .into_iter()
                 .map(|(name, leg)| self.new_step(name, leg, at));
             let next = Vec::from_iter(next);
-            if (next.iter()).any(|step| matches!(step.task, Task::Provider(_))) {
+            if !next.iter().all(|step| self.may_be_in_run(step)) {
                 return ahead;
             }
             last.extend(supposed.steps.len()..supposed.steps.len() + next.len());

@@ -4,7 +4,7 @@ use std::{collections::BTreeMap, ops::Range};
 
 use chrono::{TimeDelta, serde::ts_microseconds};
 use remit_contracts::{
-    Amount, Failure, Format, Movement, Origin, Party, Payload, SagaId, Timestamp,
+    AccountId, Amount, Failure, Format, Movement, Origin, Party, Payload, Rail, SagaId, Timestamp,
 };
 use serde::{Deserialize, Serialize};
 
@@ -41,6 +41,8 @@ pub struct SagaRequest {
 #[derive(Clone, Copy, Debug)]
 pub struct SagaSettings {
     pub reserve_timeout: TimeDelta,
+    /// In place of `reserve_timeout`, if a card may ask for its holder.
+    pub customer_timeout: TimeDelta,
     pub ledger_steps: LedgerSteps,
 }
 
@@ -51,12 +53,21 @@ pub struct Decisions {
     /// How much to take. Unless capture is manual, that is everything, from the start.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub captured: Option<Amount>,
+    /// What each destination gets of that, if a split is captured in part.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub captured_by_payee: Vec<i64>,
+    /// When the hold ends, if a card's authorization makes that sooner than was asked.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub expires_early_at: Option<Timestamp>,
     /// Once this is set, the saga compensates.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub failure: Option<Failure>,
     /// The provider's id of each card source's payment, by leg.
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub payment_ids: BTreeMap<u8, String>,
+    /// The account that was credited in a payee's place, by leg.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub redirects: BTreeMap<u8, AccountId>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub interventions: Vec<Intervention>,
     /// Whether the saga has published its first snapshot. It is not kept past the end.
@@ -91,23 +102,27 @@ impl Saga {
         &self.movement().leg(leg).party
     }
 
-    /// What a leg really pays or receives. A partial capture fills the legs of each side in their
-    /// order, and leaves the last with less or nothing.
-    pub fn share(&self, leg: u8) -> Option<Amount> {
-        self.share_of(self.decisions.captured?, leg)
+    pub fn rail(&self, leg: u8) -> Rail {
+        self.movement().rail(leg)
     }
 
-    pub(super) fn share_of(&self, captured: Amount, leg: u8) -> Option<Amount> {
+    /// What a leg really pays or receives. `None` if that is nothing, or not decided yet.
+    pub fn share(&self, leg: u8) -> Option<Amount> {
+        let decided = &self.decisions;
+        self.share_of(decided.captured?, &decided.captured_by_payee, leg)
+    }
+
+    /// A partial capture fills the sources in their order, and leaves the last with less or nothing.
+    pub(super) fn share_of(&self, captured: Amount, by_payee: &[i64], leg: u8) -> Option<Amount> {
         if captured == self.movement().amount {
             return Some(self.movement().leg(leg).amount);
         }
-        let first = if self.sources().contains(&leg) {
-            0
-        } else {
-            self.sources().end
-        };
+        if let Some(payee) = leg.checked_sub(self.sources().end) {
+            let part = by_payee.get(usize::from(payee));
+            return part.map_or(Some(captured), |part| Amount::new(*part).ok());
+        }
         let amount = |leg| self.movement().leg(leg).amount.minor_units();
-        let left = captured.minor_units() - (first..leg).map(amount).sum::<i64>();
+        let left = captured.minor_units() - (0..leg).map(amount).sum::<i64>();
         Amount::new(left.min(amount(leg))).ok()
     }
 

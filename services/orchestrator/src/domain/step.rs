@@ -1,10 +1,12 @@
 //! One step on one leg, and how far it has got.
 
 use remit_api::{StepName, StepStatus};
-use remit_contracts::{AccountId, Failure, FailureCode, Timestamp, ledger::Action};
+use remit_contracts::{AccountId, ClientSecret, Failure, FailureCode, Timestamp, ledger::Action};
 use serde::{Deserialize, Serialize};
 
-use self::StepState::{Canceled, Completed, Failed, Parked, RolledBack, Sent, Stalled};
+use self::StepState::{
+    AwaitingCustomer, Canceled, Completed, Failed, Parked, RolledBack, Sent, Stalled,
+};
 
 /// One command to the ledger or call to the provider. A step is one or more of them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -59,6 +61,10 @@ pub enum StepState {
     Stalled {
         error: Failure,
         retry_at: Option<Timestamp>,
+    },
+    /// The authorization has been sent, and the card's holder must authenticate it.
+    AwaitingCustomer {
+        client_secret: ClientSecret,
     },
     /// The task was refused, and the saga can't compensate. No command or call is in flight.
     Parked {
@@ -118,7 +124,7 @@ impl Step {
     /// The state as the API shows it.
     pub fn status(&self) -> StepStatus {
         match self.state {
-            Sent { .. } => StepStatus::Pending,
+            Sent { .. } | AwaitingCustomer { .. } => StepStatus::Pending,
             Stalled { .. } | Parked { .. } => StepStatus::Blocked,
             Completed { .. } => StepStatus::Completed,
             Failed { .. } => StepStatus::Failed,
@@ -130,13 +136,23 @@ impl Step {
         match &self.state {
             Sent { last_error, .. } => last_error.as_ref(),
             Stalled { error, .. } | Parked { error, .. } | Failed { error, .. } => Some(error),
-            Completed { .. } | Canceled { .. } | RolledBack { .. } => None,
+            AwaitingCustomer { .. } | Completed { .. } | Canceled { .. } | RolledBack { .. } => {
+                None
+            }
+        }
+    }
+
+    pub fn client_secret(&self) -> Option<&ClientSecret> {
+        match &self.state {
+            AwaitingCustomer { client_secret } => Some(client_secret),
+            _ => None,
         }
     }
 
     pub fn retry_at(&self) -> Option<Timestamp> {
         match self.state {
             Sent { retry_at, .. } | Stalled { retry_at, .. } | Parked { retry_at, .. } => retry_at,
+            AwaitingCustomer { .. } => None,
             Completed { .. } | Failed { .. } | Canceled { .. } | RolledBack { .. } => None,
         }
     }
@@ -144,7 +160,7 @@ impl Step {
     pub fn finished_at(&self) -> Option<Timestamp> {
         match self.state {
             Completed { at } | Failed { at, .. } | Canceled { at } | RolledBack { at } => Some(at),
-            Sent { .. } | Stalled { .. } | Parked { .. } => None,
+            Sent { .. } | Stalled { .. } | AwaitingCustomer { .. } | Parked { .. } => None,
         }
     }
 
@@ -152,7 +168,8 @@ impl Step {
     pub fn ledger_answer(&self) -> Option<LedgerAnswer> {
         let refusal = match &self.state {
             Parked { error, .. } | Failed { error, .. } => Some(error.code),
-            Sent { .. } | Stalled { .. } | Completed { .. } | Canceled { .. } => None,
+            Sent { .. } | Stalled { .. } | AwaitingCustomer { .. } => None,
+            Completed { .. } | Canceled { .. } => None,
             RolledBack { .. } => return Some(LedgerAnswer::Refused),
         };
         match (self.task, refusal) {
@@ -195,7 +212,10 @@ impl Step {
 
     /// Whether its task has been sent and has no reply yet.
     pub fn is_sent(&self) -> bool {
-        matches!(self.state, Sent { .. } | Stalled { .. })
+        matches!(
+            self.state,
+            Sent { .. } | Stalled { .. } | AwaitingCustomer { .. }
+        )
     }
 
     pub fn is_sent_to_ledger(&self) -> bool {
@@ -210,6 +230,7 @@ impl Step {
     pub(super) fn mark_sent(&mut self, retry_at: Option<Timestamp>) {
         self.state = match self.error().cloned() {
             Some(error) if self.is_blocked() => Stalled { error, retry_at },
+            None if self.client_secret().is_some() => return,
             last_error => Sent {
                 last_error,
                 retry_at,

@@ -2,7 +2,7 @@
 //! before read and write during an upgrade. Whether the step is in a run is left to `stored_run.rs`.
 
 use chrono::serde::{ts_microseconds, ts_microseconds_option};
-use remit_contracts::{AccountId, Failure, Timestamp};
+use remit_contracts::{AccountId, ClientSecret, Failure, Timestamp};
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de::Error};
 
 use super::{LedgerAnswer, Step, StepName, StepState, StepStatus, Task};
@@ -29,6 +29,9 @@ struct StoredStep {
     /// Only ever set in format 2.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     is_rolled_back: bool,
+    /// Only ever set in format 2, and gone once the card's holder has answered.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    client_secret: Option<ClientSecret>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     error: Option<Failure>,
     #[serde(with = "ts_microseconds")]
@@ -61,6 +64,7 @@ impl Serialize for Step {
             ledger_accepted: (self.ledger_answer()).map(|answer| answer == LedgerAnswer::Accepted),
             redirected_to: self.redirected_to,
             is_rolled_back: self.is_rolled_back(),
+            client_secret: self.client_secret().cloned(),
             error: self.error().cloned(),
             started_at: self.started_at,
             retry_at: self.retry_at(),
@@ -94,9 +98,12 @@ impl StoredStep {
         let (retry_at, at) = (self.retry_at, self.finished_at.ok_or("finished_at"));
         let error = self.error.ok_or("error");
         Ok(match self.status {
-            StepStatus::Pending => StepState::Sent {
-                last_error: error.ok(),
-                retry_at,
+            StepStatus::Pending => match self.client_secret {
+                Some(client_secret) => StepState::AwaitingCustomer { client_secret },
+                None => StepState::Sent {
+                    last_error: error.ok(),
+                    retry_at,
+                },
             },
             StepStatus::Blocked if self.is_asking => StepState::Stalled {
                 error: error?,

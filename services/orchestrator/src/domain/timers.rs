@@ -1,8 +1,12 @@
 //! What the passing of time does: re-sends, the two deadlines, and new tries at parked steps.
 
+use chrono::TimeDelta;
 use remit_contracts::{Failure, FailureCode, Timestamp};
 
 use super::{Saga, Step, StepName, turn::Turn};
+
+/// A hold ends this long before its card's authorization, so that a last capture still gets through.
+const CAPTURE_MARGIN: TimeDelta = TimeDelta::hours(1);
 
 impl Saga {
     /// When to resend an unanswered command, or to time out its reserve. The caller postpones this
@@ -34,7 +38,8 @@ impl Saga {
 
     pub(super) fn expires_at(&self) -> Option<Timestamp> {
         let is_uncaptured = self.decisions.captured.is_none() && self.can_be_given_up();
-        self.movement().expires_at.filter(|_| is_uncaptured)
+        let expires_at = (self.decisions.expires_early_at).or(self.movement().expires_at);
+        expires_at.filter(|_| is_uncaptured)
     }
 }
 
@@ -47,7 +52,13 @@ impl Turn<'_> {
             let message = "the hold expired before the payment was captured";
             self.fail(Failure::new(FailureCode::HoldExpired, message));
         } else if has_passed(self.saga.times_out_at()) {
-            self.fail(Failure::timed_out());
+            self.fail(match self.saga.next_action() {
+                Some(_) => {
+                    let message = "the card's holder did not authenticate the payment in time";
+                    Failure::new(FailureCode::TimedOut, message)
+                }
+                None => Failure::timed_out(),
+            });
         }
 
         let is_unanswered = |step: &Step| step.is_sent_to_ledger() && has_passed(step.retry_at());
@@ -57,6 +68,13 @@ impl Turn<'_> {
         let is_due = |step: &Step| step.is_parked() && has_passed(step.retry_at());
         for index in self.saga.commands_where(is_due) {
             self.try_afresh(index);
+        }
+    }
+
+    pub fn authorization_lapses_at(&mut self, time: Timestamp) {
+        let latest = time - CAPTURE_MARGIN;
+        if self.saga.expires_at().is_some_and(|asked| latest < asked) {
+            self.decisions_mut().expires_early_at = Some(latest);
         }
     }
 

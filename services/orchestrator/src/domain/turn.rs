@@ -1,7 +1,8 @@
 //! One turn of a saga: take an input, follow the plan as far as it goes, and return the effects.
 
 use remit_contracts::{
-    AccountId, CaptureMode, Failure, Message, Movement, Phase, SagaSnapshot, Timestamp,
+    AccountId, CaptureMode, ClientSecret, Failure, Message, Movement, Payload, Phase, SagaSnapshot,
+    Timestamp,
     ledger::{Reply, Run},
 };
 use remit_provider::{Call, Outcome};
@@ -29,6 +30,11 @@ pub enum Input {
         reason: String,
         needs_a_person: bool,
         retry_at: Timestamp,
+    },
+    /// A try at an authorization has found that the card waits for its holder.
+    CustomerAsked {
+        call: Call,
+        client_secret: ClientSecret,
     },
     Unfrozen {
         account_id: AccountId,
@@ -66,6 +72,11 @@ impl Saga {
         now: Timestamp,
     ) -> (Self, Vec<Effect>) {
         let movement = requested.data.clone();
+        let timeout = match movement.may_await_customer() {
+            true => settings.customer_timeout,
+            false => settings.reserve_timeout,
+        };
+        let ledger_steps = settings.ledger_steps.for_request_in(movement.format());
         let mut saga = Self {
             id: requested.saga_id(),
             version: 0,
@@ -80,8 +91,8 @@ impl Saga {
                 movement,
                 origin: requested.origin.clone(),
                 asked_at: requested.time,
-                reserve_by: now + settings.reserve_timeout,
-                ledger_steps: settings.ledger_steps,
+                reserve_by: now + timeout,
+                ledger_steps,
             },
             steps: Vec::new(),
             updated_at: now,
@@ -109,6 +120,10 @@ impl Saga {
             } => {
                 turn.provider_unsettled(&call, reason, needs_a_person, retry_at);
             }
+            Input::CustomerAsked {
+                call,
+                client_secret,
+            } => turn.customer_asked(&call, client_secret),
             Input::Unfrozen { account_id, note } => turn.unfrozen(account_id, &note),
             Input::TimePassed => turn.time_passed(),
         })
@@ -230,8 +245,7 @@ impl Turn<'_> {
         self.send_due((first..self.saga.steps.len()).collect());
     }
 
-    /// Publishes a snapshot when the saga ends, awaits capture or needs attention, and when it
-    /// resumes.
+    /// Publishes a snapshot when the saga ends or waits for a person, and when it resumes.
     fn announce(&mut self, before: Phase) {
         let phase = self.saga.phase();
         if phase != before && (phase.is_at_rest() || before.is_at_rest()) {

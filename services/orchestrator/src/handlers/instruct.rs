@@ -48,11 +48,12 @@ pub async fn instruct(
     let write = async |work| {
         let mut batch = Batch::lock(app, work, vec![id]).await?;
         let saga = batch.take(id).ok_or(Error::NotStarted)?;
+        let command = (&instruction).into();
         let decision = decide::on_instruction(saga, instruction, note, batch.now)?;
         let snapshot = decision.saga.snapshot();
         let cause = Change {
             idempotency_key: keyed.as_ref().map(|keyed| keyed.key.clone()),
-            ..Change::new(instruction.into(), &caller.actor(), aggregate(id))
+            ..Change::new(command, &caller.actor(), aggregate(id))
         };
         batch.record(decision, cause)?;
         batch.commit().await?;

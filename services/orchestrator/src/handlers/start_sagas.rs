@@ -35,6 +35,7 @@ async fn start_sagas(
     let may_meet_format_1 = app.messaging.accepts_format_1(Topic::AccountEvents).await?;
     let settings = SagaSettings {
         reserve_timeout: app.reserve_timeout,
+        customer_timeout: app.customer_timeout,
         ledger_steps: LedgerSteps::of(app.ledger_steps, may_meet_format_1),
     };
     let (work, requests) = app.messaging.begin_with(messages).await?;

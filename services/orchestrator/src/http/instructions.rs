@@ -8,9 +8,11 @@ use axum::{
     http::StatusCode,
     response::{IntoResponse, Response},
 };
-use remit_api::{CancelPayment, CapturePayment, Metadata, ResolveSaga, RetrySaga, Transaction};
+use remit_api::{
+    CancelPayment, CapturePayment, Metadata, Portion, ResolveSaga, RetrySaga, Transaction,
+};
 use remit_contracts::{
-    AccountId, Phase, SagaId, SagaSnapshot, SagaType, Status, ledger::AccountStatus,
+    AccountId, Currency, Phase, SagaId, SagaSnapshot, SagaType, Status, ledger::AccountStatus,
 };
 use remit_web::{
     Body, Caller, Id, Operator, Problem, Staff, Wait, answer_with_transaction,
@@ -32,7 +34,8 @@ const CATCH_UP: Wait = Wait(Duration::from_secs(4));
 
 /// Capture a payment
 ///
-/// Takes from the sources in their order, and releases the rest.
+/// Takes from the sources in their order, and releases the rest. Several payees share an `amount`
+/// pro rata.
 #[utoipa::path(post, path = "/payments/{id}/capture", tag = "Moving money",
     params(("id" = SagaId, Path), OptionalKey, Wait), request_body = Option<CapturePayment>, responses(
     (status = 202, description = "The capture is stored, and the payment will end", body = Transaction),
@@ -50,9 +53,10 @@ pub async fn capture_payment(
     let request = InstructionRequest {
         keyed: key.with(&caller, &format!("payments/{id}/capture"), &body),
         id,
-        instruction: Instruction::Capture {
-            amount: body.amount,
-        },
+        instruction: Instruction::Capture(
+            Portion::new(body.amount, body.destinations)
+                .map_err(|it| Error::Rejected(it.into()))?,
+        ),
         note: note(&caller, body.description, body.metadata),
     };
     instruct_payment(&app, &caller, request, wait).await
@@ -60,7 +64,8 @@ pub async fn capture_payment(
 
 /// Cancel a payment
 ///
-/// Releases everything. The payment ends `failed`, with the code `CANCELED`.
+/// Releases everything. The payment ends `failed`, with the code `CANCELED`. This also cancels a
+/// topup whose card has `authenticate`.
 #[utoipa::path(post, path = "/payments/{id}/cancel", tag = "Moving money",
     params(("id" = SagaId, Path), OptionalKey, Wait), request_body = Option<CancelPayment>, responses(
     (status = 202, description = "The cancel is stored, and the payment will end", body = Transaction),
@@ -100,6 +105,7 @@ async fn instruct_payment(
     let transaction = transaction.ok_or_else(|| Problem::not_found("payment", id))?;
     match transaction.kind.known() {
         Some(SagaType::Payment) => {}
+        Some(_) if transaction.legs().any(|leg| leg.provider.authenticate) => {}
         Some(kind) => return Err(Error::from(Rejection::NotAPayment(kind)).into()),
         None => return Err(Problem::invalid_state("this is not a payment")),
     }
@@ -162,7 +168,7 @@ pub async fn resolve_saga(
     let saga = visible_saga(&app, &caller, id).await?;
     let keyed = key.with(&caller, &format!("sagas/{id}/resolve"), &body);
     if saga.phase == Phase::NeedsAttention && is_new(&app, keyed.as_ref()).await? {
-        check_can_receive(&app, body.account_id, &saga).await?;
+        check_can_receive(&app, body.account_id, parked_currency(&saga, body.leg)).await?;
     }
     let request = InstructionRequest {
         keyed,
@@ -184,20 +190,21 @@ async fn is_new(app: &App, keyed: Option<&Keyed>) -> sqlx::Result<bool> {
     Ok(claims.iter().all(|claim| *claim == Claim::Fresh))
 }
 
+/// The legs of an exchange differ in currency.
+fn parked_currency(saga: &remit_api::Saga, leg: Option<u8>) -> Currency {
+    let parked = || Some(saga.steps.iter().find(|step| step.resolvable)?.leg);
+    let leg = (leg.or_else(parked)).and_then(|leg| saga.legs().nth(leg.into()));
+    leg.and_then(|leg| leg.currency).unwrap_or(saga.currency)
+}
+
 /// Only so that a mistake is reported at once. The ledger checks again when it pays.
-async fn check_can_receive(
-    app: &App,
-    id: AccountId,
-    saga: &remit_api::Saga,
-) -> Result<(), Problem> {
+async fn check_can_receive(app: &App, id: AccountId, currency: Currency) -> Result<(), Problem> {
     let account = app.peers.call(internal::ACCOUNT, &id).await?;
     let problem = match account.map(|account| account.summary) {
         None => "names no account".to_owned(),
-        Some(account) if account.currency != saga.currency => {
-            format!(
-                "names an account in {}, and the saga is in {}",
-                account.currency, saga.currency
-            )
+        Some(account) if account.currency != currency => {
+            let found = account.currency;
+            format!("names an account in {found}, and the leg is in {currency}")
         }
         Some(account) if account.status != AccountStatus::Active => {
             format!("names an account that is {}", account.status)
@@ -261,6 +268,9 @@ impl From<Error> for Problem {
             Error::KeyReused(error) => error.into(),
             Error::Rejected(rule @ (Rejection::MoreThanHeld(_) | Rejection::UnpayableShare(_))) => {
                 Self::invalid("amount", rule)
+            }
+            Error::Rejected(Rejection::Destinations(error)) => {
+                Self::invalid(error.field("destinations"), error)
             }
             Error::Rejected(rule @ Rejection::WhichLeg) => Self::invalid("leg", rule),
             Error::Rejected(rule) => Self::invalid_state(rule),

@@ -1,5 +1,5 @@
 //! Gathers what a saga's legs show and the saga itself doesn't hold: the provider's ids of its
-//! payouts, the payees of an old resolve, and its refunds.
+//! payouts, the payees of an old resolve, and its refunds and reversals.
 //!
 //! A saga must be readable while the other services are down, so a figure that one of them can't
 //! give in time is left out.
@@ -28,6 +28,7 @@ pub async fn read(app: &App, sagas: &[Saga]) -> sqlx::Result<Vec<SagaLegs>> {
         saga_id: saga.id,
         phase: saga.phase(),
         legs: saga.leg_views(&calls, &ledger),
+        next_action: saga.next_action(),
     });
     Ok(legs.collect())
 }
@@ -36,7 +37,7 @@ pub async fn read(app: &App, sagas: &[Saga]) -> sqlx::Result<Vec<SagaLegs>> {
 pub async fn add_refunds(app: &App, sagas: &mut [remit_api::Saga]) {
     let refundable = sagas
         .iter_mut()
-        .filter(|saga| saga_view::may_have_refunds(saga));
+        .filter(|saga| saga_view::may_have_gone_back(saga));
     let refundable: Vec<&mut remit_api::Saga> = refundable.collect();
     let ids = refundable.iter().map(|saga| saga.id).collect();
     let found = app.peers.try_look_up(internal::TRANSACTIONS, ids).await;
@@ -44,7 +45,9 @@ pub async fn add_refunds(app: &App, sagas: &mut [remit_api::Saga]) {
     for saga in refundable {
         let mut known = (found.get(&saga.id).into_iter()).flat_map(|it| it.legs());
         for leg in saga.sources.iter_mut().chain(&mut saga.destinations) {
-            leg.refunded_amount = known.next().and_then(|known| known.refunded_amount);
+            let known = known.next();
+            leg.refunded_amount = known.and_then(|known| known.refunded_amount);
+            leg.reversed_amount = known.and_then(|known| known.reversed_amount);
         }
     }
 }

@@ -31,6 +31,7 @@ pub fn show(saga: Saga, mut legs: Vec<remit_api::Leg>, caller: &Caller) -> remit
         status,
         phase: phase.into(),
         current_step: open().next().map(|step| step.name.into()),
+        next_action: saga.next_action(),
         steps: saga
             .steps
             .iter()
@@ -70,6 +71,7 @@ pub fn accepted(transaction: Transaction) -> remit_api::Saga {
         status: Status::InProgress,
         phase: Phase::Accepted.into(),
         current_step: None,
+        next_action: None,
         steps: Vec::new(),
         failure: None,
         compensation_status: CompensationStatus::None.into(),
@@ -88,8 +90,8 @@ pub fn accepted(transaction: Transaction) -> remit_api::Saga {
     }
 }
 
-pub fn may_have_refunds(saga: &remit_api::Saga) -> bool {
-    saga.status == Status::Completed && saga.kind.known().is_some_and(SagaType::is_refundable)
+pub fn may_have_gone_back(saga: &remit_api::Saga) -> bool {
+    saga.status == Status::Completed && saga.kind != SagaType::Refund
 }
 
 /// Staff's reasons, such as that of an unfreeze, are for staff alone.

@@ -47,6 +47,7 @@ pub async fn read(app: &App, now: Timestamp) -> sqlx::Result<Work> {
         sagas: SagaCounts {
             in_progress: open.in_progress,
             awaiting_capture: open.awaiting_capture,
+            awaiting_customer: open.awaiting_customer,
             needs_attention: open.needs_attention,
             oldest_open: oldest.first().map(|saga| OldestSaga {
                 id: saga.id,

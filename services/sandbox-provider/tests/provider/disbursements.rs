@@ -32,7 +32,7 @@ async fn a_pending_refund_is_followed_to_its_end() {
             .await;
         // A first try that comes late is given the stored answer, which still says "pending".
         let late = leg.try_once(&refund, 0).await.unwrap();
-        assert_eq!(late == Outcome::Done { provider_id }, ending == "succeeded");
+        assert_eq!(late == Outcome::done(provider_id), ending == "succeeded");
         sandbox.forget_keys().await;
         assert_eq!(leg.try_once(&refund, 2).await.unwrap(), late);
         assert_eq!(sandbox.sums(&leg).await, sums);
@@ -86,7 +86,10 @@ async fn a_refused_transfer_moves_nothing_until_a_new_attempt() {
     let transfer = leg.transfer("acct_1", 800);
     sandbox.switch(&leg, json!({"effect": "refuse"})).await;
     let reason = leg.refused(transfer.clone()).await;
-    assert_eq!(reason, "The balance at the payment provider is too low.");
+    assert_eq!(
+        reason,
+        "The balance at the payment provider is too low. Automatic payouts may have emptied it."
+    );
     assert_eq!(sandbox.sums(&leg).await, json!({}));
     leg.done(Call {
         attempt: 1,
@@ -168,4 +171,18 @@ async fn an_earlier_refund_is_found_beyond_the_first_page() {
     sandbox.forget_keys().await;
     assert_eq!(id_of(leg.try_once(&refund, 1).await.unwrap()), first);
     assert_eq!(sandbox.sums(&leg).await["refunded"], 102);
+}
+
+#[tokio::test]
+async fn a_transfer_from_a_charge_is_found_again_after_its_key_is_forgotten() {
+    let sandbox = Sandbox::start();
+    let mut leg = sandbox.leg();
+    leg.terms.source_payment_id = Some(sandbox.leg().captured().await);
+    let transfer = leg.transfer("acct_1", 400);
+
+    let first = leg.done(transfer.clone()).await;
+    sandbox.forget_keys().await;
+
+    assert_eq!(leg.try_once(&transfer, 1).await, Ok(Outcome::done(first)));
+    assert_eq!(sandbox.sums(&leg).await, json!({"transferred": 400}));
 }

@@ -276,6 +276,7 @@ async fn the_books_add_up_after_a_storm_of_random_faults() {
 
     let sums = json!({
         "authorized": 0, "captured": 27_000, "refunded": 6000, "refunds_pending": 0, "transferred": 1500,
+        "disputed": 0,
     });
     assert_eq!(sandbox.get("/sandbox/books").await, json!({"EUR": sums}));
 }

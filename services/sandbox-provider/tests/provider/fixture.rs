@@ -9,7 +9,7 @@ use std::{
 };
 
 use chrono::Utc;
-use remit_contracts::{Amount, SagaId};
+use remit_contracts::{Amount, ProviderTerms, SagaId};
 use remit_provider::{Call, Operation, Outcome, Stripe, Tries, Unsettled};
 use reqwest::{Method, RequestBuilder};
 use serde_json::{Value, json};
@@ -183,6 +183,7 @@ pub struct Leg {
     pub stripe: Stripe,
     pub saga_id: SagaId,
     pub currency: &'static str,
+    pub terms: ProviderTerms,
 }
 
 impl Leg {
@@ -191,6 +192,7 @@ impl Leg {
             stripe,
             saga_id: SagaId::generate(),
             currency: "EUR",
+            terms: ProviderTerms::default(),
         }
     }
 
@@ -202,6 +204,7 @@ impl Leg {
             amount: Amount::new(amount).unwrap(),
             currency: self.currency.parse().unwrap(),
             operation,
+            terms: self.terms.clone(),
         }
     }
 
@@ -298,7 +301,7 @@ impl Leg {
 
 pub fn id_of(outcome: Outcome) -> String {
     match outcome {
-        Outcome::Done { provider_id } => provider_id,
+        Outcome::Done { provider_id, .. } => provider_id,
         Outcome::Refused { reason } => panic!("refused: {reason}"),
     }
 }

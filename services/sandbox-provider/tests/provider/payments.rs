@@ -272,3 +272,29 @@ async fn an_id_that_names_no_payment_settles_nothing() {
     }
     assert_eq!(sandbox.sums(&leg).await, json!({"authorized": 1000}));
 }
+
+#[tokio::test]
+async fn an_intent_names_its_payment_method_types_as_the_next_api_version_wants() {
+    let sandbox = Sandbox::start();
+    let leg = sandbox.leg();
+    leg.prepared().await;
+    assert_eq!(
+        sandbox.objects(&leg).await[0]["allowed_payment_method_types"],
+        json!(["card"])
+    );
+}
+
+#[tokio::test]
+async fn a_card_that_asks_for_its_holder_off_session_is_declined() {
+    let sandbox = Sandbox::start();
+    let mut leg = sandbox.leg();
+    (leg.terms.customer, leg.terms.off_session) = (Some("cus_1".to_owned()), true);
+    let id = leg
+        .done(leg.prepare("pm_card_authenticationRequired"))
+        .await;
+    assert!(
+        leg.refused(leg.authorize(&id))
+            .await
+            .contains("needs its holder")
+    );
+}

@@ -1,7 +1,7 @@
 //! What reconciliation can read from the provider.
 
 use chrono::{TimeDelta, Utc};
-use remit_provider::{Call, Kind, Origin, State};
+use remit_provider::{Call, Kind, Origin, ReturnKind, State};
 use reqwest::Method;
 use serde_json::json;
 
@@ -120,4 +120,33 @@ async fn a_window_lists_every_object_once_and_tells_ours_from_others() {
         let page = leg.stripe.list(Kind::Refund, window, None).await.unwrap();
         assert_eq!(page.records.len(), count);
     }
+}
+
+#[tokio::test]
+async fn returned_payments_come_in_pages_and_leave_out_what_remit_refunded_itself() {
+    let sandbox = Sandbox::start();
+    let (stripe, mut disputed) = (sandbox.stripe(), Vec::new());
+    for _ in 0..21 {
+        let leg = sandbox.leg();
+        let id = leg.captured().await;
+        leg.done(leg.refund(&id, 100)).await;
+        sandbox
+            .post("/sandbox/disputes", json!({"payment_intent": id}))
+            .await;
+        disputed.insert(0, id);
+    }
+    let page = async |kind, after: Option<String>| {
+        let always = chrono::DateTime::UNIX_EPOCH..Utc::now() + TimeDelta::hours(1);
+        stripe
+            .returned_payments(kind, always, after.as_deref())
+            .await
+            .unwrap()
+    };
+
+    let (first, next) = page(ReturnKind::Dispute, None).await;
+    let (second, end) = page(ReturnKind::Dispute, next).await;
+
+    let listed = first.into_iter().chain(second).map(|it| it.payment_id);
+    assert_eq!((Vec::from_iter(listed), end), (disputed, None));
+    assert_eq!(page(ReturnKind::Refund, None).await, (vec![], None));
 }

@@ -20,9 +20,9 @@ def connect(key: str = KEY, retries: int = 0) -> stripe.StripeClient:
 api = connect().v1
 
 
-def switch_on(**rule: object) -> None:
+def control(path: str, **body: object) -> None:
     request = urllib.request.Request(
-        f"{URL}/sandbox/switches", json.dumps(rule).encode(), {"Authorization": f"Bearer {KEY}"}
+        f"{URL}/sandbox/{path}", json.dumps(body).encode(), {"Authorization": f"Bearer {KEY}"}
     )
     urllib.request.urlopen(request).close()
 
@@ -33,7 +33,7 @@ def prepare(payment_method: str = "pm_card_visa") -> stripe.PaymentIntent:
             "amount": 1000,
             "currency": "eur",
             "payment_method": payment_method,
-            "payment_method_types": ["card"],
+            "allowed_payment_method_types": ["card"],
             "capture_method": "manual",
             "metadata": {"note": "a & b = ü"},
         }
@@ -78,6 +78,41 @@ class OfficialClient(unittest.TestCase):
         intent = api.payment_intents.confirm(intent.id, {"payment_method": "pm_card_mastercard"})
         self.assertEqual((intent.status, intent.last_payment_error), ("requires_capture", None))
 
+    def test_a_saved_card_is_charged_off_session_and_then_disputed(self) -> None:
+        customer = api.customers.create().id
+        card: Any = {"type": "card", "card": {"token": "tok_visa"}}
+        saved = api.payment_methods.create(card).id
+        api.payment_methods.attach(saved, {"customer": customer})
+        asked: Any = {"amount": 900, "currency": "eur", "payment_method": saved}
+        with self.assertRaises(stripe.InvalidRequestError):
+            api.payment_intents.create(asked)
+
+        asked |= {"customer": customer, "capture_method": "manual"}
+        intent = api.payment_intents.create(asked)
+        intent = api.payment_intents.confirm(
+            intent.id, {"off_session": True, "expand": ["latest_charge"]}
+        )
+        lasts = intent.latest_charge.payment_method_details.card.capture_before - intent.created
+        self.assertEqual(round(lasts / 3600), 4 * 24 + 18)
+
+        api.payment_intents.capture(intent.id)
+        control("disputes", payment_intent=intent.id, amount=950)
+        [dispute] = api.disputes.list(
+            {"payment_intent": intent.id, "expand": ["data.payment_intent"]}
+        )
+        self.assertIsInstance(dispute, stripe.Dispute)
+        self.assertEqual((dispute.amount, dispute.payment_intent.id), (950, intent.id))
+        with self.assertRaises(stripe.InvalidRequestError) as caught:
+            api.refunds.create({"payment_intent": intent.id})
+        self.assertEqual(caught.exception.code, "charge_disputed")
+
+    def test_the_next_version_refuses_payment_method_types(self) -> None:
+        asked: Any = {"amount": 900, "currency": "eur", "payment_method_types": ["card"]}
+        api.payment_intents.create(asked)
+        with self.assertRaises(stripe.InvalidRequestError) as caught:
+            api.payment_intents.create(asked, {"stripe_version": "2026-09-30.endive"})
+        self.assertEqual(caught.exception.code, "payment_method_types_no_longer_supported")
+
     def test_canceling_twice_is_an_error(self) -> None:
         intent = api.payment_intents.cancel(prepare().id, {"cancellation_reason": "abandoned"})
         self.assertEqual((intent.status, intent.cancellation_reason), ("canceled", "abandoned"))
@@ -93,7 +128,7 @@ class OfficialClient(unittest.TestCase):
         self.assertEqual(
             (caught.exception.http_status, caught.exception.code), (404, "resource_missing")
         )
-        switch_on(effect="rate_limit", times=1)
+        control("switches", effect="rate_limit", times=1)
         with self.assertRaises(stripe.RateLimitError):
             api.transfers.list()
 
@@ -106,7 +141,7 @@ class OfficialClient(unittest.TestCase):
             api.transfers.create(transfer(2, "replay"), {"idempotency_key": "once"})
 
     def test_its_own_retry_of_a_lost_answer_pays_once(self) -> None:
-        switch_on(effect="no_answer", times=1)
+        control("switches", effect="no_answer", times=1)
         made = connect(retries=1).v1.transfers.create(transfer(1, "lost"))
         self.assertEqual(made.last_response.headers["Idempotent-Replayed"], "true")
         self.assertEqual(

@@ -2,7 +2,7 @@
 //! money may stay on hold.
 
 use chrono::TimeDelta;
-use remit_contracts::{CaptureMode, Currency, Leg, Party, Rail};
+use remit_contracts::{CaptureMode, Currency, Leg, Party, ProviderTerms, Rail};
 use remit_provider::AmountError;
 
 /// A day short of the seven that a card's authorization lasts.
@@ -51,6 +51,40 @@ pub fn check_leg(leg: &Leg, currency: Currency, has_provider: bool) -> Result<()
 fn is_card_number(text: &str) -> bool {
     let digits = text.bytes().filter(u8::is_ascii_digit).count();
     digits >= 12 && !text.contains(char::is_alphabetic)
+}
+
+/// Each message is shown after [the name of its field](Self::field).
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum CardTermsRefusal {
+    #[error("must be the provider's id of a customer, such as cus_…")]
+    NotAnId,
+    #[error("is required with off_session, since only a saved card can pay without its holder")]
+    NoCustomer,
+    #[error("can't be combined with off_session, since the holder is not there to answer")]
+    HolderIsAway,
+}
+
+impl CardTermsRefusal {
+    pub fn field(self) -> &'static str {
+        match self {
+            Self::NotAnId | Self::NoCustomer => "customer",
+            Self::HolderIsAway => "authenticate",
+        }
+    }
+}
+
+pub fn check_card_terms(terms: &ProviderTerms) -> Result<(), CardTermsRefusal> {
+    match (&terms.customer, terms.off_session) {
+        (Some(customer), _) if is_card_number(customer) => Err(CardTermsRefusal::NotAnId),
+        (None, true) => Err(CardTermsRefusal::NoCustomer),
+        (_, true) if terms.authenticate => Err(CardTermsRefusal::HolderIsAway),
+        _ => Ok(()),
+    }
+}
+
+/// The id becomes part of a URL at the provider.
+pub fn is_payment_id(text: &str) -> bool {
+    text.starts_with("pi_") && (text.bytes()).all(|it| it.is_ascii_alphanumeric() || it == b'_')
 }
 
 /// Each message is shown after the field name `expires_in`.

@@ -12,5 +12,7 @@ pub mod webhooks;
 pub use lost_snapshots::LostSnapshots;
 pub use open_work::{Limits, NoRoom, OpenWork};
 pub use progress::{Progress, answered_up_to};
-pub use record::{Record, Request, first_id_at, time_of};
-pub use refund::{RefundDecision, RefundRefusal, decide_refund};
+pub use record::{GivenBack, Record, Request, first_id_at, time_of};
+pub use refund::{
+    Answers, Question, RefundDecision, RefundRefusal, RefundTerms, Reversal, decide_refund,
+};

@@ -1,7 +1,9 @@
 //! The projection of a saga. It may lag, takes snapshots in any order, and never moves backwards.
 
 use chrono::TimeDelta;
-use remit_contracts::{Captured, Failure, Message, Phase, SagaSnapshot, Status, Timestamp};
+use remit_contracts::{
+    Captured, Departures, Failure, Message, Phase, SagaSnapshot, Status, Timestamp,
+};
 
 const SHORTEST_SILENCE: TimeDelta = TimeDelta::seconds(5);
 const LONGEST_SILENCE_WHILE_MOVING: TimeDelta = TimeDelta::seconds(30);
@@ -15,6 +17,7 @@ pub struct Progress {
     pub status: Status,
     pub phase: Phase,
     pub captured: Vec<Captured>,
+    pub departures: Departures,
     pub failure: Option<Failure>,
     pub finished_at: Option<Timestamp>,
     /// When to announce the request again. Set for as long as no outcome is known, because either
@@ -30,6 +33,7 @@ impl Progress {
             status: Status::InProgress,
             phase: Phase::Accepted,
             captured: Vec::new(),
+            departures: Departures::default(),
             failure: None,
             finished_at: None,
             announce_at: Some(created_at + SHORTEST_SILENCE),
@@ -52,6 +56,7 @@ impl Progress {
         self.status = snapshot.status;
         self.phase = snapshot.phase;
         self.captured.clone_from(&snapshot.captured);
+        self.departures.clone_from(&snapshot.departures);
         self.failure.clone_from(&snapshot.failure);
         self.finished_at = snapshot.finished_at;
         self.wait_from(now);
@@ -107,6 +112,7 @@ mod tests {
             amount: Amount::new(100).unwrap(),
             currency: "EUR".parse().unwrap(),
             captured: Vec::new(),
+            departures: Departures::default(),
             failure: None,
             finished_at: None,
         }

@@ -3,7 +3,11 @@
 use std::collections::BTreeMap;
 
 use chrono::TimeDelta;
-use remit_contracts::{Leg, Message, Movement, Origin, SagaId, SagaSnapshot, Timestamp};
+use remit_api::ReversalReason;
+use remit_contracts::{
+    Amount, Leg, Message, Movement, Origin, SagaId, SagaSnapshot, SagaType, Status, Timestamp,
+};
+use serde::Deserialize;
 use uuid::Uuid;
 
 use super::Progress;
@@ -12,19 +16,42 @@ use super::Progress;
 pub struct Request {
     pub id: SagaId,
     pub movement: Movement,
+    pub reference: Option<String>,
     pub metadata: BTreeMap<String, String>,
     pub idempotency_key: String,
     pub origin: Origin,
-    /// For a refund: the payment or transfer that it gives back.
+    /// For a refund or a reversal: the transaction that it gives back.
     pub original_id: Option<SagaId>,
+    /// For a reversal.
+    pub reason: Option<ReversalReason>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Record {
     pub request: Request,
     pub progress: Progress,
-    /// The destinations of its completed refunds.
-    pub refunded: Vec<Leg>,
+    /// Its completed refunds and reversals, but for those that a reinstatement has undone.
+    pub given_back: Vec<GivenBack>,
+}
+
+/// What one refund or reversal moves.
+#[derive(Clone, Debug, PartialEq, Eq, Deserialize)]
+pub struct GivenBack {
+    pub kind: SagaType,
+    pub amount: Amount,
+    pub sources: Vec<Leg>,
+    pub destinations: Vec<Leg>,
+}
+
+impl From<&Movement> for GivenBack {
+    fn from(movement: &Movement) -> Self {
+        Self {
+            kind: movement.kind,
+            amount: movement.amount,
+            sources: movement.sources.clone(),
+            destinations: movement.destinations.clone(),
+        }
+    }
 }
 
 impl Request {
@@ -39,8 +66,19 @@ impl Record {
         Self {
             progress: Progress::accepted(request.movement.created_at),
             request,
-            refunded: Vec::new(),
+            given_back: Vec::new(),
         }
+    }
+
+    /// For a refund or reversal: whether it counts against its original. `others` must have its
+    /// reinstatements.
+    pub fn stands_among(&self, others: &[Self]) -> bool {
+        let undoes_it = |other: &Self| {
+            other.request.original_id == Some(self.request.id)
+                && other.progress.status == Status::Completed
+        };
+        let is_undone = self.request.reason.is_some() && others.iter().any(undoes_it);
+        self.progress.status != Status::Failed && !is_undone
     }
 
     pub fn snapshot(&self) -> SagaSnapshot {
@@ -54,6 +92,7 @@ impl Record {
             amount: movement.amount,
             currency: movement.currency,
             captured: progress.captured.clone(),
+            departures: progress.departures.clone(),
             failure: progress.failure.clone(),
             finished_at: progress.finished_at,
         }

@@ -1,8 +1,9 @@
-//! Plans a refund under its original's lock, so that concurrent refunds see each other.
+//! Plans a refund or reversal under its original's lock, so that concurrent ones see each other.
 
 use std::collections::BTreeMap;
 
-use remit_contracts::{Amount, ErrorCode, Movement, Origin, SagaId};
+use remit_api::LegAmountError;
+use remit_contracts::{ErrorCode, Movement, Origin, SagaId, SagaSnapshot};
 use remit_messaging::Work;
 use remit_web::{
     Problem,
@@ -17,14 +18,17 @@ use super::{
 };
 use crate::{
     App,
-    domain::{Record, RefundDecision, RefundRefusal, Request, decide_refund, time_of},
+    domain::{
+        Answers, Question, Record, RefundDecision, RefundRefusal, RefundTerms, Request,
+        decide_refund, time_of,
+    },
     store,
 };
 
 pub struct RefundAsked {
     pub original_id: SagaId,
-    /// `None` for all that is left.
-    pub amount: Option<Amount>,
+    pub terms: RefundTerms,
+    pub reference: Option<String>,
     pub description: Option<String>,
     pub metadata: BTreeMap<String, String>,
     pub keyed: Keyed,
@@ -34,8 +38,7 @@ pub struct RefundAsked {
 /// Why an attempt stored nothing.
 enum Stop {
     Refused(Problem),
-    /// The answer depends on these sagas, whose outcome may not have reached this service yet.
-    CatchUpOn(Vec<SagaId>),
+    Ask(Question),
 }
 
 impl<Cause: Into<Problem>> From<Cause> for Stop {
@@ -54,18 +57,42 @@ pub async fn accept_refund(
         let earlier = store::transactions::find(&app.database.reads, earlier.into()).await?;
         Ok(earlier.ok_or(sqlx::Error::RowNotFound)?)
     };
-    let mut is_caught_up = false;
+    let mut answers = Answers::default();
     loop {
         let (id, work) = (SagaId::generate(), app.messaging.begin().await?);
-        let write = |work| store_refund(app, work, id, asked, &check, is_caught_up);
+        let write = |work| store_refund(app, work, id, asked, &check, &answers);
         match write_once(work, Some(&asked.keyed), id.0, write, replay).await {
             Ok(accepted) => return Ok(accepted),
             Err(Stop::Refused(problem)) => return Err(problem),
-            Err(Stop::CatchUpOn(open)) => {
-                catch_up(app, &app.peers.look_up(internal::SNAPSHOTS, open).await?).await?
+            Err(Stop::Ask(question)) => {
+                let snapshots = ask(app, asked.original_id, question, &mut answers).await?;
+                catch_up(app, &snapshots).await?;
             }
         }
-        is_caught_up = true;
+    }
+}
+
+/// Notes the orchestrator's answer, and returns the snapshots that the records must catch up with.
+pub(super) async fn ask(
+    app: &App,
+    original_id: SagaId,
+    question: Question,
+    answers: &mut Answers,
+) -> Result<Vec<SagaSnapshot>, Problem> {
+    match question {
+        Question::Outcomes(open) => {
+            answers.is_caught_up = true;
+            Ok(app.peers.look_up(internal::SNAPSHOTS, open).await?)
+        }
+        Question::PaymentId => {
+            let sagas = app.peers.look_up(internal::SAGA_LEGS, vec![original_id]);
+            let mut legs = sagas.await?.into_iter().flat_map(|saga| saga.legs);
+            let id = legs.find_map(|leg| leg.provider_id).ok_or_else(|| {
+                Problem::invalid_state("the topup's saga has no record of its card payment")
+            })?;
+            answers.payment_id = Some(id);
+            Ok(Vec::new())
+        }
     }
 }
 
@@ -75,18 +102,17 @@ async fn store_refund(
     id: SagaId,
     asked: &RefundAsked,
     check: impl Fn(&Movement) -> Result<(), Problem>,
-    is_caught_up: bool,
+    answers: &Answers,
 ) -> Result<Record, Stop> {
     (app.backlog.room_for([None]).into_iter()).try_for_each(|room| room.map_err(Refusal::from))?;
     store::progress::lock(work.connection(), &[asked.original_id]).await?;
-    let original = store::transactions::find(work.connection(), asked.original_id).await?;
+    let original = store::transactions::find_bare(work.connection(), asked.original_id).await?;
     let original = original.ok_or_else(|| Problem::not_found("transaction", asked.original_id))?;
-    let refunds = store::transactions::refunds_not_failed(work.connection(), asked.original_id);
-    let refunds = refunds.await?;
+    let ids = [asked.original_id];
+    let earlier = store::transactions::linked_to(work.connection(), &ids).await?;
 
-    let planned = match decide_refund(&original, &refunds, asked.amount, is_caught_up, time_of(id))
-    {
-        RefundDecision::CatchUpOn(open) => return Err(Stop::CatchUpOn(open)),
+    let planned = match decide_refund(&original, &earlier, &asked.terms, answers, time_of(id)) {
+        RefundDecision::Ask(question) => return Err(Stop::Ask(question)),
         RefundDecision::Final(plan) => plan?,
     };
     let movement = Movement {
@@ -97,10 +123,12 @@ async fn store_refund(
     let record = Record::accepted(Request {
         id,
         movement,
+        reference: asked.reference.clone(),
         metadata: asked.metadata.clone(),
         idempotency_key: asked.keyed.key.clone(),
         origin: asked.origin.clone(),
         original_id: Some(asked.original_id),
+        reason: asked.terms.reversal.map(|reversal| reversal.reason),
     });
     store_and_commit(work, &[&record]).await?;
     app.backlog.apply(&open_work(&[&record]));
@@ -109,10 +137,26 @@ async fn store_refund(
 
 impl From<RefundRefusal> for Problem {
     fn from(refusal: RefundRefusal) -> Self {
-        let code = match refusal {
-            RefundRefusal::Exceeds { .. } => ErrorCode::RefundExceedsPayment,
-            _ => ErrorCode::InvalidState,
-        };
-        Self::new(code, refusal.to_string())
+        match &refusal {
+            RefundRefusal::Exceeds { .. } => {
+                Self::new(ErrorCode::RefundExceedsPayment, refusal.to_string())
+            }
+            RefundRefusal::From(error @ LegAmountError::TooMuch { .. }) => Self::new(
+                ErrorCode::RefundExceedsPayment,
+                format!(
+                    "{} {error}, which is what that leg has left",
+                    error.field("from")
+                ),
+            ),
+            RefundRefusal::From(error) => Self::invalid(error.field("from"), error),
+            RefundRefusal::OnlyWhole { field, .. } => Self::invalid(*field, &refusal),
+            RefundRefusal::NotASource => Self::invalid("to_leg", refusal),
+            RefundRefusal::NotRefundable(_)
+            | RefundRefusal::NotReversible(_)
+            | RefundRefusal::NotReinstatable
+            | RefundRefusal::NoCard(_)
+            | RefundRefusal::NotCompleted(_)
+            | RefundRefusal::TooMany(_) => Self::invalid_state(refusal),
+        }
     }
 }

@@ -27,7 +27,8 @@ fn side_of(account: AccountId, transaction: Transaction) -> AccountActivity {
         status: transaction.status,
         direction: direction.into(),
         amount: legs.iter().filter(is_own).map(share).sum(),
-        currency: transaction.currency,
+        currency: (legs.iter().find(is_own).and_then(|leg| leg.currency))
+            .unwrap_or(transaction.currency),
         description: transaction.description,
         created_at: transaction.created_at,
     }
@@ -66,9 +67,9 @@ pub async fn list_activity(
 /// A customer gets "not found" for another's account, so it can't learn that the account exists.
 async fn visible_owner(app: &App, caller: &Caller, id: AccountId) -> Result<String, Problem> {
     let account = app.peers.call(internal::ACCOUNT, &id).await?;
-    match account.map(|account| account.owner) {
-        Some(Some(owner)) if caller.may_see(Some(&owner)) => Ok(owner),
-        Some(None) => Err(Problem::unavailable(
+    match account.map(|account| (account.owner, account.kind)) {
+        Some((Some(owner), kind)) if caller.may_see_account(Some(&owner), kind) => Ok(owner),
+        Some((None, _)) => Err(Problem::unavailable(
             "the account service is not upgraded yet",
         )),
         _ => Err(Problem::not_found("account", id)),

@@ -128,6 +128,7 @@ fn submission(caller: &Caller, item: &RawValue) -> Result<Submission, Problem> {
         to_account_id: item.to_account_id,
         amount: item.amount,
         currency: item.currency,
+        reference: item.reference,
         description: item.description,
         metadata: item.metadata,
     };

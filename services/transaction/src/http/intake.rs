@@ -2,7 +2,7 @@
 
 use axum::response::Response;
 use chrono::TimeDelta;
-use remit_api::{Description, Metadata, Transaction};
+use remit_api::{Description, Metadata, Name, Transaction};
 use remit_contracts::{Amount, Currency, Leg, Movement, SagaId, SagaType};
 use remit_web::{
     Caller, Problem, Wait, answer_with_transaction,
@@ -35,9 +35,10 @@ pub struct Draft {
     pub amount: Amount,
     pub currency: Currency,
     pub sources: Vec<Leg>,
-    pub destination: Leg,
+    pub destinations: Vec<Leg>,
     /// For a manual capture: how long the sources stay on hold.
     pub hold_for: Option<TimeDelta>,
+    pub reference: Option<Name>,
     pub description: Option<Description>,
     pub metadata: Option<Metadata>,
 }
@@ -51,21 +52,31 @@ impl Draft {
             amount: self.amount,
             currency: self.currency,
             sources: self.sources,
-            destinations: vec![self.destination],
+            destinations: self.destinations,
             expires_at: self.hold_for.map(|hold| created_at + hold),
             description: self.description.map(String::from),
             customer: caller.customer().map(String::from),
+            force: None,
             created_at,
         };
         let request = Request {
             id,
             movement,
+            reference: self.reference.map(String::from),
             metadata: self.metadata.unwrap_or_default().0,
             idempotency_key: keyed.key.clone(),
             origin: caller.origin(),
             original_id: None,
+            reason: None,
         };
         Submission { request, keyed }
+    }
+}
+
+/// So that leaving a flag out and spelling out `false` are the same request under one key.
+pub fn omit_if_off<const N: usize>(flags: [&mut Option<bool>; N]) {
+    for flag in flags {
+        flag.take_if(|is_on| !*is_on);
     }
 }
 

@@ -13,6 +13,7 @@ use crate::{App, store};
 pub fn routes() -> Router<App> {
     Router::new()
         .merge(internal::TRANSACTIONS.route(transactions))
+        .merge(internal::REVERSALS.route(reversals))
         .merge(internal::OPEN_TRANSACTIONS.route(open))
         .merge(internal::TRANSACTION_IDS.route(ids))
         .merge(internal::TRANSACTION_VITALS.route(vitals))
@@ -21,6 +22,13 @@ pub fn routes() -> Router<App> {
 async fn transactions(app: App, lookup: Lookup) -> Result<Vec<Transaction>, Problem> {
     let records = store::transactions::find_all(&app.database.reads, &lookup.ids).await?;
     Ok(records.into_iter().map(Into::into).collect())
+}
+
+async fn reversals(app: App, lookup: Lookup) -> Result<Vec<Transaction>, Problem> {
+    let records = store::transactions::linked_to(&app.database.reads, &lookup.ids).await?;
+    let reversals = records.iter().filter(|it| it.request.reason.is_some());
+    let standing = reversals.filter(|it| it.stands_among(&records));
+    Ok(standing.cloned().map(Into::into).collect())
 }
 
 async fn open(app: App, (): ()) -> Result<OpenTransactions, Problem> {

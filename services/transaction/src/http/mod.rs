@@ -2,6 +2,8 @@
 
 mod activity;
 mod bulk;
+mod cards;
+mod exchanges;
 mod intake;
 mod internal;
 mod movements;
@@ -23,6 +25,9 @@ pub fn api() -> Api<App> {
         .routes(routes!(payments::start_payment))
         .routes(routes!(refunds::start_refund))
         .routes(routes!(refunds::preview_refund))
+        .routes(routes!(refunds::start_reversal))
+        .routes(routes!(refunds::preview_reversal))
+        .routes(routes!(exchanges::start_exchange))
         .routes(routes!(transactions::list_transactions))
         .routes(routes!(transactions::get_transaction))
         .routes(routes!(activity::list_activity))

@@ -9,8 +9,11 @@ use remit_web::{
 };
 use utoipa_axum::{router::OpenApiRouter, routes};
 
-use super::intake::{Draft, Started, check_provider, submit};
-use crate::{App, handlers::accept_requests::Submission};
+use super::{
+    cards::Card,
+    intake::{Draft, Started, check_provider, omit_if_off, submit},
+};
+use crate::{App, domain::intake::is_payment_id, handlers::accept_requests::Submission};
 
 pub fn routes() -> OpenApiRouter<App> {
     OpenApiRouter::new()
@@ -50,8 +53,9 @@ pub fn transfer_submission(
         amount: transfer.amount,
         currency: transfer.currency.0,
         sources: vec![Leg::new(transfer.from_account_id, transfer.amount)],
-        destination: Leg::new(transfer.to_account_id, transfer.amount),
+        destinations: vec![Leg::new(transfer.to_account_id, transfer.amount)],
         hold_for: None,
+        reference: transfer.reference,
         description: transfer.description,
         metadata: transfer.metadata,
     };
@@ -68,17 +72,34 @@ async fn start_topup(
     Staff(caller): Staff,
     Key(key): Key,
     wait: Wait,
-    Body(body): Body<NewTopup>,
+    Body(mut body): Body<NewTopup>,
 ) -> Result<Response, Problem> {
+    if let Some(TopupSource::Card {
+        off_session,
+        authenticate,
+        ..
+    }) = &mut body.source
+    {
+        omit_if_off([off_session, authenticate]);
+    }
     let keyed = Keyed::new(&key, &caller, "topups", &body);
-    let payer = match body.source {
-        None => Party::External,
-        Some(TopupSource::Card { payment_method }) => Party::Card {
-            payment_method: payment_method.into(),
-            payment_id: None,
-        },
+    let source = match body.source {
+        None => Leg::new(Party::External, body.amount),
+        Some(TopupSource::Card {
+            payment_method,
+            customer,
+            off_session,
+            authenticate,
+        }) => {
+            let card = Card {
+                payment_method,
+                customer,
+                off_session,
+                authenticate,
+            };
+            card.leg("source", body.amount)?
+        }
     };
-    let source = Leg::new(payer, body.amount);
     check_provider(&app, "source", &source, body.currency.0)?;
 
     let draft = Draft {
@@ -86,8 +107,9 @@ async fn start_topup(
         amount: body.amount,
         currency: body.currency.0,
         sources: vec![source],
-        destination: Leg::new(body.account_id, body.amount),
+        destinations: vec![Leg::new(body.account_id, body.amount)],
         hold_for: None,
+        reference: body.reference,
         description: body.description,
         metadata: body.metadata,
     };
@@ -107,15 +129,23 @@ async fn start_withdrawal(
     Body(body): Body<NewWithdrawal>,
 ) -> Result<Response, Problem> {
     let keyed = Keyed::new(&key, &caller, "withdrawals", &body);
-    let payee = match body.destination {
-        None => Party::External,
-        Some(WithdrawalDestination::ConnectedAccount { connected_account }) => {
-            Party::ConnectedAccount {
-                connected_account: connected_account.into(),
-            }
+    let mut destination = Leg::new(Party::External, body.amount);
+    if let Some(WithdrawalDestination::ConnectedAccount {
+        connected_account,
+        source_payment_id,
+    }) = body.destination
+    {
+        if source_payment_id
+            .as_ref()
+            .is_some_and(|id| !is_payment_id(id))
+        {
+            let message = "must be the provider_id of a card leg, such as pi_…";
+            return Err(Problem::invalid("destination.source_payment_id", message));
         }
-    };
-    let destination = Leg::new(payee, body.amount);
+        let connected_account = connected_account.into();
+        destination.party = Party::ConnectedAccount { connected_account };
+        destination.provider.source_payment_id = source_payment_id.map(String::from);
+    }
     check_provider(&app, "destination", &destination, body.currency.0)?;
 
     let draft = Draft {
@@ -123,8 +153,9 @@ async fn start_withdrawal(
         amount: body.amount,
         currency: body.currency.0,
         sources: vec![Leg::new(body.account_id, body.amount)],
-        destination,
+        destinations: vec![destination],
         hold_for: None,
+        reference: body.reference,
         description: body.description,
         metadata: body.metadata,
     };

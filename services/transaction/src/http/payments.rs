@@ -1,57 +1,112 @@
-//! Payments: from accounts and cards to a payee, at once or after a hold.
+//! Payments: from accounts and cards to one payee or several, at once or after a hold.
 
 use axum::{extract::State, response::Response};
-use remit_api::{NewPayment, PaymentSource, Seconds, SourceType};
-use remit_contracts::{AccountId, Amount, Leg, Movement, Party, SagaType};
+use remit_api::{NewPayment, PaymentDestination, PaymentSource, Seconds, SourceType};
+use remit_contracts::{Amount, Leg, Movement, SagaType};
 use remit_web::{
     Body, Caller, Problem, Wait,
     idempotency::{Key, Keyed},
 };
 
-use super::intake::{Draft, Started, check_provider, submit};
+use super::{
+    cards::Card,
+    intake::{Draft, Started, check_provider, omit_if_off, submit},
+};
 use crate::{App, domain::intake};
 
-/// A refusal is a field and what is wrong with it.
-fn party(source: &PaymentSource, payee: AccountId) -> Result<Party, (&'static str, &'static str)> {
-    use SourceType::{Account, Card};
-    match (source.kind, source.account_id, &source.payment_method) {
-        (Account, _, Some(_)) => Err(("payment_method", "is only for a card")),
-        (Account, None, _) => Err(("account_id", "is required")),
-        (Account, Some(id), _) if id == payee => {
-            Err(("account_id", "must differ from to_account_id"))
+/// `path` is where the request has it.
+fn source(asked: PaymentSource, path: &str) -> Result<Leg, Problem> {
+    let invalid = |field, message| Problem::invalid(format!("{path}.{field}"), message);
+    if asked.kind == SourceType::Card {
+        if asked.account_id.is_some() {
+            return Err(invalid("account_id", "is only for an account"));
         }
-        (Account, Some(id), _) => Ok(id.into()),
-        (Card, Some(_), _) => Err(("account_id", "is only for an account")),
-        (Card, _, None) => Err(("payment_method", "is required")),
-        (Card, _, Some(payment_method)) => Ok(Party::Card {
-            payment_method: payment_method.to_string(),
-            payment_id: None,
-        }),
+        let card = Card {
+            payment_method: (asked.payment_method)
+                .ok_or_else(|| invalid("payment_method", "is required"))?,
+            customer: asked.customer,
+            off_session: asked.off_session,
+            authenticate: asked.authenticate,
+        };
+        return card.leg(path, asked.amount);
     }
+    let card_fields = [
+        ("payment_method", asked.payment_method.is_some()),
+        ("customer", asked.customer.is_some()),
+        ("off_session", asked.off_session.is_some()),
+        ("authenticate", asked.authenticate.is_some()),
+    ];
+    if let Some((field, _)) = card_fields.into_iter().find(|(_, is_given)| *is_given) {
+        return Err(invalid(field, "is only for a card"));
+    }
+    let account_id = (asked.account_id).ok_or_else(|| invalid("account_id", "is required"))?;
+    Ok(Leg::new(account_id, asked.amount))
 }
 
 fn sources(payment: &NewPayment, app: &App, caller: &Caller) -> Result<Vec<Leg>, Problem> {
-    if !(1..=Movement::MAX_LEGS).contains(&payment.sources.len()) {
-        let message = format!("must have 1 to {} entries", Movement::MAX_LEGS);
-        return Err(Problem::invalid("sources", message));
-    }
-    let legs = payment.sources.iter().enumerate().map(|(index, source)| {
+    check_count("sources", payment.sources.len(), Movement::MAX_LEGS)?;
+    let legs = payment.sources.iter().enumerate().map(|(index, asked)| {
         let path = format!("sources[{index}]");
-        let party = party(source, payment.to_account_id)
-            .map_err(|(field, message)| Problem::invalid(format!("{path}.{field}"), message))?;
-        intake::check_may_pay_from(&party, caller.customer().is_some())
+        let leg = source(asked.clone(), &path)?;
+        if asked.account_id.is_some() && asked.account_id == payment.to_account_id {
+            let message = "must differ from to_account_id";
+            return Err(Problem::invalid(format!("{path}.account_id"), message));
+        }
+        intake::check_may_pay_from(&leg.party, caller.customer().is_some())
             .map_err(|refusal| Problem::forbidden(refusal.to_string()))?;
-        let leg = Leg::new(party, source.amount);
         check_provider(app, &path, &leg, payment.currency.0)?;
         Ok(leg)
     });
     legs.collect()
 }
 
+/// `amount` is what the sources add up to.
+fn destinations(payment: &NewPayment, amount: Amount) -> Result<Vec<Leg>, Problem> {
+    let payees = match (payment.to_account_id, &payment.destinations) {
+        (Some(payee), None) => return Ok(vec![Leg::new(payee, amount)]),
+        (None, Some(payees)) => payees,
+        (None, None) => {
+            return Err(Problem::invalid(
+                "to_account_id",
+                "is required, or else destinations",
+            ));
+        }
+        (Some(_), Some(_)) => {
+            let message = "can't be given together with to_account_id";
+            return Err(Problem::invalid("destinations", message));
+        }
+    };
+    check_count("destinations", payees.len(), Movement::MAX_PAYEES)?;
+    let pays = |id| (payment.sources.iter()).any(|source| source.account_id == Some(id));
+    if let Some(index) = payees.iter().position(|payee| pays(payee.account_id)) {
+        let field = format!("destinations[{index}].account_id");
+        return Err(Problem::invalid(field, "must differ from every source"));
+    }
+    let sum: i64 = payees.iter().map(|payee| payee.amount.minor_units()).sum();
+    if sum != amount.minor_units() {
+        let message = format!("must add up to the sources' {amount}, and add up to {sum}");
+        return Err(Problem::invalid("destinations", message));
+    }
+    let leg = |payee: &PaymentDestination| Leg {
+        label: payee.label.clone().map(String::from),
+        ..Leg::new(payee.account_id, payee.amount)
+    };
+    Ok(payees.iter().map(leg).collect())
+}
+
+fn check_count(field: &str, count: usize, most: usize) -> Result<(), Problem> {
+    match (1..=most).contains(&count) {
+        true => Ok(()),
+        false => Err(Problem::invalid(
+            field,
+            format!("must have 1 to {most} entries"),
+        )),
+    }
+}
+
 /// Start a payment
 ///
-/// The payee gets the sum of all sources, or nothing. A customer may pay only from its own
-/// accounts, and not by card.
+/// All payees are paid, or none. A customer may pay only from its own accounts, and not by card.
 #[utoipa::path(post, path = "/payments", tag = "Moving money", params(Key, Wait),
     request_body = NewPayment, responses(Started))]
 pub async fn start_payment(
@@ -63,6 +118,9 @@ pub async fn start_payment(
 ) -> Result<Response, Problem> {
     // Leaving the default out and spelling it out are the same request.
     let capture = *body.capture.get_or_insert_default();
+    for source in &mut body.sources {
+        omit_if_off([&mut source.off_session, &mut source.authenticate]);
+    }
     let keyed = Keyed::new(&key, &caller, "payments", &body);
     let sources = sources(&body, &app, &caller)?;
     let amount = Amount::sum(sources.iter().map(|leg| leg.amount))
@@ -78,7 +136,8 @@ pub async fn start_payment(
         currency: body.currency.0,
         hold_for,
         sources,
-        destination: Leg::new(body.to_account_id, amount),
+        destinations: destinations(&body, amount)?,
+        reference: body.reference,
         description: body.description,
         metadata: body.metadata,
     };

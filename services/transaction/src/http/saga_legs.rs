@@ -5,7 +5,7 @@
 
 use std::collections::HashMap;
 
-use remit_api::Transaction;
+use remit_api::{Phase, Transaction};
 use remit_web::internal;
 
 use crate::App;
@@ -18,6 +18,10 @@ pub async fn add_saga_legs(app: &App, transactions: &mut [Transaction]) {
     for transaction in transactions {
         if let Some(saga) = sagas.remove(&transaction.id) {
             transaction.take_legs_from(saga);
+        }
+        // A client stops waiting in this phase, and could do nothing without the secret.
+        if transaction.phase == Phase::AwaitingCustomer && transaction.next_action.is_none() {
+            transaction.phase = Phase::Running.into();
         }
     }
 }

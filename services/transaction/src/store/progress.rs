@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use remit_contracts::{Captured, Failure, Format, Phase, SagaId, Status};
+use remit_contracts::{Captured, Departures, Failure, Format, Phase, SagaId, Status};
 use remit_messaging::Allowance;
 use remit_runtime::{column, json_column};
 use sqlx::{PgConnection, PgPool, types::Json};
@@ -23,6 +23,7 @@ pub async fn lock(connection: &mut PgConnection, ids: &[SagaId]) -> sqlx::Result
         r#"SELECT format AS "_format: Format", id AS "id: SagaId", created_at, saga_version,
                   status AS "status: Status",
                   phase AS "phase: Phase", captured AS "captured: Json<Vec<Captured>>",
+                  departures AS "departures: Json<Departures>",
                   failure AS "failure: Json<Failure>", finished_at, announce_at, customer,
                   EXISTS (SELECT FROM webhook_endpoints) AS "has_webhook_endpoints!"
            FROM transactions WHERE id = ANY ($1) ORDER BY id FOR NO KEY UPDATE"#,
@@ -40,6 +41,7 @@ pub async fn lock(connection: &mut PgConnection, ids: &[SagaId]) -> sqlx::Result
             status: row.status,
             phase: row.phase,
             captured: row.captured.unwrap_or_default().0,
+            departures: row.departures.unwrap_or_default().0,
             failure: row.failure.map(|failure| failure.0),
             finished_at: row.finished_at,
             announce_at: row.announce_at,
@@ -66,10 +68,12 @@ pub async fn update(
         "UPDATE transactions
          SET saga_version = new.saga_version, status = new.status, phase = new.phase,
              captured = nullif(new.captured, '[]')::json, failure = nullif(new.failure, 'null')::json,
-             finished_at = new.finished_at, announce_at = new.announce_at
+             finished_at = new.finished_at, announce_at = new.announce_at,
+             departures = nullif(new.departures, '{}')::json
          FROM unnest($1::uuid[], $2::integer[], $3::text[], $4::text[], $5::text[], $6::text[],
-                     $7::timestamptz[], $8::timestamptz[])
-              AS new (id, saga_version, status, phase, captured, failure, finished_at, announce_at)
+                     $7::timestamptz[], $8::timestamptz[], $9::text[])
+              AS new (id, saga_version, status, phase, captured, failure, finished_at, announce_at,
+                      departures)
          WHERE transactions.id = new.id",
         &column(&changed.keys(), |id| id.0),
         &column(&rows, |row| row.saga_version),
@@ -79,6 +83,7 @@ pub async fn update(
         &json_column(&rows, |row| &row.failure)?,
         column(&rows, |row| row.finished_at) as _,
         column(&rows, |row| row.announce_at) as _,
+        &json_column(&rows, |row| &row.departures)?,
     )
     .execute(connection)
     .await?;
@@ -97,8 +102,8 @@ pub async fn due_to_announce(
               AND format <= $4 ORDER BY announce_at LIMIT $2)
            UNION ALL
            (SELECT id FROM transactions
-            WHERE $3 AND phase IN ('awaiting_capture', 'needs_attention') AND announce_at <= $1
-              AND format <= $4 ORDER BY announce_at LIMIT $2)
+            WHERE $3 AND phase IN ('awaiting_capture', 'awaiting_customer', 'needs_attention')
+              AND announce_at <= $1 AND format <= $4 ORDER BY announce_at LIMIT $2)
            LIMIT $2"#,
         allowance.due_by,
         allowance.limit as i64,

@@ -2,9 +2,10 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use remit_api::ReversalReason;
 use remit_contracts::{
-    AccountId, Amount, Captured, Currency, Failure, Format, Leg, Movement, Origin, Payload, Phase,
-    SagaId, SagaSnapshot, SagaType, Status, Timestamp,
+    AccountId, Amount, Captured, Currency, Departures, Failure, Force, Format, Leg, Movement,
+    Origin, Payload, Phase, SagaId, SagaSnapshot, SagaType, Status, Timestamp,
 };
 use remit_messaging::LastWrite;
 use remit_runtime::{column, json_column};
@@ -12,7 +13,7 @@ use remit_web::Paging;
 use sqlx::{PgExecutor, PgPool, types::Json};
 use uuid::Uuid;
 
-use crate::domain::{Progress, Record, Request, first_id_at};
+use crate::domain::{GivenBack, Progress, Record, Request, first_id_at};
 
 struct Row {
     /// Reading it fails if the transaction is too new for this replica.
@@ -32,14 +33,18 @@ struct Row {
     metadata: Option<Json<BTreeMap<String, String>>>,
     expires_at: Option<Timestamp>,
     original_id: Option<SagaId>,
+    reference: Option<String>,
+    reason: Option<ReversalReason>,
+    force: Option<Force>,
     saga_version: i32,
     status: Status,
     phase: Phase,
     captured: Option<Json<Vec<Captured>>>,
+    departures: Option<Json<Departures>>,
     failure: Option<Json<Failure>>,
     finished_at: Option<Timestamp>,
     announce_at: Option<Timestamp>,
-    refunded: Option<Json<Vec<Vec<Leg>>>>,
+    given_back: Option<Json<Vec<GivenBack>>>,
 }
 
 impl From<Row> for Record {
@@ -56,8 +61,10 @@ impl From<Row> for Record {
                     expires_at: row.expires_at,
                     description: row.description,
                     customer: row.customer,
+                    force: row.force,
                     created_at: row.created_at,
                 },
+                reference: row.reference,
                 metadata: row.metadata.unwrap_or_default().0,
                 idempotency_key: row.idempotency_key,
                 origin: Origin {
@@ -65,6 +72,7 @@ impl From<Row> for Record {
                     traceparent: row.traceparent,
                 },
                 original_id: row.original_id,
+                reason: row.reason,
             },
             progress: Progress {
                 created_at: row.created_at,
@@ -72,18 +80,23 @@ impl From<Row> for Record {
                 status: row.status,
                 phase: row.phase,
                 captured: row.captured.unwrap_or_default().0,
+                departures: row.departures.unwrap_or_default().0,
                 failure: row.failure.map(|failure| failure.0),
                 finished_at: row.finished_at,
                 announce_at: row.announce_at,
             },
-            refunded: row.refunded.unwrap_or_default().0.concat(),
+            given_back: row.given_back.unwrap_or_default().0,
         }
     }
 }
 
-/// Selects whole transactions; the rest of the statement says which.
+/// Selects transactions; the rest of the statement says which. `bare` leaves out `given_back`, which
+/// can be large, and which only a view needs.
 macro_rules! select_records {
-    ($($rest:literal)+, $($argument:expr),* $(,)?) => {
+    (bare $($rest:tt)+) => {
+        select_records!(given_back = "NULL::json", $($rest)+)
+    };
+    (given_back = $given_back:literal, $($rest:literal)+, $($argument:expr),* $(,)?) => {
         sqlx::query_as!(
             Row,
             r#"SELECT format AS "_format: Format", id AS "id: SagaId", created_at,
@@ -91,16 +104,28 @@ macro_rules! select_records {
                       type AS "kind: SagaType", currency AS "currency: Currency",
                       sources AS "sources: _", destinations AS "destinations: _", idempotency_key,
                       actor, traceparent, customer, description, metadata AS "metadata: _",
-                      expires_at, original_id AS "original_id: SagaId", saga_version,
+                      expires_at, original_id AS "original_id: SagaId", reference,
+                      reason AS "reason: ReversalReason", force AS "force: Force", saga_version,
                       status AS "status: Status", phase AS "phase: Phase", captured AS "captured: _",
-                      failure AS "failure: _", finished_at, announce_at,
-                      (SELECT json_agg(refund.destinations) FROM transactions refund
-                       WHERE refund.original_id = transactions.id AND refund.status = 'completed')
-                      AS "refunded: _"
+                      departures AS "departures: _", failure AS "failure: _", finished_at, announce_at,
+                      "# + $given_back + r#" AS "given_back: _"
                FROM transactions "# $(+ $rest)+,
             $($argument),*
         )
         .map(Record::from)
+    };
+    ($($rest:tt)+) => {
+        select_records!(
+            given_back = "(
+                SELECT json_agg(json_build_array(type, amount, sources, destinations))
+                FROM transactions back
+                WHERE back.original_id = transactions.id AND back.status = 'completed'
+                  AND (back.reason IS NULL OR (
+                      SELECT true FROM transactions undo
+                      WHERE undo.original_id = back.id AND undo.status = 'completed' LIMIT 1
+                  ) IS NULL))",
+            $($rest)+
+        )
     };
 }
 
@@ -117,9 +142,16 @@ pub async fn find(executor: impl PgExecutor<'_>, id: SagaId) -> sqlx::Result<Opt
     Ok(find_all(executor, &[id]).await?.pop())
 }
 
+/// Without `given_back`.
+pub async fn find_bare(executor: impl PgExecutor<'_>, id: SagaId) -> sqlx::Result<Option<Record>> {
+    select_records!(bare "WHERE id = $1", id.0)
+        .fetch_optional(executor)
+        .await
+}
+
 pub async fn at_rest(pool: PgPool, ids: Vec<SagaId>) -> sqlx::Result<Vec<SagaSnapshot>> {
     select_records!(
-        "WHERE id = ANY ($1) AND phase IN ('awaiting_capture', 'needs_attention', 'done')
+        bare "WHERE id = ANY ($1) AND phase IN ('awaiting_capture', 'awaiting_customer', 'needs_attention', 'done')
            AND format <= $2",
         &column(&ids.iter(), |id| id.0),
         Format::NEWEST.0
@@ -129,13 +161,18 @@ pub async fn at_rest(pool: PgPool, ids: Vec<SagaId>) -> sqlx::Result<Vec<SagaSna
     .await
 }
 
-pub async fn refunds_not_failed(
+/// The refunds and reversals that have not failed, and the reinstatements of those.
+pub async fn linked_to(
     executor: impl PgExecutor<'_>,
-    original: SagaId,
+    originals: &[SagaId],
 ) -> sqlx::Result<Vec<Record>> {
-    select_records!("WHERE original_id = $1 AND status <> 'failed'", original.0)
-        .fetch_all(executor)
-        .await
+    select_records!(
+        bare "WHERE status <> 'failed' AND original_id = ANY ($1 || ARRAY(
+             SELECT id FROM transactions WHERE original_id = ANY ($1) AND reason IS NOT NULL))",
+        originals as &[SagaId]
+    )
+    .fetch_all(executor)
+    .await
 }
 
 #[derive(Clone, Copy, Default)]
@@ -267,13 +304,15 @@ pub fn insert(records: &[&Record]) -> sqlx::Result<LastWrite> {
          ), accepted AS (
              INSERT INTO transactions (id, created_at, amount, type, currency, sources, destinations,
                                        idempotency_key, actor, traceparent, customer, description,
-                                       metadata, expires_at, original_id, announce_at, format)
+                                       metadata, expires_at, original_id, announce_at, format,
+                                       reference, reason, force)
              SELECT unnest($1::uuid[]), unnest($2::timestamptz[]), unnest($3::bigint[]),
                     unnest($4::text[]), unnest($5::text[]), unnest($6::text[])::json,
                     unnest($7::text[])::json, unnest($8::text[]), unnest($9::text[]),
                     unnest($10::text[]), unnest($11::text[]), unnest($12::text[]),
                     unnest(array_replace($13::text[], '{}', NULL))::json, unnest($14::timestamptz[]),
-                    unnest($15::uuid[]), unnest($16::timestamptz[]), unnest($19::smallint[])
+                    unnest($15::uuid[]), unnest($16::timestamptz[]), unnest($19::smallint[]),
+                    unnest($20::text[]), unnest($21::text[]), unnest($22::text[])
          )
          SELECT",
         &column(&requests, |request| request.id.0),
@@ -295,5 +334,8 @@ pub fn insert(records: &[&Record]) -> sqlx::Result<LastWrite> {
         &account_ids,
         &their_transactions,
         &column(&movements, |movement| movement.format().0),
+        column(&requests, |request| &request.reference) as _,
+        column(&requests, |request| request.reason.map(ReversalReason::as_str)) as _,
+        column(&movements, |movement| movement.force.map(Force::as_str)) as _,
     ))
 }

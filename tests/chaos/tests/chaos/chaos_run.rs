@@ -21,7 +21,15 @@ fn after_every_kind_of_fault_each_balance_is_what_the_clients_predict() {
         let figures = run(rig, plan).await;
 
         println!("{figures}");
-        for kind in ["transfers", "topups", "withdrawals", "payments", "refunds"] {
+        for kind in [
+            "transfers",
+            "topups",
+            "withdrawals",
+            "payments",
+            "refunds",
+            "reversals",
+            "exchanges",
+        ] {
             let completed = (kind, "completed".to_owned());
             assert!(figures.record.outcomes.contains_key(&completed), "{kind}");
         }

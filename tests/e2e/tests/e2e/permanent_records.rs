@@ -12,11 +12,12 @@ use sqlx::{AssertSqlSafe, Connection, PgConnection};
 #[rustfmt::skip]
 const CHANGING_COLUMNS: &[(Service, &str, &[&str])] = &[
     (Transaction, "transactions",
-        &["saga_version", "status", "phase", "captured", "failure", "finished_at", "announce_at"]),
+        &["saga_version", "status", "phase", "captured", "departures", "failure", "finished_at",
+        "announce_at"]),
     (Transaction, "transaction_accounts", &[]),
     (Transaction, "idempotency_keys", &[]),
     (Account, "accounts", &["balance", "reserved", "overdraft_limit", "version", "revision",
-        "last_posted_at", "status", "name", "external_id", "metadata"]),
+        "last_posted_at", "status", "name", "external_id", "metadata", "debt"]),
     (Account, "idempotency_keys", &[]),
     (Account, "postings", &[]),
     (Account, "status_changes", &[]),

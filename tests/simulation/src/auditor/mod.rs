@@ -7,12 +7,14 @@ mod outcomes;
 mod refunds;
 
 use remit_account::domain::{Account, Posting};
+use remit_api::{LegAmount, Portion, ReversalReason};
 use remit_contracts::{
-    AccountId, Currency, MAX_MINOR_UNITS, Movement, Party, SagaId, SagaSnapshot,
-    ledger::{AccountStatus, Action, Book, Run},
+    AccountId, Currency, Force, MAX_MINOR_UNITS, Movement, Party, SagaId, SagaSnapshot, SagaType,
+    ledger::{AccountKind, AccountStatus, Action, Book, Run},
 };
 use remit_orchestrator::domain::Instruction;
 use remit_provider::{Call, Operation, Outcome, Unsettled};
+use remit_transaction::domain::Request;
 
 use crate::provider::Provider;
 
@@ -23,16 +25,22 @@ struct Wallet {
     status: AccountStatus,
     balance: i64,
     overdraft: i64,
+    kind: AccountKind,
+    /// By how much it was short after its last change.
+    debt: i64,
 }
 
 /// A request that was accepted, and what has been seen to come of it.
 struct Order {
     id: SagaId,
     asked: Movement,
-    /// The payment or transfer that this is a refund of.
+    /// The transaction that this is a refund or reversal of.
     original: Option<SagaId>,
+    reason: Option<ReversalReason>,
     /// How much is to move, once that is known.
     captured: Option<i64>,
+    /// What each destination gets of that.
+    payouts: Vec<i64>,
     /// False for a saga of format 1, which books the provider's money to `external`.
     names_provider: bool,
     is_canceled: bool,
@@ -61,6 +69,8 @@ impl Auditor {
             status: account.status,
             balance: account.balance,
             overdraft: account.overdraft_limit,
+            kind: account.kind,
+            debt: 0,
         });
         Self {
             wallets: wallets.collect(),
@@ -69,12 +79,19 @@ impl Auditor {
         }
     }
 
-    pub fn note_order(&mut self, id: SagaId, asked: &Movement, original: Option<SagaId>) {
+    pub fn note_order(&mut self, request: &Request) {
+        let asked = &request.movement;
         let is_manual = asked.expires_at.is_some();
+        let payouts = asked
+            .destinations
+            .iter()
+            .map(|leg| leg.amount.minor_units());
         self.orders.push(Order {
-            id,
+            id: request.id,
             asked: asked.clone(),
-            original,
+            original: request.original_id,
+            reason: request.reason,
+            payouts: payouts.collect(),
             captured: (!is_manual).then_some(asked.amount.minor_units()),
             names_provider: true,
             is_canceled: false,
@@ -94,19 +111,20 @@ impl Auditor {
         self.wallet(id).status = status;
     }
 
-    /// Only for an instruction that the caller was told was accepted.
-    pub fn note_instruction(&mut self, id: SagaId, instruction: Instruction) {
+    /// Only for an instruction that the caller was told was accepted. For a capture, `payouts` are
+    /// what the saga says that each destination gets.
+    pub fn note_instruction(&mut self, id: SagaId, instruction: &Instruction, payouts: Vec<i64>) {
         let order = self.order(id);
         assert!(order.outcome.is_none(), "{id} was instructed after its end");
         match instruction {
-            Instruction::Capture { amount } => {
-                let held = order.asked.amount;
-                let amount = amount.unwrap_or(held);
+            Instruction::Capture(portion) => {
                 assert!(
-                    order.captured.is_none() && !order.is_canceled && amount <= held,
-                    "{id} was captured twice, after a cancel, or for more than it held"
+                    order.captured.is_none() && !order.is_canceled,
+                    "{id} was captured twice, or after a cancel"
                 );
-                order.captured = Some(amount.minor_units());
+                order.check_capture(portion, &payouts);
+                order.captured = Some(payouts.iter().sum());
+                order.payouts = payouts;
             }
             Instruction::Cancel => {
                 let is_captured = order.asked.expires_at.is_some() && order.captured.is_some();
@@ -116,7 +134,7 @@ impl Auditor {
                 );
                 order.is_canceled = true;
             }
-            Instruction::Resolve { account_id, leg } => order.resolves.push((leg, account_id)),
+            Instruction::Resolve { account_id, leg } => order.resolves.push((*leg, *account_id)),
             Instruction::Retry => {}
         }
     }
@@ -148,9 +166,14 @@ impl Auditor {
             gain == 0 || gain == once,
             "a leg moved twice, or by the wrong amount: {posting:?}"
         );
-        let paid_out: i64 = order.postings.iter().map(|(_, _, amount)| amount).sum();
+        let in_currency = (order.postings.iter())
+            .filter(|(leg, ..)| order.asked.money(*leg).currency == posting.currency);
+        let paid_out: i64 = in_currency.map(|(_, _, amount)| amount).sum();
         assert!(paid_out <= 0, "paid out more than came in: {posting:?}");
 
+        let ignores_freezes = order.asked.force == Some(Force::EvenIfShortOrFrozen);
+        // Where an operator redirects money is not the customer's doing.
+        let is_a_customers = order.asked.customer.is_some() && order.resolves.is_empty();
         if let Book::Account(id) = posting.book {
             let wallet = self.wallet(id);
             wallet.balance += posting.amount;
@@ -159,10 +182,14 @@ impl Auditor {
                 Some(wallet.balance),
                 "a statement shows the wrong balance: {posting:?}"
             );
-            assert_eq!(
-                wallet.status,
-                AccountStatus::Active,
+            assert!(
+                wallet.status == AccountStatus::Active
+                    || (wallet.status == AccountStatus::Frozen && ignores_freezes),
                 "money moved on an account that is not active: {posting:?}"
+            );
+            assert!(
+                !is_a_customers || wallet.kind == AccountKind::Customer,
+                "a customer reached an internal account: {posting:?}"
             );
             assert_eq!(
                 wallet.currency, posting.currency,
@@ -182,16 +209,21 @@ impl Auditor {
         );
     }
 
-    pub fn check_account(&mut self, account: &Account) {
+    /// `changed_by` is the saga whose command has just changed it.
+    pub fn check_account(&mut self, account: &Account, changed_by: Option<SagaId>) {
+        let is_forced = changed_by.is_some_and(|id| self.order(id).asked.force.is_some());
         let wallet = self.wallet(account.id);
         assert_eq!(
             account.balance, wallet.balance,
             "not the sum of its entries: {account:?}"
         );
+        let debt = (account.reserved - wallet.balance - wallet.overdraft).max(0);
         assert!(
-            (0..=wallet.balance + wallet.overdraft).contains(&account.reserved),
+            account.reserved >= 0 && (debt <= wallet.debt || is_forced),
             "overdrawn: {account:?}"
         );
+        assert_eq!(account.debt, debt, "the database would refuse {account:?}");
+        wallet.debt = debt;
         assert!(wallet.balance <= MAX_MINOR_UNITS, "too full: {account:?}");
     }
 
@@ -202,6 +234,11 @@ impl Auditor {
         provider: &Provider,
     ) {
         let order = self.order(call.saga_id);
+        assert_ne!(
+            order.asked.kind,
+            SagaType::Reversal,
+            "a reversal asked the provider"
+        );
         let holder = match &order.asked.leg(call.leg).party {
             Party::Card { payment_method, .. } => payment_method,
             Party::ConnectedAccount { connected_account } => connected_account,
@@ -232,15 +269,35 @@ impl Auditor {
 }
 
 impl Order {
-    /// A leg's part of the captured amount, which fills each side's legs from first to last.
+    fn check_capture(&self, portion: &Portion, payouts: &[i64]) {
+        let (held, sum) = (self.asked.amount.minor_units(), payouts.iter().sum::<i64>());
+        let legs = (self.asked.sources.len() as u8..).zip(self.payouts.iter().zip(payouts));
+        for (leg, (&asked, &paid)) in legs {
+            let is_right = match portion {
+                Portion::All => paid == asked,
+                Portion::ProRata(amount) => {
+                    sum == amount.minor_units() && (paid * held - asked * sum).abs() < held
+                }
+                Portion::ByLeg(named) => paid == named_for(leg, named),
+            };
+            assert!(is_right && paid <= asked, "{payouts:?} is not {portion:?}");
+        }
+    }
+
+    /// A leg's part of the captured amount, which fills the sources from first to last.
     fn share(&self, leg: u8) -> i64 {
         let (sources, leg) = (&self.asked.sources, usize::from(leg));
-        let (side, place) = match leg.checked_sub(sources.len()) {
-            None => (sources, leg),
-            Some(place) => (&self.asked.destinations, place),
+        let Some(mut left) = self.captured else {
+            return 0;
         };
-        let (mut left, mut share) = (self.captured.unwrap_or(0), 0);
-        for leg in &side[..=place] {
+        if let Some(place) = leg.checked_sub(sources.len()) {
+            return self.payouts[place];
+        }
+        if self.asked.expires_at.is_none() {
+            return sources[leg].amount.minor_units();
+        }
+        let mut share = 0;
+        for leg in &sources[..=leg] {
             share = left.min(leg.amount.minor_units());
             left -= share;
         }
@@ -268,4 +325,9 @@ impl Order {
         }
         gain
     }
+}
+
+fn named_for(leg: u8, named: &[LegAmount]) -> i64 {
+    let its_own = named.iter().filter(|it| it.leg == leg);
+    its_own.map(|it| it.amount.minor_units()).sum()
 }

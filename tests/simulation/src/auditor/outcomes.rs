@@ -54,14 +54,23 @@ impl Auditor {
                 (id, outcome.status, &outcome.failure.clone().map(Into::into)),
                 "a transaction doesn't show its saga's outcome"
             );
-            let received = order.gain(order.asked.sources.len() as u8, None);
+            let mut received = 0;
+            for (leg, payee) in (order.asked.sources.len() as u8..).zip(&shown.destinations) {
+                let gain = order.gain(leg, Some(order.book(leg)));
+                assert!(
+                    payee.captured_amount.is_none_or(|shown| shown == gain),
+                    "{id} doesn't show what leg {leg} received"
+                );
+                received += order.gain(leg, None);
+            }
             assert!(
                 shown.captured_amount.is_none_or(|shown| shown == received),
-                "{id} doesn't show what its payee received"
+                "{id} doesn't show what its payees received"
             );
+            self.check_shown_refunds(shown);
         }
         for account in accounts {
-            self.check_account(account);
+            self.check_account(account, None);
             assert_eq!(account.reserved, 0, "a hold is orphaned: {account:?}");
         }
 
@@ -111,6 +120,13 @@ impl Order {
             !provider.has_open_business(id),
             "{id} ended with an authorization or a payout open at the provider"
         );
+        let is_payee = |leg: &u8| usize::from(*leg) >= self.asked.sources.len();
+        assert!(
+            status == Status::Completed
+                || !(self.postings.iter())
+                    .any(|(leg, book, _)| is_payee(leg) && !book.is_settlement()),
+            "{id} failed after it had paid an account"
+        );
         for (leg, asked) in (0..).zip(self.asked.legs()) {
             let is_source = usize::from(leg) < self.asked.sources.len();
             let own = self.book(leg);
@@ -131,7 +147,12 @@ impl Order {
                     }),
                 "leg {leg} of {id} went to an account that nobody named"
             );
-            if let Party::Card { .. } | Party::ConnectedAccount { .. } = asked.party {
+            // A reversal books what has happened at the provider by other means.
+            if matches!(
+                asked.party,
+                Party::Card { .. } | Party::ConnectedAccount { .. }
+            ) && self.asked.kind != SagaType::Reversal
+            {
                 assert_eq!(
                     provider.gain(id, leg),
                     to_own,

@@ -3,18 +3,23 @@
 
 mod operators;
 pub mod orders;
+mod refunds;
 
 use chrono::TimeDelta;
+use remit_api::Portion;
 use remit_contracts::{
-    AccountId, Amount, Movement, Phase, SagaId, SagaSnapshot, Service, Status,
+    AccountId, Movement, Phase, SagaId, SagaSnapshot, SagaType, Service, Status,
     ledger::AccountStatus,
 };
 use remit_orchestrator::domain::Instruction;
+use remit_transaction::domain::RefundTerms;
 use uuid::Uuid;
 
 use self::orders::Order;
 use crate::{
+    coverage::CoveragePoint,
     event_queue::SECOND,
+    services::request,
     world::{Event, STORM, World},
 };
 
@@ -25,7 +30,12 @@ pub enum Act {
     Refund {
         id: SagaId,
         of: SagaId,
-        amount: Option<Amount>,
+        terms: RefundTerms,
+    },
+    /// The holder of the saga's card passes 3-D Secure, or fails it.
+    Authenticate {
+        saga: SagaId,
+        passes: bool,
     },
     Instruct(SagaId, Instruction),
     Unfreeze(AccountId),
@@ -49,7 +59,7 @@ impl People {
 
 impl World {
     pub fn plan_peoples_day(&mut self) {
-        self.people.reactions_left = 16;
+        self.people.reactions_left = 20;
         let rush = self.dice.pick(&[self.rates.latency, STORM / 3]);
         for _ in 0..self.dice.within(2..=5) {
             let (id, order) = (self.people.new_id(), Order::roll(&mut self.dice));
@@ -60,7 +70,7 @@ impl World {
             if self.dice.chance(25) {
                 let act = match self.dice.below(5) {
                     0 => self.some_refund(id, 100),
-                    1 => Act::Instruct(id, Instruction::Capture { amount: None }),
+                    1 => Act::Instruct(id, Instruction::Capture(Portion::All)),
                     2 => Act::Instruct(id, Instruction::Cancel),
                     _ => self.some_intervention(id),
                 };
@@ -77,16 +87,35 @@ impl World {
             return;
         }
         let (id, amount) = (snapshot.saga_id, snapshot.amount.minor_units());
-        let is_refundable = snapshot.kind.is_refundable();
+        let is_refundable = snapshot.kind != SagaType::Refund;
+        if snapshot.kind.is_refundable()
+            && snapshot.status == Status::Completed
+            && self.dice.chance(15)
+        {
+            self.people.reactions_left -= 1;
+            return match self.dice.chance(15) {
+                true => self.freeze_before_a_forced_reversal(id),
+                false => self.spend_before_a_forced_refund(id),
+            };
+        }
         for _ in 0..self.dice.below(4) {
             let act = match snapshot.phase {
                 Phase::AwaitingCapture if self.dice.chance(25) => {
                     Act::Instruct(id, Instruction::Cancel)
                 }
                 Phase::AwaitingCapture => {
-                    let amount = self.some_part_of(amount);
-                    Act::Instruct(id, Instruction::Capture { amount })
+                    Act::Instruct(id, Instruction::Capture(self.some_portion(id, amount)))
                 }
+                Phase::AwaitingCustomer if self.dice.chance(15) => Act::Instruct(
+                    id,
+                    self.dice
+                        .pick(&[&Instruction::Cancel, &Instruction::Retry])
+                        .clone(),
+                ),
+                Phase::AwaitingCustomer => Act::Authenticate {
+                    saga: id,
+                    passes: self.dice.chance(85),
+                },
                 Phase::NeedsAttention => self.some_intervention(id),
                 _ if is_refundable && snapshot.status == Status::Completed => {
                     self.some_refund(id, amount)
@@ -117,6 +146,11 @@ impl World {
                 }
                 return;
             }
+            Act::Authenticate { saga, passes } => {
+                let has_answered = self.provider.authenticate(saga, passes);
+                return (self.coverage)
+                    .add_if(has_answered && passes, CoveragePoint::CustomerAuthenticated);
+            }
             Act::Patrol => return self.patrol(),
         };
         if !self.transact(service, |world| world.serve(&act)) {
@@ -133,24 +167,13 @@ impl World {
                     expires_at: order.hold.map(|hold| now + TimeDelta::milliseconds(hold)),
                     ..order.movement.clone()
                 };
-                self.accept(id, movement, None);
+                self.accept(request(id, movement));
             }
-            Act::Refund { id, of, amount } if !self.transactions.knows(id) => {
-                self.accept_refund(id, of, amount);
+            Act::Refund { id, of, ref terms } if !self.transactions.knows(id) => {
+                self.accept_refund(id, of, terms);
             }
-            Act::Instruct(id, instruction) => self.instruct(id, instruction),
+            Act::Instruct(id, ref instruction) => self.instruct(id, instruction),
             _ => {}
         }
-    }
-
-    fn some_refund(&mut self, of: SagaId, paid: i64) -> Act {
-        let (id, amount) = (self.people.new_id(), self.some_part_of(paid));
-        Act::Refund { id, of, amount }
-    }
-
-    /// A random part of `whole`, sometimes more than it. `None` means the whole amount.
-    fn some_part_of(&mut self, whole: i64) -> Option<Amount> {
-        let part = Amount::new(self.dice.within(1..=whole + whole / 10 + 1));
-        part.ok().filter(|_| self.dice.chance(60))
     }
 }

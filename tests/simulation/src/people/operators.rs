@@ -6,7 +6,7 @@ use remit_orchestrator::domain::Instruction;
 use super::Act;
 use crate::{
     event_queue::{Millis, SECOND},
-    services::{BOB, EMPTY, IN_YEN, NOBODY, SUSPENSE},
+    services::{BOB, EMPTY, IN_YEN, NOBODY, SUSPENSE, YEN_POOL, euro},
     world::{Event, World},
 };
 
@@ -37,13 +37,16 @@ impl World {
         for saga in self.orchestrator.sagas() {
             for step in (saga.steps.iter()).filter(|step| step.is_blocked()) {
                 let resolve = Instruction::Resolve {
-                    account_id: SUSPENSE,
+                    account_id: match saga.money_of(step).currency == euro() {
+                        true => SUSPENSE,
+                        false => YEN_POOL,
+                    },
                     leg: Some(step.leg),
                 };
                 let instruction = match step.error().map(|error| error.code) {
                     Some(FailureCode::AccountClosed | FailureCode::BalanceLimitExceeded) => resolve,
                     Some(FailureCode::ProviderDeclined) => {
-                        self.dice.pick(&[resolve, Instruction::Retry])
+                        self.dice.pick(&[&resolve, &Instruction::Retry]).clone()
                     }
                     _ => continue,
                 };

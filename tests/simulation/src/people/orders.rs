@@ -1,11 +1,13 @@
-//! The transfers, topups, withdrawals and payments that clients ask for. Most can work; some can't.
+//! The transfers, topups, withdrawals, payments and exchanges that clients ask for. Most can work; some can't.
 
-use remit_contracts::{AccountId, Amount, Leg, Movement, Party, SagaType, Timestamp};
+use remit_contracts::{AccountId, Amount, Leg, Money, Movement, Party, SagaType, Timestamp};
 
 use crate::{
     dice::Dice,
     event_queue::{Millis, SECOND},
-    services::{ADA, BOB, CAROL, EMPTY, FULL, IN_YEN, NOBODY, SHOP, euro},
+    services::{
+        ADA, BOB, CAROL, EMPTY, EURO_POOL, FEES, FULL, IN_YEN, NOBODY, SHOP, YEN_POOL, euro, yen,
+    },
 };
 
 #[derive(Clone, Debug)]
@@ -19,41 +21,61 @@ pub struct Order {
 impl Order {
     pub fn new(kind: SagaType, sources: Vec<Leg>, destination: impl Into<Party>) -> Self {
         let amount = Amount::sum(sources.iter().map(|leg| leg.amount)).expect("a small sum");
-        let movement = Movement {
-            kind,
-            amount,
-            currency: euro(),
-            sources,
-            destinations: vec![Leg::new(destination, amount)],
-            expires_at: None,
-            description: None,
-            customer: None,
-            created_at: Timestamp::UNIX_EPOCH,
-        };
+        let (currency, legs) = (euro(), [sources, vec![Leg::new(destination, amount)]]);
         Self {
-            movement,
+            movement: Movement::new(
+                kind,
+                Money { amount, currency },
+                legs,
+                Timestamp::UNIX_EPOCH,
+            ),
             hold: None,
         }
+    }
+
+    /// The payee gets what the `others` leave. Those that would leave it nothing are dropped.
+    pub fn split(mut self, others: impl IntoIterator<Item = Leg>) -> Self {
+        let payees = &mut self.movement.destinations;
+        for other in others {
+            if let Ok(rest) =
+                Amount::new(payees[0].amount.minor_units() - other.amount.minor_units())
+            {
+                payees[0].amount = rest;
+                payees.push(other);
+            }
+        }
+        self
+    }
+
+    /// Ada buys yen.
+    pub fn exchange(euros: i64, yens: i64) -> Self {
+        let mut order = Self::new(SagaType::Exchange, vec![leg(ADA, euros)], EURO_POOL);
+        let [paid, received] = [YEN_POOL, IN_YEN].map(|account| Leg {
+            currency: Some(yen()),
+            ..leg(account, yens)
+        });
+        order.movement.sources.push(paid);
+        order.movement.destinations.push(received);
+        order
     }
 
     pub fn roll(dice: &mut Dice) -> Self {
         let payee = match dice.chance(75) {
             true => dice.pick(&[SHOP, SHOP, SHOP, ADA, BOB]),
-            false => dice.pick(&[EMPTY, EMPTY, EMPTY, FULL, FULL, FULL, IN_YEN, NOBODY]),
+            false => dice.pick(&[EMPTY, EMPTY, EMPTY, FULL, FULL, FULL, FEES, IN_YEN, NOBODY]),
         };
-        match dice.below(8) {
+        match dice.below(10) {
             0 | 1 => {
                 let mut transfer = Self::new(SagaType::Transfer, vec![payer(dice, payee)], payee);
                 transfer.movement.customer = dice.chance(20).then(|| "ada".to_owned());
                 transfer
             }
             2 => {
-                let source = if dice.chance(60) {
-                    card(0)
-                } else {
-                    Party::External
+                let source = match dice.chance(60) {
+                    true => card_leg(dice, 0),
+                    false => leg(Party::External, 200),
                 };
-                Self::new(SagaType::Topup, vec![leg(source, 200)], payee)
+                Self::new(SagaType::Topup, vec![source], payee)
             }
             3 => {
                 let to = if dice.chance(60) {
@@ -63,16 +85,25 @@ impl Order {
                 };
                 Self::new(SagaType::Withdrawal, vec![payer(dice, payee)], to)
             }
+            4 => Self::exchange(dice.within(1..=400), dice.pick(&[150, 150, 150, 9000])),
             _ => {
                 let count = match dice.chance(3) {
                     true => Movement::MAX_LEGS,
                     false => dice.pick(&[1, 2, 3, 3, 4, 4]),
                 };
                 let sources = (0..count).map(|number| match dice.chance(35) {
-                    true => leg(card(number), dice.within(1..=200)),
+                    true => card_leg(dice, number),
                     false => payer(dice, payee),
                 });
                 let payment = Self::new(SagaType::Payment, sources.collect(), payee);
+                let others = match dice.chance(1) {
+                    true => Movement::MAX_PAYEES - 1,
+                    false => dice.pick(&[0, 0, 0, 1, 2, 3]),
+                };
+                let payment = payment.split((0..others).map(|_| {
+                    let account = dice.pick(&[FEES, FEES, FEES, SHOP, EMPTY, FULL]);
+                    leg(account, dice.within(1..=120 / others as i64))
+                }));
                 let hold = dice.pick(&[None, None, None, Some(3 * SECOND), Some(25 * SECOND)]);
                 Self { hold, ..payment }
             }
@@ -88,6 +119,19 @@ pub fn card(number: usize) -> Party {
     Party::Card {
         payment_method: format!("pm_{number}"),
         payment_id: None,
+    }
+}
+
+pub fn asking_for_its_holder(mut card: Leg) -> Leg {
+    card.provider.authenticate = true;
+    card
+}
+
+fn card_leg(dice: &mut Dice, number: usize) -> Leg {
+    let card = leg(card(number), dice.within(1..=200));
+    match dice.chance(15) {
+        true => asking_for_its_holder(card),
+        false => card,
     }
 }
 

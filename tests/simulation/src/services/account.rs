@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use remit_account::domain::{Account, EntryKind, Ledger, Leg, LegState, QueueClock};
 use remit_contracts::{
     AccountId, Currency, FailureCode, MAX_MINOR_UNITS, Message, SagaId, Service, Timestamp,
-    ledger::{AccountEvent, AccountStatus, Action, Book, Command, Reply, Run},
+    ledger::{AccountEvent, AccountKind, AccountStatus, Action, Book, Command, Reply, Run},
 };
 use uuid::Uuid;
 
@@ -27,6 +27,15 @@ pub const IN_YEN: AccountId = account(7);
 /// Where operators send what can go nowhere else. It is never closed.
 pub const SUSPENSE: AccountId = account(8);
 pub const NOBODY: AccountId = account(9);
+/// This and the two pools are internal accounts.
+pub const FEES: AccountId = account(10);
+pub const EURO_POOL: AccountId = account(11);
+/// Also where operators send yen. It is never closed either.
+pub const YEN_POOL: AccountId = account(12);
+
+pub fn yen() -> Currency {
+    "JPY".parse().expect("a currency")
+}
 
 pub fn euro() -> Currency {
     "EUR".parse().expect("a currency")
@@ -41,7 +50,6 @@ pub struct Accounts {
 
 impl Accounts {
     pub fn open(now: Timestamp) -> Self {
-        let yen = "JPY".parse().expect("a currency");
         let accounts = [
             (ADA, "ada", euro(), 1000, 0),
             (BOB, "bob", euro(), 600, 0),
@@ -49,11 +57,18 @@ impl Accounts {
             (SHOP, "shop", euro(), 200, 0),
             (EMPTY, "ada", euro(), 0, 0),
             (FULL, "bank", euro(), MAX_MINOR_UNITS - 150, 0),
-            (IN_YEN, "ada", yen, 1000, 0),
+            (IN_YEN, "ada", yen(), 1000, 0),
             (SUSPENSE, "bank", euro(), 1, 0),
+            (FEES, "ada", euro(), 0, 0),
+            (EURO_POOL, "bank", euro(), 0, 0),
+            (YEN_POOL, "bank", yen(), 5000, 0),
         ];
         let accounts = accounts.map(|(id, owner, currency, balance, overdraft)| Account {
             balance,
+            kind: match [FEES, EURO_POOL, YEN_POOL].contains(&id) {
+                true => AccountKind::Internal,
+                false => AccountKind::Customer,
+            },
             ..Account::open(id, owner.to_owned(), currency, overdraft, now)
         });
         Self {
@@ -114,13 +129,14 @@ impl World {
         let mut ledger = self.accounts.load(saga, run);
         self.accounts.queue_clock.note_batch(message.time, now);
         let replies = ledger.apply(saga, run, self.accounts.queue_clock.moment_of(message.time));
+        self.look_at_debts(run, &ledger);
         self.accounts.save(&ledger);
 
         for posting in ledger.new_postings() {
             self.auditor.check_posting(posting);
         }
         for account in ledger.changed_accounts() {
-            self.auditor.check_account(account);
+            self.auditor.check_account(account, Some(saga));
         }
         self.auditor.check_run(saga, run, ledger.new_postings());
         match run.steps() {
@@ -150,6 +166,24 @@ impl World {
             }
         });
         has_changed
+    }
+
+    fn look_at_debts(&mut self, run: &Run, ledger: &Ledger) {
+        let is_forced = run.first().force.is_some();
+        for after in ledger.changed_accounts() {
+            let before = self.accounts.find(after.id).expect("it was loaded");
+            let (seen, is_debited) = (&mut self.coverage, after.balance < before.balance);
+            seen.add_if(after.debt > before.debt, DebtMade);
+            seen.add_if(before.debt > 0 && after.debt == 0, DebtRepaid);
+            seen.add_if(
+                before.debt > 0 && is_debited && !is_forced,
+                HoldCapturedDespiteADebt,
+            );
+            seen.add_if(
+                after.status == AccountStatus::Frozen && is_debited,
+                FrozenAccountForced,
+            );
+        }
     }
 
     fn look_at_run(&mut self, saga: SagaId, run: &Run, replies: &[Reply], ledger: &Ledger) {

@@ -7,8 +7,11 @@ mod process;
 mod provider_calls;
 mod transaction;
 
-pub use account::{ADA, Accounts, BOB, CAROL, EMPTY, FULL, IN_YEN, NOBODY, SHOP, SUSPENSE, euro};
+pub use account::{
+    ADA, Accounts, BOB, CAROL, EMPTY, EURO_POOL, FEES, FULL, IN_YEN, NOBODY, SHOP, SUSPENSE,
+    YEN_POOL, euro, yen,
+};
 pub use orchestrator::Orchestrator;
 pub use process::Process;
 pub use provider_calls::CallEvent;
-pub use transaction::Transactions;
+pub use transaction::{Transactions, request};

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use chrono::TimeDelta;
 use remit_contracts::{
-    FailureCode, Message, Movement, Phase, SagaId, Service, Timestamp,
+    Amount, FailureCode, Message, Movement, Phase, SagaId, SagaType, Service, Timestamp,
     ledger::{AccountEvent, Outcome, Reply},
 };
 use remit_messaging::Allowance;
@@ -23,6 +23,8 @@ use crate::{
 };
 
 const SERVICE: Service = Service::Orchestrator;
+/// Short, since the provider is polled all that time.
+const CUSTOMER_TIMEOUT: TimeDelta = TimeDelta::seconds(20);
 
 /// A row of `saga_states`. Timers see only the two times that were stored with the saga.
 struct Row {
@@ -96,13 +98,14 @@ impl World {
         let known = self.load(request.saga_id());
         let settings = SagaSettings {
             reserve_timeout: TimeDelta::milliseconds(self.orchestrator.reserve_timeout),
+            customer_timeout: CUSTOMER_TIMEOUT,
             ledger_steps: self.orchestrator.ledger_steps,
         };
-        if known.is_none() && settings.ledger_steps == LedgerSteps::Format1 {
+        let decision = decide::on_request(known, request, settings, self.events.clock(SERVICE));
+        if decision.saga.request.ledger_steps == LedgerSteps::Format1 {
             self.auditor.note_format_1(request.saga_id());
         }
-        let now = self.events.clock(SERVICE);
-        self.save(decide::on_request(known, request, settings, now));
+        self.save(decision);
     }
 
     pub fn apply_account_event(&mut self, event: &Message<AccountEvent>) {
@@ -142,7 +145,7 @@ impl World {
         }
     }
 
-    pub fn instruct(&mut self, id: SagaId, instruction: Instruction) {
+    pub fn instruct(&mut self, id: SagaId, instruction: &Instruction) {
         let Some(saga) = self.orchestrator.find(id).cloned() else {
             return;
         };
@@ -151,11 +154,16 @@ impl World {
             self.events.clock(SERVICE),
         );
         let has_open_run = saga.steps.iter().any(Step::is_in_open_run);
-        let cancel_races_run = has_open_run && instruction == Instruction::Cancel;
-        match decide::on_instruction(saga, instruction, Note::default(), now) {
+        let is_cancel = *instruction == Instruction::Cancel;
+        let cancel_races_run = has_open_run && is_cancel;
+        let cancels_a_wait = is_cancel && saga.phase() == Phase::AwaitingCustomer;
+        match decide::on_instruction(saga, instruction.clone(), Note::default(), now) {
             Ok(decision) => {
-                self.auditor.note_instruction(id, instruction);
-                let is_retry = instruction == Instruction::Retry;
+                let share = |leg| decision.saga.share(leg).map_or(0, Amount::minor_units);
+                let payouts = decision.saga.destinations().map(share).collect();
+                self.auditor.note_instruction(id, instruction, payouts);
+                (self.coverage).add_if(cancels_a_wait, CanceledWhileAwaitingTheCustomer);
+                let is_retry = *instruction == Instruction::Retry;
                 (self.coverage).add_if(is_retry && was_parked, RetriedWhileParked);
                 self.coverage.add_if(cancel_races_run, CancelRacedARun);
                 self.save(decision);
@@ -163,7 +171,7 @@ impl World {
             Err(rejection) => {
                 self.log(|| format!("  rejected: {rejection}"));
                 (self.coverage).add_if(cancel_races_run, CancelCameAfterARunsDebit);
-                if let Instruction::Capture { .. } | Instruction::Cancel = instruction {
+                if let Instruction::Capture(_) | Instruction::Cancel = instruction {
                     self.coverage.add(CaptureOrCancelRejected);
                 }
             }
@@ -234,6 +242,8 @@ impl World {
 
     fn look_at_timers(&mut self, id: SagaId, now: Timestamp) {
         let saga = self.orchestrator.find(id).expect("it is due");
+        let is_overdue = saga.next_action().is_some_and(|it| it.expires_at <= now);
+        self.coverage.add_if(is_overdue, CustomerNeverAnswered);
         let is_due = |step: &&Step| step.retry_at().is_some_and(|at| at <= now);
         for step in saga.steps.iter().filter(is_due) {
             let is_late_debit = step.name == StepName::Debit && saga.request.reserve_by <= now;
@@ -248,6 +258,9 @@ impl World {
         let mut parked = 0;
         for step in &saga.steps {
             seen.add_if(step.is_rolled_back(), RunRolledBack);
+            let is_payees =
+                step.name == StepName::Credit && saga.movement().kind == SagaType::Payment;
+            seen.add_if(step.is_rolled_back() && is_payees, SplitRolledBack);
             match (step.status(), step.name) {
                 (StepStatus::Blocked, _) if has_error(step, FailureCode::ProviderUnsettled) => {
                     seen.add(ProviderNeededAPerson);
@@ -271,6 +284,9 @@ impl World {
         seen.add_if(parked > 1, TwoLegsParked);
         let is_partial = (saga.decisions.captured).is_some_and(|it| it < saga.movement().amount);
         seen.add_if(is_partial, PartialCapture);
+        let by_payee = &saga.decisions.captured_by_payee;
+        seen.add_if(!by_payee.is_empty(), SplitCapturedInPart);
+        seen.add_if(by_payee.contains(&0), PayeeLeftOutOfACapture);
     }
 }
 

@@ -5,11 +5,12 @@ use std::{
     hash::{BuildHasher, BuildHasherDefault, DefaultHasher},
 };
 
-use remit_api::Transaction;
-use remit_contracts::{Amount, Message, Movement, Phase, SagaId, SagaSnapshot, Service, Timestamp};
+use remit_api::{Portion, ReversalReason, Transaction};
+use remit_contracts::{Message, Movement, Phase, SagaId, SagaSnapshot, Service, Status, Timestamp};
 use remit_messaging::Allowance;
 use remit_transaction::domain::{
-    Record, RefundDecision, RefundRefusal, Request, answered_up_to, decide_refund,
+    Answers, Question, Record, RefundDecision, RefundRefusal, RefundTerms, Request, answered_up_to,
+    decide_refund,
 };
 
 use crate::{
@@ -27,7 +28,16 @@ pub struct Transactions {
 
 impl Transactions {
     pub fn all(&self) -> Vec<Transaction> {
-        self.records.iter().cloned().map(Into::into).collect()
+        let is_done = |it: &&Record| {
+            it.progress.status == Status::Completed && it.stands_among(&self.records)
+        };
+        let with_refunds = self.records.iter().map(|record| Record {
+            given_back: (self.refunds_of(record.request.id).filter(is_done))
+                .map(|it| (&it.request.movement).into())
+                .collect(),
+            ..record.clone()
+        });
+        with_refunds.map(Into::into).collect()
     }
 
     pub fn knows(&self, id: SagaId) -> bool {
@@ -50,53 +60,60 @@ impl Transactions {
 }
 
 impl World {
-    pub fn accept(&mut self, id: SagaId, movement: Movement, original_id: Option<SagaId>) {
-        self.auditor.note_order(id, &movement, original_id);
-        self.transactions.records.push(Record::accepted(Request {
-            id,
-            movement,
-            metadata: BTreeMap::new(),
-            idempotency_key: String::new(),
-            origin: origin(),
-            original_id,
-        }));
+    pub fn accept(&mut self, request: Request) {
+        self.auditor.note_order(&request);
+        self.transactions.records.push(Record::accepted(request));
         self.announce(self.transactions.records.len() - 1);
     }
 
-    pub fn accept_refund(&mut self, id: SagaId, of: SagaId, amount: Option<Amount>) {
+    pub fn accept_refund(&mut self, id: SagaId, of: SagaId, terms: &RefundTerms) {
         let Some(original) = self.transactions.place_of(of) else {
             return;
         };
-        let mut is_caught_up = false;
+        let mut answers = Answers::default();
         let plan = loop {
-            let open = match self.decide_refund(original, amount, is_caught_up) {
-                RefundDecision::CatchUpOn(open) => open,
+            match self.decide_refund(original, terms, &answers) {
                 RefundDecision::Final(plan) => break plan,
-            };
-            if self.is_down(Service::Orchestrator) {
-                return self.log(|| "  503: the orchestrator can't be asked".to_owned());
-            }
-            let stale = self.decide_refund(original, amount, true);
-            for id in open {
-                if let Some(saga) = self.orchestrator.find(id) {
-                    self.apply_snapshot(&saga.snapshot());
+                RefundDecision::Ask(_) if self.is_down(Service::Orchestrator) => {
+                    return self.log(|| "  503: the orchestrator can't be asked".to_owned());
+                }
+                RefundDecision::Ask(Question::PaymentId) => {
+                    let saga = self.orchestrator.find(of).expect("it has completed");
+                    answers.payment_id = Some(saga.decisions.payment_ids[&0].clone());
+                    (self.coverage).add_if(terms.reversal.is_none(), CardTopupRefunded);
+                }
+                RefundDecision::Ask(Question::Outcomes(open)) => {
+                    answers.is_caught_up = true;
+                    let stale = self.decide_refund(original, terms, &answers);
+                    for id in open {
+                        if let Some(saga) = self.orchestrator.find(id) {
+                            self.apply_snapshot(&saga.snapshot());
+                        }
+                    }
+                    let is_freed = matches!(
+                        (stale, self.decide_refund(original, terms, &answers)),
+                        (RefundDecision::Final(Err(_)), RefundDecision::Final(Ok(_)))
+                    );
+                    self.coverage.add_if(is_freed, RefundAheadOfTheProjection);
                 }
             }
-            is_caught_up = true;
-            let fresh = self.decide_refund(original, amount, true);
-            let is_freed = matches!(
-                (stale, fresh),
-                (RefundDecision::Final(Err(_)), RefundDecision::Final(Ok(_)))
-            );
-            self.coverage.add_if(is_freed, RefundAheadOfTheProjection);
         };
 
-        self.auditor.check_refund(of, amount, plan.as_ref().ok());
+        self.auditor.check_refund(of, terms, plan.as_ref().ok());
         match plan {
             Ok(refund) => {
-                (self.coverage).add_if(refund.destinations.len() > 1, RefundToSeveralSources);
-                (self.coverage).add_if(self.auditor.refunds_of(of) > 0, SecondRefundAccepted);
-                self.accept(id, refund, Some(of));
+                let (reason, seen) = (terms.reversal.map(|it| it.reason), &mut self.coverage);
+                seen.add_if(refund.destinations.len() > 1, RefundToSeveralSources);
+                seen.add_if(refund.sources.len() > 1, RefundFromSeveralPayees);
+                seen.add_if(self.auditor.refunds_of(of) > 0, SecondRefundAccepted);
+                seen.add_if(matches!(terms.portion, Portion::ByLeg(_)), RefundByLeg);
+                seen.add_if(reason == Some(ReversalReason::Chargeback), Chargeback);
+                seen.add_if(reason == Some(ReversalReason::Reinstatement), Reinstatement);
+                self.accept(Request {
+                    original_id: Some(of),
+                    reason,
+                    ..request(id, refund)
+                });
             }
             Err(refusal) => {
                 let is_capped = matches!(refusal, RefundRefusal::Exceeds { .. });
@@ -166,19 +183,33 @@ impl World {
     fn decide_refund(
         &self,
         place: usize,
-        amount: Option<Amount>,
-        is_caught_up: bool,
+        terms: &RefundTerms,
+        answers: &Answers,
     ) -> RefundDecision {
-        let original = &self.transactions.records[place];
-        let earlier = self.transactions.refunds_of(original.request.id);
-        let earlier: Vec<_> = earlier.cloned().collect();
+        let (table, now) = (&self.transactions, self.events.clock(SERVICE));
+        let original = &table.records[place];
+        let refunds = table.refunds_of(original.request.id);
+        let earlier = refunds.flat_map(|it| table.refunds_of(it.request.id).chain([it]));
         decide_refund(
             original,
-            &earlier,
-            amount,
-            is_caught_up,
-            self.events.clock(SERVICE),
+            &Vec::from_iter(earlier.cloned()),
+            terms,
+            answers,
+            now,
         )
+    }
+}
+
+pub fn request(id: SagaId, movement: Movement) -> Request {
+    Request {
+        id,
+        movement,
+        reference: None,
+        metadata: BTreeMap::new(),
+        idempotency_key: String::new(),
+        origin: origin(),
+        original_id: None,
+        reason: None,
     }
 }
 

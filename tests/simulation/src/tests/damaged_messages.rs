@@ -18,7 +18,7 @@ use crate::{broker::AnyMessage, world::World};
 
 /// Five requests, six commands and a run, the ten replies that a correct orchestrator can get, three changes
 /// of status and five snapshots.
-const TYPES_OF_MESSAGE: usize = 30;
+const TYPES_OF_MESSAGE: usize = 33;
 const NOW: Timestamp = Timestamp::UNIX_EPOCH;
 
 /// A message, and the saga and the ledger as they were when it was published.
@@ -82,6 +82,7 @@ impl Specimen {
         if let Some(request) = decode::<Movement>(bytes) {
             let settings = SagaSettings {
                 reserve_timeout: TimeDelta::zero(),
+                customer_timeout: TimeDelta::minutes(30),
                 ledger_steps: LedgerSteps::Runs,
             };
             let (mut saga, _) = Saga::start(&request, settings, NOW);

@@ -5,6 +5,7 @@ use std::collections::VecDeque;
 
 use chrono::TimeDelta;
 use remit_account::domain::Ledger;
+use remit_api::{LegAmount, Portion};
 use remit_contracts::{
     AccountId, Amount, Captured, Message, Movement, Origin, Phase, SagaType, Status, Timestamp,
 };
@@ -17,7 +18,7 @@ use uuid::Uuid;
 
 use crate::{
     people::orders::{Order, leg},
-    services::{ADA, Accounts, BOB, FULL, SHOP},
+    services::{ADA, Accounts, BOB, EMPTY, FEES, FULL, SHOP},
 };
 
 const NOW: Timestamp = Timestamp::UNIX_EPOCH;
@@ -53,6 +54,7 @@ impl Payment {
         let request = Message::new(Uuid::from_u128(1), origin, NOW, movement);
         let settings = SagaSettings {
             reserve_timeout: TimeDelta::hours(1),
+            customer_timeout: TimeDelta::minutes(30),
             ledger_steps,
         };
         let (saga, effects) = Saga::start(&request, settings, NOW);
@@ -64,7 +66,11 @@ impl Payment {
     /// Captures `amount`, and delivers at most `commands` of the resulting commands to the ledger.
     fn capture(&mut self, amount: i64, commands: usize) {
         let amount = Amount::new(amount).ok();
-        let effects = (self.saga).instruct(Instruction::Capture { amount }, Note::default(), NOW);
+        self.instruct(Instruction::Capture(amount.into()), commands);
+    }
+
+    fn instruct(&mut self, instruction: Instruction, commands: usize) {
+        let effects = self.saga.instruct(instruction, Note::default(), NOW);
         self.deliver(effects.unwrap(), commands);
     }
 
@@ -172,6 +178,51 @@ fn a_second_capture_for_another_amount_parks_and_one_for_the_first_amount_ends_i
             assert_eq!(payment.saga.status(), Status::Completed, "{case}");
             assert_eq!(payment.gain(SHOP), first, "{case}");
             payment.assert_reports_what_moved(&case);
+        }
+    }
+}
+
+#[test]
+fn a_split_that_is_captured_again_for_other_payees_parks_until_the_first_capture_is_repeated() {
+    let by_leg = |amounts: &[(u8, i64)]| {
+        let named = amounts.iter().map(|&(leg, amount)| LegAmount {
+            leg,
+            amount: Amount::new(amount).unwrap(),
+        });
+        Instruction::Capture(Portion::ByLeg(named.collect()))
+    };
+    let first = [(2, 500), (3, 50)];
+    for steps in [Runs, OneByOne] {
+        for second in [
+            &[(2, 550)][..],
+            &[(2, 500), (4, 50)],
+            &[(2, 450), (3, 100)],
+            &[(2, 500)],
+        ] {
+            let order = Order::new(SagaType::Payment, vec![leg(ADA, 600), leg(BOB, 400)], SHOP);
+            let hold = Movement {
+                expires_at: Some(NOW + TimeDelta::days(1)),
+                ..order.split([leg(FEES, 100), leg(EMPTY, 100)]).movement
+            };
+            let mut payment = Payment::start(new_ledger(), hold, steps, TO_THE_END);
+            let backup = payment.saga.clone();
+            payment.instruct(by_leg(&first), TO_THE_END);
+            payment.saga = backup;
+            payment.instruct(by_leg(second), TO_THE_END);
+            assert_eq!(
+                payment.saga.phase(),
+                Phase::NeedsAttention,
+                "{steps:?} {second:?}"
+            );
+
+            payment.instruct(by_leg(&first), TO_THE_END);
+
+            assert_eq!(
+                payment.saga.status(),
+                Status::Completed,
+                "{steps:?} {second:?}"
+            );
+            assert_eq!([SHOP, FEES, EMPTY].map(|id| payment.gain(id)), [500, 50, 0]);
         }
     }
 }

@@ -3,22 +3,24 @@
 
 use std::rc::Rc;
 
+use remit_api::{Portion, ReversalReason};
 use remit_contracts::{
-    Amount, FailureCode, Party, Phase, SagaId, SagaType, Service, Status,
+    Amount, FailureCode, Force, Party, Phase, SagaId, SagaType, Service, Status,
     ledger::{AccountStatus, Action, Run},
 };
 use remit_orchestrator::domain::{Instruction, LedgerSteps, Saga};
 use remit_provider::Operation;
+use remit_transaction::domain::{RefundTerms, Reversal};
 
 use crate::{
     broker::AnyMessage,
     event_queue::HOUR,
     people::{
         Act,
-        orders::{Order, card, connected_account, leg},
+        orders::{Order, asking_for_its_holder, card, connected_account, leg},
     },
     provider::ProviderResponse,
-    services::{ADA, BOB, SHOP},
+    services::{ADA, BOB, FEES, SHOP},
     world::World,
 };
 
@@ -33,6 +35,15 @@ pub enum Example {
     PaymentCapturedInPart,
     RefundOfTransfer,
     RefundOfPayment,
+    PaymentWithAuthentication,
+    Split,
+    SplitCapturedInPart,
+    RefundOfSplit,
+    RefundOfCardTopup,
+    ChargebackOfSplit,
+    ReversalOfWithdrawal,
+    Exchange,
+    ReversalOfExchange,
 }
 
 pub type Case = (Example, LedgerSteps);
@@ -70,13 +81,16 @@ impl SagaRun {
 
         let three_sources = vec![leg(ADA, 300), leg(card(0), 200), leg(BOB, 100)];
         let payment = Order::new(Kind::Payment, three_sources, SHOP);
+        let split = payment.clone().split([leg(FEES, 60), leg(FEES, 11)]);
         let (from_ada, outside) = (vec![leg(ADA, 100)], Party::External);
         let order = match example {
             Transfer | RefundOfTransfer => Order::new(Kind::Transfer, from_ada, BOB),
             TopupFromOutside => Order::new(Kind::Topup, vec![leg(outside, 100)], ADA),
-            TopupByCard => Order::new(Kind::Topup, vec![leg(card(0), 100)], ADA),
+            TopupByCard | RefundOfCardTopup => {
+                Order::new(Kind::Topup, vec![leg(card(0), 100)], ADA)
+            }
             WithdrawalToOutside => Order::new(Kind::Withdrawal, from_ada, outside),
-            WithdrawalToConnectedAccount => {
+            WithdrawalToConnectedAccount | ReversalOfWithdrawal => {
                 Order::new(Kind::Withdrawal, from_ada, connected_account())
             }
             Payment | RefundOfPayment => payment,
@@ -84,17 +98,43 @@ impl SagaRun {
                 hold: Some(HOUR),
                 ..payment
             },
+            PaymentWithAuthentication => {
+                let card = asking_for_its_holder(leg(card(0), 200));
+                Order::new(Kind::Payment, vec![leg(ADA, 300), card], SHOP)
+            }
+            Split | RefundOfSplit | ChargebackOfSplit => split,
+            SplitCapturedInPart => Order {
+                hold: Some(HOUR),
+                ..split
+            },
+            Exchange | ReversalOfExchange => Order::exchange(100, 150),
+        };
+        let reversal = |reason| RefundTerms {
+            force: Some(Force::EvenIfShort),
+            reversal: Some(Reversal {
+                reason,
+                to_leg: None,
+            }),
+            ..Portion::All.into()
+        };
+        let terms = match example {
+            RefundOfTransfer | RefundOfPayment | RefundOfSplit | RefundOfCardTopup => {
+                Some(Portion::All.into())
+            }
+            ChargebackOfSplit => Some(reversal(ReversalReason::Chargeback)),
+            ReversalOfWithdrawal | ReversalOfExchange => Some(reversal(ReversalReason::Mistake)),
+            _ => None,
         };
 
         let mut world = World::quiet(0);
         world.orchestrator.ledger_steps = ledger_steps;
         let mut id = world.people.new_id();
         let mut act = Act::Order(id, order);
-        if let RefundOfTransfer | RefundOfPayment = example {
+        if let Some(terms) = terms {
             world.act(act);
             world.settle();
-            let (of, amount) = (std::mem::replace(&mut id, world.people.new_id()), None);
-            act = Act::Refund { id, of, amount };
+            let of = std::mem::replace(&mut id, world.people.new_id());
+            act = Act::Refund { id, of, terms };
         }
         let (messages_seen, calls_seen) =
             (world.broker.messages.len(), world.orchestrator.calls.len());
@@ -218,9 +258,11 @@ impl SagaRun {
     fn play_the_people(&mut self) {
         let instruction = match self.saga().map(Saga::phase) {
             // All of the first source, part of the card, and none of the last.
-            Some(Phase::AwaitingCapture) => Instruction::Capture {
-                amount: Amount::new(350).ok(),
-            },
+            Some(Phase::AwaitingCapture) => Instruction::Capture(Amount::new(350).ok().into()),
+            Some(Phase::AwaitingCustomer) => {
+                let (saga, passes) = (self.id, true);
+                return self.world.act(Act::Authenticate { saga, passes });
+            }
             Some(Phase::NeedsAttention) => {
                 self.was_parked = true;
                 Instruction::Retry

@@ -46,7 +46,11 @@ fn a_violation_says_what_is_wrong_and_how_to_replay_it() {
     let id = world.people.new_id();
     world.act(Act::Order(id, transfer));
     // The auditor is told of a cancel that the saga never heard of.
-    (world.auditor).note_instruction(id, remit_orchestrator::domain::Instruction::Cancel);
+    (world.auditor).note_instruction(
+        id,
+        &remit_orchestrator::domain::Instruction::Cancel,
+        Vec::new(),
+    );
 
     let report = verdict(7, &mut world).unwrap_err().to_string();
     assert!(

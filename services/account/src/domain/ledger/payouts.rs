@@ -68,9 +68,7 @@ impl Ledger {
             return Err(conflict("that is more than the saga has in transit"));
         }
 
-        let answer = self.change(command.book, |account| {
-            account.credit(command.amount, command.currency)
-        });
+        let answer = self.change(command.book, |account| account.credit(command.into()));
         let leg = match &answer {
             Ok(_) => {
                 let is_undo = paid.state == Refunded && paid.redirected_to.is_none();

@@ -1,7 +1,10 @@
 //! Getting money into transit: reserve, then debit or release. A refusal here is final for the
 //! leg, because the saga may already be compensating for it.
 
-use remit_contracts::{Failure, ledger::Command};
+use remit_contracts::{
+    Failure,
+    ledger::{AccountKind, Command},
+};
 
 use super::{CommandContext, CommandResult, EntryKind, Ledger, out_of_turn, terms};
 use crate::domain::{Leg, LegState::*, Refusal};
@@ -29,11 +32,8 @@ impl Ledger {
         }
 
         let checked = check_deadline(context).and_then(|()| self.check_parties(command));
-        let answer = checked.and_then(|()| {
-            self.change(command.book, |account| {
-                account.reserve(command.amount, command.currency)
-            })
-        });
+        let answer = checked
+            .and_then(|()| self.change(command.book, |account| account.reserve(command.into())));
         let leg = Leg {
             refusal: answer.clone().err(),
             ..Leg::new(if answer.is_ok() { Held } else { Refused }, command)
@@ -43,7 +43,7 @@ impl Ledger {
     }
 
     /// Checks the source before the destinations, so that a caller who doesn't own the source
-    /// learns nothing about other accounts.
+    /// learns nothing about other accounts. To a customer, an internal account doesn't exist.
     fn check_parties(&self, command: &Command) -> Result<(), Failure> {
         let source = command
             .book
@@ -53,8 +53,9 @@ impl Ledger {
         for (id, owner) in source.into_iter().chain(destinations) {
             self.account(id)
                 .filter(|account| owner.is_none_or(|owner| *owner == account.owner))
+                .filter(|account| command.owner.is_none() || account.kind == AccountKind::Customer)
                 .ok_or(Refusal::NotFound)
-                .and_then(|account| account.ensure_usable(command.currency))
+                .and_then(|account| account.ensure_usable(command.into()))
                 .map_err(|refusal| refusal.by(id))?;
         }
         Ok(())
@@ -74,7 +75,7 @@ impl Ledger {
         }
 
         let answer = self.change(leg.book, |account| {
-            account.debit(leg.amount, command.amount, command.currency)
+            account.debit(leg.amount, command.into())
         });
         match &answer {
             Ok(_) => {

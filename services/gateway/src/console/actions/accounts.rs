@@ -2,9 +2,11 @@
 
 use maud::html;
 use remit_api::{
-    Account, ChangeStatus, Currency, CurrencyInUse, KnownCurrency, NewTopup, OpenAccount, Text,
+    Account, AccountKind, ChangeStatus, Currency, CurrencyInUse, KnownCurrency, NewTopup,
+    OpenAccount, Text,
 };
 use remit_web::Role;
+use strum::VariantArray;
 use uuid::Uuid;
 
 use super::{
@@ -12,12 +14,13 @@ use super::{
     dialog::{Dialog, REVIEW},
     field::Field,
     form_values::FormValues,
+    notes::Notes,
     review::{Review, in_full},
 };
 use crate::console::{
     api::Api,
     error::{ApiError, ApiResult},
-    view::{Section, account_name, format::quoted},
+    view::{Section, account_name},
 };
 
 pub struct Open {
@@ -36,6 +39,16 @@ impl Action for Open {
     fn dialog(&self) -> Dialog {
         let owner = Field::text("owner", "Owner")
             .hint("The customer, as the subject of their tokens names them.");
+        let option = |kind: &AccountKind| {
+            let text = match kind {
+                AccountKind::Customer => "A customer's",
+                AccountKind::Internal => "Internal, such as for fees, tax or escrow",
+            };
+            (kind.to_string(), text.to_owned())
+        };
+        let kinds = AccountKind::VARIANTS.iter().map(option).collect();
+        let kind = Field::choice("kind", "Kind", kinds)
+            .hint("No customer can see or pay an internal account. It can't be changed later.");
         let rest = [
             Field::text("name", "Name")
                 .optional()
@@ -55,8 +68,9 @@ impl Action for Open {
             fields: self
                 .customer
                 .is_none()
-                .then_some(owner)
+                .then_some([owner, kind])
                 .into_iter()
+                .flatten()
                 .chain(rest)
                 .collect(),
             button: "Open account",
@@ -71,9 +85,12 @@ impl Action for Open {
             .map_or_else(|| values.required("owner"), Ok)?;
         let currency = Currency::in_use(values.required("currency")?)
             .map_err(|rule| ApiError::invalid("currency", rule.to_string()))?;
+        let kind =
+            (values.text("kind")).map(|_| values.parsed("kind", "must be one of those listed"));
         Ok(ApiRequest {
             path: "/accounts".into(),
             body: body(&OpenAccount {
+                kind: kind.transpose()?,
                 owner: Text::unchecked(owner),
                 currency: CurrencyInUse(currency),
                 name: values.text("name").map(Text::unchecked),
@@ -105,10 +122,7 @@ impl Action for Topup {
                 " with money that has arrived outside Remit, such as by bank transfer."
             },
             context: None,
-            fields: vec![
-                Field::amount().hint(format!("In {}.", self.0.currency)),
-                Field::text("description", "Description").optional(),
-            ],
+            fields: Notes::after([Field::amount().hint(format!("In {}.", self.0.currency))]),
             button: REVIEW,
             back: format!("/accounts/{}", self.0.id),
         }
@@ -116,27 +130,23 @@ impl Action for Topup {
 
     async fn request(&self, _: &Api, values: &FormValues) -> ApiResult<ApiRequest> {
         let Account { id, currency, .. } = self.0;
-        let (amount, description) = (values.amount(currency)?, values.text("description"));
+        let (amount, notes) = (values.amount(currency)?, Notes::read(values)?);
         let rows = [
             ("From", Some(html! { "Outside Remit" })),
             ("To", Some(in_full(&self.0))),
-            ("Description", description.map(quoted)),
         ];
-        let mut review = Review::new(amount, currency, rows);
+        let mut review = Review::new(amount, currency, rows.into_iter().chain(notes.rows()));
         review.check(&self.0, None);
-        Ok(ApiRequest {
-            path: "/topups".into(),
-            body: body(&NewTopup {
-                account_id: id,
-                amount,
-                currency: KnownCurrency(currency),
-                source: None,
-                description: description.map(Text::unchecked),
-                metadata: None,
-            })?,
-            review: Some(review),
-            next_page: NextPage::Under("/sagas"),
-        })
+        let request = NewTopup {
+            account_id: id,
+            amount,
+            currency: KnownCurrency(currency),
+            source: None,
+            reference: notes.reference,
+            description: notes.description,
+            metadata: None,
+        };
+        ApiRequest::movement(&request, review)
     }
 }
 

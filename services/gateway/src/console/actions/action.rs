@@ -1,6 +1,6 @@
 //! What each action must define.
 
-use remit_api::{Currency, SagaId, request_json};
+use remit_api::{Currency, NewMovement, SagaId, movement_path, request_json};
 use remit_web::Role;
 use serde::Serialize;
 use serde_json::Value;
@@ -24,12 +24,17 @@ pub trait Action: Sized + Send + Sync + 'static {
         values: &FormValues,
     ) -> impl Future<Output = ApiResult<Self>> + Send;
 
+    /// An idempotency key in place of the form's own, for what must happen once across all forms.
+    fn key(&self) -> Option<&str> {
+        None
+    }
+
     /// The currency of the amounts that the API's refusals may name.
     fn currency(&self) -> Option<Currency> {
         None
     }
 
-    /// The saga's id, if exactly what the form asks for has already been done to it.
+    /// The saga that shows it, if exactly what the form asks for has been done already.
     fn done_on(&self, _: &FormValues) -> Option<SagaId> {
         None
     }
@@ -50,6 +55,18 @@ pub struct ApiRequest {
     /// What the person must see and confirm first.
     pub review: Option<Review>,
     pub next_page: NextPage,
+}
+
+impl ApiRequest {
+    /// Starts a saga, and goes to its page.
+    pub fn movement<M: NewMovement>(request: &M, review: Review) -> ApiResult<Self> {
+        Ok(Self {
+            path: format!("/{}", movement_path(M::TYPE)),
+            body: body(request)?,
+            review: Some(review),
+            next_page: NextPage::Under("/sagas"),
+        })
+    }
 }
 
 /// Where the console goes once the API has accepted the request.

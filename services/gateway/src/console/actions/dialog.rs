@@ -14,11 +14,13 @@ use crate::console::{
     api::with_query,
     error::ApiError,
     form_key::KEY,
-    view::{Screen, Section, Tone, errors::cause, link_button, notice},
+    view::{Screen, Section, Tone, errors::cause, format::count, link_button, notice},
 };
 
 /// The button of a form that moves money, and so leads to a review.
 pub const REVIEW: &str = "Review";
+/// Any more are folded away, since each of 50 payees may have one.
+const MOST_WARNINGS: usize = 4;
 
 pub struct Dialog {
     pub section: Section,
@@ -39,14 +41,14 @@ impl Dialog {
     }
 
     /// The names of the fields that take an account.
-    pub fn account_fields(&self) -> Vec<&'static str> {
+    pub fn account_fields(&self) -> Vec<&str> {
         let fields = self.fields.iter().filter(|field| field.is_account());
-        fields.map(|field| field.name).collect()
+        fields.map(|field| field.name.as_str()).collect()
     }
 
     pub fn form(&self, values: &FormValues, error: Option<&ApiError>, matches: &Matches) -> Screen {
         let at_fault = (self.fields.iter()).position(|field| field.error_message(error).is_some());
-        let undecided = (self.fields.iter()).position(|field| matches.contains_key(field.name));
+        let undecided = (self.fields.iter()).position(|field| matches.contains_key(&field.name));
         let focus = at_fault.or(undecided).unwrap_or(0);
         let is_stale = error.is_some_and(|error| error.code == ErrorCode::VersionConflict);
         self.screen(html! {
@@ -61,7 +63,7 @@ impl Dialog {
                     @if self.is_reviewed() { input type="hidden" name=(STEP) value=(Step::Review); }
                     @else { (values.hidden_inputs([PERSON])) }
                     @for (index, field) in self.fields.iter().enumerate() {
-                        (field.draw(values, field.error_message(error), index == focus, matches.get(field.name)))
+                        (field.draw(values, field.error_message(error), index == focus, matches.get(&field.name)))
                     }
                     .buttons { button.button.primary { (self.button) } (link_button("Back", &self.back)) }
                 }
@@ -71,13 +73,27 @@ impl Dialog {
 
     /// `has_changed` means that the person confirmed a review whose amounts have changed since.
     pub fn review(&self, values: &FormValues, review: &Review, has_changed: bool) -> Screen {
-        let names = || self.fields.iter().map(|field| field.name).chain([KEY]);
+        let names = || {
+            self.fields
+                .iter()
+                .map(|field| field.name.as_str())
+                .chain([KEY])
+        };
+        let (first, more) = review
+            .warnings
+            .split_at(review.warnings.len().min(MOST_WARNINGS));
         self.screen(html! {
             p { "Check this before you confirm. It moves money." }
             @if has_changed {
                 (notice(Tone::Warning, "This has changed since you reviewed it", html! { "Nothing was done. Check it again." }))
             }
-            @for warning in &review.warnings { (warning) }
+            @for warning in first { (warning) }
+            @if !more.is_empty() {
+                details {
+                    summary { (count(more.len() as u64, "more warning", "more warnings")) }
+                    .stack { @for warning in more { (warning) } }
+                }
+            }
             .review { (review.summary) }
             .buttons {
                 form method="post" {
@@ -85,9 +101,13 @@ impl Dialog {
                     input type="hidden" name=(TERMS) value=[&review.terms];
                     button.button.primary name=(STEP) value=(Step::Confirm) { "Confirm" }
                 }
-                form method="get" {
-                    (values.hidden_inputs(names()))
-                    button.button name=(STEP) value=(Step::Edit) { "Change" }
+                @if self.fields.iter().all(Field::is_hidden) {
+                    (link_button("Back", &self.back))
+                } @else {
+                    form method="get" {
+                        (values.hidden_inputs(names()))
+                        button.button name=(STEP) value=(Step::Edit) { "Change" }
+                    }
                 }
             }
         })

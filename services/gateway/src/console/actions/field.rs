@@ -1,24 +1,39 @@
 //! One field of a form.
 
-use maud::{Markup, html};
-use remit_api::{Account, AccountStatus};
+use maud::{Markup, Render, html};
+use remit_api::{Account, AccountKind, AccountStatus};
 
-use super::{form_values::FormValues, picker};
+use super::{
+    form_values::{CHECKED, FormValues},
+    picker,
+};
 use crate::console::{error::ApiError, money::figure};
 
 enum Control {
     Text,
     Amount,
+    Checkbox,
     Hidden,
     /// Text, with values and their descriptions to pick from.
     Suggested(Vec<(String, String)>),
     Choice(Vec<(String, String)>),
 }
 
+/// How a field shares the form's width.
+#[derive(Clone, Copy, PartialEq, Eq, strum::Display)]
+#[strum(serialize_all = "snake_case")]
+pub enum Layout {
+    Full,
+    Half,
+    /// The label beside the control, as one of a list.
+    Row,
+}
+
 /// Named as in the API, so that the API's validation errors appear beside it.
 pub struct Field {
-    pub name: &'static str,
-    label: &'static str,
+    pub name: String,
+    label: Markup,
+    layout: Layout,
     control: Control,
     hint: String,
     initial: String,
@@ -26,10 +41,11 @@ pub struct Field {
 }
 
 impl Field {
-    pub fn text(name: &'static str, label: &'static str) -> Self {
+    pub fn text(name: impl Into<String>, label: impl Render) -> Self {
         Self {
-            name,
-            label,
+            name: name.into(),
+            label: label.render(),
+            layout: Layout::Full,
             control: Control::Text,
             hint: String::new(),
             initial: String::new(),
@@ -38,7 +54,15 @@ impl Field {
     }
 
     pub fn amount() -> Self {
-        Self::text("amount", "Amount").with(Control::Amount)
+        Self::amount_in("amount", "Amount")
+    }
+
+    pub fn amount_in(name: impl Into<String>, label: impl Render) -> Self {
+        Self::text(name, label).with(Control::Amount)
+    }
+
+    pub fn checkbox(name: &'static str, label: &'static str) -> Self {
+        Self::text(name, label).with(Control::Checkbox)
     }
 
     pub fn hidden(name: &'static str) -> Self {
@@ -49,9 +73,13 @@ impl Field {
         Self::text(name, label).with(Control::Choice(options))
     }
 
-    pub fn account(name: &'static str, label: &'static str, suggestions: &[Account]) -> Self {
+    pub fn account<'a>(
+        name: impl Into<String>,
+        label: impl Render,
+        suggestions: impl IntoIterator<Item = &'a Account>,
+    ) -> Self {
         let active = suggestions
-            .iter()
+            .into_iter()
             .filter(|account| account.status == AccountStatus::Active);
         let options = active.map(|account| (account.id.to_string(), describe(account)));
         let field = Self::text(name, label).with(Control::Suggested(options.collect()));
@@ -79,8 +107,16 @@ impl Field {
         }
     }
 
+    pub fn laid_out(self, layout: Layout) -> Self {
+        Self { layout, ..self }
+    }
+
     fn with(self, control: Control) -> Self {
         Self { control, ..self }
+    }
+
+    pub fn is_hidden(&self) -> bool {
+        matches!(self.control, Control::Hidden)
     }
 
     pub fn is_account(&self) -> bool {
@@ -92,7 +128,7 @@ impl Field {
             .errors
             .iter()
             .find(|error| error.field == self.name)?;
-        (!matches!(self.control, Control::Hidden)).then_some(&error.message)
+        (!self.is_hidden()).then_some(&error.message)
     }
 
     pub fn draw(
@@ -102,7 +138,7 @@ impl Field {
         has_focus: bool,
         found: Option<&picker::Found>,
     ) -> Markup {
-        let (name, value) = (self.name, values.text(self.name).unwrap_or(&self.initial));
+        let (name, value) = (&self.name, values.sent(&self.name).unwrap_or(&self.initial));
         let (hint, list) = (format!("{name}-hint"), format!("{name}-options"));
         let input = |list: Option<&str>, mode: Option<&str>| {
             html! {
@@ -119,6 +155,10 @@ impl Field {
         let control = match &self.control {
             Control::Hidden => return html! { input type="hidden" name=(name) value=(value); },
             Control::Text => input(None, None),
+            Control::Checkbox => html! {
+                input type="checkbox" id=(name) name=(name) value=(CHECKED)
+                    checked[values.is_checked(name)] aria-describedby=(hint);
+            },
             Control::Amount => input(None, Some("decimal")),
             Control::Suggested(known) => {
                 html! { (input(Some(&list), None)) datalist id=(list) { (options(known)) } }
@@ -127,12 +167,15 @@ impl Field {
                 html! { select id=(name) name=(name) autofocus[has_focus] { (options(known)) } }
             }
         };
+        let is_row = self.layout == Layout::Row;
         html! {
-            .field {
-                label for=(name) { (self.label) @if self.is_optional { small { " optional" } } }
+            .field.(self.layout) {
+                label for=(name) { (self.label) @if self.is_optional && !is_row { small { " optional" } } }
                 (control)
                 @match error_message {
-                    Some(error_message) => p.complaint id=(hint) role="alert" { (self.label) " " (error_message.trim_end_matches('.')) "." },
+                    Some(error_message) => p.complaint id=(hint) role="alert" {
+                        @if is_row { "This" } @else { (self.label) } " " (error_message.trim_end_matches('.')) "."
+                    },
                     None => p.hint id=(hint) { (self.hint) },
                 }
                 @if let Some(found) = found { (found.choices(name)) }
@@ -144,8 +187,12 @@ impl Field {
 fn describe(account: &Account) -> String {
     let name = account.name.as_ref().map(|name| format!(" · {name}"));
     let available = figure(account.available, account.currency);
+    let kind = match account.kind == AccountKind::Internal {
+        true => " · internal",
+        false => "",
+    };
     format!(
-        "{}{} · {available} {}",
+        "{}{}{kind} · {available} {}",
         account.owner,
         name.unwrap_or_default(),
         account.currency

@@ -62,8 +62,9 @@ pub(super) async fn submit<A: Action>(
 ) -> ApiResult<Response> {
     values.check_is_by(&api)?;
     let values = values.by(&api);
-    let key = values.key()?;
+    let own_key = values.key()?;
     let action = load::<A>(&api, target.id, &values).await?;
+    let key = action.key().unwrap_or(own_key);
     let dialog = action.dialog();
     if dialog.is_reviewed() && values.step() != Some(Step::Confirm) {
         return Ok(review(&api, &action, &dialog, &values)
@@ -79,9 +80,9 @@ pub(super) async fn submit<A: Action>(
     let changed = shown.filter(|review| review.terms.as_deref() != values.terms());
     // If this form was sent before, its own earlier request may be the cause of the error or change.
     if (request.is_err() || changed.is_some())
-        && let Some(id) = transaction_of(&api, key).await
+        && let Some(screen) = earlier_outcome(&api, &action, &dialog, &values).await?
     {
-        return Ok(dialog.already_sent(id).into_response());
+        return Ok(screen.into_response());
     }
     if let Some(review) = changed {
         return Ok(dialog.review(&values, review, true).into_response());
@@ -116,17 +117,28 @@ async fn review<A: Action>(
         return Ok(dialog.form(values, None, &matches));
     }
     let request = action.request(api, values).await;
-    if let Some(id) = transaction_of(api, values.key()?).await {
-        return Ok(dialog.already_sent(id));
-    }
-    if let Some(saga) = action.done_on(values) {
-        return Ok(dialog.already_done(saga));
+    if let Some(screen) = earlier_outcome(api, action, dialog, values).await? {
+        return Ok(screen);
     }
     match request.map(|request| request.review) {
         Ok(Some(review)) => Ok(dialog.review(values, &review, false)),
         Ok(None) => Ok(dialog.form(values, None, &matches)),
         Err(error) => refused(action, dialog, values, error),
     }
+}
+
+/// Says so, if what the form asks for has happened already.
+async fn earlier_outcome<A: Action>(
+    api: &Api,
+    action: &A,
+    dialog: &Dialog,
+    values: &FormValues,
+) -> ApiResult<Option<Screen>> {
+    if let Some(saga) = action.done_on(values) {
+        return Ok(Some(dialog.already_done(saga)));
+    }
+    let started = transaction_of(api, action.key().unwrap_or(values.key()?)).await;
+    Ok(started.map(|id| dialog.already_sent(id)))
 }
 
 /// The transaction that a form has started. If the lookup fails, the idempotency key still

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use maud::{Markup, html};
-use remit_api::{Account, AccountId, Amount, Currency};
+use remit_api::{Account, AccountId, Amount, Currency, Text};
 use serde::Deserialize;
 
 use crate::console::{
@@ -18,6 +18,8 @@ pub const STEP: &str = "step";
 pub const PERSON: &str = "person";
 /// What the review showed. If it differs at confirmation, the review is shown again.
 pub const TERMS: &str = "terms";
+/// The value of a box that is ticked.
+pub const CHECKED: &str = "true";
 
 /// Which button was pressed.
 #[derive(Clone, Copy, PartialEq, Eq, strum::EnumString, strum::Display)]
@@ -76,6 +78,24 @@ impl FormValues {
             .filter(|text| !text.is_empty())
     }
 
+    /// `None` if the form has not been sent with this field, not even empty.
+    pub fn sent(&self, name: &str) -> Option<&str> {
+        self.0.get(name).map(|text| text.trim())
+    }
+
+    pub fn is_checked(&self, name: &str) -> bool {
+        self.text(name) == Some(CHECKED)
+    }
+
+    /// Checks the length here, so that the review doesn't pass what the API will refuse.
+    pub fn limited_text<const MIN: usize, const MAX: usize>(
+        &self,
+        name: &str,
+    ) -> ApiResult<Option<Text<MIN, MAX>>> {
+        let text = self.text(name).map(|text| Text::try_from(text.to_owned()));
+        (text.transpose()).map_err(|rule| ApiError::invalid(name, rule))
+    }
+
     pub fn required(&self, name: &str) -> ApiResult<&str> {
         self.text(name)
             .ok_or_else(|| ApiError::invalid(name, "is required"))
@@ -86,8 +106,19 @@ impl FormValues {
     }
 
     pub fn amount(&self, currency: Currency) -> ApiResult<Amount> {
-        let amount = money::parse(self.required("amount")?, currency);
-        amount.map_err(|rule| ApiError::invalid("amount", rule))
+        self.amount_in("amount", currency)
+    }
+
+    pub fn amount_in(&self, name: &str, currency: Currency) -> ApiResult<Amount> {
+        let amount = money::parse(self.required(name)?, currency);
+        amount.map_err(|rule| ApiError::invalid(name, rule))
+    }
+
+    /// `None` if it is empty or zero.
+    pub fn amount_or_nothing(&self, name: &str, currency: Currency) -> ApiResult<Option<Amount>> {
+        let is_something = |text: &&str| !text.chars().all(|sign| matches!(sign, '0' | '.' | ','));
+        let typed = self.text(name).filter(is_something);
+        typed.map(|_| self.amount_in(name, currency)).transpose()
     }
 
     pub fn account_id(&self, name: &str) -> ApiResult<AccountId> {

@@ -3,15 +3,23 @@
 
 mod accounts;
 mod action;
+mod booking;
 mod dialog;
+mod exchange;
 mod field;
 mod flow;
 mod form_values;
+mod giving_back;
+mod notes;
 mod operations;
 mod payments;
 mod picker;
+mod portion;
+mod refund;
+mod reversal;
 mod review;
 mod sagas;
+mod split;
 mod transfer;
 mod webhooks;
 
@@ -28,16 +36,20 @@ pub fn routes() -> Router<Upstreams> {
         .route("/transfers/new", route::<transfer::Transfer>())
         .route("/accounts/new", route::<accounts::Open>())
         .route("/accounts/{id}/topup", route::<accounts::Topup>())
+        .route("/accounts/{id}/split", route::<split::Split>())
+        .route("/accounts/{id}/exchange", route::<exchange::Exchange>())
         .route("/accounts/{id}/freeze", route::<accounts::Freeze>())
         .route("/accounts/{id}/unfreeze", route::<accounts::Unfreeze>())
         .route("/sagas/{id}/retry", route::<sagas::Retry>())
         .route("/sagas/{id}/resolve", route::<sagas::Resolve>())
         .route("/sagas/{id}/capture", route::<payments::Capture>())
         .route("/sagas/{id}/cancel", route::<payments::Cancel>())
-        .route("/sagas/{id}/refund", route::<payments::Refund>())
+        .route("/sagas/{id}/refund", route::<refund::Refund>())
+        .route("/sagas/{id}/reverse", route::<reversal::Reverse>())
         .route("/dead-letters/{id}/replay", route::<operations::Replay>())
         .route("/dead-letters/{id}/discard", route::<operations::Discard>())
         .route("/reconciliations/new", route::<operations::Reconcile>())
+        .route("/reconciliations/{id}/book", route::<booking::Book>())
         .route(
             "/reconciliations/{id}/acknowledge",
             route::<operations::Acknowledge>(),

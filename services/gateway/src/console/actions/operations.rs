@@ -1,6 +1,6 @@
 //! Closing dead letters, reconciling, and acknowledging a discrepancy.
 
-use maud::html;
+use maud::{Markup, html};
 use remit_api::{AcknowledgeDiscrepancies, DeadLetter, StartReconciliation, Text};
 use remit_web::Role;
 use uuid::Uuid;
@@ -13,12 +13,9 @@ use super::{
 };
 use crate::console::{
     api::Api,
-    error::{ApiError, ApiResult},
+    error::ApiResult,
     pages::{dead_letters, findings::Findings},
-    view::{
-        Section, facts,
-        format::{label, quoted},
-    },
+    view::{Section, format::quoted},
 };
 
 pub type Replay = CloseDeadLetter<true>;
@@ -112,21 +109,15 @@ impl Action for Reconcile {
     }
 }
 
-pub struct Acknowledge(Uuid, Findings);
+/// The run, and the discrepancy in brief.
+pub struct Acknowledge(Uuid, Markup);
 
 impl Action for Acknowledge {
     const ROLE: Role = Role::Operator;
 
     async fn load(api: &Api, run: Uuid, values: &FormValues) -> ApiResult<Self> {
-        let path = format!("/reconciliations/{run}/discrepancies");
-        let query = [("discrepancy_id", values.required("discrepancy_id")?)];
-        let found = api.list(&path, &query).await?.data;
-        if found.is_empty() {
-            return Err(ApiError::not_found(
-                "this run's list has no such discrepancy",
-            ));
-        }
-        Ok(Self(run, Findings::of(api, found).await))
+        let (found, findings) = Findings::one(api, run, values.required("discrepancy_id")?).await?;
+        Ok(Self(run, findings.in_brief(&found)))
     }
 
     fn dialog(&self) -> Dialog {
@@ -137,14 +128,7 @@ impl Action for Acknowledge {
                 "For one that has been dealt with and will always be found. Later runs still list it, "
                 "but no longer call for attention. This can't be undone."
             },
-            context: self.1.all.first().map(|found| {
-                let rows = [
-                    ("Kind", Some(html! { (label(&found.kind)) })),
-                    ("About", Some(self.1.subject(found))),
-                    ("What was found", Some(self.1.text(found))),
-                ];
-                html! { .review { (facts(rows)) } }
-            }),
+            context: Some(self.1.clone()),
             fields: vec![
                 Field::text("reason", "What was done about it"),
                 Field::hidden("discrepancy_id"),

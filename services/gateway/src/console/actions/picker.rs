@@ -12,7 +12,7 @@ use crate::console::{
     api::Api,
     error::ApiResult,
     view::{
-        Tone, account_name, badge,
+        Tone, account_marks, account_name, badge,
         errors::tolerate_outage,
         format::{label, money, short_id},
         is_named_by_customer,
@@ -22,7 +22,7 @@ use crate::console::{
 const MOST_MATCHES: &str = "20";
 
 /// By the name of their field.
-pub type Matches = HashMap<&'static str, Found>;
+pub type Matches = HashMap<String, Found>;
 
 pub struct Found {
     /// Each with whether it matches only by a name that its customer chose. Those come last.
@@ -30,15 +30,15 @@ pub struct Found {
     has_more: bool,
 }
 
-/// The newest accounts in `currency`, or in any if it is empty. A form can do without them.
-pub async fn suggestions(api: &Api, currency: &str) -> ApiResult<Vec<Account>> {
-    let query = [("currency", currency), ("limit", "100")];
+/// The newest accounts that pass `filter`. A form can do without them.
+pub async fn suggestions(api: &Api, filter: &[(&str, &str)]) -> ApiResult<Vec<Account>> {
+    let query = [filter, &[("limit", "100")]].concat();
     let accounts = tolerate_outage(api.list("/accounts", &query).await)?;
     Ok(accounts.map(|page| page.data).unwrap_or_default())
 }
 
 /// Searches for each of the named fields whose value is not already an account's id.
-pub async fn search(api: &Api, fields: &[&'static str], values: &FormValues) -> ApiResult<Matches> {
+pub async fn search(api: &Api, fields: &[&str], values: &FormValues) -> ApiResult<Matches> {
     let mut matches = Matches::new();
     for &field in fields {
         if let Some(term) = values.text(field)
@@ -46,7 +46,7 @@ pub async fn search(api: &Api, fields: &[&'static str], values: &FormValues) -> 
         {
             let found = find(api, term).await?;
             if !found.accounts.is_empty() {
-                matches.insert(field, found);
+                matches.insert(field.to_owned(), found);
             }
         }
     }
@@ -95,7 +95,7 @@ impl Found {
                     label {
                         input type="radio" name=(name) value=(account.id);
                         span {
-                            (account_name(account)) " " (short_id(account.id))
+                            (account_name(account)) " " (short_id(account.id)) (account_marks(account))
                             @if account.status != AccountStatus::Active { " " (badge(Tone::Warning, label(&account.status))) }
                             @if *is_own_choice { " " (badge(Tone::Warning, "Its customer chose this id")) }
                         }

@@ -42,7 +42,7 @@ impl SagaDetail {
             intro: html! {
                 "This " (saga.kind()) " is of " strong { (money(saga.shown_amount(), saga.currency())) }
                 @if let Some(difference) = saga.difference() { " (" (difference) ")" }
-                ", from " (self.parties(&saga.payers())) " to " (self.parties(&saga.payees())) ". " (effect)
+                ", from " (self.directory.parties(&saga.payers())) " to " (self.directory.parties(&saga.payees())) ". " (effect)
             },
             context: None,
             fields,
@@ -100,12 +100,14 @@ impl Action for Resolve {
 
     async fn load(api: &Api, id: Uuid, _: &FormValues) -> ApiResult<Self> {
         let detail = SagaDetail::fetch(api, id.into()).await?;
-        let accounts = suggestions(api, detail.saga.currency.code()).await?;
+        let currency = detail.summary.sole_currency();
+        let code = currency.as_ref().map_or("", Currency::code);
+        let accounts = suggestions(api, &[("currency", code)]).await?;
         Ok(Self(detail, accounts))
     }
 
     fn currency(&self) -> Option<Currency> {
-        Some(self.0.saga.currency)
+        self.0.summary.sole_currency()
     }
 
     fn done_on(&self, values: &FormValues) -> Option<SagaId> {
@@ -115,8 +117,8 @@ impl Action for Resolve {
     }
 
     fn dialog(&self) -> Dialog {
-        let currency = self.0.saga.currency;
         let option = |step: &Step| {
+            let currency = self.0.summary.step_currency(step);
             let amount = figure(step.amount.minor_units(), currency);
             let party = (self.0.leg(step.leg)).map(|leg| self.0.directory.party_in_text(leg));
             let text = format!("{amount} {currency} for {}", party.unwrap_or_default());
@@ -153,11 +155,9 @@ impl Action for Resolve {
             values.account(api, "account_id").await?,
             values.required("reason")?,
         );
+        let currency = self.0.summary.step_currency(step);
         let rows = [
-            (
-                "To",
-                Some(in_currency(&account, saga.currency, "account_id")?),
-            ),
+            ("To", Some(in_currency(&account, currency, "account_id")?)),
             ("In place of", Some(self.0.party(leg))),
             ("Reason", Some(quoted(reason))),
         ];
@@ -166,7 +166,7 @@ impl Action for Resolve {
             reason: Text::unchecked(reason),
             leg: Some(leg),
         })?;
-        let mut review = Review::new(step.amount, saga.currency, rows);
+        let mut review = Review::new(step.amount, currency, rows);
         review.check(&account, None);
         Ok(self.0.request("sagas", "resolve", body, Some(review)))
     }

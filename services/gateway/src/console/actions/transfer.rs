@@ -1,25 +1,23 @@
 //! Sending a transfer.
 
 use maud::html;
-use remit_api::{Account, KnownCurrency, NewTransfer, Text};
+use remit_api::{Account, KnownCurrency, NewTransfer};
 use remit_web::Role;
 use uuid::Uuid;
 
 use super::{
-    action::{Action, ApiRequest, NextPage, body},
+    action::{Action, ApiRequest},
     dialog::{Dialog, REVIEW},
     field::Field,
     form_values::FormValues,
+    notes::Notes,
     picker::suggestions,
     review::{Review, in_currency, in_full},
 };
 use crate::console::{
     api::Api,
     error::{ApiError, ApiResult},
-    view::{
-        Section,
-        format::{money, quoted},
-    },
+    view::{Section, format::money},
 };
 
 pub struct Transfer(Vec<Account>);
@@ -28,7 +26,7 @@ impl Action for Transfer {
     const ROLE: Role = Role::Customer;
 
     async fn load(api: &Api, _: Uuid, _: &FormValues) -> ApiResult<Self> {
-        suggestions(api, "").await.map(Self)
+        suggestions(api, &[]).await.map(Self)
     }
 
     fn dialog(&self) -> Dialog {
@@ -37,12 +35,11 @@ impl Action for Transfer {
             title: "Send a transfer",
             intro: html! { "Moves money between two accounts of one currency." },
             context: None,
-            fields: vec![
+            fields: Notes::after([
                 Field::account("from_account_id", "Payer's account", &self.0),
                 Field::account("to_account_id", "Payee's account", &self.0),
                 Field::amount().hint("In the accounts' currency, such as 12.50 or 12,50."),
-                Field::text("description", "Description").optional(),
-            ],
+            ]),
             button: REVIEW,
             back: "/transactions".into(),
         }
@@ -67,30 +64,26 @@ impl Action for Transfer {
             Some(payee) => in_currency(payee, payer.currency, "to_account_id")?,
             None => html! { span.id { (payee_id) } },
         };
-        let (amount, description) = (values.amount(payer.currency)?, values.text("description"));
+        let (amount, notes) = (values.amount(payer.currency)?, Notes::read(values)?);
         let rows = [
             ("From", Some(in_full(&payer))),
             ("Available", Some(money(payer.available, payer.currency))),
             ("To", Some(to)),
-            ("Description", description.map(quoted)),
         ];
-        let mut review = Review::new(amount, payer.currency, rows);
+        let mut review = Review::new(amount, payer.currency, rows.into_iter().chain(notes.rows()));
         review.check(&payer, Some(amount));
         if let Some(payee) = &payee {
             review.check(payee, None);
         }
-        Ok(ApiRequest {
-            path: "/transfers".into(),
-            body: body(&NewTransfer {
-                from_account_id: payer.id,
-                to_account_id: payee_id,
-                amount,
-                currency: KnownCurrency(payer.currency),
-                description: description.map(Text::unchecked),
-                metadata: None,
-            })?,
-            review: Some(review),
-            next_page: NextPage::Under("/sagas"),
-        })
+        let request = NewTransfer {
+            from_account_id: payer.id,
+            to_account_id: payee_id,
+            amount,
+            currency: KnownCurrency(payer.currency),
+            reference: notes.reference,
+            description: notes.description,
+            metadata: None,
+        };
+        ApiRequest::movement(&request, review)
     }
 }

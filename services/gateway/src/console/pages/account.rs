@@ -15,7 +15,7 @@ use crate::console::{
     error::ApiResult,
     money::figure,
     view::{
-        Directory, RefreshInterval, Screen, Section, Tone, account_name, card,
+        Directory, RefreshInterval, Screen, Section, Tone, account_marks, account_name, card,
         chart::{Chart, Line},
         empty,
         errors::show_or_error,
@@ -64,13 +64,18 @@ pub async fn show(
     let days = period.days();
     let content = html! {
         (heading(
-            html! { span { (account_name(&account)) } " " (status_badge(&account.status)) },
+            html! { span { (account_name(&account)) } " " (status_badge(&account.status)) (account_marks(&account)) },
             copyable(id),
             actions(&api, &account),
         ))
         @if account.status == AccountStatus::Frozen {
             (notice(Tone::Warning, "This account is frozen", html! {
                 "No money moves in or out. Sagas that are waiting for it go on by themselves once it is unfrozen."
+            }))
+        }
+        @if account.is_in_debt() {
+            (notice(Tone::Warning, html! { "This account is " (sum(-account.available)) " in debt" }, html! {
+                "A forced refund or reversal took more than it had. Its holds still work, but nothing new can leave it until credits have repaid the debt."
             }))
         }
         .card.stats {
@@ -115,7 +120,11 @@ fn actions(api: &Api, account: &Account) -> Markup {
             @if account.status == AccountStatus::Frozen { a.button.primary href=(change("unfreeze")) { "Unfreeze" } }
         }
         @if is_active {
-            @if api.may_act_as(Role::Service) { (link_button("Top up", &format!("/accounts/{id}/topup"))) }
+            @if api.may_act_as(Role::Service) {
+                (link_button("Top up", &format!("/accounts/{id}/topup")))
+                (link_button("Exchange", &format!("/accounts/{id}/exchange")))
+                (link_button("Split a payment", &format!("/accounts/{id}/split")))
+            }
             a.button.primary href={ "/transfers/new?from_account_id=" (id) } { "Send a transfer" }
         }
     }

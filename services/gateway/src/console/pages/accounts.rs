@@ -2,7 +2,8 @@
 
 use axum::extract::Query;
 use maud::{Markup, html};
-use remit_api::{Account, AccountStatus, Open};
+use remit_api::{Account, AccountKind, AccountStatus, Open};
+use remit_web::Role;
 use serde::Deserialize;
 use strum::VariantArray;
 
@@ -11,7 +12,8 @@ use crate::console::{
     api::Api,
     error::ApiResult,
     view::{
-        Column, RefreshInterval, Screen, Section, Tone, account_name, all_or_one_of, badge, empty,
+        Column, RefreshInterval, Screen, Section, Tone, account_marks, account_name, all_or_one_of,
+        badge, empty,
         errors::{show_or_error, tolerate_outage},
         format::{label, money, quoted, short_id},
         heading, link_button, pager, table, tabs,
@@ -22,6 +24,8 @@ use crate::console::{
 #[serde(default)]
 pub struct Filter {
     status: String,
+    kind: String,
+    in_debt: String,
     owner: String,
     external_id: String,
     cursor: String,
@@ -32,12 +36,17 @@ pub async fn list(api: Api, Query(filter): Query<Filter>) -> ApiResult<Screen> {
         ("status", filter.status.as_str()),
         ("owner", &filter.owner),
         ("external_id", &filter.external_id),
+        ("kind", &filter.kind),
+        ("in_debt", &filter.in_debt),
         ("cursor", &filter.cursor),
         ("limit", ROWS_PER_PAGE),
     ];
     let accounts = tolerate_outage(api.list("/accounts", &query).await)?;
 
-    let filters = &query[..3];
+    let filters = &query[..5];
+    let is_filtered = filters.iter().any(|(_, value)| !value.is_empty());
+    let mut kinds = all_or_one_of(AccountKind::VARIANTS);
+    kinds[0].1 = "Any kind".to_owned();
     let scope = html! {
         "Newest first."
         @for (name, value) in &query[1..3] {
@@ -47,9 +56,14 @@ pub async fn list(api: Api, Query(filter): Query<Filter>) -> ApiResult<Screen> {
     let content = html! {
         (heading("Accounts", scope, link_button("Open an account", "/accounts/new")))
         .card {
-            header { (tabs("/accounts", filters, "status", &all_or_one_of(AccountStatus::VARIANTS))) }
+            header {
+                (tabs("/accounts", filters, "status", &all_or_one_of(AccountStatus::VARIANTS)))
+                @if api.may_act_as(Role::Service) { (tabs("/accounts", filters, "kind", &kinds)) }
+                (tabs("/accounts", filters, "in_debt", &[("", "Any balance"), ("true", "In debt")]))
+            }
             (show_or_error(&accounts, |page| html! {
-                (table_of(&page.data))
+                @if page.data.is_empty() && is_filtered { (empty("No account matches", "Try another filter.")) }
+                @else { (table_of(&page.data)) }
                 (pager("/accounts", filters, &filter.cursor, page.next_cursor.as_deref()))
             }))
         }
@@ -77,7 +91,7 @@ pub fn table_of(accounts: &[Account]) -> Markup {
             html! { a.clipped href={ "/accounts/" (account.id) } { (account_name(account)) } },
             short_id(account.id),
             html! { @if let Some(id) = &account.external_id { span.clipped { (quoted(id)) } } },
-            status_badge(&account.status),
+            html! { span { (status_badge(&account.status)) (account_marks(account)) } },
             html! { @if account.reserved != 0 { (money(account.reserved, account.currency)) } },
             money(account.available, account.currency),
             money(account.balance, account.currency),

@@ -5,13 +5,16 @@ use std::collections::{BTreeSet, HashMap};
 use maud::{Markup, html};
 use remit_api::{AccountId, Discrepancy, DiscrepancyKind, SagaId, SignOff};
 use remit_web::Role;
+use uuid::Uuid;
 
 use super::summary::Summary;
 use crate::console::{
-    api::Api,
+    api::{Api, with_query},
+    error::{ApiError, ApiResult},
+    form_key::KEY,
     major_units::{in_major_units, split_punctuation},
     view::{
-        Column, Directory, Tone, badge,
+        Column, Directory, Tone, badge, facts,
         format::{label, money, quoted, saga_link, sentence},
         table,
     },
@@ -24,9 +27,39 @@ pub fn is_failed_card_refund(found: &Discrepancy) -> bool {
 /// The leg and the amount of a failed card refund. They are parsed from `detail`, since
 /// the API has no fields for them.
 fn failed_refund(found: &Discrepancy) -> Option<(usize, i64)> {
-    let word_after = |words| found.detail.split_once(words)?.1.split(' ').next();
-    let leg = word_after(" of leg ").filter(|_| is_failed_card_refund(found))?;
-    Some((leg.parse().ok()?, word_after(": ")?.parse().ok()?))
+    let leg = word_after(found, " of leg ").filter(|_| is_failed_card_refund(found))?;
+    Some((leg.parse().ok()?, word_after(found, ": ")?.parse().ok()?))
+}
+
+fn word_after<'a>(found: &'a Discrepancy, words: &str) -> Option<&'a str> {
+    let word = found.detail.split_once(words)?.1.split(' ').next()?;
+    Some(split_punctuation(word).0)
+}
+
+/// In plain words, for the kinds that are about money which the provider has moved by itself.
+pub fn meaning(found: &Discrepancy) -> Option<&'static str> {
+    let meanings = [
+        (
+            DiscrepancyKind::DisputeNotBooked,
+            "A card's holder has disputed this, and the provider has taken the money back. The ledger still has it with the payees.",
+        ),
+        (
+            DiscrepancyKind::ProviderRefundNotBooked,
+            "Someone has refunded the card in the provider's dashboard. The ledger still has the money with the payees.",
+        ),
+        (
+            DiscrepancyKind::ReinstatementNotBooked,
+            "A dispute was won or a dashboard refund failed, so the money is back. The payees have not had it back in the ledger.",
+        ),
+    ];
+    (meanings.into_iter()).find_map(|(kind, meaning)| (found.kind == kind).then_some(meaning))
+}
+
+/// A booking has nothing to fill in, so its link goes straight to the review.
+fn booking_review(run: Uuid, found: &Discrepancy) -> String {
+    let id = found.id.to_string();
+    let query = [("discrepancy_id", &*id), (KEY, &id), ("step", "review")];
+    with_query(&format!("/reconciliations/{run}/book"), &query)
 }
 
 fn accounts(found: &Discrepancy) -> impl Iterator<Item = AccountId> {
@@ -42,7 +75,7 @@ pub struct Findings {
     pub all: Vec<Discrepancy>,
     sagas: HashMap<SagaId, Summary>,
     directory: Directory,
-    may_acknowledge: bool,
+    may_act: bool,
 }
 
 impl Findings {
@@ -56,9 +89,18 @@ impl Findings {
         Self {
             directory: Directory::of(api, accounts).await,
             sagas: sagas.into_iter().map(|saga| (saga.id(), saga)).collect(),
-            may_acknowledge: api.may_act_as(Role::Operator),
+            may_act: api.may_act_as(Role::Operator),
             all,
         }
+    }
+
+    /// One discrepancy of a run.
+    pub async fn one(api: &Api, run: Uuid, id: &str) -> ApiResult<(Discrepancy, Self)> {
+        let path = format!("/reconciliations/{run}/discrepancies");
+        let listed: Vec<Discrepancy> = api.list(&path, &[("discrepancy_id", id)]).await?.data;
+        let missing = || ApiError::not_found("this run's list has no such discrepancy");
+        let found = listed.first().cloned().ok_or_else(missing)?;
+        Ok((found, Self::of(api, listed).await))
     }
 
     /// The amount of this leg's card refund, if it failed after the provider had confirmed it.
@@ -77,14 +119,16 @@ impl Findings {
             Column::Figure("Action"),
         ];
         let cells = |found: &Discrepancy| {
-            let run = (found.reconciliation_id)
-                .filter(|_| self.may_acknowledge && found.needs_a_person());
+            let run = (found.reconciliation_id).filter(|_| self.may_act && found.needs_a_person());
             [
-                html! { (label(&found.kind)) },
+                html! { span.wrapped { (label(&found.kind)) } },
                 self.subject(found),
                 html! {
                     .prose {
-                        (self.text(found))
+                        @match meaning(found) {
+                            Some(meaning) => { (meaning) p { small { (self.text(found)) } } },
+                            None => (self.text(found)),
+                        }
                         @if let Some(SignOff { by, reason: Some(reason), .. }) = &found.acknowledged {
                             p { small { (quoted(by)) ": " q { (quoted(reason)) } } }
                         }
@@ -97,12 +141,31 @@ impl Findings {
                 },
                 html! {
                     @if let Some(run) = run {
-                        a href={ "/reconciliations/" (run) "/acknowledge?discrepancy_id=" (found.id) } { "Acknowledge" }
+                        .choices {
+                            @if found.suggested_reversal.is_some() { a.button.primary href=(booking_review(run, found)) { "Book it" } }
+                            a href={ "/reconciliations/" (run) "/acknowledge?discrepancy_id=" (found.id) } { "Acknowledge" }
+                        }
                     }
                 },
             ]
         };
-        table(columns, self.all.iter().map(cells))
+        let is_bookable = |it: &Discrepancy| it.suggested_reversal.is_some() && it.needs_a_person();
+        html! {
+            (table(columns, self.all.iter().map(cells)))
+            @if self.all.iter().any(is_bookable) {
+                p.remark { "Booking changes nothing in this list, and takes effect once. The next reconciliation no longer finds what was booked." }
+            }
+        }
+    }
+
+    /// For a form about it.
+    pub fn in_brief(&self, found: &Discrepancy) -> Markup {
+        let rows = [
+            ("Kind", Some(html! { (label(&found.kind)) })),
+            ("About", Some(self.subject(found))),
+            ("What was found", Some(self.text(found))),
+        ];
+        html! { .review { (facts(rows)) } }
     }
 
     pub fn subject(&self, found: &Discrepancy) -> Markup {
@@ -125,13 +188,18 @@ impl Findings {
     pub fn text(&self, found: &Discrepancy) -> Markup {
         let saga = self.saga(found);
         let account = found.account_id.and_then(|id| self.directory.get(id));
-        let currency = (account.map(|it| it.currency)).or(saga.map(Summary::currency));
+        let of_saga = |saga: &Summary| {
+            let leg = word_after(found, "leg ").and_then(|it| saga.legs().nth(it.parse().ok()?));
+            leg.map_or(saga.sole_currency(), |leg| Some(saga.currency_of(leg)))
+        };
+        let currency = (account.map(|it| it.currency)).or(saga.and_then(of_saga));
         let text = sentence(&in_major_units(&found.detail, currency));
         let words: Vec<_> = text.split(' ').collect();
         let name_at = |index: usize| {
             let (id, after) = split_punctuation(words[index]);
             let name = match words[index.checked_sub(1)?] {
                 "account" => self.directory.account(id.parse().ok()?),
+                "reversal" => saga_link(id.parse().ok()?),
                 "leg" | "Leg" => {
                     let leg = saga?.legs().nth(id.parse().ok()?)?;
                     html! { (id) " (" (self.directory.party(leg)) ")" }

@@ -22,19 +22,17 @@ use crate::console::{
 /// Whether the list has a tab for the sagas in this phase, as well as one for each status.
 fn has_tab(phase: Phase) -> bool {
     match phase {
-        Phase::AwaitingCapture | Phase::NeedsAttention => true,
+        Phase::AwaitingCapture | Phase::AwaitingCustomer | Phase::NeedsAttention => true,
         Phase::Accepted | Phase::Running | Phase::Compensating | Phase::Done => false,
     }
 }
 
 fn state_tabs() -> Vec<(&'static str, String)> {
-    let phases = Phase::VARIANTS
-        .iter()
-        .rev()
-        .filter(|phase| has_tab(**phase));
+    let mut phases = Vec::from_iter(Phase::VARIANTS.iter().filter(|phase| has_tab(**phase)));
+    phases.sort_by_key(|phase| **phase != Phase::NeedsAttention);
     let statuses = Status::VARIANTS.iter().map(|status| status.as_str());
     all_or_one_of(&Vec::from_iter(
-        phases.map(|phase| phase.as_str()).chain(statuses),
+        phases.iter().map(|phase| phase.as_str()).chain(statuses),
     ))
 }
 
@@ -45,6 +43,8 @@ fn type_tabs() -> Vec<(&'static str, &'static str)> {
         SagaType::Withdrawal => "Withdrawals",
         SagaType::Payment => "Payments",
         SagaType::Refund => "Refunds",
+        SagaType::Reversal => "Reversals",
+        SagaType::Exchange => "Exchanges",
     };
     // Those that people look for most come first.
     let first = [SagaType::Transfer, SagaType::Payment, SagaType::Refund];
@@ -58,7 +58,7 @@ fn type_tabs() -> Vec<(&'static str, &'static str)> {
 /// A page of transactions, with names for their accounts.
 pub struct Rows {
     pub page: Page<Summary>,
-    directory: Directory,
+    pub directory: Directory,
 }
 
 impl Rows {
@@ -81,7 +81,8 @@ impl Rows {
         let page = Page { data, next_cursor };
         let sides = (page.data.iter()).flat_map(|row| [row.payers(), row.payees()]);
         let ids = sides
-            .filter_map(|legs| legs.first()?.account_id())
+            .flat_map(|legs| legs.into_iter().take(Directory::MOST_NAMED))
+            .filter_map(|leg| leg.account_id())
             .collect();
         let directory = Directory::of(api, ids).await;
         Ok(Self { page, directory })
@@ -106,12 +107,11 @@ impl Rows {
             Column::Figure("Created (UTC)"),
         ];
         let cells = |row: &Summary| {
-            let words = row.remark();
             [
                 html! { a href={ "/sagas/" (row.id()) } { (label(row.kind())) " " (short_id(row.id())) } },
-                html! { span.clipped { (self.side(&row.payers())) } },
-                html! { span.clipped { (self.side(&row.payees())) } },
-                html! { @if let Some(words) = words { span.clipped title=(words) { (quoted(words)) } } },
+                self.side(&row.payers(), "sources"),
+                self.side(&row.payees(), "payees"),
+                description(row),
                 row.badge(),
                 html! {
                     div {
@@ -125,11 +125,28 @@ impl Rows {
         table(columns, rows.into_iter().map(cells))
     }
 
-    /// The first of the sources or destinations, and how many follow.
-    pub fn side(&self, legs: &[Leg]) -> Markup {
+    /// The count comes first, since a narrow column cuts the names short.
+    fn side(&self, legs: &[Leg], plural: &str) -> Markup {
         html! {
-            @if let Some(first) = legs.first() { (self.directory.party(first)) }
-            @if legs.len() > 1 { " " small { "+" (legs.len() - 1) } }
+            span.clipped {
+                @if legs.len() > 1 { small { (legs.len()) " " (plural) ": " } }
+                (self.directory.parties(legs))
+            }
+        }
+    }
+}
+
+/// Nothing at all if there is nothing to say, so that a phone leaves the cell out.
+fn description(row: &Summary) -> Markup {
+    let (marks, words) = (row.marks(), [row.reference(), row.remark()]);
+    let in_full = Vec::from_iter(words.into_iter().flatten()).join(" · ");
+    html! {
+        @if !marks.0.is_empty() || !in_full.is_empty() {
+            span.clipped title=(in_full) {
+                (marks)
+                @if let Some(reference) = row.reference() { bdi.id { (reference) } " " }
+                @if let Some(remark) = row.remark() { (quoted(remark)) }
+            }
         }
     }
 }
@@ -178,7 +195,7 @@ pub async fn list(api: Api, Query(filter): Query<Filter>) -> ApiResult<Screen> {
         @if account.is_empty() && original.is_empty() {
             "Every request to move money, newest first."
         } @else {
-            @if let Ok(id) = original.parse() { "The refunds of " (saga_link(id)) } @else { "Those" }
+            @if let Ok(id) = original.parse() { "The refunds and reversals of " (saga_link(id)) } @else { "Those" }
             @if let Ok(id) = account.parse() { " of " (directory.account(id)) }
             ", newest first. " a href="/transactions" { "Show all" }
         }

@@ -3,16 +3,22 @@
 use std::collections::{BTreeSet, HashMap};
 
 use maud::{Markup, html};
-use remit_api::{Account, AccountId, Leg, Party};
+use remit_api::{Account, AccountId, AccountKind, Leg, Party};
 use remit_web::Role;
 
-use super::format::{end_of_id, label, short_id};
+use super::{
+    Tone, badge,
+    format::{end_of_id, label, leg_label, short_id},
+};
 use crate::console::api::Api;
 
 /// An account that can't be read (another customer's, or during an outage) is shown by its id.
 pub struct Directory(HashMap<AccountId, Account>);
 
 impl Directory {
+    /// How many of a list's parties [`Self::parties`] names.
+    pub const MOST_NAMED: usize = 3;
+
     pub async fn of(api: &Api, ids: BTreeSet<AccountId>) -> Self {
         let paths = ids.iter().map(|id| format!("/accounts/{id}")).collect();
         let found: Vec<Account> = api.get_each(paths).await;
@@ -47,6 +53,23 @@ impl Directory {
         }
     }
 
+    /// With its label, which tells two shares of one account apart.
+    pub fn labelled_party(&self, leg: &Leg) -> Markup {
+        html! { span { (self.party(leg)) (leg_label(leg.label.as_deref())) } }
+    }
+
+    /// The first few, and how many follow.
+    pub fn parties(&self, legs: &[Leg]) -> Markup {
+        let (named, more) = legs.split_at(legs.len().min(Self::MOST_NAMED));
+        html! {
+            @for (index, leg) in named.iter().enumerate() {
+                @if index > 0 { @if index + 1 == legs.len() { " and " } @else { ", " } }
+                (self.party(leg))
+            }
+            @if !more.is_empty() { " and " (more.len()) " more" }
+        }
+    }
+
     /// The party as plain text, with an id to tell it from another party of the same name.
     pub fn party_in_text(&self, leg: &Leg) -> String {
         match (
@@ -74,6 +97,14 @@ pub fn account_name(account: &Account) -> Markup {
     html! {
         bdi { (account.owner) }
         @if let Some(name) = &account.name { " · " bdi { (name) } }
+    }
+}
+
+/// Badges for what sets an account apart, to follow its name or its status.
+pub fn account_marks(account: &Account) -> Markup {
+    html! {
+        @if account.kind == AccountKind::Internal { " " (badge(Tone::Info, "Internal")) }
+        @if account.is_in_debt() { " " (badge(Tone::Bad, "In debt")) }
     }
 }
 

@@ -85,9 +85,29 @@ pub fn quoted(text: &str) -> Markup {
     html! { bdi { (text) } }
 }
 
+/// The row about `force` in a list of facts.
+pub fn forced(is_forced: bool) -> (&'static str, Option<Markup>) {
+    let meaning = html! { "Yes, even if that leaves a debt" };
+    ("Forced", is_forced.then_some(meaning))
+}
+
+/// The caller's own word for a payee's share, to follow the payee's name.
+pub fn leg_label(label: Option<&str>) -> Markup {
+    html! { @if let Some(label) = label { " " bdi.tag { (label) } } }
+}
+
 /// `needs_attention` as `Needs attention`.
 pub fn label(word: impl Display) -> String {
     capitalized(&word.to_string().replace('_', " "))
+}
+
+/// `a payment`, `an exchange`.
+pub fn with_article(noun: impl Display) -> String {
+    let noun = noun.to_string();
+    match noun.starts_with(['a', 'e', 'i', 'o', 'u']) {
+        true => format!("an {noun}"),
+        false => format!("a {noun}"),
+    }
 }
 
 /// One of the API's messages, as a sentence. An id or an address at its start stays as it is.

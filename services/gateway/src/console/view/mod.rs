@@ -8,7 +8,7 @@ mod icons;
 pub mod layout;
 mod parts;
 
-pub use directory::{Directory, account_name, is_customer, is_named_by_customer};
+pub use directory::{Directory, account_marks, account_name, is_customer, is_named_by_customer};
 pub use icons::Icon;
 pub use layout::{RefreshInterval, Screen, Section};
 pub use parts::{

@@ -8,7 +8,7 @@ use crate::domain::{Input, Instruction, Rejection};
 
 fn capture(minor_units: i64) -> Instruction {
     let amount = Some(amount(minor_units));
-    Instruction::Capture { amount }
+    Instruction::Capture(amount.into())
 }
 
 fn hold(sources: &[Leg]) -> Conversation {
@@ -62,8 +62,7 @@ fn the_providers_answer_to_a_call_for_another_amount_needs_attention() {
         amount: amount(700),
         ..capturing.call()
     };
-    let provider_id = "pi_1".to_owned();
-    let outcome = Outcome::Done { provider_id };
+    let outcome = Outcome::done("pi_1");
 
     let parked = capturing.hears(Input::ProviderAnswered { call, outcome });
 

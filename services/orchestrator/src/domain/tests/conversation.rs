@@ -15,10 +15,12 @@ pub const PAYER: AccountId = AccountId(Uuid::from_u128(0));
 pub const PAYEE: AccountId = AccountId(Uuid::from_u128(1));
 pub const POINTS: AccountId = AccountId(Uuid::from_u128(2));
 pub const SUSPENSE: AccountId = AccountId(Uuid::from_u128(3));
-const NAMES: [&str; 4] = ["payer", "payee", "points", "suspense"];
+pub const FEES: AccountId = AccountId(Uuid::from_u128(4));
+const NAMES: [&str; 5] = ["payer", "payee", "points", "suspense", "fees"];
 
-const START: Timestamp = Timestamp::UNIX_EPOCH;
+pub const START: Timestamp = Timestamp::UNIX_EPOCH;
 pub const RESERVE_TIMEOUT: TimeDelta = TimeDelta::minutes(5);
+pub const CUSTOMER_TIMEOUT: TimeDelta = TimeDelta::minutes(30);
 pub const HOLD: TimeDelta = TimeDelta::days(6);
 
 pub fn amount(minor_units: i64) -> Amount {
@@ -46,6 +48,7 @@ pub fn movement(kind: SagaType, sources: &[Leg], destinations: &[Leg]) -> Moveme
         expires_at: None,
         description: None,
         customer: None,
+        force: None,
         created_at: START,
     }
 }
@@ -85,6 +88,7 @@ impl Conversation {
         let requested = Message::new(Uuid::from_u128(9), origin, START, movement);
         let settings = SagaSettings {
             reserve_timeout: RESERVE_TIMEOUT,
+            customer_timeout: CUSTOMER_TIMEOUT,
             ledger_steps,
         };
         let (saga, effects) = Saga::start(&requested, settings, START);
@@ -125,9 +129,7 @@ impl Conversation {
                 let done = |step: &Command| reply(step, ledger::Outcome::Completed(step.book));
                 self.hears(Input::LedgerReplied(run.steps().iter().map(done).collect()))
             }
-            _ => self.provider_says(Outcome::Done {
-                provider_id: "pi_1".to_owned(),
-            }),
+            _ => self.provider_says(Outcome::done("pi_1")),
         }
     }
 
@@ -221,7 +223,7 @@ impl Conversation {
         }
     }
 
-    fn provider_says(self, outcome: Outcome) -> Self {
+    pub fn provider_says(self, outcome: Outcome) -> Self {
         let call = self.call();
         self.hears(Input::ProviderAnswered { call, outcome })
     }

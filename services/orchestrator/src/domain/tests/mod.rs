@@ -3,11 +3,13 @@
 //! The tests that every saga gets (repeat each step, fail each step, repeat each undo) need a real
 //! ledger to answer them, so they are in `tests/simulation`.
 
+mod cards;
 mod conflicts;
 pub mod conversation;
 mod operators;
 mod payments;
 mod refunds;
 mod runs;
+mod splits;
 mod transfers;
 mod what_is_shown;

@@ -9,12 +9,10 @@ use crate::domain::{
     Rejection,
 };
 
-const CAPTURE_ALL: Instruction = Capture { amount: None };
+const CAPTURE_ALL: Instruction = Capture(remit_api::Portion::All);
 
 fn capture(minor_units: i64) -> Instruction {
-    Capture {
-        amount: Some(amount(minor_units)),
-    }
+    Capture(Some(amount(minor_units)).into())
 }
 
 fn points_and_card() -> Movement {

@@ -35,7 +35,7 @@ fn hold() -> Conversation {
 
 fn capture(minor_units: i64) -> Instruction {
     let amount = Some(amount(minor_units));
-    Instruction::Capture { amount }
+    Instruction::Capture(amount.into())
 }
 
 impl Conversation {

@@ -79,7 +79,7 @@ fn a_capture_moves_what_its_preview_said_also_once_the_steps_are_pruned() {
             .preview_capture(amount, held.saga.updated_at)
             .unwrap();
         let paid = held
-            .told(Instruction::Capture { amount })
+            .told(Instruction::Capture(amount.into()))
             .skip_to("completed")
             .saga;
 

@@ -49,7 +49,8 @@ impl LegStage {
 
         if saga.destinations().contains(&leg) {
             return match saga.status() {
-                Completed => Self::Credited,
+                Completed if saga.share(leg).is_some() => Self::Credited,
+                Completed => Self::NotBegun,
                 Failed => Self::NotPaid,
                 InProgress if done(Credit) => Self::Credited,
                 InProgress if begun(Credit) => Self::Crediting,

@@ -1,6 +1,7 @@
 //! What counts as a discrepancy. These rules only compare records. The caller must read them
 //! consistently, so that a running saga raises no false alarm.
 
+mod card_returns;
 mod leg_stage;
 mod legs;
 mod progress;
@@ -11,7 +12,7 @@ mod tests;
 
 use std::fmt::Display;
 
-use remit_api::DiscrepancyKind;
+use remit_api::{DiscrepancyKind, NewReversal};
 use remit_contracts::{
     AccountId, Currency, SagaId,
     inspection::{Imbalance, LedgerMismatch},
@@ -19,19 +20,21 @@ use remit_contracts::{
 use sha2::{Digest, Sha256};
 use uuid::Uuid;
 
+pub use card_returns::ReturnedCard;
 pub use progress::{Progress, Stage};
 pub use provider::ProviderHistory;
 pub use records::Records;
 
 use crate::domain::{Effect, Saga, decide::Decision};
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Discrepancy {
     pub kind: DiscrepancyKind,
     pub saga_id: Option<SagaId>,
     pub account_id: Option<AccountId>,
     /// Holds nothing that moves with time or traffic, since it is part of the [`id`](Self::id).
     pub detail: String,
+    pub suggested_reversal: Option<NewReversal>,
 }
 
 impl Discrepancy {
@@ -41,6 +44,7 @@ impl Discrepancy {
             saga_id: Some(saga_id),
             account_id: None,
             detail: detail.into(),
+            suggested_reversal: None,
         }
     }
 
@@ -53,6 +57,7 @@ impl Discrepancy {
                 "customers, transit and settlement sum to {}, not zero",
                 money(sum, currency)
             ),
+            suggested_reversal: None,
         }
     }
 
@@ -85,6 +90,7 @@ impl Discrepancy {
             saga_id,
             account_id: Some(account_id),
             detail,
+            suggested_reversal: None,
         }
     }
 

@@ -4,7 +4,7 @@
 use chrono::TimeDelta;
 use remit_api::Checked;
 use remit_contracts::{AccountId, SagaId, Timestamp, inspection::LedgerPlace};
-use remit_provider::Kind;
+use remit_provider::{Kind, ReturnKind};
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
@@ -12,6 +12,8 @@ use uuid::Uuid;
 const BEFORE_ALL: SagaId = SagaId(Uuid::nil());
 /// Stripe says that a refund can fail for up to 30 days after it was made.
 const REFUNDS_CAN_FAIL_FOR: TimeDelta = TimeDelta::days(35);
+/// Answering a dispute takes up to three weeks, and the bank's decision up to three months more.
+const DISPUTES_CAN_BE_WON_FOR: TimeDelta = TimeDelta::days(180);
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Progress {
@@ -46,6 +48,11 @@ pub enum Stage {
     /// Our calls whose objects were not in those lists.
     ProviderCalls {
         after: SagaId,
+    },
+    /// Disputes, and refunds that we did not ask for, against our reversals.
+    CardReturns {
+        kind: ReturnKind,
+        after: Option<String>,
     },
     Done,
 }
@@ -85,9 +92,17 @@ impl Progress {
         }
     }
 
+    pub fn returns_since(&self, kind: ReturnKind) -> Timestamp {
+        match kind {
+            ReturnKind::Dispute => self.since.min(self.started_at - DISPUTES_CAN_BE_WON_FOR),
+            ReturnKind::Refund => self.provider_since(Kind::Refund),
+        }
+    }
+
     /// Goes on to the stage's next page if it has one, and else to the next stage.
     pub fn turn_page(&mut self, next_page: Option<Stage>) {
         let listing = |kind| Stage::ProviderObjects { kind, after: None };
+        let returns = |kind| Stage::CardReturns { kind, after: None };
         self.stage = next_page.unwrap_or_else(|| match self.stage {
             Stage::Books => Stage::Accounts(LedgerPlace {
                 account_id: AccountId(Uuid::nil()),
@@ -104,7 +119,12 @@ impl Progress {
                 Kind::Refund => listing(Kind::Transfer),
                 Kind::Transfer => Stage::ProviderCalls { after: BEFORE_ALL },
             },
-            Stage::ProviderCalls { .. } | Stage::Done => Stage::Done,
+            Stage::ProviderCalls { .. } => returns(ReturnKind::Dispute),
+            Stage::CardReturns { kind, .. } => match kind {
+                ReturnKind::Dispute => returns(ReturnKind::Refund),
+                ReturnKind::Refund => Stage::Done,
+            },
+            Stage::Done => Stage::Done,
         });
     }
 }

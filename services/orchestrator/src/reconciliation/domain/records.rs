@@ -1,7 +1,7 @@
 //! One id as the three services know it: the transaction against the saga against the ledger.
 
 use remit_api::Transaction;
-use remit_contracts::{Leg, Phase, SagaId, Status, Timestamp, inspection::LegRecord};
+use remit_contracts::{Amount, Leg, Phase, SagaId, Status, Timestamp, inspection::LegRecord};
 
 use super::{Discrepancy, DiscrepancyKind::*, legs, money};
 use crate::domain::Saga;
@@ -92,14 +92,14 @@ impl Records<'_> {
 
 fn ask_the_same(transaction: &Transaction, saga: &Saga) -> bool {
     let same = |ours: &[remit_api::Leg], theirs: &[Leg]| {
-        ours.iter()
-            .map(remit_api::Leg::asked)
-            .eq(theirs.iter().cloned().map(Some))
+        let asked = |leg: &Leg| Some(Leg::new(leg.party.clone(), leg.amount));
+        (ours.iter().map(remit_api::Leg::asked)).eq(theirs.iter().map(asked))
     };
     let movement = saga.movement();
     transaction.kind == movement.kind
         && transaction.amount == movement.amount
         && transaction.currency == movement.currency
+        && transaction.force == movement.force.is_some()
         && transaction.customer == movement.customer
         && (transaction.created_by.as_ref()).is_none_or(|by| *by == saga.request.origin.actor)
         && same(&transaction.sources, &movement.sources)
@@ -113,6 +113,17 @@ fn contradiction(transaction: &Transaction, saga: &Saga) -> Option<String> {
         return Some(format!(
             "the transaction is {shown}, and its saga is {real}"
         ));
+    }
+    let payees = transaction.destinations.iter().zip(saga.destinations());
+    for (payee, leg) in payees.filter(|_| shown == Status::Completed) {
+        let paid = saga.share(leg).map_or(0, Amount::minor_units);
+        // A sole payee's share is the whole, which is compared below.
+        let is_share = transaction.destinations.len() > 1 && payee.redirected_to.is_none();
+        if let Some(shown) = payee.captured_amount.filter(|it| is_share && *it != paid) {
+            return Some(format!(
+                "the transaction shows {shown} minor units paid to leg {leg}, and its saga paid {paid}"
+            ));
+        }
     }
     let captured = transaction
         .captured_amount

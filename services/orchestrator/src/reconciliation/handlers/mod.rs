@@ -4,6 +4,7 @@
 //! next page are then committed together, so a crash or a second replica can only cause a page to
 //! be read twice.
 
+mod card_returns;
 mod page;
 mod provider;
 pub mod requests;

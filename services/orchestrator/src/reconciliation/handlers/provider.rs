@@ -21,7 +21,7 @@ use crate::{
 /// Small, since each object that the provider did not list takes a request of its own.
 const UNLISTED_SAGAS_PER_PAGE: usize = 10;
 /// The provider's timestamps are in whole seconds.
-const ROUNDING: TimeDelta = TimeDelta::seconds(1);
+pub const ROUNDING: TimeDelta = TimeDelta::seconds(1);
 
 pub async fn listed(
     app: &App,

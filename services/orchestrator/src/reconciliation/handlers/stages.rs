@@ -9,6 +9,7 @@ use remit_web::internal;
 use uuid::Uuid;
 
 use super::{
+    card_returns,
     page::{Page, PageError, TIMEOUT, page_after},
     provider, transactions,
 };
@@ -46,9 +47,14 @@ async fn read_stage(app: &App, run: Uuid, progress: &Progress) -> Result<Page, P
         (Stage::ProviderCalls { after }, Some(stripe)) => {
             provider::unlisted(app, stripe, run, progress, *after).await
         }
-        (Stage::ProviderObjects { .. } | Stage::ProviderCalls { .. }, None) | (Stage::Done, _) => {
-            Ok(Page::default())
+        (Stage::CardReturns { kind, after }, Some(stripe)) => {
+            card_returns::listed(app, stripe, progress, *kind, after.as_deref()).await
         }
+        (
+            Stage::ProviderObjects { .. } | Stage::ProviderCalls { .. } | Stage::CardReturns { .. },
+            None,
+        )
+        | (Stage::Done, _) => Ok(Page::default()),
     }
 }
 

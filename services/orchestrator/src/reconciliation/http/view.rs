@@ -17,6 +17,7 @@ impl From<StoredDiscrepancy> for Discrepancy {
             transaction_id: stored.saga_id,
             account_id: stored.account_id,
             detail: stored.detail,
+            suggested_reversal: stored.suggested_reversal.map(|json| json.0),
             repaired: stored.repaired,
             acknowledged: (stored.acknowledged_by.zip(stored.acknowledged_at))
                 .map(|(by, at)| SignOff { by, reason, at }),

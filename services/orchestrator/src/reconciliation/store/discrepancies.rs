@@ -1,10 +1,10 @@
 //! What each reconciliation found.
 
-use remit_api::DiscrepancyKind;
+use remit_api::{DiscrepancyKind, NewReversal};
 use remit_contracts::{AccountId, SagaId, Timestamp};
 use remit_runtime::column;
 use remit_web::Paging;
-use sqlx::{PgConnection, PgPool};
+use sqlx::{PgConnection, PgPool, types::Json};
 use uuid::Uuid;
 
 use crate::reconciliation::domain::Discrepancy;
@@ -16,6 +16,7 @@ pub struct StoredDiscrepancy {
     pub saga_id: Option<SagaId>,
     pub account_id: Option<AccountId>,
     pub detail: String,
+    pub suggested_reversal: Option<Json<NewReversal>>,
     pub repaired: bool,
     pub acknowledged_at: Option<Timestamp>,
     pub acknowledged_by: Option<String>,
@@ -31,6 +32,7 @@ macro_rules! select_discrepancies {
             r#"SELECT reconciliation_id AS "reconciliation_id!", id AS "id!",
                       kind AS "kind!: DiscrepancyKind", saga_id AS "saga_id: SagaId",
                       account_id AS "account_id: AccountId", detail AS "detail!",
+                      suggested_reversal AS "suggested_reversal: _",
                       repaired AS "repaired!", created_at AS "acknowledged_at?",
                       acknowledged_by AS "acknowledged_by?", reason AS "reason?"
                FROM "# + $source + " LEFT JOIN LATERAL (
@@ -58,11 +60,12 @@ pub async fn insert(
     sqlx::query!(
         "WITH added AS (
              INSERT INTO discrepancies (reconciliation_id, id, kind, saga_id, account_id, detail,
-                                        repaired, needs_a_person)
+                                        repaired, suggested_reversal, needs_a_person)
              SELECT $1, found.*,
                     NOT repaired AND NOT EXISTS (SELECT FROM acknowledgements WHERE discrepancy_id = id)
-             FROM unnest($2::uuid[], $3::text[], $4::uuid[], $5::uuid[], $6::text[], $7::boolean[])
-                  AS found (id, kind, saga_id, account_id, detail, repaired)
+             FROM unnest($2::uuid[], $3::text[], $4::uuid[], $5::uuid[], $6::text[], $7::boolean[],
+                         $8::jsonb[])
+                  AS found (id, kind, saga_id, account_id, detail, repaired, suggested_reversal)
              ON CONFLICT DO NOTHING RETURNING needs_a_person
          )
          UPDATE reconciliations
@@ -76,6 +79,7 @@ pub async fn insert(
         column(&found, |found| found.account_id) as _,
         column(&found, |found| &found.detail) as _,
         &column(&found, |found| found.kind.is_repairable()),
+        column(&found, |found| found.suggested_reversal.as_ref().map(Json)) as _,
     )
     .execute(connection)
     .await?;

@@ -1,14 +1,17 @@
 use proptest::{prelude::*, test_runner::RngSeed};
-use remit_contracts::{AccountId, Captured, Origin, Payload, SagaId};
+use remit_api::LegAmount;
+use remit_contracts::{AccountId, Amount, Captured, Leg, Origin, Paid, Payload, SagaId};
 use uuid::Uuid;
 
 use super::*;
 use crate::domain::Request;
 
 const NOW: Timestamp = Timestamp::UNIX_EPOCH;
+const ORIGINAL: SagaId = SagaId(Uuid::from_u128(9));
 const POINTS: Party = account(1);
 const WALLET: Party = account(2);
 const SHOP: Party = account(3);
+const FEES: Party = account(4);
 
 const fn account(number: u128) -> Party {
     Party::Account {
@@ -33,13 +36,15 @@ fn record(movement: Movement, status: Status) -> Record {
     let mut record = Record::accepted(Request {
         id: SagaId::generate(),
         movement,
+        reference: None,
         metadata: <_>::default(),
         idempotency_key: "key".into(),
         origin: Origin {
             actor: "service:shop".into(),
             traceparent: None,
         },
-        original_id: None,
+        original_id: Some(ORIGINAL),
+        reason: None,
     });
     record.progress.status = status;
     record
@@ -64,15 +69,43 @@ fn payment(sources: &[(Party, i64)]) -> Record {
         expires_at: None,
         description: None,
         customer: None,
+        force: None,
         created_at: NOW,
     };
     let mut payment = record(movement, Status::Completed);
+    (payment.request.id, payment.request.original_id) = (ORIGINAL, None);
     payment.progress.captured = captured;
     payment
 }
 
 fn refund(original: &Record, earlier: &[Record], amount: i64) -> Result<Movement, RefundRefusal> {
-    plan_refund(original, earlier, Amount::new(amount).ok(), NOW)
+    plan::plan(original, earlier, &of(amount), NOW)
+}
+
+fn of(amount: i64) -> RefundTerms {
+    Portion::from(Amount::new(amount).ok()).into()
+}
+
+fn reversal(reason: ReversalReason, amount: i64) -> RefundTerms {
+    RefundTerms {
+        reversal: Some(Reversal {
+            reason,
+            to_leg: None,
+        }),
+        ..of(amount)
+    }
+}
+
+/// 300 from the wallet and 700 by card, of which 880 went to the shop and 100 and 20 to the fees.
+fn split() -> Record {
+    let mut paid = payment(&[(WALLET, 300), (card(None), 700)]);
+    paid.request.movement.destinations = legs(&[(SHOP, 880), (FEES, 100), (FEES, 20)]);
+    paid
+}
+
+fn givers(planned: &Movement) -> Vec<(u8, i64)> {
+    let giver = |leg: &Leg| (leg.original_leg.unwrap(), leg.amount.minor_units());
+    planned.sources.iter().map(giver).collect()
 }
 
 /// As an amount: all that is left.
@@ -110,8 +143,12 @@ fn the_orchestrator_is_asked_first_only_if_an_open_refunds_outcome_could_change_
     let asks_first = |sources: &[(Party, i64)], amount, is_caught_up| {
         let paid = payment(sources);
         let open = [record(refund(&paid, &[], 400).unwrap(), Status::InProgress)];
-        let decision = decide_refund(&paid, &open, Amount::new(amount).ok(), is_caught_up, NOW);
-        matches!(decision, RefundDecision::CatchUpOn(ids) if ids == [open[0].request.id])
+        let answers = Answers {
+            is_caught_up,
+            payment_id: None,
+        };
+        let decision = decide_refund(&paid, &open, &of(amount), &answers, NOW);
+        matches!(decision, RefundDecision::Ask(Question::Outcomes(ids)) if ids == [open[0].request.id])
     };
     let (one, two) = ([(WALLET, 1000)], [(POINTS, 600), (WALLET, 400)]);
 
@@ -131,7 +168,7 @@ fn each_leg_shows_what_it_paid_and_what_it_got_back() {
         (WALLET, 300),
     ]);
     paid.progress.captured.pop();
-    paid.refunded = refund(&paid, &[], 250).unwrap().destinations;
+    paid.given_back = vec![(&refund(&paid, &[], 250).unwrap()).into()];
 
     let shown = remit_api::Transaction::from(paid);
 
@@ -197,13 +234,95 @@ fn what_is_not_a_completed_payment_or_transfer_is_refused() {
 }
 
 #[test]
-fn the_number_of_refunds_is_limited() {
+fn the_number_of_refunds_is_limited_and_they_keep_no_reversal_out() {
     let paid = payment(&[(POINTS, 5000)]);
     let one = record(refund(&paid, &[], 1).unwrap(), Status::Completed);
-    let earlier = vec![one; MOST_REFUNDS];
+    let earlier = vec![one; MOST_OF_A_KIND];
 
     assert!(refund(&paid, &earlier[1..], 1).is_ok());
-    assert_eq!(refund(&paid, &earlier, 1), Err(RefundRefusal::TooMany));
+    let too_many = RefundRefusal::TooMany(SagaType::Refund);
+    assert_eq!(refund(&paid, &earlier, 1), Err(too_many));
+    let mistake = reversal(ReversalReason::Mistake, 1);
+    assert!(plan::plan(&paid, &earlier, &mistake, NOW).is_ok());
+}
+
+#[test]
+fn a_reversal_to_one_leg_counts_against_it_although_its_account_paid_twice() {
+    let paid = payment(&[(WALLET, 10), (WALLET, 90)]);
+    let mut terms = reversal(ReversalReason::Mistake, 10);
+    terms.reversal.as_mut().unwrap().to_leg = Some(0);
+    let first = plan::plan(&paid, &[], &terms, NOW).unwrap();
+
+    let second = plan::plan(&paid, &[record(first, Status::Completed)], &terms, NOW);
+    assert_eq!(second, Err(RefundRefusal::Exceeds { left: 0 }));
+}
+
+#[test]
+fn a_refund_by_leg_tells_apart_two_legs_of_one_account_and_the_rest_is_exact() {
+    let (leg, amount) = (4, Amount::new(20).unwrap());
+    let terms = Portion::ByLeg(vec![LegAmount { leg, amount }]).into();
+    let first = [record(
+        plan::plan(&split(), &[], &terms, NOW).unwrap(),
+        Status::InProgress,
+    )];
+
+    let too_much = LegAmountError::TooMuch { index: 0, most: 0 };
+    assert_eq!(
+        plan::plan(&split(), &first, &terms, NOW),
+        Err(too_much.into())
+    );
+    assert_eq!(
+        givers(&refund(&split(), &first, REST).unwrap()),
+        [(2, 880), (3, 100)]
+    );
+}
+
+#[test]
+fn a_refund_takes_from_whoever_was_really_paid() {
+    let mut paid = split();
+    let received = |leg, amount, redirected_to| Paid {
+        leg,
+        amount: Amount::new(amount).unwrap(),
+        redirected_to,
+    };
+    paid.progress.departures.paid =
+        vec![received(2, 880, POINTS.account_id()), received(4, 20, None)];
+    paid.progress.captured[1].amount = Amount::new(600).unwrap();
+
+    let planned = refund(&paid, &[], 450).unwrap();
+
+    assert_eq!(givers(&planned), [(2, 440), (4, 10)]);
+    assert_eq!(planned.sources[0].party, POINTS);
+}
+
+#[test]
+fn a_chargeback_returns_only_what_the_card_has_left_until_it_is_reinstated() {
+    let chargeback = reversal(ReversalReason::Chargeback, REST);
+    let mut earlier = vec![record(
+        refund(&split(), &[], 200).unwrap(),
+        Status::Completed,
+    )];
+
+    let planned = plan::plan(&split(), &earlier, &chargeback, NOW).unwrap();
+    assert_eq!(planned.destinations, legs(&[(card(Some("pi_1")), 500)]));
+    earlier.push(record(planned, Status::Completed));
+    earlier[1].request.reason = Some(ReversalReason::Chargeback);
+    assert_eq!(
+        refund(&split(), &earlier, 301),
+        Err(RefundRefusal::Exceeds { left: 300 })
+    );
+
+    let undo = plan::plan(
+        &earlier[1],
+        &[],
+        &reversal(ReversalReason::Reinstatement, REST),
+        NOW,
+    );
+    earlier.push(record(undo.unwrap(), Status::InProgress));
+    earlier[2].request.original_id = Some(earlier[1].request.id);
+    assert!(refund(&split(), &earlier, 301).is_err());
+    earlier[2].progress.status = Status::Completed;
+    assert!(refund(&split(), &earlier, 800).is_ok());
 }
 
 proptest! {

@@ -28,6 +28,14 @@ impl<'a> Backstage<'a> {
             "token" => return json!(remit.caller(word(1), word(2)).token()),
             "park" => return json!(self.park(word(1), &request[2], &request[3]).await),
             "switch" => drop(remit.provider().switch(request[1].clone()).await),
+            "control" => {
+                let path = format!("/sandbox/{}", word(1));
+                return remit.provider().0.post(path, &request[2]).await.expect(200);
+            }
+            "dashboard_refund" => {
+                let form = format!("payment_intent={}&amount={}", word(1), request[2]);
+                return remit.provider().post_form("/v1/refunds", &form).await;
+            }
             "refund_of" => return json!(remit.provider().wait_for_refund(word(1)).await),
             "end_refund" => remit.provider().end_refund(word(1), word(2)).await,
             "poison" => self.alter_ledger(POISON).await,

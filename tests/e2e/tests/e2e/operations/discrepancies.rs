@@ -12,7 +12,8 @@ use serde_json::{Value, json};
 use uuid::Uuid;
 
 use super::{
-    acknowledgements::a_discrepancy_that_was_corrected_and_comes_again_needs_a_person_again, items,
+    acknowledgements::a_discrepancy_that_was_corrected_and_comes_again_needs_a_person_again,
+    card_returns::what_the_provider_gave_back_to_a_card_is_reported_until_it_is_booked, items,
     kinds_about, read_until, reconcile, tamper,
 };
 
@@ -110,6 +111,7 @@ async fn reconciliation_repairs_what_is_safe_and_reports_the_rest_until_it_is_ac
     let refund = a_card_refund_that_fails_later_is_reported_until_acknowledged(&remit).await;
     a_saga_shows_what_is_acknowledged_until_it_is_put_right(&remit, &refund).await;
     a_contradicting_reply_is_reported(&remit).await;
+    what_the_provider_gave_back_to_a_card_is_reported_until_it_is_booked(&remit).await;
     every_other_kind_is_reported_and_the_ledger_is_left_alone(&remit).await;
 }
 

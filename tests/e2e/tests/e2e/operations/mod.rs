@@ -1,6 +1,7 @@
 //! What an operator works with: dead letters, the status, and reconciliation.
 
 mod acknowledgements;
+mod card_returns;
 mod dead_letters;
 mod discrepancies;
 mod reconciling;

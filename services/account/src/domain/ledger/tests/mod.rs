@@ -45,6 +45,7 @@ fn command(action: Action, book: Book) -> Command {
         owner: None,
         destinations: Vec::new(),
         deadline: None,
+        force: None,
         counterparty: None,
         description: None,
     }

@@ -2,10 +2,11 @@
 
 use chrono::TimeDelta;
 use maud::{Markup, html};
-use remit_api::{Page, Phase, Status, StepStatus, SystemStatus, WebhookDelivery};
+use remit_api::{Account, Page, Phase, Status, StepStatus, SystemStatus, WebhookDelivery};
 
 use super::{
     books::Books,
+    debts,
     item::{Item, item},
     outages,
 };
@@ -16,7 +17,7 @@ use crate::console::{
     view::{
         Tone, card,
         errors::cause,
-        format::{ago, count, duration, label, money, quoted},
+        format::{ago, count, duration, label, money, quoted, with_article},
         notice,
     },
 };
@@ -25,9 +26,10 @@ const WEBHOOKS_COUNTED: &str = "50";
 /// Sagas take milliseconds. One that is still running after this long is waiting for something.
 const LONG_OPEN: TimeDelta = TimeDelta::minutes(1);
 
-/// Parked sagas, which `/status` only counts, and failing webhooks, which it doesn't report.
+/// Parked sagas, which `/status` only counts, and the debts and failing webhooks that it omits.
 pub struct Queues {
     parked: ApiResult<Rows>,
+    in_debt: ApiResult<Page<Account>>,
     failed_webhooks: ApiResult<Page<WebhookDelivery>>,
     retried_webhooks: ApiResult<Page<WebhookDelivery>>,
 }
@@ -37,13 +39,15 @@ impl Queues {
         let parked = [("phase", "needs_attention"), ("limit", "5")];
         let [failed, retried] = [("status", "failed"), ("retrying", "true")]
             .map(|filter| [filter, ("limit", WEBHOOKS_COUNTED)]);
-        let (parked, failed_webhooks, retried_webhooks) = tokio::join!(
+        let (parked, in_debt, failed_webhooks, retried_webhooks) = tokio::join!(
             Rows::sagas(api, &parked),
+            debts::fetch(api),
             api.list("/webhook-deliveries", &failed),
             api.list("/webhook-deliveries", &retried),
         );
         Self {
             parked,
+            in_debt,
             failed_webhooks,
             retried_webhooks,
         }
@@ -97,6 +101,7 @@ pub fn list(status: &ApiResult<SystemStatus>, books: &Books, queues: &Queues) ->
                 .filter_map(|page| webhooks(page, state, tab)),
         );
     }
+    items.extend(queues.in_debt.iter().filter_map(debts::item_for));
 
     // All is well only if everything could be looked at.
     let unread_books = match books {
@@ -104,6 +109,7 @@ pub fn list(status: &ApiResult<SystemStatus>, books: &Books, queues: &Queues) ->
         Books::Kept => None,
     };
     let unread = (queues.parked.as_ref().err())
+        .or(queues.in_debt.as_ref().err())
         .or(queues.failed_webhooks.as_ref().err())
         .or(queues.retried_webhooks.as_ref().err());
     if let (true, Some(error)) = (items.is_empty(), unread.or(unread_books)) {
@@ -111,7 +117,7 @@ pub fn list(status: &ApiResult<SystemStatus>, books: &Books, queues: &Queues) ->
     }
     items.sort_by_key(|item| item.tone != Tone::Bad);
     let Some((worst, rest)) = items.split_first() else {
-        let text = html! { "The services are healthy, the books balance, and no saga, message or webhook is stuck." };
+        let text = html! { "The services are healthy, the books balance, no account is in debt, and no saga, message or webhook is stuck." };
         return notice(Tone::Good, "Nothing needs attention", text);
     };
     html! {
@@ -143,19 +149,25 @@ fn webhooks(page: &Page<WebhookDelivery>, [one, many]: [&str; 2], tab: &str) -> 
 fn parked_sagas(parked: &Rows, status: Option<&SystemStatus>) -> Vec<Item> {
     let mut items = Vec::new();
     for saga in &parked.page.data {
-        let blocked = saga
-            .steps()
-            .iter()
-            .filter(|step| step.status == StepStatus::Blocked);
-        let stuck: i64 = blocked.map(|step| step.amount.minor_units()).sum();
-        let (asked, sum) = (saga.amount().minor_units(), |it: i64| {
-            money(it, saga.currency())
-        });
-        let title = match stuck == asked {
-            true => html! { (label(saga.kind())) " of " (sum(asked)) " is parked" },
-            false => html! { (sum(stuck)) " of a " (saga.kind()) " of " (sum(asked)) " is parked" },
+        let stuck_in = |currency| {
+            let blocked = (saga.steps().iter()).filter(|step| {
+                step.status == StepStatus::Blocked && saga.step_currency(step) == currency
+            });
+            let sum: i64 = blocked.map(|step| step.amount.minor_units()).sum();
+            (sum > 0).then_some((sum, currency))
         };
-        let detail = html! { "From " (parked.side(&saga.payers())) " to " (parked.side(&saga.payees())) ", started " (ago(saga.created_at())) };
+        let stuck = Vec::from_iter(saga.currencies().filter_map(stuck_in));
+        let (asked, currency) = (saga.amount().minor_units(), saga.currency());
+        let title = html! {
+            @if stuck.is_empty() || stuck == [(asked, currency)] { (label(saga.kind())) } @else {
+                @for (index, (sum, currency)) in stuck.iter().enumerate() {
+                    @if index > 0 { " and " } (money(*sum, *currency))
+                }
+                " of " (with_article(saga.kind()))
+            }
+            " of " (money(asked, currency)) " is parked"
+        };
+        let detail = html! { "From " (parked.directory.parties(&saga.payers())) " to " (parked.directory.parties(&saga.payees())) ", started " (ago(saga.created_at())) };
         let page = format!("/sagas/{}", saga.id());
         items.push(item(Tone::Warning, title, detail, Some(("Open", &page))));
     }
@@ -223,12 +235,13 @@ fn open_work(status: &SystemStatus) -> Vec<Item> {
     {
         let age = remit_runtime::now() - saga.created_at;
         if age > LONG_OPEN {
+            let subject = label(with_article(&saga.kind));
             let (title, page) = (
                 match saga.phase.known() {
                     Some(Phase::Accepted) => {
-                        format!("A {} has waited {} to start", saga.kind, duration(age))
+                        format!("{subject} has waited {} to start", duration(age))
                     }
-                    _ => format!("A {} has been in progress for {}", saga.kind, duration(age)),
+                    _ => format!("{subject} has been in progress for {}", duration(age)),
                 },
                 format!("/sagas/{}", saga.id),
             );

@@ -3,6 +3,7 @@
 mod activity;
 mod attention;
 mod books;
+mod debts;
 mod item;
 mod outages;
 mod services;

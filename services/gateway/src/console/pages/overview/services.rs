@@ -77,7 +77,8 @@ pub fn panel(status: &ApiResult<SystemStatus>) -> Markup {
             p.remark {
                 @if let Some(sagas) = &status.sagas {
                     a href="/transactions?state=in_progress" { (count(in_progress(status, sagas), "transaction", "transactions")) " in progress" } " · "
-                    a href="/transactions?state=awaiting_capture" { (grouped(sagas.awaiting_capture)) " awaiting capture" }
+                    a href="/transactions?state=awaiting_capture" { (grouped(sagas.awaiting_capture)) " awaiting capture" } " · "
+                    a href="/transactions?state=awaiting_customer" { (grouped(sagas.awaiting_customer)) " awaiting a customer" }
                 }
                 @if let Some(last) = &status.reconciliation && let Some(finished_at) = last.finished_at {
                     " · " a href={ "/reconciliations/" (last.id) } { "reconciled " (ago(finished_at)) }

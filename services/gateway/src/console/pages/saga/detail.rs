@@ -1,9 +1,14 @@
 //! A saga with names for its parties, as its page and its forms read it.
 
 use maud::{Markup, html};
-use remit_api::{InterventionKind, Leg, Saga, SagaId, Step, StepStatus};
+use remit_api::{InterventionKind, Leg, Saga, SagaId, Status, Step, StepStatus};
 
-use crate::console::{api::Api, error::ApiResult, pages::summary::Summary, view::Directory};
+use crate::console::{
+    api::Api,
+    error::ApiResult,
+    pages::summary::Summary,
+    view::{Directory, format::money},
+};
 
 /// A saga's steps, and what people did to it.
 pub struct SagaDetail {
@@ -33,16 +38,25 @@ impl SagaDetail {
     }
 
     pub fn party(&self, leg: u8) -> Markup {
-        html! { @if let Some(leg) = self.leg(leg) { (self.directory.party(leg)) } }
+        html! { @if let Some(leg) = self.leg(leg) { (self.directory.labelled_party(leg)) } }
     }
 
-    pub fn parties(&self, legs: &[Leg]) -> Markup {
-        html! { @for (index, leg) in legs.iter().enumerate() { @if index > 0 { ", " } (self.directory.party(leg)) } }
+    pub(super) fn is_source(&self, leg: u8) -> bool {
+        usize::from(leg) < self.saga.sources.len()
+    }
+
+    /// `amount`, in the currency of the step's leg.
+    pub(super) fn money_of(&self, step: &Step, amount: i64) -> Markup {
+        money(amount, self.summary.step_currency(step))
     }
 
     /// The steps whose money an operator can send elsewhere.
     pub fn resolvable(&self) -> impl Iterator<Item = &Step> {
         self.saga.steps.iter().filter(|step| step.resolvable)
+    }
+
+    pub(super) fn is_pruned(&self) -> bool {
+        self.saga.steps.is_empty() && self.saga.status != Status::InProgress
     }
 
     pub(super) fn has_intervention(&self, action: InterventionKind) -> bool {

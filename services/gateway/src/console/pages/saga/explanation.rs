@@ -2,16 +2,17 @@
 
 use maud::{Markup, html};
 use remit_api::{
-    Discrepancy, Failure, FailureCode, InterventionKind, Phase, Status, Step, StepName, StepStatus,
+    Currency, Discrepancy, Failure, FailureCode, InterventionKind, Phase, SagaType, Status, Step,
+    StepName, StepStatus,
 };
 
 use super::SagaDetail;
 use crate::console::{
     major_units::in_major_units,
-    pages::findings::{Findings, is_failed_card_refund},
+    pages::findings::{Findings, is_failed_card_refund, meaning},
     view::{
         Tone,
-        format::{money, sentence, time},
+        format::{sentence, time},
         notice,
     },
 };
@@ -19,9 +20,12 @@ use crate::console::{
 /// If the saga has a discrepancy, its own outcome is left out, since the two may contradict.
 pub fn draw(detail: &SagaDetail, findings: &Findings) -> Markup {
     let is_open = findings.all.iter().any(Discrepancy::needs_a_person);
-    let title = match findings.all.iter().any(is_failed_card_refund) {
-        true => "A refund did not reach the card",
-        false => "Reconciliation found records that disagree",
+    let title = if findings.all.iter().any(is_failed_card_refund) {
+        "A refund did not reach the card"
+    } else if findings.all.iter().all(|found| meaning(found).is_some()) {
+        "Reconciliation found money that the provider has moved by itself"
+    } else {
+        "Reconciliation found records that disagree"
     };
     let text = html! {
         @if is_open { "It needs a person. " } @else { "An operator has acknowledged it. " }
@@ -35,7 +39,7 @@ pub fn draw(detail: &SagaDetail, findings: &Findings) -> Markup {
 
 fn state_notice(detail: &SagaDetail) -> Markup {
     let saga = &detail.saga;
-    let why = html! { @if let Some(failure) = &saga.failure { (explain(detail, failure)) " " } };
+    let why = html! { @if let Some(failure) = &saga.failure { (explain(detail, failure, detail.summary.sole_currency())) " " } };
     let is_unknown = detail
         .summary
         .legs()
@@ -43,14 +47,19 @@ fn state_notice(detail: &SagaDetail) -> Markup {
     let was_redirected = detail.summary.was_redirected()
         || (is_unknown && detail.has_intervention(InterventionKind::Resolve));
     let redirection = "An operator had money that was stuck paid to another account.";
+    let payees = detail.directory.parties(&detail.summary.payees());
     let (tone, title, text) = match (saga.status, saga.phase.known()) {
         (Status::Completed, _) if was_redirected => {
             (Tone::Good, "Resolved", html! { (redirection) })
         }
-        (Status::Completed, _) => {
+        (Status::Completed, _) if saga.kind == SagaType::Reversal => {
             let text = html! {
-                "It reached " (detail.parties(&detail.summary.payees())) "."
+                "It went back to " (payees) ", in the ledger alone: the provider was not asked."
             };
+            (Tone::Good, "The money is booked back", text)
+        }
+        (Status::Completed, _) => {
+            let text = html! { "It reached " (payees) "." };
             (Tone::Good, "The money has arrived", text)
         }
         (Status::Failed, _) if was_redirected => {
@@ -68,6 +77,13 @@ fn state_notice(detail: &SagaDetail) -> Markup {
         (_, Some(Phase::AwaitingCapture)) => {
             let text = html! { "Nothing has been taken yet. The hold ends with a capture, a cancel or its expiry." };
             (Tone::Info, "The money is on hold", text)
+        }
+        (_, Some(Phase::AwaitingCustomer)) => {
+            let text = html! {
+                "The card's bank wants its holder to confirm with 3-D Secure. Nothing has been taken yet, and this goes on by itself once they answer."
+                @if let Some(next) = &saga.next_action { " Otherwise it fails at " (time(next.expires_at)) ", and all is released." }
+            };
+            (Tone::Info, "Waiting for the card's holder", text)
         }
         (_, Some(Phase::Compensating)) => (
             Tone::Info,
@@ -91,7 +107,7 @@ fn obstacles(detail: &SagaDetail) -> Markup {
     html! {
         @if saga.failure.is_some() { "The " (saga.kind) " turned back, but " }
         @for step in blocked() {
-            (money(step.amount.minor_units(), saga.currency))
+            (detail.money_of(step, step.amount.minor_units()))
             @match step.name.known() {
                 _ if step.at_provider => " is with the provider, which has not confirmed paying it to ",
                 Some(StepName::Credit) => " can't be paid to ",
@@ -101,7 +117,7 @@ fn obstacles(detail: &SagaDetail) -> Markup {
             (detail.party(step.leg))
             @match (&step.error, step.error.as_ref().and_then(|error| own_condition(detail, step, error))) {
                 (_, Some(condition)) => { ", which is " (condition) ". " },
-                (Some(error), None) => { ". " (explain(detail, error)) " " },
+                (Some(error), None) => { ". " (explain_step(detail, step, error)) " " },
                 (None, None) => ". ",
             }
         }
@@ -113,18 +129,19 @@ fn obstacles(detail: &SagaDetail) -> Markup {
 fn delay(detail: &SagaDetail) -> Markup {
     html! {
         @if let Some(error) = &detail.saga.last_error {
-            (sentence(&in_major_units(error, Some(detail.saga.currency))))
+            (sentence(&in_major_units(error, detail.summary.sole_currency())))
             @if let Some(at) = detail.saga.next_retry_at { " The next try is at " (time(at)) "." }
         }
     }
 }
 
-fn explain(detail: &SagaDetail, failure: &Failure) -> Markup {
+/// `currency` is that of the amounts in its message, if known.
+fn explain(detail: &SagaDetail, failure: &Failure, currency: Option<Currency>) -> Markup {
     match (failure.account_id, condition(failure)) {
         (Some(id), Some(condition)) => {
             html! { (detail.directory.account(id)) " was " (condition) "." }
         }
-        _ => html! { (sentence(&in_major_units(&failure.message, Some(detail.saga.currency)))) },
+        _ => html! { (sentence(&in_major_units(&failure.message, currency))) },
     }
 }
 
@@ -132,7 +149,7 @@ fn explain(detail: &SagaDetail, failure: &Failure) -> Markup {
 pub fn explain_step(detail: &SagaDetail, step: &Step, error: &Failure) -> Markup {
     match own_condition(detail, step, error) {
         Some(condition) => html! { "The account was " (condition) "." },
-        None => explain(detail, error),
+        None => explain(detail, error, Some(detail.summary.step_currency(step))),
     }
 }
 

@@ -3,25 +3,39 @@
 mod detail;
 mod explanation;
 mod flow;
+mod leg_line;
+mod location;
+pub mod previews;
+pub mod reasons;
 pub mod refunds;
+mod request;
 mod timeline;
 
 use axum::extract::Path;
 use maud::{Markup, html};
-use remit_api::{Discrepancy, Open, Page, Phase, Saga, SagaAction, SagaId, Status, Transaction};
+use remit_api::{
+    Discrepancy, Open, Page, Phase, Saga, SagaAction, SagaId, SagaType, Status, Transaction,
+};
 use remit_web::Role;
 
 pub use self::detail::SagaDetail;
-use self::refunds::{Refunds, left_to_refund};
-use super::{dead_letters, findings::Findings, summary::Summary, webhooks};
+use self::{
+    previews::{Way, all_that_is_left},
+    refunds::Refunds,
+};
+use super::{
+    dead_letters,
+    findings::Findings,
+    summary::{Summary, marks},
+    webhooks,
+};
 use crate::console::{
     api::Api,
     error::ApiResult,
     view::{
         RefreshInterval, Screen, Section, Tone, badge, card,
         errors::{show_or_error, tolerate_outage},
-        facts,
-        format::{copyable, duration, label, money, quoted, saga_link, time},
+        format::{copyable, label, money},
         heading, link_button, notice,
     },
 };
@@ -42,10 +56,10 @@ pub async fn show(api: Api, Path(id): Path<SagaId>) -> ApiResult<Screen> {
         Err(_) => Summary::Transaction(transaction.clone()?),
     };
     let detail = async { ApiResult::Ok(SagaDetail::of(&api, saga?).await) };
-    let (detail, (refunds, findings, is_checked), can_refund, letters, deliveries) = tokio::join!(
+    let (detail, (refunds, findings, is_checked), can_give_back, letters, deliveries) = tokio::join!(
         detail,
         refunds_and_discrepancies(&api, &summary),
-        can_refund(&api, &summary),
+        can_give_back(&api, &summary, transaction.as_ref().ok()),
         dead_letters::of_saga(&api, id),
         webhooks::of_saga(&api, id)
     );
@@ -61,9 +75,9 @@ pub async fn show(api: Api, Path(id): Path<SagaId>) -> ApiResult<Screen> {
         .map(|detail| detail.saga.allowed_actions.as_slice());
     let content = html! {
         (heading(
-            html! { span { (label(summary.kind())) " of " (amount) } " " (state) },
+            html! { span { (label(summary.kind())) " of " (amount) } " " (state) @if let Ok(transaction) = &transaction { " " (marks(transaction)) } },
             html! { @if let Some(difference) = summary.difference() { span.difference { (difference) } } (copyable(id)) },
-            actions(id, allowed.unwrap_or_default(), can_refund),
+            actions(&summary, allowed.unwrap_or_default(), can_give_back),
         ))
         @if !is_checked && detail.is_ok() {
             (notice(Tone::Warning, "Its discrepancies could not be read", html! { "If reconciliation has found any, they are not shown." }))
@@ -74,7 +88,7 @@ pub async fn show(api: Api, Path(id): Path<SagaId>) -> ApiResult<Screen> {
         (card("Where the money is", "", show_or_error(&detail, |detail| flow::draw(detail, &findings, refunds.iter().flatten().next()))))
         @match &refunds {
             Some(Ok(refunds)) => (refunds.card()),
-            Some(unread) => (card("Refunds", "", show_or_error(unread, |_| html! {}))),
+            Some(unread) => (card(Refunds::TITLE, "", show_or_error(unread, |_| html! {}))),
             None => {},
         }
         .split {
@@ -83,7 +97,7 @@ pub async fn show(api: Api, Path(id): Path<SagaId>) -> ApiResult<Screen> {
                 (letters)
                 (deliveries)
             }
-            (card("Details", "", show_or_error(&transaction, transaction_facts)))
+            (card("Details", "", show_or_error(&transaction, request::draw)))
         }
     };
     let changed_at = detail.as_ref().map(|detail| detail.saga.updated_at);
@@ -119,60 +133,45 @@ async fn refunds_and_discrepancies(
     (refunds, Findings::of(api, found).await, is_checked)
 }
 
-async fn can_refund(api: &Api, summary: &Summary) -> bool {
-    api.may_act_as(Role::Service)
-        && Refunds::can_exist(summary)
-        && summary.refunded() < summary.shown_amount()
-        && left_to_refund(api, summary.id())
-            .await
-            .is_ok_and(|left| left > 0)
+/// Whether to offer a refund, and whether a reversal.
+async fn can_give_back(api: &Api, summary: &Summary, original: Option<&Transaction>) -> [bool; 2] {
+    let original = original.filter(|_| {
+        api.may_act_as(Role::Service)
+            && Refunds::can_exist(summary)
+            && summary.left_to_give_back() > 0
+    });
+    let refund = original.and_then(|it| it.refunded_amount.map(|_| Way::Refund));
+    // The first reason can take the most.
+    let reason = original.and_then(|it| reasons::possible_for(it).first().copied());
+    let is_possible = |way: Option<Way>| async move {
+        match way {
+            Some(way) => matches!(all_that_is_left(api, summary.id(), way).await, Ok(Some(_))),
+            None => false,
+        }
+    };
+    tokio::join!(is_possible(refund), is_possible(reason.map(Way::reversal))).into()
 }
 
-fn actions(id: SagaId, allowed: &[Open<SagaAction>], can_refund: bool) -> Markup {
-    let path = |action| format!("/sagas/{id}/{action}");
+fn actions(
+    summary: &Summary,
+    allowed: &[Open<SagaAction>],
+    [can_refund, can_reverse]: [bool; 2],
+) -> Markup {
+    let path = |action| format!("/sagas/{}/{action}", summary.id());
     let allows = |action: SagaAction| allowed.contains(&action.into());
     html! {
         @if allows(SagaAction::Retry) { (link_button("Retry", &path("retry"))) }
         @if allows(SagaAction::Resolve) { a.button.primary href=(path("resolve")) { "Resolve" } }
-        @if allows(SagaAction::Cancel) { (link_button("Cancel payment", &path("cancel"))) }
+        @if allows(SagaAction::Cancel) { (link_button(cancel_title(summary.kind()), &path("cancel"))) }
         @if allows(SagaAction::Capture) { a.button.primary href=(path("capture")) { "Capture" } }
         @if can_refund { (link_button("Refund", &path("refund"))) }
+        @if can_reverse { (link_button("Reverse", &path("reverse"))) }
     }
 }
 
-fn transaction_facts(transaction: &Transaction) -> Markup {
-    let sum = |amount: Option<i64>| {
-        Some(money(
-            amount.filter(|amount| *amount > 0)?,
-            transaction.currency,
-        ))
-    };
-    let took =
-        |end| html! { (time(end)) " " small { "after " (duration(end - transaction.created_at)) } };
-    let expiry = transaction
-        .expires_at
-        .filter(|_| transaction.status == Status::InProgress);
-    let known = [
-        (
-            "Description",
-            transaction.description.as_deref().map(quoted),
-        ),
-        (
-            "Idempotency key",
-            Some(copyable(&transaction.idempotency_key)),
-        ),
-        ("Started by", transaction.created_by.as_deref().map(quoted)),
-        (
-            "Refund of",
-            transaction.original_transaction_id.map(saga_link),
-        ),
-        ("Captured", sum(transaction.captured_amount)),
-        ("Refunded since", sum(transaction.refunded_amount)),
-        ("Created", Some(time(transaction.created_at))),
-        ("Hold expires", expiry.map(time)),
-        ("Finished", transaction.finished_at.map(took)),
-    ];
-    let metadata =
-        (transaction.metadata.iter()).map(|(name, value)| (name.as_str(), Some(quoted(value))));
-    facts(known.into_iter().chain(metadata))
+pub fn cancel_title(kind: &Open<SagaType>) -> &'static str {
+    match *kind == SagaType::Topup {
+        true => "Cancel topup",
+        false => "Cancel payment",
+    }
 }

@@ -1,7 +1,7 @@
-//! The refunds of a payment or transfer, and how much is left to refund.
+//! The refunds and reversals of a transaction.
 
 use maud::{Markup, html};
-use remit_api::{Amount, Currency, ErrorCode, Leg, Party, Preview, SagaId, SagaType, Status};
+use remit_api::{Currency, Leg, Party, SagaId, SagaType, Status};
 
 use crate::console::{
     api::{Api, with_query},
@@ -17,9 +17,10 @@ pub struct Refunds {
 }
 
 impl Refunds {
+    pub const TITLE: &str = "Refunds and reversals";
+
     pub fn can_exist(original: &Summary) -> bool {
-        original.status() == Status::Completed
-            && original.kind().known().is_some_and(SagaType::is_refundable)
+        original.status() == Status::Completed && *original.kind() != SagaType::Refund
     }
 
     pub async fn fetch(api: &Api, original: SagaId) -> ApiResult<Self> {
@@ -44,6 +45,10 @@ impl Refunds {
         self.newest.page.data.iter().chain(&self.older)
     }
 
+    fn without_reversals(&self) -> impl Iterator<Item = &Summary> {
+        self.all().filter(|it| *it.kind() == SagaType::Refund)
+    }
+
     /// The refunds to cards, which the provider can fail after they have completed.
     pub fn to_cards(&self) -> impl Iterator<Item = SagaId> {
         let is_to_a_card = |refund: &&Summary| {
@@ -51,7 +56,9 @@ impl Refunds {
                 .legs()
                 .any(|leg| matches!(leg.party.as_known(), Some(Party::Card { .. })))
         };
-        self.all().filter(is_to_a_card).map(|refund| refund.id())
+        self.without_reversals()
+            .filter(is_to_a_card)
+            .map(|refund| refund.id())
     }
 
     /// How much of the refunds never reached `source`, because it was redirected or its card refused.
@@ -61,7 +68,10 @@ impl Refunds {
             None => payment_id(leg) == source.provider_id.as_deref() && leg.account_id().is_none(),
         };
         let mut missed = 0;
-        for refund in self.all().filter(|it| it.status() == Status::Completed) {
+        for refund in self
+            .without_reversals()
+            .filter(|it| it.status() == Status::Completed)
+        {
             for (number, leg) in (refund.sources().len()..).zip(refund.destinations()) {
                 let has_failed = findings.failed_refund_amount(refund.id(), number).is_some();
                 if is_to_source(leg) && (has_failed || leg.redirected_to.is_some()) {
@@ -73,12 +83,15 @@ impl Refunds {
     }
 
     pub fn open_notice(&self, currency: Currency) -> Option<Markup> {
-        let open = self.all().filter(|it| it.status() == Status::InProgress);
-        let open: i64 = open.map(|refund| refund.amount().minor_units()).sum();
-        let title = html! { (money(open, currency)) " is being refunded already" };
-        let text =
-            html! { "That refund has not ended yet. It counts against what is left to refund." };
-        (open > 0).then(|| notice(Tone::Warning, title, text))
+        let open = Vec::from_iter(self.all().filter(|it| it.status() == Status::InProgress));
+        let sum: i64 = open.iter().map(|it| it.amount().minor_units()).sum();
+        let done = match open.iter().all(|it| *it.kind() == SagaType::Refund) {
+            true => "refunded",
+            false => "given back",
+        };
+        let title = html! { (money(sum, currency)) " is being " (done) " already" };
+        let text = html! { "That has not ended yet. It counts against what is left to refund or reverse." };
+        (sum > 0).then(|| notice(Tone::Warning, title, text))
     }
 
     /// Nothing if there are none.
@@ -87,23 +100,7 @@ impl Refunds {
         let all = with_query("/transactions", &[("original_transaction_id", &original)]);
         let all =
             html! { @if self.newest.page.next_cursor.is_some() { a href=(all) { "Show all" } } };
-        html! { @if !self.newest.page.data.is_empty() { (card("Refunds", all, self.newest.table_or(html! {}))) } }
-    }
-}
-
-/// With no `amount`, it is the refund of all that is left.
-pub async fn preview(api: &Api, original: SagaId, amount: Option<Amount>) -> ApiResult<Preview> {
-    let amount = amount.map(|amount| amount.to_string()).unwrap_or_default();
-    let path = format!("/transactions/{original}/refund-preview");
-    api.get(&with_query(&path, &[("amount", &amount)])).await
-}
-
-/// As the API counts it, open refunds included.
-pub async fn left_to_refund(api: &Api, original: SagaId) -> ApiResult<i64> {
-    match preview(api, original, None).await {
-        Ok(all) => Ok(all.amount.minor_units()),
-        Err(error) if error.code == ErrorCode::RefundExceedsPayment => Ok(0),
-        Err(error) => Err(error),
+        html! { @if !self.newest.page.data.is_empty() { (card(Self::TITLE, all, self.newest.table_or(html! {}))) } }
     }
 }
 

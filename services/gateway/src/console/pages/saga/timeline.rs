@@ -3,11 +3,14 @@
 use maud::{Markup, html};
 use remit_api::{Intervention, InterventionKind, Status, Step, StepName, StepStatus, Timestamp};
 
-use super::{SagaDetail, explanation::explain_step, flow::is_pruned};
+use super::{SagaDetail, explanation::explain_step};
 use crate::console::view::{
     Icon, Tone, badge,
-    format::{count, duration, label, money, quoted, stamped},
+    format::{count, duration, label, quoted, stamped},
 };
+
+/// More steps in a row than this, if they went alike, are shown as one.
+const MOST_ALIKE_STEPS: usize = 6;
 
 pub fn draw(detail: &SagaDetail) -> Markup {
     let saga = &detail.saga;
@@ -18,7 +21,18 @@ pub fn draw(detail: &SagaDetail) -> Markup {
     // An intervention comes before the step that it starts in the same instant.
     let interventions =
         (saga.history.iter()).map(|event| (event.created_at, intervention(detail, event)));
-    let steps = (saga.steps.iter()).map(|step| (step.started_at, step_event(detail, step, end)));
+    let is_plain = |step: &Step| {
+        let has_released = step.name == StepName::Debit && detail.released_by(step) > 0;
+        step.status == StepStatus::Completed && step.resolution.is_none() && !has_released
+    };
+    let steps = (saga.steps)
+        .chunk_by(|one, next| one.name == next.name && is_plain(one) && is_plain(next))
+        .flat_map(|alike| match alike.len() > MOST_ALIKE_STEPS {
+            true => alike.chunks(alike.len()),
+            false => alike.chunks(1),
+        })
+        .filter_map(<[Step]>::split_first)
+        .map(|(step, alike)| (step.started_at, step_event(detail, step, alike, end)));
     let mut events: Vec<_> = interventions.chain(steps).collect();
     events.sort_by_key(|(at, _)| *at);
     let ending = |tone, icon, word: &str| {
@@ -35,12 +49,15 @@ pub fn draw(detail: &SagaDetail) -> Markup {
                 Status::InProgress => {},
             }
         }
-        @if is_pruned(saga) { p.remark { "The steps are no longer kept. The accounts' statements are." } }
+        @if detail.is_pruned() { p.remark { "The steps are no longer kept. The accounts' statements are." } }
     }
 }
 
-fn step_event(detail: &SagaDetail, step: &Step, end: Timestamp) -> Markup {
+/// `alike` are the steps after `step` that share its line.
+fn step_event(detail: &SagaDetail, step: &Step, alike: &[Step], end: Timestamp) -> Markup {
     let saga = &detail.saga;
+    let all = || alike.iter().chain([step]);
+    let amount = all().map(|step| step.amount.minor_units()).sum();
     let is_undo = matches!(
         step.name.known(),
         Some(StepName::Release | StepName::Refund)
@@ -59,13 +76,14 @@ fn step_event(detail: &SagaDetail, step: &Step, end: Timestamp) -> Markup {
         Some(StepName::Reserve | StepName::Release) | None => " on ",
     };
     let what = html! {
-        strong { (label(&step.name)) } " " (money(step.amount.minor_units(), saga.currency)) (preposition)
+        strong { (label(&step.name)) } " " (detail.money_of(step, amount)) (preposition)
         @match &step.resolution {
             Some(resolution) => { (detail.directory.account(resolution.account_id)) " in place of " (detail.party(step.leg)) },
-            None => (detail.party(step.leg)),
+            None if alike.is_empty() => (detail.party(step.leg)),
+            None => { (all().count()) @if detail.is_source(step.leg) { " sources" } @else { " payees" } },
         }
         @if step.name == StepName::Debit && detail.released_by(step) > 0 {
-            p { "The other " (money(detail.released_by(step), saga.currency)) " of its hold was released." }
+            p { "The other " (detail.money_of(step, detail.released_by(step))) " of its hold was released." }
         }
         @if is_undo { " " (badge(Tone::Plain, "Compensation")) }
         @if step.status != StepStatus::Completed {
@@ -75,7 +93,11 @@ fn step_event(detail: &SagaDetail, step: &Step, end: Timestamp) -> Markup {
             }
         }
     };
-    let finished_at = step.finished_at.unwrap_or(end);
+    let finished_at = all()
+        .filter_map(|step| step.finished_at)
+        .max()
+        .unwrap_or(end);
+    let attempts = all().map(|step| step.attempts).fold(0, u32::max);
     let whole = (end - saga.created_at).as_seconds_f64().max(f64::EPSILON);
     let percent =
         |at: Timestamp| ((at - saga.created_at).as_seconds_f64() / whole * 100.0).clamp(0.0, 100.0);
@@ -85,7 +107,7 @@ fn step_event(detail: &SagaDetail, step: &Step, end: Timestamp) -> Markup {
         svg.bar viewBox="0 0 100 1" preserveAspectRatio="none" aria-hidden="true" {
             rect x=(format!("{left:.1}")) width=(format!("{width:.1}")) height="1" {}
         }
-        (duration(finished_at - step.started_at)) " · " (count(step.attempts, "attempt", "attempts"))
+        (duration(finished_at - step.started_at)) " · " (count(attempts, "attempt", "attempts"))
     };
     event(tone, icon, step.started_at, what, measure)
 }
