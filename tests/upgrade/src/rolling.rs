@@ -45,6 +45,9 @@ pub async fn rolling_upgrade(release: &Path, order: Order) {
     let rig = Rig::start_without_links(options).await;
     rig.scale_to(2).await;
     let mut load = Load::start_in_format_1(&rig, CROWD, 1).await;
+    load.progress(TRANSFERS_AT_EACH_STAGE).await;
+    // The released sandbox lacks parts of Stripe's API that today's orchestrator uses.
+    replace(&rig, &rig.stack().provider_url(), installed.path()).await;
 
     let script = script_with(MANUALS_ORDER);
     let script = match order {
