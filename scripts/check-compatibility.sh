@@ -24,6 +24,13 @@ install_tools() {
   fi
 }
 
+# The enums, named or not, whose description doesn't tell clients to expect new values.
+closed_enums() {
+  jq '[paths(objects and has("enum")) as $path | getpath($path)
+       | select(.description // "" | contains("May gain values.") | not)
+       | {key: ($path | tojson), value: .enum}] | from_entries' "$1"
+}
+
 fail() {
   echo "check-compatibility.sh: $1" >&2
   exit 1
@@ -48,6 +55,12 @@ while read -r -u 3 _format commit; do
   "$oasdiff" breaking --fail-on ERR --severity-levels scripts/openapi-severities.txt \
     "$released/docs/openapi.json" docs/openapi.json ||
     fail "docs/openapi.json breaks clients of $commit"
+
+  # oasdiff can't tell which enums may gain values, so it lets all do so, and this checks the rest.
+  closed_enums "$released/docs/openapi.json" |
+    jq --exit-status --slurpfile today docs/openapi.json 'to_entries | all(
+      . as $was | ($today[0] | getpath($was.key | fromjson).enum // []) - $was.value == [])' >/dev/null ||
+    fail "docs/openapi.json adds a value to an enum that $commit has fixed"
 
   "$semver_checks" semver-checks --package remit-client --release-type minor \
     --baseline-root "$released" || fail "remit-client breaks programs written for $commit"
