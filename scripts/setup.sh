@@ -94,6 +94,7 @@ find_missing() {
         need npm npm node has npm
         ;;
       compatibility)
+        need jq jq jq has jq
         need Git git git has git
         need 'Go 1.21 or later' golang-go go has_go
         ;;
