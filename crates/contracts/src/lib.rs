@@ -12,6 +12,7 @@ mod message;
 mod money;
 mod movement;
 mod names;
+pub mod object_or_array;
 mod party;
 #[cfg(feature = "sqlx")]
 mod postgres;

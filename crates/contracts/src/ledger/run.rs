@@ -1,18 +1,10 @@
 //! What `account.commands` carries: the steps that the ledger is to apply together.
 
-use std::fmt;
-
-use serde::{
-    Deserialize, Deserializer, Serialize, Serializer,
-    de::{
-        self, MapAccess, SeqAccess,
-        value::{MapAccessDeserializer, SeqAccessDeserializer},
-    },
-};
+use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 use uuid::Uuid;
 
 use super::{Book, Command};
-use crate::{Format, Payload, Topic};
+use crate::{Format, Payload, Topic, object_or_array::ObjectOrArray};
 
 /// Commands of one saga, which the ledger applies in order in one transaction: all or none.
 ///
@@ -90,27 +82,13 @@ impl Serialize for Run {
 
 impl<'de> Deserialize<'de> for Run {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        deserializer.deserialize_any(OneOrSeveral)
-    }
-}
-
-/// Unlike an untagged enum, this says which field is wrong, and a dead letter shows that.
-struct OneOrSeveral;
-
-impl<'de> de::Visitor<'de> for OneOrSeveral {
-    type Value = Run;
-
-    fn expecting(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.write_str("a command, or an array of commands")
-    }
-
-    fn visit_map<A: MapAccess<'de>>(self, fields: A) -> Result<Run, A::Error> {
-        Command::deserialize(MapAccessDeserializer::new(fields)).map(Run::from)
-    }
-
-    fn visit_seq<A: SeqAccess<'de>>(self, steps: A) -> Result<Run, A::Error> {
-        let steps = Vec::deserialize(SeqAccessDeserializer::new(steps))?;
-        Run::new(steps).ok_or_else(|| de::Error::invalid_length(0, &self))
+        let expected = "a command, or an array of commands";
+        match ObjectOrArray::<Command, _>::read(deserializer, expected)? {
+            ObjectOrArray::Object(command) => Ok(command.into()),
+            ObjectOrArray::Array(steps) => {
+                Self::new(steps).ok_or_else(|| de::Error::invalid_length(0, &expected))
+            }
+        }
     }
 }
 

@@ -1,17 +1,14 @@
 //! A saga's request in `saga_states`. From format 2 on, money that goes from one account to another
 //! is stored as an array, since names of fields would be most of its bytes.
 
-use std::{borrow::Cow, fmt};
+use std::borrow::Cow;
 
 use chrono::{TimeDelta, serde::ts_microseconds};
-use remit_contracts::{AccountId, Amount, Currency, Leg, Movement, Origin, SagaType, Timestamp};
-use serde::{
-    Deserialize, Deserializer, Serialize, Serializer,
-    de::{
-        MapAccess, SeqAccess, Visitor,
-        value::{MapAccessDeserializer, SeqAccessDeserializer},
-    },
+use remit_contracts::{
+    AccountId, Amount, Currency, Leg, Movement, Origin, SagaType, Timestamp,
+    object_or_array::ObjectOrArray,
 };
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use super::{LedgerSteps, SagaRequest};
 
@@ -137,24 +134,10 @@ impl Serialize for StoredRequest<'_> {
 
 impl<'de> Deserialize<'de> for StoredRequest<'_> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        (deserializer.deserialize_any(LongOrShort)).map(|request| Self(Cow::Owned(request)))
-    }
-}
-
-struct LongOrShort;
-
-impl<'de> Visitor<'de> for LongOrShort {
-    type Value = SagaRequest;
-
-    fn expecting(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.write_str("a saga's request")
-    }
-
-    fn visit_map<A: MapAccess<'de>>(self, fields: A) -> Result<SagaRequest, A::Error> {
-        SagaRequest::deserialize(MapAccessDeserializer::new(fields))
-    }
-
-    fn visit_seq<A: SeqAccess<'de>>(self, values: A) -> Result<SagaRequest, A::Error> {
-        Short::deserialize(SeqAccessDeserializer::new(values)).map(Into::into)
+        let request = match ObjectOrArray::<_, Short>::read(deserializer, "a saga's request")? {
+            ObjectOrArray::Object(long) => long,
+            ObjectOrArray::Array(short) => short.into(),
+        };
+        Ok(Self(Cow::Owned(request)))
     }
 }
