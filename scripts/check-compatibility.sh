@@ -36,6 +36,10 @@ fail() {
   exit 1
 }
 
+documents=$(mktemp -d)
+trap 'rm -r "$documents"' EXIT
+jq --from-file scripts/openapi-known-values.jq docs/openapi.json >"$documents/today.json"
+
 while read -r -u 3 _format commit; do
   git cat-file -e "$commit^{commit}" 2>/dev/null ||
     fail "this clone has no commit $commit; try git fetch --unshallow"
@@ -51,14 +55,16 @@ while read -r -u 3 _format commit; do
     mv "$released.new" "$released"
   fi
 
+  jq --from-file scripts/openapi-known-values.jq "$released/docs/openapi.json" >"$documents/released.json"
+
   # By default a removed optional field is only a warning, but Remit refuses fields that it doesn't know.
   "$oasdiff" breaking --fail-on ERR --severity-levels scripts/openapi-severities.txt \
-    "$released/docs/openapi.json" docs/openapi.json ||
+    "$documents/released.json" "$documents/today.json" ||
     fail "docs/openapi.json breaks clients of $commit"
 
   # oasdiff can't tell which enums may gain values, so it lets all do so, and this checks the rest.
-  closed_enums "$released/docs/openapi.json" |
-    jq --exit-status --slurpfile today docs/openapi.json 'to_entries | all(
+  closed_enums "$documents/released.json" |
+    jq --exit-status --slurpfile today "$documents/today.json" 'to_entries | all(
       . as $was | ($today[0] | getpath($was.key | fromjson).enum // []) - $was.value == [])' >/dev/null ||
     fail "docs/openapi.json adds a value to an enum that $commit has fixed"
 

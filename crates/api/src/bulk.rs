@@ -30,12 +30,12 @@ pub struct BulkTransfer {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 #[serde(untagged)]
 pub enum BulkOutcome {
+    #[schema(title = "Accepted")]
     Accepted {
         transaction: Box<Transaction>,
         /// Whether an earlier request with this key made it.
         replayed: bool,
     },
-    Refused {
-        error: Problem,
-    },
+    #[schema(title = "Refused")]
+    Refused { error: Problem },
 }

@@ -22,3 +22,10 @@ pub fn members(object: &mut Value) -> impl Iterator<Item = (&String, &mut Value)
 pub fn reference(kind: &str, name: &str) -> Value {
     json!({"$ref": format!("#/components/{kind}/{name}")})
 }
+
+/// The name of the schema that `value` refers to, if it is such a reference.
+pub fn schema_name(value: &Value) -> Option<&str> {
+    value["$ref"]
+        .as_str()?
+        .strip_prefix("#/components/schemas/")
+}

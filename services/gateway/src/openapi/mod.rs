@@ -1,9 +1,12 @@
 //! The services' OpenAPI documents as one, and the page that shows it.
 
+mod answers;
 mod json;
 mod page;
+mod requests;
 mod responses;
 mod schemas;
+mod unions;
 
 use axum::{
     Json, Router,
@@ -47,7 +50,10 @@ async fn merged(State(upstreams): State<Upstreams>) -> Result<Json<Value>, Probl
         &mut document["components"]["schemas"],
         &parse(EXAMPLES.as_bytes())?,
     );
+    requests::drop_null_bodies(&mut document);
     responses::complete(&mut document);
+    answers::leave_room(&mut document);
+    unions::name_variants(&mut document["components"]["schemas"]);
     Ok(Json(document))
 }
 

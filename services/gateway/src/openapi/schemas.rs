@@ -1,8 +1,11 @@
 //! Reshapes the schemas that come from Rust types into what readers and code generators do best with.
 
-use serde_json::{Value, json};
+use serde_json::Value;
 
-use super::json::{members, merge, reference};
+use super::{
+    answers::MAY_GAIN_VALUES,
+    json::{members, reference},
+};
 
 /// The enums whose values are fixed for good. Every other may gain values.
 const CLOSED_ENUMS: [&str; 1] = ["Status"];
@@ -17,38 +20,22 @@ pub fn polish(schemas: &mut Value, examples: &Value) {
             // `Page_Account` spells its item out, which a generator would make a second class.
             *items = reference("schemas", item);
         }
-        spread_over_variants(name, schema, &original);
         if schema.get("enum").is_some() && !CLOSED_ENUMS.contains(&name.as_str()) {
             let description = schema["description"].as_str().unwrap_or_default();
-            schema["description"] = format!("{description} May gain values.").trim().into();
+            schema["description"] = format!("{description} {MAY_GAIN_VALUES}").trim().into();
         }
         if let Some(example) = examples.get(name) {
             schema["example"] = example.clone();
         }
+        drop_defaults(schema);
     }
 }
 
-/// A struct that flattens a tagged enum comes as "one of these, and also those fields", which
-/// generators can't read. It becomes "one of these", each with the fields.
-fn spread_over_variants(name: &str, schema: &mut Value, all: &Value) -> Option<()> {
-    let mut parts = schema.get("allOf")?.as_array()?.iter().map(|part| {
-        let name = part["$ref"]
-            .as_str()
-            .and_then(|path| path.rsplit('/').next());
-        name.map_or(part, |name| &all[name])
-    });
-    let mut variants = parts.next()?["oneOf"].as_array()?.clone();
-    for variant in &mut variants {
-        let tag = variant["properties"]["type"]["enum"][0].as_str()?;
-        variant["title"] = format!("{name} {tag}").into();
-        for shared in parts.clone() {
-            let required = shared["required"].as_array().into_iter().flatten();
-            (variant["required"].as_array_mut()?).extend(required.cloned());
-            merge(&mut variant["properties"], shared["properties"].clone());
+/// A TypeScript generator takes a field with a default to be always present, but Remit leaves it out.
+fn drop_defaults(schema: &mut Value) {
+    for (_, field) in schema.get_mut("properties").into_iter().flat_map(members) {
+        if let Some(field) = field.as_object_mut() {
+            field.remove("default");
         }
     }
-    let schema = schema.as_object_mut()?;
-    schema.remove("allOf");
-    schema.insert("oneOf".to_owned(), json!(variants));
-    Some(())
 }
