@@ -1,6 +1,6 @@
 .DEFAULT_GOAL := help
 .PHONY: help setup build run test lint simulate sqlx openapi bench bench-peers \
-  dist chaos upgrade-test fixture compatibility lint-console lint-peers lint-python
+  dist chaos upgrade-test fixture compatibility lint-console lint-peers lint-python lint-client
 
 # Finds a Rust that rustup installed after this shell started.
 CARGO ?= $(shell command -v cargo || echo "$$HOME/.cargo/bin/cargo")
@@ -38,7 +38,7 @@ test: ## Run every test on real Postgres and Kafka; ARGS=NAME picks some
 	$(CARGO) build --locked --workspace --all-targets
 	$(CARGO) test --locked --workspace $(ARGS)
 
-lint: lint-peers lint-python lint-console ## Check the shell scripts, the formatting and clippy's lints
+lint: lint-peers lint-python lint-client lint-console ## Check the shell scripts, the formatting and clippy's lints
 	@scripts/setup.sh run lint
 	git ls-files -z --cached --others --exclude-standard '*.sh' .ci/run | xargs -0 shellcheck
 	$(CARGO) fmt --all --check
@@ -50,6 +50,11 @@ lint-python: ## Lint all Python, and type-check what is not a test; part of `mak
 	bin=$$(scripts/python_env.py scripts/requirements.txt) && \
 	  "$$bin/ruff" check && "$$bin/ruff" format --check && \
 	  "$$bin/mypy" --strict --cache-dir target/mypy scripts
+
+lint-client: ## Lint the test of the TypeScript client; part of `make lint`
+	@scripts/setup.sh lint
+	npm --prefix tests/e2e/typescript ci --loglevel=error
+	cd tests/e2e/typescript && node_modules/.bin/biome check --error-on-warnings
 
 simulate: ## Run the money rules through 1,000,000 seeded storms; ARGS='--replay SEED' shows one
 	@scripts/setup.sh run

@@ -1,6 +1,9 @@
 //! The merged OpenAPI document: that it is whole, current, and true to the manual.
 
+mod clients;
+mod growth;
 mod tools;
+mod workshop;
 
 use std::{
     collections::{BTreeMap, BTreeSet},
@@ -37,12 +40,11 @@ fn resolve<'a>(document: &'a Value, value: &'a Value) -> &'a Value {
     target.unwrap_or_else(|| panic!("{reference} leads nowhere"))
 }
 
-/// Whether it has an example itself, or is a list or an optional form of a schema that has one.
+/// Whether it has an example itself, or is a list of a schema that has one.
 fn has_example(document: &Value, schema: &Value) -> bool {
     let schema = resolve(document, schema);
-    let mut inner = (schema["oneOf"].as_array().into_iter().flatten())
-        .chain(schema.pointer("/properties/data/items"));
-    schema.get("example").is_some() || inner.any(|it| has_example(document, it))
+    let item = schema.pointer("/properties/data/items");
+    schema.get("example").is_some() || item.is_some_and(|it| has_example(document, it))
 }
 
 #[tokio::test]

@@ -1,79 +1,30 @@
-//! The document in the hands of other people's tools: a validator, a generator and a fuzzer.
+//! The document in the hands of other people's tools: a validator and a fuzzer.
 
-use std::{
-    fs,
-    path::{Path, PathBuf},
-};
+use std::fs;
 
 use remit_e2e::{Options, Remit, Service, VISA, from_account, from_card, payment, transfer};
 use serde_json::{Value, json};
-use tempfile::TempDir;
-use tokio::process::Command;
 
-use super::{ROOT, document};
+use super::{
+    document,
+    workshop::{SCRIPTS, Workshop, run},
+};
 use crate::webhooks::receiver::{Mark, Receiver};
 
-const SCRIPTS: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/python");
-
-/// A folder with the document in it, from which Python's tools run.
-struct Workshop {
-    folder: TempDir,
-    bin: PathBuf,
-}
-
-impl Workshop {
-    async fn with(document: &Value) -> Self {
-        let folder = TempDir::new().expect("a folder");
-        fs::write(folder.path().join("openapi.json"), document.to_string()).expect("a file");
-        let mut prepare = Command::new(format!("{ROOT}/scripts/python_env.py"));
-        let bin = run(prepare.arg(format!("{SCRIPTS}/requirements.txt"))).await;
-        let bin = bin.trim_end().into();
-        Self { folder, bin }
-    }
-
-    fn tool(&self, name: &str) -> Command {
-        let mut command = Command::new(self.bin.join(name));
-        command.current_dir(&self.folder).kill_on_drop(true);
-        command.env("PATH", &self.bin).env("no_proxy", "*");
-        command.env("PYTHONPATH", self.folder.path());
-        command
-    }
-
-    fn script(&self, name: &str) -> Command {
-        let mut command = self.tool("python");
-        command.arg(Path::new(SCRIPTS).join(name));
-        command
-    }
-}
-
-async fn run(command: &mut Command) -> String {
-    let output = command.output().await.expect("a program");
-    let [out, errors] = [output.stdout, output.stderr].map(String::from_utf8);
-    let (out, errors) = (out.expect("text"), errors.expect("text"));
-    assert!(output.status.success(), "{out}\n{errors}");
-    out
+/// The room that answers leave for newer values would also let a wrong value pass.
+fn without_unknown_values(mut document: Value) -> Value {
+    let unknown = document.pointer_mut("/components/schemas/UnknownValue");
+    *unknown.unwrap() = json!({"not": {}});
+    document
 }
 
 #[tokio::test]
 async fn the_document_is_valid_and_its_examples_fit_their_schemas() {
-    let workshop = Workshop::with(&document(&Remit::shared().await).await).await;
-    run(workshop.script("check_document.py").arg("openapi.json")).await;
-}
-
-#[tokio::test]
-async fn a_generated_client_completes_a_transfer() {
-    let remit = Remit::shared().await;
-    let workshop = Workshop::with(&document(&remit).await).await;
-
-    let generate =
-        "generate --path openapi.json --output-path remit_client --meta none --fail-on-warning";
-    run(workshop
-        .tool("openapi-python-client")
-        .args(generate.split(' ')))
-    .await;
-
-    let mut script = workshop.script("use_generated_client.py");
-    run(script.args([&remit.stack().url(), remit.service().token()])).await;
+    let served = document(&Remit::shared().await).await;
+    for document in [served.clone(), without_unknown_values(served)] {
+        let workshop = Workshop::with(&document).await;
+        run(workshop.script("check_document.py").arg("openapi.json")).await;
+    }
 }
 
 /// On a stack of its own, since it freezes, closes and deletes whatever it finds.
@@ -82,7 +33,7 @@ async fn schemathesis_finds_no_server_error_and_no_answer_outside_the_schema() {
     let remit = Remit::private(Options::temporary()).await;
     give_it_something_to_find(&remit).await;
     // Remit would call any URL that the fuzzer made up, so it is not told of this route.
-    let mut document = document(&remit).await;
+    let mut document = without_unknown_values(document(&remit).await);
     let endpoints = document["paths"]["/api/v1/webhook-endpoints"].as_object_mut();
     endpoints.unwrap().remove("post").unwrap();
     let workshop = Workshop::with(&document).await;
