@@ -43,6 +43,8 @@ has_postgres() {
     /usr/pgsql-*/bin/initdb {/opt/homebrew,/usr/local}/opt/postgresql*/bin/initdb
 }
 has_zlib() { [[ $OSTYPE == darwin* ]] || pkg-config --exists zlib; }
+has_libcurl() { [[ $OSTYPE == darwin* ]] || pkg-config --exists libcurl; }
+has_pgbouncer() { has pgbouncer || [[ -x /usr/sbin/pgbouncer ]]; }
 has_venv() { python3 -c 'import ensurepip, venv'; }
 has_prometheus() { has prometheus && has promtool; }
 has_chromium() {
@@ -72,6 +74,7 @@ find_missing() {
         need pkg-config pkg-config pkgconf has pkg-config
         need "OpenSSL's headers" libssl-dev openssl@3 pkg-config --exists openssl
         need "zlib's headers" zlib1g-dev zlib has_zlib
+        need "libcurl's headers" libcurl4-openssl-dev curl has_libcurl
         need 'PostgreSQL 14 or later' postgresql postgresql@17 has_postgres
         need 'Java 17 or later' "$(debian_java)" openjdk has_java
         need Maven maven maven has mvn
@@ -82,6 +85,7 @@ find_missing() {
         need 'Python 3 with venv' python3-venv python has_venv
         need jq jq jq has jq
         need Prometheus prometheus prometheus has_prometheus
+        need PgBouncer pgbouncer pgbouncer has_pgbouncer
         need 'the openssl command' openssl openssl@3 has openssl
         need 'Docker Compose' docker-compose docker-compose has_compose
         need npm npm node has npm

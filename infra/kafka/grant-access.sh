@@ -7,6 +7,8 @@
 # The arguments go to Kafka's kafka-acls.sh. KAFKA_ACLS is its path, if it is not on the PATH.
 # REMIT_KAFKA_PREFIX goes before the name of each topic and group, as it does in the services.
 # KAFKA_USER_PREFIX goes before the users' names, for an installation with users of its own.
+# KAFKA_ACCOUNT_PRINCIPAL, KAFKA_TRANSACTION_PRINCIPAL and KAFKA_ORCHESTRATOR_PRINCIPAL name other
+# users in full, such as User:sa-1a2b3c.
 set -euo pipefail
 
 if (($# == 0)); then
@@ -21,9 +23,19 @@ fi
 connection=("$@")
 jobs=''
 
+principal_of() {
+  local variable
+  variable="KAFKA_$(tr '[:lower:]' '[:upper:]' <<<"$1")_PRINCIPAL"
+  case ${!variable-} in
+    '') echo "User:${KAFKA_USER_PREFIX-}remit-$1" ;;
+    User:* | Group:*) echo "${!variable}" ;;
+    *) echo "User:${!variable}" ;;
+  esac
+}
+
 # allow SERVICE OPERATION RESOURCE... Each call starts a JVM, so they run side by side.
 allow() {
-  "${KAFKA_ACLS:-kafka-acls.sh}" "${connection[@]}" --add --allow-principal "User:${KAFKA_USER_PREFIX-}remit-$1" \
+  "${KAFKA_ACLS:-kafka-acls.sh}" "${connection[@]}" --add --allow-principal "$(principal_of "$1")" \
     --operation "$2" "${@:3}" </dev/null &
   jobs+=" $!"
 }

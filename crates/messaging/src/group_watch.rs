@@ -18,7 +18,8 @@ use crate::{
     upgrade_window::UpgradeWindow,
 };
 
-const REQUEST_TIMEOUT: Duration = Duration::from_secs(5);
+/// Each look is by a new client, so this covers TLS and SASL too.
+const REQUEST_TIMEOUT: Duration = Duration::from_secs(20);
 const ASK_AGAIN_AFTER: Duration = Duration::from_secs(15);
 
 #[derive(Default)]
@@ -67,12 +68,12 @@ fn members_of(kafka: &Kafka, group: &str) -> KafkaResult<Members> {
     let list = client.fetch_group_list(Some(group), REQUEST_TIMEOUT)?;
     let (service, mut members) = (kafka.client_id(), Members::default());
     for member in list.groups().iter().flat_map(|group| group.members()) {
-        match member.client_id().split_once('.') {
-            Some((name, key_id)) if name == service && !kafka.keys.has(key_id) => {
-                members.with_another_key += 1;
-            }
-            None if member.client_id() == service => members.without_a_key += 1,
-            _ => {}
+        let suffix = member.client_id().strip_prefix(service);
+        let key_id = suffix.and_then(|suffix| suffix.strip_prefix('.'));
+        if suffix == Some("") {
+            members.without_a_key += 1;
+        } else if key_id.is_some_and(|key_id| !kafka.keys.has(key_id)) {
+            members.with_another_key += 1;
         }
     }
     Ok(members)

@@ -1,5 +1,5 @@
 //! Kafka client settings. Each replaces a librdkafka default that can lose messages, delay them or
-//! waste memory.
+//! waste memory. The user's own properties go over them.
 
 use std::{ops::Deref, sync::Arc};
 
@@ -7,19 +7,12 @@ use rdkafka::{ClientConfig, ClientContext, consumer::ConsumerContext, error::Kaf
 use remit_contracts::Service;
 use remit_runtime::settings::{self, SettingError};
 
-use crate::{clashes::Clashes, record::Record, signature::Keys};
-
-/// Passed on to librdkafka: `REMIT_KAFKA_SASL_USERNAME` sets `sasl.username`, and so on.
-const SECURITY_PROPERTIES: [&str; 8] = [
-    "security.protocol",
-    "sasl.mechanism",
-    "sasl.username",
-    "sasl.password",
-    "ssl.ca.location",
-    "ssl.certificate.location",
-    "ssl.key.location",
-    "ssl.key.password",
-];
+use crate::{
+    clashes::Clashes,
+    properties::{self, Properties},
+    record::Record,
+    signature::Keys,
+};
 
 /// With a prefix this long, the longest topic name stays well under the 249 characters that Kafka allows.
 const LONGEST_PREFIX: usize = 100;
@@ -39,6 +32,7 @@ pub struct Kafka {
     prefix: Arc<str>,
     instance_id: Option<String>,
     connection: Arc<ClientConfig>,
+    chosen: Arc<Properties>,
 }
 
 impl Kafka {
@@ -54,12 +48,8 @@ impl Kafka {
             .set("socket.timeout.ms", "10000")
             .set("socket.connection.setup.timeout.ms", "10000")
             .set("socket.keepalive.enable", "true");
-        for property in SECURITY_PROPERTIES {
-            let name = format!("REMIT_KAFKA_{}", property.to_uppercase().replace('.', "_"));
-            if let Some(value) = settings::optional::<String>(&name)? {
-                connection.set(property, value);
-            }
-        }
+        let chosen = properties::from_settings()?;
+        connection.extend(chosen.clone());
         Ok(Self {
             service,
             keys: Arc::new(Keys::from_settings()?),
@@ -67,6 +57,7 @@ impl Kafka {
             prefix: prefix_from_settings()?.into(),
             instance_id: settings::optional("REMIT_INSTANCE_ID")?,
             connection: Arc::new(connection),
+            chosen: Arc::new(chosen),
         })
     }
 
@@ -117,6 +108,7 @@ impl Kafka {
             // A dead letter is the largest message that a topic takes, plus headers.
             .set("message.max.bytes", "4000000")
             .set("partitioner", "murmur2_random");
+        config.extend(Properties::clone(&self.chosen));
         config
     }
 
@@ -125,8 +117,6 @@ impl Kafka {
         let mut config = self.connection();
         config
             .set("group.id", group)
-            // Shows the other members of the group which installation this one belongs to.
-            .set("client.id", format!("{}.{key_id}", self.client_id()))
             // The newer protocol locks a restarted process out until its old session ends.
             .set("group.protocol", "classic")
             .set("session.timeout.ms", "6000")
@@ -142,6 +132,9 @@ impl Kafka {
             .set("fetch.max.bytes", "4194304")
             .set("fetch.queue.backoff.ms", "10")
             .set("fetch.error.backoff.ms", "100");
+        config.extend(Properties::clone(&self.chosen));
+        // Shows the other members of the group which installation this one belongs to.
+        config.set("client.id", format!("{}.{key_id}", self.client_id()));
         if let Some(instance_id) = &self.instance_id {
             // Kafka keeps the old client id of a member that returns under the same instance id. So
             // the instance id must change with the key too.

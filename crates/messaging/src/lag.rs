@@ -18,7 +18,8 @@ use tokio::sync::Mutex;
 
 use crate::kafka::{Client, Kafka, Quiet};
 
-const REQUEST_TIMEOUT: Duration = Duration::from_secs(2);
+/// A new client's first request waits for TLS and SASL too. Callers set their own, shorter limits.
+const REQUEST_TIMEOUT: Duration = Duration::from_secs(10);
 /// Consumers commit their offsets once a second, so asking more often shows nothing new.
 const FRESH_FOR: Duration = Duration::from_secs(1);
 

@@ -41,7 +41,16 @@ impl Membership {
     /// An error alone reads the same for a wrong address, password or certificate. Its cause says
     /// which it was.
     pub fn explain(&self, error: &KafkaError) -> String {
-        (self.last_cause.lock().take()).unwrap_or_else(|| error.to_string())
+        self.take_cause().unwrap_or_else(|| error.to_string())
+    }
+
+    pub fn take_cause(&self) -> Option<String> {
+        self.last_cause.lock().take()
+    }
+
+    /// The wait for an assignment starts now, however long it took to reach the cluster.
+    pub fn note_subscribed(&self) {
+        *self.outside_since.lock() = Some(Instant::now());
     }
 }
 

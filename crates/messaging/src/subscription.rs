@@ -28,16 +28,15 @@ use crate::{
     record::{Position, Record},
     signature::{self, Provenance, Signed},
     timer_waker::TimerWaker,
+    topic_check,
 };
 
 const MOST_BYTES_PER_BATCH: usize = 4 << 20;
 /// We write ten at most. The rest is room for what a proxy or a tracer adds.
 const MOST_HEADERS: usize = 64;
-const METADATA_TIMEOUT: Duration = Duration::from_secs(2);
 /// After an outage, a client can be left with no broker to ask, and report no error.
 const LONGEST_OUTSIDE_THE_GROUP: Duration = Duration::from_secs(20);
 const CHECK_MEMBERSHIP_EVERY: Duration = Duration::from_secs(2);
-const DRAIN_EVENTS_FOR: Duration = Duration::from_millis(50);
 
 pub(crate) struct Subscription {
     kafka: Kafka,
@@ -239,22 +238,8 @@ impl Subscription {
             |names: &[&str]| Vec::from_iter(names.iter().map(|it| self.kafka.prefixed(it)));
         let (needed, topics) = (prefixed(&self.needed_topics()), prefixed(&self.topics));
         let subscribe = move || {
-            let cluster = consumer
-                .fetch_metadata(None, METADATA_TIMEOUT)
-                .map_err(|error| {
-                    // The causes are queued as events, which the context sees as they are read.
-                    // The stream has no end, and yields after each event that is only a log line.
-                    let drain = tokio::time::timeout(DRAIN_EVENTS_FOR, consumer.stream().count());
-                    let _ = tokio::runtime::Handle::current().block_on(drain);
-                    format!("can't reach Kafka: {}", consumer.context().explain(&error))
-                })?;
-            let exists = |name: &str| cluster.topics().iter().any(|topic| topic.name() == name);
-            if let Some(missing) = needed.into_iter().find(|name| !exists(name)) {
-                return Err(format!(
-                    "the topic {missing} is missing, or hidden by an ACL; \
-                     infra/kafka/init-topics.sh creates it"
-                ));
-            }
+            topic_check::check(&consumer, &needed)?;
+            consumer.context().note_subscribed();
             let topics = Vec::from_iter(topics.iter().map(String::as_str));
             (consumer.subscribe(&topics)).map_err(|error| error.to_string())?;
             Ok(Arc::new(consumer))

@@ -21,6 +21,7 @@ pub struct Condition {
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Kind {
+    Essential,
     Dependency,
     Fault,
     Warning,
@@ -29,10 +30,12 @@ enum Kind {
 impl Health {
     /// Something that the process needs in order to be ready. It starts out unmet.
     pub fn condition(&self, name: impl Into<String>) -> Condition {
-        let name = name.into();
-        let starting = (Kind::Dependency, "starting".to_owned());
-        self.unmet.lock().insert(name.clone(), starting);
-        self.handle(name, Kind::Dependency)
+        self.starting(name.into(), Kind::Dependency)
+    }
+
+    /// Like a [condition](Self::condition), and without it the process can't take requests at all.
+    pub fn essential(&self, name: impl Into<String>) -> Condition {
+        self.starting(name.into(), Kind::Essential)
     }
 
     /// Starts out met. While it is unmet the process is not ready, and says why in a full sentence.
@@ -53,7 +56,7 @@ impl Health {
     /// Every problem and warning, for a person to read.
     pub fn sentences(&self) -> Vec<String> {
         let sentence = |(name, (kind, text)): (&String, &(Kind, String))| match kind {
-            Kind::Dependency => format!("{name}: {text}"),
+            Kind::Essential | Kind::Dependency => format!("{name}: {text}"),
             Kind::Fault | Kind::Warning => text.clone(),
         };
         self.unmet.lock().iter().map(sentence).collect()
@@ -63,7 +66,13 @@ impl Health {
         Router::new()
             .route("/healthz", get(async || Json(json!({"status": "ok"}))))
             .route("/readyz", get(readiness))
+            .route("/readyz/serving", get(serving))
             .with_state(self.clone())
+    }
+
+    fn starting(&self, name: String, kind: Kind) -> Condition {
+        (self.unmet.lock()).insert(name.clone(), (kind, "starting".to_owned()));
+        self.handle(name, kind)
     }
 
     fn handle(&self, name: String, kind: Kind) -> Condition {
@@ -94,6 +103,15 @@ async fn readiness(State(health): State<Health>) -> (StatusCode, Json<Value>) {
     (status, Json(body))
 }
 
+async fn serving(State(health): State<Health>) -> (StatusCode, Json<Value>) {
+    let problems = health.unmet_where(|kind| kind == Kind::Essential);
+    if problems.is_empty() {
+        return (StatusCode::OK, Json(json!({"status": "serving"})));
+    }
+    let body = json!({"status": "not_serving", "problems": problems});
+    (StatusCode::SERVICE_UNAVAILABLE, Json(body))
+}
+
 impl Condition {
     pub fn met(&self) {
         if self.health.unmet.lock().remove(&self.name).is_some() {
@@ -108,7 +126,7 @@ impl Condition {
         let before = self.health.unmet.lock().insert(self.name.clone(), entry);
         if before.is_none_or(|(_, text)| text != problem) {
             let message = match self.kind {
-                Kind::Dependency | Kind::Fault => "not ready",
+                Kind::Essential | Kind::Dependency | Kind::Fault => "not ready",
                 Kind::Warning => "degraded",
             };
             tracing::warn!(condition = self.name, problem, "{message}");

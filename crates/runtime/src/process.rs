@@ -21,6 +21,7 @@ pub type StartError = Box<dyn std::error::Error + Send + Sync>;
 #[derive(Clone, Default)]
 pub struct Process {
     health: Health,
+    leaving: CancellationToken,
     stopping: CancellationToken,
     drained: CancellationToken,
     broken: CancellationToken,
@@ -77,8 +78,11 @@ impl Process {
         let limits = server::Limits::from_settings()?;
         let listener = server::listen(address)
             .map_err(|cause| format!("can't listen on {address}: {cause}"))?;
-        let stopping = self.stopping.clone();
-        self.spawn_draining(name, server::serve(listener, routes, limits, stopping));
+        let shutdown = server::Shutdown {
+            leaving: self.leaving.clone(),
+            stopping: self.stopping.clone(),
+        };
+        self.spawn_draining(name, server::serve(listener, routes, limits, shutdown));
         Ok(())
     }
 
@@ -103,8 +107,13 @@ impl Process {
         &self.broken
     }
 
+    /// Asks load balancers and clients to go elsewhere. Requests are still answered.
+    pub(crate) fn announce_stop(&self) {
+        self.health.essential("process").unmet("stopping");
+        self.leaving.cancel();
+    }
+
     pub(crate) async fn stop(&self) {
-        self.health.condition("process").unmet("stopping");
         self.stopping.cancel();
         self.draining.close();
         let drained = timeout(DRAIN_LIMIT, self.draining.wait()).await.is_ok();

@@ -8,7 +8,10 @@ use std::{
 };
 
 use axum::Router;
-use tokio::signal::unix::{SignalKind, signal};
+use tokio::{
+    signal::unix::{SignalKind, signal},
+    time::timeout,
+};
 
 use crate::{Process, StartError, explain, logs, metrics, requests, server, settings, traces};
 
@@ -62,6 +65,7 @@ async fn serve(
     let mut terminate = signal(SignalKind::terminate())?;
     let mut interrupt = signal(SignalKind::interrupt())?;
     logs::start()?;
+    let delay = settings::or::<u32>("REMIT_SHUTDOWN_DELAY_SECONDS", 0)?;
     server::raise_file_limit();
 
     let process = Process::default();
@@ -71,11 +75,17 @@ async fn serve(
     process.serve("http", address, routes)?;
     tracing::info!(service = name, %address, "listening");
 
-    tokio::select! {
-        _ = terminate.recv() => {}
-        _ = interrupt.recv() => {}
-        () = process.broken().cancelled() => {}
-    }
+    let mut told_to_stop = async || {
+        tokio::select! {
+            _ = terminate.recv() => {}
+            _ = interrupt.recv() => {}
+            () = process.broken().cancelled() => {}
+        }
+    };
+    told_to_stop().await;
+    process.announce_stop();
+    // A load balancer needs a moment to notice. A second signal ends the wait.
+    let _ = timeout(Duration::from_secs(delay.into()), told_to_stop()).await;
     process.stop().await;
     if process.broken().is_cancelled() {
         return Err("a background task ended; the log says which".into());

@@ -112,15 +112,17 @@ impl Peers {
             Service::Orchestrator => &self.orchestrator,
         };
         let url = format!("{}/internal/{path}", base.as_str().trim_end_matches('/'));
-        let request = self.http.post(url).bearer_auth(self.secret.current());
+        let send = || {
+            let request = self.http.post(&url).bearer_auth(self.secret.current());
+            request.json(body).send()
+        };
         let answer = async {
-            request
-                .json(body)
-                .send()
-                .await?
-                .error_for_status()?
-                .json()
-                .await
+            let response = match send().await {
+                // A replica that stops closes its connections. Another may stand behind the name.
+                Err(error) if !error.is_timeout() => send().await,
+                first => first,
+            };
+            response?.error_for_status()?.json().await
         };
         answer.await.map_err(|cause| PeerError { service, cause })
     }

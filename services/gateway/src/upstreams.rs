@@ -24,6 +24,9 @@ const CONNECT_TIMEOUT: Duration = Duration::from_secs(2);
 const ANSWER_TIMEOUT: Duration = Duration::from_secs(12);
 const ANSWER_TIMEOUT_WITH_WAIT: Duration = Duration::from_secs(42);
 
+/// How often a request whose connection broke is sent again, if that is harmless.
+const MOST_REPEATS: u32 = 2;
+
 /// These describe one connection or its framing, not the request (RFC 9110, section 7.6.1).
 const NOT_PASSED_ON: [HeaderName; 7] = [
     header::CONNECTION,
@@ -71,7 +74,7 @@ impl Upstreams {
 
     pub async fn send(&self, service: Service, request: Request) -> Result<Response, Problem> {
         let (mut head, body) = request.into_parts();
-        // Buffered, so that it can be sent to another replica if the first refuses to connect.
+        // Buffered, so that it can be sent to another replica.
         let body = read_body(body).await?;
         remove_connection_headers(&mut head.headers);
         head.headers.remove(header::CONTENT_LENGTH);
@@ -82,18 +85,30 @@ impl Upstreams {
             false => ANSWER_TIMEOUT,
         };
 
-        for replica in self.replicas(service).in_order_of_preference() {
+        let is_safe_to_repeat =
+            head.method.is_safe() || head.headers.contains_key("idempotency-key");
+        let mut repeats_left = if is_safe_to_repeat { MOST_REPEATS } else { 0 };
+
+        let mut replicas = self.replicas(service).in_order_of_preference();
+        while let Some(replica) = replicas.pop_front() {
             let mut request = Request::new(Full::new(body.clone()));
             *request.method_mut() = head.method.clone();
             *request.uri_mut() = replica.uri(path.clone());
             *request.headers_mut() = head.headers.clone();
+            (request.headers_mut()).extend(replica.host_header().map(|host| (header::HOST, host)));
             let error = match tokio::time::timeout(timeout, self.0.http.request(request)).await {
                 Ok(Ok(mut response)) => {
                     remove_connection_headers(response.headers_mut());
                     return Ok(response.map(Body::new));
                 }
-                // Only a request that was never sent may go to another replica.
+                // Any request that was never sent may go to another replica.
                 Ok(Err(error)) if error.is_connect() => continue,
+                // A replica that stops closes its connections. Another may stand behind its address.
+                Ok(Err(_)) if repeats_left > 0 => {
+                    repeats_left -= 1;
+                    replicas.push_back(replica);
+                    continue;
+                }
                 Ok(Err(error)) => explain(&error),
                 Err(_) => "it did not answer in time".to_owned(),
             };

@@ -9,7 +9,7 @@ use sqlx::{
     postgres::PgConnectOptions,
 };
 
-use super::connect;
+use super::hosts::Hosts;
 use crate::{Backoff, explain};
 
 const TABLE: &str = "_sqlx_migrations";
@@ -43,8 +43,18 @@ pub async fn migrate(
     migrator: &Migrator,
     report: impl Fn(String),
 ) {
+    let mut hosts = Hosts::new([options.clone()], None);
+    migrate_on(&mut hosts, service, migrator, report).await;
+}
+
+pub(super) async fn migrate_on(
+    hosts: &mut Hosts,
+    service: Service,
+    migrator: &Migrator,
+    report: impl Fn(String),
+) {
     let mut backoff = Backoff::default();
-    while let Err(error) = try_migrate(options, service, migrator, &report).await {
+    while let Err(error) = try_migrate(hosts, service, migrator, &report).await {
         report(match &error {
             MigrateError::ExecuteMigration(sqlx::Error::Database(cause), version)
                 if cause.code().as_deref() == Some(LOCK_NOT_AVAILABLE) =>
@@ -59,12 +69,12 @@ pub async fn migrate(
 
 /// Writes nothing if the schema is up to date, so a service also starts on a standby.
 async fn try_migrate(
-    options: &PgConnectOptions,
+    hosts: &mut Hosts,
     service: Service,
     migrator: &Migrator,
     report: &impl Fn(String),
 ) -> Result<(), MigrateError> {
-    let mut connection = connect(options, service, SESSION).await?;
+    let mut connection = hosts.connect(service, SESSION).await?;
     while !try_lock(&mut connection, service).await? {
         report("another replica is migrating the schema".to_owned());
         tokio::time::sleep(ASK_FOR_LOCK_EVERY).await;

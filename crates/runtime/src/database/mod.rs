@@ -1,9 +1,13 @@
 //! A service's database: how it is opened, and what counts as an outage.
 
+mod ca_bundle;
 mod chain;
+mod hosts;
 mod migrate;
+mod pooler;
 mod pools;
 mod probe;
+mod url;
 mod write_fault;
 
 use std::{sync::Arc, time::Duration};
@@ -14,14 +18,15 @@ use tokio_util::sync::CancellationToken;
 
 use self::{
     chain::Chain,
+    hosts::Hosts,
     pools::{READ_SESSION, WRITE_SESSION},
     probe::Probe,
+    url::DatabaseUrl,
 };
 pub use self::{chain::WriteTransaction, migrate::migrate, write_fault::note_database_error};
 use crate::{
     Process,
     settings::{self, SettingError},
-    silence::no_answer,
 };
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
@@ -43,25 +48,34 @@ impl Database {
         service: Service,
         migrator: &'static Migrator,
     ) -> Result<Self, SettingError> {
-        let options = settings::required::<PgConnectOptions>("REMIT_DATABASE_URL")?
-            .application_name(&format!("remit-{service}"))
-            .disable_statement_logging();
+        let url: DatabaseUrl = settings::required("REMIT_DATABASE_URL")?;
+        let hosts = url.hosts.into_iter().map(|host| {
+            host.application_name(&format!("remit-{service}"))
+                // PgBouncer refuses this start-up parameter, and Postgres no longer needs it.
+                .extra_float_digits(None)
+                .disable_statement_logging()
+        });
+        let mut hosts = Hosts::new(hosts, url.ca_file);
+        let options = PgConnectOptions::clone(hosts.current());
         let size = settings::count("REMIT_DATABASE_POOL_SIZE", 8)?;
         let control = Arc::default();
         let writes = pools::open(options.clone(), size, service, WRITE_SESSION, &control);
         let database = Self {
-            reads: pools::open(options.clone(), size, service, READ_SESSION, &control),
+            reads: pools::open(options, size, service, READ_SESSION, &control),
             chain: Chain::new(writes.clone(), Arc::clone(&control)),
             writes,
             migrated: CancellationToken::new(),
         };
 
-        let answers = process.health().condition("postgres");
-        let probe = Probe::new(process.health(), options.clone(), service, control);
+        let answers = process.health().essential("postgres");
+        let pools = [database.reads.clone(), database.writes.clone()];
+        let probe = Probe::new(process.health(), service, pools, control);
         let migrated = database.migrated.clone();
         process.spawn("postgres", async move {
-            migrate(&options, service, migrator, |why| answers.unmet(why)).await;
-            probe.run(answers, migrated).await;
+            let report = |why| answers.unmet(why);
+            pooler::wait_for_own_sessions(&mut hosts, report).await;
+            migrate::migrate_on(&mut hosts, service, migrator, report).await;
+            probe.run(hosts, answers, migrated).await;
         });
         Ok(database)
     }
@@ -79,21 +93,6 @@ impl Database {
     pub async fn migrated(&self) {
         self.migrated.cancelled().await;
     }
-}
-
-/// A connection outside the pools, set up by the statements in `session`.
-async fn connect(
-    options: &PgConnectOptions,
-    service: Service,
-    session: &'static str,
-) -> sqlx::Result<PgConnection> {
-    let connect = async {
-        let mut connection = options.connect().await?;
-        enter_schema(&mut connection, service).await?;
-        sqlx::raw_sql(session).execute(&mut connection).await?;
-        Ok(connection)
-    };
-    (tokio::time::timeout(CONNECT_TIMEOUT, connect).await).unwrap_or_else(|_| Err(no_answer()))
 }
 
 async fn enter_schema(connection: &mut PgConnection, service: Service) -> sqlx::Result<()> {

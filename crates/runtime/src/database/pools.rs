@@ -54,15 +54,19 @@ pub const READ_SESSION: &str = "
 pub struct PoolControl {
     pub pinger: Pinger,
     has_primary: AtomicBool,
-    primary_found_at: Mutex<Option<Instant>>,
+    replaced_at: Mutex<Option<Instant>>,
 }
 
 impl PoolControl {
     /// A new connection has reached a primary. Every older connection may lead to a former one,
     /// which refuses writes and answers reads from the past, so they are all replaced.
     pub fn found_primary(&self) {
-        *self.primary_found_at.lock() = Some(Instant::now());
+        self.replace_connections();
         self.has_primary.store(true, Relaxed);
+    }
+
+    pub fn replace_connections(&self) {
+        *self.replaced_at.lock() = Some(Instant::now());
     }
 
     pub fn lost_primary(&self) {
@@ -74,8 +78,8 @@ impl PoolControl {
     }
 
     pub fn is_current(&self, age: Duration) -> bool {
-        let found_at = *self.primary_found_at.lock();
-        found_at.is_none_or(|at| age < at.elapsed())
+        let replaced_at = *self.replaced_at.lock();
+        replaced_at.is_none_or(|at| age < at.elapsed())
     }
 
     /// Just after a failover, the database's name can still lead some connections to the former

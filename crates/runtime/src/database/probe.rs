@@ -10,13 +10,13 @@ use std::{
 
 use parking_lot::Mutex;
 use remit_contracts::{Service, Timestamp};
-use sqlx::{Connection, PgConnection, postgres::PgConnectOptions};
+use sqlx::{Connection, PgConnection, PgPool, postgres::PgConnectOptions};
 use strum::VariantArray;
 use tokio::time::{sleep, timeout};
 use tokio_util::sync::CancellationToken;
 
 use super::{
-    connect,
+    hosts::Hosts,
     pools::PoolControl,
     write_fault::{Cause, WriteFault},
 };
@@ -61,9 +61,11 @@ static WRITES_FAILING: Gauge<1> = Gauge::new(
 );
 
 pub struct Probe {
-    options: PgConnectOptions,
     service: Service,
-    pools: Arc<PoolControl>,
+    pools: [PgPool; 2],
+    /// The host that the pools connect to.
+    pools_host: Option<Arc<PgConnectOptions>>,
+    control: Arc<PoolControl>,
     /// The probe's connection, and when it was opened.
     connection: Option<(PgConnection, Instant)>,
     clock: ClockKeeper,
@@ -76,9 +78,9 @@ pub struct Probe {
 impl Probe {
     pub fn new(
         health: &Health,
-        options: PgConnectOptions,
         service: Service,
-        pools: Arc<PoolControl>,
+        pools: [PgPool; 2],
+        control: Arc<PoolControl>,
     ) -> Self {
         let cause = Arc::new(Mutex::new(None::<Cause>));
         let scraped = Arc::clone(&cause);
@@ -90,9 +92,10 @@ impl Probe {
             std::future::ready(Ok::<_, Infallible>(()))
         });
         Self {
-            options,
             service,
             pools,
+            pools_host: None,
+            control,
             connection: None,
             clock: ClockKeeper::new(health),
             takes_writes: health.fault("writes"),
@@ -103,9 +106,9 @@ impl Probe {
     }
 
     /// Cancels `usable` after the first answer. By then the process has the database's time.
-    pub async fn run(mut self, answers: Condition, usable: CancellationToken) {
+    pub async fn run(mut self, mut hosts: Hosts, answers: Condition, usable: CancellationToken) {
         loop {
-            match self.round().await {
+            match self.round(&mut hosts).await {
                 Ok(fault) => {
                     self.report(fault);
                     usable.cancel();
@@ -120,7 +123,7 @@ impl Probe {
         }
     }
 
-    async fn round(&mut self) -> sqlx::Result<Option<WriteFault>> {
+    async fn round(&mut self, hosts: &mut Hosts) -> sqlx::Result<Option<WriteFault>> {
         match WriteFault::take_latest() {
             // A pooled connection has reached a read-only server. Reconnecting the probe replaces
             // every pooled connection.
@@ -129,17 +132,17 @@ impl Probe {
             None => {}
         }
         let was_connected = self.connection.is_some();
-        let mut found = self.check().await;
+        let mut found = self.check(hosts).await;
         if was_connected && self.connection.is_none() {
             // Only a new connection can tell an outage from a failover that is over.
-            found = self.check().await;
+            found = self.check(hosts).await;
         }
         (self.real_failure).take_if(|(_, at)| at.elapsed() > REAL_FAILURE_COUNTS_FOR);
         Ok(found?.or_else(|| Some(self.real_failure.clone()?.0)))
     }
 
     /// Keeps the connection only if it leads to a primary that answers.
-    async fn check(&mut self) -> sqlx::Result<Option<WriteFault>> {
+    async fn check(&mut self, hosts: &mut Hosts) -> sqlx::Result<Option<WriteFault>> {
         let was_lost = self.connection.is_none();
         let (mut connection, made_at) = match self.connection.take() {
             Some((connection, at)) if at.elapsed() < RECONNECT_EVERY => (connection, at),
@@ -147,17 +150,18 @@ impl Probe {
                 if let Some((connection, _)) = old {
                     let _ = timeout(PROBE_EVERY, connection.close()).await;
                 }
-                let connection = connect(&self.options, self.service, SESSION).await?;
+                let connection = hosts.connect(self.service, SESSION).await?;
+                self.point_pools_at(hosts.current());
                 (connection, Instant::now())
             }
         };
         if let Some(fault) = self.read_state(&mut connection).await? {
-            self.pools.lost_primary();
+            self.control.lost_primary();
             let _ = timeout(PROBE_EVERY, connection.close()).await;
             return Ok(Some(fault));
         }
         if was_lost {
-            self.pools.found_primary();
+            self.control.found_primary();
         }
         let fault = match timeout(WRITE_TIMEOUT, self.write(&mut connection)).await {
             Ok(Ok(())) => None,
@@ -169,13 +173,23 @@ impl Probe {
         Ok(fault)
     }
 
+    fn point_pools_at(&mut self, host: &Arc<PgConnectOptions>) {
+        let before = self.pools_host.replace(Arc::clone(host));
+        if before.is_none_or(|before| !Arc::ptr_eq(&before, host)) {
+            for pool in &self.pools {
+                pool.set_connect_options(PgConnectOptions::clone(host));
+            }
+            self.control.replace_connections();
+        }
+    }
+
     async fn read_state(
         &mut self,
         connection: &mut PgConnection,
     ) -> sqlx::Result<Option<WriteFault>> {
         let asked = clock::uptime();
         let state = sqlx::query_as::<_, (Timestamp, bool, bool)>(READ_STATE).fetch_one(connection);
-        let (time, is_standby, is_read_only) = self.pools.pinger.with_ping_timeout(state).await?;
+        let (time, is_standby, is_read_only) = self.control.pinger.with_ping_timeout(state).await?;
         self.clock.observe(asked, time);
         Ok(match (is_standby, is_read_only) {
             (true, _) => Some(WriteFault::Standby),

@@ -15,7 +15,13 @@ use std::{
     time::{Duration, Instant},
 };
 
-use axum::{Router, body::Body, serve::Listener};
+use axum::{
+    Router,
+    body::Body,
+    http::{HeaderValue, header::CONNECTION},
+    serve::Listener,
+};
+use futures_util::TryFutureExt;
 use http_body_util::BodyExt;
 use hyper::{
     body::{Body as _, Incoming},
@@ -48,6 +54,15 @@ const YOUNGEST_EVICTED: Duration = Duration::from_millis(250);
 /// How long an evicted connection may go on waiting for its client to send or read.
 const EVICTION_GRACE: Duration = Duration::from_secs(1);
 
+/// The two stages of a stop.
+#[derive(Clone)]
+pub(crate) struct Shutdown {
+    /// Each answer closes its connection, so that the client's next request can go elsewhere.
+    pub leaving: CancellationToken,
+    /// No new request is taken.
+    pub stopping: CancellationToken,
+}
+
 pub(crate) fn listen(address: SocketAddr) -> io::Result<TcpListener> {
     let socket = match address {
         SocketAddr::V4(_) => TcpSocket::new_v4()?,
@@ -64,7 +79,7 @@ pub(crate) async fn serve(
     mut listener: TcpListener,
     routes: Router,
     limits: Limits,
-    stopping: CancellationToken,
+    shutdown: Shutdown,
 ) {
     // This turns handlers into routes, which axum would otherwise do for each request.
     let routes: Router = routes.with_state(());
@@ -78,18 +93,18 @@ pub(crate) async fn serve(
             // axum's `accept` logs an error, such as too many open files, and tries again.
             let (stream, _) = Listener::accept(&mut listener).await;
             let place = connections.make_room().await;
-            let (evicted, stopping) = (CancellationToken::new(), stopping.clone());
+            let (evicted, shutdown) = (CancellationToken::new(), shutdown.clone());
             let entry = (Instant::now(), evicted.clone());
             connections.by_age.lock().insert(number, entry);
             let (connections, routes) = (Arc::clone(&connections), routes.clone());
             tasks.spawn(async move {
-                serve_connection(stream, routes, limits, evicted, stopping).await;
+                serve_connection(stream, routes, limits, evicted, shutdown).await;
                 connections.by_age.lock().remove(&number);
                 drop(place);
             });
         }
     };
-    stopping.run_until_cancelled(accept).await;
+    shutdown.stopping.run_until_cancelled(accept).await;
     drop(listener);
     tasks.close();
     tasks.wait().await;
@@ -119,13 +134,13 @@ impl Connections {
     }
 }
 
-/// Once either token is cancelled, only a request that is under way is still answered.
+/// After an eviction or a stop, only a request that is under way is still answered.
 async fn serve_connection(
     stream: TcpStream,
     routes: Router,
     limits: Limits,
     evicted: CancellationToken,
-    stopping: CancellationToken,
+    Shutdown { leaving, stopping }: Shutdown,
 ) {
     // Only fails on a connection that is already dead.
     let _ = stream.set_nodelay(true);
@@ -133,7 +148,13 @@ async fn serve_connection(
     let waits = ClientWaits::default();
     let service = service_fn(|request: hyper::Request<Incoming>| {
         has_sent_a_request.store(true, Relaxed);
-        routes.call(request.map(|body| waiting_until_read(body, &waits)))
+        let response = routes.call(request.map(|body| waiting_until_read(body, &waits)));
+        response.map_ok(|mut response| {
+            if leaving.is_cancelled() {
+                (response.headers_mut()).insert(CONNECTION, HeaderValue::from_static("close"));
+            }
+            response
+        })
     });
     let stream = TokioIo::new(StallGuard::new(stream, limits.stall, waits.clone()));
     let mut connection = pin!(

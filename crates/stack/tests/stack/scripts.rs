@@ -57,6 +57,24 @@ fn the_prefix_goes_before_every_topic_and_group_in_both_scripts() {
 }
 
 #[test]
+fn each_services_principal_can_be_chosen() {
+    let mut grant = script("grant-access.sh", "");
+    grant.env("KAFKA_ACCOUNT_PRINCIPAL", "User:CN=account, O=Acme");
+    grant.env("KAFKA_TRANSACTION_PRINCIPAL", "sa-1a2b3c");
+    let output = grant.arg("--bootstrap-server=broker").output().unwrap();
+
+    let calls = String::from_utf8(output.stdout).unwrap();
+    for grant in [
+        "User:CN=account, O=Acme --operation Read --topic=account.commands",
+        "User:sa-1a2b3c --operation Read --topic=saga.events",
+        "User:remit-orchestrator --operation Describe",
+    ] {
+        assert!(calls.contains(grant), "{calls}");
+    }
+    assert!(!calls.contains("User:remit-account"), "{calls}");
+}
+
+#[test]
 fn every_topic_has_a_dead_letter_topic_with_one_partition() {
     let output = init_topics(&["--partitions", "12", "--replicas", "3", "--print"]);
     let listing = String::from_utf8(output.stdout).unwrap();

@@ -10,11 +10,13 @@ mod crashes;
 #[cfg(target_os = "linux")]
 mod exit_handlers;
 mod health;
+mod load_balancer;
 mod messages;
 mod migrations;
 mod outages;
 mod replicas;
 mod rigs;
+mod rolling_restart;
 mod scale_out;
 mod scene;
 mod second_installation;

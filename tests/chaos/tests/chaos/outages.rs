@@ -1,11 +1,14 @@
 //! Kafka and Postgres going away, going silent, and coming back empty.
 
+use std::time::Duration;
+
 use futures_util::future::join_all;
 use remit_chaos::{Client, Load, Server};
 use remit_contracts::Topic;
 use remit_e2e::{Service, eventually, id_of, transfer};
 
 use crate::{
+    health::ask,
     rigs::{BACKLOG_LIMIT, TRANSFERS_ONLY, in_both_settings, on_a_rig},
     scene::{
         Pair, pass_until_credit_is_sent, wait_for_message, wait_for_rows, wait_until_published,
@@ -25,6 +28,54 @@ fn connections_that_go_silent_are_replaced() {
 
         load.progress(20).await;
         load.finish().await.verify(rig).await;
+    });
+}
+
+#[test]
+fn a_process_is_serving_without_kafka_or_other_services_but_not_without_its_database() {
+    on_a_rig(1, async |rig| {
+        let wait_for = async |service, path: &str, status: u16| {
+            eventually(path, async || {
+                let reply = ask(rig, service, path).await;
+                (reply.status == status).then_some(()).ok_or(reply)
+            })
+            .await;
+        };
+        let pair = Pair::open(rig).await;
+        let link = |server| rig.link(Service::Transaction, server);
+
+        link(Server::Kafka).cut();
+        for service in [Service::Transaction, Service::Gateway] {
+            wait_for(service, "/readyz", 503).await;
+            ask(rig, service, "/readyz/serving").await.expect(200);
+        }
+        let id = pair.start_transfer(rig).await;
+
+        link(Server::Postgres).cut();
+        wait_for(Service::Transaction, "/readyz/serving", 503).await;
+        ask(rig, Service::Gateway, "/readyz/serving")
+            .await
+            .expect(200);
+
+        link(Server::Postgres).mend();
+        link(Server::Kafka).mend();
+        rig.wait_ready().await;
+        pair.assert_paid_once(rig, &id).await;
+    });
+}
+
+#[test]
+fn a_service_joins_a_kafka_whose_first_answer_takes_over_two_seconds() {
+    on_a_rig(1, async |rig| {
+        let link = rig.link(Service::Account, Server::Kafka);
+        // Each way, and the first metadata takes two round trips.
+        link.delay(Duration::from_millis(550));
+        let account = rig.stack().service(Service::Account);
+
+        account.kill().await.unwrap();
+
+        account.wait_ready().await.unwrap();
+        link.mend();
     });
 }
 

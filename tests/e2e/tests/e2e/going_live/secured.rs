@@ -26,6 +26,7 @@ async fn money_moves_over_tls_and_sasl_while_secrets_are_rotated() {
         .await;
     remit.audit().await;
     postgres_refuses_plain_connections(remit).await;
+    batches_are_compressed_as_chosen(remit);
     the_acls_cover_dead_letters_and_lag(remit).await;
 
     let renewed = secrets_rotate_one_service_at_a_time(&site).await;
@@ -57,10 +58,10 @@ async fn a_wrong_certificate_or_password_is_named(site: &Site) {
     let (user, url) = (kafka_user(service), stack.database_url(service));
     let password = site.files.read(&user);
     site.files.write(&user, "mistyped");
-    site.set_database_url(service, &url, "kafka.crt");
+    site.set_database_url(service, &url, "wrong.crt");
     stays_unready(&site.remit, service, "certificate verify failed").await;
 
-    site.set_database_url(service, &url, "postgres.crt");
+    site.set_database_url(service, &url, "bundle.crt");
     stays_unready(&site.remit, service, "Invalid username or password").await;
     site.files.write(&user, &password);
 }
@@ -83,6 +84,24 @@ async fn postgres_refuses_plain_connections(remit: &Remit) {
     let url = remit.stack().database_url(Service::Account) + "?sslmode=disable";
     let refusal = PgConnection::connect(&url).await.unwrap_err().to_string();
     assert!(refusal.contains("no encryption"), "{refusal}");
+}
+
+/// Reads the codec from the attributes of the first batch in each of the broker's log files.
+fn batches_are_compressed_as_chosen(remit: &Remit) {
+    const GZIP: u8 = 1;
+    const ZSTD: u8 = 4;
+    for (topic, codec) in [("transaction.events", GZIP), ("account.events", ZSTD)] {
+        let codecs = Vec::from_iter((0..4).filter_map(|partition| {
+            let file = format!("kafka/{topic}-{partition}/{:020}.log", 0);
+            Some(
+                std::fs::read(remit.stack().data_dir().join(file))
+                    .ok()?
+                    .get(22)?
+                    & 0b111,
+            )
+        }));
+        assert!(codecs.contains(&codec), "{topic}: {codecs:?}");
+    }
 }
 
 /// A letter that is replayed goes through its topic, and fails, once more.

@@ -11,11 +11,15 @@ use sqlx::{Connection, PgConnection};
 use tempfile::TempDir;
 use tokio::process::Command;
 
+use super::token_endpoint;
 use crate::tools::{repository, succeed};
 
 pub const SECRETS: [&str; 2] = ["REMIT_JWT_SECRET", "REMIT_INTERNAL_SECRET"];
-/// The others use PLAIN, since each SCRAM user takes a JVM to make.
+/// The transaction service uses PLAIN.
 const SCRAM_USER: Service = Service::Account;
+const OIDC_USER: Service = Service::Orchestrator;
+/// As a managed Kafka would choose it.
+const OIDC_PRINCIPAL: &str = "sa-1a2b3c";
 
 pub struct Site {
     pub remit: Remit,
@@ -58,6 +62,14 @@ impl Site {
         let files = Files(TempDir::new().unwrap());
         files.make_certificate("postgres").await;
         files.make_certificate("kafka").await;
+        files.make_certificate("another").await;
+        let certificates =
+            |names: &[&str]| String::from_iter(names.iter().map(|it| files.read(it)));
+        files.write("wrong.crt", &certificates(&["kafka.crt", "another.crt"]));
+        files.write(
+            "bundle.crt",
+            &certificates(&["kafka.crt", "postgres.crt", "another.crt"]),
+        );
         files.write(
             "kafka.pem",
             &(files.read("kafka.key") + &files.read("kafka.crt")),
@@ -67,6 +79,16 @@ impl Site {
             .fold(broker_options(&files), |options, service| {
                 service_options(options, service, &files)
             });
+        let options = oidc_options(options, &files)
+            .await
+            .env(Service::Account, "REMIT_KAFKA_COMPRESSION_TYPE", "zstd")
+            .env(
+                Service::Transaction,
+                "REMIT_KAFKA_COMPRESSION_CODEC",
+                "gzip",
+            )
+            .env(Service::Transaction, "REMIT_KAFKA_CLIENT_ID", "pay.eu-1")
+            .env_for_all("REMIT_KAFKA_SERVICE_HOST", "as Kubernetes sets it");
         let site = Self {
             remit: Remit::private(options).await,
             files,
@@ -81,7 +103,7 @@ impl Site {
             site.files.write(&format!("{name}_PREVIOUS"), "");
         }
         for service in Service::WITH_SCHEMA {
-            site.set_database_url(service, &stack.database_url(service), "postgres.crt");
+            site.set_database_url(service, &stack.database_url(service), "bundle.crt");
         }
         tokio::join!(site.require_tls_to_postgres(), site.grant_kafka_access());
         site
@@ -128,6 +150,7 @@ impl Site {
         let connection = ["--bootstrap-server", &stack.kafka_brokers()];
         let mut grant = Command::new(repository().join("infra/kafka/grant-access.sh"));
         grant.env("KAFKA_ACLS", stack.data_dir().join("run/kafka-acls.sh"));
+        grant.env("KAFKA_ORCHESTRATOR_PRINCIPAL", OIDC_PRINCIPAL);
 
         let user = kafka_user(SCRAM_USER);
         let mut add_user = Command::new(stack.data_dir().join("run/kafka-run-class.sh"));
@@ -162,6 +185,26 @@ fn broker_options(files: &Files) -> Options {
         .kafka_setting("super.users", "User:ANONYMOUS")
 }
 
+async fn oidc_options(options: Options, files: &Files) -> Options {
+    let client = kafka_user(OIDC_USER);
+    let endpoint = token_endpoint::serve(&client, &files.read(&client), OIDC_PRINCIPAL).await;
+    let settings = [
+        ("METHOD", "oidc".to_owned()),
+        ("TOKEN_ENDPOINT_URL", endpoint),
+        ("CLIENT_SECRET_FILE", files.path(&client)),
+        ("CLIENT_ID", client),
+    ];
+    settings
+        .into_iter()
+        .fold(options, |options, (name, value)| {
+            options.env(
+                OIDC_USER,
+                format!("REMIT_KAFKA_SASL_OAUTHBEARER_{name}"),
+                value,
+            )
+        })
+}
+
 fn service_options(options: Options, service: Service, files: &Files) -> Options {
     let (name, user, password) = (service.name(), kafka_user(service), unique("password"));
     files.write(&user, &password);
@@ -169,6 +212,11 @@ fn service_options(options: Options, service: Service, files: &Files) -> Options
         SCRAM_USER => (
             "SCRAM-SHA-512",
             "scram.ScramLoginModule required".to_owned(),
+        ),
+        OIDC_USER => (
+            "OAUTHBEARER",
+            "oauthbearer.OAuthBearerLoginModule required unsecuredLoginStringClaim_sub=broker"
+                .to_owned(),
         ),
         _ => (
             "PLAIN",
