@@ -9,7 +9,7 @@ use std::{
 use axum::{
     Json, Router,
     extract::{MatchedPath, Request, State},
-    http::{Method, Uri},
+    http::{HeaderValue, Method, Uri},
     middleware::{Next, from_fn_with_state},
     response::{IntoResponse, Response},
     routing::get,
@@ -22,7 +22,7 @@ use remit_runtime::{
 use utoipa_axum::router::OpenApiRouter;
 
 use crate::{
-    Problem, openapi, params::refuse_unknown, peers::InternalSecret, tokens::Tokens,
+    Problem, ROLE_HEADER, openapi, params::refuse_unknown, peers::InternalSecret, tokens::Tokens,
     unread_answers::UnreadAnswers, wait::LONGEST_WAIT,
 };
 
@@ -94,10 +94,10 @@ async fn admit_caller(
 ) -> Response {
     let began = Instant::now();
     let method = request.method().clone();
-    let mut actor = None;
+    let (mut actor, mut role) = (None, None);
     let response = async {
         let caller = gate.tokens.authenticate(request.headers()).await?;
-        actor = Some(caller.actor());
+        (actor, role) = (Some(caller.actor()), Some(caller.role));
         // The limit on unread responses applies after the handler has run, so only to a GET.
         let reader = caller.customer().filter(|_| method == Method::GET);
         let reader = reader.map(str::to_owned);
@@ -111,7 +111,10 @@ async fn admit_caller(
             None => Ok(answer),
         }
     };
-    let response = response.await.into_response();
+    let mut response = response.await.into_response();
+    if let Some(role) = role.filter(|_| method == Method::GET) {
+        (response.headers_mut()).insert(ROLE_HEADER, HeaderValue::from_static(role.as_str()));
+    }
 
     // What succeeds is logged by the handler that commits it.
     if let Some(code) = response.extensions().get::<ErrorCode>() {

@@ -2,12 +2,18 @@
 
 use axum::{
     extract::FromRequestParts,
-    http::{HeaderMap, request::Parts},
+    http::{HeaderMap, HeaderName, request::Parts},
 };
 use remit_contracts::{ErrorCode, Origin, ledger::AccountKind};
-use serde::Deserialize;
+use serde::{
+    Deserialize,
+    de::value::{Error, StrDeserializer},
+};
 
 use crate::Problem;
+
+/// On the answer to a GET: the role that the token gave.
+pub const ROLE_HEADER: HeaderName = HeaderName::from_static("remit-role");
 
 /// Each role may do all that the ones before it may.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Deserialize)]
@@ -25,6 +31,15 @@ impl Role {
             Self::Service => "service",
             Self::Operator => "operator",
         }
+    }
+}
+
+impl std::str::FromStr for Role {
+    type Err = String;
+
+    fn from_str(name: &str) -> Result<Self, String> {
+        Self::deserialize(StrDeserializer::<Error>::new(name))
+            .map_err(|_| format!("{name:?} is not one of customer, service and operator"))
     }
 }
 

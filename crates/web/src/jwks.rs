@@ -11,7 +11,10 @@ use remit_runtime::{StartError, explain, settings};
 use reqwest::Url;
 use serde::Deserialize;
 
-use crate::Problem;
+use crate::{
+    Problem,
+    role_rules::{Claims, texts_of},
+};
 
 /// A key that the provider withdraws stays trusted for up to this long, or longer if fetches fail.
 const REFRESH_AFTER: Duration = Duration::from_secs(300);
@@ -23,6 +26,7 @@ pub(crate) struct Jwks {
     url: Url,
     issuer: String,
     audience: String,
+    audience_claim: String,
     http: reqwest::Client,
     fetched: Mutex<Fetched>,
     fetching: tokio::sync::Mutex<()>,
@@ -57,6 +61,7 @@ impl Jwks {
             url,
             issuer: settings::required("REMIT_JWT_ISSUER")?,
             audience: settings::required("REMIT_JWT_AUDIENCE")?,
+            audience_claim: settings::or("REMIT_JWT_AUDIENCE_CLAIM", "aud".to_owned())?,
             http: reqwest::Client::builder().timeout(FETCH_TIMEOUT).build()?,
             fetched: Mutex::default(),
             fetching: Default::default(),
@@ -65,8 +70,25 @@ impl Jwks {
 
     pub fn constrain(&self, validation: &mut Validation) {
         validation.set_issuer(&[&self.issuer]);
-        validation.set_audience(&[&self.audience]);
-        validation.set_required_spec_claims(&["exp", "iss", "aud"]);
+        validation.set_required_spec_claims(&["exp", "iss"]);
+    }
+
+    /// The setting lists one audience or several. A single one can have commas itself.
+    pub fn check_audience(&self, claims: &Claims) -> Result<(), String> {
+        let mut named = texts_of(claims, &self.audience_claim).peekable();
+        if named.peek().is_none() {
+            return Err(format!("the token has no `{}`", self.audience_claim));
+        }
+        let ours = || {
+            self.audience
+                .split(',')
+                .map(str::trim)
+                .chain([self.audience.as_str()])
+        };
+        match named.any(|named| !named.is_empty() && ours().any(|ours| ours == named)) {
+            true => Ok(()),
+            false => Err("the token is for another audience".to_owned()),
+        }
     }
 
     /// While the provider is down, the keys last seen go on working.

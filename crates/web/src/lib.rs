@@ -15,12 +15,13 @@ mod params;
 mod peers;
 mod problem;
 mod request_body;
+mod role_rules;
 mod tokens;
 mod unread_answers;
 mod wait;
 
 pub use api::{Api, with_problem_fallbacks};
-pub use caller::{Caller, Operator, Role, Staff};
+pub use caller::{Caller, Operator, ROLE_HEADER, Role, Staff};
 pub use group_commit::GroupCommit;
 pub use internal::Lookup;
 pub use json::{Body, RawBody, parse_json};
@@ -33,4 +34,5 @@ pub use remit_api::{
     Text,
 };
 pub use request_body::{MAX_BODY_BYTES, read_body};
+pub use tokens::LONGEST_TOKEN;
 pub use wait::{Wait, Watch, answer_with_transaction};

@@ -10,11 +10,17 @@ use remit_runtime::{
     StartError,
     settings::{self, SettingError},
 };
-use serde::Deserialize;
+use sha2::{Digest, Sha256};
 
-use crate::{Caller, Problem, Role, caller::traceparent, jwks::Jwks};
+use crate::{
+    Caller, Problem, Role,
+    caller::traceparent,
+    jwks::Jwks,
+    role_rules::{Claims, RoleRules},
+};
 
-const LONGEST_TOKEN: usize = 8192;
+/// Entra ID puts up to 200 groups in a token, which makes it about 12 kB.
+pub const LONGEST_TOKEN: usize = 32 << 10;
 const LONGEST_SUBJECT: usize = 255;
 /// How far ahead of ours the issuer's clock may run. A token's expiry gets no such grace.
 const CLOCK_SKEW_SECONDS: i64 = 60;
@@ -25,16 +31,18 @@ const MOST_REMEMBERED: usize = 4096;
 pub(crate) struct Tokens {
     secrets: Vec<DecodingKey>,
     jwks: Option<Jwks>,
-    verified: Mutex<HashMap<String, Claims>>,
+    roles: RoleRules,
+    /// By each token's SHA-256, since tokens can be large.
+    verified: Mutex<HashMap<[u8; 32], Grant>>,
 }
 
-#[derive(Clone, Deserialize)]
-struct Claims {
-    sub: String,
+/// What a verified token says.
+#[derive(Clone)]
+struct Grant {
+    subject: String,
     role: Role,
-    exp: f64,
-    #[serde(default)]
-    nbf: f64,
+    not_before: f64,
+    expires_at: f64,
 }
 
 impl Tokens {
@@ -50,6 +58,7 @@ impl Tokens {
                 .map(DecodingKey::from_secret)
                 .collect::<Result<_, _>>()?,
             jwks,
+            roles: RoleRules::from_settings()?,
             verified: Mutex::default(),
         })
     }
@@ -59,6 +68,7 @@ impl Tokens {
         Self {
             secrets: vec![DecodingKey::from_secret(secret.as_bytes()).unwrap()],
             jwks: None,
+            roles: RoleRules::default(),
             verified: Mutex::default(),
         }
     }
@@ -67,31 +77,32 @@ impl Tokens {
         let token = bearer(headers)
             .ok_or_else(|| refused("the header `Authorization: Bearer <token>` is missing"))?;
         let now = remit_runtime::now().timestamp();
-        let is_current = |claims: &Claims| claims.exp > now as f64;
+        let is_current = |grant: &Grant| grant.expires_at > now as f64;
 
-        let remembered = self.verified.lock().get(token).cloned();
-        let claims = match remembered.filter(is_current) {
-            Some(claims) => claims,
+        let digest = Sha256::digest(token).into();
+        let remembered = self.verified.lock().get(&digest).cloned();
+        let grant = match remembered.filter(is_current) {
+            Some(grant) => grant,
             None => {
-                let claims = self.verify(token).await?;
-                if !is_current(&claims) {
+                let grant = self.verify(token).await?;
+                if !is_current(&grant) {
                     return Err(refused("the token has expired"));
                 }
-                if claims.nbf > (now + CLOCK_SKEW_SECONDS) as f64 {
+                if grant.not_before > (now + CLOCK_SKEW_SECONDS) as f64 {
                     return Err(refused("the token is not valid yet"));
                 }
-                self.remember(token, &claims, now);
-                claims
+                self.remember(digest, grant.clone(), now);
+                grant
             }
         };
         Ok(Caller {
-            subject: claims.sub,
-            role: claims.role,
+            subject: grant.subject,
+            role: grant.role,
             traceparent: traceparent(headers),
         })
     }
 
-    async fn verify(&self, token: &str) -> Result<Claims, Problem> {
+    async fn verify(&self, token: &str) -> Result<Grant, Problem> {
         if token.len() > LONGEST_TOKEN {
             return Err(refused(format!("a token is at most {LONGEST_TOKEN} bytes")));
         }
@@ -100,44 +111,53 @@ impl Tokens {
         let mut validation = Validation::new(header.alg);
         // The library would go by the machine's clock, so `authenticate` checks the times.
         (validation.validate_exp, validation.validate_nbf) = (false, false);
+        // The library knows only `aud`, so the audience is checked below.
+        validation.validate_aud = false;
 
         // The algorithm picks the set of keys, so a public key is never used as a shared secret.
-        let keys = match (header.alg, &self.jwks) {
-            (Algorithm::HS256, _) => {
-                validation.validate_aud = false;
-                self.secrets.clone()
-            }
-            (Algorithm::HS384 | Algorithm::HS512, _) | (_, None) => Vec::new(),
+        let (keys, provider) = match (header.alg, &self.jwks) {
+            (Algorithm::HS256, _) => (self.secrets.clone(), None),
+            (Algorithm::HS384 | Algorithm::HS512, _) | (_, None) => (Vec::new(), None),
             (_, Some(jwks)) => {
                 jwks.constrain(&mut validation);
-                jwks.keys_for(&header).await?
+                (jwks.keys_for(&header).await?, Some(jwks))
             }
         };
 
         let mut problem = refused("the token is not signed with a key that this service trusts");
         for key in keys {
             match jsonwebtoken::decode::<Claims>(token, &key, &validation) {
-                Ok(decoded) => return checked(decoded.claims),
+                Ok(decoded) => return self.grant_of(&decoded.claims, provider).map_err(refused),
                 Err(error) => problem = claim_problem(error.kind()).unwrap_or(problem),
             }
         }
         Err(problem)
     }
 
-    fn remember(&self, token: &str, claims: &Claims, now: i64) {
+    /// `provider` is `None` for a token that is signed with the shared secret.
+    fn grant_of(&self, claims: &Claims, provider: Option<&Jwks>) -> Result<Grant, String> {
+        if let Some(provider) = provider {
+            provider.check_audience(claims)?;
+        }
+        let time = |name: &str, default: Option<f64>| {
+            let seconds = claims.get(name).map_or(default, |time| time.as_f64());
+            seconds.ok_or_else(|| format!("the token's `{name}` must be a number"))
+        };
+        Ok(Grant {
+            subject: subject_of(claims)?,
+            role: self.roles.role_of(claims, provider.is_none())?,
+            not_before: time("nbf", Some(0.0))?,
+            expires_at: time("exp", None)?,
+        })
+    }
+
+    fn remember(&self, digest: [u8; 32], mut grant: Grant, now: i64) {
         let mut verified = self.verified.lock();
         if verified.len() >= MOST_REMEMBERED {
             verified.clear();
         }
-        let until = claims.exp.min((now + REMEMBER_SECONDS) as f64);
-        let claims = claims.clone();
-        verified.insert(
-            token.to_owned(),
-            Claims {
-                exp: until,
-                ..claims
-            },
-        );
+        grant.expires_at = grant.expires_at.min((now + REMEMBER_SECONDS) as f64);
+        verified.insert(digest, grant);
     }
 }
 
@@ -146,24 +166,23 @@ pub(crate) fn bearer(headers: &HeaderMap) -> Option<&str> {
     scheme.eq_ignore_ascii_case("bearer").then(|| token.trim())
 }
 
-fn checked(claims: Claims) -> Result<Claims, Problem> {
-    let length = claims.sub.chars().count();
-    if !(1..=LONGEST_SUBJECT).contains(&length) || claims.sub.contains('\0') {
-        let rule =
-            format!("the token's `sub` must be 1 to {LONGEST_SUBJECT} characters, with no NUL");
-        return Err(refused(rule));
-    }
-    Ok(claims)
+fn subject_of(claims: &Claims) -> Result<String, String> {
+    let subject = claims.get("sub").and_then(|subject| subject.as_str());
+    let subject = subject.filter(|subject| {
+        (1..=LONGEST_SUBJECT).contains(&subject.chars().count()) && !subject.contains('\0')
+    });
+    subject.map(str::to_owned).ok_or_else(|| {
+        format!("the token's `sub` must be 1 to {LONGEST_SUBJECT} characters, with no NUL")
+    })
 }
 
 /// `None` if the error is about the key rather than the claims, so another key may still verify.
 fn claim_problem(error: &ErrorKind) -> Option<Problem> {
     Some(match error {
         ErrorKind::InvalidIssuer => refused("the token is from another issuer"),
-        ErrorKind::InvalidAudience => refused("the token is for another audience"),
         ErrorKind::MissingRequiredClaim(claim) => refused(format!("the token has no `{claim}`")),
         ErrorKind::Json(_) | ErrorKind::InvalidClaimFormat(_) => {
-            refused("the token needs `sub`, `exp` and a `role` of customer, service or operator")
+            refused("the token's claims must be a JSON object, with `sub` and `exp`")
         }
         _ => return None,
     })

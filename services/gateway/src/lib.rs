@@ -1,7 +1,8 @@
-//! One address for all of Remit. It holds no state and no secret: each service checks the caller's
+//! One address for all of Remit. It holds no state and no key: each service checks the caller's
 //! token itself.
 
 mod console;
+mod cors;
 mod openapi;
 mod replicas;
 mod upstreams;
@@ -24,10 +25,13 @@ pub fn start(process: &Process) -> Result<Router, StartError> {
         upstreams.forward(request).await
     };
     // Nothing else is passed on, so the services' metrics and internal routes stay private.
-    let routes = Router::new()
-        .route("/api/v1/{*path}", any(forward))
+    let mut api = Router::new().route("/api/v1/{*path}", any(forward));
+    if let Some(cors) = cors::from_settings()? {
+        api = api.route_layer(cors);
+    }
+    let routes = api
         .merge(openapi::routes())
-        .merge(console::routes(&upstreams).layer(map_request(limit_body)));
+        .merge(console::routes(&upstreams)?.layer(map_request(limit_body)));
     Ok(with_problem_fallbacks(routes)
         .fallback(console::not_found)
         .with_state(upstreams))

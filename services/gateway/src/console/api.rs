@@ -14,7 +14,7 @@ use axum::{
 };
 use futures_util::{StreamExt, stream};
 use remit_api::{ErrorCode, Page};
-use remit_web::Role;
+use remit_web::{ROLE_HEADER, Role};
 use serde::de::DeserializeOwned;
 use serde_json::Value;
 
@@ -54,6 +54,14 @@ impl Api {
             read(self.send(request, Body::empty()).await?).await
         })
         .await
+    }
+
+    /// Reads the start of a list, to learn which role its service gives the token.
+    pub async fn role_at(&self, list: &str) -> ApiResult<Option<Role>> {
+        let request = self.request("GET", &format!("{list}?limit=1"));
+        let response = within(READ_TIMEOUT, list, self.send(request, Body::empty())).await?;
+        let role = response.headers().get(ROLE_HEADER);
+        Ok(role.and_then(|role| role.to_str().ok()?.parse().ok()))
     }
 
     /// For details that a page can do without: it leaves out whatever can't be read in time.

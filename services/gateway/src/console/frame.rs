@@ -13,8 +13,9 @@ use remit_web::{Problem, Role};
 
 use super::{
     api::{Api, with_query},
-    error::ApiError,
-    guard, session,
+    error::{ApiError, ApiResult},
+    guard,
+    session::{self, Session, Sessions},
     view::{
         Screen, Section, errors,
         layout::{self, RefreshInterval},
@@ -36,32 +37,45 @@ impl IntoResponse for ApiError {
     }
 }
 
-pub async fn wrap_page(
-    State(upstreams): State<Upstreams>,
-    mut request: Request,
-    next: Next,
-) -> Response {
-    let (headers, is_read) = (request.headers().clone(), request.method().is_safe());
+pub async fn wrap_page(State(sessions): State<Sessions>, request: Request, next: Next) -> Response {
+    let headers = request.headers().clone();
     let here = request.uri().path_and_query().map(ToString::to_string);
     let here = here.filter(|path| path != "/").unwrap_or_default();
-    let Some(person) = session::signed_in_person(&headers) else {
+    let Some(session) = session::read(&headers) else {
         return Redirect::to(&with_query("/sign-in", &[("next", &here)])).into_response();
     };
-    let api = Api::new(upstreams, person);
+    let page = async {
+        let renewed = sessions.renew_if_due(&session).await?;
+        let person = renewed.as_ref().unwrap_or(&session).person.clone();
+        let page = draw(Api::new(sessions.upstreams.clone(), person), request, next).await?;
+        let cookies = renewed.map(|renewed| session::store(&headers, &renewed));
+        ApiResult::Ok((cookies, page).into_response())
+    };
+    page.await.unwrap_or_else(|error| match error.is_outage() {
+        true => errors::signed_out_page(&error),
+        false => {
+            let sign_in = with_query("/sign-in", &[("ended", "true"), ("next", &here)]);
+            session::end(&headers, &sign_in)
+        }
+    })
+}
+
+/// Fails only if the API refuses the token. Any other error is shown as a page.
+async fn draw(api: Api, mut request: Request, next: Next) -> ApiResult<Response> {
+    let is_read = request.method().is_safe();
     request.extensions_mut().insert(api.clone());
 
     let mut response = next.run(request).await;
     if let Some(screen) = response.extensions_mut().remove::<Screen>() {
-        return layout::signed_in(&api, &screen).into_response();
+        return Ok(layout::signed_in(&api, &screen).into_response());
     }
     let error = match response.extensions_mut().remove::<ApiError>() {
         Some(error) => error,
         None if response.status().is_client_error() => rejection(response).await,
-        None => return response,
+        None => return Ok(response),
     };
     if error.code == ErrorCode::Unauthenticated {
-        let sign_in = with_query("/sign-in", &[("ended", "true"), ("next", &here)]);
-        return session::end(&headers, &sign_in);
+        return Err(error);
     }
     let advice = match (error.is_outage(), is_read) {
         (true, true) => Some("Nothing is lost. This page comes back when the service does."),
@@ -74,7 +88,7 @@ pub async fn wrap_page(
     if error.is_outage() && is_read {
         screen = screen.live(RefreshInterval::Steady);
     }
-    (error.status_code(), layout::signed_in(&api, &screen)).into_response()
+    Ok((error.status_code(), layout::signed_in(&api, &screen)).into_response())
 }
 
 /// For a path that nothing serves. A browser gets a page, and any other client gets JSON.
@@ -88,8 +102,8 @@ pub async fn not_found(
         return Problem::not_found("route", uri.path()).into_response();
     }
     let error = ApiError::not_found(format!("there is no page at {}", uri.path()));
-    guard::with_headers(match session::signed_in_person(&headers) {
-        Some(person) => {
+    guard::with_headers(match session::read(&headers) {
+        Some(Session { person, .. }) => {
             let content = errors::full_page(&error, None);
             let screen = Screen::new(Section::None, errors::title(&error), content);
             let page = layout::signed_in(&Api::new(upstreams, person), &screen);

@@ -19,22 +19,24 @@ use axum::{
     Router,
     extract::DefaultBodyLimit,
     middleware::{from_fn, from_fn_with_state},
-    routing::{get, post},
+    routing::get,
 };
+use remit_runtime::StartError;
 
 pub use self::frame::not_found;
+use self::session::Sessions;
 use crate::upstreams::Upstreams;
 
 /// Far more than any form holds.
 const LARGEST_FORM: usize = 64 * 1024;
 
-pub fn routes(upstreams: &Upstreams) -> Router<Upstreams> {
-    pages::routes()
+pub fn routes(upstreams: &Upstreams) -> Result<Router<Upstreams>, StartError> {
+    let sessions = Sessions::from_settings(upstreams)?;
+    Ok(pages::routes()
         .merge(actions::routes())
-        .route_layer(from_fn_with_state(upstreams.clone(), frame::wrap_page))
-        .route("/sign-in", get(session::follow_link).post(session::submit))
-        .route("/sign-out", post(session::sign_out))
+        .route_layer(from_fn_with_state(sessions.clone(), frame::wrap_page))
+        .merge(sessions.routes())
         .route("/console/{name}", get(assets::serve))
         .route_layer(DefaultBodyLimit::max(LARGEST_FORM))
-        .route_layer(from_fn(guard::protect))
+        .route_layer(from_fn(guard::protect)))
 }

@@ -85,7 +85,7 @@ pub fn signed_in(api: &Api, screen: &Screen) -> Markup {
                 }
                 .person {
                     .who {
-                        bdi title=(api.person.subject) { (api.person.subject) }
+                        bdi title=(api.person.subject) { (api.person.name) }
                         small { (api.person.role.as_str()) }
                     }
                     button.plain #theme type="button" title="Switch between light and dark" { (Icon::Theme) }

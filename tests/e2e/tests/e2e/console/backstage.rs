@@ -2,6 +2,10 @@
 
 use remit_e2e::{Gate, Remit, Service};
 use serde_json::{Value, json};
+use tokio::{
+    io::copy_bidirectional,
+    net::{TcpListener, TcpStream},
+};
 
 /// Makes the ledger fail on a credit of 4242.
 const POISON: &str =
@@ -11,11 +15,17 @@ const CURE: &str = "ALTER TABLE legs DROP CONSTRAINT poison";
 pub struct Backstage<'a> {
     remit: &'a Remit,
     gate: Option<Gate>,
+    /// Where the stack expects its identity provider, which Node starts later.
+    issuer: Option<TcpListener>,
 }
 
 impl<'a> Backstage<'a> {
-    pub fn new(remit: &'a Remit) -> Self {
-        Self { remit, gate: None }
+    pub fn new(remit: &'a Remit, issuer: TcpListener) -> Self {
+        Self {
+            remit,
+            gate: None,
+            issuer: Some(issuer),
+        }
     }
 
     /// A request is a JSON array: a verb and its arguments.
@@ -26,6 +36,12 @@ impl<'a> Backstage<'a> {
         match word(0) {
             "url" => return json!(stack.url()),
             "token" => return json!(remit.caller(word(1), word(2)).token()),
+            "serve_identity_provider" => {
+                let issuer = self.issuer.take().expect("one provider");
+                let address = issuer.local_addr().expect("an address");
+                tokio::spawn(forward(issuer, format!("127.0.0.1:{}", request[1])));
+                return json!(format!("http://{address}"));
+            }
             "park" => return json!(self.park(word(1), &request[2], &request[3]).await),
             "switch" => drop(remit.provider().switch(request[1].clone()).await),
             "control" => {
@@ -90,6 +106,14 @@ impl<'a> Backstage<'a> {
             .execute(&mut ledger)
             .await
             .expect("an update");
+    }
+}
+
+async fn forward(listener: TcpListener, target: String) {
+    while let Ok((mut client, _)) = listener.accept().await {
+        if let Ok(mut server) = TcpStream::connect(&target).await {
+            tokio::spawn(async move { copy_bidirectional(&mut client, &mut server).await });
+        }
     }
 }
 

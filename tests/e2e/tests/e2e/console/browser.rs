@@ -5,6 +5,7 @@ use std::{path::Path, process::Stdio};
 use remit_e2e::{Options, Remit, Service, one_by_one};
 use tokio::{
     io::{AsyncBufReadExt, AsyncWriteExt, BufReader},
+    net::TcpListener,
     process::Command,
 };
 
@@ -19,7 +20,8 @@ async fn the_console_works_in_chromium() {
         "REMIT_WEBHOOK_ALLOW",
         "loopback",
     );
-    let remit = Remit::private(options).await;
+    let issuer = TcpListener::bind("127.0.0.1:0").await.expect("a port");
+    let remit = Remit::private(with_single_sign_on(options, &issuer)).await;
 
     let mut node = Command::new("node");
     node.arg("main.js").current_dir(&folder);
@@ -28,7 +30,7 @@ async fn the_console_works_in_chromium() {
     let mut answers = node.stdin.take().expect("a pipe");
     let mut lines = BufReader::new(node.stdout.take().expect("a pipe")).lines();
 
-    let mut backstage = Backstage::new(&remit);
+    let mut backstage = Backstage::new(&remit, issuer);
     while let Some(line) = lines.next_line().await.expect("Node's output") {
         match line.strip_prefix("backstage ") {
             Some(request) => {
@@ -49,6 +51,28 @@ async fn the_console_works_in_chromium() {
         "a scenario failed"
     );
     remit.audit().await;
+}
+
+/// For the provider in identity_provider.js. The other scenarios use tokens of `remit token`.
+fn with_single_sign_on(options: Options, issuer: &TcpListener) -> Options {
+    const API: &str = "https://remit.test/api";
+    let issuer = format!("http://{}", issuer.local_addr().expect("an address"));
+    options
+        .env_for_all("REMIT_JWKS_URL", format!("{issuer}/jwks"))
+        .env_for_all("REMIT_JWT_ISSUER", &issuer)
+        .env_for_all("REMIT_JWT_AUDIENCE", API)
+        .env_for_all("REMIT_JWT_ROLE_CLAIM", "groups")
+        .env_for_all(
+            "REMIT_JWT_ROLE_MAP",
+            "payments-admin=operator,support=service",
+        )
+        .env_for_all("REMIT_OIDC_ISSUER", &issuer)
+        .env_for_all("REMIT_OIDC_CLIENT_ID", "console")
+        .env_for_all(
+            "REMIT_OIDC_PARAMETERS",
+            format!("resource={API}&prompt=consent"),
+        )
+        .env_for_all("REMIT_CORS_ORIGINS", &issuer)
 }
 
 async fn install_driver(folder: &Path) {

@@ -101,7 +101,7 @@ async fn the_cookie_is_secure_behind_tls_and_is_no_key_to_the_api() {
 async fn every_answer_is_uncached_and_under_a_strict_policy() {
     let remit = Remit::shared().await;
     let browser = Browser::with_token(&remit, remit.operator().token());
-    let too_long = format!("/sign-in?token={}", "x".repeat(4001));
+    let too_long = format!("/sign-in?token={}", "x".repeat(32769));
 
     for (path, status, text) in [
         ("/accounts", 200, "Open an account"),
@@ -109,7 +109,7 @@ async fn every_answer_is_uncached_and_under_a_strict_policy() {
         ("/accounts?cursor=x", 422, "Cursor"),
         ("/search?q=%00", 422, "NUL"),
         ("/sign-in?token=x", 200, "not a Remit token"),
-        (&too_long, 200, "at most 4000 bytes"),
+        (&too_long, 200, "at most 32768 bytes"),
     ] {
         let page = browser.request("GET", path).await;
         assert!(

@@ -1,39 +1,13 @@
 //! The settings for metrics and traces, each tried on one more gateway beside the shared stack.
 
-use std::process::Stdio;
-
-use remit_e2e::{Caller, Remit, Service, eventually};
-use tokio::process::{Child, Command};
+use remit_e2e::Remit;
+use tokio::process::Command;
 
 use super::collector::Collector;
-use crate::tools::succeed;
-
-fn gateway(remit: &Remit, variables: &[(&str, &str)]) -> (Command, Caller) {
-    let address = remit.stack().spare_address().unwrap();
-    let mut command = Command::new(Service::Gateway.binary().unwrap());
-    command.env_clear().env("REMIT_LISTEN", address.to_string());
-    for service in Service::WITH_SCHEMA {
-        let name = format!("REMIT_{}_URL", service.name().to_uppercase());
-        command.env(name, remit.stack().service(service).url());
-    }
-    command.envs(variables.iter().copied());
-    command.stdout(Stdio::null()).kill_on_drop(true);
-    (command, remit.operator().at(format!("http://{address}")))
-}
-
-/// Returns once it has passed a request on.
-async fn start_gateway(remit: &Remit, variables: &[(&str, &str)]) -> (Child, Caller) {
-    let (mut command, caller) = gateway(remit, variables);
-    let child = remit.stack().spawn(&mut command).unwrap();
-    eventually("the gateway to serve", async || {
-        match caller.get("/accounts?limit=1").try_send().await {
-            Ok(reply) if reply.status == 200 => Ok(()),
-            other => Err(other),
-        }
-    })
-    .await;
-    (child, caller)
-}
+use crate::{
+    gateway::{gateway, start_gateway},
+    tools::succeed,
+};
 
 #[tokio::test]
 async fn a_gateway_serves_no_metrics_unless_they_are_on_and_have_an_address() {
