@@ -47,7 +47,17 @@ for schema in ${REMIT_SCHEMAS:-account transaction orchestrator}; do
   PASSWORD_HEX=$(printf '%s' "$password" | od -An -v -tx1 | tr -d ' \n') \
     sql --dbname remit --set schema="$schema" --set role="remit_$schema" <<'SQL'
 SET client_min_messages = warning;
-SELECT 'SET pg_stat_statements.track_utility = off' WHERE current_setting('is_superuser')::bool \gexec
+DO $$
+BEGIN
+  SET pg_stat_statements.track_utility = off;
+EXCEPTION WHEN insufficient_privilege THEN
+  IF current_setting('pg_stat_statements.track', true) = 'all'
+     AND current_setting('pg_stat_statements.track_utility', true) = 'on' THEN
+    RAISE EXCEPTION 'pg_stat_statements would record the passwords; set its track to top for now';
+  END IF;
+END $$;
+-- This warning, new in PostgreSQL 18, would quote the statement in the log.
+SELECT 'SET md5_password_warnings = off' FROM pg_settings WHERE name = 'md5_password_warnings' \gexec
 BEGIN;
 SELECT format('CREATE ROLE %I', :'role') WHERE NOT EXISTS (SELECT FROM pg_roles WHERE rolname = :'role') \gexec
 CREATE TEMPORARY TABLE login (role text DEFAULT :'role', password_hex text) ON COMMIT DROP;
