@@ -53,9 +53,7 @@ id! {
 impl SagaId {
     /// When it was made, to the millisecond.
     pub fn time(self) -> crate::Timestamp {
-        // A UUIDv7 begins with 48 bits of milliseconds.
-        let milliseconds = (self.0.as_u128() >> 80) as i64;
-        crate::Timestamp::from_timestamp_millis(milliseconds).unwrap_or_default()
+        time_of_id(self.0)
     }
 
     /// Sorts before every id that is made in the millisecond of `time`, or later.
@@ -63,6 +61,14 @@ impl SagaId {
         let milliseconds = u64::try_from(time.timestamp_millis()).unwrap_or_default();
         Self(uuid::Builder::from_unix_timestamp_millis(milliseconds, &[0; 10]).into_uuid())
     }
+}
+
+/// When an id was made, to the millisecond. Lists go by id, so a `created_at` that is read from the
+/// clock separately could put two rows out of order.
+pub fn time_of_id(id: Uuid) -> crate::Timestamp {
+    // A UUIDv7 begins with 48 bits of milliseconds.
+    let milliseconds = (id.as_u128() >> 80) as i64;
+    crate::Timestamp::from_timestamp_millis(milliseconds).unwrap_or_default()
 }
 
 /// The path at which a saga can be polled.

@@ -27,7 +27,7 @@ pub use deprecated::Transaction;
 pub use failure::{ErrorCode, Failure, FailureCode};
 pub use format::{Format, NewerFormat};
 pub use id_sequence::{new_id, set_id_clock};
-pub use ids::{AccountId, MessageId, SagaId, status_url};
+pub use ids::{AccountId, MessageId, SagaId, status_url, time_of_id};
 pub use message::{CONTENT_TYPE, DecodeError, Message, Origin, Payload};
 pub use money::{Amount, Currency, MAX_MINOR_UNITS, MinorUnits, Money, MoneyError};
 pub use movement::{CaptureMode, Force, Leg, Movement, SagaType};

@@ -52,10 +52,11 @@ pub async fn open_account(
         ));
     }
 
+    let id = AccountId::generate();
     let opening = Opening {
         keyed: key.with(&caller, "accounts", &body),
         account: NewAccount {
-            id: AccountId::generate(),
+            id,
             owner: body.owner.into(),
             kind: body.kind.unwrap_or_default(),
             currency: body.currency.0,
@@ -64,7 +65,7 @@ pub async fn open_account(
             overdraft_limit,
             metadata: body.metadata.unwrap_or_default().0,
             created_by: caller.actor(),
-            created_at: remit_runtime::now(),
+            created_at: remit_contracts::time_of_id(id.0),
         },
     };
     let (id, replayed) = app.openings.submit(opening).await??;

@@ -56,7 +56,7 @@ pub async fn register_endpoint(
             id,
             url,
             event_types,
-            created_at: remit_runtime::now(),
+            created_at: remit_contracts::time_of_id(id),
             signing_key: SigningKey(rand::random::<[u8; 32]>().into()),
         };
         webhook_endpoints::insert(work.connection(), &endpoint).await?;
