@@ -66,14 +66,13 @@ async fn check_members(
 fn members_of(kafka: &Kafka, group: &str) -> KafkaResult<Members> {
     let client: BaseConsumer<Quiet> = kafka.connection().create_with_context(Quiet)?;
     let list = client.fetch_group_list(Some(group), REQUEST_TIMEOUT)?;
-    let (service, mut members) = (kafka.client_id(), Members::default());
+    let (unsigned, mut members) = (format!("remit-{}", kafka.service), Members::default());
     for member in list.groups().iter().flat_map(|group| group.members()) {
-        let suffix = member.client_id().strip_prefix(service);
-        let key_id = suffix.and_then(|suffix| suffix.strip_prefix('.'));
-        if suffix == Some("") {
-            members.without_a_key += 1;
-        } else if key_id.is_some_and(|key_id| !kafka.keys.has(key_id)) {
-            members.with_another_key += 1;
+        // The user can choose what comes before the key's id.
+        match member.client_id().rsplit_once('.') {
+            Some((_, key_id)) if !kafka.keys.has(key_id) => members.with_another_key += 1,
+            None if member.client_id() == unsigned => members.without_a_key += 1,
+            _ => {}
         }
     }
     Ok(members)

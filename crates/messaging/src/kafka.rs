@@ -1,7 +1,7 @@
 //! Kafka client settings. Each replaces a librdkafka default that can lose messages, delay them or
 //! waste memory. The user's own properties go over them.
 
-use std::{ops::Deref, sync::Arc};
+use std::{ops::Deref, sync::Arc, time::Duration};
 
 use rdkafka::{ClientConfig, ClientContext, consumer::ConsumerContext, error::KafkaError};
 use remit_contracts::Service;
@@ -16,6 +16,10 @@ use crate::{
 
 /// With a prefix this long, the longest topic name stays well under the 249 characters that Kafka allows.
 const LONGEST_PREFIX: usize = 100;
+
+const SESSION_TIMEOUT: (&str, u64) = ("session.timeout.ms", 6000);
+/// Longer retries are left to the outbox, whose backlog operators can see.
+const DELIVERY_TIMEOUT: (&str, u64) = ("message.timeout.ms", 8000);
 
 /// How much a producer is given at a time.
 #[derive(Clone, Copy)]
@@ -83,8 +87,22 @@ impl Kafka {
         self.clashes.report_refused(record, &topic);
     }
 
-    pub(crate) fn client_id(&self) -> &str {
+    fn client_id(&self) -> &str {
         self.connection.get("client.id").unwrap_or_default()
+    }
+
+    pub(crate) fn session_timeout(&self) -> Duration {
+        self.at_least(SESSION_TIMEOUT)
+    }
+
+    pub(crate) fn delivery_timeout(&self) -> Duration {
+        self.at_least(DELIVERY_TIMEOUT)
+    }
+
+    /// Our own value, or the user's if that is longer.
+    fn at_least(&self, (property, ours): (&str, u64)) -> Duration {
+        let chosen = self.chosen.get(property).and_then(|it| it.parse().ok());
+        Duration::from_millis(ours.max(chosen.unwrap_or(0)))
     }
 
     pub(crate) fn producer(&self, of: Sending) -> ClientConfig {
@@ -103,8 +121,7 @@ impl Kafka {
             // the rest of a batch joins it.
             .set("max.in.flight.requests.per.connection", "1")
             .set("compression.type", compression)
-            // Longer retries are left to the outbox, whose backlog operators can see.
-            .set("message.timeout.ms", "8000")
+            .set(DELIVERY_TIMEOUT.0, DELIVERY_TIMEOUT.1.to_string())
             // A dead letter is the largest message that a topic takes, plus headers.
             .set("message.max.bytes", "4000000")
             .set("partitioner", "murmur2_random");
@@ -119,7 +136,7 @@ impl Kafka {
             .set("group.id", group)
             // The newer protocol locks a restarted process out until its old session ends.
             .set("group.protocol", "classic")
-            .set("session.timeout.ms", "6000")
+            .set(SESSION_TIMEOUT.0, SESSION_TIMEOUT.1.to_string())
             .set("heartbeat.interval.ms", "1000")
             // A replica that can't reach Postgres for this long gives up its partitions.
             .set("max.poll.interval.ms", "60000")

@@ -41,11 +41,7 @@ impl Membership {
     /// An error alone reads the same for a wrong address, password or certificate. Its cause says
     /// which it was.
     pub fn explain(&self, error: &KafkaError) -> String {
-        self.take_cause().unwrap_or_else(|| error.to_string())
-    }
-
-    pub fn take_cause(&self) -> Option<String> {
-        self.last_cause.lock().take()
+        (self.last_cause.lock().take()).unwrap_or_else(|| error.to_string())
     }
 
     /// The wait for an assignment starts now, however long it took to reach the cluster.

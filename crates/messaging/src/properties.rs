@@ -57,6 +57,9 @@ fn setting_of(variable: String) -> String {
 fn property_of(setting: &str) -> String {
     let words = setting.trim_start_matches(PREFIX).to_lowercase();
     let property = words.replace('_', ".").replace("..", "_");
+    // librdkafka also takes a topic's properties after `topic.`.
+    let of_a_topic = property.strip_prefix("topic.").filter(|rest| exists(rest));
+    let property = of_a_topic.unwrap_or(&property).to_owned();
     let alias = ALIASES.iter().find(|(alias, _)| *alias == property);
     alias.map_or(property, |(_, usual)| (*usual).to_owned())
 }
@@ -130,6 +133,10 @@ mod tests {
             ),
             ("COMPRESSION_CODEC", "compression.type"),
             ("LOG__LEVEL", "log_level"),
+            (
+                "TOPIC_METADATA_REFRESH_SPARSE",
+                "topic.metadata.refresh.sparse",
+            ),
         ] {
             assert_eq!(property(variable), expected);
             assert!(exists(expected), "{expected}");
@@ -157,6 +164,8 @@ mod tests {
             ("ACKS", "1", "lose messages"),
             ("REQUEST_REQUIRED_ACKS", "0", "lose messages"),
             ("AUTO_OFFSET_RESET", "latest", "skip messages"),
+            ("TOPIC_AUTO_OFFSET_RESET", "latest", "skip messages"),
+            ("TOPIC_REQUEST_REQUIRED_ACKS", "0", "lose messages"),
             (
                 "ENABLE_AUTO_OFFSET_STORE",
                 "true",

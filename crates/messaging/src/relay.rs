@@ -29,9 +29,10 @@ const MEMORY_BUDGET: usize = 8 << 20;
 const SWEEP_EVERY: Duration = Duration::from_secs(1);
 /// This many messages are usually queued before the producer's thread wakes, and leave together.
 const A_FEW: usize = 4;
-/// The producer gives up sooner, unless the machine's clock was set back: its timers then stand
-/// still, and a message to a topic that it has not looked up yet would wait for them.
-const LONGEST_DELIVERY: Duration = Duration::from_secs(10);
+/// How long a delivery may outlast the producer's own timeout. If the machine's clock was set back,
+/// the producer's timers stand still, and a message to a topic that it has not looked up yet would
+/// wait for them.
+const DELIVERY_GRACE: Duration = Duration::from_secs(2);
 const TIMED_OUT: KafkaError = KafkaError::MessageProduction(RDKafkaErrorCode::MessageTimedOut);
 const ROWS_PER_SWEEP: usize = 16;
 /// Delivered rows gather for this long, so that one statement deletes many.
@@ -184,7 +185,7 @@ impl Sender {
                     let (producers, kafka) = (self.producers.clone(), self.kafka.clone());
                     in_flight.push(async move {
                         let delivery = deliver(&kafka, &producers, &queued.row);
-                        let delivered = timeout(LONGEST_DELIVERY, delivery).await;
+                        let delivered = timeout(kafka.delivery_timeout() + DELIVERY_GRACE, delivery).await;
                         let delivered = delivered.unwrap_or(Err(TIMED_OUT));
                         let result = (queued.id, delivered);
                         drop(queued);

@@ -34,8 +34,9 @@ use crate::{
 const MOST_BYTES_PER_BATCH: usize = 4 << 20;
 /// We write ten at most. The rest is room for what a proxy or a tracer adds.
 const MOST_HEADERS: usize = 64;
-/// After an outage, a client can be left with no broker to ask, and report no error.
-const LONGEST_OUTSIDE_THE_GROUP: Duration = Duration::from_secs(20);
+/// After an outage, a client can be left with no broker to ask, and report no error. So it gets this
+/// long to join its group, beyond the session timeout for which a dead member can hold a group up.
+const TIME_TO_JOIN: Duration = Duration::from_secs(14);
 const CHECK_MEMBERSHIP_EVERY: Duration = Duration::from_secs(2);
 
 pub(crate) struct Subscription {
@@ -95,7 +96,7 @@ impl Subscription {
             self.waker.wake_if_due(&consumer);
             let first = tokio::time::timeout(CHECK_MEMBERSHIP_EVERY, consumer.recv());
             let Ok(first) = first.await else {
-                if consumer.context().outside_for() > LONGEST_OUTSIDE_THE_GROUP {
+                if consumer.context().outside_for() > self.kafka.session_timeout() + TIME_TO_JOIN {
                     self.joined.unmet("can't join the consumer group");
                     self.disconnect();
                 }

@@ -7,7 +7,7 @@
 use std::{
     io::{Read, Write},
     net::{TcpStream, ToSocketAddrs},
-    path::{Path, PathBuf},
+    path::PathBuf,
     time::Duration,
 };
 
@@ -23,24 +23,36 @@ use crate::StartError;
 const SSL_REQUEST: [u8; 8] = [0, 0, 0, 8, 4, 210, 22, 47];
 const TIMEOUT: Duration = Duration::from_secs(2);
 
-/// As PEM. `None` if no certificate in `bundle` is the root of the server's.
-pub async fn root_for(server: &PgConnectOptions, bundle: PathBuf) -> Option<Vec<u8>> {
-    let host = server.get_host().trim_matches(['[', ']']).to_owned();
-    let port = server.get_port();
-    let found = tokio::task::spawn_blocking(move || find_root(&host, port, &bundle)).await;
-    found.ok()?.ok()
+#[derive(Clone)]
+pub struct CaBundle {
+    pub file: PathBuf,
+    /// The URL's `hostaddr`, which is dialed in place of the host's name.
+    pub address: Option<String>,
 }
 
-fn find_root(host: &str, port: u16, bundle: &Path) -> Result<Vec<u8>, StartError> {
+impl CaBundle {
+    /// As PEM. `None` if no certificate in the bundle is the root of the server's.
+    pub async fn root_for(&self, server: &PgConnectOptions) -> Option<Vec<u8>> {
+        let host = server.get_host().trim_matches(['[', ']']).to_owned();
+        let (port, bundle) = (server.get_port(), self.clone());
+        let found = tokio::task::spawn_blocking(move || find_root(&host, port, &bundle)).await;
+        found.ok()?.ok()
+    }
+}
+
+fn find_root(host: &str, port: u16, bundle: &CaBundle) -> Result<Vec<u8>, StartError> {
     let mut context = SslContext::builder(SslMethod::tls_client())?;
     context.set_verify(SslVerifyMode::PEER);
-    for certificate in X509::stack_from_pem(&std::fs::read(bundle)?)? {
+    for certificate in X509::stack_from_pem(&std::fs::read(&bundle.file)?)? {
         context.cert_store_mut().add_cert(certificate)?;
     }
     let mut tls = Ssl::new(&context.build())?;
     tls.set_hostname(host)?;
 
-    let mut session = tls.connect(ask_for_tls(host, port)?)?;
+    let mut session = tls.connect(ask_for_tls(
+        bundle.address.as_deref().unwrap_or(host),
+        port,
+    )?)?;
     let chain = session.ssl().verified_chain();
     let root = chain.and_then(|chain| chain.iter().last());
     let root = root.ok_or("the server sent no certificate")?.to_pem()?;

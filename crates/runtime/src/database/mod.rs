@@ -55,7 +55,7 @@ impl Database {
                 .extra_float_digits(None)
                 .disable_statement_logging()
         });
-        let mut hosts = Hosts::new(hosts, url.ca_file);
+        let mut hosts = Hosts::new(hosts, url.ca_bundle);
         let options = PgConnectOptions::clone(hosts.current());
         let size = settings::count("REMIT_DATABASE_POOL_SIZE", 8)?;
         let control = Arc::default();
@@ -73,7 +73,6 @@ impl Database {
         let migrated = database.migrated.clone();
         process.spawn("postgres", async move {
             let report = |why| answers.unmet(why);
-            pooler::wait_for_own_sessions(&mut hosts, report).await;
             migrate::migrate_on(&mut hosts, service, migrator, report).await;
             probe.run(hosts, answers, migrated).await;
         });

@@ -1,9 +1,9 @@
 //! `REMIT_DATABASE_URL`. Like libpq's URLs, and unlike sqlx's, it can name several hosts.
 
-use std::path::PathBuf;
-
 use sqlx::{ConnectOptions, postgres::PgConnectOptions};
 use url::Url;
+
+use super::ca_bundle::CaBundle;
 
 /// The spellings that sqlx takes.
 const CA_FILE_KEYS: [&str; 3] = ["sslrootcert", "ssl-root-cert", "ssl-ca"];
@@ -11,7 +11,7 @@ const CA_FILE_KEYS: [&str; 3] = ["sslrootcert", "ssl-root-cert", "ssl-ca"];
 pub struct DatabaseUrl {
     /// One for each host, in the URL's order.
     pub hosts: Vec<PgConnectOptions>,
-    pub ca_file: Option<PathBuf>,
+    pub ca_bundle: Option<CaBundle>,
 }
 
 impl std::str::FromStr for DatabaseUrl {
@@ -24,23 +24,21 @@ impl std::str::FromStr for DatabaseUrl {
                 Url::parse(&text).map_err(|error| sqlx::Error::Configuration(error.into()))?;
             urls.extend(split_query(&url)?);
         }
-        let named_file = urls
-            .iter()
-            .flat_map(Url::query_pairs)
-            .filter_map(|(key, file)| {
-                CA_FILE_KEYS
-                    .contains(&&*key)
-                    .then(|| file.into_owned().into())
-            });
-        let ca_file = named_file
-            .last()
-            .or_else(|| std::env::var_os("PGSSLROOTCERT"));
+        let parameter = |keys: &[&str], variable: &str| {
+            let mut pairs = urls.iter().flat_map(Url::query_pairs);
+            let value = pairs.find(|(key, _)| keys.contains(&&**key));
+            (value.map(|(_, value)| value.into_owned())).or_else(|| std::env::var(variable).ok())
+        };
+        let ca_bundle = parameter(&CA_FILE_KEYS, "PGSSLROOTCERT").map(|file| CaBundle {
+            file: file.into(),
+            address: parameter(&["hostaddr"], "PGHOSTADDR"),
+        });
         Ok(Self {
             hosts: urls
                 .iter()
                 .map(PgConnectOptions::from_url)
                 .collect::<Result<_, _>>()?,
-            ca_file: ca_file.map(PathBuf::from),
+            ca_bundle,
         })
     }
 }

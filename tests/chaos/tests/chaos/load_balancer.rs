@@ -1,13 +1,10 @@
 //! Acts as a Kubernetes Service does. It learns of readiness by polling, gives each new connection
 //! to one ready replica, and neither retries nor moves an open connection.
 
-use std::{
-    net::SocketAddr,
-    sync::{Arc, Mutex},
-    time::Duration,
-};
+use std::{net::SocketAddr, sync::Arc, time::Duration};
 
 use futures_util::future::join_all;
+use parking_lot::Mutex;
 use remit_chaos::Rig;
 use remit_e2e::{Service, eventually};
 use tokio::{
@@ -25,8 +22,8 @@ pub struct LoadBalancer {
 
 impl LoadBalancer {
     pub fn bind(service: Service) -> Self {
-        let listener = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
-        listener.set_nonblocking(true).unwrap();
+        let listener = std::net::TcpListener::bind("127.0.0.1:0").expect("a loopback socket");
+        listener.set_nonblocking(true).expect("a loopback socket");
         Self {
             service,
             listener,
@@ -35,7 +32,10 @@ impl LoadBalancer {
     }
 
     pub fn url(&self) -> String {
-        format!("http://{}", self.listener.local_addr().unwrap())
+        format!(
+            "http://{}",
+            self.listener.local_addr().expect("a loopback socket")
+        )
     }
 
     pub async fn run(&self, rig: &Rig) {
@@ -44,7 +44,7 @@ impl LoadBalancer {
 
     pub async fn wait_for_replicas(&self, count: usize) {
         eventually("replicas to be serving", async || {
-            let serving = self.serving.lock().unwrap().len();
+            let serving = self.serving.lock().len();
             (serving == count).then_some(()).ok_or(serving)
         })
         .await;
@@ -64,16 +64,17 @@ impl LoadBalancer {
                         .then(|| replica.address())
                 });
             let serving = join_all(probes).await.into_iter().flatten().collect();
-            *self.serving.lock().unwrap() = serving;
+            *self.serving.lock() = serving;
             tokio::time::sleep(POLL_EVERY).await;
         }
     }
 
     async fn accept(&self) {
-        let listener = TcpListener::from_std(self.listener.try_clone().unwrap()).unwrap();
+        let listener = TcpListener::from_std(self.listener.try_clone().expect("a loopback socket"))
+            .expect("a loopback socket");
         for turn in 0_usize.. {
-            let (mut client, _) = listener.accept().await.unwrap();
-            let serving = self.serving.lock().unwrap().clone();
+            let (mut client, _) = listener.accept().await.expect("a loopback socket");
+            let serving = self.serving.lock().clone();
             let Some(index) = turn.checked_rem(serving.len()) else {
                 continue;
             };

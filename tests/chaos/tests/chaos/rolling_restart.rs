@@ -66,8 +66,8 @@ async fn restart_under_load(rig: &Rig, balancers: &[LoadBalancer]) {
     let roll = async |balancer: &LoadBalancer| {
         for replica in rig.running(balancer.service) {
             progress().await;
-            assert!(replica.terminate().await.unwrap().success());
-            replica.wait_alive().await.unwrap();
+            assert!(replica.terminate().await.expect("it stops").success());
+            replica.wait_alive().await.expect("it starts again");
             balancer.wait_for_replicas(2).await;
         }
         progress().await;
