@@ -25,7 +25,7 @@ const FETCH_TIMEOUT: Duration = Duration::from_secs(5);
 pub(crate) struct Jwks {
     url: Url,
     issuer: String,
-    audience: String,
+    audiences: Vec<String>,
     audience_claim: String,
     http: reqwest::Client,
     fetched: Mutex<Fetched>,
@@ -57,11 +57,24 @@ impl Jwks {
         let Some(url) = settings::optional("REMIT_JWKS_URL")? else {
             return Ok(None);
         };
+        let issuer = settings::required("REMIT_JWT_ISSUER")?;
+        let audience: String = settings::required("REMIT_JWT_AUDIENCE")?;
+        // An `aud` can have commas itself. Another claim names clients, and there may be several.
+        let (audience_claim, audiences) = match settings::optional("REMIT_JWT_AUDIENCE_CLAIM")? {
+            None => ("aud".to_owned(), vec![audience]),
+            Some(claim) => {
+                let listed = audience
+                    .split(',')
+                    .map(str::trim)
+                    .filter(|it| !it.is_empty());
+                (claim, listed.map(str::to_owned).collect())
+            }
+        };
         Ok(Some(Self {
             url,
-            issuer: settings::required("REMIT_JWT_ISSUER")?,
-            audience: settings::required("REMIT_JWT_AUDIENCE")?,
-            audience_claim: settings::or("REMIT_JWT_AUDIENCE_CLAIM", "aud".to_owned())?,
+            issuer,
+            audiences,
+            audience_claim,
             http: reqwest::Client::builder().timeout(FETCH_TIMEOUT).build()?,
             fetched: Mutex::default(),
             fetching: Default::default(),
@@ -73,19 +86,12 @@ impl Jwks {
         validation.set_required_spec_claims(&["exp", "iss"]);
     }
 
-    /// The setting lists one audience or several. A single one can have commas itself.
     pub fn check_audience(&self, claims: &Claims) -> Result<(), String> {
         let mut named = texts_of(claims, &self.audience_claim).peekable();
         if named.peek().is_none() {
             return Err(format!("the token has no `{}`", self.audience_claim));
         }
-        let ours = || {
-            self.audience
-                .split(',')
-                .map(str::trim)
-                .chain([self.audience.as_str()])
-        };
-        match named.any(|named| !named.is_empty() && ours().any(|ours| ours == named)) {
+        match named.any(|named| self.audiences.iter().any(|ours| ours == named)) {
             true => Ok(()),
             false => Err("the token is for another audience".to_owned()),
         }

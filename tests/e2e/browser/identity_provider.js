@@ -27,23 +27,24 @@ export const issuer = await backstage("serve_identity_provider", server.address(
 export const unlistedOrigin = `http://127.0.0.1:${server.address().port}`;
 
 /** What scenarios look at and change. */
-export const state = { firstTokenSeconds: 300, isDown: false, accessTokens: [], renewals: 0, revocations: 0 };
+export const state = { firstTokenSeconds: 300, isDown: false, accessTokens: [], renewals: 0, revocations: 0, refusedScopes: [] };
 
 const key = generateKeyPairSync("rsa", { modulusLength: 2048 }).privateKey.export({ format: "jwk" });
 const isRenewal = (context) => context.oidc.params.grant_type === "refresh_token";
 
-// For a client with no secret, it demands PKCE, and revokes everything if a refresh token is used twice.
+// It demands PKCE, and revokes everything if a refresh token is used twice.
 const provider = new Provider(issuer, {
   clients: [
     {
       client_id: "console",
-      token_endpoint_auth_method: "none",
+      client_secret: "a secret: +&%",
       grant_types: ["authorization_code", "refresh_token"],
       redirect_uris: [`${url}/sign-in/callback`],
     },
   ],
   jwks: { keys: [key] },
   cookies: { keys: [randomUUID()] },
+  rotateRefreshToken: true,
   claims: { profile: ["name"] },
   findAccount: (_, sub) => ({ accountId: sub, claims: () => ({ sub }) }),
   extraTokenClaims: (_, { accountId }) => ({ name: `${accountId} <i>Example</i>`, groups: GROUPS[accountId] }),
@@ -65,6 +66,7 @@ provider.on("grant.success", (context) => {
   state.accessTokens.push(context.body.access_token);
   if (isRenewal(context)) state.renewals += 1;
 });
+provider.on("grant.error", ({ oidc }, { error }) => error === "invalid_scope" && state.refusedScopes.push(oidc.params.scope));
 provider.on("grant.revoked", () => (state.revocations += 1));
 
 let latestGrant;

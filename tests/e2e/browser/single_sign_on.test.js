@@ -55,15 +55,22 @@ await scenario("single sign-on outlasts its token, and tabs share one renewal", 
   await logIn(visitor, "sam");
   await page.waitForURL(`${url}/accounts`);
   state.firstTokenSeconds = 300;
-  await page.goto("about:blank");
+  await page.goto(`${issuer}/app`);
   const headers = { authorization: `Bearer ${state.accessTokens.at(-1 - (state.renewals - renewals))}` };
   await eventually(async () => (await fetch(`${url}/api/v1/accounts?limit=1`, { headers })).status === 401);
 
   const open = () => page.request.get(`${url}/accounts`, { maxRedirects: 0 });
+  state.isDown = true;
+  const meanwhile = await open();
+  state.isDown = false;
+  assert.equal(meanwhile.status(), 503);
+  assert.match(await meanwhile.text(), /can't be renewed right now.*Continue with single sign-on/s);
+
   const tabs = await Promise.all([open(), open(), open(), open()]);
 
   assert.deepEqual(tabs.map((tab) => tab.status()), [200, 200, 200, 200]);
   assert.equal(state.renewals, renewals + 1);
+  assert.equal(state.refusedScopes.at(-1), "openid offline_access never-granted");
 
   await makeRenewalDue(visitor);
   state.isDown = true;
@@ -77,6 +84,39 @@ await scenario("single sign-on outlasts its token, and tabs share one renewal", 
   await makeRenewalDue(visitor);
   await visitor.open("/accounts");
   await visitor.sees("Your session has ended");
+  assert.deepEqual(await sessionCookies(visitor), []);
+});
+
+await scenario("a tab that renews does not undo another's sign-out", async (visitor) => {
+  const { page } = visitor;
+  await visitor.open("/accounts");
+  await logIn(visitor, "sam");
+  await page.waitForURL(`${url}/accounts`);
+  await page.goto(`${issuer}/app`);
+  await makeRenewalDue(visitor);
+  const before = await sessionCookies(visitor);
+  await visitor.open("/accounts");
+
+  await page.getByRole("button", { name: "Sign out" }).click();
+  await visitor.sees("Access token");
+  await page.context().addCookies(before);
+  await visitor.open("/accounts");
+
+  await visitor.sees("Your session has ended");
+});
+
+await scenario("single sign-on refuses an ID token that is for another attempt", async (visitor) => {
+  await visitor.open("/");
+  await visitor.press("Continue with single sign-on");
+  await visitor.fill({ User: "olive" });
+  const [cookie] = await sessionCookies(visitor);
+  const pending = JSON.parse(Buffer.from(cookie.value, "base64url"));
+  pending.attempt.nonce = "another";
+  await visitor.page.context().addCookies([{ ...cookie, value: Buffer.from(JSON.stringify(pending)).toString("base64url") }]);
+
+  await visitor.press("Log in");
+
+  await visitor.sees("The ID token is not valid");
   assert.deepEqual(await sessionCookies(visitor), []);
 });
 
@@ -124,7 +164,7 @@ await scenario("a web app calls the API from a listed origin alone, and never wi
   await eventually(async () => (await balance(payee)) === 200);
   assert.equal(await read(`${url}/api/v1/accounts`, "omit"), 401);
   assert.equal(await read(`${url}/api/v1/accounts`, "include"), "blocked");
-  assert.equal(await read(`${url}/accounts`, "include"), "blocked");
+  assert.equal(await read(`${url}/sign-in`, "omit"), "blocked");
   visitor.complaints = visitor.complaints.filter((text) => !/CORS policy|ERR_FAILED|status of 401/.test(text));
 });
 

@@ -48,11 +48,12 @@ pub async fn wrap_page(State(sessions): State<Sessions>, request: Request, next:
         let renewed = sessions.renew_if_due(&session).await?;
         let person = renewed.as_ref().unwrap_or(&session).person.clone();
         let page = draw(Api::new(sessions.upstreams.clone(), person), request, next).await?;
+        sessions.check_not_signed_out(&session)?;
         let cookies = renewed.map(|renewed| session::store(&headers, &renewed));
         ApiResult::Ok((cookies, page).into_response())
     };
     page.await.unwrap_or_else(|error| match error.is_outage() {
-        true => errors::signed_out_page(&error),
+        true => session::cannot_renew(&sessions, &here, &error),
         false => {
             let sign_in = with_query("/sign-in", &[("ended", "true"), ("next", &here)]);
             session::end(&headers, &sign_in)

@@ -33,7 +33,9 @@ impl Person {
     pub fn with_role(token: &str, role: Role) -> Option<Self> {
         let claims = claims_of(token)?;
         let subject = claims["sub"].as_str()?;
-        let name = NAME_CLAIMS.iter().find_map(|name| claims[name].as_str());
+        let name = NAME_CLAIMS
+            .iter()
+            .find_map(|name| claims[name].as_str().filter(|it| !it.trim().is_empty()));
         Some(Self {
             subject: subject.to_owned(),
             name: name.unwrap_or(subject).to_owned(),

@@ -44,9 +44,9 @@ fn shapes() -> [(&'static str, Value, Value, Value); 5] {
         ),
         (
             "Okta",
-            json!({"iss": "https://ORG.okta.com/oauth2/default", "aud": "api://default", "groups": ["Everyone"]}),
+            json!({"iss": "https://ORG.okta.com/oauth2/SERVER", "aud": "api://remit", "groups": ["Everyone"]}),
             json!({"groups": many_groups}),
-            json!({"aud": "api://another"}),
+            json!({"aud": "api://default"}),
         ),
     ]
 }

@@ -152,17 +152,24 @@ impl IdentityProvider {
         Ok(tokens_of(&response))
     }
 
+    /// Entra ID needs the scopes again. A provider that granted only some of them refuses that.
     pub async fn refresh(&self, refresh_token: &str) -> ApiResult<Tokens> {
         let (client, token) = (
             self.client().await?,
             RefreshToken::new(refresh_token.into()),
         );
-        let request = client.exchange_refresh_token(&token).map_err(unusable)?;
-        let response = request
-            .request_async(&self.http)
-            .await
-            .map_err(token_error)?;
-        Ok(tokens_of(&response))
+        let request = || client.exchange_refresh_token(&token).map_err(unusable);
+        let with_scopes =
+            (request()?.add_scope(Scope::new("openid".to_owned()))).add_scopes(self.scopes.clone());
+        let response = match with_scopes.request_async(&self.http).await {
+            Err(RequestTokenError::ServerResponse(refusal))
+                if *refusal.error() == CoreErrorResponseType::InvalidScope =>
+            {
+                request()?.request_async(&self.http).await
+            }
+            outcome => outcome,
+        };
+        Ok(tokens_of(&response.map_err(token_error)?))
     }
 
     /// RFC 7009, where the provider offers it.
@@ -238,7 +245,8 @@ fn unusable(error: impl std::error::Error) -> ApiError {
     outage(&explain(&error))
 }
 
-fn outage(cause: &str) -> ApiError {
+pub fn outage(cause: &str) -> ApiError {
+    tracing::warn!(error = cause, "can't use the identity provider");
     let detail = format!("the identity provider can't be used: {cause}");
     ApiError::new(
         StatusCode::SERVICE_UNAVAILABLE,

@@ -18,7 +18,10 @@ use axum::{
 use remit_runtime::StartError;
 use remit_web::{LONGEST_TOKEN, Role};
 
-pub use self::cookies::{read, store};
+pub use self::{
+    cookies::{read, store},
+    sign_in::cannot_renew,
+};
 use self::{identity_provider::IdentityProvider, renewals::Renewals};
 use super::{
     api::Api,
@@ -95,9 +98,9 @@ impl Sessions {
 async fn sign_out(State(sessions): State<Sessions>, headers: HeaderMap) -> Response {
     if let Some(provider) = &sessions.provider
         && let Some(renewal) = read(&headers).and_then(|session| session.renewal)
-        && let Err(error) = provider.revoke(&renewal.refresh_token).await
     {
-        tracing::warn!(error = error.detail, "can't revoke a refresh token");
+        // A failure is logged, and the cookies go all the same.
+        let _ = provider.revoke(&sessions.renewals.end(renewal).await).await;
     }
     end(&headers, "/sign-in")
 }

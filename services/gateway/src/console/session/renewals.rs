@@ -12,26 +12,32 @@ use std::{
 
 use futures_util::{
     FutureExt,
-    future::{BoxFuture, Shared},
+    future::{BoxFuture, OptionFuture, Shared},
 };
 use parking_lot::Mutex;
 use remit_runtime::now;
 
 use super::{
     Renewal, Session, Sessions,
-    identity_provider::{IdentityProvider, refused},
+    identity_provider::{IdentityProvider, outage, refused},
 };
 use crate::console::{error::ApiResult, person::Person};
 
 const SECONDS_AHEAD: i64 = 60;
 const KEPT_FOR: Duration = Duration::from_secs(60);
-/// Anyone can send a made-up cookie, so past this many a result is not kept.
-const MOST_KEPT: usize = 1000;
+/// Anyone can send a made-up cookie, and each costs a call to the provider.
+const MOST_AT_ONCE: usize = 200;
 
 type Outcome = Shared<BoxFuture<'static, ApiResult<Session>>>;
 
 #[derive(Clone, Default)]
-pub struct Renewals(Arc<Mutex<HashMap<Renewal, (Instant, Outcome)>>>);
+pub struct Renewals(Arc<Mutex<HashMap<Renewal, Recent>>>);
+
+struct Recent {
+    began: Instant,
+    outcome: Outcome,
+    has_signed_out: bool,
+}
 
 impl Renewal {
     pub fn of(person: &Person, refresh_token: String) -> Self {
@@ -44,6 +50,28 @@ impl Renewal {
     }
 }
 
+impl Renewals {
+    /// Keeps a renewal that crosses a sign-out from bringing the session back. Returns the refresh
+    /// token that is now the session's.
+    pub async fn end(&self, renewal: Renewal) -> String {
+        let mut under_way = None;
+        for (renewed, recent) in self.0.lock().iter_mut() {
+            let result = recent
+                .outcome
+                .peek()
+                .and_then(|it| it.as_ref().ok()?.renewal.as_ref());
+            recent.has_signed_out |= *renewed == renewal || result == Some(&renewal);
+            if *renewed == renewal {
+                under_way = Some(recent.outcome.clone());
+            }
+        }
+        let next = OptionFuture::from(under_way).await;
+        next.and_then(|next| next.ok()?.renewal)
+            .unwrap_or(renewal)
+            .refresh_token
+    }
+}
+
 impl Sessions {
     /// `None` if the session goes on as it is.
     pub async fn renew_if_due(&self, session: &Session) -> ApiResult<Option<Session>> {
@@ -53,11 +81,25 @@ impl Sessions {
         if now().timestamp() < renewal.due_at {
             return Ok(None);
         }
-        match self.renew_once(provider, session, renewal).await {
+        let renewed = async { self.renew_once(provider, session, renewal)?.await };
+        match renewed.await {
             Err(error) if error.is_outage() && now().timestamp() < session.person.expires_at => {
                 Ok(None)
             }
             outcome => outcome.map(Some),
+        }
+    }
+
+    /// Fails if the person has signed out while `session` was being renewed.
+    pub fn check_not_signed_out(&self, session: &Session) -> ApiResult<()> {
+        let all = self.renewals.0.lock();
+        match session
+            .renewal
+            .as_ref()
+            .and_then(|renewal| all.get(renewal))
+        {
+            Some(recent) if recent.has_signed_out => Err(refused("you have signed out")),
+            _ => Ok(()),
         }
     }
 
@@ -66,14 +108,22 @@ impl Sessions {
         provider: &Arc<IdentityProvider>,
         session: &Session,
         renewal: &Renewal,
-    ) -> Outcome {
-        let mut recent = self.renewals.0.lock();
-        recent.retain(|_, (began, outcome)| {
-            let can_be_retried = matches!(outcome.peek(), Some(Err(error)) if error.is_outage());
-            began.elapsed() < KEPT_FOR && !can_be_retried
+    ) -> ApiResult<Outcome> {
+        self.check_not_signed_out(session)?;
+        let mut all = self.renewals.0.lock();
+        all.retain(|_, it| {
+            it.began.elapsed() < KEPT_FOR && !matches!(it.outcome.peek(), Some(Err(_)))
         });
-        if let Some((_, outcome)) = recent.get(renewal) {
-            return outcome.clone();
+        if let Some(recent) = all.get(renewal) {
+            return Ok(recent.outcome.clone());
+        }
+        if all
+            .values()
+            .filter(|it| it.outcome.peek().is_none())
+            .count()
+            >= MOST_AT_ONCE
+        {
+            return Err(outage("too many sessions are waiting for it"));
         }
         let (person, refresh_token) = (session.person.clone(), renewal.refresh_token.clone());
         let renew = self
@@ -81,10 +131,13 @@ impl Sessions {
             .renew(Arc::clone(provider), person, refresh_token);
         let outcome = renew.boxed().shared();
         tokio::spawn(outcome.clone());
-        if recent.len() < MOST_KEPT {
-            recent.insert(renewal.clone(), (Instant::now(), outcome.clone()));
-        }
-        outcome
+        let recent = Recent {
+            began: Instant::now(),
+            outcome: outcome.clone(),
+            has_signed_out: false,
+        };
+        all.insert(renewal.clone(), recent);
+        Ok(outcome)
     }
 
     async fn renew(

@@ -76,6 +76,13 @@ pub fn failure(sessions: &Sessions, next: &str, error: &ApiError) -> Response {
     page(sessions, next, "", Some(message))
 }
 
+/// The cookies stay, so the session goes on once the provider is back.
+pub fn cannot_renew(sessions: &Sessions, next: &str, error: &ApiError) -> Response {
+    let reason = html! { (sentence(&error.detail)) " Reload to try again, or sign in anew." };
+    let message = notice(Tone::Bad, "Your session can't be renewed right now", reason);
+    (error.status_code(), page(sessions, next, "", Some(message))).into_response()
+}
+
 /// Browsers read `//host` and `/\host` as another site, and skip tabs and line ends in doing so.
 pub fn local_path(next: &str) -> &str {
     let is_plain = (next.bytes()).all(|byte| byte.is_ascii_graphic() && byte != b'\\');

@@ -68,6 +68,8 @@ fn with_single_sign_on(options: Options, issuer: &TcpListener) -> Options {
         )
         .env_for_all("REMIT_OIDC_ISSUER", &issuer)
         .env_for_all("REMIT_OIDC_CLIENT_ID", "console")
+        .env_for_all("REMIT_OIDC_CLIENT_SECRET", "a secret: +&%")
+        .env_for_all("REMIT_OIDC_SCOPES", "openid offline_access never-granted")
         .env_for_all(
             "REMIT_OIDC_PARAMETERS",
             format!("resource={API}&prompt=consent"),

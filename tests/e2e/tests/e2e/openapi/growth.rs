@@ -20,7 +20,7 @@ impl Limits {
         let mut pending: Vec<_> = roots.collect();
         while let Some(value) = pending.pop() {
             if let Some(path) = value["$ref"].as_str() {
-                limits.has_unknown_value |= path.ends_with("/UnknownValue");
+                limits.has_unknown_value |= path.contains("Unknown");
                 if seen.insert(path) {
                     pending.push(resolve(document, value));
                 }
