@@ -12,7 +12,8 @@ use tokio::{
     net::{TcpListener, TcpStream},
 };
 
-const POLL_EVERY: Duration = Duration::from_millis(200);
+/// What a probe finds takes effect this much later, so a stop is noticed after one to two of these.
+const LAG: Duration = Duration::from_millis(750);
 
 pub struct LoadBalancer {
     pub service: Service,
@@ -42,10 +43,10 @@ impl LoadBalancer {
         tokio::join!(self.poll(rig), self.accept());
     }
 
-    pub async fn wait_for_replicas(&self, count: usize) {
-        eventually("replicas to be serving", async || {
-            let serving = self.serving.lock().len();
-            (serving == count).then_some(()).ok_or(serving)
+    pub async fn wait_until_used(&self, replica: SocketAddr) {
+        eventually("the replica to get requests", async || {
+            let serving = self.serving.lock().clone();
+            serving.contains(&replica).then_some(()).ok_or(serving)
         })
         .await;
     }
@@ -64,8 +65,8 @@ impl LoadBalancer {
                         .then(|| replica.address())
                 });
             let serving = join_all(probes).await.into_iter().flatten().collect();
+            tokio::time::sleep(LAG).await;
             *self.serving.lock() = serving;
-            tokio::time::sleep(POLL_EVERY).await;
         }
     }
 

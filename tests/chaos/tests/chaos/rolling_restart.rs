@@ -37,7 +37,11 @@ fn a_rolling_restart_under_load_drops_no_request() {
 
 async fn restart_under_load(rig: &Rig, balancers: &[LoadBalancer]) {
     rig.scale_to(2).await;
-    join_all(balancers.iter().map(|it| it.wait_for_replicas(2))).await;
+    for balancer in balancers {
+        for replica in rig.running(balancer.service) {
+            balancer.wait_until_used(replica.address()).await;
+        }
+    }
     let (payer, payee) = rig.pair(1_000_000).await;
     let client = rig.customer(&payer.owner).at(balancers[0].url());
     let (sent, is_over) = (Cell::new(0), Cell::new(false));
@@ -68,7 +72,7 @@ async fn restart_under_load(rig: &Rig, balancers: &[LoadBalancer]) {
             progress().await;
             assert!(replica.terminate().await.expect("it stops").success());
             replica.wait_alive().await.expect("it starts again");
-            balancer.wait_for_replicas(2).await;
+            balancer.wait_until_used(replica.address()).await;
         }
         progress().await;
     };
