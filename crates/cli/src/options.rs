@@ -1,15 +1,18 @@
 //! The options of every command, and the server that they lead to.
 
 use std::path::PathBuf;
+use std::time::Duration;
 
 use anyhow::Result;
 use base64::prelude::{BASE64_URL_SAFE_NO_PAD, Engine};
 use remit_client::Client;
 use remit_runtime::settings;
-use remit_stack::Manifest;
+use remit_stack::{Manifest, TokenSigner};
 
 use crate::exit::Exit;
 use crate::output::{note, say_json};
+
+const A_DAY: Duration = Duration::from_secs(24 * 3600);
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Global options")]
@@ -36,6 +39,10 @@ pub struct Server {
 }
 
 impl GlobalOptions {
+    pub fn has_url(&self) -> bool {
+        self.url.is_some()
+    }
+
     pub fn has_data_dir(&self) -> bool {
         self.data_dir.is_some()
     }
@@ -60,16 +67,21 @@ impl GlobalOptions {
 
     pub fn server(&self) -> Result<Server> {
         let (url, token) = self.url_and_token()?;
-        let token = token.ok_or_else(|| {
-            Exit::BadInput.because("set REMIT_TOKEN to a bearer token; `remit token` makes one")
-        })?;
         Ok(Server {
             client: Client::new(&url, &token)?,
             caller_is_customer: role_of(&token).is_some_and(|role| role == "customer"),
         })
     }
 
-    fn url_and_token(&self) -> Result<(String, Option<String>)> {
+    pub fn url_and_token(&self) -> Result<(String, String)> {
+        let (url, token) = self.find_server()?;
+        let token = token.ok_or_else(|| {
+            Exit::BadInput.because("set REMIT_TOKEN to a bearer token; `remit token` makes one")
+        })?;
+        Ok((url, token))
+    }
+
+    fn find_server(&self) -> Result<(String, Option<String>)> {
         let token = settings::optional("REMIT_TOKEN")?;
         if let Some(url) = &self.url {
             return Ok((url.clone(), token));
@@ -96,7 +108,10 @@ impl GlobalOptions {
                 let token = token.filter(|_| token_fits);
                 Ok((local.url, token.or(local.tokens.remove("operator"))))
             }
-            (None, Some(url)) if !self.has_data_dir() => Ok((url, token)),
+            (None, Some(url)) if !self.has_data_dir() => match token {
+                Some(token) => Ok((url, Some(token))),
+                None => Ok((url, own_operator_token()?)),
+            },
             (None, _) => Err(Exit::Unreachable.because(format_args!(
                 "no `remit up` runs in {}; start one, or {}",
                 data_dir?.display(),
@@ -107,6 +122,14 @@ impl GlobalOptions {
             ))),
         }
     }
+}
+
+/// In a service's container, the command has the secret that checks tokens, and so needs none.
+/// This token goes only to `REMIT_URL`, since `--url` may name someone else's server.
+fn own_operator_token() -> Result<Option<String>> {
+    let secrets = settings::secrets("REMIT_JWT_SECRET")?;
+    let sign = |secret: &String| TokenSigner::new(secret)?.sign("operator", "operator", A_DAY);
+    Ok(secrets.first().map(sign).transpose()?)
 }
 
 fn role_of(token: &str) -> Option<String> {

@@ -47,6 +47,7 @@ pub use child::Child;
 pub use data_dir::default_data_dir;
 pub use doctor::{Finding, Verdict, examine};
 pub use error::{Error, Result};
+pub use kafka::create_topics;
 pub use manifest::{Manifest, ProviderAccess};
 pub use options::{Options, Tuning};
 pub use secrets::TokenSigner;

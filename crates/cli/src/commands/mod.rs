@@ -5,6 +5,8 @@ mod activity;
 mod batch;
 mod cards;
 mod completions;
+mod console;
+mod create_topics;
 mod dead_letters;
 mod doctor;
 mod exchange;
@@ -29,6 +31,7 @@ use crate::options::GlobalOptions;
 pub enum Command {
     Up(up::Up),
     Token(token::Token),
+    Console(console::Console),
     Doctor(doctor::Doctor),
     #[command(subcommand)]
     Accounts(accounts::Accounts),
@@ -48,6 +51,8 @@ pub enum Command {
     Reconcile(reconcile::Reconcile),
     Status(status::Status),
     Completions(completions::Completions),
+    #[command(hide = true)]
+    CreateTopics(create_topics::CreateTopics),
 }
 
 impl Command {
@@ -55,6 +60,7 @@ impl Command {
         match self {
             Self::Up(up) => up.run(options).await,
             Self::Token(token) => token.run(options),
+            Self::Console(console) => console.run(options),
             Self::Doctor(doctor) => doctor.run(options).await,
             Self::Accounts(accounts) => accounts.run(options).await,
             Self::Movements(movement) => movement.run(options).await,
@@ -70,6 +76,7 @@ impl Command {
             Self::Reconcile(reconcile) => reconcile.run(options).await,
             Self::Status(status) => status.run(options).await,
             Self::Completions(completions) => completions.run(),
+            Self::CreateTopics(topics) => topics.run().await,
         }
     }
 }

@@ -4,6 +4,7 @@ use remit_client::Client;
 use remit_stack::{Options, Stack};
 use tokio::signal::unix::{SignalKind, signal};
 
+use super::console::sign_in_link;
 use crate::demo;
 use crate::exit::Exit;
 use crate::options::GlobalOptions;
@@ -78,11 +79,12 @@ impl Up {
              URL      {url}\n  \
              Data     {data}\n  \
              Token    {token}\n  \
-             Console  {url}/sign-in?token={token}\n\n\
+             Console  {console}\n\n\
              {title}:\n\n\
              curl -s {url}/api/v1/{path} -H 'Authorization: Bearer {token}' \
              -H \"Idempotency-Key: $(date +%s)-$RANDOM\" -H 'Prefer: wait=10' \
              -H 'Content-Type: application/json' -d '{body}'\n",
+            console = sign_in_link(&url, &token),
             data = stack.data_dir().display(),
         ));
         Ok(())

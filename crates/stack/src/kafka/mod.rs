@@ -15,6 +15,7 @@ use self::install::Install;
 pub(crate) use self::install::{find_java, jar_cache};
 use self::mock::MockBroker;
 use self::topics::Topics;
+pub use self::topics::create_topics;
 use crate::context::Context;
 use crate::ports::Ports;
 use crate::{Child, Error, Result, Service};

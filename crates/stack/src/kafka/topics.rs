@@ -69,8 +69,7 @@ impl Topics {
         };
         let mut print = topics.command();
         let listing = context.watchdog.run("init-topics.sh", print.arg("--print"));
-        let all: Option<_> = listing.await?.lines().map(Topic::parse).collect();
-        topics.all = all.ok_or(Error::Invalid("init-topics.sh printed no topics".into()))?;
+        topics.all = parse_listing(&listing.await?)?;
         Ok(topics)
     }
 
@@ -88,20 +87,7 @@ impl Topics {
     /// Creates the same topics in one request, which is far quicker than a JVM for each.
     /// Returns whether any was missing.
     pub async fn create_directly(&self, brokers: &str) -> Result<bool> {
-        let admin: AdminClient<DefaultClientContext> = client_config(brokers).create()?;
-        let requests: Vec<_> = self.all.iter().map(Topic::request).collect();
-        let options = AdminOptions::new()
-            .request_timeout(Some(REQUEST_TIMEOUT * 2))
-            .operation_timeout(Some(REQUEST_TIMEOUT));
-        let mut created = false;
-        for outcome in admin.create_topics(&requests, &options).await? {
-            match outcome {
-                Ok(_) => created = true,
-                Err((_, RDKafkaErrorCode::TopicAlreadyExists)) => {}
-                Err((_, code)) => return Err(KafkaError::AdminOp(code).into()),
-            }
-        }
-        Ok(created)
+        create(&self.all, brokers, REQUEST_TIMEOUT).await
     }
 
     fn command(&self) -> Command {
@@ -109,6 +95,42 @@ impl Topics {
         command.arg(&self.script).args(&self.arguments);
         command
     }
+}
+
+/// Creates the topics that a plain-text broker lacks, as `init-topics.sh` does by default, but
+/// without Java. Returns whether any was missing.
+pub async fn create_topics(brokers: &str) -> Result<bool> {
+    let mut script = Command::new("bash");
+    script.args(["-c", SCRIPT, "init-topics.sh", "--print"]);
+    let printed = script.output().await.doing("run init-topics.sh")?;
+    if !printed.status.success() {
+        let complaint = String::from_utf8_lossy(&printed.stderr);
+        return Err(Error::Invalid(complaint.trim().to_owned()));
+    }
+    let topics = parse_listing(&String::from_utf8_lossy(&printed.stdout))?;
+    create(&topics, brokers, Duration::from_secs(30)).await
+}
+
+fn parse_listing(listing: &str) -> Result<Vec<Topic>> {
+    let all: Option<_> = listing.lines().map(Topic::parse).collect();
+    all.ok_or(Error::Invalid("init-topics.sh printed no topics".into()))
+}
+
+async fn create(topics: &[Topic], brokers: &str, timeout: Duration) -> Result<bool> {
+    let admin: AdminClient<DefaultClientContext> = client_config(brokers).create()?;
+    let requests: Vec<_> = topics.iter().map(Topic::request).collect();
+    let options = AdminOptions::new()
+        .request_timeout(Some(timeout * 2))
+        .operation_timeout(Some(timeout));
+    let mut created = false;
+    for outcome in admin.create_topics(&requests, &options).await? {
+        match outcome {
+            Ok(_) => created = true,
+            Err((_, RDKafkaErrorCode::TopicAlreadyExists)) => {}
+            Err((_, code)) => return Err(KafkaError::AdminOp(code).into()),
+        }
+    }
+    Ok(created)
 }
 
 /// A cluster as one of its brokers sees it.
