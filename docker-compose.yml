@@ -1,7 +1,9 @@
 # All of Remit on one machine. docs/running.md has the details.
 #
-#   docker compose up --build
-#   docker compose exec account remit token --role operator --subject me
+#   docker compose up --build --wait
+#   docker compose exec account remit console
+#
+# Nothing is mounted from the clone, whose umask and line endings may not suit a container.
 
 x-remit: &remit
   build:
@@ -15,10 +17,17 @@ x-remit: &remit
   logging: &bounded-logs
     driver: local
 
+x-postgres: &postgres
+  build:
+    context: infra
+    dockerfile: docker/postgres.Dockerfile
+  logging: *bounded-logs
+
+# Each step of a start waits for a check, so they are frequent, and must be cheap.
 x-health: &health
-  interval: 5s
+  interval: 2s
   timeout: 10s
-  retries: 12
+  retries: 30
   start_period: 60s
 
 x-peers: &peers
@@ -34,13 +43,18 @@ x-traces: &traces
 
 x-service-settings: &service-settings
   <<: [*peers, *traces]
+  # A container's host name is its own, also under --scale, and survives a restart.
+  REMIT_INSTANCE_ID_FILE: /etc/hostname
   REMIT_KAFKA_BROKERS: kafka:9092
   REMIT_DATABASE_URL_FILE: /run/remit/database-url
   REMIT_JWT_SECRET_FILE: /run/remit/jwt-secret
   REMIT_INTERNAL_SECRET_FILE: /run/remit/internal-secret
+  # For the `remit` command.
+  REMIT_URL: http://gateway:8080
+  REMIT_CONSOLE_URL: http://127.0.0.1:${REMIT_PORT:-8080}
 
 x-infrastructure: &infrastructure
-  postgres: { condition: service_healthy }
+  database: { condition: service_completed_successfully }
   topics: { condition: service_completed_successfully }
 
 services:
@@ -56,13 +70,15 @@ services:
       - { type: volume, source: provider-secrets, target: /secrets/provider }
 
   postgres:
-    image: postgres:17
+    <<: *postgres
     restart: unless-stopped
-    logging: *bounded-logs
     shm_size: 256m
+    entrypoint: [start-postgres.sh]
     command:
       - postgres
       - --shared_buffers=512MB
+      # A replica opens up to 17, so the default of 100 would limit --scale.
+      - --max_connections=300
       - --max_wal_size=4GB
       - --jit=off
       - --autovacuum_naptime=5s
@@ -72,22 +88,34 @@ services:
     environment:
       POSTGRES_INITDB_ARGS: --encoding=UTF8 --locale=C
       POSTGRES_PASSWORD_FILE: /run/remit/superuser-password
-      REMIT_ACCOUNT_PASSWORD_FILE: /run/remit/account-password
-      REMIT_TRANSACTION_PASSWORD_FILE: /run/remit/transaction-password
-      REMIT_ORCHESTRATOR_PASSWORD_FILE: /run/remit/orchestrator-password
     volumes:
       - { type: volume, source: postgres-data, target: /var/lib/postgresql/data }
       - { type: volume, source: postgres-secrets, target: /run/remit, read_only: true }
-      - { type: bind, source: ./infra/postgres/init.sh, target: /docker-entrypoint-initdb.d/init.sh, read_only: true }
     depends_on:
       secrets: { condition: service_completed_successfully }
     healthcheck:
       <<: *health
-      # Over TCP, because the server that runs init.sh answers on its Unix socket.
-      test: [CMD, pg_isready, --host=127.0.0.1, --username=postgres, --dbname=remit]
+      # Over TCP, because the server that prepares a new folder answers on its Unix socket.
+      test: [CMD, pg_isready, --host=127.0.0.1, --username=postgres]
+
+  # Makes the database and its roles. It runs at every `up`, and so finishes what was interrupted.
+  database:
+    <<: *postgres
+    user: postgres
+    command: [bash, -c, 'PGPASSWORD=$$(<"$$POSTGRES_PASSWORD_FILE") exec init.sh']
+    environment:
+      PGHOST: postgres
+      POSTGRES_PASSWORD_FILE: /run/remit/superuser-password
+      REMIT_ACCOUNT_PASSWORD_FILE: /run/remit/account-password
+      REMIT_TRANSACTION_PASSWORD_FILE: /run/remit/transaction-password
+      REMIT_ORCHESTRATOR_PASSWORD_FILE: /run/remit/orchestrator-password
+    volumes:
+      - { type: volume, source: postgres-secrets, target: /run/remit, read_only: true }
+    depends_on:
+      postgres: { condition: service_healthy }
 
   kafka:
-    image: &kafka-image apache/kafka:4.1.1
+    image: apache/kafka:4.1.1
     restart: unless-stopped
     logging: *bounded-logs
     environment:
@@ -108,19 +136,21 @@ services:
       - { type: volume, source: kafka-data, target: /var/lib/kafka/data }
     healthcheck:
       <<: *health
-      # Each check starts a JVM.
-      interval: 15s
-      test: [CMD, /opt/kafka/bin/kafka-topics.sh, --bootstrap-server, "kafka:9092", --list]
+      # Sends an ApiVersions request and waits for an answer. Kafka's own tools would start a JVM.
+      test:
+        - CMD
+        - bash
+        - -c
+        - exec 3<>/dev/tcp/kafka/9092 && printf '\0\0\0\12\0\22\0\0\0\0\0\1\0\0' >&3 && read -rn1 -t5 -u3
 
   topics:
-    image: *kafka-image
-    command: [bash, /remit/init-topics.sh, --bootstrap-server, "kafka:9092"]
-    environment:
-      KAFKA_TOPICS: /opt/kafka/bin/kafka-topics.sh
-    volumes:
-      - { type: bind, source: ./infra/kafka/init-topics.sh, target: /remit/init-topics.sh, read_only: true }
+    <<: *remit
+    restart: "no"
+    command: [remit, create-topics, "kafka:9092"]
     depends_on:
       kafka: { condition: service_healthy }
+      # Without BuildKit, Compose builds in this order, and would otherwise compile Remit twice at once.
+      secrets: { condition: service_completed_successfully }
 
   account:
     <<: *remit
@@ -128,9 +158,10 @@ services:
     environment:
       <<: *service-settings
       REMIT_LISTEN: 0.0.0.0:8081
-      REMIT_INSTANCE_ID: account-1
     volumes:
       - { type: volume, source: account-secrets, target: /run/remit, read_only: true }
+      # The working folder, where `remit batch` writes its results.
+      - { type: volume, source: payout-files, target: /home/remit }
     depends_on: *infrastructure
     healthcheck:
       <<: *health
@@ -142,7 +173,6 @@ services:
     environment:
       <<: *service-settings
       REMIT_LISTEN: 0.0.0.0:8082
-      REMIT_INSTANCE_ID: transaction-1
       REMIT_PROVIDER_URL: http://provider:8084
       REMIT_WEBHOOK_ALLOW: ${REMIT_WEBHOOK_ALLOW:-}
     volumes:
@@ -158,7 +188,6 @@ services:
     environment:
       <<: *service-settings
       REMIT_LISTEN: 0.0.0.0:8083
-      REMIT_INSTANCE_ID: orchestrator-1
       REMIT_PROVIDER_URL: http://provider:8084
       REMIT_PROVIDER_KEY_FILE: /run/remit/provider-key
     volumes:
@@ -203,7 +232,7 @@ services:
       test: [CMD, remit-gateway, --check-ready]
 
   prometheus:
-    image: prom/prometheus:v3.5.0
+    build: { context: infra/observability, target: prometheus }
     profiles: [observability]
     restart: unless-stopped
     logging: *bounded-logs
@@ -211,10 +240,9 @@ services:
       - 127.0.0.1:${REMIT_PROMETHEUS_PORT:-9190}:9090
     volumes:
       - { type: volume, source: prometheus-data, target: /prometheus }
-      - { type: bind, source: ./infra/observability, target: /etc/prometheus, read_only: true }
 
   grafana:
-    image: grafana/grafana:12.1.0
+    build: { context: infra/observability, target: grafana }
     profiles: [observability]
     restart: unless-stopped
     logging: *bounded-logs
@@ -226,10 +254,6 @@ services:
       GF_DASHBOARDS_DEFAULT_HOME_DASHBOARD_PATH: /etc/grafana/dashboards/remit.json
     ports:
       - 127.0.0.1:${REMIT_GRAFANA_PORT:-3000}:3000
-    volumes:
-      - { type: bind, source: ./infra/observability/grafana/datasources.yml, target: /etc/grafana/provisioning/datasources/remit.yml, read_only: true }
-      - { type: bind, source: ./infra/observability/grafana/dashboards.yml, target: /etc/grafana/provisioning/dashboards/remit.yml, read_only: true }
-      - { type: bind, source: ./infra/observability/grafana/remit.json, target: /etc/grafana/dashboards/remit.json, read_only: true }
     depends_on:
       prometheus: { condition: service_started }
 
@@ -238,6 +262,7 @@ volumes:
   kafka-data:
   provider-data:
   prometheus-data:
+  payout-files:
   postgres-secrets:
   account-secrets:
   transaction-secrets:

@@ -105,6 +105,10 @@ tests:
       - { series: 'remit_ready{job="remit-account", instance="b"}', values: 1x5 0x4 }
       - { series: 'up{job="remit-gateway", instance="c"}', values: 1x5 0x4 }
       - { series: 'remit_ready{job="remit-gateway", instance="c"}', values: 1x5 stale }
+      - { series: 'up{job="remit-orchestrator", instance="d"}', values: 1x5 stale }
+      - { series: 'remit_ready{job="remit-orchestrator", instance="d"}', values: 1x5 stale }
+      - { series: 'up{job="remit-transaction", instance="e"}', values: 1x10 }
+      - { series: 'remit_ready{job="remit-transaction", instance="e"}', values: 1x10 }
       - { series: 'up{job="another"}', values: 0x10 }
     alert_rule_test:
       - { alertname: RemitServiceDown, eval_time: 5m }
@@ -118,6 +122,10 @@ tests:
           - exp_labels: { severity: critical, job: remit-gateway }
             exp_annotations:
               summary: No replica of remit-gateway is ready.
+              runbook: docs/runbook.md#a-service-is-down
+          - exp_labels: { severity: critical, job: remit-orchestrator }
+            exp_annotations:
+              summary: No replica of remit-orchestrator is ready.
               runbook: docs/runbook.md#a-service-is-down
 
   - interval: 1m

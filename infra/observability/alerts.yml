@@ -58,7 +58,11 @@ groups:
   - name: remit-flow
     rules:
       - alert: RemitServiceDown
-        expr: max by (job) (remit_ready or 0 * up{job=~"remit-.+"}) == 0
+        # Where replicas are discovered, a job with none has no `up` at all.
+        expr: |
+          max by (job) (remit_ready or 0 * up{job=~"remit-.+"}) == 0
+            or absent(up{job="remit-account"}) or absent(up{job="remit-transaction"})
+            or absent(up{job="remit-orchestrator"}) or absent(up{job="remit-gateway"})
         for: 2m
         labels: { severity: critical }
         annotations:

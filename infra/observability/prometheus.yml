@@ -5,16 +5,13 @@ global:
 
 rule_files: [alerts.yml]
 
+# A service's name has one address for each replica that runs.
 scrape_configs:
   - job_name: remit-account
-    static_configs:
-      - targets: ["account:8081"]
+    dns_sd_configs: [{ names: [account], port: 8081, type: A, refresh_interval: 5s }]
   - job_name: remit-transaction
-    static_configs:
-      - targets: ["transaction:8082"]
+    dns_sd_configs: [{ names: [transaction], port: 8082, type: A, refresh_interval: 5s }]
   - job_name: remit-orchestrator
-    static_configs:
-      - targets: ["orchestrator:8083"]
+    dns_sd_configs: [{ names: [orchestrator], port: 8083, type: A, refresh_interval: 5s }]
   - job_name: remit-gateway
-    static_configs:
-      - targets: ["gateway:9464"]
+    dns_sd_configs: [{ names: [gateway], port: 9464, type: A, refresh_interval: 5s }]

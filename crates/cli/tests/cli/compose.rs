@@ -27,9 +27,18 @@ async fn the_compose_file_runs_natively_and_moves_money() {
     a_transfer_completes(&client).await;
     a_card_is_charged(&client).await;
 
+    let remit = |command: &str| host.exec("account", &["remit", command].map(String::from));
+    assert!(stdout_of(&mut remit("status")).await.contains("Overall"));
+    let link = stdout_of(&mut remit("console")).await;
+    let token = link.strip_prefix("http://127.0.0.1:8080/sign-in?token=");
+    let client = Client::new(&format!("http://{gateway}"), token.unwrap().trim());
+    a_transfer_completes(&client.unwrap()).await;
+
     let secret = host.translate("account", "/run/remit/database-url");
     let before = fs::read(&secret).unwrap();
-    host.start("secrets").await;
+    for job in ["secrets", "database", "topics"] {
+        host.start(job).await;
+    }
     assert_eq!(fs::read(&secret).unwrap(), before, "a second up changed it");
 }
 
@@ -95,11 +104,7 @@ impl Host {
     /// Returns once a job has succeeded, or a server is healthy.
     async fn start(&self, name: &str) {
         let container = &self.containers[name];
-        for mount in container
-            .mounts
-            .iter()
-            .filter(|m| !m.source.starts_with('/'))
-        {
+        for mount in &container.mounts {
             fs::create_dir_all(self.translate(name, &mount.target)).unwrap();
         }
         let mut command = match name {
@@ -154,8 +159,9 @@ impl Host {
 
         let postgres = &self.containers["postgres"];
         let password_file = &postgres.environment["POSTGRES_PASSWORD_FILE"];
-        assert!(Path::new(&self.translate("postgres", password_file)).exists());
-        stdout_of(&mut run(&["/docker-entrypoint-initdb.d/init.sh"])).await;
+        let password = fs::read_to_string(self.translate("postgres", password_file)).unwrap();
+        let mut set_password = run(&["psql", "--no-psqlrc", "postgres", "postgres", "-c"]);
+        stdout_of(set_password.arg(format!("ALTER ROLE postgres PASSWORD '{password}'"))).await;
         let health_check: Vec<_> = postgres.health_check.iter().map(String::as_str).collect();
         stdout_of(&mut run(&health_check)).await;
     }
@@ -183,9 +189,10 @@ impl Host {
     /// `words` as a command inside the container.
     fn exec(&self, name: &str, words: &[String]) -> Command {
         let binaries = Path::new(env!("CARGO_BIN_EXE_remit")).parent().unwrap();
-        let image = [binaries.to_owned(), repository().join("infra/docker")];
+        let scripts = ["infra/docker", "infra/postgres"].map(|it| repository().join(it));
+        let image = std::iter::once(binaries.to_owned()).chain(scripts);
         let inherited = self.stack.search_path();
-        let path = image.into_iter().chain(std::env::split_paths(&inherited));
+        let path = image.chain(std::env::split_paths(&inherited));
 
         let mut command = isolated(Path::new(&self.translate(name, &words[0])));
         command.args(words[1..].iter().map(|word| self.translate(name, word)));
@@ -194,6 +201,13 @@ impl Host {
         for (variable, value) in &self.containers[name].environment {
             command.env(variable, self.translate(name, value));
         }
+        if let Some(host) = self.containers[name].environment.get("PGHOST") {
+            let server = self.addresses[&format!("{host}:5432")];
+            command.env("PGHOST", server.ip().to_string());
+            command.env("PGPORT", server.port().to_string());
+        }
+        // Keeps the command from finding the developer's own `remit up`.
+        command.env("XDG_DATA_HOME", self.folder("home"));
         command
     }
 
@@ -202,7 +216,17 @@ impl Host {
         if !text.starts_with('/') {
             let text = text.replace("0.0.0.0:", &format!("{name}:"));
             let known = self.addresses.iter();
-            return known.fold(text, |text, (key, at)| text.replace(key, &at.to_string()));
+            return known.fold(text, |text, (key, at)| {
+                let for_bash = |address: &str| format!("/dev/tcp/{}", address.replace(':', "/"));
+                let at = at.to_string();
+                text.replace(key, &at)
+                    .replace(&for_bash(key), &for_bash(&at))
+            });
+        }
+        if text == "/etc/hostname" {
+            let file = self.folder("hostnames").join(name);
+            fs::write(&file, name).unwrap();
+            return file.display().to_string();
         }
         let mounts = &self.containers[name].mounts;
         let mounted = mounts.iter().find_map(|mount| {

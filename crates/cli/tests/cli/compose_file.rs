@@ -13,7 +13,7 @@ pub fn repository() -> PathBuf {
 }
 
 pub struct Container {
-    pub built_here: bool,
+    pub runs_remits_image: bool,
     pub command: Vec<String>,
     pub environment: BTreeMap<String, String>,
     pub mounts: Vec<Mount>,
@@ -24,7 +24,7 @@ pub struct Container {
 }
 
 pub struct Mount {
-    /// A volume's name, or an absolute path.
+    /// A volume's name.
     pub source: String,
     pub target: String,
 }
@@ -60,8 +60,9 @@ fn container(service: &Yaml) -> Container {
     };
     let environment = entries(&service["environment"]);
     let health_check = items(&service["healthcheck"]["test"]);
+    let dockerfile = service["build"]["dockerfile"].as_str().unwrap_or_default();
     Container {
-        built_here: !service["build"].is_badvalue(),
+        runs_remits_image: dockerfile.ends_with("docker/Dockerfile"),
         command: items(&service["command"]).map(text).collect(),
         environment: environment.map(|(name, v)| (name, text(v))).collect(),
         mounts: items(&service["volumes"]).map(mount).collect(),
@@ -73,7 +74,7 @@ fn container(service: &Yaml) -> Container {
 
 fn text(scalar: &Yaml) -> String {
     match scalar {
-        Yaml::String(text) => text.clone(),
+        Yaml::String(text) => text.replace("$$", "$"),
         Yaml::Integer(number) => number.to_string(),
         other => panic!("expected text or a number, found {other:?}"),
     }
@@ -96,12 +97,24 @@ async fn only_the_gateway_is_published_and_only_on_loopback() {
     assert_eq!(containers["gateway"].published.len(), 1);
 }
 
+/// A mount would bring the clone's umask and line endings into a container.
+#[test]
+fn nothing_is_mounted_from_the_clone() {
+    let file = std::fs::read_to_string(repository().join("docker-compose.yml")).unwrap();
+    let file = &YamlLoader::load_from_str(&file).unwrap()[0];
+    for (name, service) in entries(&file["services"]) {
+        for mount in items(&service["volumes"]) {
+            assert_eq!(mount["type"].as_str(), Some("volume"), "{name}");
+        }
+    }
+}
+
 #[tokio::test]
 async fn the_image_has_every_program_and_folder_that_the_file_uses() {
     let dockerfile = repository().join("infra/docker/Dockerfile");
     let dockerfile = std::fs::read_to_string(dockerfile).unwrap();
     let words: Vec<_> = dockerfile.split_whitespace().collect();
-    for container in load().await.values().filter(|c| c.built_here) {
+    for container in load().await.values().filter(|c| c.runs_remits_image) {
         let program = format!("/{}", container.command[0]);
         assert!(words.iter().any(|w| w.ends_with(&program)), "{program}");
         // All but its own secrets it writes to, so the image must give them to its user.

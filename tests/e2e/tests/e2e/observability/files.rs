@@ -66,7 +66,7 @@ fn every_alert_links_to_a_section_of_the_runbook() {
 }
 
 #[test]
-fn the_compose_profile_scrapes_the_right_ports_and_mounts_files_that_exist() {
+fn the_compose_profile_scrapes_the_right_ports_and_publishes_only_on_loopback() {
     let containers = &yaml(repository().join("docker-compose.yml"))["services"];
     for (host, port) in targets() {
         let variables = &containers[host.as_str()]["environment"];
@@ -87,12 +87,5 @@ fn the_compose_profile_scrapes_the_right_ports_and_mounts_files_that_exist() {
                 .iter()
                 .all(|port| port.as_str().unwrap().starts_with("127.0.0.1:"))
         );
-        for mount in containers[name]["volumes"].as_vec().unwrap() {
-            let source = repository().join(mount["source"].as_str().unwrap());
-            assert!(
-                mount["type"].as_str() == Some("volume") || source.exists(),
-                "{source:?}"
-            );
-        }
     }
 }

@@ -23,9 +23,12 @@ pub fn yaml(path: PathBuf) -> Yaml {
 pub fn targets() -> Vec<(String, String)> {
     let jobs = yaml(infra("prometheus.yml"))["scrape_configs"].clone();
     let target = |job: Yaml| {
-        let target = job["static_configs"][0]["targets"][0].as_str().unwrap();
-        let (host, port) = target.split_once(':').unwrap();
-        (host.to_owned(), port.to_owned())
+        let lookup = &job["dns_sd_configs"][0];
+        let host = lookup["names"][0].as_str().unwrap();
+        (
+            host.to_owned(),
+            lookup["port"].as_i64().unwrap().to_string(),
+        )
     };
     jobs.into_iter().map(target).collect()
 }
@@ -39,8 +42,11 @@ impl Prometheus {
         let mut config = fs::read_to_string(infra("prometheus.yml")).unwrap();
         config = config.replace("15s", "1s");
         for (host, port) in targets() {
-            let address = stack.metrics_addresses()[&host].to_string();
-            config = config.replace(&format!("{host}:{port}"), &address);
+            let lookup = format!("dns_sd_configs: [{{ names: [{host}], port: {port},");
+            let address = stack.metrics_addresses()[&host];
+            // The rest of the line becomes a comment.
+            let fixed = format!("static_configs: [{{ targets: ['{address}'] }}] #");
+            config = config.replace(&lookup, &fixed);
         }
         fs::write(stack.data_dir().join("prometheus.yml"), config).unwrap();
         fs::copy(infra("alerts.yml"), stack.data_dir().join("alerts.yml")).unwrap();
