@@ -1,12 +1,13 @@
 .DEFAULT_GOAL := help
 .PHONY: help setup build run test lint simulate sqlx openapi bench bench-peers \
-  dist chaos upgrade-test fixture compatibility lint-console lint-peers lint-python lint-client
+  dist chaos upgrade-test fixture compatibility lint-console lint-peers lint-python lint-client \
+  compose-test kubernetes-check
 
 # Finds a Rust that rustup installed after this shell started.
 CARGO ?= $(shell command -v cargo || echo "$$HOME/.cargo/bin/cargo")
 
 help: ## List these chores
-	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  make %-13s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  make %-16s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
 
 setup: ## Install what building, running, testing and linting need
 	@scripts/setup.sh run test lint compatibility
@@ -74,6 +75,12 @@ sqlx: ## Regenerate .sqlx after changing a query or a migration
 chaos: build ## Strike 100 faults under load and check every balance; ARGS='--seed N' repeats a run
 	$(RELEASE) --bin remit-chaos
 	target/release/remit-chaos $(ARGS)
+
+compose-test: ## Check docker-compose.yml on a Docker engine; ARGS=NAME picks checks
+	scripts/compose_test.py $(ARGS)
+
+kubernetes-check: ## Render infra/kubernetes with kubectl, and check it against the schemas
+	scripts/check-kubernetes.sh $(ARGS)
 
 compatibility: ## Check that no released migration, route or client function has changed
 	@scripts/setup.sh run compatibility
