@@ -23,12 +23,12 @@ x-postgres: &postgres
     dockerfile: docker/postgres.Dockerfile
   logging: *bounded-logs
 
-# Each step of a start waits for a check, so they are frequent, and must be cheap.
+# Each step of a start waits for a check, so they are frequent, and must be cheap. There is no
+# start_period, during which Docker 25 and later would check only every 5 s.
 x-health: &health
   interval: 2s
   timeout: 10s
-  retries: 30
-  start_period: 60s
+  retries: 60
 
 x-peers: &peers
   REMIT_ACCOUNT_URL: http://account:8081
@@ -49,6 +49,14 @@ x-service-settings: &service-settings
   REMIT_DATABASE_URL_FILE: /run/remit/database-url
   REMIT_JWT_SECRET_FILE: /run/remit/jwt-secret
   REMIT_INTERNAL_SECRET_FILE: /run/remit/internal-secret
+  # Your identity provider, if any: see docs/sign-in.md.
+  REMIT_JWKS_URL: ${REMIT_JWKS_URL:-}
+  REMIT_JWT_ISSUER: ${REMIT_JWT_ISSUER:-}
+  REMIT_JWT_AUDIENCE: ${REMIT_JWT_AUDIENCE:-}
+  REMIT_JWT_AUDIENCE_CLAIM: ${REMIT_JWT_AUDIENCE_CLAIM:-}
+  REMIT_JWT_ROLE_CLAIM: ${REMIT_JWT_ROLE_CLAIM:-}
+  REMIT_JWT_ROLE_MAP: ${REMIT_JWT_ROLE_MAP:-}
+  REMIT_JWT_DEFAULT_ROLE: ${REMIT_JWT_DEFAULT_ROLE:-}
   # For the `remit` command.
   REMIT_URL: http://gateway:8080
   REMIT_CONSOLE_URL: http://127.0.0.1:${REMIT_PORT:-8080}
@@ -220,6 +228,12 @@ services:
       <<: [*peers, *traces]
       REMIT_LISTEN: 0.0.0.0:8080
       REMIT_METRICS_LISTEN: 0.0.0.0:9464
+      REMIT_OIDC_ISSUER: ${REMIT_OIDC_ISSUER:-}
+      REMIT_OIDC_CLIENT_ID: ${REMIT_OIDC_CLIENT_ID:-}
+      REMIT_OIDC_CLIENT_SECRET: ${REMIT_OIDC_CLIENT_SECRET:-}
+      REMIT_OIDC_SCOPES: ${REMIT_OIDC_SCOPES:-}
+      REMIT_OIDC_PARAMETERS: ${REMIT_OIDC_PARAMETERS:-}
+      REMIT_CORS_ORIGINS: ${REMIT_CORS_ORIGINS:-}
     ports:
       - 127.0.0.1:${REMIT_PORT:-8080}:8080
     depends_on:

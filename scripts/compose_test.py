@@ -184,11 +184,12 @@ class Project:
             return len(json.load(answer)["data"]["result"])
 
 
-def check_clone(project: Project) -> str:
-    files = [path for kind in ("sh", "sql", "yml") for path in project.clone.rglob(f"*.{kind}")]
-    with_cr = [str(path) for path in files if b"\r\n" in path.read_bytes()]
-    expect(files and not with_cr, f"Git put CRs in {with_cr}")
-    return f"none of {len(files)} scripts, migrations and YAML files has a CR"
+def add_carriage_returns(clone: Path) -> None:
+    """Git must have added none. But a clone from before `.gitattributes` keeps its own."""
+    for path in [*clone.rglob("*.sh"), *clone.rglob("*.sql")]:
+        text = path.read_bytes()
+        expect(b"\r\n" not in text, f"Git put CRs in {path}")
+        path.write_bytes(text.replace(b"\n", b"\r\n"))
 
 
 def check_start(project: Project) -> str:
@@ -206,9 +207,10 @@ def check_command(project: Project) -> str:
     project.remit("status")
 
     payouts = f"from,to,amount,currency\n{payer},{payee},2.50,EUR\n"
-    project.remit("batch", "/dev/stdin", "--yes", stdin=payouts)
-    project.compose("cp", "account:/home/remit/payouts.result.csv", "../result.csv")
-    result = (project.clone.parent / "result.csv").read_text(encoding="utf-8")
+    in_account = ["exec", "-T", "account"]
+    project.compose(*in_account, "sh", "-c", "cat > march.csv", stdin=payouts)
+    project.remit("batch", "march.csv", "--yes")
+    result = project.compose(*in_account, "cat", "march.result.csv")
     expect(",paid," in result and project.balance(payee) == 250, f"the result is {result}")
 
     with browser().open(project.remit("console").strip(), timeout=60) as page:
@@ -283,8 +285,10 @@ def check_observability(project: Project) -> str:
     files = [f"/etc/grafana/{name}" for name in [*provisioned, "dashboards/remit.json"]]
     project.with_profile("exec", "-T", "grafana", "cat", *files)
 
-    project.compose("stop", "orchestrator")
     alert = 'ALERTS{alertname="RemitServiceDown", job="remit-orchestrator"}'
+    is_well = f'up{{job="remit-orchestrator"}} == 1 unless on (job) {alert}'
+    wait_until("the service is scraped", lambda: project.count_series(is_well))
+    project.compose("stop", "orchestrator")
     wait_until("a stopped service is noticed", lambda: project.count_series(alert))
     project.with_profile("stop", "prometheus", "grafana")
     return "Grafana's user can read its files, and Prometheus notices a stopped service"
@@ -309,7 +313,6 @@ def check_cache(project: Project) -> str:
 
 
 CHECKS = {
-    "clone": check_clone,
     "start": check_start,
     "command": check_command,
     "restarts": check_restarts,
@@ -348,6 +351,7 @@ def main() -> None:
 
     try:
         with temporary_project() as project:
+            add_carriage_returns(project.clone)
             print(f"Building the images of {project.name}. A first build takes long.", flush=True)
             project.with_profile("build", seconds=BUILD_SECONDS)
             # Fetches Kafka's image now, so that no check's time includes that.

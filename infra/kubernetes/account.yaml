@@ -30,7 +30,6 @@ spec:
             - name: REMIT_INSTANCE_ID
               valueFrom:
                 fieldRef: { fieldPath: metadata.name }
-            - { name: REMIT_KAFKA_SASL_USERNAME, value: remit-account }
           volumeMounts:
             - { name: secrets, mountPath: /run/remit, readOnly: true }
       volumes:

@@ -4,7 +4,8 @@ kind: Deployment
 metadata:
   name: every-pod
 spec:
-  # Lets a new replica join its consumer groups before the next one stops.
+  # Lets a new replica join its consumer groups before the next one stops. Older clusters ignore
+  # this in a parallel StatefulSet, and there the shutdown delay gives it as long.
   minReadySeconds: 10
   template:
     spec:

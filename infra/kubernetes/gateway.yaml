@@ -24,6 +24,12 @@ spec:
           command: [remit-gateway]
           envFrom:
             - configMapRef: { name: remit-processes }
+            - configMapRef: { name: remit-gateway }
+          volumeMounts:
+            - { name: secrets, mountPath: /run/remit, readOnly: true }
+      volumes:
+        - name: secrets
+          secret: { secretName: remit-gateway, optional: true, defaultMode: 0440 }
 ---
 apiVersion: v1
 kind: Service

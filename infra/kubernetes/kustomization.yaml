@@ -34,3 +34,5 @@ configMapGenerator:
       - REMIT_SHUTDOWN_DELAY_SECONDS=10
   - name: remit-services
     envs: [services.env]
+  - name: remit-gateway
+    envs: [gateway.env]

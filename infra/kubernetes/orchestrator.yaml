@@ -30,7 +30,6 @@ spec:
             - name: REMIT_INSTANCE_ID
               valueFrom:
                 fieldRef: { fieldPath: metadata.name }
-            - { name: REMIT_KAFKA_SASL_USERNAME, value: remit-orchestrator }
             - { name: REMIT_PROVIDER_KEY_FILE, value: /run/remit/provider-key }
           volumeMounts:
             - { name: secrets, mountPath: /run/remit, readOnly: true }
