@@ -1,7 +1,7 @@
 .DEFAULT_GOAL := help
 .PHONY: help setup build run test lint simulate sqlx openapi bench bench-peers \
-  dist chaos upgrade-test fixture compatibility lint-console lint-peers lint-python lint-client \
-  compose-test kubernetes-check
+  dist chaos upgrade-test upgrade-bench fixture compatibility lint-console lint-peers lint-python lint-client \
+  lint-quick lint-clippy compose-test kubernetes-check
 
 # Finds a Rust that rustup installed after this shell started.
 CARGO ?= $(shell command -v cargo || echo "$$HOME/.cargo/bin/cargo")
@@ -39,10 +39,15 @@ test: ## Run every test on real Postgres and Kafka; ARGS=NAME picks some
 	$(CARGO) build --locked --workspace --all-targets
 	$(CARGO) test --locked --workspace $(ARGS)
 
-lint: lint-peers lint-python lint-client lint-console ## Check the shell scripts, the formatting and clippy's lints
+lint: lint-quick lint-clippy ## Run every linter
+
+lint-quick: lint-peers lint-python lint-client lint-console ## Run the linters that compile nothing; part of `make lint`
 	@scripts/setup.sh run lint
 	git ls-files -z --cached --others --exclude-standard '*.sh' .ci/run | xargs -0 shellcheck
 	$(CARGO) fmt --all --check
+
+lint-clippy: ## Lint all Rust, and the product with its own features alone; part of `make lint`
+	@scripts/setup.sh run lint
 	$(CARGO) clippy --locked --workspace --all-targets -- -D warnings
 	$(CARGO) clippy --locked $(PRODUCT) -- -D warnings
 
@@ -94,6 +99,10 @@ upgrade-test: ## Replace a release's processes with today's under load; FORMAT=N
 	@scripts/setup.sh run
 	$(CARGO) build --locked --workspace --all-targets
 	release=$(RELEASED) && target/debug/remit-upgrade test "$$release"
+
+upgrade-bench: build ## Measure how long writes wait while a large database of a release is upgraded
+	$(RELEASE) --bin remit-upgrade
+	release=$(RELEASED) && target/release/remit-upgrade bench "$$release" $(ARGS)
 
 fixture: ## Have a release make its fixture in tests/upgrade/fixtures; FORMAT=N picks the release
 	@scripts/setup.sh run

@@ -166,9 +166,10 @@ services:
     environment:
       <<: *service-settings
       REMIT_LISTEN: 0.0.0.0:8081
+      REMIT_SEAL_KEY_FILE: /run/remit/seal-key
     volumes:
       - { type: volume, source: account-secrets, target: /run/remit, read_only: true }
-      # The working folder, where `remit batch` writes its results.
+      # The working folder, where `remit batch` and `remit books close` write.
       - { type: volume, source: payout-files, target: /home/remit }
     depends_on: *infrastructure
     healthcheck:

@@ -84,6 +84,7 @@ find_missing() {
       test)
         need 'Python 3 with venv' python3-venv python has_venv
         need jq jq jq has jq
+        need hledger hledger hledger has hledger
         need Prometheus prometheus prometheus has_prometheus
         need PgBouncer pgbouncer pgbouncer has_pgbouncer
         need 'the openssl command' openssl openssl@3 has openssl

@@ -32,6 +32,7 @@ share() {
 share superuser-password '' postgres
 share jwt-secret '' account transaction orchestrator
 share internal-secret '' account transaction orchestrator
+share seal-key '' account
 share provider-key sk_test_ provider orchestrator
 for service in account transaction orchestrator; do
   share "$service-password" '' postgres

@@ -30,6 +30,7 @@ spec:
             - name: REMIT_INSTANCE_ID
               valueFrom:
                 fieldRef: { fieldPath: metadata.name }
+            - { name: REMIT_SEAL_KEY_FILE, value: /run/remit/seal-key }
           volumeMounts:
             - { name: secrets, mountPath: /run/remit, readOnly: true }
       volumes:

@@ -282,6 +282,19 @@ tests:
 
   - interval: 1m
     input_series:
+      - { series: 'remit_newest_seal_age_seconds', values: 0+60x200 }
+    alert_rule_test:
+      - { alertname: RemitSealsBehind, eval_time: 120m }
+      - alertname: RemitSealsBehind
+        eval_time: 180m
+        exp_alerts:
+          - exp_labels: { severity: warning }
+            exp_annotations:
+              summary: The books have not been sealed for over two hours.
+              runbook: docs/runbook.md#seals-are-behind
+
+  - interval: 1m
+    input_series:
       - { series: 'remit_webhook_oldest_pending_age_seconds', values: 0+60x40 }
     alert_rule_test:
       - { alertname: RemitWebhooksFailing, eval_time: 30m }

@@ -85,6 +85,14 @@ groups:
           summary: "The clock of {{ $labels.instance }}, or of its database, is wrong."
           runbook: docs/runbook.md#a-clock-is-wrong
 
+      - alert: RemitSealsBehind
+        expr: max(remit_newest_seal_age_seconds) > 2 * 3600
+        for: 30m
+        labels: { severity: warning }
+        annotations:
+          summary: The books have not been sealed for over two hours.
+          runbook: docs/runbook.md#seals-are-behind
+
       - alert: RemitMetricsMissing
         expr: max by (job, source) (remit_metrics_source_up) == 0
         for: 5m

@@ -105,7 +105,7 @@ impl PartialSchema for Metadata {
     }
 }
 
-/// A time in a query: RFC 3339 with any offset, or a plain date, which means midnight UTC.
+/// A time in a request: RFC 3339 with any offset, or a plain date, which means midnight UTC.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(try_from = "String")]
 pub struct Instant(pub Timestamp);

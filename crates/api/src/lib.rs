@@ -10,10 +10,12 @@
 
 mod accounts;
 mod activity;
+mod books;
 mod bulk;
 mod currencies;
 mod dead_letters;
 mod deprecated;
+mod events;
 mod exchanges;
 mod failure;
 mod fields;
@@ -30,6 +32,8 @@ mod reconciliations;
 mod refunds;
 mod request_json;
 mod sagas;
+mod seals;
+mod search;
 mod statements;
 mod status;
 mod steps;
@@ -40,9 +44,11 @@ mod webhooks;
 
 pub use accounts::*;
 pub use activity::*;
+pub use books::*;
 pub use bulk::*;
 pub use currencies::*;
 pub use dead_letters::*;
+pub use events::*;
 pub use exchanges::*;
 pub use failure::*;
 pub use fields::*;
@@ -64,6 +70,8 @@ pub use remit_contracts::{
 };
 pub use request_json::*;
 pub use sagas::*;
+pub use seals::*;
+pub use search::*;
 pub use statements::*;
 pub use status::*;
 pub use steps::*;

@@ -135,6 +135,8 @@ string_enum! {
         DisputeNotBooked,
         ProviderRefundNotBooked,
         ReinstatementNotBooked,
+        SealBroken,
+        CheckpointMismatch,
     }
 }
 

@@ -1,4 +1,4 @@
-//! An account's entries, its holds and its balance, and the sum of all accounts.
+//! An account's entries, its holds and its balance.
 
 use chrono::{DateTime, Utc};
 use remit_contracts::{AccountId, Amount, Currency, SagaId, string_enum};
@@ -34,6 +34,23 @@ pub struct Entry {
     pub created_at: DateTime<Utc>,
 }
 
+/// A page of an account's entries.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+// Generated clients know it by this name.
+#[schema(as = Page_Entry)]
+pub struct Statement {
+    pub data: Vec<Entry>,
+    /// Null on the last page.
+    #[schema(required)]
+    pub next_cursor: Option<String>,
+    /// With `from` or `to`: the balance before the period's first entry.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub opening_balance: Option<i64>,
+    /// With `from` or `to`: the balance after the period's last entry.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub closing_balance: Option<i64>,
+}
+
 string_enum! {
     pub enum EntryKind {
         Debit,
@@ -64,23 +81,8 @@ pub struct Balance {
     pub balance: i64,
     pub currency: Currency,
     pub at: DateTime<Utc>,
-}
-
-/// The three figures sum to zero. Being sums of many accounts, they may pass 2^53.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
-pub struct TrialBalance {
-    pub currency: Currency,
-    /// All customers' balances.
-    pub customers: i128,
-    /// Debited, and not yet credited or refunded.
-    pub in_transit: i128,
-    /// What has left for the outside world, less what has come from it.
-    pub settlement: i128,
-}
-
-impl TrialBalance {
-    /// Zero, unless the books are wrong.
-    pub fn sum(&self) -> i128 {
-        self.customers + self.in_transit + self.settlement
-    }
+    /// False if entries up to `at` can still appear.
+    #[serde(default)]
+    #[schema(required = true)]
+    pub is_final: bool,
 }

@@ -4,13 +4,15 @@ use std::collections::BTreeMap;
 
 use chrono::{DateTime, Utc};
 use remit_contracts::{
-    AccountId, Amount, CaptureMode, Currency, Phase, SagaId, SagaType, Status, Timestamp,
-    string_enum,
+    AccountId, Amount, CaptureMode, Currency, MinorUnits, Phase, SagaId, SagaType, Status,
+    Timestamp, string_enum,
 };
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
-use crate::{Failure, Instant, Leg, NextAction, Open, ReversalReason};
+use crate::{
+    Failure, Instant, Leg, MetadataFilter, NextAction, Open, ReversalReason, ShortId, Words,
+};
 
 /// A request to move money, and how it stands.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
@@ -103,6 +105,26 @@ pub struct TransactionFilter {
     pub idempotency_key: Option<String>,
     /// The refunds and reversals of this transaction.
     pub original_transaction_id: Option<SagaId>,
+    /// The whole of it, in the same letter case.
+    pub reference: Option<String>,
+    /// `metadata[KEY]=VALUE`, for each entry that it must have.
+    #[serde(flatten)]
+    #[param(style = DeepObject, explode, value_type = Option<BTreeMap<String, String>>)]
+    pub metadata: MetadataFilter,
+    #[param(inline)]
+    pub short_id: Option<ShortId>,
+    /// As `role:subject`. Needs `account_id` or `from`.
+    pub created_by: Option<String>,
+    /// Needs `account_id` or `from`.
+    pub currency: Option<Currency>,
+    /// Inclusive, in minor units. Needs `account_id` or `from`.
+    pub amount_min: Option<MinorUnits>,
+    /// Inclusive, in minor units. Needs `account_id` or `from`.
+    pub amount_max: Option<MinorUnits>,
+    /// Each word must be the start of a word of the description, in any letter case and with or
+    /// without accents. Needs `account_id` or `from`.
+    #[param(inline)]
+    pub q: Option<Words>,
     /// Created at or after this.
     #[param(inline)]
     pub from: Option<Instant>,
@@ -115,6 +137,12 @@ pub struct TransactionFilter {
 #[into_params(parameter_in = Query)]
 pub struct ActivityQuery {
     pub status: Option<Status>,
+    /// Created at or after this.
+    #[param(inline)]
+    pub from: Option<Instant>,
+    /// Created before this.
+    #[param(inline)]
+    pub to: Option<Instant>,
 }
 
 /// One account's side of a transaction.
@@ -134,6 +162,9 @@ pub struct AccountActivity {
     pub currency: Currency,
     #[schema(required)]
     pub description: Option<String>,
+    /// The `display_name` of the account on the other side, if there is exactly one.
+    #[schema(required)]
+    pub counterparty_name: Option<String>,
     #[schema(value_type = String, format = DateTime)]
     pub created_at: Timestamp,
 }

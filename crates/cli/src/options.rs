@@ -33,9 +33,16 @@ pub struct GlobalOptions {
 /// Where commands go, and as whom.
 pub struct Server {
     pub client: Client,
-    /// From the token's unverified `role` claim. It only shapes messages: the server decides what
-    /// is allowed.
-    pub caller_is_customer: bool,
+    /// The token's `role` claim, which is all that the first release goes by.
+    pub claimed_role: Option<String>,
+}
+
+impl Server {
+    /// Ask this only after a GET, whose answer names the role. The server's settings can give a
+    /// token a role that it doesn't claim.
+    pub fn caller_is_customer(&self) -> bool {
+        self.client.role().or(self.claimed_role.as_deref()) == Some("customer")
+    }
 }
 
 impl GlobalOptions {
@@ -69,7 +76,7 @@ impl GlobalOptions {
         let (url, token) = self.url_and_token()?;
         Ok(Server {
             client: Client::new(&url, &token)?,
-            caller_is_customer: role_of(&token).is_some_and(|role| role == "customer"),
+            claimed_role: role_of(&token),
         })
     }
 

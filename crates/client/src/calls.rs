@@ -1,10 +1,11 @@
 //! The calls that send and read the types of [`api`](crate::api).
 
 use remit_api::{
-    AccountActivity, AccountId, ActivityQuery, Amount, CapturePayment, CaptureQuery, Discrepancy,
-    NewMovement, Preview, RefundQuery, ResendWebhooks, ResentWebhooks, ReversalQuery, SagaId,
-    Status, Transaction, TransactionFilter, movement_path, request_json,
+    Account, AccountActivity, AccountId, ActivityQuery, Amount, CapturePayment, CaptureQuery,
+    Discrepancy, NewMovement, Preview, RefundQuery, ResendWebhooks, ResentWebhooks, ReversalQuery,
+    SagaId, Status, Transaction, TransactionFilter, UpdateAccount, movement_path, request_json,
 };
+use reqwest::Method;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use uuid::Uuid;
@@ -40,11 +41,28 @@ impl Client {
         }
     }
 
+    /// Sends any PATCH, with its nulls, which clear a field.
+    pub fn patch_as<T>(&self, path: &[&str], request: &impl Serialize) -> Post<T> {
+        self.keyed(self.request(Method::PATCH, path).json(request))
+    }
+
+    pub fn update_account(&self, id: AccountId, request: &UpdateAccount) -> Post<Account> {
+        self.patch_as(&["accounts", &id.to_string()], request)
+    }
+
+    /// Finds transactions by any filter, such as their reference, metadata, amount or words.
+    pub fn find_transactions(&self, filter: &TransactionFilter) -> List<Transaction> {
+        self.list_as(&["transactions"], filter)
+    }
+
     /// The transactions that pay from or to the account, whoever started them, open holds included.
     pub fn activity(&self, id: AccountId, status: Option<Status>) -> List<AccountActivity> {
         self.list_as(
             &["accounts", &id.to_string(), "activity"],
-            &ActivityQuery { status },
+            &ActivityQuery {
+                status,
+                ..ActivityQuery::default()
+            },
         )
     }
 

@@ -1,9 +1,12 @@
 //! The connection to one server as one caller, and the exchange of one request for its answer.
 
 use std::net::IpAddr;
+use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant, SystemTime};
 
-use reqwest::header::{AUTHORIZATION, HeaderValue, RETRY_AFTER};
+use bytes::Bytes;
+use futures_util::{Stream, TryStreamExt};
+use reqwest::header::{ACCEPT, AUTHORIZATION, CONTENT_TYPE, HeaderValue, RETRY_AFTER};
 use reqwest::{Method, RequestBuilder, Response, Url, redirect};
 use serde::de::DeserializeOwned;
 
@@ -26,6 +29,7 @@ pub struct Client {
     base: Url,
     authorization: HeaderValue,
     retries: Retries,
+    role: Arc<OnceLock<String>>,
 }
 
 impl Client {
@@ -53,6 +57,7 @@ impl Client {
             base,
             authorization: bearer(token)?,
             retries: Retries::default(),
+            role: Arc::default(),
         })
     }
 
@@ -60,6 +65,7 @@ impl Client {
     pub fn with_token(&self, token: &str) -> Result<Self> {
         Ok(Self {
             authorization: bearer(token)?,
+            role: Arc::default(),
             ..self.clone()
         })
     }
@@ -72,6 +78,12 @@ impl Client {
     /// Ends in `/api/v1`.
     pub fn url(&self) -> &str {
         self.base.as_str()
+    }
+
+    /// The role that the server gives the token, once it has answered a GET. The first release
+    /// doesn't say.
+    pub fn role(&self) -> Option<&str> {
+        self.role.get().map(String::as_str)
     }
 
     /// Each segment is escaped, so that none can reach another route.
@@ -112,6 +124,22 @@ impl Client {
         self.retries.run(|| self.send_once(request)).await
     }
 
+    /// Sends `request`, with retries, and streams its answer, which is not retried if it breaks off.
+    pub(crate) async fn download(
+        &self,
+        request: RequestBuilder,
+        media_type: &str,
+    ) -> Result<impl Stream<Item = Result<Bytes>> + use<>> {
+        let response = self.open(&request.header(ACCEPT, media_type)).await?;
+        let content_type = response.headers().get(CONTENT_TYPE);
+        if !content_type.is_some_and(|value| value.as_bytes().starts_with(media_type.as_bytes())) {
+            let status = response.status().as_u16();
+            return Err(self.unreadable(status, format!("it is not {media_type}")));
+        }
+        let (client, pieces) = (self.clone(), response.bytes_stream());
+        Ok(pieces.map_err(move |error| client.unreachable(error)))
+    }
+
     /// Repeats `request` with `Prefer: wait` until its answer is at rest or `patience` runs out.
     pub(crate) async fn exchange_until<T: DeserializeOwned>(
         &self,
@@ -138,6 +166,13 @@ impl Client {
     async fn send_once(&self, request: &RequestBuilder) -> Result<Response> {
         let sent = copy(request)?.send().await;
         let response = sent.map_err(|error| self.unreachable(error))?;
+        if let Some(Ok(role)) = response
+            .headers()
+            .get("remit-role")
+            .map(HeaderValue::to_str)
+        {
+            self.role.get_or_init(|| role.to_owned());
+        }
         if response.status().is_success() {
             return Ok(response);
         }

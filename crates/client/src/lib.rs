@@ -44,14 +44,17 @@
 //! The types at this crate's root never change. A resource keeps the fields that they don't name in
 //! `other`, and an enum keeps such a value in `Other`. Both serialize back as they came.
 
+mod books;
 mod calls;
 mod client;
 mod error;
+mod feeds;
 mod format_1;
 mod paging;
 mod post;
 mod retry;
 
+pub use books::JournalFormat;
 pub use client::Client;
 pub use error::{Error, Result};
 pub use format_1::*;

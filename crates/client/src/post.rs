@@ -1,4 +1,4 @@
-//! A POST that has its idempotency key and is not yet sent.
+//! A POST or PATCH that has its idempotency key and is not yet sent.
 
 use std::time::Duration;
 
@@ -35,9 +35,13 @@ pub struct Answer<T> {
 
 impl Client {
     pub(crate) fn post<T>(&self, segments: &[&str], body: &impl Serialize) -> Post<T> {
+        self.keyed(self.request(Method::POST, segments).json(body))
+    }
+
+    pub(crate) fn keyed<T>(&self, request: RequestBuilder) -> Post<T> {
         Post {
             client: self.clone(),
-            request: self.request(Method::POST, segments).json(body),
+            request,
             key: Uuid::now_v7().to_string(),
             wait: None,
         }

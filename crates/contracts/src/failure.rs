@@ -40,6 +40,7 @@ pub enum ErrorCode {
     Internal,
     Unavailable,
     Overloaded,
+    CursorExpired,
 }
 
 /// The rule that stopped a saga or one of its steps.

@@ -6,7 +6,7 @@ use uuid::Uuid;
 
 use crate::{
     AccountId, Amount, Currency, SagaId, SagaType, Timestamp,
-    ledger::{Book, LegState},
+    ledger::{AccountKind, Book, LegState},
 };
 
 /// Asks for the next ids that a service has any record of, in order.
@@ -74,6 +74,46 @@ pub enum LedgerMismatch {
 /// A re-export, since variants can't be imported through a type alias.
 #[deprecated(note = "renamed to `LedgerMismatch`")]
 pub use LedgerMismatch as Flaw;
+
+/// Asks the ledger to check its next seal, or its next checkpoint, against the postings.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct CheckHistory {
+    /// The first that ends after this time is checked.
+    pub after: Timestamp,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct CheckedHistory {
+    /// What is wrong, in words that stay the same for as long as it is.
+    pub faults: Vec<String>,
+    /// Where the page ended, unless it was the last.
+    pub next: Option<Timestamp>,
+}
+
+/// Identifies a seal. Kept outside the ledger, it shows if seals were removed and made again.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct SealMark {
+    pub until: Timestamp,
+    pub hash: String,
+}
+
+/// The newest part of the ledger, which no later seal vouches for.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct LedgerEnd {
+    pub newest_seal: Option<SealMark>,
+    /// The seal that was asked about, or else one that the service itself has seen, if it is gone.
+    pub lost_seal: Option<SealMark>,
+    /// The time of the newest posting, if that is far in the future, where no check reaches.
+    pub dated_ahead: Option<Timestamp>,
+}
+
+/// The name that the other side of a movement sees.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct DisplayName {
+    pub account_id: AccountId,
+    pub kind: AccountKind,
+    pub name: String,
+}
 
 /// The transactions for which the transaction service has not yet recorded an outcome.
 #[derive(Clone, Debug, Serialize, Deserialize)]

@@ -19,18 +19,23 @@ pub(crate) struct Secrets {
     pub provider_key: String,
     pub superuser_password: String,
     role_passwords: BTreeMap<String, String>,
+    /// A folder of format 1 has none yet.
+    #[serde(default)]
+    pub seal_key: String,
 }
 
 impl Secrets {
     pub fn load_or_create(data_dir: &Path) -> Result<Self> {
-        match Self::load(data_dir) {
-            Err(Error::NeverStarted(_)) => {
-                let secrets = Self::generate();
-                write_private_json(&data_dir.join(SECRETS_FILE), &secrets)?;
-                Ok(secrets)
-            }
-            loaded => loaded,
-        }
+        let secrets = match Self::load(data_dir) {
+            Err(Error::NeverStarted(_)) => Self::generate(),
+            Ok(earlier) if earlier.seal_key.is_empty() => Self {
+                seal_key: random_hex(),
+                ..earlier
+            },
+            loaded => return loaded,
+        };
+        write_private_json(&data_dir.join(SECRETS_FILE), &secrets)?;
+        Ok(secrets)
     }
 
     pub fn role_password(&self, service: Service) -> &str {
@@ -56,6 +61,7 @@ impl Secrets {
             internal: random_hex(),
             provider_key: format!("sk_test_{}", random_hex()),
             superuser_password: random_hex(),
+            seal_key: random_hex(),
             role_passwords: Service::WITH_SCHEMA
                 .map(|service| (service.name().to_owned(), random_hex()))
                 .into(),

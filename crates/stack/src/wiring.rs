@@ -74,7 +74,8 @@ impl Wiring {
             Service::Provider => {
                 settings = vec![provider_key, ("REMIT_SANDBOX_DATA_DIR", "provider".into())];
             }
-            Service::Account | Service::Orchestrator | Service::Gateway => {}
+            Service::Account => settings.push(("REMIT_SEAL_KEY", context.secrets.seal_key.clone())),
+            Service::Orchestrator | Service::Gateway => {}
         }
         if context.options.tuning == Tuning::Throughput {
             // The services share this machine's cores, so a thread per core in each would only add

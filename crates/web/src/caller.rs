@@ -15,11 +15,13 @@ use crate::Problem;
 /// On the answer to a GET: the role that the token gave.
 pub const ROLE_HEADER: HeaderName = HeaderName::from_static("remit-role");
 
-/// Each role may do all that the ones before it may.
+/// Each role may change all that the ones before it may. For reading, see [`Role::reads_as`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Role {
     Customer,
+    /// Reads all that an operator reads, and changes nothing.
+    Viewer,
     Service,
     Operator,
 }
@@ -28,9 +30,18 @@ impl Role {
     pub fn as_str(self) -> &'static str {
         match self {
             Self::Customer => "customer",
+            Self::Viewer => "viewer",
             Self::Service => "service",
             Self::Operator => "operator",
         }
+    }
+
+    pub fn reads_as(self, least: Self) -> bool {
+        self == Self::Viewer || self >= least
+    }
+
+    pub fn acts_as(self, least: Self) -> bool {
+        self != Self::Viewer && self >= least
     }
 }
 
@@ -39,7 +50,7 @@ impl std::str::FromStr for Role {
 
     fn from_str(name: &str) -> Result<Self, String> {
         Self::deserialize(StrDeserializer::<Error>::new(name))
-            .map_err(|_| format!("{name:?} is not one of customer, service and operator"))
+            .map_err(|_| format!("{name:?} is not one of customer, viewer, service and operator"))
     }
 }
 
@@ -51,9 +62,10 @@ pub struct Caller {
     pub(crate) traceparent: Option<String>,
 }
 
-/// A `service` or `operator` caller.
+/// A `service` or `operator` caller, or on a GET a `viewer`.
 pub struct Staff(pub Caller);
 
+/// An `operator` caller, or on a GET a `viewer`.
 pub struct Operator(pub Caller);
 
 impl Caller {
@@ -71,6 +83,11 @@ impl Caller {
         self.may_see(owner.filter(|_| kind == AccountKind::Customer))
     }
 
+    /// A card payment's client secret lets its holder act on that payment at the provider.
+    pub fn may_hold_secrets(&self) -> bool {
+        self.role.acts_as(Role::Customer)
+    }
+
     pub fn actor(&self) -> String {
         format!("{}:{}", self.role.as_str(), self.subject)
     }
@@ -86,10 +103,16 @@ impl Caller {
         let caller = parts.extensions.get::<Self>().cloned();
         let caller =
             caller.ok_or_else(|| Problem::new(ErrorCode::Unauthenticated, "a token is needed"))?;
-        if caller.role < role {
+        let is_allowed = match parts.method.is_safe() {
+            true => caller.role.reads_as(role),
+            false => caller.role.acts_as(role),
+        };
+        if !is_allowed {
             let has = caller.role.as_str();
-            let detail = format!("this needs the role {needed}, and the token has {has}");
-            return Err(Problem::forbidden(detail));
+            return Err(Problem::forbidden(match caller.role {
+                Role::Viewer => "the role viewer can't change anything".to_owned(),
+                _ => format!("this needs the role {needed}, and the token has {has}"),
+            }));
         }
         Ok(caller)
     }

@@ -11,8 +11,8 @@ use remit_contracts::{
     AccountId, SagaId, SagaSnapshot,
     Service::{self, Account, Orchestrator, Transaction},
     inspection::{
-        CheckAccounts, CheckedAccounts, IdsAfter, Imbalance, LegRecord, OpenTransactions, Resting,
-        Vitals,
+        CheckAccounts, CheckHistory, CheckedAccounts, CheckedHistory, DisplayName, IdsAfter,
+        Imbalance, LedgerEnd, LegRecord, OpenTransactions, Resting, SealMark, Vitals,
     },
     ledger::OwnedAccount,
 };
@@ -21,9 +21,13 @@ use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use crate::Problem;
 
 pub const ACCOUNT: Call<AccountId, Option<OwnedAccount>> = Call::new(Account, "account");
+pub const DISPLAY_NAMES: Call<Vec<AccountId>, Vec<DisplayName>> = Call::new(Account, "names");
 pub const LEG_RECORDS: Call<Lookup, Vec<LegRecord>> = Call::new(Account, "legs");
 pub const IMBALANCES: Call<(), Vec<Imbalance>> = Call::new(Account, "imbalances");
 pub const CHECK_ACCOUNTS: Call<CheckAccounts, CheckedAccounts> = Call::new(Account, "flaws");
+pub const LEDGER_END: Call<Option<SealMark>, LedgerEnd> = Call::new(Account, "end");
+pub const CHECK_SEALS: Call<CheckHistory, CheckedHistory> = Call::new(Account, "seals");
+pub const CHECK_CHECKPOINTS: Call<CheckHistory, CheckedHistory> = Call::new(Account, "checkpoints");
 pub const LEDGER_IDS: Call<IdsAfter, Vec<SagaId>> = Call::new(Account, "ids");
 pub const ACCOUNT_VITALS: Call<(), Vitals> = Call::new(Account, "vitals");
 

@@ -1,11 +1,13 @@
-//! What Remit's HTTP APIs share: errors, callers, strict input, paging and idempotency.
+//! What Remit's HTTP APIs share: errors, callers, strict input, paging, idempotency and feeds.
 
 #[cfg(test)]
 mod any_input;
 mod api;
 mod caller;
+pub mod feed;
 mod group_commit;
 pub mod idempotency;
+mod indexes;
 pub mod internal;
 mod json;
 mod jwks;
@@ -23,6 +25,7 @@ mod wait;
 pub use api::{Api, with_problem_fallbacks};
 pub use caller::{Caller, Operator, ROLE_HEADER, Role, Staff};
 pub use group_commit::GroupCommit;
+pub use indexes::wait_for_indexes;
 pub use internal::Lookup;
 pub use json::{Body, RawBody, parse_json};
 pub use paging::{Cursor, Paging, PagingByTime};

@@ -1,5 +1,7 @@
 //! Path ids and query parameters.
 
+use std::collections::HashSet;
+
 use axum::{
     extract::{FromRequestParts, Path},
     http::request::Parts,
@@ -9,6 +11,8 @@ use serde::de::DeserializeOwned;
 use uuid::Uuid;
 
 use crate::{Problem, json::field_problem};
+
+pub(crate) const ANY_KEY: &str = "[KEY]";
 
 /// The one `{id}` in a route's path.
 pub struct Id<T>(pub T);
@@ -44,9 +48,11 @@ impl<S: Sync, T: DeserializeOwned> FromRequestParts<S> for Params<T> {
 
 /// Refuses unknown and repeated parameters: ignoring a mistyped filter would return too many rows.
 pub(crate) fn refuse_unknown(query: &str, known: &[String]) -> Result<(), Problem> {
-    let mut seen = Vec::new();
+    let mut seen = HashSet::new();
     for (name, value) in form_urlencoded::parse(query.as_bytes()) {
-        if !known.iter().any(|known| *known == name) {
+        let without_key = name.split_once('[').filter(|_| name.ends_with(']'));
+        let listed_as = without_key.map_or(name.to_string(), |(name, _)| name.to_owned() + ANY_KEY);
+        if !known.contains(&listed_as) {
             return Err(match known {
                 [] => Problem::invalid(name, "is unknown; this route takes no query parameters"),
                 _ => Problem::invalid(name, format!("is unknown; expected {}", known.join(", "))),
@@ -55,10 +61,10 @@ pub(crate) fn refuse_unknown(query: &str, known: &[String]) -> Result<(), Proble
         if seen.contains(&name) {
             return Err(Problem::invalid(name, "is given more than once"));
         }
-        if value.contains('\0') {
+        if name.contains('\0') || value.contains('\0') {
             return Err(Problem::invalid(name, "must not contain a NUL character"));
         }
-        seen.push(name);
+        seen.insert(name);
     }
     Ok(())
 }

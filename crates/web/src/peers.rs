@@ -4,7 +4,7 @@
 
 use std::{sync::Arc, time::Duration};
 
-use axum::http::HeaderMap;
+use axum::http::{HeaderMap, StatusCode};
 use remit_contracts::{SagaId, SagaSnapshot, Service};
 use remit_runtime::{
     CLIENT_IDLE_TIMEOUT, StartError, explain,
@@ -76,6 +76,18 @@ impl Peers {
         body: &In,
     ) -> Result<Out, PeerError> {
         self.post(call.service, call.path, body).await
+    }
+
+    /// `None` if the other service is of a release that lacks this call.
+    pub async fn call_if_known<In: Serialize, Out: DeserializeOwned>(
+        &self,
+        call: Call<In, Out>,
+        body: &In,
+    ) -> Result<Option<Out>, PeerError> {
+        match self.call(call, body).await {
+            Err(error) if error.cause.status() == Some(StatusCode::NOT_FOUND) => Ok(None),
+            answer => answer.map(Some),
+        }
     }
 
     /// Those of `ids` that the other service knows, in any order.

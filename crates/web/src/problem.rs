@@ -101,6 +101,7 @@ fn status_of(code: ErrorCode) -> StatusCode {
         | ErrorCode::InvalidState
         | ErrorCode::RefundExceedsPayment
         | ErrorCode::AlreadyExists => StatusCode::CONFLICT,
+        ErrorCode::CursorExpired => StatusCode::GONE,
         ErrorCode::PayloadTooLarge => StatusCode::PAYLOAD_TOO_LARGE,
         ErrorCode::UnsupportedMediaType => StatusCode::UNSUPPORTED_MEDIA_TYPE,
         ErrorCode::ValidationFailed | ErrorCode::IdempotencyKeyReused => {

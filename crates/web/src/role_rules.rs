@@ -51,7 +51,7 @@ impl RoleRules {
     pub fn role_of(&self, claims: &Claims, has_shared_secret: bool) -> Result<Role, String> {
         let own_role = || claims.get(OWN_CLAIM)?.as_str()?.parse().ok();
         if self.claim.is_none() && self.map.is_none() && self.default.is_none() {
-            let rule = "the token needs a `role` of customer, service or operator";
+            let rule = "the token needs a `role` of customer, viewer, service or operator";
             return own_role().ok_or_else(|| rule.to_owned());
         }
         let claim = self.claim.as_deref().unwrap_or(OWN_CLAIM);

@@ -71,7 +71,7 @@ impl IntoParams for Wait {
             .required(utoipa::openapi::Required::False)
             .description(Some(
                 "`wait=N` holds the answer for up to N seconds (at most 30), until the saga ends, \
-                 awaits capture or needs attention.",
+                 awaits capture or needs attention, or until the feed has an event.",
             ))
             .schema(Some(String::schema()));
         vec![parameter.build()]

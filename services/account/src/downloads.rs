@@ -1,4 +1,4 @@
-//! Limits the statements that are downloaded at once. Each holds a chunk in memory and buffers in
+//! Limits the statements and books that are downloaded at once. Each holds a chunk in memory and buffers in
 //! the gateway for as long as its reader takes.
 
 use std::sync::Arc;
@@ -36,7 +36,7 @@ impl Downloads {
         }
         let group = open.iter().filter(|it| it.is_some() == customer.is_some());
         if group.count() >= MOST_PER_GROUP {
-            let cause = format!("{MOST_PER_GROUP} statements are being downloaded already");
+            let cause = format!("{MOST_PER_GROUP} files are being downloaded already");
             return Err(Problem::overloaded(&cause));
         }
         open.push(customer.clone());

@@ -13,12 +13,17 @@ use parking_lot::Mutex;
 use remit_contracts::{Service, ledger::Run};
 use remit_messaging::Messaging;
 use remit_runtime::{Database, Gathering, Process, StartError};
-use remit_web::GroupCommit;
+use remit_web::{GroupCommit, feed::Feed};
 use sqlx::migrate::Migrator;
 
 use crate::{
     domain::QueueClock,
-    handlers::open_accounts::{Opened, Opening, open_accounts},
+    handlers::{
+        close_ledger::Closing,
+        make_checkpoints::Checkpoints,
+        make_seals::Sealer,
+        open_accounts::{Opened, Opening, open_accounts},
+    },
 };
 
 static MIGRATOR: Migrator = sqlx::migrate!("../../migrations/account");
@@ -30,6 +35,10 @@ struct App {
     openings: GroupCommit<Opening, Opened>,
     downloads: downloads::Downloads,
     queue_clock: Arc<Mutex<QueueClock>>,
+    feed: Feed,
+    closing: Closing,
+    checkpoints: Checkpoints,
+    sealer: Arc<Sealer>,
 }
 
 pub fn start(process: &Process) -> Result<Router, StartError> {
@@ -40,6 +49,10 @@ pub fn start(process: &Process) -> Result<Router, StartError> {
         move |batch| open_accounts(messaging.clone(), batch)
     });
     let app = App {
+        feed: Feed::start(process, Service::Account, &database)?,
+        closing: Closing::start(process, &database),
+        checkpoints: Checkpoints::start(process, &database),
+        sealer: Arc::new(Sealer::from_settings()?),
         database,
         messaging,
         openings,
@@ -48,5 +61,6 @@ pub fn start(process: &Process) -> Result<Router, StartError> {
     };
 
     app.messaging.consume::<Run>(app.clone());
+    handlers::make_seals::start(process, &app);
     http::api().serve(app.clone(), &app.database)
 }

@@ -19,12 +19,15 @@ const REQUEST_HEADERS: [HeaderName; 7] = [
     HeaderName::from_static("traceparent"),
     HeaderName::from_static("tracestate"),
 ];
-const RESPONSE_HEADERS: [HeaderName; 6] = [
+const RESPONSE_HEADERS: [HeaderName; 9] = [
     header::CONTENT_DISPOSITION,
     header::LOCATION,
     header::RETRY_AFTER,
     header::WWW_AUTHENTICATE,
     HeaderName::from_static("idempotent-replayed"),
+    HeaderName::from_static("remit-closing-balance"),
+    HeaderName::from_static(remit_api::IS_FINAL_HEADER),
+    HeaderName::from_static("remit-opening-balance"),
     ROLE_HEADER,
 ];
 

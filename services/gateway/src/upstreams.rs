@@ -134,7 +134,7 @@ pub fn owner_of(path: &str) -> Service {
     match (segments.next().unwrap_or_default(), segments.next()) {
         // Only the transaction service knows what is accepted and has not yet reached the ledger.
         ("accounts", Some(_)) if segments.next() == Some("activity") => Service::Transaction,
-        ("accounts" | "ledger", _) => Service::Account,
+        ("accounts" | "account-events" | "ledger", _) => Service::Account,
         ("sagas" | "dead-letters" | "reconciliations" | "status", _) => Service::Orchestrator,
         // Capture and cancel are decisions about a running saga.
         ("payments", Some(_)) => Service::Orchestrator,

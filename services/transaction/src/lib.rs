@@ -16,7 +16,7 @@ use axum::Router;
 use remit_contracts::{SagaSnapshot, Service};
 use remit_messaging::{Messaging, ResendThrottle};
 use remit_runtime::{Database, Process, StartError, settings};
-use remit_web::{GroupCommit, Peers, Watch};
+use remit_web::{GroupCommit, Peers, Watch, feed::Feed};
 use sqlx::migrate::Migrator;
 
 use crate::{
@@ -49,6 +49,7 @@ struct Parts {
     intake: GroupCommit<Submission, Admission>,
     backlog: Backlog,
     watch: Watch,
+    feed: Feed,
     resend_throttle: ResendThrottle,
     webhooks: Webhooks,
     has_provider: bool,
@@ -72,6 +73,7 @@ pub fn start(process: &Process) -> Result<Router, StartError> {
     let app = App(Arc::new(Parts {
         peers: Peers::from_settings()?,
         watch,
+        feed: Feed::start(process, Service::Transaction, &database)?,
         resend_throttle: ResendThrottle::default(),
         webhooks: Webhooks::start(process, &database)?,
         has_provider: settings::optional::<String>("REMIT_PROVIDER_URL")?.is_some(),

@@ -55,13 +55,17 @@ impl Client {
 
     /// Posts under one key until it is accepted.
     pub async fn post(&self, path: &str, body: &Value) -> Value {
-        self.post_until(path, body, |_| true).await
+        self.post_until(path, body, WAIT_SECONDS, |_| true).await
+    }
+
+    pub async fn post_without_waiting(&self, path: &str, body: &Value) {
+        self.post_until(path, body, 0, |_| true).await;
     }
 
     /// Posts under one key until the answer shows that the movement has ended.
     pub async fn post_to_its_end(&self, path: &str, body: &Value) -> Value {
         let has_ended = |answer: &Value| answer["status"] != "in_progress";
-        self.post_until(path, body, has_ended).await
+        self.post_until(path, body, WAIT_SECONDS, has_ended).await
     }
 
     pub async fn get(&self, path: &str) -> Value {
@@ -69,7 +73,7 @@ impl Client {
     }
 
     pub async fn get_until(&self, path: &str, is_final: impl Fn(&Value) -> bool) -> Value {
-        self.retry_until(|gateway| gateway.get(path), is_final)
+        self.retry_until(|gateway| gateway.get(path).wait(WAIT_SECONDS), is_final)
             .await
     }
 
@@ -83,9 +87,15 @@ impl Client {
         Arc::clone(&self.floor).write_owned().await
     }
 
-    async fn post_until(&self, path: &str, body: &Value, is_final: fn(&Value) -> bool) -> Value {
+    async fn post_until(
+        &self,
+        path: &str,
+        body: &Value,
+        wait: u32,
+        is_final: fn(&Value) -> bool,
+    ) -> Value {
         let key = unique("chaos");
-        let request = |gateway: &Caller| gateway.post(path, body).key(&key);
+        let request = |gateway: &Caller| gateway.post(path, body).key(&key).wait(wait);
         self.retry_until(request, is_final).await
     }
 
@@ -100,7 +110,7 @@ impl Client {
         loop {
             drop(self.floor.read().await);
             let turn = self.next_gateway.fetch_add(1, Relaxed);
-            let request = request(&self.gateways[turn % self.gateways.len()]).wait(WAIT_SECONDS);
+            let request = request(&self.gateways[turn % self.gateways.len()]);
             let answer = timeout(HANG_UP_AFTER, request.try_send()).await;
             match &answer {
                 Ok(Ok(reply)) if reply.status != 503 => {

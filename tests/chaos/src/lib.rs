@@ -10,6 +10,7 @@ mod bounds;
 mod broker;
 mod client;
 mod faults;
+mod feed_reader;
 mod link;
 mod load;
 mod order;

@@ -10,7 +10,9 @@ use futures_util::future::join_all;
 use remit_e2e::Service;
 use serde_json::json;
 
-use crate::{Client, ClientCounts, LedgerSteps, Load, Record, Rig, faults};
+use crate::{
+    Client, ClientCounts, LedgerSteps, Load, Record, Rig, faults, feed_reader::FeedReader,
+};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Plan {
@@ -30,6 +32,8 @@ pub struct Figures {
     /// How many sagas sent runs, and how many went one by one.
     pub sagas_by_setting: (i64, i64),
     pub unanswered: u64,
+    pub events: usize,
+    pub postings_sealed: i64,
     pub record: Record,
     pub took: Duration,
 }
@@ -40,6 +44,7 @@ pub async fn run(rig: &Rig, plan: Plan) -> Figures {
     rig.scale_to(2).await;
     faults::make_provider_fail(rig, plan.seed).await;
     let (began, before) = (Instant::now(), sagas_by_setting(rig).await);
+    let reader = FeedReader::start(rig).await;
     let mut load = Load::start(rig, plan.crowd, plan.seed).await;
 
     let rounds = faults::schedule(plan.faults, plan.seed);
@@ -74,6 +79,8 @@ pub async fn run(rig: &Rig, plan: Plan) -> Figures {
     let client = load.client().clone();
     let record = load.finish().await;
     record.verify(rig).await;
+    let events = reader.verify(rig).await;
+    let postings_sealed = seal(rig).await;
     reconcile(rig).await;
     let after = sagas_by_setting(rig).await;
     Figures {
@@ -81,6 +88,8 @@ pub async fn run(rig: &Rig, plan: Plan) -> Figures {
         provider_faults: rig.log_lines(Service::Provider, "a switch fired").len(),
         sagas_by_setting: (after.0 - before.0, after.1 - before.1),
         unanswered: client.unanswered(),
+        events,
+        postings_sealed,
         record,
         took: began.elapsed(),
     }
@@ -94,6 +103,19 @@ async fn sagas_by_setting(rig: &Rig) -> (i64, i64) {
     );
     let mut database = rig.database(Service::Orchestrator).await;
     count.fetch_one(&mut database).await.expect("two counts")
+}
+
+/// Seals what is left, so that the reconciliation checks every posting against a seal.
+async fn seal(rig: &Rig) -> i64 {
+    Client::for_operator(rig)
+        .post("/ledger/seals", &json!({}))
+        .await;
+    let counts =
+        sqlx::query_as("SELECT sum(postings)::bigint, (SELECT count(*) FROM postings) FROM seals");
+    let mut database = rig.database(Service::Account).await;
+    let (sealed, all): (i64, i64) = counts.fetch_one(&mut database).await.expect("two counts");
+    assert_eq!(sealed, all, "the postings that seals cover");
+    sealed
 }
 
 /// The clients have found nothing wrong, so Remit's own check must raise no alarm.
@@ -127,6 +149,11 @@ impl fmt::Display for Figures {
         for ((kind, outcome), count) in &self.record.outcomes {
             line(count, &format!("{kind}: {outcome}"))?;
         }
+        line(
+            &self.events,
+            "events from the feed, with no gap and no repeat",
+        )?;
+        line(&self.postings_sealed, "postings, all under seals")?;
         let (balances, sagas) = (self.record.balances.len(), self.record.sagas_at_provider());
         line(&balances, "balances, all as the clients predicted")?;
         line(&sagas, "sagas in the provider's books, all as predicted")?;

@@ -78,7 +78,7 @@ await scenario("a customer reads its whole statement, with no dead link and no w
   assert.deepEqual(await visitor.page.locator("main a[href^='/sagas/']").allInnerTexts(), ["Mine"]);
   const entry = visitor.page.locator("td.lead > a", { hasText: description });
   assert.ok(await entry.evaluate((it) => it.scrollWidth <= it.clientWidth), "the description is cut off");
-  await visitor.sees(/Frozen by staff/, "Status history");
+  await visitor.sees(/Frozen by staff/, "History");
   assert.doesNotMatch(await visitor.page.content(), /laundering|olive/);
   await visitor.photograph("statement");
 

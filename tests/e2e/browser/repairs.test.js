@@ -85,7 +85,7 @@ await scenario("a freeze from a stale page is refused and explained", async (vis
   await visitor.photograph("conflict");
   assert.equal((await api(`/accounts/${id}`)).status, "active");
   await visitor.press("See how it stands now");
-  await visitor.sees("Found again", "Status history");
+  await visitor.sees("Found again", "History");
   await visitor.press("Freeze");
   await visitor.press("Freeze account");
   await visitor.sees("This account is frozen");

@@ -69,9 +69,9 @@ await scenario("a customer and a service are offered what their roles allow", as
 
   await visitor.signIn("customer", "carol");
   await visitor.sees("49.99 EUR", "Accounts");
-  assert.deepEqual(await sections(), ["Overview", "Transactions", "Accounts", "API reference"]);
+  assert.deepEqual(await sections(), ["Overview", "Activity", "Transactions", "Accounts", "API reference"]);
   await visitor.open(`/accounts/${own}`);
-  assert.deepEqual(await offers(), ["Send a transfer"]);
+  assert.deepEqual(await offers(), ["Activity", "Edit", "Send a transfer"]);
   await visitor.press("Send a transfer");
   await visitor.fill({ Payee: anothers, Amount: "2" });
   await visitor.press("Review");
@@ -85,7 +85,7 @@ await scenario("a customer and a service are offered what their roles allow", as
 
   await visitor.signIn("service", "backend");
   await visitor.open(`/accounts/${anothers}`);
-  assert.deepEqual(await offers(), ["Top up", "Exchange", "Split a payment", "Send a transfer"]);
+  assert.deepEqual(await offers(), ["Activity", "Edit", "Top up", "Exchange", "Split a payment", "Send a transfer"]);
   await visitor.open(`/sagas/${paid.id}`);
   assert.deepEqual(await offers(), ["Refund", "Reverse"]);
   assert.equal((await visitor.open(`/accounts/${own}/freeze`)).status(), 403);

@@ -62,6 +62,15 @@ impl Caller {
         self.post_raw(path, body.to_string())
     }
 
+    pub fn patch(&self, path: impl Display, body: &Value) -> Request {
+        self.send("PATCH", path, body)
+    }
+
+    pub fn send(&self, method: &str, path: impl Display, body: &Value) -> Request {
+        let request = self.request(method, path).body(body.to_string());
+        request.header("content-type", "application/json")
+    }
+
     /// Sends these very bytes as `application/json`.
     pub fn post_raw(&self, path: impl Display, body: impl Into<Vec<u8>>) -> Request {
         let request = self.request("POST", path).body(body);

@@ -39,7 +39,7 @@ pub use money::{
     reversal, split, steps, time_of, topup, transfer, unique, unique_amount, with,
 };
 pub use provider::{Provider, Switch};
-pub use remit::{Remit, Spare, one_by_one};
+pub use remit::{Remit, Spare, one_by_one, without_seals};
 pub use remit_stack::{Options, Service};
 pub use reply::Reply;
 pub use shape::{assert_has, fits_pattern, has};

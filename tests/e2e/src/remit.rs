@@ -40,6 +40,11 @@ pub fn one_by_one(options: Options) -> Options {
     options.env(Service::Orchestrator, "REMIT_LEDGER_STEPS", "one-by-one")
 }
 
+/// For a test that edits postings, which a seal on the hour could otherwise cover.
+pub fn without_seals(options: Options) -> Options {
+    options.env(Service::Account, "REMIT_SEAL_KEY", "")
+}
+
 async fn start_once(lasting: &Lasting, options: fn() -> Options) -> Arc<Stack> {
     let start = || async {
         let stack = Stack::start(options()).await;

@@ -46,6 +46,11 @@ pub async fn reopen_folder(release: &Path) {
         let account = up.get(&format!("/accounts/{id}")).await;
         assert_has(&account, json!({"balance": balance, "reserved": 0}));
     }
+    let seal = up.post("/ledger/seals", "seal", &json!({})).await;
+    assert!(
+        seal["signature"].is_string(),
+        "the folder has got a key: {seal}"
+    );
     let mut reconcile = Command::new(todays_binaries().join("remit"));
     run(reconcile.arg("--data-dir").arg(&folder).arg("reconcile")).await;
     up.stop().await;

@@ -8,10 +8,12 @@
 
 pub mod fixture;
 mod folder;
+mod large;
 mod programs;
 mod rolling;
 
 pub use fixture::Fixture;
 pub use folder::reopen_folder;
+pub use large::upgrade_at_size;
 pub use programs::{remit, run, todays_binaries};
 pub use rolling::{Order, rolling_upgrade};

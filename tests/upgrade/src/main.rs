@@ -1,9 +1,9 @@
-//! `make fixture` and `make upgrade-test`.
+//! `make fixture`, `make upgrade-test` and `make upgrade-bench`.
 
 use std::path::PathBuf;
 
 use clap::Parser;
-use remit_upgrade::{Order, fixture, reopen_folder, rolling_upgrade};
+use remit_upgrade::{Order, fixture, reopen_folder, rolling_upgrade, upgrade_at_size};
 
 #[derive(Parser)]
 enum Command {
@@ -18,6 +18,14 @@ enum Command {
         /// The folder of the release's binaries
         release: PathBuf,
     },
+    /// Measure how long writes wait while a large database of a release is upgraded
+    Bench {
+        /// The folder of the release's binaries
+        release: PathBuf,
+        /// There are twice as many transfers
+        #[arg(long, default_value_t = 1_000_000, value_parser = clap::value_parser!(u32).range(2..))]
+        accounts: u32,
+    },
 }
 
 #[tokio::main]
@@ -29,6 +37,7 @@ async fn main() {
             fixture::make(&absolute(release)).await.save(&folder);
             println!("Wrote {}", folder.display());
         }
+        Command::Bench { release, accounts } => upgrade_at_size(&absolute(release), accounts).await,
         Command::Test { release } => {
             let release = absolute(release);
             for order in [Order::AsInTheManual, Order::Reversed] {

@@ -4,7 +4,7 @@ use std::{env, fs, os::unix::fs::symlink, path::Path, process::Stdio};
 
 use futures_util::future::join_all;
 use remit_chaos::{Client, ClientCounts, Load, Rig};
-use remit_e2e::{Options, Service, transfer};
+use remit_e2e::{Options, Service, eventually, transfer};
 use serde_json::json;
 use tokio::{
     io::{AsyncBufReadExt, AsyncWriteExt, BufReader},
@@ -82,6 +82,7 @@ pub async fn rolling_upgrade(release: &Path, order: Order) {
         assert!(refusals.is_empty(), "{refusals:?}");
     }
     let (operator, full) = (Client::for_operator(&rig), json!({"scope": "full"}));
+    operator.post("/ledger/seals", &json!({})).await;
     let run = operator.post_to_its_end("/reconciliations", &full).await;
     let is_clean = run["status"] == "completed" && run["discrepancy_count"] == 0;
     assert!(is_clean, "the reconciliation: {run}");
@@ -151,7 +152,7 @@ fn shell(rig: &Rig, script: &str) -> Command {
 }
 
 /// Stops the replica at `url` as a platform would. Its supervisor then starts today's binary.
-async fn replace(rig: &Rig, url: &str, installed: &Path) {
+pub(crate) async fn replace(rig: &Rig, url: &str, installed: &Path) {
     for service in Service::ALL {
         for replica in rig.running(service).iter().filter(|it| it.url() == url) {
             install(service, &todays_binaries(), installed);
@@ -162,21 +163,27 @@ async fn replace(rig: &Rig, url: &str, installed: &Path) {
     }
 }
 
-fn install(service: Service, from: &Path, installed: &Path) {
+pub(crate) fn install(service: Service, from: &Path, installed: &Path) {
     let (name, next) = (service.binary_name(), installed.join("next"));
     symlink(from.join(&name), &next).expect("a link");
     fs::rename(next, installed.join(name)).expect("the link is replaced");
 }
 
 /// Shows that it is today's code that runs.
-async fn assert_migrated(rig: &Rig) {
+pub(crate) async fn assert_migrated(rig: &Rig) {
     for service in Service::WITH_SCHEMA {
         let folder = Path::new(REPOSITORY)
             .join("migrations")
             .join(service.name());
         let files = fs::read_dir(folder).expect("the migrations").count();
-        let applied = sqlx::query_scalar::<_, i64>("SELECT count(*) FROM _sqlx_migrations");
-        let applied = applied.fetch_one(&mut rig.database(service).await).await;
-        assert_eq!(applied.expect("a count"), files as i64, "{service:?}");
+        let mut database = rig.database(service).await;
+        eventually("the migrations in the background", async || {
+            let applied = sqlx::query_scalar::<_, i64>("SELECT count(*) FROM _sqlx_migrations");
+            let applied = applied.fetch_one(&mut database).await.expect("a count");
+            (applied == files as i64)
+                .then_some(())
+                .ok_or((service, applied))
+        })
+        .await;
     }
 }

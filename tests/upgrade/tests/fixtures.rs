@@ -84,6 +84,7 @@ async fn what_format_1_stored_reads_the_same_and_ends_exactly_once() {
     every_message_in_flight_was_handled(rig, &fixture).await;
     pending_webhooks_arrive(rig).await;
     let (operator, full) = (Client::for_operator(rig), json!({"scope": "full"}));
+    operator.post("/ledger/seals", &json!({})).await;
     let run = operator.post_to_its_end("/reconciliations", &full).await;
     remit_e2e::assert_has(&run, json!({"status": "completed", "discrepancy_count": 0}));
     assert_eq!(rig.operator().list("/dead-letters").await.len(), 1);

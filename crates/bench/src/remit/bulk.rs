@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use super::Remit;
-use super::sender::{Body, is_shed};
+use super::sender::{Body, Notes, is_shed};
 use crate::http::Response;
 use crate::progress;
 use crate::record::{Pairs, Transfer};
@@ -113,6 +113,7 @@ impl Remit {
         let keyed = |transfer: &Transfer| {
             let mut body = Body::new(transfer, &self.accounts);
             body.idempotency_key = Some(transfer.key);
+            body.notes = self.adds_notes.then(|| Notes::of(transfer));
             body
         };
         let transfers = transfers.iter().map(keyed).collect();

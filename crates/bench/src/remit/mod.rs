@@ -44,6 +44,8 @@ pub struct Remit {
     data_dir: PathBuf,
     /// Sends the load, with a `service` token.
     pub(crate) gateway: Endpoint,
+    /// Reads the books, with a `viewer` token.
+    pub(crate) viewer: Endpoint,
     /// For the checks.
     pub operator: Client,
     /// Tells this run's accounts from those of earlier runs in the same folder.
@@ -51,6 +53,8 @@ pub struct Remit {
     /// By number.
     pub accounts: Arc<[AccountId]>,
     record: Arc<Record>,
+    /// Whether transfers in bulk get a reference and metadata.
+    pub(crate) adds_notes: bool,
 }
 
 impl Remit {
@@ -74,10 +78,12 @@ impl Remit {
             stack,
             data_dir,
             gateway: Endpoint::new(address, Some(&token("service")?))?,
+            viewer: Endpoint::new(address, Some(&token("viewer")?))?,
             operator: Client::new(&url, &token("operator")?)?,
             run_name: format!("bench-{:08x}", rand::random::<u32>()),
             accounts: Arc::default(),
             record: Arc::default(),
+            adds_notes: false,
         };
         remit.open_accounts_up_to(options.accounts).await?;
         Ok(remit)
@@ -146,6 +152,7 @@ impl Remit {
             let account = json!({
                 "owner": self.owner(number),
                 "external_id": self.external_id(number),
+                "name": name_of(number).join(" "),
                 "currency": CURRENCY,
                 "overdraft_limit": OVERDRAFT_LIMIT,
             });
@@ -240,6 +247,23 @@ impl Subject for Remit {
         );
         self.record.compare(&self.holdings().await?)
     }
+}
+
+/// One of 256 given names and one of 4,096 family names, which all begin in one of 16 ways.
+pub(crate) fn name_of(number: usize) -> [String; 2] {
+    const SYLLABLES: [&str; 16] = [
+        "ba", "ce", "di", "fo", "gu", "ha", "je", "ki", "lo", "mu", "na", "pe", "ri", "so", "tu",
+        "va",
+    ];
+    let scattered = number.wrapping_mul(0x9e37_79b9) >> 8;
+    let word = |places: &[usize]| {
+        String::from_iter(
+            places
+                .iter()
+                .map(|it| SYLLABLES[(scattered >> (4 * it)) % 16]),
+        )
+    };
+    [word(&[0, 1]) + "ra", word(&[2, 3, 4]) + "son"]
 }
 
 async fn start_stack(options: &Options) -> Result<Stack> {

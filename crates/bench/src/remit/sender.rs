@@ -8,6 +8,7 @@ use hyper::header::HeaderValue;
 use hyper::{Request, StatusCode, Uri};
 use remit_client::{AccountId, Status};
 use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
 use uuid::Uuid;
 
 use super::{CURRENCY, Remit};
@@ -39,12 +40,32 @@ pub(super) struct Body {
     to_account_id: AccountId,
     amount: i64,
     currency: &'static str,
+    #[serde(flatten)]
+    pub notes: Option<Notes>,
+}
+
+/// What a search can find a transfer by.
+#[derive(Serialize)]
+pub(super) struct Notes {
+    reference: Uuid,
+    metadata: Value,
+}
+
+impl Notes {
+    /// One entry is the transfer's own, and all transfers share the other.
+    pub fn of(transfer: &Transfer) -> Self {
+        Self {
+            reference: transfer.key,
+            metadata: json!({"order": transfer.key, "channel": "web"}),
+        }
+    }
 }
 
 impl Body {
     pub fn new(transfer: &Transfer, accounts: &[AccountId]) -> Self {
         Self {
             idempotency_key: None,
+            notes: None,
             from_account_id: accounts[transfer.payer as usize],
             to_account_id: accounts[transfer.payee as usize],
             amount: transfer.amount,

@@ -5,7 +5,7 @@ mod sign;
 #[cfg(test)]
 mod tests;
 
-use remit_api::{Amount, Currency};
+use remit_api::{Amount, Currency, MinorUnits};
 
 pub use self::number::{DecimalMark, Number};
 use crate::exit::Exit;
@@ -40,6 +40,14 @@ pub fn typed(text: &str, currency: Currency) -> anyhow::Result<Amount> {
     read.map_err(|cause| {
         Exit::BadInput.because(format_args!("the amount {} {cause}", quoted(text)))
     })
+}
+
+/// For a limit.
+pub fn typed_or_zero(text: &str, currency: Currency) -> anyhow::Result<MinorUnits> {
+    if text.contains('0') && text.trim_matches(['0', '.']).is_empty() {
+        return Ok(MinorUnits::default());
+    }
+    Ok(MinorUnits::new(typed(text, currency)?.minor_units())?)
 }
 
 /// `12.50 EUR` on the command line, as two words or one.

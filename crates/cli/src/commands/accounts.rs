@@ -3,19 +3,20 @@
 use anyhow::Result;
 use remit_api::{
     Account, AccountFilter, AccountKind, AccountStatus, ChangeStatus, Currency, CurrencyInUse,
-    Description, MinorUnits, Name, OpenAccount,
+    Description, Name, OpenAccount, Words,
 };
 
 use super::activity::Activity;
-use super::listing::{Listing, one_of};
+use super::listing::{Listing, one_of, words};
 use super::statement::Statement;
 use super::submission::{Key, label, metadata};
+use super::update_account::Update;
 use crate::amounts::{self, money};
 use crate::exit::Exit;
 use crate::options::GlobalOptions;
 use crate::output::{Table, Verbatim, time};
 
-/// Open, list, show, freeze and close accounts, and read their statements and activity
+/// Open, find, show, change, freeze and close accounts, and read their statements and activity
 #[derive(clap::Subcommand)]
 pub enum Accounts {
     Open(Open),
@@ -26,6 +27,7 @@ pub enum Accounts {
         /// Its id or external_id
         account: String,
     },
+    Update(Update),
     /// Stop money from entering or leaving an account
     #[command(
         after_help = "Example:\n  remit accounts freeze alice --reason 'card reported stolen'"
@@ -48,6 +50,7 @@ impl Accounts {
             Self::Statement(statement) => return statement.run(options).await,
             Self::Activity(activity) => return activity.run(options).await,
             Self::Open(open) => open.run(options).await?,
+            Self::Update(update) => update.run(options).await?,
             Self::Show { account } => options.server()?.account(&account).await?,
             Self::Freeze(change) => change.make(options, "freeze").await?,
             Self::Unfreeze(change) => change.make(options, "unfreeze").await?,
@@ -81,6 +84,10 @@ pub struct Open {
     #[arg(long)]
     name: Option<String>,
 
+    /// The name that the other side of a movement sees
+    #[arg(long, value_name = "NAME")]
+    display_name: Option<String>,
+
     /// Your own id for it, which every command takes in place of Remit's
     #[arg(long, value_name = "ID")]
     external_id: Option<String>,
@@ -99,17 +106,15 @@ pub struct Open {
 
 impl Open {
     async fn run(self, options: &GlobalOptions) -> Result<Verbatim<Account>> {
-        let is_zero = |text: &str| text.contains('0') && text.trim_matches(['0', '.']).is_empty();
-        let overdraft = self.overdraft.filter(|text| !is_zero(text));
-        let overdraft = overdraft.map(|text| amounts::typed(&text, self.currency));
-        let overdraft = overdraft
-            .transpose()?
-            .map(|it| MinorUnits::new(it.minor_units()));
+        let overdraft = self
+            .overdraft
+            .map(|text| amounts::typed_or_zero(&text, self.currency));
         let account = OpenAccount {
             owner: Name::unchecked(self.owner),
             currency: CurrencyInUse(self.currency),
             kind: self.kind,
             name: self.name.map(Name::unchecked),
+            display_name: self.display_name.map(Name::unchecked),
             external_id: self.external_id.map(Name::unchecked),
             overdraft_limit: overdraft.transpose()?,
             metadata: metadata(&self.metadata),
@@ -121,8 +126,14 @@ impl Open {
 
 /// List accounts, newest first
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  remit accounts list --currency EUR --status frozen")]
+#[command(
+    after_help = "Examples:\n  remit accounts list --currency EUR --status frozen\n  remit accounts list --search 'ada love'"
+)]
 pub struct List {
+    /// Only those whose owner, names or external_id have words that begin like these
+    #[arg(long, value_name = "WORDS", value_parser = words)]
+    search: Option<Words>,
+
     /// Only this owner's
     #[arg(long)]
     owner: Option<String>,
@@ -160,6 +171,8 @@ impl List {
             currency: self.currency,
             kind: self.kind,
             in_debt: self.in_debt.then_some(true),
+            q: self.search,
+            short_id: None,
         };
         let list = options
             .client()?
@@ -224,6 +237,7 @@ fn print_account(account: &Account) {
         ("Account", Some(account.id.to_string())),
         ("External id", account.external_id.clone()),
         ("Name", account.name.clone()),
+        ("Display name", account.display_name.clone()),
         ("Owner", Some(account.owner.clone())),
         ("Kind", Some(account.kind.to_string())),
         ("Status", Some(account.status.to_string())),

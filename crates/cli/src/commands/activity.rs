@@ -1,9 +1,9 @@
 //! `remit accounts activity`.
 
 use anyhow::Result;
-use remit_api::{AccountActivity, ActivityQuery, Status};
+use remit_api::{AccountActivity, ActivityQuery, Period, Status};
 
-use super::listing::{Listing, one_of};
+use super::listing::{Listing, PeriodArgs, one_of};
 use crate::amounts::money;
 use crate::exit::Exit;
 use crate::options::GlobalOptions;
@@ -21,6 +21,9 @@ pub struct Activity {
     status: Option<Status>,
 
     #[command(flatten)]
+    period: PeriodArgs,
+
+    #[command(flatten)]
     listing: Listing,
 }
 
@@ -29,8 +32,11 @@ impl Activity {
         let server = options.server()?;
         let account = server.account_id(&self.account).await?;
         let path = ["accounts", &account.to_string(), "activity"];
+        let Period { from, to } = self.period.query();
         let query = ActivityQuery {
             status: self.status,
+            from,
+            to,
         };
         let list = server
             .client
@@ -43,6 +49,7 @@ impl Activity {
                 "amount",
                 "status",
                 "transaction",
+                "other side",
                 "description",
             ];
             let table = Table::new(headings).align_right(&[3]).status_in(4);
@@ -54,6 +61,7 @@ impl Activity {
                     money(row.amount, row.currency),
                     row.status.to_string(),
                     row.transaction_id.to_string(),
+                    row.counterparty_name.clone().unwrap_or_default(),
                     row.description.clone().unwrap_or_default(),
                 ]
             }));

@@ -1,10 +1,12 @@
-//! What the commands that list things share: `--limit`, and filters by the values of an enum.
+//! What the commands that list things share: `--limit`, a period, and filters by the values of an enum.
 
 use std::str::FromStr;
 
 use anyhow::Result;
+use chrono::{NaiveDate, NaiveTime};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use futures_util::{StreamExt, TryStreamExt};
+use remit_api::{Instant, Period, Timestamp, Words};
 use remit_client::List;
 use serde::de::DeserializeOwned;
 use strum::VariantArray;
@@ -40,6 +42,36 @@ impl Listing {
         }
         Ok(rows)
     }
+}
+
+#[derive(Clone, Copy, clap::Args)]
+pub struct PeriodArgs {
+    /// From this time on; a plain date means midnight UTC
+    #[arg(long, value_name = "TIME", value_parser = instant)]
+    pub from: Option<Timestamp>,
+
+    /// Up to, but not including, this time
+    #[arg(long, value_name = "TIME", value_parser = instant)]
+    pub to: Option<Timestamp>,
+}
+
+impl PeriodArgs {
+    pub fn query(self) -> Period {
+        Period {
+            from: self.from.map(Instant),
+            to: self.to.map(Instant),
+        }
+    }
+}
+
+pub fn instant(text: &str) -> Result<Timestamp, &'static str> {
+    let midnight = |date: NaiveDate| date.and_time(NaiveTime::MIN).and_utc();
+    let instant = text.parse().or_else(|_| text.parse().map(midnight));
+    instant.map_err(|_| "must be like 2027-01-31 or 2027-01-31T09:30:00+01:00")
+}
+
+pub fn words(text: &str) -> Result<Words, String> {
+    Words::try_from(text.to_owned())
 }
 
 /// Accepts only the values of `T`, and lists them in the help.

@@ -3,12 +3,14 @@
 mod accounts;
 mod activity;
 mod batch;
+mod books;
 mod cards;
 mod completions;
 mod console;
 mod create_topics;
 mod dead_letters;
 mod doctor;
+mod events;
 mod exchange;
 mod listing;
 mod movements;
@@ -22,7 +24,9 @@ mod status;
 mod submission;
 mod timeline;
 mod token;
+mod transactions;
 mod up;
+mod update_account;
 
 use crate::exit::Exit;
 use crate::options::GlobalOptions;
@@ -44,6 +48,11 @@ pub enum Command {
     Reverse(refunds::Reverse),
     Exchange(exchange::Exchange),
     Batch(batch::Batch),
+    #[command(subcommand)]
+    Transactions(transactions::Transactions),
+    Events(events::Events),
+    #[command(subcommand)]
+    Books(books::Books),
     #[command(subcommand)]
     Sagas(sagas::Sagas),
     #[command(subcommand)]
@@ -71,6 +80,9 @@ impl Command {
             Self::Reverse(reverse) => reverse.run(options).await,
             Self::Exchange(exchange) => exchange.run(options).await,
             Self::Batch(batch) => batch.run(options).await,
+            Self::Transactions(transactions) => transactions.run(options).await,
+            Self::Events(events) => events.run(options).await,
+            Self::Books(books) => books.run(options).await,
             Self::Sagas(sagas) => sagas.run(options).await,
             Self::DeadLetters(letters) => letters.run(options).await,
             Self::Reconcile(reconcile) => reconcile.run(options).await,

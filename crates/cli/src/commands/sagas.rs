@@ -58,7 +58,7 @@ impl Sagas {
             Self::Show { id } => {
                 let saga = read(client, id).await?;
                 show(options, client, &saga).await?;
-                if !options.json && !server.caller_is_customer {
+                if !options.json && !server.caller_is_customer() {
                     show_refunds(client, &saga).await;
                 }
                 return Ok(Exit::Done);

@@ -1,19 +1,14 @@
 //! `remit accounts statement`.
 
-use std::io::{self, ErrorKind, IsTerminal, Write};
-use std::pin::pin;
+use anyhow::Result;
+use remit_api::Entry;
+use remit_client::Period;
 
-use anyhow::{Context, Result};
-use chrono::{NaiveDate, NaiveTime};
-use futures_util::TryStreamExt;
-use remit_api::{AccountId, Entry, Timestamp};
-use remit_client::{Client, Period};
-
-use super::listing::Listing;
+use super::listing::{Listing, PeriodArgs};
 use crate::amounts::money;
 use crate::exit::Exit;
 use crate::options::GlobalOptions;
-use crate::output::{Table, Verbatim, say, time};
+use crate::output::{Table, Verbatim, print_download, say, time};
 
 /// Show an account's entries, newest first, or export them all as CSV
 #[derive(clap::Args)]
@@ -25,13 +20,8 @@ pub struct Statement {
     /// Its id or external_id
     account: String,
 
-    /// From this time on; a plain date means midnight UTC
-    #[arg(long, value_name = "TIME", value_parser = instant)]
-    from: Option<Timestamp>,
-
-    /// Up to, but not including, this time
-    #[arg(long, value_name = "TIME", value_parser = instant)]
-    to: Option<Timestamp>,
+    #[command(flatten)]
+    period: PeriodArgs,
 
     /// Print the whole period as CSV for a spreadsheet
     #[arg(long, conflicts_with_all = ["limit", "all"])]
@@ -48,9 +38,15 @@ impl Statement {
         }
         let server = options.server()?;
         let account = server.account(&self.account).await?;
-        let (from, to) = (self.from, self.to);
+        let PeriodArgs { from, to } = self.period;
         if self.csv {
-            export(&server.client, account.id, Period { from, to }).await?;
+            print_download(
+                server
+                    .client
+                    .statement_csv(account.id, Period { from, to })
+                    .await?,
+            )
+            .await?;
             return Ok(Exit::Done);
         }
         let path = ["accounts", &account.id.to_string(), "entries"];
@@ -78,34 +74,16 @@ impl Statement {
                 ]
             }));
         })?;
+        if !options.json && from.or(to).is_some() {
+            let ends: remit_api::Statement =
+                server.client.get_as(&path, &Period { from, to }).await?;
+            let sum = |balance: Option<i64>| Some(money(balance?, account.currency));
+            say("");
+            Table::print_fields([
+                ("Opening balance", sum(ends.opening_balance)),
+                ("Closing balance", sum(ends.closing_balance)),
+            ]);
+        }
         Ok(Exit::Done)
     }
-}
-
-/// A file or a pipe gets the server's bytes. A terminal gets them a line at a time, with control
-/// characters escaped.
-async fn export(client: &Client, account: AccountId, period: Period) -> Result<()> {
-    let mut pieces = pin!(client.statement_csv(account, period).await?);
-    let mut unfinished_line = Vec::new();
-    while let Some(piece) = pieces.try_next().await? {
-        if io::stdout().is_terminal() {
-            unfinished_line.extend(piece);
-            if let Some(end) = unfinished_line.iter().rposition(|byte| *byte == b'\n') {
-                let lines: Vec<_> = unfinished_line.drain(..=end).collect();
-                String::from_utf8_lossy(&lines).lines().for_each(say);
-            }
-            continue;
-        }
-        match io::stdout().write_all(&piece) {
-            Err(error) if error.kind() == ErrorKind::BrokenPipe => break,
-            written => written.context("could not write the statement")?,
-        }
-    }
-    Ok(())
-}
-
-fn instant(text: &str) -> Result<Timestamp, &'static str> {
-    let midnight = |date: NaiveDate| date.and_time(NaiveTime::MIN).and_utc();
-    let instant = text.parse().or_else(|_| text.parse().map(midnight));
-    instant.map_err(|_| "must be like 2027-01-31 or 2027-01-31T09:30:00+01:00")
 }

@@ -19,7 +19,7 @@ use crate::output::say_json;
 #[command(after_help = "Example:\n  TOKEN=$(remit token --role customer --subject alice)")]
 pub struct Token {
     /// What the caller may do
-    #[arg(long, value_parser = ["customer", "service", "operator"])]
+    #[arg(long, value_parser = ["customer", "viewer", "service", "operator"])]
     role: String,
 
     /// Who the caller is; for a customer, the owner of its accounts

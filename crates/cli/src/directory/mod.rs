@@ -79,7 +79,7 @@ impl Server {
             is_cut_short,
         } = candidates;
         Ok(match (candidates.len(), id) {
-            (0, Some(id)) if self.caller_is_customer => Found::Hidden(id),
+            (0, Some(id)) if self.caller_is_customer() => Found::Hidden(id),
             (0, _) => Found::Nothing(format!(
                 "no account has the id or external_id {}",
                 quoted(name)
@@ -97,7 +97,7 @@ impl Server {
         closed: &[Account],
     ) -> remit_client::Result<Found> {
         let named_by = match account.created_by {
-            _ if self.caller_is_customer || has_a_trusted_name(&account) => NamedBy::Trusted,
+            _ if self.caller_is_customer() || has_a_trusted_name(&account) => NamedBy::Trusted,
             Some(_) => NamedBy::Customer,
             None => NamedBy::Unknown,
         };

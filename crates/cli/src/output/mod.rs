@@ -1,6 +1,7 @@
 //! Everything that reaches the terminal passes through here, so no text can send it escape codes. A
 //! closed pipe is no error: `remit up | head` must keep the stack running.
 
+mod download;
 mod table;
 mod verbatim;
 
@@ -11,6 +12,7 @@ use clap::builder::styling::{AnsiColor, Style};
 use indicatif::{ProgressBar, ProgressStyle};
 use remit_api::Timestamp;
 
+pub use self::download::print_download;
 pub use self::table::Table;
 pub use self::verbatim::Verbatim;
 

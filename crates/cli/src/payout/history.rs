@@ -131,7 +131,7 @@ impl Reader<'_> {
             all.entry(earlier.id).or_insert(earlier);
         }
         let mut pending = Vec::new();
-        if self.server.caller_is_customer {
+        if self.server.caller_is_customer() {
             for payer in payers {
                 // Read open transfers before the statement, so that one that ends in between isn't
                 // missed.
@@ -269,7 +269,7 @@ impl Reader<'_> {
 
     /// `None` for a customer's attempt to pay from another's account, which can only fail.
     fn sender(&self, customer: Option<&str>, from: AccountId) -> Option<Sender> {
-        let Some(customer) = customer.filter(|_| !self.server.caller_is_customer) else {
+        let Some(customer) = customer.filter(|_| !self.server.caller_is_customer()) else {
             return Some(Sender::Caller);
         };
         match self.accounts.by_id(from) {

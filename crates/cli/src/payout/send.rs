@@ -83,7 +83,7 @@ impl<'a> Run<'a> {
         Self {
             outcomes: RefCell::new(payouts.iter().zip(&plan.actions).map(before).collect()),
             client: &server.client,
-            caller_is_customer: server.caller_is_customer,
+            caller_is_customer: server.caller_is_customer(),
             payouts,
             plan,
             patience,

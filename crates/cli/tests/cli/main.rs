@@ -6,6 +6,7 @@ mod batch_again;
 mod commands;
 mod compose;
 mod compose_file;
+mod finding;
 mod library;
 mod marketplace;
 mod names;

@@ -2,7 +2,7 @@
 
 use remit_client::{AccountId, NewAccount};
 
-use crate::session::Session;
+use crate::session::{Ran, Session};
 
 const HEADER: &str = "from,to,amount,currency\n";
 
@@ -100,4 +100,16 @@ async fn a_result_file_keeps_the_space_around_a_name_only_if_the_account_has_it(
     let result = std::fs::read_to_string(me.path("may.result.csv")).unwrap();
     let names = ",acme@,erin@ ,".replace('@', &me.suffix);
     assert!(result.contains(&names), "{result}");
+}
+
+#[tokio::test]
+async fn a_customer_whose_token_names_no_role_is_taken_for_a_customer() {
+    let me = Session::begin().await;
+    let [ann, bob] = [me.open("ann", 500).await, me.open("bob", 0).await];
+    let token = me.stack.token("", &format!("ann{}", me.suffix)).unwrap();
+
+    let mut transfer = me.command(&format!("transfer ann@ {bob} 2 EUR"));
+    Ran::of(transfer.env("REMIT_TOKEN", token)).await.exits(0);
+
+    assert_eq!(me.balances([ann, bob]).await, [300, 200]);
 }

@@ -30,7 +30,9 @@ impl Session {
         static STACK: OnceCell<Stack> = OnceCell::const_new();
         static TURN: Mutex<()> = Mutex::const_new(());
         let turn = TURN.lock().await;
-        let start = async || Stack::start(Options::temporary()).await.unwrap();
+        // As with an identity provider whose customers' tokens name no role.
+        let options = Options::temporary().env_for_all("REMIT_JWT_DEFAULT_ROLE", "customer");
+        let start = async || Stack::start(options).await.unwrap();
         let stack = STACK.get_or_init(start).await;
         let token = stack.token("operator", "test").unwrap();
         Self {

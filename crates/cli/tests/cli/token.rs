@@ -22,7 +22,7 @@ async fn an_unknown_role_is_refused_with_the_choices() {
     let mut token = remit();
     token.args(["token", "--role", "admin", "--subject", "me"]);
     let complaint = complaint_of(&mut token).await;
-    assert!(complaint.contains("customer, service, operator"));
+    assert!(complaint.contains("customer, viewer, service, operator"));
 }
 
 const SECRET: (&str, &str) = ("REMIT_JWT_SECRET", "a secret of thirty-two characters");

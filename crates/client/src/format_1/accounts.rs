@@ -1,8 +1,7 @@
 //! Accounts, their statements and their status.
 
 use bytes::Bytes;
-use futures_util::{Stream, TryStreamExt};
-use reqwest::header::{ACCEPT, CONTENT_TYPE};
+use futures_util::Stream;
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
@@ -184,14 +183,7 @@ impl Client {
         period: Period,
     ) -> Result<impl Stream<Item = Result<Bytes>> + use<>> {
         let request = self.get(&["accounts", &id.to_string(), "entries"]);
-        let request = request.query(&period).header(ACCEPT, "text/csv");
-        let response = self.open(&request).await?;
-        let content_type = response.headers().get(CONTENT_TYPE);
-        if !content_type.is_some_and(|value| value.as_bytes().starts_with(b"text/csv")) {
-            return Err(self.unreadable(response.status().as_u16(), "it is not CSV"));
-        }
-        let (client, pieces) = (self.clone(), response.bytes_stream());
-        Ok(pieces.map_err(move |error| client.unreachable(error)))
+        self.download(request.query(&period), "text/csv").await
     }
 
     pub async fn balance_at(&self, id: AccountId, at: Timestamp) -> Result<Balance> {

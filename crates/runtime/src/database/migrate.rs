@@ -36,6 +36,17 @@ const OUTLAST_AUTOVACUUM: &str = "
 /// A concurrent index build must wait for every older transaction, and holds up no writer.
 const WAIT_FOR_LOCKS: &str = "SET lock_timeout = 0";
 
+/// A line in a migration that the money path can do without, and that may take minutes.
+const IN_THE_BACKGROUND: &str = "-- in the background";
+
+/// Which of the pending migrations to apply.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Pass {
+    /// Leaves out those that run [in the background](IN_THE_BACKGROUND), unless the schema is new.
+    BeforeServing,
+    All,
+}
+
 /// Tries until it succeeds, and tells `report` what it is waiting for.
 pub async fn migrate(
     options: &PgConnectOptions,
@@ -44,17 +55,18 @@ pub async fn migrate(
     report: impl Fn(String),
 ) {
     let mut hosts = Hosts::new([options.clone()], None);
-    migrate_on(&mut hosts, service, migrator, report).await;
+    migrate_on(&mut hosts, service, migrator, Pass::All, report).await;
 }
 
 pub(super) async fn migrate_on(
     hosts: &mut Hosts,
     service: Service,
     migrator: &Migrator,
+    pass: Pass,
     report: impl Fn(String),
 ) {
     let mut backoff = Backoff::default();
-    while let Err(error) = try_migrate(hosts, service, migrator, &report).await {
+    while let Err(error) = try_migrate(hosts, service, migrator, pass, &report).await {
         report(match &error {
             MigrateError::ExecuteMigration(sqlx::Error::Database(cause), version)
                 if cause.code().as_deref() == Some(LOCK_NOT_AVAILABLE) =>
@@ -72,14 +84,23 @@ async fn try_migrate(
     hosts: &mut Hosts,
     service: Service,
     migrator: &Migrator,
+    pass: Pass,
     report: &impl Fn(String),
 ) -> Result<(), MigrateError> {
     let mut connection = hosts.connect(service, SESSION).await?;
     while !try_lock(&mut connection, service).await? {
+        // The lock's holder may be busy for minutes with migrations that this pass leaves out.
+        if pending(&mut connection, migrator, pass).await?.is_empty() {
+            return Ok(connection.close().await?);
+        }
         report("another replica is migrating the schema".to_owned());
         tokio::time::sleep(ASK_FOR_LOCK_EVERY).await;
     }
-    for migration in pending(&mut connection, migrator).await? {
+    let pending = pending(&mut connection, migrator, pass).await?;
+    if !pending.is_empty() {
+        connection.ensure_migrations_table(TABLE).await?;
+    }
+    for migration in pending {
         if migration.no_tx {
             report(format!("migration {} is running", migration.version));
             (sqlx::raw_sql(WAIT_FOR_LOCKS).execute(&mut connection)).await?;
@@ -112,21 +133,25 @@ async fn try_lock(connection: &mut PgConnection, service: Service) -> sqlx::Resu
 async fn pending<'m>(
     connection: &mut PgConnection,
     migrator: &'m Migrator,
+    pass: Pass,
 ) -> Result<Vec<&'m Migration>, MigrateError> {
     let is_new: bool = sqlx::query_scalar("SELECT to_regclass($1) IS NULL")
         .bind(TABLE)
         .fetch_one(&mut *connection)
         .await?;
-    if is_new {
-        connection.ensure_migrations_table(TABLE).await?;
-    }
     let mut pending = Vec::from_iter(migrator.iter());
+    if is_new {
+        return Ok(pending);
+    }
     for applied in connection.list_applied_migrations(TABLE).await? {
         let position = pending.iter().position(|it| it.version == applied.version);
         let position = position.ok_or(MigrateError::VersionMissing(applied.version))?;
         if pending.remove(position).checksum != applied.checksum {
             return Err(MigrateError::VersionMismatch(applied.version));
         }
+    }
+    if pass == Pass::BeforeServing {
+        pending.retain(|it| !(it.sql.as_str().lines()).any(|line| line == IN_THE_BACKGROUND));
     }
     Ok(pending)
 }

@@ -19,6 +19,7 @@ use tokio_util::sync::CancellationToken;
 use self::{
     chain::Chain,
     hosts::Hosts,
+    migrate::{Pass, migrate_on},
     pools::{READ_SESSION, WRITE_SESSION},
     probe::Probe,
     url::DatabaseUrl,
@@ -38,6 +39,7 @@ pub struct Database {
     pub writes: PgPool,
     chain: Chain,
     migrated: CancellationToken,
+    indexed: CancellationToken,
 }
 
 impl Database {
@@ -55,6 +57,7 @@ impl Database {
                 .extra_float_digits(None)
                 .disable_statement_logging()
         });
+        let mut background = Hosts::new(hosts.clone(), url.ca_bundle.clone());
         let mut hosts = Hosts::new(hosts, url.ca_bundle);
         let options = PgConnectOptions::clone(hosts.current());
         let size = settings::count("REMIT_DATABASE_POOL_SIZE", 8)?;
@@ -65,16 +68,21 @@ impl Database {
             chain: Chain::new(writes.clone(), Arc::clone(&control)),
             writes,
             migrated: CancellationToken::new(),
+            indexed: CancellationToken::new(),
         };
 
         let answers = process.health().essential("postgres");
         let pools = [database.reads.clone(), database.writes.clone()];
         let probe = Probe::new(process.health(), service, pools, control);
-        let migrated = database.migrated.clone();
+        let (migrated, indexed) = (database.migrated.clone(), database.indexed.clone());
         process.spawn("postgres", async move {
             let report = |why| answers.unmet(why);
-            migrate::migrate_on(&mut hosts, service, migrator, report).await;
-            probe.run(hosts, answers, migrated).await;
+            migrate_on(&mut hosts, service, migrator, Pass::BeforeServing, report).await;
+            let finish_migrating = async {
+                migrate_on(&mut background, service, migrator, Pass::All, log_changes()).await;
+                indexed.cancel();
+            };
+            tokio::join!(probe.run(hosts, answers, migrated), finish_migrating);
         });
         Ok(database)
     }
@@ -91,6 +99,25 @@ impl Database {
 
     pub async fn migrated(&self) {
         self.migrated.cancelled().await;
+    }
+
+    /// Waits until the migrations that run in the background have ended too.
+    pub async fn indexed(&self) {
+        self.indexed.cancelled().await;
+    }
+
+    pub fn is_indexed(&self) -> bool {
+        self.indexed.is_cancelled()
+    }
+}
+
+/// Logs each report that differs from the one before.
+fn log_changes() -> impl Fn(String) {
+    let last = parking_lot::Mutex::new(String::new());
+    move |status| {
+        if std::mem::replace(&mut *last.lock(), status.clone()) != status {
+            tracing::info!(status, "migrating in the background");
+        }
     }
 }
 

@@ -15,8 +15,8 @@ pub use self::cursor::Cursor;
 use self::cursor::ListId;
 use crate::{Params, Problem};
 
-const DEFAULT_LIMIT: usize = 50;
-const MOST_PER_PAGE: usize = 1000;
+pub(crate) const DEFAULT_LIMIT: usize = 50;
+pub(crate) const MOST_PER_PAGE: usize = 1000;
 
 /// The page that a request asks for. As an extractor, it is for a list whose keys are ids, and
 /// refuses the cursor of any other list.
@@ -104,6 +104,26 @@ impl Paging {
         Page {
             next_cursor: next.map(Cursor::encode),
             data: rows,
+        }
+    }
+
+    /// A page that is not full, since its search has stopped at the id `reached`.
+    pub fn short_page<T>(&self, rows: Vec<T>, reached: Uuid) -> Page<T> {
+        Page {
+            next_cursor: self.before(reached).cursor.map(Cursor::encode),
+            data: rows,
+        }
+    }
+
+    /// The same list, from the ids below `id` on.
+    pub fn before(&self, id: Uuid) -> Self {
+        let cursor = Cursor {
+            list: self.list,
+            ..id.into()
+        };
+        Self {
+            cursor: Some(cursor),
+            ..*self
         }
     }
 

@@ -20,7 +20,7 @@ pub struct Account {
     /// How far `available` is below zero. Only a forced reserve raises it, and the database refuses
     /// an account whose figures disagree with it.
     pub debt: i64,
-    /// Counts changes of status.
+    /// Counts changes of status and details.
     pub version: i64,
     /// Counts every change.
     pub revision: i64,
@@ -71,6 +71,10 @@ pub enum StatusError {
     Already(AccountStatus),
     #[error("only an account with no balance and no holds can be closed")]
     NotEmpty,
+    #[error("the account is closed, so its texts and metadata can only be cleared")]
+    Closed,
+    #[error("{0} minor units of overdraft are in use, holds included")]
+    OverdraftInUse(i64),
 }
 
 impl Account {
@@ -168,10 +172,7 @@ impl Account {
         status: AccountStatus,
         expected_version: Option<i64>,
     ) -> Result<(), StatusError> {
-        if let Some(expected) = expected_version.filter(|expected| *expected != self.version) {
-            let actual = self.version;
-            return Err(StatusError::VersionConflict { expected, actual });
-        }
+        check_version(expected_version, self.version)?;
         if self.status == status || self.status == AccountStatus::Closed {
             return Err(StatusError::Already(self.status));
         }
@@ -182,6 +183,13 @@ impl Account {
         self.version += 1;
         self.revision += 1;
         Ok(())
+    }
+}
+
+pub(super) fn check_version(expected: Option<i64>, actual: i64) -> Result<(), StatusError> {
+    match expected.filter(|expected| *expected != actual) {
+        Some(expected) => Err(StatusError::VersionConflict { expected, actual }),
+        None => Ok(()),
     }
 }
 

@@ -1,6 +1,8 @@
 //! The money rules, as pure functions: no clock, SQL or Kafka.
 
 mod account;
+pub mod closing;
+pub mod details;
 mod ledger;
 mod leg;
 mod queue_clock;

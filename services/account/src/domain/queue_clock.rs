@@ -17,6 +17,14 @@ pub struct Moment {
     pub counted: Timestamp,
 }
 
+impl Moment {
+    /// After the clock has gone back, postings are dated where the books are closed.
+    pub fn not_before(self, closed_before: Timestamp) -> Self {
+        let now = self.now.max(closed_before);
+        Self { now, ..self }
+    }
+}
+
 impl From<Timestamp> for Moment {
     fn from(now: Timestamp) -> Self {
         Self { now, counted: now }

@@ -18,11 +18,13 @@ impl Handles<Run> for App {
             clock.note_batch(runs.iter().map(|run| run.time).min().unwrap_or(now), now);
             clock.clone()
         };
+        let earliest = self.closing.closed_before();
 
         for run in runs {
             let books = run.data.books();
             let before = Vec::from_iter(books.iter().map(|book| revision(ledger, *book)));
-            let replies = ledger.apply(run.saga_id(), &run.data, queue.moment_of(run.time));
+            let moment = queue.moment_of(run.time).not_before(earliest);
+            let replies = ledger.apply(run.saga_id(), &run.data, moment);
             let answer = AccountEvent::answering(replies);
             let failure = answer.replies().last().and_then(Reply::failure);
             let mut cause = Change {

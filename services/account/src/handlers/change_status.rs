@@ -1,6 +1,6 @@
 //! Freezes, unfreezes or closes an account, and records who did and why.
 
-use remit_api::StatusChange;
+use remit_api::{AccountEventType, StatusChange};
 use remit_contracts::{
     AccountId, AggregateType, Message,
     ledger::{AccountEvent, AccountStatus},
@@ -11,6 +11,7 @@ use remit_web::{
     idempotency::{KeyReused, Keyed, Replayed, write_once},
 };
 
+use super::record_events::record_events;
 use crate::{App, domain::StatusError, store};
 
 pub struct StatusRequest {
@@ -25,6 +26,8 @@ pub struct StatusRequest {
 pub enum Error {
     #[error("there is no account {0}")]
     NotFound(AccountId),
+    #[error("the owner already has an account with this external_id")]
+    ExternalIdTaken,
     #[error(transparent)]
     KeyReused(#[from] KeyReused),
     #[error(transparent)]
@@ -66,11 +69,17 @@ async fn store_change(
         version: account.version,
         previous_status: before.status.into(),
         status: status.into(),
+        fields: None,
+        previous_overdraft_limit: None,
+        overdraft_limit: None,
         by: caller.subject.clone(),
+        role: None,
         reason: request.reason,
         created_at: now,
     };
-    store::history::record(work.connection(), &account, &change).await?;
+    store::history::record(work.connection(), account_id, &change).await?;
+    let kind = AccountEventType::of_change_to(status);
+    record_events(work.connection(), kind, &[account_id]).await?;
 
     let event = AccountEvent::StatusChanged {
         account_id,

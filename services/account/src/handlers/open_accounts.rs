@@ -1,5 +1,6 @@
 //! Opens the accounts that concurrent requests ask for, in one commit.
 
+use remit_api::AccountEventType;
 use remit_contracts::{AccountId, AggregateType, ErrorCode};
 use remit_messaging::{Change, Messaging};
 use remit_web::{
@@ -7,6 +8,7 @@ use remit_web::{
     idempotency::{self, Claim, KeyReused, Keyed, Replayed},
 };
 
+use super::record_events::record_events;
 use crate::store::{self, accounts::NewAccount};
 
 #[derive(Clone)]
@@ -87,6 +89,8 @@ pub async fn open_accounts(messaging: Messaging, batch: Vec<Opening>) -> sqlx::R
         }
     }
 
+    let opened = Vec::from_iter(inserted);
+    record_events(work.connection(), AccountEventType::Opened, &opened).await?;
     work.commit().await?;
     Ok(results)
 }

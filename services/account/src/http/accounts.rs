@@ -1,4 +1,4 @@
-//! Opening and reading accounts.
+//! Opening, changing and reading accounts.
 
 use axum::{
     Json,
@@ -6,14 +6,19 @@ use axum::{
     http::{StatusCode, header::LOCATION},
     response::IntoResponse,
 };
-use remit_api::{Account, AccountFilter, OpenAccount, Page};
+use remit_api::{Account, AccountFilter, OpenAccount, Page, UpdateAccount};
 use remit_contracts::{AccountId, ledger::AccountKind};
-use remit_web::{Body, Caller, Id, Paging, Params, Problem, idempotency::OptionalKey};
+use remit_web::{
+    Body, Caller, Id, Paging, Params, Problem,
+    idempotency::{OptionalKey, Replayed},
+    wait_for_indexes,
+};
 
 use super::visible_account;
 use crate::{
     App,
-    handlers::open_accounts::Opening,
+    domain::details,
+    handlers::{self, open_accounts::Opening, search_accounts::search_accounts},
     store::{
         self,
         accounts::{Filter, NewAccount},
@@ -22,7 +27,8 @@ use crate::{
 
 /// Open an account
 ///
-/// A customer may open accounts only for itself, of the kind `customer`, and without an overdraft.
+/// A customer may open accounts only for itself, of the kind `customer`, and without an overdraft
+/// or a `display_name`.
 #[utoipa::path(post, path = "/accounts", tag = "Accounts", params(OptionalKey), request_body = OpenAccount, responses(
     (status = 201, description = "The account", body = Account),
     (status = 409, description = "`ALREADY_EXISTS`: the owner has an account with this `external_id`"),
@@ -44,6 +50,9 @@ pub async fn open_account(
             "a customer can't give itself an overdraft",
         ));
     }
+    if caller.customer().is_some() && body.display_name.is_some() {
+        return Err(only_for_staff("display_name"));
+    }
     // Leaving the default out and spelling it out are the same request.
     body.kind.take_if(|kind| *kind == AccountKind::Customer);
     if caller.customer().is_some() && body.kind.is_some() {
@@ -61,6 +70,7 @@ pub async fn open_account(
             kind: body.kind.unwrap_or_default(),
             currency: body.currency.0,
             name: body.name.map(String::from),
+            display_name: body.display_name.map(String::from),
             external_id: body.external_id.map(String::from),
             overdraft_limit,
             metadata: body.metadata.unwrap_or_default().0,
@@ -86,6 +96,42 @@ pub async fn get_account(
     visible_account(&app, &caller, id).await.map(Json)
 }
 
+/// Change an account
+///
+/// Each change raises `version`, and is in the account's history. On a closed account, texts and
+/// metadata can only be cleared.
+#[utoipa::path(patch, path = "/accounts/{id}", tag = "Accounts",
+    params(("id" = AccountId, Path), OptionalKey), request_body = UpdateAccount, responses(
+    (status = 200, description = "The account", body = Account),
+    (status = 409, description = "`VERSION_CONFLICT`; `INVALID_STATE` if more overdraft is in use, or it is closed; \
+        or `ALREADY_EXISTS` if the owner has another account with this `external_id`"),
+))]
+pub async fn update_account(
+    State(app): State<App>,
+    caller: Caller,
+    Id(id): Id<AccountId>,
+    key: OptionalKey,
+    Body(body): Body<UpdateAccount>,
+) -> Result<(Replayed, Json<Account>), Problem> {
+    visible_account(&app, &caller, id).await?;
+    if let Some(field) = details::staff_only_field(&body).filter(|_| caller.customer().is_some()) {
+        return Err(only_for_staff(field));
+    }
+    wait_for_indexes(&app.database).await?;
+    // As text, since a fingerprint leaves out the nulls that here clear a field.
+    let request = serde_json::to_string(&body).map_err(|error| Problem::internal(&error))?;
+    let keyed = key.with(&caller, &format!("accounts/{id}"), &request);
+    let replayed =
+        handlers::update_account::update_account(&app, &caller, id, &body, keyed).await?;
+    Ok((replayed, Json(visible_account(&app, &caller, id).await?)))
+}
+
+fn only_for_staff(field: &str) -> Problem {
+    Problem::forbidden(format!(
+        "setting {field} needs the role service or operator"
+    ))
+}
+
 /// List accounts
 ///
 /// A customer sees only its own, and no internal one. With `external_id`, accounts that customers opened come after
@@ -99,8 +145,16 @@ pub async fn list_accounts(
     Params(asked): Params<AccountFilter>,
     paging: Paging,
 ) -> Result<Json<Page<Account>>, Problem> {
+    if asked.q.is_some() && caller.customer().is_some() {
+        return Err(Problem::forbidden("a customer can't search with q"));
+    }
+    if asked.q.is_some() || asked.short_id.is_some() {
+        wait_for_indexes(&app.database).await?;
+    }
     let filter = Filter {
-        id: None,
+        ids: None,
+        words: asked.q.as_deref(),
+        short_id: asked.short_id,
         owner: asked.owner.as_deref().or(caller.customer()),
         external_id: asked.external_id.as_deref(),
         status: asked.status,
@@ -127,6 +181,8 @@ pub async fn list_accounts(
         paging.page(Vec::new(), id)
     } else if filter.external_id.is_some() && filter.owner.is_none() {
         paging.page_with_staff_first(fetch, id).await?
+    } else if let Some(words) = filter.words.filter(|_| !filter.is_narrow()) {
+        search_accounts(pool, words, filter, paging).await?
     } else {
         paging.page(fetch(None, paging).await?, id)
     };

@@ -3,19 +3,33 @@
 use axum::Router;
 use remit_contracts::{
     AccountId, SagaId,
-    inspection::{CheckAccounts, CheckedAccounts, IdsAfter, Imbalance, LegRecord, Vitals},
+    inspection::{
+        CheckAccounts, CheckHistory, CheckedAccounts, CheckedHistory, DisplayName, IdsAfter,
+        Imbalance, LedgerEnd, LegRecord, SealMark, Vitals,
+    },
     ledger::{AccountSummary, OwnedAccount},
 };
 use remit_web::{Lookup, Problem, internal};
 
-use crate::{App, handlers::check_accounts::check_accounts, store};
+use crate::{
+    App,
+    handlers::{
+        check_accounts::check_accounts,
+        check_history::{check_checkpoints, check_end, check_seals},
+    },
+    store,
+};
 
 pub fn routes() -> Router<App> {
     Router::new()
         .merge(internal::ACCOUNT.route(account))
+        .merge(internal::DISPLAY_NAMES.route(display_names))
         .merge(internal::LEG_RECORDS.route(leg_records))
         .merge(internal::IMBALANCES.route(imbalances))
         .merge(internal::CHECK_ACCOUNTS.route(mismatches))
+        .merge(internal::LEDGER_END.route(ledger_end))
+        .merge(internal::CHECK_SEALS.route(seals))
+        .merge(internal::CHECK_CHECKPOINTS.route(checkpoints))
         .merge(internal::LEDGER_IDS.route(saga_ids))
         .merge(internal::ACCOUNT_VITALS.route(vitals))
 }
@@ -34,17 +48,28 @@ async fn account(app: App, id: AccountId) -> Result<Option<OwnedAccount>, Proble
     }))
 }
 
+async fn display_names(app: App, ids: Vec<AccountId>) -> Result<Vec<DisplayName>, Problem> {
+    Ok(store::accounts::display_names(&app.database.reads, &ids).await?)
+}
+
 async fn leg_records(app: App, lookup: Lookup) -> Result<Vec<LegRecord>, Problem> {
     Ok(store::inspection::legs(&app.database.reads, &lookup.ids).await?)
 }
 
 async fn imbalances(app: App, (): ()) -> Result<Vec<Imbalance>, Problem> {
-    let books = store::trial_balance::read(&app.database.reads).await?;
-    let sums = books.into_iter().map(|books| Imbalance {
-        currency: books.currency,
-        sum: books.sum(),
-    });
-    Ok(sums.filter(|books| books.sum != 0).collect())
+    Ok(store::trial_balance::imbalances(&app.database.reads).await?)
+}
+
+async fn ledger_end(app: App, mark: Option<SealMark>) -> Result<LedgerEnd, Problem> {
+    Ok(check_end(&app, mark).await?)
+}
+
+async fn seals(app: App, page: CheckHistory) -> Result<CheckedHistory, Problem> {
+    Ok(check_seals(&app.database.reads, &app.sealer.trusted, page.after).await?)
+}
+
+async fn checkpoints(app: App, page: CheckHistory) -> Result<CheckedHistory, Problem> {
+    Ok(check_checkpoints(&app.database.reads, page.after).await?)
 }
 
 async fn mismatches(app: App, page: CheckAccounts) -> Result<CheckedAccounts, Problem> {

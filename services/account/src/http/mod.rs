@@ -2,7 +2,10 @@
 
 mod accounts;
 mod books;
+mod download;
+mod events;
 mod internal;
+mod seals;
 mod statement_csv;
 mod statements;
 mod status;
@@ -17,7 +20,7 @@ use crate::{App, store};
 pub fn api() -> Api<App> {
     let public = OpenApiRouter::new()
         .routes(routes!(accounts::open_account, accounts::list_accounts))
-        .routes(routes!(accounts::get_account))
+        .routes(routes!(accounts::get_account, accounts::update_account))
         .routes(routes!(status::freeze_account))
         .routes(routes!(status::unfreeze_account))
         .routes(routes!(status::close_account))
@@ -25,7 +28,13 @@ pub fn api() -> Api<App> {
         .routes(routes!(statements::list_entries))
         .routes(routes!(statements::list_holds))
         .routes(routes!(statements::get_balance))
-        .routes(routes!(books::get_trial_balance));
+        .routes(routes!(events::list_account_events))
+        .routes(routes!(books::get_trial_balance))
+        .routes(routes!(books::list_balances))
+        .routes(routes!(books::get_journal))
+        .routes(routes!(seals::get_ledger_status))
+        .routes(routes!(seals::make_seal, seals::list_seals))
+        .routes(routes!(seals::get_seal));
     let internal = internal::routes();
     Api { public, internal }
 }

@@ -6,21 +6,26 @@ use axum::{
     http::{HeaderMap, header::VARY},
     response::{IntoResponse, Response},
 };
-use remit_api::{Balance, Entry, Hold, Instant, Moment, Page, Period};
-use remit_contracts::AccountId;
+use remit_api::{Balance, Entry, Hold, Instant, Moment, Page, Period, Statement};
+use remit_books::TICK;
+use remit_contracts::{AccountId, Timestamp};
 use remit_web::{Caller, Id, Paging, PagingByTime, Params, Problem};
 
-use super::{statement_csv, visible_account};
+use super::{
+    download::{CSV, JSON, prefers, refuse_paging},
+    statement_csv, visible_account,
+};
 use crate::{App, store};
 
 /// List an account's entries
 ///
 /// With `Accept: text/csv`, the answer is the whole statement of the period, oldest first, and
-/// `limit` and `cursor` are refused.
+/// `limit` and `cursor` are refused. The period's balances are then in the headers
+/// `Remit-Opening-Balance` and `Remit-Closing-Balance`.
 #[utoipa::path(get, path = "/accounts/{id}/entries", tag = "Accounts",
     params(("id" = AccountId, Path), Period, Paging), responses(
     (status = 200, description = "Entries, newest first", content(
-        (Page<Entry> = "application/json"),
+        (Statement = "application/json"),
         (String = "text/csv"),
     )),
 ))]
@@ -36,17 +41,40 @@ pub async fn list_entries(
     let (from, to) = (period.from.map(|from| from.0), period.to.map(|to| to.0));
     let pool = app.database.reads;
 
-    let answer = if statement_csv::is_preferred(&headers) {
-        if let Some(parameter) = paging.given_parameter() {
-            let rule = "does not apply to CSV, which is never paged; use from and to";
-            return Err(Problem::invalid(parameter, rule));
-        }
+    // The page ends with this entry, so that it agrees with the closing balance while others arrive.
+    let last = store::entries::list(&pool, id, None, to, 1).await?.pop();
+    let mut balances = None;
+    if from.or(to).is_some() {
+        let earlier =
+            store::entries::list(&pool, id, None, from, i64::from(from.is_some())).await?;
+        let balance = |entry: Option<&Entry>| entry.map_or(0, |entry| entry.balance_after);
+        balances = Some([balance(earlier.first()), balance(last.as_ref())]);
+    }
+    let last = last.map(|entry| entry.created_at);
+
+    let answer = if prefers(&headers, CSV, JSON) {
+        refuse_paging(&paging)?;
         let download = app.downloads.admit(&caller)?;
-        download.lasting_for(statement_csv::stream(pool, id, account.currency, from, to).await?)
+        let statement = statement_csv::stream(pool, id, account.currency, from, last);
+        let balances = balances.map(|[opening, closing]| {
+            [
+                ("remit-opening-balance", opening),
+                ("remit-closing-balance", closing),
+            ]
+        });
+        (balances, download.lasting_for(statement)).into_response()
     } else {
-        let to = to.into_iter().chain(paging.before_time()?).min();
-        let entries = store::entries::list(&pool, id, from, to, paging.rows_to_fetch()).await?;
-        Json(paging.page(entries, |entry| entry.created_at)).into_response()
+        let end = last.map_or(Timestamp::UNIX_EPOCH, |last| last + TICK);
+        let end = paging.before_time()?.map_or(end, |cursor| cursor.min(end));
+        let entries = store::entries::list(&pool, id, from, Some(end), paging.rows_to_fetch());
+        let Page { data, next_cursor } = paging.page(entries.await?, |entry| entry.created_at);
+        Json(Statement {
+            data,
+            next_cursor,
+            opening_balance: balances.map(|[opening, _]| opening),
+            closing_balance: balances.map(|[_, closing]| closing),
+        })
+        .into_response()
     };
     Ok(([(VARY, "accept")], answer).into_response())
 }
@@ -81,17 +109,20 @@ pub async fn get_balance(
     Params(moment): Params<Moment>,
 ) -> Result<Json<Balance>, Problem> {
     let account = visible_account(&app, &caller, id).await?;
-    let (balance, at) = match moment.at {
+    let pool = &app.database.reads;
+    let (is_final, balance, at) = match moment.at {
         Some(Instant(at)) => (
-            store::entries::balance_at(&app.database.reads, id, at).await?,
+            store::closing::is_final(pool, at).await?,
+            store::entries::balance_at(pool, id, at).await?,
             at,
         ),
-        None => (account.balance, remit_runtime::now()),
+        None => (false, account.balance, remit_runtime::now()),
     };
     let currency = account.currency;
     Ok(Json(Balance {
         balance,
         currency,
         at,
+        is_final,
     }))
 }

@@ -2,7 +2,7 @@
 
 use axum::{Json, extract::State};
 use remit_api::{Account, ChangeStatus, Page, StatusChange};
-use remit_contracts::{AccountId, ledger::AccountStatus};
+use remit_contracts::{AccountId, ErrorCode, ledger::AccountStatus};
 use remit_web::{
     Body, Caller, Id, Operator, Paging, Problem,
     idempotency::{OptionalKey, Replayed},
@@ -98,6 +98,7 @@ impl From<Error> for Problem {
     fn from(error: Error) -> Self {
         match error {
             Error::NotFound(id) => Self::not_found("account", id),
+            Error::ExternalIdTaken => Self::new(ErrorCode::AlreadyExists, error.to_string()),
             Error::KeyReused(error) => error.into(),
             Error::Status(StatusError::VersionConflict { expected, actual }) => {
                 Self::version_conflict(expected, actual)
@@ -108,9 +109,9 @@ impl From<Error> for Problem {
     }
 }
 
-/// List an account's changes of status
+/// List an account's changes of status and details
 ///
-/// A customer sees each status and its time, but not who set it or why.
+/// A customer sees each change and its time, but not who on the staff made it, or why.
 #[utoipa::path(get, path = "/accounts/{id}/history", tag = "Accounts",
     params(("id" = AccountId, Path), Paging), responses(
     (status = 200, description = "Who changed it, when and why, newest first", body = Page<StatusChange>),
@@ -129,8 +130,9 @@ pub async fn list_status_changes(
 
 /// A reason may be a suspicion, which the account's owner must not learn of.
 fn seen_by(caller: &Caller, mut change: StatusChange) -> StatusChange {
-    if caller.customer().is_some() {
-        (change.by, change.reason) = ("staff".to_owned(), None);
+    let is_own = change.role.as_deref() == Some(caller.role.as_str());
+    if caller.customer().is_some() && !is_own {
+        (change.by, change.role, change.reason) = ("staff".to_owned(), None, None);
     }
     change
 }

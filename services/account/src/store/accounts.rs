@@ -1,15 +1,17 @@
-//! Opening, locking and reading accounts.
+//! Opening, locking, changing and reading accounts.
 
 use std::collections::{BTreeMap, BTreeSet, HashSet};
 
 use chrono::{DateTime, Utc};
+use remit_api::ShortId;
 use remit_contracts::{
     AccountId, Currency, SagaId,
+    inspection::DisplayName,
     ledger::{AccountKind, AccountStatus},
 };
 use remit_runtime::column;
 use remit_web::Paging;
-use sqlx::{PgConnection, PgPool, types::Json};
+use sqlx::{PgConnection, PgExecutor, PgPool, types::Json};
 
 use crate::domain::Account;
 
@@ -22,6 +24,7 @@ pub struct NewAccount {
     pub kind: AccountKind,
     pub currency: Currency,
     pub name: Option<String>,
+    pub display_name: Option<String>,
     pub external_id: Option<String>,
     pub overdraft_limit: i64,
     pub metadata: Metadata,
@@ -37,12 +40,12 @@ pub async fn insert(
     let rows = accounts.iter().copied();
     let inserted = sqlx::query_scalar!(
         r#"INSERT INTO accounts (id, owner, currency, name, external_id, overdraft_limit, metadata,
-                                 created_by, created_at, kind, last_posted_at)
+                                 created_by, created_at, kind, display_name, last_posted_at)
            SELECT *, created_at
            FROM unnest($1::uuid[], $2::text[], $3::text[], $4::text[], $5::text[], $6::bigint[],
-                       $7::jsonb[], $8::text[], $9::timestamptz[], $10::text[])
+                       $7::jsonb[], $8::text[], $9::timestamptz[], $10::text[], $11::text[])
                 AS new (id, owner, currency, name, external_id, overdraft_limit, metadata,
-                        created_by, created_at, kind)
+                        created_by, created_at, kind, display_name)
            ORDER BY external_id, owner, id
            ON CONFLICT DO NOTHING RETURNING id AS "id: AccountId""#,
         &column(&rows, |account| account.id.0),
@@ -55,6 +58,7 @@ pub async fn insert(
         column(&rows, |account| &account.created_by) as _,
         &column(&rows, |account| account.created_at),
         column(&rows, |account| account.kind.as_str()) as _,
+        column(&rows, |account| &account.display_name) as _,
     )
     .fetch_all(connection)
     .await?;
@@ -99,7 +103,9 @@ pub async fn lock(
 
 #[derive(Clone, Copy, Default)]
 pub struct Filter<'a> {
-    pub id: Option<AccountId>,
+    pub ids: Option<&'a [AccountId]>,
+    pub words: Option<&'a str>,
+    pub short_id: Option<ShortId>,
     pub owner: Option<&'a str>,
     pub external_id: Option<&'a str>,
     pub status: Option<AccountStatus>,
@@ -110,12 +116,65 @@ pub struct Filter<'a> {
     pub by_customer: Option<bool>,
 }
 
-pub async fn find(pool: &PgPool, id: AccountId) -> sqlx::Result<Option<remit_api::Account>> {
-    let filter = Filter {
-        id: Some(id),
-        ..Filter::default()
+impl Filter<'_> {
+    /// Whether an index leads to the few accounts that can match.
+    pub fn is_narrow(&self) -> bool {
+        self.owner.or(self.external_id).is_some()
+            || self.short_id.is_some()
+            || self.status == Some(AccountStatus::Frozen)
+            || self.kind == Some(AccountKind::Internal)
+            || self.in_debt == Some(true)
+    }
+}
+
+/// Selects accounts as the API shows them; the rest of the statement says which.
+macro_rules! select_accounts {
+    ($rest:literal, $($argument:expr),* $(,)?) => {
+        sqlx::query!(
+            r#"SELECT id AS "id: AccountId", owner, name, display_name, external_id,
+                      currency AS "currency: Currency", kind AS "kind: AccountKind",
+                      status AS "status: AccountStatus", balance, reserved,
+                      balance - reserved + overdraft_limit AS "available!", overdraft_limit, version,
+                      metadata AS "metadata: Json<Metadata>", creator AS created_by, created_at
+               FROM accounts,
+                    LATERAL (SELECT coalesce(created_by, inferred_creator(id, overdraft_limit)))
+                        AS known (creator) "# + $rest,
+            $($argument),*
+        )
+        .map(|row| remit_api::Account {
+            id: row.id,
+            owner: row.owner,
+            kind: row.kind.into(),
+            name: row.name,
+            display_name: row.display_name,
+            external_id: row.external_id,
+            currency: row.currency,
+            status: row.status.into(),
+            balance: row.balance,
+            reserved: row.reserved,
+            available: row.available,
+            overdraft_limit: row.overdraft_limit,
+            version: row.version,
+            metadata: row.metadata.0,
+            created_by: row.created_by,
+            created_at: row.created_at,
+        })
     };
-    Ok(list(pool, &filter, &Paging::default()).await?.pop())
+}
+
+pub async fn find_all(
+    executor: impl PgExecutor<'_>,
+    ids: &[AccountId],
+) -> sqlx::Result<Vec<remit_api::Account>> {
+    let accounts = select_accounts!("WHERE id = ANY ($1) ORDER BY id", ids as &[AccountId]);
+    accounts.fetch_all(executor).await
+}
+
+pub async fn find(
+    executor: impl PgExecutor<'_>,
+    id: AccountId,
+) -> sqlx::Result<Option<remit_api::Account>> {
+    Ok(find_all(executor, &[id]).await?.pop())
 }
 
 pub async fn list(
@@ -123,24 +182,20 @@ pub async fn list(
     filter: &Filter<'_>,
     paging: &Paging,
 ) -> sqlx::Result<Vec<remit_api::Account>> {
-    sqlx::query!(
-        r#"SELECT id AS "id: AccountId", owner, name, external_id, currency AS "currency: Currency",
-                  kind AS "kind: AccountKind", status AS "status: AccountStatus", balance, reserved,
-                  balance - reserved + overdraft_limit AS "available!", overdraft_limit, version,
-                  metadata AS "metadata: Json<Metadata>", creator AS created_by, created_at
-           FROM accounts,
-                LATERAL (SELECT coalesce(created_by, inferred_creator(id, overdraft_limit))) AS known (creator)
-           WHERE ($1::uuid IS NULL OR id = $1)
-             AND ($2::text IS NULL OR owner = $2)
-             AND ($3::text IS NULL OR external_id = $3)
-             AND ($4::text IS NULL OR status = $4)
-             AND ($5::text IS NULL OR currency = $5)
-             AND ($8::boolean IS NULL OR $8 = coalesce(creator LIKE 'customer:%', false))
-             AND ($9::text IS NULL OR kind = $9)
-             AND ($10::boolean IS NULL OR $10 = (debt > 0))
-             AND id < $6
-           ORDER BY id DESC LIMIT $7"#,
-        filter.id.map(|id| id.0),
+    select_accounts!(
+        "WHERE ($1::uuid[] IS NULL OR id = ANY ($1))
+           AND ($2::text IS NULL OR owner = $2)
+           AND ($3::text IS NULL OR external_id = $3)
+           AND ($4::text IS NULL OR status = $4)
+           AND ($5::text IS NULL OR currency = $5)
+           AND ($8::boolean IS NULL OR $8 = coalesce(creator LIKE 'customer:%', false))
+           AND ($9::text IS NULL OR kind = $9)
+           AND ($10::boolean IS NULL OR $10 = (debt > 0))
+           AND ($11::text IS NULL OR searchable(names_of(accounts)) LIKE ALL (word_patterns($11)))
+           AND ($12::bytea IS NULL OR id = ANY (ARRAY(SELECT id FROM accounts WHERE short_id(id) = $12)))
+           AND id < $6
+         ORDER BY id DESC LIMIT $7",
+        filter.ids as Option<&[AccountId]>,
         filter.owner,
         filter.external_id,
         filter.status.map(AccountStatus::as_str),
@@ -150,24 +205,42 @@ pub async fn list(
         filter.by_customer,
         filter.kind.map(AccountKind::as_str),
         filter.in_debt,
+        filter.words,
+        filter.short_id.as_ref().map(|id| &id.0[..]),
     )
-    .map(|row| remit_api::Account {
-        id: row.id,
-        owner: row.owner,
-        kind: row.kind.into(),
-        name: row.name,
-        external_id: row.external_id,
-        currency: row.currency,
-        status: row.status.into(),
-        balance: row.balance,
-        reserved: row.reserved,
-        available: row.available,
-        overdraft_limit: row.overdraft_limit,
-        version: row.version,
-        metadata: row.metadata.0,
-        created_by: row.created_by,
-        created_at: row.created_at,
-    })
     .fetch_all(pool)
     .await
+}
+
+pub async fn display_names(pool: &PgPool, ids: &[AccountId]) -> sqlx::Result<Vec<DisplayName>> {
+    sqlx::query_as!(
+        DisplayName,
+        r#"SELECT id AS "account_id: AccountId", kind AS "kind: AccountKind", display_name AS "name!"
+           FROM accounts WHERE id = ANY ($1) AND display_name IS NOT NULL"#,
+        ids as &[AccountId],
+    )
+    .fetch_all(pool)
+    .await
+}
+
+/// The account must be locked.
+pub async fn save_details(
+    connection: &mut PgConnection,
+    account: &remit_api::Account,
+) -> sqlx::Result<()> {
+    sqlx::query!(
+        "UPDATE accounts
+         SET name = $2, display_name = $3, external_id = $4, metadata = $5, overdraft_limit = $6,
+             debt = greatest(0, reserved - balance - $6)
+         WHERE id = $1",
+        account.id.0,
+        account.name,
+        account.display_name,
+        account.external_id,
+        Json(&account.metadata) as _,
+        account.overdraft_limit,
+    )
+    .execute(connection)
+    .await?;
+    Ok(())
 }

@@ -1,6 +1,6 @@
 //! Loading and saving the part of the ledger that a batch of commands touches.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use remit_contracts::{
     AccountId, Amount, Currency, Failure, Message, SagaId,
@@ -14,13 +14,18 @@ use crate::domain::{Ledger, Leg, LegState, Posting};
 
 type LegKey = (SagaId, u8);
 
-pub struct Locked {
+pub struct Locked<'m> {
     pub ledger: Ledger,
     /// The legs that have a row already.
     stored_legs: BTreeSet<LegKey>,
+    /// Who asked for each saga. All of a saga's commands name the same.
+    creators: HashMap<SagaId, &'m str>,
 }
 
-pub async fn lock(connection: &mut PgConnection, batch: &[&Message<Run>]) -> sqlx::Result<Locked> {
+pub async fn lock<'m>(
+    connection: &mut PgConnection,
+    batch: &[&'m Message<Run>],
+) -> sqlx::Result<Locked<'m>> {
     let sagas = Vec::from_iter(batch.iter().map(|message| message.saga_id()));
     let commands = batch.iter().flat_map(|message| message.data.steps());
     let changed = BTreeSet::from_iter(commands.clone().filter_map(|step| step.book.account_id()));
@@ -33,6 +38,10 @@ pub async fn lock(connection: &mut PgConnection, batch: &[&Message<Run>]) -> sql
     let legs = legs(connection, &Vec::from_iter(BTreeSet::from_iter(sagas))).await?;
     Ok(Locked {
         stored_legs: legs.iter().map(|(key, _)| *key).collect(),
+        creators: (batch
+            .iter()
+            .map(|run| (run.saga_id(), run.origin.actor.as_str())))
+        .collect(),
         ledger: Ledger::new(accounts, legs),
     })
 }
@@ -64,10 +73,11 @@ async fn legs(connection: &mut PgConnection, sagas: &[SagaId]) -> sqlx::Result<V
 
 /// A run that is a whole transfer has only new legs, and leaves nothing in transit. So it needs
 /// nothing but the last write.
-pub async fn save(connection: &mut PgConnection, locked: &Locked) -> sqlx::Result<LastWrite> {
+pub async fn save(connection: &mut PgConnection, locked: &Locked<'_>) -> sqlx::Result<LastWrite> {
     let Locked {
         ledger,
         stored_legs,
+        creators,
     } = locked;
     let (stored, new): (Vec<_>, Vec<_>) =
         (ledger.changed_legs()).partition(|(key, _)| stored_legs.contains(key));
@@ -93,11 +103,13 @@ pub async fn save(connection: &mut PgConnection, locked: &Locked) -> sqlx::Resul
                     unnest($12::text[]), unnest($13::integer[]), unnest($14::jsonb[])
          ), posted AS (
              INSERT INTO postings (id, saga_id, leg, account_id, settlement, kind, amount, currency,
-                                   balance_after, counterparty_account_id, description, created_at)
+                                   balance_after, counterparty_account_id, description, created_at,
+                                   created_by)
              SELECT unnest($15::uuid[]), unnest($16::uuid[]), unnest($17::smallint[]),
                     unnest($18::uuid[]), unnest($19::text[]), unnest($20::text[]),
                     unnest($21::bigint[]), unnest($22::text[]), unnest($23::bigint[]),
-                    unnest($24::uuid[]), unnest($25::text[]), unnest($26::timestamptz[])
+                    unnest($24::uuid[]), unnest($25::text[]), unnest($26::timestamptz[]),
+                    unnest($28::text[])
          )
          SELECT",
         &column(&accounts, |account| account.id.0),
@@ -127,6 +139,7 @@ pub async fn save(connection: &mut PgConnection, locked: &Locked) -> sqlx::Resul
         column(&postings, |posting| &posting.description) as _,
         &column(&postings, |posting| posting.created_at),
         &column(&accounts, |account| account.debt),
+        column(&postings, |posting| creators.get(&posting.saga_id)) as _,
     ))
 }
 

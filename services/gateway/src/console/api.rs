@@ -13,6 +13,7 @@ use axum::{
     response::Response,
 };
 use futures_util::{StreamExt, stream};
+use maud::{Markup, html};
 use remit_api::{ErrorCode, Page};
 use remit_web::{ROLE_HEADER, Role};
 use serde::de::DeserializeOwned;
@@ -45,7 +46,16 @@ impl Api {
 
     /// Only decides what to offer. The services decide what is allowed.
     pub fn may_act_as(&self, role: Role) -> bool {
-        self.person.role >= role
+        self.person.role.acts_as(role)
+    }
+
+    pub fn may_read_as(&self, role: Role) -> bool {
+        self.person.role.reads_as(role)
+    }
+
+    /// Leaves out, for a viewer, the links and buttons that change something.
+    pub fn offer(&self, actions: Markup) -> Markup {
+        html! { @if self.may_act_as(Role::Customer) { (actions) } }
     }
 
     pub async fn get<T: DeserializeOwned>(&self, path: &str) -> ApiResult<T> {
@@ -103,13 +113,14 @@ impl Api {
         Ok(all)
     }
 
-    pub async fn post<T: DeserializeOwned>(
+    pub async fn write<T: DeserializeOwned>(
         &self,
+        method: &str,
         path: &str,
         key: &str,
         body: &Value,
     ) -> ApiResult<T> {
-        let request = (self.request("POST", path))
+        let request = (self.request(method, path))
             .header("idempotency-key", key)
             .header(CONTENT_TYPE, "application/json");
         within(WRITE_TIMEOUT, path, async {
@@ -119,8 +130,8 @@ impl Api {
     }
 
     /// The response's body is streamed, not buffered.
-    pub async fn download_csv(&self, path: &str) -> ApiResult<Response> {
-        let request = self.request("GET", path).header(ACCEPT, "text/csv");
+    pub async fn download(&self, path: &str, media_type: &str) -> ApiResult<Response> {
+        let request = self.request("GET", path).header(ACCEPT, media_type);
         within(READ_TIMEOUT, path, self.send(request, Body::empty())).await
     }
 

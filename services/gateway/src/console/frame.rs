@@ -81,7 +81,7 @@ async fn draw(api: Api, mut request: Request, next: Next) -> ApiResult<Response>
     let advice = match (error.is_outage(), is_read) {
         (true, true) => Some("Nothing is lost. This page comes back when the service does."),
         (true, false) => Some("Reload to send the form again. It takes effect once at most."),
-        (false, _) => (error.is_not_found() && !api.may_act_as(Role::Service))
+        (false, _) => (error.is_not_found() && !api.may_read_as(Role::Service))
             .then_some("You can see your own accounts, and the transactions that you started."),
     };
     let content = errors::full_page(&error, advice);

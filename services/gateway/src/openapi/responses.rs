@@ -56,7 +56,7 @@ fn add_errors(path: &str, operation: &mut Value, shared: &mut BTreeMap<String, V
         IdempotencyKeyReused => has_key,
         NotFound => path.contains('{'),
         MethodNotAllowed | VersionConflict | InvalidState | RefundExceedsPayment
-        | AlreadyExists => false,
+        | AlreadyExists | CursorExpired => false,
     };
 
     let responses = &mut operation["responses"];
@@ -154,6 +154,10 @@ fn describe(code: ErrorCode) -> (&'static str, Problem) {
         AlreadyExists => (
             "it would be a duplicate",
             with("the owner already has an account with this external_id"),
+        ),
+        CursorExpired => (
+            "the feed no longer has what follows the cursor",
+            with("events after this cursor have been deleted, since they were too old"),
         ),
         PayloadTooLarge => ("the body is over 1 MiB", Problem::too_large()),
         UnsupportedMediaType => (

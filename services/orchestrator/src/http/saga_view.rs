@@ -31,7 +31,7 @@ pub fn show(saga: Saga, mut legs: Vec<remit_api::Leg>, caller: &Caller) -> remit
         status,
         phase: phase.into(),
         current_step: open().next().map(|step| step.name.into()),
-        next_action: saga.next_action(),
+        next_action: saga.next_action().filter(|_| caller.may_hold_secrets()),
         steps: saga
             .steps
             .iter()

@@ -1,5 +1,7 @@
 //! The rules of transactions. No clock, SQL or Kafka.
 
+mod activity;
+mod events;
 pub mod intake;
 mod lost_snapshots;
 mod open_work;
@@ -9,6 +11,8 @@ mod refund;
 mod view;
 pub mod webhooks;
 
+pub use activity::Side;
+pub use events::events_of;
 pub use lost_snapshots::LostSnapshots;
 pub use open_work::{Limits, NoRoom, OpenWork};
 pub use progress::{Progress, answered_up_to};

@@ -52,6 +52,13 @@ impl Progress {
         if self.has_ended() || !is_newer {
             return false;
         }
+        self.set_to(snapshot);
+        self.wait_from(now);
+        true
+    }
+
+    /// Takes the snapshot even if it is older, as for showing how a transaction once stood.
+    pub fn set_to(&mut self, snapshot: &SagaSnapshot) {
         self.saga_version = snapshot.version;
         self.status = snapshot.status;
         self.phase = snapshot.phase;
@@ -59,8 +66,6 @@ impl Progress {
         self.departures.clone_from(&snapshot.departures);
         self.failure.clone_from(&snapshot.failure);
         self.finished_at = snapshot.finished_at;
-        self.wait_from(now);
-        true
     }
 
     /// Returns whether the request is to be announced again now, and if so sets the next time.
@@ -91,7 +96,7 @@ pub fn answered_up_to(event: &Message<SagaSnapshot>) -> Option<Timestamp> {
 }
 
 #[cfg(test)]
-mod tests {
+pub(super) mod tests {
     use proptest::{prelude::*, test_runner::RngSeed};
     use remit_contracts::{Amount, Origin, SagaId, SagaType};
 
@@ -99,7 +104,7 @@ mod tests {
 
     const START: Timestamp = Timestamp::UNIX_EPOCH;
 
-    fn snapshot(version: i32, phase: Phase) -> SagaSnapshot {
+    pub fn snapshot(version: i32, phase: Phase) -> SagaSnapshot {
         SagaSnapshot {
             saga_id: SagaId::generate(),
             version,

@@ -2,13 +2,15 @@
 
 use std::collections::BTreeSet;
 
-use remit_contracts::{Message, Payload, SagaSnapshot};
+use remit_api::TransactionEventType;
+use remit_contracts::{Message, Payload, SagaSnapshot, Status};
 use remit_messaging::{Change, Handles, Work};
+use remit_web::feed::{self, NewEvent};
 
 use super::{SYSTEM, aggregate, queue_webhooks::queue_webhooks};
 use crate::{
     App,
-    domain::{OpenWork, answered_up_to},
+    domain::{OpenWork, answered_up_to, events_of},
     store::{self, progress::Locked},
 };
 
@@ -54,11 +56,13 @@ async fn record(
     let Locked {
         progress: mut known,
         customers,
+        mut owing_authorization,
         has_webhook_endpoints,
     } = known;
     let now = remit_runtime::now();
     // The snapshots that changed something, in order. A transaction's end is among them only once.
     let mut applied: Vec<&SagaSnapshot> = Vec::new();
+    let (mut events, mut authorized) = (Vec::new(), Vec::new());
     let mut came_to_rest = OpenWork::default();
     for Incoming { snapshot, cause } in incoming {
         let Some(progress) = known.get_mut(&snapshot.saga_id) else {
@@ -66,11 +70,19 @@ async fn record(
             tracing::error!(correlation_id = %snapshot.saga_id, "a saga has no transaction");
             continue;
         };
-        let (version_before, was_moving) = (progress.saga_version, !progress.phase.is_at_rest());
+        let (version_before, phase_before) = (progress.saga_version, progress.phase);
         let is_applied = progress.apply_snapshot(snapshot, now);
         if is_applied {
             applied.push(snapshot);
-            if was_moving && progress.phase.is_at_rest() {
+            let id = snapshot.saga_id;
+            for (kind, then) in events_of(snapshot, phase_before, owing_authorization.contains(&id))
+            {
+                if kind == TransactionEventType::Authorized {
+                    authorized.extend(owing_authorization.take(&id));
+                }
+                events.push(new_event(kind, &then)?);
+            }
+            if !phase_before.is_at_rest() && progress.phase.is_at_rest() {
                 came_to_rest.add(customers.get(&snapshot.saga_id).map(String::as_str), -1);
             }
         }
@@ -90,6 +102,8 @@ async fn record(
     let changed: BTreeSet<_> = applied.iter().map(|snapshot| snapshot.saga_id).collect();
     known.retain(|id, _| changed.contains(id));
     store::progress::update(work.connection(), &known).await?;
+    store::progress::note_authorized_events(work.connection(), &authorized).await?;
+    feed::record(work.connection(), &events, now).await?;
     let has_webhooks =
         has_webhook_endpoints && queue_webhooks(work.connection(), &applied, now).await?;
     work.commit().await?;
@@ -100,4 +114,14 @@ async fn record(
     app.backlog.apply(&came_to_rest);
     app.watch.announce(applied);
     Ok(())
+}
+
+/// A transaction that has ended never changes, so only an earlier state is stored with its event.
+fn new_event(kind: TransactionEventType, snapshot: &SagaSnapshot) -> sqlx::Result<NewEvent> {
+    let passing = (snapshot.status == Status::InProgress).then(|| serde_json::to_string(snapshot));
+    Ok(NewEvent {
+        kind: kind.as_str(),
+        subject: snapshot.saga_id.0,
+        detail: (passing.transpose()).map_err(|error| sqlx::Error::Encode(error.into()))?,
+    })
 }

@@ -1,38 +1,16 @@
 //! An account's side of the transactions that touch it, whoever started them.
 
 use axum::{Json, extract::State};
-use remit_api::{AccountActivity, ActivityQuery, Direction, Leg, Page, Transaction};
-use remit_contracts::{AccountId, Status};
+use remit_api::{AccountActivity, ActivityQuery, Page, Transaction};
+use remit_contracts::AccountId;
 use remit_web::{Caller, Id, Paging, Params, Problem, internal};
 
-use super::saga_legs::add_saga_legs;
+use super::saga_legs::add_saga_legs_for;
 use crate::{
     App,
-    store::{self, transactions::ActivityFilter},
+    domain::Side,
+    store::{self, lists::ActivityFilter},
 };
-
-fn side_of(account: AccountId, transaction: Transaction) -> AccountActivity {
-    let is_own = |leg: &&Leg| leg.account_id() == Some(account);
-    let (direction, legs) = match transaction.sources.iter().find(is_own) {
-        Some(_) => (Direction::Out, &transaction.sources),
-        None => (Direction::In, &transaction.destinations),
-    };
-    let share = |leg: &Leg| match (transaction.status, leg.captured_amount) {
-        (Status::Completed, Some(moved)) => moved,
-        _ => leg.amount.minor_units(),
-    };
-    AccountActivity {
-        transaction_id: transaction.id,
-        kind: transaction.kind,
-        status: transaction.status,
-        direction: direction.into(),
-        amount: legs.iter().filter(is_own).map(share).sum(),
-        currency: (legs.iter().find(is_own).and_then(|leg| leg.currency))
-            .unwrap_or(transaction.currency),
-        description: transaction.description,
-        created_at: transaction.created_at,
-    }
-}
 
 /// List an account's activity
 ///
@@ -54,11 +32,20 @@ pub async fn list_activity(
         owner: &visible_owner(&app, &caller, id).await?,
         is_for_staff: caller.customer().is_none(),
         status: query.status,
+        from: query.from.map(|from| from.0),
+        to: query.to.map(|to| to.0),
     };
-    let records = store::transactions::activity(&app.database.reads, &filter, &paging).await?;
+    let records = store::lists::activity(&app.database.reads, &filter, &paging).await?;
     let mut transactions: Vec<_> = records.into_iter().map(Transaction::from).collect();
-    add_saga_legs(&app, &mut transactions).await;
-    let rows = transactions.into_iter().map(|it| side_of(id, it));
+    add_saga_legs_for(&caller, &app, &mut transactions).await;
+    let sides = Vec::from_iter(transactions.into_iter().map(|it| Side::of(id, it)));
+    let others: Vec<_> = sides.iter().filter_map(|side| side.counterparty).collect();
+    let names = app
+        .peers
+        .call_if_known(internal::DISPLAY_NAMES, &others)
+        .await?;
+    let names = names.unwrap_or_default();
+    let rows = sides.into_iter().map(|side| side.named(&names));
     Ok(Json(
         paging.page(rows.collect(), |row| row.transaction_id.0),
     ))

@@ -3,6 +3,7 @@
 mod activity;
 mod bulk;
 mod cards;
+mod events;
 mod exchanges;
 mod intake;
 mod internal;
@@ -31,6 +32,7 @@ pub fn api() -> Api<App> {
         .routes(routes!(transactions::list_transactions))
         .routes(routes!(transactions::get_transaction))
         .routes(routes!(activity::list_activity))
+        .routes(routes!(events::list_events))
         .merge(webhooks::routes());
     let internal = internal::routes();
     Api { public, internal }

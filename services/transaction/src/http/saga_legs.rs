@@ -6,9 +6,17 @@
 use std::collections::HashMap;
 
 use remit_api::{Phase, Transaction};
-use remit_web::internal;
+use remit_web::{Caller, internal};
 
 use crate::App;
+
+/// For the routes that a viewer may call too.
+pub async fn add_saga_legs_for(caller: &Caller, app: &App, transactions: &mut [Transaction]) {
+    add_saga_legs(app, transactions).await;
+    if !caller.may_hold_secrets() {
+        transactions.iter_mut().for_each(|it| it.next_action = None);
+    }
+}
 
 pub async fn add_saga_legs(app: &App, transactions: &mut [Transaction]) {
     let lacking = transactions.iter().filter(|it| it.saga_may_know_more());

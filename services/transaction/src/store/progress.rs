@@ -1,6 +1,6 @@
 //! The columns of `transactions` that follow the saga.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use remit_contracts::{Captured, Departures, Failure, Format, Phase, SagaId, Status};
 use remit_messaging::Allowance;
@@ -13,6 +13,8 @@ pub struct Locked {
     pub progress: BTreeMap<SagaId, Progress>,
     /// The customer of each transaction that a customer started.
     pub customers: BTreeMap<SagaId, String>,
+    /// The payments with manual capture that have had no `payment.authorized` in the feed.
+    pub owing_authorization: BTreeSet<SagaId>,
     /// Read along with them, which spares a system without webhooks a round trip.
     pub has_webhook_endpoints: bool,
 }
@@ -25,6 +27,7 @@ pub async fn lock(connection: &mut PgConnection, ids: &[SagaId]) -> sqlx::Result
                   phase AS "phase: Phase", captured AS "captured: Json<Vec<Captured>>",
                   departures AS "departures: Json<Departures>",
                   failure AS "failure: Json<Failure>", finished_at, announce_at, customer,
+                  expires_at IS NOT NULL AND NOT has_authorized_event AS "owes_authorization!",
                   EXISTS (SELECT FROM webhook_endpoints) AS "has_webhook_endpoints!"
            FROM transactions WHERE id = ANY ($1) ORDER BY id FOR NO KEY UPDATE"#,
         &column(&ids.iter(), |id| id.0),
@@ -32,6 +35,8 @@ pub async fn lock(connection: &mut PgConnection, ids: &[SagaId]) -> sqlx::Result
     .fetch_all(connection)
     .await?;
     let has_webhook_endpoints = rows.iter().any(|row| row.has_webhook_endpoints);
+    let owing = rows.iter().filter(|row| row.owes_authorization);
+    let owing_authorization = owing.map(|row| row.id).collect();
     let mut customers = BTreeMap::new();
     let rows = rows.into_iter().map(|row| {
         customers.extend(row.customer.map(|customer| (row.id, customer)));
@@ -52,6 +57,7 @@ pub async fn lock(connection: &mut PgConnection, ids: &[SagaId]) -> sqlx::Result
     Ok(Locked {
         progress,
         customers,
+        owing_authorization,
         has_webhook_endpoints,
     })
 }
@@ -88,6 +94,20 @@ pub async fn update(
     .execute(connection)
     .await?;
     Ok(())
+}
+
+pub async fn note_authorized_events(
+    connection: &mut PgConnection,
+    ids: &[SagaId],
+) -> sqlx::Result<()> {
+    if ids.is_empty() {
+        return Ok(());
+    }
+    let note = sqlx::query!(
+        "UPDATE transactions SET has_authorized_event = true WHERE id = ANY ($1)",
+        ids as &[SagaId]
+    );
+    note.execute(connection).await.map(drop)
 }
 
 /// Transactions in flight come first: a hold or a parked saga can wait for a later round.

@@ -54,7 +54,7 @@ async fn an_owner_sees_its_own_share_of_what_staff_started_and_nothing_else_of_i
     let shown = activity(&payee, &shop, "").await;
     let rest = json!({
         "type": "payment", "currency": "EUR", "description": "Order 7",
-        "created_at": shown[0]["created_at"],
+        "counterparty_name": null, "created_at": shown[0]["created_at"],
     });
     assert_eq!(shown, json!([with(row("completed", "in", 3500), rest)]));
 }

@@ -138,6 +138,11 @@ async fn a_payment_goes_on_once_the_holder_has_answered_and_its_secret_stays_in_
     );
     let saga = remit.saga(&id).await;
     assert_eq!(saga["next_action"], asked["next_action"]);
+    for route in ["sagas", "transactions"] {
+        let viewer = remit.caller("viewer", "vera");
+        let seen = viewer.get(format!("/{route}/{id}")).await.expect(200);
+        assert!(!seen.to_string().contains(secret), "{seen}");
+    }
     let waits = time_of(&saga["next_action"], "expires_at") - time_of(&saga, "created_at");
     assert_eq!(waits.num_minutes(), 30);
     assert_eq!(remit.funds(&ada).await, (300, 300));

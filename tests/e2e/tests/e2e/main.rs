@@ -2,9 +2,11 @@
 
 #![allow(clippy::unwrap_used)]
 
+mod account_details;
 mod accounts;
 mod activity;
 mod bad_input;
+mod books;
 mod bulk;
 mod captures;
 mod cards;
@@ -12,6 +14,8 @@ mod console;
 mod currencies;
 mod encodings;
 mod exchanges;
+mod feeds;
+mod finding;
 mod formats;
 mod gateway;
 mod going_live;

@@ -19,6 +19,7 @@ const ROUTES: [&[&str]; 3] = [
         "POST /accounts",
         "GET /accounts",
         "GET /accounts/{id}",
+        "PATCH /accounts/{id}",
         "GET /accounts/{id}/activity",
         "GET /accounts/{id}/balance",
         "GET /accounts/{id}/entries",
@@ -33,6 +34,8 @@ const ROUTES: [&[&str]; 3] = [
         "GET /sagas/{id}",
     ],
     &[
+        "GET /events",
+        "GET /account-events",
         "POST /topups",
         "POST /withdrawals",
         "POST /refunds",
@@ -50,6 +53,12 @@ const ROUTES: [&[&str]; 3] = [
         "POST /accounts/{id}/unfreeze",
         "POST /accounts/{id}/close",
         "GET /ledger/trial-balance",
+        "GET /ledger/balances",
+        "GET /ledger/journal",
+        "GET /ledger/status",
+        "POST /ledger/seals",
+        "GET /ledger/seals",
+        "GET /ledger/seals/{id}",
         "POST /sagas/{id}/retry",
         "POST /sagas/{id}/resolve",
         "GET /status",
@@ -109,10 +118,11 @@ async fn each_route_admits_the_roles_that_it_should_with_or_without_the_gateway(
 async fn assert_admits_from(remit: &Remit, origin: &str, route: &str, least: usize) {
     let (method, path) = route.split_once(' ').unwrap();
     let path = path.replace("{id}", &Uuid::new_v4().to_string());
+    // Other tests' postings would only make this slow.
+    let path = path.replace("/journal", "/journal?to=2000-01-01");
     let send = |caller: Caller| match method {
-        "POST" => caller
-            .at(origin)
-            .post(&path, &json!({"no_such_field": 1}))
+        "POST" | "PATCH" => (caller.at(origin))
+            .send(method, &path, &json!({"no_such_field": 1}))
             .fresh_key(),
         _ => caller.at(origin).request(method, &path),
     };
@@ -120,9 +130,13 @@ async fn assert_admits_from(remit: &Remit, origin: &str, route: &str, least: usi
     send(remit.anonymous())
         .await
         .problem(401, "UNAUTHENTICATED");
-    for (rank, role) in ROLES.into_iter().enumerate() {
+    let ranked = ROLES
+        .into_iter()
+        .zip(0..)
+        .map(|(role, rank)| (role, rank >= least));
+    for (role, is_admitted) in ranked.chain([("viewer", method == "GET")]) {
         let reply = send(remit.caller(role, "somebody")).await;
-        if rank < least {
+        if !is_admitted {
             reply.problem(403, "FORBIDDEN");
         } else {
             let is_routed = !reply.text.contains("no route");

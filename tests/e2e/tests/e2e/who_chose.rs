@@ -54,6 +54,16 @@ async fn an_account_with_no_recorded_creator_shows_what_its_keys_prove() {
             .post(format!("/accounts/{id}/freeze"), &json!({}));
         freeze.fresh_key().await.expect(200);
     }
+    // Nor does a change of details, whoever makes it, or an overdraft that comes or goes later.
+    for (id, limit) in ids.iter().zip([5, 5, 0, 0]) {
+        let path = format!("/accounts/{id}");
+        for (caller, change) in [
+            (&customer, json!({"name": "New"})),
+            (&service, json!({"overdraft_limit": limit})),
+        ] {
+            caller.patch(&path, &change).fresh_key().await.expect(200);
+        }
+    }
     let forget = format!("UPDATE accounts SET created_by = NULL WHERE owner = '{owner}'");
     tamper(&remit, Service::Account, &forget).await;
 

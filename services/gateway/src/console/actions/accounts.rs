@@ -3,7 +3,7 @@
 use maud::html;
 use remit_api::{
     Account, AccountKind, ChangeStatus, Currency, CurrencyInUse, KnownCurrency, NewTopup,
-    OpenAccount, Text,
+    OpenAccount, Page, StatusChange, Text,
 };
 use remit_web::Role;
 use strum::VariantArray;
@@ -94,6 +94,7 @@ impl Action for Open {
                 owner: Text::unchecked(owner),
                 currency: CurrencyInUse(currency),
                 name: values.text("name").map(Text::unchecked),
+                display_name: None,
                 external_id: values.text("external_id").map(Text::unchecked),
                 overdraft_limit: None,
                 metadata: None,
@@ -192,8 +193,12 @@ impl<const FROZEN: bool> Action for SetFrozen<FROZEN> {
         }
     }
 
-    async fn request(&self, _: &Api, values: &FormValues) -> ApiResult<ApiRequest> {
+    async fn request(&self, api: &Api, values: &FormValues) -> ApiResult<ApiRequest> {
         let version: i64 = values.parsed("expected_version", "must be a number")?;
+        // Only a new status makes the page stale, or an owner could hold off a freeze by renaming.
+        let history: Page<StatusChange> =
+            api.get(&format!("/accounts/{}/history", self.0.id)).await?;
+        let is_stale = (history.data.iter()).any(|it| it.version > version && it.fields.is_none());
         Ok(ApiRequest {
             path: format!(
                 "/accounts/{}/{}",
@@ -201,7 +206,7 @@ impl<const FROZEN: bool> Action for SetFrozen<FROZEN> {
                 if FROZEN { "freeze" } else { "unfreeze" }
             ),
             body: body(&ChangeStatus {
-                expected_version: Some(version),
+                expected_version: (is_stale || !FROZEN).then_some(version),
                 reason: values.text("reason").map(Text::unchecked),
             })?,
             review: None,

@@ -15,6 +15,7 @@ use crate::console::{
 pub trait Action: Sized + Send + Sync + 'static {
     /// The least role that the API will accept.
     const ROLE: Role;
+    const METHOD: &str = "POST";
 
     /// Reads what the form shows. `id` is the one in the path, or nil. Whether the action still
     /// applies is left to the API, since only it can tell a retry from a request that is too late.

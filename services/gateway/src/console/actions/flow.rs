@@ -1,4 +1,4 @@
-//! The steps of every action: a form, a review if money moves, one POST to the API, and
+//! The steps of every action: a form, a review if money moves, one request to the API, and
 //! then the page of what was changed.
 //!
 //! A form gets its idempotency key when it is drawn, and keeps it through review and errors. However
@@ -12,6 +12,7 @@ use axum::{
     response::{IntoResponse, Redirect, Response},
 };
 use remit_api::{ErrorCode, Problem, Transaction};
+use remit_web::Role;
 use serde::Deserialize;
 use uuid::Uuid;
 
@@ -92,7 +93,7 @@ pub(super) async fn submit<A: Action>(
         Err(error) => return Ok(refused(&action, &dialog, &values, error)?.into_response()),
     };
     let answer = api
-        .post::<Identified>(&request.path, key, &request.body)
+        .write::<Identified>(A::METHOD, &request.path, key, &request.body)
         .await;
     Ok(match (answer, request.next_page) {
         (Ok(done), NextPage::Under(list)) => {
@@ -152,9 +153,10 @@ async fn transaction_of(api: &Api, key: &str) -> Option<Uuid> {
 async fn load<A: Action>(api: &Api, id: Uuid, values: &FormValues) -> ApiResult<A> {
     if !api.may_act_as(A::ROLE) {
         let (needed, has) = (A::ROLE.as_str(), api.person.role.as_str());
-        return Err(ApiError::forbidden(format!(
-            "this needs the role {needed}, and you have {has}"
-        )));
+        return Err(ApiError::forbidden(match api.person.role {
+            Role::Viewer => "the role viewer can't change anything".to_owned(),
+            _ => format!("this needs the role {needed}, and you have {has}"),
+        }));
     }
     A::load(api, id, values).await
 }

@@ -5,6 +5,7 @@ mod accounts;
 mod action;
 mod booking;
 mod dialog;
+mod edit_account;
 mod exchange;
 mod field;
 mod flow;
@@ -35,6 +36,7 @@ pub fn routes() -> Router<Upstreams> {
     Router::new()
         .route("/transfers/new", route::<transfer::Transfer>())
         .route("/accounts/new", route::<accounts::Open>())
+        .route("/accounts/{id}/edit", route::<edit_account::Edit>())
         .route("/accounts/{id}/topup", route::<accounts::Topup>())
         .route("/accounts/{id}/split", route::<split::Split>())
         .route("/accounts/{id}/exchange", route::<exchange::Exchange>())
@@ -48,6 +50,7 @@ pub fn routes() -> Router<Upstreams> {
         .route("/sagas/{id}/reverse", route::<reversal::Reverse>())
         .route("/dead-letters/{id}/replay", route::<operations::Replay>())
         .route("/dead-letters/{id}/discard", route::<operations::Discard>())
+        .route("/books/seal", route::<operations::SealBooks>())
         .route("/reconciliations/new", route::<operations::Reconcile>())
         .route("/reconciliations/{id}/book", route::<booking::Book>())
         .route(

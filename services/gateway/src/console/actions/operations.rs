@@ -1,7 +1,7 @@
 //! Closing dead letters, reconciling, and acknowledging a discrepancy.
 
 use maud::{Markup, html};
-use remit_api::{AcknowledgeDiscrepancies, DeadLetter, StartReconciliation, Text};
+use remit_api::{AcknowledgeDiscrepancies, DeadLetter, NewSeal, StartReconciliation, Text};
 use remit_web::Role;
 use uuid::Uuid;
 
@@ -105,6 +105,37 @@ impl Action for Reconcile {
             body: body(&StartReconciliation { scope: None })?,
             review: None,
             next_page: NextPage::Under("/reconciliations"),
+        })
+    }
+}
+
+pub struct SealBooks;
+
+impl Action for SealBooks {
+    const ROLE: Role = Role::Operator;
+
+    async fn load(_: &Api, _: Uuid, _: &FormValues) -> ApiResult<Self> {
+        Ok(Self)
+    }
+
+    fn dialog(&self) -> Dialog {
+        Dialog {
+            section: Section::Books,
+            title: "Seal the books",
+            intro: html! { "Signs every posting so far, without waiting for the hour. It moves no money." },
+            context: None,
+            fields: Vec::new(),
+            button: "Seal now",
+            back: "/books".into(),
+        }
+    }
+
+    async fn request(&self, _: &Api, _: &FormValues) -> ApiResult<ApiRequest> {
+        Ok(ApiRequest {
+            path: "/ledger/seals".into(),
+            body: body(&NewSeal::default())?,
+            review: None,
+            next_page: NextPage::Page("/books".into()),
         })
     }
 }

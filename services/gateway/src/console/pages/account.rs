@@ -2,13 +2,14 @@
 
 use axum::extract::{Path, Query};
 use maud::{Markup, html};
-use remit_api::{Account, AccountId, AccountStatus, Entry, Hold, Page, StatusChange};
+use remit_api::{Account, AccountId, AccountStatus, Entry, Hold, Page, Statement, StatusChange};
 use remit_web::Role;
 
 use super::{
     accounts::status_badge,
     listing::ROWS_PER_PAGE,
-    statement::{Period, VisibleTransactions, entries_table, follow_redirects},
+    period::Period,
+    statement::{VisibleTransactions, entries_path, entries_table, follow_redirects, period_form},
 };
 use crate::console::{
     api::{Api, with_query},
@@ -20,7 +21,7 @@ use crate::console::{
         empty,
         errors::show_or_error,
         facts,
-        format::{copyable, money, quoted, short_id, time},
+        format::{copyable, label, money, quoted, short_id, time},
         heading, link_button, notice, pager, stat,
     },
 };
@@ -34,12 +35,16 @@ pub async fn show(
 ) -> ApiResult<Screen> {
     let path = format!("/accounts/{id}");
     let account: Account = api.get(&path).await?;
-    let paged = period.entries(id, &[("cursor", &period.cursor), ("limit", ROWS_PER_PAGE)]);
-    let charted = period.entries(id, &[("limit", ENTRIES_IN_CHART)]);
+    let paged = entries_path(
+        id,
+        &period,
+        &[("cursor", &period.cursor), ("limit", ROWS_PER_PAGE)],
+    );
+    let charted = entries_path(id, &period, &[("limit", ENTRIES_IN_CHART)]);
     let (holds, history) = (format!("{path}/holds"), format!("{path}/history"));
     let (entries, charted, holds, history) = tokio::join!(
         async {
-            let mut page: Page<Entry> = api.get(&paged?).await?;
+            let mut page: Statement = api.get(&paged?).await?;
             follow_redirects(&api, id, &mut page.data).await;
             ApiResult::Ok(page)
         },
@@ -89,15 +94,18 @@ pub async fn show(
                 @if !charted.as_ref().is_err_and(|error| !error.is_outage()) {
                     (card("Balance", "After each of the latest entries", show_or_error(&charted, |page| balance_chart(&account, page))))
                 }
-                (card("Statement", period.form(&path), show_or_error(&entries, |page| html! {
+                (card("Statement", period_form(&period, &path), show_or_error(&entries, |page| html! {
                     (entries_table(&account, &page.data, &directory, &readable))
+                    @if let (Some(opening), Some(closing)) = (page.opening_balance, page.closing_balance) {
+                        p.remark { "The period opens with " (sum(opening)) " and closes with " (sum(closing)) "." }
+                    }
                     (pager(&path, &days, &period.cursor, page.next_cursor.as_deref()))
                 })))
             }
             .stack {
                 (card("Holds", "", show_or_error(&holds, |page| holds_table(&account, page, &readable))))
                 (card("Details", "", details(&account)))
-                (card("Status history", "", show_or_error(&history, |page| status_history(&account, page))))
+                (card("History", "", show_or_error(&history, |page| status_history(&account, page))))
             }
         }
     };
@@ -115,11 +123,13 @@ fn actions(api: &Api, account: &Account) -> Markup {
         )
     };
     html! {
+        (link_button("Activity", &format!("/accounts/{id}/activity")))
+        (api.offer(link_button("Edit", &format!("/accounts/{id}/edit"))))
         @if api.may_act_as(Role::Operator) {
             @if is_active { (link_button("Freeze", &change("freeze"))) }
             @if account.status == AccountStatus::Frozen { a.button.primary href=(change("unfreeze")) { "Unfreeze" } }
         }
-        @if is_active {
+        @if is_active && api.may_act_as(Role::Customer) {
             @if api.may_act_as(Role::Service) {
                 (link_button("Top up", &format!("/accounts/{id}/topup")))
                 (link_button("Exchange", &format!("/accounts/{id}/exchange")))
@@ -188,6 +198,7 @@ fn details(account: &Account) -> Markup {
             "Owner",
             Some(html! { a href=(owners_accounts) { (quoted(&account.owner)) } }),
         ),
+        ("Display name", account.display_name.as_deref().map(quoted)),
         ("External id", account.external_id.as_ref().map(copyable)),
         ("Opened by", account.created_by.as_deref().map(quoted)),
         ("Version", Some(html! { (account.version) })),
@@ -208,12 +219,22 @@ fn status_history(account: &Account, history: &Page<StatusChange>) -> Markup {
         ul.lines {
             @for change in &history.data {
                 li {
-                    .between { span { (status_badge(&change.status)) " by " (quoted(&change.by)) } (time(change.created_at)) }
+                    .between { span { (what_changed(change)) " by " (quoted(&change.by)) } (time(change.created_at)) }
+                    @if let (Some(before), Some(after)) = (change.previous_overdraft_limit, change.overdraft_limit) {
+                        p { "From " (money(before, account.currency)) " to " (money(after, account.currency)) }
+                    }
                     @if let Some(reason) = &change.reason { p { (quoted(reason)) } }
                 }
             }
             @if history.next_cursor.is_some() { li { small { "Earlier changes are left out." } } }
             li.between { span { "Opened" } (time(account.created_at)) }
         }
+    }
+}
+
+fn what_changed(change: &StatusChange) -> Markup {
+    match &change.fields {
+        Some(fields) => html! { (label(fields.join(", "))) " changed" },
+        None => status_badge(&change.status),
     }
 }

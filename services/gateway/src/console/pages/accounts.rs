@@ -28,6 +28,7 @@ pub struct Filter {
     in_debt: String,
     owner: String,
     external_id: String,
+    q: String,
     cursor: String,
 }
 
@@ -36,6 +37,7 @@ pub async fn list(api: Api, Query(filter): Query<Filter>) -> ApiResult<Screen> {
         ("status", filter.status.as_str()),
         ("owner", &filter.owner),
         ("external_id", &filter.external_id),
+        ("q", &filter.q),
         ("kind", &filter.kind),
         ("in_debt", &filter.in_debt),
         ("cursor", &filter.cursor),
@@ -43,7 +45,7 @@ pub async fn list(api: Api, Query(filter): Query<Filter>) -> ApiResult<Screen> {
     ];
     let accounts = tolerate_outage(api.list("/accounts", &query).await)?;
 
-    let filters = &query[..5];
+    let filters = &query[..6];
     let is_filtered = filters.iter().any(|(_, value)| !value.is_empty());
     let mut kinds = all_or_one_of(AccountKind::VARIANTS);
     kinds[0].1 = "Any kind".to_owned();
@@ -52,13 +54,14 @@ pub async fn list(api: Api, Query(filter): Query<Filter>) -> ApiResult<Screen> {
         @for (name, value) in &query[1..3] {
             @if !value.is_empty() { " " (label(name)) ": " strong { (quoted(value)) } "." }
         }
+        @if !filter.q.is_empty() { " Names that begin like " strong { (quoted(&filter.q)) } "." }
     };
     let content = html! {
-        (heading("Accounts", scope, link_button("Open an account", "/accounts/new")))
+        (heading("Accounts", scope, api.offer(link_button("Open an account", "/accounts/new"))))
         .card {
             header {
                 (tabs("/accounts", filters, "status", &all_or_one_of(AccountStatus::VARIANTS)))
-                @if api.may_act_as(Role::Service) { (tabs("/accounts", filters, "kind", &kinds)) }
+                @if api.may_read_as(Role::Service) { (tabs("/accounts", filters, "kind", &kinds)) }
                 (tabs("/accounts", filters, "in_debt", &[("", "Any balance"), ("true", "In debt")]))
             }
             (show_or_error(&accounts, |page| html! {
@@ -73,9 +76,10 @@ pub async fn list(api: Api, Query(filter): Query<Filter>) -> ApiResult<Screen> {
 
 pub fn table_of(accounts: &[Account]) -> Markup {
     if accounts.is_empty() {
-        let advice =
-            html! { a href="/accounts/new" { "Open one" } ": it takes an owner and a currency." };
-        return empty("No accounts here", advice);
+        return empty(
+            "No accounts here",
+            "An account takes only an owner and a currency to open.",
+        );
     }
     let columns = [
         Column::Lead("Account"),

@@ -73,7 +73,7 @@ pub async fn list(api: Api, Query(listing): Query<Listing>) -> ApiResult<Screen>
 
 /// A card for a saga's page, if it has any.
 pub async fn of_saga(api: &Api, id: SagaId) -> Markup {
-    if !api.may_act_as(Role::Operator) {
+    if !api.may_read_as(Role::Operator) {
         return html! {};
     }
     match api
@@ -106,7 +106,7 @@ pub async fn show(api: Api, Path(id): Path<Uuid>) -> ApiResult<Screen> {
     let path = format!("/dead-letters/{id}");
     let letter: DeadLetter = api.get(&path).await?;
     let actions = html! {
-        @if letter.status == DeadLetterStatus::Open {
+        @if letter.status == DeadLetterStatus::Open && api.may_act_as(Role::Operator) {
             (link_button("Discard", &format!("{path}/discard")))
             a.button.primary href={ (path) "/replay" } { "Replay" }
         }

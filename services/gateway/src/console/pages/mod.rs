@@ -2,15 +2,19 @@
 
 mod account;
 mod accounts;
+mod activity;
+mod books;
 pub mod dead_letters;
 pub mod findings;
 mod listing;
 mod overview;
+mod period;
 mod reconciliations;
 pub mod saga;
 mod search;
 mod statement;
 mod summary;
+mod transaction_filter;
 mod transactions;
 mod webhooks;
 
@@ -27,6 +31,10 @@ pub fn routes() -> Router<Upstreams> {
         .route("/accounts", get(accounts::list))
         .route("/accounts/{id}", get(account::show))
         .route("/accounts/{id}/statement.csv", get(statement::download))
+        .route("/activity", get(activity::of_own_account))
+        .route("/accounts/{id}/activity", get(activity::show))
+        .route("/books", get(books::show))
+        .route("/books/{file}", get(books::download))
         .route("/dead-letters", get(dead_letters::list))
         .route("/dead-letters/{id}", get(dead_letters::show))
         .route("/reconciliations", get(reconciliations::list))

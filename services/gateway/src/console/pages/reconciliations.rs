@@ -64,7 +64,7 @@ pub async fn list(api: Api, Query(listing): Query<Listing>) -> ApiResult<Screen>
     ];
     let purpose = "Compares the ledger, the sagas, the transactions and the provider's records.";
     let content = html! {
-        (heading("Reconciliation", purpose, post_button("Reconcile now", "/reconciliations/new")))
+        (heading("Reconciliation", purpose, api.offer(post_button("Reconcile now", "/reconciliations/new"))))
         .card {
             (show_or_error(&runs, |page| html! {
                 @if page.data.is_empty() {
@@ -98,7 +98,7 @@ pub async fn show(
     let found: ApiResult<(Findings, Option<String>)> = found.await;
     let title = html! { span { (label(&run.scope)) " reconciliation" } " " (result_badge(&run)) };
     let content = html! {
-        (heading(title, copyable(id), post_button("Reconcile again", "/reconciliations/new")))
+        (heading(title, copyable(id), api.offer(post_button("Reconcile again", "/reconciliations/new"))))
         @if let Some(error) = &run.error {
             (notice(Tone::Warning, "Not everything could be checked", html! { (sentence(error)) }))
         }

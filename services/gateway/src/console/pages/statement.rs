@@ -7,16 +7,15 @@ use axum::{
     http::header::{CONTENT_DISPOSITION, CONTENT_TYPE},
     response::{IntoResponse, Response},
 };
-use chrono::{Days, NaiveDate, SecondsFormat, TimeDelta};
+use chrono::{SecondsFormat, TimeDelta};
 use maud::{Markup, html};
 use remit_api::{Account, AccountId, Entry, EntryKind, SagaId, Transaction};
 use remit_web::Role;
-use serde::Deserialize;
 
-use super::summary::Summary;
+use super::{period::Period, summary::Summary};
 use crate::console::{
     api::{Api, with_query},
-    error::{ApiError, ApiResult},
+    error::ApiResult,
     money::figure,
     view::{
         Column, Directory, empty,
@@ -27,55 +26,19 @@ use crate::console::{
 
 const LONGEST_NAME_IN_A_FILE_NAME: usize = 60;
 
-/// Days are in UTC, and both are included.
-#[derive(Default, Deserialize)]
-#[serde(default)]
-pub struct Period {
-    from: String,
-    to: String,
-    pub cursor: String,
+/// The path of the period's entries, with `more` parameters.
+pub fn entries_path(id: AccountId, period: &Period, more: &[(&str, &str)]) -> ApiResult<String> {
+    let [from, to] = period.bounds()?;
+    let query = [&[("from", from.as_str()), ("to", &to)], more].concat();
+    Ok(with_query(&format!("/accounts/{id}/entries"), &query))
 }
 
-impl Period {
-    pub fn days(&self) -> [(&str, &str); 2] {
-        [("from", &self.from), ("to", &self.to)]
-    }
-
-    /// The path of the period's entries, with `more` parameters.
-    pub fn entries(&self, id: AccountId, more: &[(&str, &str)]) -> ApiResult<String> {
-        let (from, to) = self.dates()?;
-        let end = to.and_then(|day| day.checked_add_days(Days::new(1)));
-        let [from, end] = [from, end].map(|day| {
-            day.map(|day| format!("{day}T00:00:00Z"))
-                .unwrap_or_default()
-        });
-        let query = [&[("from", from.as_str()), ("to", &end)], more].concat();
-        Ok(with_query(&format!("/accounts/{id}/entries"), &query))
-    }
-
-    pub fn form(&self, path: &str) -> Markup {
-        html! {
-            form.period action=(path) {
-                @for (name, day) in self.days() { label { (label(name)) input type="date" name=(name) value=(day); } }
-                button.button { "Show" }
-                button.button formaction={ (path) "/statement.csv" } { "Download CSV" }
-            }
-        }
-    }
-
-    fn dates(&self) -> ApiResult<(Option<NaiveDate>, Option<NaiveDate>)> {
-        let [from, to] = self.days().map(|(name, text)| {
-            let day = (!text.is_empty())
-                .then(|| text.parse::<NaiveDate>())
-                .transpose();
-            day.map_err(|_| ApiError::invalid(name, "must be a date such as 2026-01-31"))
-        });
-        match (from?, to?) {
-            (Some(from), Some(to)) if from > to => Err(ApiError::invalid(
-                "from",
-                format!("({from}) must not be after To ({to})"),
-            )),
-            dates => Ok(dates),
+pub fn period_form(period: &Period, path: &str) -> Markup {
+    html! {
+        form.period action=(path) {
+            (period.inputs())
+            button.button { "Show" }
+            button.button formaction={ (path) "/statement.csv" } { "Download CSV" }
         }
     }
 }
@@ -87,7 +50,9 @@ pub async fn download(
 ) -> ApiResult<Response> {
     let (from, to) = period.dates()?;
     let account: Account = api.get(&format!("/accounts/{id}")).await?;
-    let statement = api.download_csv(&period.entries(id, &[])?).await?;
+    let statement = api
+        .download(&entries_path(id, &period, &[])?, "text/csv")
+        .await?;
     let to = to.unwrap_or_else(|| remit_runtime::now().date_naive());
     let from = from.unwrap_or(account.created_at.date_naive().min(to));
     let name = format!("statement-{}-{from}-to-{to}.csv", file_name_of(&account));
@@ -113,7 +78,7 @@ fn file_name_of(account: &Account) -> String {
 }
 
 /// `filename*` carries any letter (RFC 6266). `name` has no space, which would be written as `+`.
-fn attachment(name: &str) -> String {
+pub fn attachment(name: &str) -> String {
     let ascii = name.replace(|letter: char| !letter.is_ascii(), "_");
     let encoded: String = form_urlencoded::byte_serialize(name.as_bytes()).collect();
     format!("attachment; filename=\"{ascii}\"; filename*=UTF-8''{encoded}")
@@ -128,7 +93,7 @@ pub enum VisibleTransactions {
 
 impl VisibleTransactions {
     pub async fn among(api: &Api, account: AccountId, ids: Vec<SagaId>) -> Self {
-        if api.may_act_as(Role::Service) {
+        if api.may_read_as(Role::Service) {
             return Self::All;
         }
         let times: Vec<_> = ids.into_iter().map(SagaId::time).collect();

@@ -7,7 +7,7 @@ use remit_web::Role;
 use serde::{Deserialize, de::DeserializeOwned};
 use strum::VariantArray;
 
-use super::{listing::ROWS_PER_PAGE, summary::Summary};
+use super::{listing::ROWS_PER_PAGE, summary::Summary, transaction_filter::Narrowing};
 use crate::console::{
     api::Api,
     error::ApiResult,
@@ -159,13 +159,71 @@ pub struct Filter {
     kind: String,
     account_id: String,
     original_transaction_id: String,
-    cursor: String,
+    #[serde(flatten)]
+    narrowing: Narrowing,
 }
 
-pub async fn list(api: Api, Query(filter): Query<Filter>) -> ApiResult<Screen> {
+pub async fn list(api: Api, Query(mut filter): Query<Filter>) -> ApiResult<Screen> {
+    let (account, original) = (&filter.account_id, &filter.original_transaction_id);
+    let directory = Directory::of(&api, account.parse().into_iter().collect()).await;
+    let named = account.parse().ok().and_then(|id| directory.get(id));
+    filter.narrowing.choose_currency(&api, named).await;
+    let rows = match fetch(&api, &filter).await {
+        // What was typed into the form is refused beside the form.
+        Err(error) if !error.errors.is_empty() && !filter.narrowing.is_empty() => Err(error),
+        rows => tolerate_outage(rows)?,
+    };
+
+    let chosen = [
+        ("state", filter.state.as_str()),
+        ("type", &filter.kind),
+        ("account_id", account),
+        ("original_transaction_id", original),
+    ];
+    let filters = [&chosen[..], &filter.narrowing.parameters()].concat();
+    let scope = html! {
+        @if account.is_empty() && original.is_empty() && filter.narrowing.is_empty() {
+            "Every request to move money, newest first."
+        } @else {
+            @if let Ok(id) = original.parse() { "The refunds and reversals of " (saga_link(id)) } @else { "Those" }
+            @if let Ok(id) = account.parse() { " of " (directory.account(id)) }
+            @if !filter.narrowing.is_empty() { " that match" }
+            ", newest first. " a href="/transactions" { "Show all" }
+        }
+    };
+    let content = html! {
+        (heading("Transactions", scope, api.offer(link_button("Send a transfer", "/transfers/new"))))
+        .card {
+            header {
+                (tabs("/transactions", &filters, "state", &state_tabs()))
+                (tabs("/transactions", &filters, "type", &type_tabs()))
+            }
+            (filter.narrowing.form(&chosen))
+            (show_or_error(&rows, |rows| html! {
+                (rows.table_or(if filters.iter().all(|(_, value)| value.is_empty()) {
+                    none_yet(&api)
+                } else if rows.page.next_cursor.is_some() {
+                    empty("Nothing so far", "The next page goes on with older transactions. A date narrows the search.")
+                } else {
+                    empty("No transaction matches", "Try other filters.")
+                }))
+                (pager("/transactions", &filters, &filter.narrowing.period.cursor, rows.page.next_cursor.as_deref()))
+            }))
+        }
+    };
+    let screen = Screen::new(Section::Transactions, "Transactions", content);
+    // A search can read much of the history, which is too costly to repeat.
+    Ok(match filter.narrowing.is_empty() {
+        true => screen.live(RefreshInterval::Slow),
+        false => screen,
+    })
+}
+
+async fn fetch(api: &Api, filter: &Filter) -> ApiResult<Rows> {
     let (account, original) = (&filter.account_id, &filter.original_transaction_id);
     let is_phase = filter.state.parse().is_ok_and(has_tab);
-    let query = [
+    let narrowed = filter.narrowing.query()?;
+    let mut query = vec![
         (
             if is_phase { "phase" } else { "status" },
             filter.state.as_str(),
@@ -173,60 +231,30 @@ pub async fn list(api: Api, Query(filter): Query<Filter>) -> ApiResult<Screen> {
         ("type", &filter.kind),
         ("account_id", account),
         ("original_transaction_id", original),
-        ("cursor", &filter.cursor),
+        ("cursor", &filter.narrowing.period.cursor),
         ("limit", ROWS_PER_PAGE),
     ];
-    // `/sagas` says why a saga is parked, but only `/transactions` filters by account or by original.
-    let rows = tolerate_outage(
-        match is_phase && account.is_empty() && original.is_empty() {
-            true => Rows::sagas(&api, &query).await,
-            false => Rows::transactions(&api, &query).await,
-        },
-    )?;
-    let directory = Directory::of(&api, account.parse().into_iter().collect()).await;
-
-    let filters = [
-        ("state", filter.state.as_str()),
-        query[1],
-        query[2],
-        query[3],
-    ];
-    let scope = html! {
-        @if account.is_empty() && original.is_empty() {
-            "Every request to move money, newest first."
-        } @else {
-            @if let Ok(id) = original.parse() { "The refunds and reversals of " (saga_link(id)) } @else { "Those" }
-            @if let Ok(id) = account.parse() { " of " (directory.account(id)) }
-            ", newest first. " a href="/transactions" { "Show all" }
-        }
-    };
-    let content = html! {
-        (heading("Transactions", scope, link_button("Send a transfer", "/transfers/new")))
-        .card {
-            header {
-                (tabs("/transactions", &filters, "state", &state_tabs()))
-                (tabs("/transactions", &filters, "type", &type_tabs()))
-            }
-            (show_or_error(&rows, |rows| html! {
-                (rows.table_or(match filters.iter().all(|(_, value)| value.is_empty()) {
-                    true => none_yet(&api),
-                    false => empty("No transaction matches", "Try another status or type."),
-                }))
-                (pager("/transactions", &filters, &filter.cursor, rows.page.next_cursor.as_deref()))
-            }))
-        }
-    };
-    Ok(Screen::new(Section::Transactions, "Transactions", content).live(RefreshInterval::Slow))
+    query.extend(
+        narrowed
+            .iter()
+            .map(|(name, value)| (name.as_str(), value.as_str())),
+    );
+    // `/sagas` says why a saga is parked, but only `/transactions` has the other filters.
+    match is_phase && account.is_empty() && original.is_empty() && filter.narrowing.is_empty() {
+        true => Rows::sagas(api, &query).await,
+        false => Rows::transactions(api, &query).await,
+    }
 }
 
 pub fn none_yet(api: &Api) -> Markup {
-    if !api.may_act_as(Role::Service) {
-        let advice = "What others have started is on your accounts' statements.";
+    if !api.may_read_as(Role::Service) {
+        let advice =
+            html! { "What others have started is under " a href="/activity" { "Activity" } "." };
         return empty("You have started no transaction", advice);
     }
     let advice = html! {
         a href="/accounts/new" { "Open two accounts" } ", put money into one, and "
         a href="/transfers/new" { "send a transfer" } "."
     };
-    empty("No money has moved yet", advice)
+    empty("No money has moved yet", api.offer(advice))
 }

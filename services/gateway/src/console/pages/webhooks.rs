@@ -97,10 +97,10 @@ pub async fn list(api: Api, Query(filter): Query<Filter>) -> ApiResult<Screen> {
 
     let filters = &[("status", filter.status.as_str()), query[1]];
     let known = endpoints.as_ref().map_or(&[][..], |page| &page.data);
-    let resend = link_button(
+    let resend = api.offer(link_button(
         "Resend failing",
         &with_query("/webhooks/resend", &query[1..2]),
-    );
+    ));
     let columns = [
         Column::Lead("Event"),
         Column::Text("Endpoint"),
@@ -145,7 +145,7 @@ fn endpoint_list(endpoints: &Page<WebhookEndpoint>, chosen: &str) -> Markup {
 
 /// A card for a saga's page, if it has any.
 pub async fn of_saga(api: &Api, id: SagaId) -> Markup {
-    if !api.may_act_as(Role::Operator) {
+    if !api.may_read_as(Role::Operator) {
         return html! {};
     }
     let id = id.to_string();
@@ -187,7 +187,10 @@ pub async fn show(api: Api, Path(id): Path<Uuid>) -> ApiResult<Screen> {
         ("Next attempt", delivery.next_attempt_at.map(time)),
         ("Created", Some(time(delivery.created_at))),
     ]);
-    let resend = post_button("Send again", &format!("/webhooks/deliveries/{id}/resend"));
+    let resend = api.offer(post_button(
+        "Send again",
+        &format!("/webhooks/deliveries/{id}/resend"),
+    ));
     let content = html! {
         (heading(html! { span { (delivery.event_type) } " " (status_badge(&delivery)) }, copyable(id), resend))
         .split {

@@ -110,7 +110,7 @@ pub fn account_marks(account: &Account) -> Markup {
 
 /// Whether staff should be told that a customer chose the account's name and external id.
 pub fn is_named_by_customer(api: &Api, account: &Account) -> bool {
-    api.may_act_as(Role::Service) && account.is_opened_by_customer()
+    api.may_read_as(Role::Service) && account.is_opened_by_customer()
 }
 
 /// `actor` is `role:subject`.

@@ -10,18 +10,22 @@ use crate::console::{api::Api, assets};
 pub enum Section {
     None,
     Overview,
+    Activity,
     Transactions,
     Accounts,
+    Books,
     DeadLetters,
     Reconciliation,
     Webhooks,
 }
 
 #[rustfmt::skip]
-const NAVIGATION: [(Section, Icon, &str, &str, Role); 6] = [
+const NAVIGATION: [(Section, Icon, &str, &str, Role); 8] = [
     (Section::Overview,       Icon::Overview,       "Overview",       "/",                Role::Customer),
+    (Section::Activity,       Icon::Clock,          "Activity",       "/activity",        Role::Customer),
     (Section::Transactions,   Icon::Transactions,   "Transactions",   "/transactions",    Role::Customer),
     (Section::Accounts,       Icon::Accounts,       "Accounts",       "/accounts",        Role::Customer),
+    (Section::Books,          Icon::Scales,         "Books",          "/books",           Role::Operator),
     (Section::DeadLetters,    Icon::DeadLetters,    "Dead letters",   "/dead-letters",    Role::Operator),
     (Section::Reconciliation, Icon::Reconciliation, "Reconciliation", "/reconciliations", Role::Operator),
     (Section::Webhooks,       Icon::Webhooks,       "Webhooks",       "/webhooks",        Role::Operator),
@@ -75,7 +79,8 @@ pub fn signed_in(api: &Api, screen: &Screen) -> Markup {
                 (brand())
                 nav aria-label="Sections" {
                     @for (section, icon, name, path, role) in NAVIGATION {
-                        @if api.may_act_as(role) {
+                        // Staff have no accounts of their own, and reach an account's activity from its page.
+                        @if api.may_read_as(role) && (section != Section::Activity || !api.may_read_as(Role::Service)) {
                             a href=(path) aria-current=[(section == screen.section).then_some("page")] {
                                 (icon) (name)
                             }
@@ -99,7 +104,7 @@ pub fn signed_in(api: &Api, screen: &Screen) -> Markup {
                     (Icon::Search)
                     input #search type="search" name="q" value=(screen.search) required
                         aria-label="Search" autocomplete="off" spellcheck="false"
-                        placeholder="Search by id, idempotency key, owner or external id";
+                        placeholder="Search by name, reference, id, amount or words";
                     kbd aria-hidden="true" { "/" }
                 }
                 button.pulse #pulse type="button" title="Pause or resume updates" hidden {}

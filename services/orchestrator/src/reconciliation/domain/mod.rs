@@ -12,10 +12,11 @@ mod tests;
 
 use std::fmt::Display;
 
+use chrono::SecondsFormat;
 use remit_api::{DiscrepancyKind, NewReversal};
 use remit_contracts::{
-    AccountId, Currency, SagaId,
-    inspection::{Imbalance, LedgerMismatch},
+    AccountId, Currency, SagaId, Timestamp,
+    inspection::{Imbalance, LedgerMismatch, SealMark},
 };
 use sha2::{Digest, Sha256};
 use uuid::Uuid;
@@ -48,17 +49,32 @@ impl Discrepancy {
         }
     }
 
-    pub fn of_books(Imbalance { currency, sum }: Imbalance) -> Self {
+    pub fn of_ledger(kind: DiscrepancyKind, detail: String) -> Self {
         Self {
-            kind: DiscrepancyKind::BooksUnbalanced,
+            kind,
             saga_id: None,
             account_id: None,
-            detail: format!(
-                "customers, transit and settlement sum to {}, not zero",
-                money(sum, currency)
-            ),
+            detail,
             suggested_reversal: None,
         }
+    }
+
+    pub fn of_books(Imbalance { currency, sum }: Imbalance) -> Self {
+        let sum = money(sum, currency);
+        let detail = format!("customers, transit and settlement sum to {sum}, not zero");
+        Self::of_ledger(DiscrepancyKind::BooksUnbalanced, detail)
+    }
+
+    pub fn of_lost_seal(SealMark { until, hash }: &SealMark) -> Self {
+        let until = until.to_rfc3339_opts(SecondsFormat::Micros, true);
+        let detail =
+            format!("the seal until {until} with the hash {hash} is gone, or was made again");
+        Self::of_ledger(DiscrepancyKind::SealBroken, detail)
+    }
+
+    pub fn of_future_posting(time: Timestamp) -> Self {
+        let detail = format!("a posting is dated in the future, on {}", time.date_naive());
+        Self::of_ledger(DiscrepancyKind::EntryMismatch, detail)
     }
 
     pub fn of_account((account_id, mismatch): (AccountId, LedgerMismatch)) -> Self {

@@ -3,7 +3,10 @@
 
 use chrono::TimeDelta;
 use remit_api::Checked;
-use remit_contracts::{AccountId, SagaId, Timestamp, inspection::LedgerPlace};
+use remit_contracts::{
+    AccountId, SagaId, Timestamp,
+    inspection::{LedgerPlace, SealMark},
+};
 use remit_provider::{Kind, ReturnKind};
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
@@ -22,6 +25,16 @@ pub struct Progress {
     pub started_at: Timestamp,
     pub checked: Checked,
     pub stage: Stage,
+    /// The newest seal that an earlier run saw. Remembered here, it shows if the ledger's seals
+    /// were removed so that changed postings would be sealed again.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub known_seal: Option<SealMark>,
+    /// The newest seal that this run saw.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub newest_seal: Option<SealMark>,
+    /// Whether `known_seal` was gone.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub lacks_known_seal: bool,
 }
 
 /// In the order that they run. The provider is last, so that its outage hides nothing else.
@@ -29,6 +42,13 @@ pub struct Progress {
 #[serde(rename_all = "snake_case")]
 pub enum Stage {
     Books,
+    /// The seals, and then the trial balance's checkpoints, that end after this time.
+    Seals {
+        after: Timestamp,
+    },
+    Checkpoints {
+        after: Timestamp,
+    },
     Accounts(LedgerPlace),
     /// Transactions from before `since` that an earlier run found open.
     Rechecks {
@@ -64,6 +84,9 @@ impl Progress {
             started_at: now,
             checked: Checked::default(),
             stage: Stage::Books,
+            known_seal: None,
+            newest_seal: None,
+            lacks_known_seal: false,
         }
     }
 
@@ -74,6 +97,15 @@ impl Progress {
         match is_clean && self.stage == Stage::Done {
             true => self.started_at - overlap,
             false => self.since,
+        }
+    }
+
+    /// The seal that the next run looks for. One that was gone stays it, until that is acknowledged.
+    pub fn seal_to_remember(&self, is_clean: bool) -> Option<SealMark> {
+        let moves_on = !self.lacks_known_seal || (is_clean && self.stage == Stage::Done);
+        match self.stage != Stage::Books && moves_on {
+            true => self.newest_seal.clone(),
+            false => self.known_seal.clone(),
         }
     }
 
@@ -104,7 +136,9 @@ impl Progress {
         let listing = |kind| Stage::ProviderObjects { kind, after: None };
         let returns = |kind| Stage::CardReturns { kind, after: None };
         self.stage = next_page.unwrap_or_else(|| match self.stage {
-            Stage::Books => Stage::Accounts(LedgerPlace {
+            Stage::Books => Stage::Seals { after: self.since },
+            Stage::Seals { .. } => Stage::Checkpoints { after: self.since },
+            Stage::Checkpoints { .. } => Stage::Accounts(LedgerPlace {
                 account_id: AccountId(Uuid::nil()),
                 after_entry: None,
             }),

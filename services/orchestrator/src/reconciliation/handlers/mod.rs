@@ -138,15 +138,16 @@ async fn check_page(app: &App, run: &Run) -> Result<Duration, PageError> {
 
 async fn begin(app: &App, run: &Run) -> sqlx::Result<()> {
     let previous = store::runs::latest_with_a_verdict(&app.database.reads).await?;
-    let since = (previous.filter(|_| run.scope == Scope::Recent)).and_then(|previous| {
-        let is_clean = previous.unrepaired_count == 0;
-        Some(
-            previous
-                .progress?
-                .covered_until(is_clean, app.reconciler.grace),
-        )
-    });
-    let progress = Progress::begin(since.unwrap_or(Timestamp::UNIX_EPOCH), remit_runtime::now());
+    let is_clean = previous
+        .as_ref()
+        .is_some_and(|run| run.unrepaired_count == 0);
+    let previous = previous.and_then(|run| run.progress);
+    let since = (previous.as_ref().filter(|_| run.scope == Scope::Recent))
+        .map(|previous| previous.covered_until(is_clean, app.reconciler.grace));
+    let progress = Progress {
+        known_seal: previous.and_then(|previous| previous.seal_to_remember(is_clean)),
+        ..Progress::begin(since.unwrap_or(Timestamp::UNIX_EPOCH), remit_runtime::now())
+    };
 
     let mut work = app.messaging.begin().await?;
     if store::runs::advance(work.connection(), run, &progress, Duration::ZERO).await? {

@@ -2,10 +2,10 @@
 
 use remit_api::DiscrepancyKind;
 use remit_contracts::{
-    SagaId,
-    inspection::{CheckAccounts, LedgerPlace},
+    SagaId, Timestamp,
+    inspection::{CheckAccounts, CheckHistory, CheckedHistory, LedgerEnd, LedgerPlace},
 };
-use remit_web::internal;
+use remit_web::internal::{self, Call};
 use uuid::Uuid;
 
 use super::{
@@ -33,10 +33,28 @@ pub async fn read(app: &App, run: Uuid, progress: &mut Progress) -> Result<Page,
     Ok(page)
 }
 
-async fn read_stage(app: &App, run: Uuid, progress: &Progress) -> Result<Page, PageError> {
+async fn read_stage(app: &App, run: Uuid, progress: &mut Progress) -> Result<Page, PageError> {
     let stripe = app.provider.as_ref().map(|provider| &provider.stripe);
     match (&progress.stage, stripe) {
-        (Stage::Books, _) => books(app).await,
+        (Stage::Books, _) => books(app, progress).await,
+        (Stage::Seals { after }, _) => {
+            let (kind, next) = (DiscrepancyKind::SealBroken, |after| Stage::Seals { after });
+            history(app, progress, internal::CHECK_SEALS, *after, kind, next).await
+        }
+        (Stage::Checkpoints { after }, _) => {
+            let (kind, next) = (DiscrepancyKind::CheckpointMismatch, |after| {
+                Stage::Checkpoints { after }
+            });
+            history(
+                app,
+                progress,
+                internal::CHECK_CHECKPOINTS,
+                *after,
+                kind,
+                next,
+            )
+            .await
+        }
         (Stage::Accounts(from), _) => accounts(app, progress, *from).await,
         (Stage::Rechecks { after }, _) => transactions::left_open(app, progress, *after).await,
         (Stage::Transactions { after }, _) => transactions::next(app, progress, *after).await,
@@ -58,10 +76,54 @@ async fn read_stage(app: &App, run: Uuid, progress: &Progress) -> Result<Page, P
     }
 }
 
-async fn books(app: &App) -> Result<Page, PageError> {
+async fn books(app: &App, progress: &mut Progress) -> Result<Page, PageError> {
     let imbalances = app.peers.call(internal::IMBALANCES, &()).await?;
+    let mut found = Vec::from_iter(imbalances.into_iter().map(Discrepancy::of_books));
+
+    let end = app
+        .peers
+        .call_if_known(internal::LEDGER_END, &progress.known_seal)
+        .await?;
+    let end = end.unwrap_or_else(|| LedgerEnd {
+        newest_seal: progress.known_seal.clone(),
+        ..LedgerEnd::default()
+    });
+    found.extend(end.lost_seal.as_ref().map(Discrepancy::of_lost_seal));
+    found.extend(end.dated_ahead.map(Discrepancy::of_future_posting));
+    progress.lacks_known_seal = end.lost_seal.is_some();
+    progress.known_seal = end.lost_seal.or(progress.known_seal.take());
+    progress.newest_seal = end.newest_seal;
     Ok(Page {
-        found: imbalances.into_iter().map(Discrepancy::of_books).collect(),
+        found,
+        ..Page::default()
+    })
+}
+
+async fn history(
+    app: &App,
+    progress: &Progress,
+    check: Call<CheckHistory, CheckedHistory>,
+    after: Timestamp,
+    kind: DiscrepancyKind,
+    next: fn(Timestamp) -> Stage,
+) -> Result<Page, PageError> {
+    let asked = &CheckHistory { after };
+    // An account service of format 1 lacks these calls. Once there are seals, the page waits for a newer one.
+    let page = match progress.newest_seal {
+        Some(_) => app.peers.call(check, asked).await?,
+        None => app
+            .peers
+            .call_if_known(check, asked)
+            .await?
+            .unwrap_or_default(),
+    };
+    Ok(Page {
+        found: Vec::from_iter(
+            page.faults
+                .into_iter()
+                .map(|it| Discrepancy::of_ledger(kind, it)),
+        ),
+        next: page.next.map(next),
         ..Page::default()
     })
 }

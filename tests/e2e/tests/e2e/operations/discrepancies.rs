@@ -103,7 +103,7 @@ const LOST_MESSAGE: Fault = (Soil::Hold, &["lost_message"], &[(Orchestrator,
 async fn reconciliation_repairs_what_is_safe_and_reports_the_rest_until_it_is_acknowledged() {
     let options = Options::temporary().env(Orchestrator, "REMIT_RECONCILE_GRACE_SECONDS", "1");
     let options = options.env(Orchestrator, "REMIT_PRUNE_INTERVAL_SECONDS", "1");
-    let remit = Remit::private(options).await;
+    let remit = Remit::private(remit_e2e::without_seals(options)).await;
 
     lost_messages_are_sent_again(&remit).await;
     a_recent_run_skips_the_past_but_not_what_was_still_open(&remit).await;

@@ -52,7 +52,7 @@ async fn ended_run(remit: &Remit, id: &str) -> Value {
 }
 
 /// Runs a reconciliation that must complete.
-async fn reconcile(remit: &Remit, scope: &str) -> Value {
+pub async fn reconcile(remit: &Remit, scope: &str) -> Value {
     let run = ended_run(remit, &request_run(remit, scope).await).await;
     assert_eq!(run["status"], "completed", "{run}");
     run

@@ -23,7 +23,7 @@ async fn runs_raise_no_false_alarm_under_load_and_check_everything_once_across_a
         "REMIT_RECONCILE_INTERVAL_SECONDS",
         "1",
     );
-    let remit = Remit::private(options).await;
+    let remit = Remit::private(remit_e2e::without_seals(options)).await;
     let (payer, payee) = remit.pair(1_000_000).await;
     let idle_accounts = format!(
         "INSERT INTO accounts (id, overdraft_limit, created_at, last_posted_at, currency, owner, metadata)

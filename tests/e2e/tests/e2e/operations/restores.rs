@@ -36,7 +36,7 @@ async fn restore(remit: &Remit, service: Service) {
 
 #[tokio::test]
 async fn each_side_is_reported_to_lack_what_another_has() {
-    let remit = Remit::private(Options::temporary()).await;
+    let remit = Remit::private(remit_e2e::without_seals(Options::temporary())).await;
     let (payer, payee) = remit.pair(100).await;
     let rent = transfer(&payer, &payee, 1);
     let pay = async || remit.complete("/transfers", &rent).await;

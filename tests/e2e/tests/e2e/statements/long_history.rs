@@ -3,7 +3,7 @@
 use std::{fs, time::Instant};
 
 use futures_util::{StreamExt, future::join_all, stream::FuturesUnordered};
-use remit_e2e::{Account, Caller, Options, Remit, Service, eventually};
+use remit_e2e::{Account, Caller, Options, Remit, Service, eventually, without_seals};
 
 use super::{column, download};
 
@@ -11,7 +11,7 @@ const ENTRIES: i64 = 100_000;
 
 #[tokio::test]
 async fn a_long_history_is_read_by_period_from_an_index_and_never_silently_cut_short() {
-    let options = Options::temporary().without_provider();
+    let options = without_seals(Options::temporary().without_provider());
     // Only the gateway is impatient, so the account service lets go because the gateway does.
     let options = options.env(Service::Gateway, "REMIT_HTTP_STALL_SECONDS", "5");
     let remit = Remit::private(options).await;
@@ -57,6 +57,11 @@ async fn account_with_history(remit: &Remit, entries: i64) -> Account {
          FROM generate_series(1, $2) n",
     );
     let mut database = remit.database(Service::Account).await;
+    let allow_the_past = sqlx::query("ALTER TABLE postings DISABLE TRIGGER not_backdated");
+    allow_the_past
+        .execute(&mut database)
+        .await
+        .expect("the owner's right");
     let history = history.bind(&account.id).bind(entries);
     history.execute(&mut database).await.expect("a history");
     account

@@ -2,7 +2,7 @@
 
 use axum::http::HeaderMap;
 use maud::{Markup, html};
-use remit_api::{Currency, List, TrialBalance};
+use remit_api::{Currency, TrialBalance, TrialBalances};
 
 use crate::console::{
     api::Api,
@@ -11,7 +11,7 @@ use crate::console::{
     view::{Column, Tone, badge, card, empty, errors::show_or_error, table},
 };
 
-/// Adding up every account costs too much to do on every refresh. While the books balance, their
+/// Adding up the latest postings costs too much for every refresh. While the books balance, their
 /// panel is marked `data-keep`. Most refreshes then send `remit-keeping`, and the sum is skipped.
 pub enum Books {
     Kept,
@@ -23,7 +23,7 @@ impl Books {
         if headers.contains_key("remit-keeping") {
             return Self::Kept;
         }
-        let totals = api.get::<List<_>>("/ledger/trial-balance").await;
+        let totals = api.get::<TrialBalances>("/ledger/trial-balance").await;
         Self::Read(totals.map(|list| list.data))
     }
 

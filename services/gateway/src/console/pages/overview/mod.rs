@@ -44,17 +44,17 @@ pub async fn show(
     let period = activity::Period::named(&choices.period);
     let (main, latest) = tokio::join!(
         async {
-            match api.may_act_as(Role::Operator) {
+            match api.may_read_as(Role::Operator) {
                 true => system(&api, &headers, period).await,
                 false => own_accounts(&api).await,
             }
         },
         Rows::transactions(&api, &LATEST),
     );
-    let actions = html! {
+    let actions = api.offer(html! {
         (link_button("Open an account", "/accounts/new"))
         a.button.primary href="/transfers/new" { "Send a transfer" }
-    };
+    });
     let latest = show_or_error(&tolerate_outage(latest)?, |rows| {
         rows.table_or(none_yet(&api))
     });

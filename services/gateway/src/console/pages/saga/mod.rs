@@ -117,7 +117,7 @@ async fn refunds_and_discrepancies(
     api: &Api,
     summary: &Summary,
 ) -> (Option<ApiResult<Refunds>>, Findings, bool) {
-    let is_staff = api.may_act_as(Role::Service);
+    let is_staff = api.may_read_as(Role::Service);
     let refunds = match is_staff && Refunds::can_exist(summary) {
         true => Some(Refunds::fetch(api, summary.id()).await),
         false => None,
