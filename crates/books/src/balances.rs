@@ -51,6 +51,13 @@ pub struct BookBalance {
     pub closing: i128,
 }
 
+impl BookBalance {
+    /// False for transit and the settlement books.
+    pub(crate) fn has_accounts(&self) -> bool {
+        self.book != TRANSIT && !self.book.starts_with(SETTLEMENT)
+    }
+}
+
 /// Each book of a currency once, so that they sum to zero: `customers` leaves out `internal`.
 pub fn books_of(totals: &TrialBalance) -> Vec<(String, i128)> {
     let inside = [

@@ -13,7 +13,7 @@ use serde::{Deserialize, Serialize};
 
 use self::rows::rows;
 pub use self::verify::{Verified, verify, verify_follows};
-use crate::{SETTLEMENT, TRANSIT, TimeZone, balances::BookBalance, hledger, journal::JournalRow};
+use crate::{TimeZone, balances::BookBalance, hledger, journal::JournalRow};
 
 pub const TRIAL_BALANCE: &str = "trial-balance.csv";
 pub const OPENING_BALANCES: &str = "opening-balances.csv";
@@ -72,14 +72,14 @@ pub fn write_hledger(
     let first_day = period.time_zone.day_of(period.from);
     write(hledger::HEADING)?;
     for row in rows(folder, TRIAL_BALANCE)? {
-        let BookBalance {
-            currency,
-            book,
-            opening,
-            ..
-        } = row?;
-        if opening != 0 && (book == TRANSIT || book.starts_with(SETTLEMENT)) {
-            write(&hledger::opening_entry(first_day, &book, opening, currency))?;
+        let row: BookBalance = row?;
+        if row.opening != 0 && !row.has_accounts() {
+            write(&hledger::opening_entry(
+                first_day,
+                &row.book,
+                row.opening,
+                row.currency,
+            ))?;
         }
     }
     for row in rows(folder, OPENING_BALANCES)? {

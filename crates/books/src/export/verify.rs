@@ -14,8 +14,8 @@ use super::{
     SealedPeriod, TRIAL_BALANCE, rows, write_hledger,
 };
 use crate::{
-    Book, Posting, PublicKey, SETTLEMENT, SealFault, SealHasher, TRANSIT, balances::BookBalance,
-    check_link, check_signature, group_of, journal::JournalRow,
+    Book, Posting, PublicKey, SealFault, SealHasher, TRANSIT, balances::BookBalance, check_link,
+    check_signature, group_of, journal::JournalRow,
 };
 
 #[derive(Debug)]
@@ -265,18 +265,19 @@ impl Replay {
     fn check_trial_balance(mut self, folder: Folder<'_>) -> Result<(), ExportError> {
         let (mut sums, mut listed) = (BTreeMap::<Currency, i128>::new(), HashSet::new());
         for row in rows(folder, TRIAL_BALANCE)? {
+            let row: BookBalance = row?;
+            let has_accounts = row.has_accounts();
             let BookBalance {
                 currency,
                 book,
                 opening,
                 closing,
-            } = row?;
+            } = row;
             let key = (currency, book.clone());
             ensure!(
                 listed.insert(key.clone()),
                 "{TRIAL_BALANCE} has {book} in {currency} twice"
             );
-            let has_accounts = book != TRANSIT && !book.starts_with(SETTLEMENT);
             let opens_right = !has_accounts || opening == self.opening.remove(&key).unwrap_or(0);
             ensure!(
                 opens_right && closing - opening == self.change.remove(&key).unwrap_or(0),

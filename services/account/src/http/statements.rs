@@ -6,7 +6,7 @@ use axum::{
     http::{HeaderMap, header::VARY},
     response::{IntoResponse, Response},
 };
-use remit_api::{Balance, Entry, Hold, Instant, Moment, Page, Period, Statement};
+use remit_api::{Balance, Hold, Instant, Moment, Page, Period, Statement};
 use remit_books::TICK;
 use remit_contracts::{AccountId, Timestamp};
 use remit_web::{Caller, Id, Paging, PagingByTime, Params, Problem};
@@ -43,13 +43,12 @@ pub async fn list_entries(
 
     // The page ends with this entry, so that it agrees with the closing balance while others arrive.
     let last = store::entries::list(&pool, id, None, to, 1).await?.pop();
-    let mut balances = None;
-    if from.or(to).is_some() {
-        let earlier =
-            store::entries::list(&pool, id, None, from, i64::from(from.is_some())).await?;
-        let balance = |entry: Option<&Entry>| entry.map_or(0, |entry| entry.balance_after);
-        balances = Some([balance(earlier.first()), balance(last.as_ref())]);
-    }
+    let opening = match from {
+        Some(from) => store::entries::balance_at(&pool, id, from - TICK).await?,
+        None => 0,
+    };
+    let closing = last.as_ref().map_or(0, |entry| entry.balance_after);
+    let balances = from.or(to).map(|_| [opening, closing]);
     let last = last.map(|entry| entry.created_at);
 
     let answer = if prefers(&headers, CSV, JSON) {
