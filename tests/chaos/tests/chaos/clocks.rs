@@ -7,7 +7,7 @@ use std::{
     time::Duration,
 };
 
-use chrono::{SecondsFormat, SubsecRound, Utc};
+use chrono::{SecondsFormat, Utc};
 use remit_chaos::{Load, Rig};
 use remit_e2e::{
     Options, Service, eventually, from_account, from_card, id_of, payment, time_of, with,
@@ -23,6 +23,8 @@ use crate::{
 };
 
 const HOUR: i64 = 3600;
+/// A service knows the database's time only to within a query's round trip.
+const ROUND_TRIP: Duration = Duration::from_secs(2);
 
 /// The wall clock of the processes that are started with its variables.
 struct Clock {
@@ -67,14 +69,14 @@ async fn assert_times_are_right(rig: &Rig) {
     let caller = rig.anonymous().with_token(token.expect("a token"));
     let pair = Pair::open(rig).await;
 
-    let before = Utc::now().trunc_subsecs(3);
+    let before = Utc::now() - ROUND_TRIP;
     let transfer = caller.post("/transfers", &pair.transfer()).fresh_key();
     let transfer = rig.outcome(&id_of(&transfer.await.expect(202))).await;
     let hold = payment(&pair.payee, &[from_account(&pair.payer, 1)]);
     let hold = rig
         .authorize(&with(hold, json!({"expires_in": 1800})))
         .await;
-    let after = Utc::now();
+    let after = Utc::now() + ROUND_TRIP;
 
     let held = caller
         .get(format!("/transactions/{hold}"))
@@ -85,7 +87,10 @@ async fn assert_times_are_right(rig: &Rig) {
         time_of(&transfer, "finished_at"),
         time_of(&held, "expires_at") - Duration::from_secs(1800),
     ] {
-        assert!((before..=after).contains(&time), "{time} is not {after}");
+        assert!(
+            (before..=after).contains(&time),
+            "{time} is not between {before} and {after}"
+        );
     }
     for (at, balance) in [(before, 0), (after, 300)] {
         let at = at.to_rfc3339_opts(SecondsFormat::Micros, true);
@@ -111,7 +116,7 @@ fn a_clock_that_jumps_by_an_hour_is_reported_and_dates_nothing() {
     }
 
     on_a_rig_to_ruin(options, async |rig| {
-        let began = Utc::now().trunc_subsecs(0);
+        let began = Utc::now() - ROUND_TRIP;
         services.set_off_by(-HOUR);
         rig.scale_to(1).await;
         let load = Load::start(rig, TRANSFERS_ONLY, 23).await;
