@@ -1,6 +1,6 @@
 //! Migrations on a database that is in use, by replicas that start together.
 
-use std::sync::Mutex;
+use std::{path::Path, sync::Mutex};
 
 use futures_util::future::join_all;
 use remit_e2e::{PATIENCE, Service, eventually};
@@ -193,5 +193,46 @@ async fn a_schema_with_an_unknown_or_edited_migration_is_refused() {
             () = schema.migrate(files) => panic!("it was accepted"),
             () = schema.wait_for_report(refusal) => {}
         }
+    }
+}
+
+#[tokio::test]
+async fn rows_of_the_first_release_are_indexed_for_search_in_batches_that_leave_none_out() {
+    let server = ScratchDatabase::start().await.unwrap();
+    let accounts = "
+        INSERT INTO accounts (id, overdraft_limit, created_at, last_posted_at, currency, owner, metadata)
+        SELECT gen_random_uuid(), 0, now(), now(), 'EUR', n, '{}' FROM generate_series(1, 20001) n";
+    let transactions = "
+        INSERT INTO transactions (id, created_at, amount, type, currency, sources, destinations,
+                                  idempotency_key, actor, metadata, status, phase)
+        SELECT gen_random_uuid(), now(), 1, 'transfer', 'EUR', '[]', '[]', n, '',
+               json_build_object('order', n::text), 'completed', 'done'
+        FROM generate_series(1, 20001) n";
+
+    for (service, released, rows, rows_and_commits) in [
+        (
+            Service::Account,
+            3,
+            accounts,
+            "SELECT count(*), count(DISTINCT xmin::text) FROM account_words",
+        ),
+        (
+            Service::Transaction,
+            4,
+            transactions,
+            "SELECT count(*), count(DISTINCT xmin::text) FROM transaction_metadata",
+        ),
+    ] {
+        let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../migrations");
+        let all = Migrator::new(folder.join(service.name())).await.unwrap();
+        let released = Migrator::with_migrations(all.iter().take(released).cloned().collect());
+        let mut database = PgConnection::connect(&server.url(service)).await.unwrap();
+        released.run(&mut database).await.unwrap();
+        sqlx::raw_sql(rows).execute(&mut database).await.unwrap();
+
+        all.run(&mut database).await.unwrap();
+
+        let indexed = sqlx::query_as::<_, (i64, i64)>(rows_and_commits).fetch_one(&mut database);
+        assert_eq!(indexed.await.unwrap(), (20_001, 3), "{service:?}");
     }
 }
