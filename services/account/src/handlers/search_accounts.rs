@@ -31,11 +31,7 @@ pub async fn search_accounts(
     let Some(rarest) = counts.first() else {
         return Ok(paging.page(Vec::new(), id));
     };
-    let narrowing = counts
-        .iter()
-        .enumerate()
-        .filter(|(index, count)| *index == 0 || (rarest.matches > RARE && count.matches < COMMON));
-    let narrowing = Vec::from_iter(narrowing.map(|(_, count)| count.word.as_str()));
+    let second = (counts.get(1)).filter(|second| rarest.matches > RARE && second.matches < COMMON);
 
     let mut search = Search {
         pool,
@@ -55,7 +51,12 @@ pub async fn search_accounts(
         if began.elapsed() > LONGEST_SEARCH {
             return Ok(paging.short_page(search.found, before));
         }
-        let candidates = words::accounts_with(pool, &narrowing, before, limit).await?;
+        let candidates = match second {
+            Some(second) => {
+                words::accounts_with_both(pool, [&rarest.word, &second.word], before, limit).await?
+            }
+            None => words::accounts_with(pool, &rarest.word, before, limit).await?,
+        };
         search.check(&candidates).await?;
         if (candidates.len() as i64) < limit {
             break;

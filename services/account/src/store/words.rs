@@ -26,34 +26,41 @@ pub async fn count(pool: &PgPool, query: &str, limit: i64) -> sqlx::Result<Vec<W
     .await
 }
 
-/// The newest accounts that have a word beginning with each of `words`. One may be listed twice.
+/// The newest accounts that have a word beginning with `word`. One may be listed twice.
 pub async fn accounts_with(
     pool: &PgPool,
-    words: &[&str],
+    word: &str,
     before: Uuid,
     limit: i64,
 ) -> sqlx::Result<Vec<AccountId>> {
-    if let [word] = words {
-        return sqlx::query_scalar!(
-            r#"SELECT account_id AS "account_id: AccountId" FROM account_words
-               WHERE word >= $1 AND word < $1 || $4 AND account_id < $2
-               ORDER BY account_id DESC LIMIT $3"#,
-            word,
-            before,
-            limit,
-            char::MAX.to_string(),
-        )
-        .fetch_all(pool)
-        .await;
-    }
     sqlx::query_scalar!(
-        r#"SELECT account_id AS "account_id!: AccountId"
-           FROM unnest($1::text[]) AS asked, LATERAL (
-               SELECT DISTINCT account_id FROM account_words
-               WHERE word >= asked AND word < asked || $4 AND account_id < $2) AS found
-           GROUP BY account_id HAVING count(*) = cardinality($1)
+        r#"SELECT account_id AS "account_id: AccountId" FROM account_words
+           WHERE word >= $1 AND word < $1 || $4 AND account_id < $2
            ORDER BY account_id DESC LIMIT $3"#,
-        words as &[&str],
+        word,
+        before,
+        limit,
+        char::MAX.to_string(),
+    )
+    .fetch_all(pool)
+    .await
+}
+
+pub async fn accounts_with_both(
+    pool: &PgPool,
+    [one, other]: [&str; 2],
+    before: Uuid,
+    limit: i64,
+) -> sqlx::Result<Vec<AccountId>> {
+    sqlx::query_scalar!(
+        r#"SELECT account_id AS "account_id!: AccountId" FROM account_words
+           WHERE word >= $1 AND word < $1 || $5 AND account_id < $3
+           INTERSECT
+           SELECT account_id FROM account_words
+           WHERE word >= $2 AND word < $2 || $5 AND account_id < $3
+           ORDER BY 1 DESC LIMIT $4"#,
+        one,
+        other,
         before,
         limit,
         char::MAX.to_string(),

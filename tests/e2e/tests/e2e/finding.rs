@@ -235,9 +235,11 @@ async fn the_other_side_is_known_only_by_its_display_name() {
 
 /// The rows are written by SQL, and are too many for the stack that all tests share.
 pub async fn searches_page_through_many_matches(remit: &Remit) {
-    let crowd = "INSERT INTO accounts (id, overdraft_limit, created_at, last_posted_at, currency, owner, name, metadata)
+    let crowd = "INSERT INTO accounts (id, overdraft_limit, created_at, last_posted_at, currency, owner, name,
+                                       display_name, metadata)
                  SELECT ('01' || lpad(to_hex(n), 30, '0'))::uuid, 0, now(), now(), 'EUR', 'crowd',
-                        CASE WHEN n % 3000 = 0 THEN 'Crowded Crowe' WHEN n % 2 = 0 THEN 'Even' END, '{}'
+                        CASE WHEN n % 3000 = 0 THEN 'Crowded Crowe' WHEN n % 2 = 0 THEN 'Even' END,
+                        CASE WHEN n % 25 = 0 THEN 'Quarter' END, '{}'
                  FROM generate_series(1, 10100) n";
     let mut ledger = remit.database(Service::Account).await;
     sqlx::query(crowd).execute(&mut ledger).await.unwrap();
@@ -256,6 +258,9 @@ pub async fn searches_page_through_many_matches(remit: &Remit) {
     )
     .await;
     assert_eq!(numbers(rare), [9000, 6000, 3000]);
+    let both = found(&service, "/accounts", &[("q", "crowd even quart")]).await;
+    let expected = (1..=10100).rev().filter(|n| n % 50 == 0 && n % 3000 != 0);
+    assert_eq!(numbers(both), Vec::from_iter(expected));
     let common = service.get("/accounts?q=crow&limit=1000").await.expect(200);
     let common = numbers(
         common["data"]
