@@ -106,6 +106,8 @@ pub struct LedgerStatus {
     pub seals_are_on: bool,
     /// Checks the seals that are made now, in hex.
     pub public_key: Option<String>,
+    /// That key and the retired ones. They come from the service's settings, not from its database.
+    pub trusted_public_keys: Vec<String>,
     /// The `until` of the newest seal.
     pub sealed_until: Option<DateTime<Utc>>,
 }

@@ -83,6 +83,9 @@ await scenario("an accountant reads the books of any days, downloads them and se
   await visitor.sees(/[1-9][\d,]* postings/, "Seals");
   await visitor.photograph("books");
 
+  // The month may have ended since the payment.
+  await visitor.fill({ From: cake.created_at.slice(0, 10) });
+  await visitor.press("Show");
   const [download] = await Promise.all([visitor.page.waitForEvent("download"), visitor.press("Journal for hledger")]);
   assert.match(await readFile(await download.path(), "utf8"), /Wallet \| Birthday cake\n +customers:ada-7:\S+ +-40\.17 EUR/);
 

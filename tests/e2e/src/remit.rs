@@ -7,7 +7,7 @@ use serde_json::Value;
 use sqlx::{Connection, PgConnection};
 use tokio::sync::{OnceCell, Semaphore, SemaphorePermit};
 
-use crate::{Caller, Kafka, PATIENCE, Provider, audit::Footprint};
+use crate::{Caller, Kafka, PATIENCE, Provider, audit::Footprint, eventually};
 
 /// Each stack has a JVM, a Postgres server and five services.
 static ROOM_FOR_PRIVATE_STACKS: Semaphore = Semaphore::const_new(2);
@@ -160,6 +160,19 @@ impl Remit {
     pub async fn database(&self, service: Service) -> PgConnection {
         let connection = PgConnection::connect(&self.stack.database_url(service)).await;
         connection.unwrap_or_else(|error| panic!("can't connect as {}: {error}", service.name()))
+    }
+
+    /// Waits until `sql` gives a row in `service`'s schema.
+    pub async fn wait_for_rows(&self, service: Service, sql: &str) {
+        let mut database = self.database(service).await;
+        eventually(&format!("a row from {sql}"), async || {
+            let rows = sqlx::raw_sql(sqlx::AssertSqlSafe(sql))
+                .fetch_all(&mut database)
+                .await;
+            let rows = rows.unwrap_or_else(|error| panic!("{sql}: {error}"));
+            rows.first().map(drop).ok_or("none")
+        })
+        .await;
     }
 
     /// All that the replicas of `service` have logged.

@@ -272,6 +272,20 @@ fn a_figure_that_is_edited_in_any_other_file_is_caught() {
 }
 
 #[test]
+fn an_account_that_is_listed_again_as_empty_is_caught() {
+    for file in [OPENING_BALANCES, BALANCES] {
+        let mut files = export();
+        let dormant = files[file].lines().last().unwrap();
+        let again = dormant.replace("0.07,\"EUR\",7", "0.00,\"EUR\",0");
+        files.insert(file, files[file].clone() + &again);
+        assert_eq!(
+            verdict(&files),
+            format!("{file} has the account {DORMANT} twice")
+        );
+    }
+}
+
+#[test]
 fn a_period_follows_only_the_one_that_closed_as_it_opens() {
     let (files, sealed) = (export(), sealed_by(&key("1")));
     let before = || {

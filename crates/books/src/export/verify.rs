@@ -243,22 +243,22 @@ impl Replay {
     }
 
     fn check_closing_balances(&mut self, folder: Folder<'_>) -> Result<u64, ExportError> {
-        let mut accounts = 0;
+        let mut seen = HashSet::new();
         for row in rows(folder, BALANCES)? {
             let row: AccountBalance = row?;
             let (id, listed) = (row.account_id, AccountState::from(&row));
+            ensure!(seen.insert(id), "{BALANCES} has the account {id} twice");
             let replayed = self.accounts.remove(&id);
             ensure!(
                 replayed.map_or(listed.balance == 0, |replayed| replayed == listed),
                 "in {BALANCES}, the account {id} does not follow from its opening balance and the journal"
             );
-            accounts += 1;
         }
         match self.accounts.keys().min() {
             Some(id) => Err(ExportError::Mismatch(format!(
                 "{BALANCES} lacks the account {id}"
             ))),
-            None => Ok(accounts),
+            None => Ok(seen.len() as u64),
         }
     }
 

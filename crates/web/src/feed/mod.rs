@@ -120,6 +120,11 @@ impl Feed {
         loop {
             let position = cursor.map_or(0, |cursor| cursor.position);
             let mut window = store::read(pool, position, &types, limit as i64 + 1).await?;
+            if window.is_from_standby && position > window.end.position {
+                return Err(Problem::unavailable(
+                    "the database is a standby, and has not reached this cursor yet",
+                ));
+            }
             if cursor.is_some() && cursor != window.asked {
                 return Err(expired(position < window.start.position));
             }

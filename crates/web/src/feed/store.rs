@@ -88,6 +88,7 @@ pub(super) struct Window {
     /// The cursor that the feed gives for the position that was asked, if it has that.
     pub asked: Option<Cursor>,
     pub events: Vec<Event>,
+    pub is_from_standby: bool,
 }
 
 pub(super) async fn read(
@@ -98,6 +99,7 @@ pub(super) async fn read(
 ) -> sqlx::Result<Window> {
     let rows = sqlx::query!(
         r#"SELECT bounds.position AS end, pruned_position, pruned_id,
+                  pg_is_in_recovery() AS "is_from_standby!",
                   (SELECT id FROM events WHERE position = bounds.position) AS end_id,
                   (SELECT id FROM events WHERE position = $1) AS asked_id,
                   event.position AS "position?", event.id AS "id?", event.type AS "kind?",
@@ -118,6 +120,7 @@ pub(super) async fn read(
     let start = Cursor::after(bounds.pruned_position, bounds.pruned_id);
     let at = |position, id: Option<Uuid>| id.map(|id| Cursor::after(position, id));
     Ok(Window {
+        is_from_standby: bounds.is_from_standby,
         start,
         end: at(bounds.end, bounds.end_id).unwrap_or(start),
         asked: at(after, bounds.asked_id).or((after == start.position).then_some(start)),

@@ -58,6 +58,6 @@ async fn make_checkpoint(database: &Database) -> sqlx::Result<bool> {
         return Ok(false);
     };
     let sums = checkpoints::sums(pool, since, Some(until)).await?;
-    checkpoints::insert(&database.writes, until, &sums).await?;
+    checkpoints::insert(&database.writes, since, until, &sums).await?;
     Ok(true)
 }

@@ -41,6 +41,7 @@ pub async fn get_ledger_status(
         final_before: store::closing::read(pool).await?.final_before,
         seals_are_on: key.is_some(),
         public_key: key.map(|key| key.public().to_string()),
+        trusted_public_keys: Vec::from_iter(app.sealer.trusted.iter().map(ToString::to_string)),
         sealed_until: store::seals::newest(pool, None)
             .await?
             .map(|seal| seal.until),

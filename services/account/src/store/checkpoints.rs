@@ -76,17 +76,25 @@ pub async fn sums(
     .await
 }
 
-/// Replicas that make the same checkpoint at once write the same rows.
-pub async fn insert(pool: &PgPool, until: Timestamp, sums: &[BookSum]) -> sqlx::Result<()> {
+/// Replicas that make the same checkpoint at once write the same rows. Nothing is written if the
+/// checkpoint `since`, which the sums build on, has been removed meanwhile.
+pub async fn insert(
+    pool: &PgPool,
+    since: Option<Timestamp>,
+    until: Timestamp,
+    sums: &[BookSum],
+) -> sqlx::Result<()> {
     let sums = sums.iter();
     sqlx::query!(
         "INSERT INTO checkpoints (until, currency, book, balance)
          SELECT $1, unnest($2::text[]), unnest($3::text[]), unnest($4::text[])::numeric
+         WHERE $5::timestamptz IS NULL OR EXISTS (SELECT FROM checkpoints WHERE until = $5)
          ON CONFLICT DO NOTHING",
         until,
         column(&sums, |sum| sum.currency.code()) as _,
         column(&sums, |sum| &sum.book) as _,
         &column(&sums, |sum| sum.balance.to_string()),
+        since,
     )
     .execute(pool)
     .await?;

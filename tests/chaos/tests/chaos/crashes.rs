@@ -10,7 +10,7 @@ use crate::{
     rigs::{TRANSFERS_ONLY, in_both_settings, on_a_new_rig, on_a_rig},
     scene::{
         Pair, commands_of_a_transfer, count, messages, pass_until_credit_is_sent, wait_for_leg,
-        wait_for_rows, wait_until_published,
+        wait_until_published,
     },
 };
 
@@ -52,7 +52,8 @@ fn a_transfer_posted_before_kafka_or_any_consumer_has_started_completes() {
         transaction.crash().await;
         orchestrator.start();
         orchestrator.wait_ready().await.unwrap();
-        wait_for_rows(rig, Service::Orchestrator, "SELECT FROM saga_states").await;
+        rig.wait_for_rows(Service::Orchestrator, "SELECT FROM saga_states")
+            .await;
         wait_until_published(rig, Service::Orchestrator).await;
         orchestrator.crash().await;
         account.start();
@@ -76,7 +77,7 @@ fn a_replica_that_hangs_while_it_migrates_keeps_no_other_from_starting() {
         hanging.start();
         let blocked =
             "SELECT FROM pg_locks WHERE relation = '_sqlx_migrations'::regclass AND NOT granted";
-        wait_for_rows(rig, Service::Account, blocked).await;
+        rig.wait_for_rows(Service::Account, blocked).await;
         hanging.pause().await.unwrap();
         drop(database);
 

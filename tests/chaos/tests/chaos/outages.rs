@@ -10,9 +10,7 @@ use remit_e2e::{Service, eventually, id_of, transfer};
 use crate::{
     health::ask,
     rigs::{BACKLOG_LIMIT, TRANSFERS_ONLY, in_both_settings, on_a_rig},
-    scene::{
-        Pair, pass_until_credit_is_sent, wait_for_message, wait_for_rows, wait_until_published,
-    },
+    scene::{Pair, pass_until_credit_is_sent, wait_for_message, wait_until_published},
 };
 
 #[test]
@@ -133,7 +131,7 @@ fn kafka_down_past_the_delivery_timeout_fills_the_outbox_up_to_the_backlog_limit
 
         let failed =
             "SELECT FROM outbox_events WHERE retries > 0 AND last_error LIKE '%timed out%'";
-        wait_for_rows(rig, Service::Transaction, failed).await;
+        rig.wait_for_rows(Service::Transaction, failed).await;
         let status = rig.operator().get("/status").await.expect(200);
         let outbox = &status["services"][1]["outbox"];
         assert_eq!(status["health"], "degraded", "{status}");

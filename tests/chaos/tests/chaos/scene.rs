@@ -75,13 +75,6 @@ pub async fn count(rig: &Rig, service: Service, sql: &str) -> i64 {
     counted.unwrap_or_else(|error| panic!("{sql}: {error}"))
 }
 
-pub async fn wait_for_rows(rig: &Rig, service: Service, sql: &str) {
-    eventually(&format!("a row from {sql}"), async || {
-        (count(rig, service, sql).await > 0).then_some(()).ok_or(0)
-    })
-    .await;
-}
-
 pub async fn wait_for_no_rows(rig: &Rig, service: Service, sql: &str) {
     eventually(&format!("no row from {sql}"), async || {
         let rows = count(rig, service, sql).await;
@@ -96,7 +89,7 @@ pub async fn wait_until_published(rig: &Rig, service: Service) {
 
 pub async fn wait_for_leg(rig: &Rig, id: &str, leg: u8, state: &str) {
     let sql = format!("SELECT FROM legs WHERE (saga_id, leg, state) = ('{id}', {leg}, '{state}')");
-    wait_for_rows(rig, Service::Account, &sql).await;
+    rig.wait_for_rows(Service::Account, &sql).await;
 }
 
 /// A saga's messages on a topic, oldest first.

@@ -4,7 +4,7 @@ use std::time::Instant;
 
 use remit_chaos::{Client, Load, Rig, Server};
 use remit_e2e::{Options, Service, eventually, id_of};
-use sqlx::{AssertSqlSafe, Connection, PgConnection};
+use sqlx::{AssertSqlSafe, Connection, PgConnection, postgres::PgConnectOptions};
 
 use crate::{
     health::{ask, wait_for_metric, wait_for_problem, wait_until_ok},
@@ -188,5 +188,53 @@ fn the_transaction_that_waits_for_the_next_batch_holds_nothing_and_may_be_killed
         for service in Service::WITH_SCHEMA {
             wait_for_no_rows(rig, service, &format!("SELECT {waiting}")).await;
         }
+    });
+}
+
+#[test]
+fn a_feed_cursor_that_a_standby_has_not_reached_does_not_expire() {
+    on_a_rig_to_ruin(Options::temporary(), async |rig| {
+        rig.scale_to(1).await;
+        let standby = rig.stack().add_standby(Service::Account).await.unwrap();
+        let primary: PgConnectOptions =
+            rig.stack().superuser_url(Service::Account).parse().unwrap();
+        let address = standby.child().address();
+        let mut lagging = PgConnection::connect_with(&primary.port(address.port()))
+            .await
+            .unwrap();
+        sqlx::raw_sql("SELECT pg_wal_replay_pause()")
+            .execute(&mut lagging)
+            .await
+            .unwrap();
+        rig.account("EUR", 0).await;
+        let feed = rig.service().get("/account-events").await.expect(200);
+        let next = format!(
+            "/account-events?after={}",
+            feed["next_cursor"].as_str().unwrap()
+        );
+
+        rig.link(Service::Account, Server::Postgres)
+            .redirect(address);
+        let account = rig.stack().service(Service::Account);
+        account.kill().await.unwrap();
+        wait_for_problem(rig, &[Service::Account], "it is a standby").await;
+        let reader = rig.service().at(account.url());
+        let refusal = reader.get(&next).await.problem(503, "UNAVAILABLE");
+        assert!(
+            refusal["detail"]
+                .to_string()
+                .contains("has not reached this cursor"),
+            "{refusal}"
+        );
+
+        sqlx::raw_sql("SELECT pg_wal_replay_resume()")
+            .execute(&mut lagging)
+            .await
+            .unwrap();
+        eventually("the standby to catch up", async || {
+            let reply = reader.get(&next).await;
+            (reply.status == 200).then_some(()).ok_or(reply)
+        })
+        .await;
     });
 }

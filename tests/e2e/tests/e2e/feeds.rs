@@ -207,10 +207,15 @@ async fn a_slow_commit_is_not_passed_by_and_wakes_a_reader_of_another_replica() 
     );
 
     reader.caller = remit.service().at(replicas[1].url());
-    let (page, _) = tokio::join!(
-        reader.page("", 30),
-        sqlx::raw_sql("COMMIT").execute(&mut slow)
-    );
+    // Held up here, the request has already looked for events that have no position yet.
+    let mut gate = run(&remit, "BEGIN; LOCK events".into()).await;
+    let (page, ()) = tokio::join!(reader.page("", 30), async {
+        let held_up = "SELECT FROM pg_stat_activity WHERE wait_event_type = 'Lock' AND query LIKE '%asked_id%'";
+        remit.wait_for_rows(Service::Transaction, held_up).await;
+        for transaction in [&mut slow, &mut gate] {
+            sqlx::raw_sql("COMMIT").execute(transaction).await.unwrap();
+        }
+    });
     assert_has(&page["data"], json!([{"data": {"id": earlier}}]));
 }
 

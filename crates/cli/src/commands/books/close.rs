@@ -6,13 +6,13 @@ use std::path::{Path, PathBuf};
 use std::pin::pin;
 use std::time::Duration;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, anyhow};
 use bytes::Bytes;
 use chrono::{Months, NaiveDate};
 use futures_util::{Stream, TryStreamExt};
-use remit_api::{Instant, JournalQuery, Seal, Timestamp};
+use remit_api::{Instant, JournalQuery, LedgerStatus, Seal, Timestamp};
 use remit_books::{
-    TICK, TimeZone,
+    PublicKey, TICK, TimeZone,
     balances::{BookBalance, over_a_period},
     export::{self, Period, SealedPeriod},
     journal::JournalRow,
@@ -73,7 +73,8 @@ impl Close {
         }
         let client = options.client()?;
         let period = self.period(&client, &name).await?;
-        let seals = seals_of(&client, period).await?;
+        let status = client.ledger_status().await?;
+        let seals = seals_of(&client, &status, period).await?;
 
         // The folder gets its name only once it is whole.
         let cannot_write = || format!("can't write {}", folder.display());
@@ -87,8 +88,13 @@ impl Close {
         fs::rename(draft.path(), &folder).with_context(cannot_write)?;
 
         if seals.is_some() {
-            let verified = verify::check(&folder, &[])?;
-            verify::report(options, &folder, &verified)?;
+            let trusted = status.trusted_public_keys.iter().map(|key| key.parse());
+            let trusted: Vec<PublicKey> = Result::from_iter(trusted)
+                .map_err(|rule| anyhow!("the server's public key {rule}"))?;
+            verify::report(options, &folder, &verify::check(&folder, &trusted)?)?;
+            if trusted.is_empty() {
+                note("The server trusts no key, so who signed these seals was not checked.");
+            }
             return Ok(Exit::Done);
         }
         let summary = serde_json::json!({"folder": folder, "from": period.from, "to": period.to});
@@ -127,8 +133,11 @@ impl Close {
 }
 
 /// Oldest first, or `None` if seals are off. Either way, the period is final when this returns.
-async fn seals_of(client: &Client, period: Period) -> Result<Option<Vec<Seal>>> {
-    let status = client.ledger_status().await?;
+async fn seals_of(
+    client: &Client,
+    status: &LedgerStatus,
+    period: Period,
+) -> Result<Option<Vec<Seal>>> {
     if status.sealed_until < Some(period.to) {
         if !status.seals_are_on {
             return wait_until_final(client, period.to).await.map(|()| None);

@@ -56,9 +56,15 @@ impl Verify {
             .map_err(|error| failure(&self.folder, error))?;
         }
         report(options, &self.folder, &verified)?;
-        if self.previous.is_none() && verified.dormant_accounts > 0 {
+        if verified.dormant_accounts > 0 {
+            let check = match self.previous {
+                Some(_) => {
+                    "They are as in the previous folder, which shows much only if you have kept that since it was made"
+                }
+                None => "--previous compares those with a folder that you have kept",
+            };
             note(format_args!(
-                "No seal here vouches for the balances of {} with no posting in the period. --previous checks those.",
+                "No seal here vouches for the balances of {} with no posting in the period. {check}.",
                 count(verified.dormant_accounts as usize, "account")
             ));
         }

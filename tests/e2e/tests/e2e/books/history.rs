@@ -4,9 +4,11 @@ use std::{collections::BTreeSet, fs, path::Path};
 
 use remit_e2e::{Remit, Service, assert_has, eventually};
 use serde_json::json;
-use sqlx::migrate::Migrator;
+use sqlx::{PgConnection, migrate::Migrator};
 
-use super::{assert_says, books, final_trial_balance, journal::assert_hledger_agrees, seal_now};
+use super::{
+    assert_says, books, final_trial_balance, journal::assert_hledger_agrees, seal_now, this_month,
+};
 use crate::tools::repository;
 
 pub const SAVER: &str = "016f5e66-e800-7000-8000-000000000001";
@@ -54,14 +56,42 @@ pub async fn start_on_a_released_database(remit: &Remit) {
     assert_has(&found.await["data"], json!([{"id": SAVER}]));
 }
 
+/// The runbook's cure for a wrong checkpoint, just as the service is building on that one.
+pub async fn a_checkpoint_is_not_built_on_one_that_was_removed(remit: &Remit) {
+    const WAITING: &str =
+        "SELECT FROM pg_locks WHERE relation = 'checkpoints'::regclass AND NOT granted";
+    let run = async |connection: &mut PgConnection, sql: &'static str| {
+        sqlx::raw_sql(sql).execute(connection).await.unwrap();
+    };
+    let mut spoiler = remit.database(Service::Account).await;
+    let mut curer = remit.database(Service::Account).await;
+    remit
+        .wait_for_rows(Service::Account, "SELECT FROM checkpoints")
+        .await;
+
+    let spoil = "BEGIN; DELETE FROM checkpoints;
+                 INSERT INTO checkpoints VALUES ('2019-01-01Z', 'JPY', 'customers', 999)";
+    run(&mut spoiler, spoil).await;
+    tokio::join!(
+        run(&mut curer, "BEGIN; LOCK checkpoints IN EXCLUSIVE MODE"),
+        async {
+            remit.wait_for_rows(Service::Account, WAITING).await;
+            run(&mut spoiler, "COMMIT").await;
+        }
+    );
+    remit.wait_for_rows(Service::Account, WAITING).await;
+    run(&mut curer, "TRUNCATE checkpoints; COMMIT").await;
+
+    remit
+        .wait_for_rows(Service::Account, "SELECT FROM checkpoints")
+        .await;
+    assert_has(
+        &final_trial_balance(remit, "2021-01-01").await,
+        json!([{"customers": 84}]),
+    );
+}
+
 pub async fn every_moment_adds_up_and_is_sealed(remit: &Remit) {
-    let mut ledger = remit.database(Service::Account).await;
-    eventually("a checkpoint", async || {
-        sqlx::query("SELECT FROM checkpoints")
-            .fetch_one(&mut ledger)
-            .await
-    })
-    .await;
     let operator = remit.operator();
     assert_eq!(final_trial_balance(remit, "2019-01-01").await, json!([]));
     for (at, yen) in [
@@ -176,15 +206,16 @@ pub async fn a_month_is_closed_in_any_time_zone(remit: &Remit, folder: &Path) {
     assert_hledger_agrees(remit, folder, &january, "2020-01-31T22:59:59.999999Z").await;
 
     for (line, complaint) in [
-        ("close 2020-01 --out berlin".to_owned(), "is there already"),
-        ("close 2020-13".to_owned(), "must be like 2027-01"),
-        (
-            "close 2020-01 --time-zone Berlin".to_owned(),
-            "such as Europe/Berlin",
-        ),
-        ("close 2999-01".to_owned(), "has not begun"),
-        (format!("close {}", super::this_month()), "--so-far"),
+        ("close 2020-01 --out berlin", "is there already"),
+        ("close 2020-13", "must be like 2027-01"),
+        ("close 2020-01 --time-zone Berlin", "such as Europe/Berlin"),
+        ("close 2999-01", "has not begun"),
     ] {
-        assert_says(&books(remit, folder, &line).await, 2, complaint);
+        assert_says(&books(remit, folder, line).await, 2, complaint);
+    }
+    let month = this_month();
+    let early = books(remit, folder, &format!("close {month}")).await;
+    if month == this_month() {
+        assert_says(&early, 2, "--so-far");
     }
 }

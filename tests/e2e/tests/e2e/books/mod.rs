@@ -20,6 +20,7 @@ async fn the_books_are_right_at_any_moment_and_sealed_against_a_superuser() {
     let folder = tempfile::tempdir().unwrap();
 
     history::start_on_a_released_database(remit).await;
+    history::a_checkpoint_is_not_built_on_one_that_was_removed(remit).await;
     history::every_moment_adds_up_and_is_sealed(remit).await;
     history::a_month_is_closed_in_any_time_zone(remit, folder.path()).await;
     journal::hledger_gets_the_same_balances(remit, folder.path()).await;
@@ -32,7 +33,7 @@ async fn the_books_are_right_at_any_moment_and_sealed_against_a_superuser() {
 async fn without_a_key_the_books_close_and_say_that_seals_are_off() {
     let remit = Remit::borrow(&SECOND_STACK).await;
     let folder = tempfile::tempdir().unwrap();
-    remit.account("EUR", 700).await;
+    let account = remit.account("EUR", 700).await;
 
     let refusal = remit.operator().post("/ledger/seals", &json!({})).await;
     assert!(
@@ -48,11 +49,9 @@ async fn without_a_key_the_books_close_and_say_that_seals_are_off() {
     )
     .await;
     assert_says(&closed, 0, "Seals are off");
-    assert!(
-        std::fs::read_to_string(folder.path().join("now/journal.csv"))
-            .unwrap()
-            .contains(",700,")
-    );
+    let balances = std::fs::read_to_string(folder.path().join("now/balances.csv")).unwrap();
+    let row = balances.lines().find(|row| row.contains(&account.id));
+    assert!(row.is_some_and(|row| row.contains(",700")), "{row:?}");
     assert_says(
         &books(&remit, folder.path(), "verify now").await,
         2,

@@ -115,4 +115,9 @@ pub async fn is_caught_by_verify_and_by_reconciliation(remit: &Remit, folder: &P
             if ahead.contains("in the future, on 2999-01-01") && seal.contains("is gone, or was made again"));
         assert!(is_both, "{found:?}");
     }
+
+    let own_key = format!("UPDATE seals SET public_key = '{another}' WHERE until < '2020-02-01Z'");
+    tamper(remit, Service::Account, &own_key).await;
+    let closed = books(remit, folder, "close 2020-01 --out forged").await;
+    assert_says(&closed, 1, "which is not trusted");
 }
