@@ -7,7 +7,7 @@ use std::{
     time::Duration,
 };
 
-use chrono::{SecondsFormat, Utc};
+use chrono::{SecondsFormat, SubsecRound, Utc};
 use remit_chaos::{Load, Rig};
 use remit_e2e::{
     Options, Service, eventually, from_account, from_card, id_of, payment, time_of, with,
@@ -116,7 +116,7 @@ fn a_clock_that_jumps_by_an_hour_is_reported_and_dates_nothing() {
     }
 
     on_a_rig_to_ruin(options, async |rig| {
-        let began = Utc::now() - ROUND_TRIP;
+        let began = Utc::now().trunc_subsecs(0);
         services.set_off_by(-HOUR);
         rig.scale_to(1).await;
         let load = Load::start(rig, TRANSFERS_ONLY, 23).await;

@@ -33,6 +33,7 @@ async fn the_books_are_right_at_any_moment_and_sealed_against_a_superuser() {
 async fn without_a_key_the_books_close_and_say_that_seals_are_off() {
     let remit = Remit::borrow(&SECOND_STACK).await;
     let folder = tempfile::tempdir().unwrap();
+    let month = this_month();
     let account = remit.account("EUR", 700).await;
 
     let refusal = remit.operator().post("/ledger/seals", &json!({})).await;
@@ -49,7 +50,11 @@ async fn without_a_key_the_books_close_and_say_that_seals_are_off() {
     )
     .await;
     assert_says(&closed, 0, "Seals are off");
-    let balances = std::fs::read_to_string(folder.path().join("now/balances.csv")).unwrap();
+    let read = |name| std::fs::read_to_string(folder.path().join("now").join(name)).unwrap();
+    if month == this_month() {
+        assert!(read("journal.csv").contains(",700,"));
+    }
+    let balances = read("balances.csv");
     let row = balances.lines().find(|row| row.contains(&account.id));
     assert!(row.is_some_and(|row| row.contains(",700")), "{row:?}");
     assert_says(
