@@ -113,6 +113,9 @@ pub struct Account {
     /// The only name that the other side of a movement sees.
     pub display_name: Option<String>,
     pub external_id: Option<String>,
+    /// A bank transfer that quotes this ISO 11649 reference tops the account up.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub payment_reference: Option<String>,
     pub currency: Currency,
     #[schema(value_type = AccountStatus)]
     pub status: Open<AccountStatus>,

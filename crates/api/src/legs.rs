@@ -83,6 +83,7 @@ impl Leg {
             Open::Known(Party::External) => "external",
             Open::Known(Party::Card { .. }) => "card",
             Open::Known(Party::ConnectedAccount { .. }) => "connected_account",
+            Open::Known(Party::BankAccount { .. }) => "bank_account",
             Open::Unknown(party) => &party.kind,
         }
     }
@@ -92,7 +93,7 @@ impl Leg {
         match self.party.as_known()? {
             Party::Card { payment_method, .. } => Some(payment_method),
             Party::ConnectedAccount { connected_account } => Some(connected_account),
-            Party::Account { .. } | Party::External => None,
+            Party::Account { .. } | Party::External | Party::BankAccount { .. } => None,
         }
     }
 

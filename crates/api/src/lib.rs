@@ -10,6 +10,9 @@
 
 mod accounts;
 mod activity;
+mod bank_accounts;
+mod bank_entries;
+mod bank_payments;
 mod books;
 mod bulk;
 mod currencies;
@@ -44,6 +47,9 @@ mod webhooks;
 
 pub use accounts::*;
 pub use activity::*;
+pub use bank_accounts::*;
+pub use bank_entries::*;
+pub use bank_payments::*;
 pub use books::*;
 pub use bulk::*;
 pub use currencies::*;
@@ -63,9 +69,9 @@ pub use problem::*;
 pub use reconciliations::*;
 pub use refunds::*;
 pub use remit_contracts::{
-    AccountId, Amount, CaptureMode, ClientSecret, Currency, ErrorCode, FailureCode,
-    MAX_MINOR_UNITS, MinorUnits, MoneyError, Party, Phase, ProviderTerms, SagaId, SagaType,
-    Service, Status, Timestamp,
+    AccountId, Amount, BankAccountId, Bic, CaptureMode, ClientSecret, Currency, ErrorCode,
+    FailureCode, Iban, MAX_MINOR_UNITS, MinorUnits, MoneyError, Party, Phase, PostalAddress,
+    ProviderTerms, SagaId, SagaType, Service, Status, Timestamp,
     ledger::{AccountKind, AccountStatus},
 };
 pub use request_json::*;

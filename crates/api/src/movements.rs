@@ -1,10 +1,10 @@
 //! What the requests that start a saga have in common, and those with one payer and one payee.
 
-use remit_contracts::{AccountId, Amount, SagaType};
+use remit_contracts::{AccountId, Amount, BankAccountId, Bic, Iban, SagaType};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use crate::{Description, KnownCurrency, Metadata, Name};
+use crate::{Description, KnownCurrency, Metadata, Name, NewAddress};
 
 /// A request that starts a saga, and is answered with its [`Transaction`](crate::Transaction).
 pub trait NewMovement: Serialize {
@@ -115,5 +115,15 @@ pub enum WithdrawalDestination {
         /// The `provider_id` of a captured card leg, `pi_…`. Until that charge has settled, the
         /// provider pays out of it, and needs no available balance.
         source_payment_id: Option<Name>,
+    },
+    /// The withdrawal waits in `awaiting_bank` until a statement shows that it is paid.
+    BankAccount {
+        iban: Iban,
+        /// The account's holder. A payment file has room for 70 Latin letters.
+        name: Name,
+        bic: Option<Bic>,
+        address: Option<Box<NewAddress>>,
+        /// Your bank account that pays. Required if you have several in this currency.
+        bank_account_id: Option<BankAccountId>,
     },
 }

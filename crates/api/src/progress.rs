@@ -26,8 +26,12 @@ impl Transaction {
         let is_payment = self.kind == SagaType::Payment;
         self.captured_amount = is_payment.then(|| Captured::total(captured));
         let failure_code = self.failure.as_ref().and_then(|it| it.code.known());
-        let took_nothing = failure_code.is_some_and(precedes_any_debit);
+        // A withdrawal is canceled while it waits for the bank, and so after its debit.
+        let is_canceled_late =
+            self.kind == SagaType::Withdrawal && failure_code == Some(FailureCode::Canceled);
+        let took_nothing = failure_code.is_some_and(precedes_any_debit) && !is_canceled_late;
         let is_parked = self.phase == Phase::NeedsAttention;
+        let awaits_bank = self.phase == Phase::AwaitingBank;
         let has_one_payee = self.destinations.len() == 1;
         // A refund pays its destinations in turn, so an operator may have redirected a later one.
         let pays_all_or_none = has_one_payee || self.kind != SagaType::Refund;
@@ -41,6 +45,7 @@ impl Transaction {
                 }
                 Status::Completed => Some(source.amount.minor_units()),
                 Status::Failed => took_nothing.then_some(0),
+                Status::InProgress if awaits_bank => Some(source.amount.minor_units()),
                 Status::InProgress => (!is_parked).then_some(0),
             };
         }

@@ -66,7 +66,7 @@ impl Saga {
         self.sources.iter().chain(&self.destinations)
     }
 
-    /// Whether it has ended or waits for a person, so that waiting is pointless.
+    /// Whether it has ended or waits for a person or a bank, so that waiting is pointless.
     pub fn is_at_rest(&self) -> bool {
         self.status != Status::InProgress || self.phase.known().is_some_and(Phase::is_at_rest)
     }

@@ -75,8 +75,11 @@ pub struct SagaCounts {
     #[serde(default)]
     #[schema(required = false)]
     pub awaiting_customer: i64,
+    #[serde(default)]
+    #[schema(required = false)]
+    pub awaiting_bank: i64,
     pub needs_attention: i64,
-    /// Leaves out those that wait for a person, and includes requests not yet started.
+    /// Leaves out those that wait for a person or a bank, and includes requests not yet started.
     pub oldest_open: Option<OldestSaga>,
 }
 

@@ -75,6 +75,7 @@ pub enum FailureCode {
     LedgerConflict,
     /// The provider has not yet said how a call ended. It never fails a saga either.
     ProviderUnsettled,
+    BankRejected,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]

@@ -23,7 +23,7 @@ impl Format {
     /// Also the format of any message or row that names none.
     pub const FIRST: Self = Self(1);
     /// Adds runs of several ledger steps, named settlement books, splits, reversals, force,
-    /// exchanges, saved cards and 3-D Secure.
+    /// exchanges, saved cards, 3-D Secure and bank accounts.
     pub const SECOND: Self = Self(2);
     /// The newest that this build reads.
     pub const NEWEST: Self = Self::SECOND;

@@ -46,6 +46,11 @@ id! {
 }
 
 id! {
+    /// The id of one of the business's own accounts at a bank.
+    BankAccountId
+}
+
+id! {
     /// The id that a transaction and its saga share.
     SagaId
 }

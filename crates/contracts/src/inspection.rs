@@ -1,12 +1,12 @@
 //! What the services ask each other under `/internal`, to compare their records and to report
-//! their status. All of it is read-only.
+//! their status.
 
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
 use crate::{
-    AccountId, Amount, Currency, SagaId, SagaType, Timestamp,
-    ledger::{AccountKind, Book, LegState},
+    AccountId, Amount, Currency, PaymentReference, SagaId, SagaType, Timestamp,
+    ledger::{AccountKind, AccountStatus, Book, LegState},
 };
 
 /// Asks for the next ids that a service has any record of, in order.
@@ -115,6 +115,29 @@ pub struct DisplayName {
     pub name: String,
 }
 
+/// An account that has a payment reference which a statement quotes.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct ReferencedAccount {
+    pub id: AccountId,
+    pub currency: Currency,
+    pub status: AccountStatus,
+}
+
+impl ReferencedAccount {
+    pub fn reference(&self) -> PaymentReference {
+        PaymentReference::of(self.id)
+    }
+}
+
+/// Asks for a bank account's suspense account. The first call opens it.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct SuspenseAccountFor {
+    /// The bank account's IBAN or number.
+    pub bank_account: String,
+    pub currency: Currency,
+    pub created_by: String,
+}
+
 /// The transactions for which the transaction service has not yet recorded an outcome.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct OpenTransactions {
@@ -137,6 +160,8 @@ pub struct Resting {
     /// An orchestrator of format 1 leaves it out.
     #[serde(default)]
     pub awaiting_customer: i64,
+    #[serde(default)]
+    pub awaiting_bank: i64,
     pub needs_attention: i64,
     /// An order-independent hash of those sagas, for comparing two services' sets.
     pub digest: i64,

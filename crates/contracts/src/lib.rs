@@ -1,6 +1,7 @@
 //! The vocabulary that Remit's services share: ids, money, names and messages. No I/O.
 
 mod allocation;
+mod bank;
 mod deprecated;
 mod failure;
 mod format;
@@ -22,12 +23,13 @@ mod spreadsheet;
 mod string_enum;
 
 pub use allocation::{Share, allocate};
+pub use bank::{BankOutcome, Bic, Iban, IbanError, NotABic, PaymentReference, PostalAddress};
 #[expect(deprecated)]
 pub use deprecated::Transaction;
 pub use failure::{ErrorCode, Failure, FailureCode};
 pub use format::{Format, NewerFormat};
 pub use id_sequence::{new_id, set_id_clock};
-pub use ids::{AccountId, MessageId, SagaId, status_url, time_of_id};
+pub use ids::{AccountId, BankAccountId, MessageId, SagaId, status_url, time_of_id};
 pub use message::{CONTENT_TYPE, DecodeError, Message, Origin, Payload};
 pub use money::{Amount, Currency, MAX_MINOR_UNITS, MinorUnits, Money, MoneyError};
 pub use movement::{CaptureMode, Force, Leg, Movement, SagaType};

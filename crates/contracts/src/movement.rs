@@ -5,7 +5,8 @@ use strum::VariantArray;
 use utoipa::ToSchema;
 
 use crate::{
-    Amount, Currency, Format, Money, Party, Payload, ProviderTerms, Rail, Timestamp, Topic,
+    Amount, BankAccountId, BankOutcome, Currency, Format, Money, Party, Payload, ProviderTerms,
+    Rail, Timestamp, Topic,
 };
 
 crate::string_enum! {
@@ -119,6 +120,7 @@ impl Leg {
     fn is_format_1(&self) -> bool {
         (self.currency, &self.label, self.original_leg) == (None, &None, None)
             && self.provider.is_empty()
+            && self.party.rail() != Rail::Bank
     }
 }
 
@@ -141,6 +143,9 @@ pub struct Movement {
     pub customer: Option<String>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub force: Option<Force>,
+    /// Set only in a message: a withdrawal to a bank account is announced again with its outcome.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub bank_outcome: Option<BankOutcome>,
     pub created_at: Timestamp,
 }
 
@@ -167,6 +172,7 @@ impl Movement {
             description: None,
             customer: None,
             force: None,
+            bank_outcome: None,
             created_at,
         }
     }
@@ -182,12 +188,22 @@ impl Movement {
         self.sources.iter().any(|leg| leg.provider.authenticate)
     }
 
-    /// How a leg's money moves. A reversal only records what has happened at the provider.
+    /// The business's bank account that must pay it, if it is a withdrawal to a bank account.
+    pub fn paying_bank_account(&self) -> Option<BankAccountId> {
+        let payee = self
+            .destinations
+            .first()
+            .filter(|_| self.kind == SagaType::Withdrawal);
+        payee?.party.bank_account_id()
+    }
+
+    /// How a leg's money moves. A reversal only records what has happened at the provider or a bank.
     pub fn rail(&self, number: u8) -> Rail {
-        let party = &self.leg(number).party;
-        match self.kind == SagaType::Reversal && party.is_at_provider() {
-            true => Rail::Outside,
-            false => party.rail(),
+        match self.leg(number).party.rail() {
+            Rail::Card | Rail::ConnectedAccount | Rail::Bank if self.kind == SagaType::Reversal => {
+                Rail::Outside
+            }
+            rail => rail,
         }
     }
 
@@ -248,7 +264,11 @@ impl Payload for Movement {
         match self.kind {
             SagaType::Transfer => "TransferRequested",
             SagaType::Topup => "TopupRequested",
-            SagaType::Withdrawal => "WithdrawalRequested",
+            SagaType::Withdrawal => match self.bank_outcome {
+                None => "WithdrawalRequested",
+                Some(BankOutcome::Booked) => "WithdrawalBooked",
+                Some(BankOutcome::Unpaid(_)) => "WithdrawalUnpaid",
+            },
             SagaType::Payment => "PaymentRequested",
             // `RefundRequested` is the command that compensates a debit.
             SagaType::Refund => "PaymentRefundRequested",
@@ -284,6 +304,9 @@ impl Payload for Movement {
         }
         if self.force.is_some() && !self.kind.has_original() {
             return Err("only a refund or a reversal can be forced");
+        }
+        if self.bank_outcome.is_some() && self.paying_bank_account().is_none() {
+            return Err("only a withdrawal to a bank account has a bank's outcome");
         }
         Ok(())
     }

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use crate::AccountId;
+use crate::{AccountId, BankAccountId, PostalAddress};
 
 /// Where money comes from or goes to.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
@@ -12,7 +12,7 @@ pub enum Party {
     Account {
         account_id: AccountId,
     },
-    /// Money that arrives or leaves by means that Remit doesn't operate, such as a bank transfer.
+    /// Money that arrives or leaves by means that Remit doesn't operate, such as cash.
     External,
     Card {
         payment_method: String,
@@ -22,6 +22,19 @@ pub enum Party {
     },
     ConnectedAccount {
         connected_account: String,
+    },
+    /// Someone's account at a bank. A statement doesn't always say whose.
+    BankAccount {
+        /// The business's own bank account, through which the money passes.
+        bank_account_id: BankAccountId,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        iban: Option<String>,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        name: Option<String>,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        bic: Option<String>,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        address: Option<Box<PostalAddress>>,
     },
 }
 
@@ -34,6 +47,8 @@ pub enum Rail {
     Outside,
     Card,
     ConnectedAccount,
+    /// By payment file and statement.
+    Bank,
 }
 
 impl Party {
@@ -43,13 +58,29 @@ impl Party {
             Self::External => Rail::Outside,
             Self::Card { .. } => Rail::Card,
             Self::ConnectedAccount { .. } => Rail::ConnectedAccount,
+            Self::BankAccount { .. } => Rail::Bank,
         }
     }
 
     pub fn account_id(&self) -> Option<AccountId> {
         match self {
             Self::Account { account_id } => Some(*account_id),
-            Self::External | Self::Card { .. } | Self::ConnectedAccount { .. } => None,
+            Self::External
+            | Self::Card { .. }
+            | Self::ConnectedAccount { .. }
+            | Self::BankAccount { .. } => None,
+        }
+    }
+
+    pub fn bank_account_id(&self) -> Option<BankAccountId> {
+        match self {
+            Self::BankAccount {
+                bank_account_id, ..
+            } => Some(*bank_account_id),
+            Self::Account { .. }
+            | Self::External
+            | Self::Card { .. }
+            | Self::ConnectedAccount { .. } => None,
         }
     }
 
@@ -57,7 +88,7 @@ impl Party {
     pub fn is_at_provider(&self) -> bool {
         match self.rail() {
             Rail::Card | Rail::ConnectedAccount => true,
-            Rail::Ledger | Rail::Outside => false,
+            Rail::Ledger | Rail::Outside | Rail::Bank => false,
         }
     }
 }

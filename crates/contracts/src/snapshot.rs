@@ -3,7 +3,8 @@
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    AccountId, Amount, Currency, Failure, Format, Payload, SagaId, SagaType, Timestamp, Topic,
+    AccountId, Amount, Currency, Failure, FailureCode, Format, Payload, SagaId, SagaType,
+    Timestamp, Topic,
 };
 
 crate::string_enum! {
@@ -27,16 +28,19 @@ crate::string_enum! {
         NeedsAttention,
         Done,
         AwaitingCustomer,
+        AwaitingBank,
     }
 }
 
 impl Phase {
-    /// Whether the saga has ended or waits for a person, so that waiting for it is pointless.
+    /// Whether the saga has ended or waits for a person or a bank, so that waiting for it is pointless.
     pub fn is_at_rest(self) -> bool {
         match self {
-            Self::AwaitingCapture | Self::AwaitingCustomer | Self::NeedsAttention | Self::Done => {
-                true
-            }
+            Self::AwaitingCapture
+            | Self::AwaitingCustomer
+            | Self::AwaitingBank
+            | Self::NeedsAttention
+            | Self::Done => true,
             Self::Accepted | Self::Running | Self::Compensating => false,
         }
     }
@@ -118,13 +122,17 @@ impl Payload for SagaSnapshot {
             (Status::Failed, _) => "SagaFailed",
             (Status::InProgress, Phase::AwaitingCapture) => "PaymentAuthorized",
             (Status::InProgress, Phase::AwaitingCustomer) => "SagaAwaitsCustomer",
+            (Status::InProgress, Phase::AwaitingBank) => "SagaAwaitsBank",
             (Status::InProgress, Phase::NeedsAttention) => "SagaNeedsAttention",
             (Status::InProgress, _) => "SagaRunning",
         }
     }
 
     fn format(&self) -> Format {
-        match self.phase == Phase::AwaitingCustomer || !self.departures.paid.is_empty() {
+        let is_new_phase = matches!(self.phase, Phase::AwaitingCustomer | Phase::AwaitingBank);
+        let is_rejected =
+            (self.failure.as_ref()).is_some_and(|it| it.code == FailureCode::BankRejected);
+        match is_new_phase || is_rejected || !self.departures.paid.is_empty() {
             true => Format::SECOND,
             false => self.kind.format(),
         }

@@ -22,8 +22,8 @@ use remit_runtime::{
 use utoipa_axum::router::OpenApiRouter;
 
 use crate::{
-    Problem, ROLE_HEADER, openapi, params::refuse_unknown, peers::InternalSecret, tokens::Tokens,
-    unread_answers::UnreadAnswers, wait::LONGEST_WAIT,
+    FILE_TIMEOUT, Problem, ROLE_HEADER, openapi, params::refuse_unknown, peers::InternalSecret,
+    tokens::Tokens, unread_answers::UnreadAnswers, wait::LONGEST_WAIT, works_on_a_file,
 };
 
 /// How long a request may take to start its answer, beyond any wait that it asked for.
@@ -164,6 +164,7 @@ impl Gate {
             ));
         }
         let limit = match request.headers().contains_key("prefer") {
+            _ if works_on_a_file(request.method(), request.uri()) => FILE_TIMEOUT,
             true => REQUEST_TIMEOUT + LONGEST_WAIT,
             false => REQUEST_TIMEOUT,
         };

@@ -8,11 +8,12 @@ use std::marker::PhantomData;
 use axum::{Json, Router, extract::State, routing::post};
 use remit_api::SagaLegs;
 use remit_contracts::{
-    AccountId, SagaId, SagaSnapshot,
+    AccountId, BankAccountId, PaymentReference, SagaId, SagaSnapshot,
     Service::{self, Account, Orchestrator, Transaction},
     inspection::{
         CheckAccounts, CheckHistory, CheckedAccounts, CheckedHistory, DisplayName, IdsAfter,
-        Imbalance, LedgerEnd, LegRecord, OpenTransactions, Resting, SealMark, Vitals,
+        Imbalance, LedgerEnd, LegRecord, OpenTransactions, ReferencedAccount, Resting, SealMark,
+        SuspenseAccountFor, Vitals,
     },
     ledger::OwnedAccount,
 };
@@ -29,6 +30,12 @@ pub const LEDGER_END: Call<Option<SealMark>, LedgerEnd> = Call::new(Account, "en
 pub const CHECK_SEALS: Call<CheckHistory, CheckedHistory> = Call::new(Account, "seals");
 pub const CHECK_CHECKPOINTS: Call<CheckHistory, CheckedHistory> = Call::new(Account, "checkpoints");
 pub const LEDGER_IDS: Call<IdsAfter, Vec<SagaId>> = Call::new(Account, "ids");
+pub const REFERENCED_ACCOUNTS: Call<Vec<PaymentReference>, Vec<ReferencedAccount>> =
+    Call::new(Account, "references");
+/// The only call that writes. It moves no money, and is safe to repeat.
+pub const SUSPENSE_ACCOUNT: Call<SuspenseAccountFor, AccountId> = Call::new(Account, "suspense");
+/// The balance of a bank account's settlement book, which is negative while the bank holds money.
+pub const BANK_BOOK: Call<BankAccountId, i128> = Call::new(Account, "bank-book");
 pub const ACCOUNT_VITALS: Call<(), Vitals> = Call::new(Account, "vitals");
 
 pub const TRANSACTIONS: Call<Lookup, Vec<remit_api::Transaction>> =
@@ -36,6 +43,8 @@ pub const TRANSACTIONS: Call<Lookup, Vec<remit_api::Transaction>> =
 /// The reversals of these transactions that have neither failed nor been undone.
 pub const REVERSALS: Call<Lookup, Vec<remit_api::Transaction>> =
     Call::new(Transaction, "reversals");
+/// Those of these withdrawals that wait for a payment file.
+pub const UNFILED_PAYOUTS: Call<Lookup, Vec<SagaId>> = Call::new(Transaction, "unfiled");
 pub const OPEN_TRANSACTIONS: Call<(), OpenTransactions> = Call::new(Transaction, "open");
 pub const TRANSACTION_IDS: Call<IdsAfter, Vec<SagaId>> = Call::new(Transaction, "ids");
 pub const TRANSACTION_VITALS: Call<(), Vitals> = Call::new(Transaction, "vitals");

@@ -20,6 +20,7 @@ mod request_body;
 mod role_rules;
 mod tokens;
 mod unread_answers;
+mod upload;
 mod wait;
 
 pub use api::{Api, with_problem_fallbacks};
@@ -38,4 +39,5 @@ pub use remit_api::{
 };
 pub use request_body::{MAX_BODY_BYTES, read_body};
 pub use tokens::LONGEST_TOKEN;
+pub use upload::{FILE_TIMEOUT, read_upload, works_on_a_file};
 pub use wait::{Wait, Watch, answer_with_transaction};

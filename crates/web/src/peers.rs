@@ -1,4 +1,4 @@
-//! Read-only look-ups between services, under `/internal` and a secret of their own.
+//! Look-ups between services, under `/internal` and a secret of their own.
 //!
 //! Money never moves this way, and no look-up is made inside a database transaction.
 

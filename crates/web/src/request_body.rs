@@ -35,11 +35,15 @@ pub async fn read_body(mut body: Body) -> Result<Bytes, Problem> {
     let late = |_| Err(Problem::malformed("the body took over 30 s to arrive"));
     let read = (timeout(TIME_TO_SEND, collect(&mut body)).await).unwrap_or_else(late);
     if read.is_err() {
-        // Closing on a client that is still sending resets it before it can read the refusal.
-        let discard = async { while let Some(Ok(_)) = body.frame().await {} };
-        let _ = timeout(TIME_TO_DISCARD, discard).await;
+        discard(body).await;
     }
     read.map(Bytes::from)
+}
+
+/// Closing on a client that is still sending resets it before it can read the refusal.
+pub(crate) async fn discard(mut body: Body) {
+    let read_all = async { while let Some(Ok(_)) = body.frame().await {} };
+    let _ = timeout(TIME_TO_DISCARD, read_all).await;
 }
 
 async fn collect(body: &mut Body) -> Result<Vec<u8>, Problem> {

@@ -10,14 +10,14 @@ use std::{
     time::Duration,
 };
 
+use axum::body::Body;
 use axum::http::{
     HeaderValue, Request, Uri,
     header::HOST,
     uri::{Authority, PathAndQuery, Scheme},
 };
-use bytes::Bytes;
 use futures_util::future::join_all;
-use http_body_util::{BodyExt, Full};
+use http_body_util::BodyExt;
 use hyper_util::client::legacy::{Client, connect::HttpConnector};
 use parking_lot::RwLock;
 use remit_contracts::Service;
@@ -26,7 +26,7 @@ use remit_runtime::{
     settings::{self, SettingError},
 };
 
-pub type HttpClient = Client<HttpConnector, Full<Bytes>>;
+pub type HttpClient = Client<HttpConnector, Body>;
 
 const PROBE_EVERY: Duration = Duration::from_secs(1);
 const PROBE_EVERY_WHILE_NOT_READY: Duration = Duration::from_millis(200);
@@ -165,7 +165,7 @@ impl Replica {
         let ask = async {
             let request = Request::get(self.uri(PathAndQuery::from_static("/readyz")));
             let request = request.header(HOST, self.host_header()?);
-            let request = request.body(Full::default()).ok()?;
+            let request = request.body(Body::empty()).ok()?;
             let (head, body) = http.request(request).await.ok()?.into_parts();
             body.collect().await.ok().map(|_| head.status)
         };

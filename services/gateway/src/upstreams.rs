@@ -3,19 +3,18 @@
 use std::{sync::Arc, time::Duration};
 
 use axum::{
-    body::Body,
+    body::{Body, HttpBody},
     extract::Request,
     http::{HeaderMap, HeaderName, header, uri::PathAndQuery},
     response::{IntoResponse, Response},
 };
-use http_body_util::Full;
 use hyper_util::{
     client::legacy::{Client, connect::HttpConnector},
     rt::{TokioExecutor, TokioTimer},
 };
 use remit_contracts::Service;
 use remit_runtime::{CLIENT_IDLE_TIMEOUT, HTTP_BUFFER_BYTES, Process, StartError, explain};
-use remit_web::{Problem, read_body};
+use remit_web::{FILE_TIMEOUT, MAX_BODY_BYTES, Problem, read_body, works_on_a_file};
 
 use crate::replicas::{HttpClient, Replicas};
 
@@ -74,13 +73,20 @@ impl Upstreams {
 
     pub async fn send(&self, service: Service, request: Request) -> Result<Response, Problem> {
         let (mut head, body) = request.into_parts();
-        // Buffered, so that it can be sent to another replica.
-        let body = read_body(body).await?;
+        let is_slow = works_on_a_file(&head.method, &head.uri);
+        let is_small = (body.size_hint().upper()).is_some_and(|size| size <= MAX_BODY_BYTES as u64);
+        // A body is buffered, so that it can be sent to another replica. A large file is streamed
+        // instead, since only the service can tell whether its sender has a token.
+        let (buffered, mut streamed) = match is_slow && !is_small {
+            true => (None, Some(body)),
+            false => (Some(read_body(body).await?), None),
+        };
         remove_connection_headers(&mut head.headers);
         head.headers.remove(header::CONTENT_LENGTH);
         let path = head.uri.path_and_query().cloned();
         let path = path.unwrap_or(PathAndQuery::from_static("/"));
         let timeout = match head.headers.contains_key("prefer") {
+            _ if is_slow => FILE_TIMEOUT + ANSWER_TIMEOUT,
             true => ANSWER_TIMEOUT_WITH_WAIT,
             false => ANSWER_TIMEOUT,
         };
@@ -90,8 +96,10 @@ impl Upstreams {
         let mut repeats_left = if is_safe_to_repeat { MOST_REPEATS } else { 0 };
 
         let mut replicas = self.replicas(service).in_order_of_preference();
-        while let Some(replica) = replicas.pop_front() {
-            let mut request = Request::new(Full::new(body.clone()));
+        while let Some(replica) = replicas.pop_front()
+            && let Some(body) = buffered.clone().map(Body::from).or_else(|| streamed.take())
+        {
+            let mut request = Request::new(body);
             *request.method_mut() = head.method.clone();
             *request.uri_mut() = replica.uri(path.clone());
             *request.headers_mut() = head.headers.clone();

@@ -84,6 +84,10 @@ impl Backlog {
         }
     }
 
+    pub fn in_flight(&self) -> i64 {
+        self.counts.lock().open.total()
+    }
+
     /// Whether each new transaction fits, counting those before it. `None` stands for staff.
     pub fn room_for<'a>(
         &self,

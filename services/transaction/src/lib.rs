@@ -1,5 +1,5 @@
 //! The transaction service: accepts requests to move money, publishes them, and records their
-//! outcomes.
+//! outcomes. The bank's files are requests too.
 
 mod backlog;
 pub mod domain;
@@ -23,6 +23,7 @@ use crate::{
     backlog::Backlog,
     handlers::{
         accept_requests::{Admission, Submission, accept_requests},
+        bank::Bank,
         send_webhooks::Webhooks,
     },
     waves::Waves,
@@ -52,6 +53,7 @@ struct Parts {
     feed: Feed,
     resend_throttle: ResendThrottle,
     webhooks: Webhooks,
+    bank: Bank,
     has_provider: bool,
 }
 
@@ -76,6 +78,7 @@ pub fn start(process: &Process) -> Result<Router, StartError> {
         feed: Feed::start(process, Service::Transaction, &database)?,
         resend_throttle: ResendThrottle::default(),
         webhooks: Webhooks::start(process, &database)?,
+        bank: Bank::default(),
         has_provider: settings::optional::<String>("REMIT_PROVIDER_URL")?.is_some(),
         database,
         messaging,
@@ -86,5 +89,6 @@ pub fn start(process: &Process) -> Result<Router, StartError> {
     metrics::start(&app.database);
     app.messaging.consume::<SagaSnapshot>(app.clone());
     handlers::announce_again::start(process, &app);
+    handlers::bank::book_entries::start(process, &app);
     http::api().serve(app.clone(), &app.database)
 }

@@ -1,7 +1,9 @@
-//! What webhooks report to Prometheus. Endpoints come and go, so they are not a label.
+//! What webhooks and the bank rail report to Prometheus. Endpoints come and go, so they are not a
+//! label.
 
 use std::time::Duration;
 
+use remit_contracts::time_of_id;
 use remit_runtime::{
     Database,
     metrics::{Counter, Gauge, Histogram, RETRIES, SECONDS, age, on_scrape},
@@ -26,6 +28,21 @@ static WEBHOOK_AGE: Gauge<0> = Gauge::new(
     "Age of the oldest webhook that is still to be delivered.",
     [],
 );
+static PAYOUT_AGE: Gauge<1> = Gauge::new(
+    "remit_bank_oldest_payout_age_seconds",
+    "How long the oldest withdrawal has waited for a payment file, or for the bank's answer.",
+    ["status"],
+);
+static UNMATCHED_AGE: Gauge<0> = Gauge::new(
+    "remit_bank_oldest_unmatched_age_seconds",
+    "Age of the oldest bank entry that needs a person.",
+    [],
+);
+static MISSING_STATEMENTS: Gauge<0> = Gauge::new(
+    "remit_bank_missing_statements",
+    "Gaps between the balances of a bank account's statements.",
+    [],
+);
 
 pub fn start(database: &Database) {
     RETRIES.expect(["announcement"]);
@@ -34,6 +51,8 @@ pub fn start(database: &Database) {
     WEBHOOK_DURATION.series([]);
     let reads = database.reads.clone();
     on_scrape("webhooks", move || read_webhooks(reads.clone()));
+    let reads = database.reads.clone();
+    on_scrape("bank", move || read_bank(reads.clone()));
 }
 
 pub fn webhook_called(was_delivered: bool, took: Duration) {
@@ -44,5 +63,14 @@ pub fn webhook_called(was_delivered: bool, took: Duration) {
 async fn read_webhooks(reads: PgPool) -> sqlx::Result<()> {
     let oldest = store::webhook_deliveries::oldest_pending(&reads).await?;
     WEBHOOK_AGE.set([], age(oldest));
+    Ok(())
+}
+
+async fn read_bank(reads: PgPool) -> sqlx::Result<()> {
+    let oldest = store::bank::accounts::oldest(&reads).await?;
+    PAYOUT_AGE.set(["waiting"], age(oldest.waiting_payout.map(time_of_id)));
+    PAYOUT_AGE.set(["outstanding"], age(oldest.outstanding_since));
+    UNMATCHED_AGE.set([], age(oldest.unmatched_entry.map(time_of_id)));
+    MISSING_STATEMENTS.set([], oldest.missing_statements as f64);
     Ok(())
 }

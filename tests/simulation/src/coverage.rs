@@ -142,7 +142,7 @@ impl Coverage {
             FailureCode::CurrencyMismatch => CurrencyMismatch,
             FailureCode::BalanceLimitExceeded => BalanceLimitExceeded,
             FailureCode::ProviderDeclined => ProviderDeclined,
-            FailureCode::Canceled => Canceled,
+            FailureCode::Canceled | FailureCode::BankRejected => Canceled,
             FailureCode::HoldExpired => HoldExpired,
             FailureCode::TimedOut => TimedOut,
             code @ (FailureCode::LedgerConflict | FailureCode::ProviderUnsettled) => {

@@ -1,10 +1,13 @@
 //! The books between which money moves.
 
+use std::borrow::Cow;
+
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
-use crate::{AccountId, Format, Party, Rail};
+use crate::{AccountId, BankAccountId, Format, Party};
 
 const PROVIDER: &str = "provider";
+const BANK: &str = "bank-";
 
 /// The side of a posting that isn't transit: an account, or a settlement book, which stands for
 /// money outside Remit.
@@ -15,6 +18,8 @@ pub enum Book {
     Account(AccountId),
     /// Money at the payment provider.
     Provider,
+    /// Money in one of the business's bank accounts.
+    Bank(BankAccountId),
     /// All other money outside, and all that format 1 booked to settlement.
     External,
 }
@@ -27,7 +32,7 @@ impl Book {
     pub fn account_id(self) -> Option<AccountId> {
         match self {
             Self::Account(id) => Some(id),
-            Self::Provider | Self::External => None,
+            Self::Provider | Self::Bank(_) | Self::External => None,
         }
     }
 
@@ -36,9 +41,10 @@ impl Book {
     }
 
     /// The name under which a settlement book is stored and sent. `external` is the one with none.
-    pub fn settlement_name(self) -> Option<&'static str> {
+    pub fn settlement_name(self) -> Option<Cow<'static, str>> {
         match self {
-            Self::Provider => Some(PROVIDER),
+            Self::Provider => Some(PROVIDER.into()),
+            Self::Bank(id) => Some(format!("{BANK}{id}").into()),
             Self::Account(_) | Self::External => None,
         }
     }
@@ -46,16 +52,20 @@ impl Book {
     pub(super) fn format(self) -> Format {
         match self {
             Self::Account(_) | Self::External => Format::FIRST,
-            Self::Provider => Format::SECOND,
+            Self::Provider | Self::Bank(_) => Format::SECOND,
         }
     }
 }
 
 impl From<&Party> for Book {
     fn from(party: &Party) -> Self {
-        match party.rail() {
-            Rail::Ledger | Rail::Outside => party.account_id().into(),
-            Rail::Card | Rail::ConnectedAccount => Self::Provider,
+        match party {
+            Party::Account { account_id } => Self::Account(*account_id),
+            Party::External => Self::External,
+            Party::Card { .. } | Party::ConnectedAccount { .. } => Self::Provider,
+            Party::BankAccount {
+                bank_account_id, ..
+            } => Self::Bank(*bank_account_id),
         }
     }
 }
@@ -76,7 +86,9 @@ impl Serialize for Book {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         match self {
             Self::Account(id) => id.serialize(serializer),
-            Self::Provider | Self::External => self.settlement_name().serialize(serializer),
+            Self::Provider | Self::Bank(_) | Self::External => {
+                self.settlement_name().serialize(serializer)
+            }
         }
     }
 }
@@ -86,6 +98,9 @@ impl<'de> Deserialize<'de> for Book {
         let Some(text) = Option::<String>::deserialize(deserializer)? else {
             return Ok(Self::External);
         };
+        if let Some(Ok(id)) = text.strip_prefix(BANK).map(str::parse) {
+            return Ok(Self::Bank(id));
+        }
         match text.parse() {
             Ok(id) => Ok(Self::Account(AccountId(id))),
             Err(_) if text == PROVIDER => Ok(Self::Provider),
@@ -110,6 +125,7 @@ mod tests {
             (Book::Account(AccountId(id)), json!(id)),
             (Book::External, json!(null)),
             (Book::Provider, json!("provider")),
+            (Book::Bank(BankAccountId(id)), json!(format!("bank-{id}"))),
         ] {
             assert_eq!(json!(book), written);
             assert_eq!(Book::deserialize(written).unwrap(), book);

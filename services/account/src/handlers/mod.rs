@@ -8,6 +8,7 @@ pub mod close_ledger;
 pub mod make_checkpoints;
 pub mod make_seals;
 pub mod open_accounts;
+pub mod open_suspense;
 mod record_events;
 pub mod search_accounts;
 pub mod update_account;

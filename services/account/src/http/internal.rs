@@ -1,21 +1,22 @@
-//! What the other services read under `/internal`.
+//! What the other services ask under `/internal`.
 
 use axum::Router;
 use remit_contracts::{
-    AccountId, SagaId,
+    AccountId, BankAccountId, PaymentReference, SagaId,
     inspection::{
         CheckAccounts, CheckHistory, CheckedAccounts, CheckedHistory, DisplayName, IdsAfter,
-        Imbalance, LedgerEnd, LegRecord, SealMark, Vitals,
+        Imbalance, LedgerEnd, LegRecord, ReferencedAccount, SealMark, Vitals,
     },
-    ledger::{AccountSummary, OwnedAccount},
+    ledger::{AccountSummary, Book, OwnedAccount},
 };
-use remit_web::{Lookup, Problem, internal};
+use remit_web::{Lookup, Problem, internal, wait_for_indexes};
 
 use crate::{
     App,
     handlers::{
         check_accounts::check_accounts,
         check_history::{check_checkpoints, check_end, check_seals},
+        open_suspense::open_suspense,
     },
     store,
 };
@@ -24,6 +25,9 @@ pub fn routes() -> Router<App> {
     Router::new()
         .merge(internal::ACCOUNT.route(account))
         .merge(internal::DISPLAY_NAMES.route(display_names))
+        .merge(internal::REFERENCED_ACCOUNTS.route(referenced))
+        .merge(internal::SUSPENSE_ACCOUNT.route(open_suspense))
+        .merge(internal::BANK_BOOK.route(bank_book))
         .merge(internal::LEG_RECORDS.route(leg_records))
         .merge(internal::IMBALANCES.route(imbalances))
         .merge(internal::CHECK_ACCOUNTS.route(mismatches))
@@ -50,6 +54,25 @@ async fn account(app: App, id: AccountId) -> Result<Option<OwnedAccount>, Proble
 
 async fn display_names(app: App, ids: Vec<AccountId>) -> Result<Vec<DisplayName>, Problem> {
     Ok(store::accounts::display_names(&app.database.reads, &ids).await?)
+}
+
+async fn referenced(
+    app: App,
+    references: Vec<PaymentReference>,
+) -> Result<Vec<ReferencedAccount>, Problem> {
+    wait_for_indexes(&app.database).await?;
+    Ok(store::accounts::referenced(&app.database.reads, &references).await?)
+}
+
+async fn bank_book(app: App, id: BankAccountId) -> Result<i128, Problem> {
+    let has_checkpoints = app.checkpoints.have_caught_up();
+    let books = store::trial_balance::read(&app.database.reads, None, has_checkpoints).await?;
+    let name = Book::Bank(id).settlement_name().unwrap_or_default();
+    let settlements = books.iter().flat_map(|it| &it.settlements);
+    Ok(settlements
+        .filter(|it| it.name == name)
+        .map(|it| it.balance)
+        .sum())
 }
 
 async fn leg_records(app: App, lookup: Lookup) -> Result<Vec<LegRecord>, Problem> {

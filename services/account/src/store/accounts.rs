@@ -5,8 +5,8 @@ use std::collections::{BTreeMap, BTreeSet, HashSet};
 use chrono::{DateTime, Utc};
 use remit_api::ShortId;
 use remit_contracts::{
-    AccountId, Currency, SagaId,
-    inspection::DisplayName,
+    AccountId, Currency, PaymentReference, SagaId,
+    inspection::{DisplayName, ReferencedAccount},
     ledger::{AccountKind, AccountStatus},
 };
 use remit_runtime::column;
@@ -148,6 +148,7 @@ macro_rules! select_accounts {
             name: row.name,
             display_name: row.display_name,
             external_id: row.external_id,
+            payment_reference: Some(PaymentReference::of(row.id).to_string()),
             currency: row.currency,
             status: row.status.into(),
             balance: row.balance,
@@ -218,6 +219,21 @@ pub async fn display_names(pool: &PgPool, ids: &[AccountId]) -> sqlx::Result<Vec
         r#"SELECT id AS "account_id: AccountId", kind AS "kind: AccountKind", display_name AS "name!"
            FROM accounts WHERE id = ANY ($1) AND display_name IS NOT NULL"#,
         ids as &[AccountId],
+    )
+    .fetch_all(pool)
+    .await
+}
+
+/// Also returns the few that share only the short id with one of the references.
+pub async fn referenced(
+    pool: &PgPool,
+    references: &[PaymentReference],
+) -> sqlx::Result<Vec<ReferencedAccount>> {
+    sqlx::query_as!(
+        ReferencedAccount,
+        r#"SELECT id AS "id: AccountId", currency AS "currency: Currency", status AS "status: AccountStatus"
+           FROM accounts WHERE short_id(id) = ANY ($1)"#,
+        &column(&references.iter(), |reference| reference.short_id().to_vec()),
     )
     .fetch_all(pool)
     .await

@@ -159,7 +159,7 @@ impl Saga {
                     },
                 }
             }
-            Party::Account { .. } | Party::External => {
+            Party::Account { .. } | Party::External | Party::BankAccount { .. } => {
                 unreachable!("the plan has no provider task for this rail")
             }
         };

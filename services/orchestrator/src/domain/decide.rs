@@ -23,8 +23,8 @@ impl Decision {
     }
 }
 
-/// Starts a saga. A request for one that is `known` is a repeat, whose sender has missed the
-/// outcome, so it gets the saga's snapshot instead.
+/// Starts a saga. A request for one that is `known` brings a bank's outcome, or else is a
+/// repeat whose sender has missed the saga's end, and gets its snapshot.
 pub fn on_request(
     known: Option<Saga>,
     request: &Message<Movement>,
@@ -32,8 +32,11 @@ pub fn on_request(
     now: Timestamp,
 ) -> Decision {
     if let Some(saga) = known {
-        let asked_at = request.time;
-        return on_input(saga, Input::AskedAgain { asked_at }, now);
+        let input = Input::AskedAgain {
+            asked_at: request.time,
+            bank_outcome: request.data.bank_outcome.clone(),
+        };
+        return on_input(saga, input, now);
     }
     let (saga, effects) = Saga::start(request, settings, now);
     Decision {

@@ -43,7 +43,7 @@ pub enum Rejection {
     Destinations(#[from] LegAmountError),
     #[error("leaves a card with a share that can't be captured. {0}")]
     UnpayableShare(AmountError),
-    #[error("the saga is waiting for a capture, so it has no step to send")]
+    #[error("the saga is waiting for a capture or for the bank, so it has no step to send")]
     NothingToRetry,
     #[error("no such leg is parked with its money in transit")]
     NotParked,
@@ -93,7 +93,9 @@ impl Saga {
                     ));
                 })
             }
-            Instruction::Retry if self.waits_for() == Some(WaitsFor::Capture) => {
+            Instruction::Retry
+                if matches!(self.waits_for(), Some(WaitsFor::Capture | WaitsFor::Bank)) =>
+            {
                 return Err(Rejection::NothingToRetry);
             }
             Instruction::Retry => self.take_turn(now, |turn| {

@@ -38,7 +38,7 @@ impl Saga {
     pub fn pays_through_provider(&self) -> bool {
         (self.destinations()).any(|leg| match self.rail(leg) {
             Rail::Card | Rail::ConnectedAccount => true,
-            Rail::Ledger | Rail::Outside => false,
+            Rail::Ledger | Rail::Outside | Rail::Bank => false,
         })
     }
 

@@ -5,7 +5,7 @@
 
 use std::ops::ControlFlow::{self, Break, Continue};
 
-use remit_contracts::{Rail, ledger::Action};
+use remit_contracts::{BankOutcome, Rail, ledger::Action};
 
 use super::{
     LedgerAnswer,
@@ -22,6 +22,7 @@ pub enum Next {
     Start(Vec<(StepName, u8)>),
     AwaitSteps,
     AwaitCapture,
+    AwaitBank,
     End,
 }
 
@@ -54,6 +55,12 @@ fn forward(saga: &Saga) -> Progress {
     // Cards first: a capture is the likeliest thing left to fail.
     in_turn(saga, each(Debit, &cards).filter(has_share))?;
     together(saga, each(Debit, &accounts).filter(has_share))?;
+
+    // The money stays in transit until the bank has paid, so that its book follows its statements.
+    let pays_by_bank = saga.movement().paying_bank_account().is_some();
+    if pays_by_bank && saga.decisions.bank_outcome != Some(BankOutcome::Booked) {
+        return Break(Next::AwaitBank);
+    }
     let credits = saga.destinations().map(|leg| (Credit, leg));
     in_turn(saga, credits.filter(has_share))?;
     let releases = saga.sources().map(|leg| (Release, leg));
@@ -91,7 +98,7 @@ pub fn turns_back(saga: &Saga, step: &Step) -> bool {
 /// it: after the provider has collected it, and until the provider is asked to pay it out.
 pub fn tasks(step: StepName, rail: Rail) -> &'static [Task] {
     match rail {
-        Rail::Ledger | Rail::Outside => match step {
+        Rail::Ledger | Rail::Outside | Rail::Bank => match step {
             Reserve => &[Ledger(Action::Reserve)],
             Release => &[Ledger(Action::Release)],
             Debit => &[Ledger(Action::Debit)],

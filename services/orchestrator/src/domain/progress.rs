@@ -18,6 +18,8 @@ pub enum WaitsFor {
     Capture,
     /// A card's holder must authenticate its payment.
     Customer,
+    /// The bank must book or reject the payment.
+    Bank,
     /// A step is blocked. An unfreeze or a timer may also free it.
     Operator,
 }
@@ -36,14 +38,15 @@ impl Saga {
         if self.decisions.has_ended {
             return None;
         }
-        // The first test only spares most sagas the plan.
-        let awaits_capture =
-            self.decisions.captured.is_none() && plan::next(self) == Next::AwaitCapture;
-        Some(match awaits_capture {
-            true => WaitsFor::Capture,
-            false if self.steps.iter().any(Step::is_blocked) => WaitsFor::Operator,
-            false if self.next_action().is_some() => WaitsFor::Customer,
-            false => WaitsFor::Replies,
+        // These tests only spare most sagas the plan.
+        let may_rest =
+            self.decisions.captured.is_none() || self.movement().paying_bank_account().is_some();
+        Some(match may_rest.then(|| plan::next(self)) {
+            Some(Next::AwaitCapture) => WaitsFor::Capture,
+            Some(Next::AwaitBank) => WaitsFor::Bank,
+            _ if self.steps.iter().any(Step::is_blocked) => WaitsFor::Operator,
+            _ if self.next_action().is_some() => WaitsFor::Customer,
+            _ => WaitsFor::Replies,
         })
     }
 
@@ -53,6 +56,7 @@ impl Saga {
             Some(WaitsFor::Replies) => Phase::Running,
             Some(WaitsFor::Capture) => Phase::AwaitingCapture,
             Some(WaitsFor::Customer) => Phase::AwaitingCustomer,
+            Some(WaitsFor::Bank) => Phase::AwaitingBank,
             Some(WaitsFor::Operator) => Phase::NeedsAttention,
             None => Phase::Done,
         }

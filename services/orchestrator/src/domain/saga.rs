@@ -4,7 +4,8 @@ use std::{collections::BTreeMap, ops::Range};
 
 use chrono::{TimeDelta, serde::ts_microseconds};
 use remit_contracts::{
-    AccountId, Amount, Failure, Format, Movement, Origin, Party, Payload, Rail, SagaId, Timestamp,
+    AccountId, Amount, BankOutcome, Failure, Format, Movement, Origin, Party, Payload, Rail,
+    SagaId, Timestamp,
 };
 use serde::{Deserialize, Serialize};
 
@@ -59,6 +60,9 @@ pub struct Decisions {
     /// When the hold ends, if a card's authorization makes that sooner than was asked.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub expires_early_at: Option<Timestamp>,
+    /// For a withdrawal to a bank account. The saga acts on it once the account has been debited.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub bank_outcome: Option<BankOutcome>,
     /// Once this is set, the saga compensates.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub failure: Option<Failure>,

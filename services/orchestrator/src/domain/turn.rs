@@ -1,8 +1,8 @@
 //! One turn of a saga: take an input, follow the plan as far as it goes, and return the effects.
 
 use remit_contracts::{
-    AccountId, CaptureMode, ClientSecret, Failure, Message, Movement, Payload, Phase, SagaSnapshot,
-    Timestamp,
+    AccountId, BankOutcome, CaptureMode, ClientSecret, Failure, Message, Movement, Payload, Phase,
+    SagaSnapshot, Timestamp,
     ledger::{Reply, Run},
 };
 use remit_provider::{Call, Outcome};
@@ -17,6 +17,8 @@ pub enum Input {
     /// The transaction service has sent the request again, because it has no outcome for it.
     AskedAgain {
         asked_at: Timestamp,
+        /// Set once the transaction service knows how a withdrawal to a bank account has ended.
+        bank_outcome: Option<BankOutcome>,
     },
     /// The replies to one run.
     LedgerReplied(Vec<Reply>),
@@ -71,7 +73,7 @@ impl Saga {
         settings: SagaSettings,
         now: Timestamp,
     ) -> (Self, Vec<Effect>) {
-        let movement = requested.data.clone();
+        let mut movement = requested.data.clone();
         let timeout = match movement.may_await_customer() {
             true => settings.customer_timeout,
             false => settings.reserve_timeout,
@@ -85,6 +87,7 @@ impl Saga {
                     CaptureMode::Automatic => Some(movement.amount),
                     CaptureMode::Manual => None,
                 },
+                bank_outcome: movement.bank_outcome.take(),
                 ..Decisions::default()
             },
             request: SagaRequest {
@@ -104,10 +107,10 @@ impl Saga {
     /// Any input may come late, or twice. One that changes nothing leaves the version as it is.
     pub fn handle(&mut self, input: Input, now: Timestamp) -> Vec<Effect> {
         self.take_turn(now, |turn| match input {
-            Input::AskedAgain { asked_at } => turn.effects.push(Effect::Announce {
-                snapshot: turn.saga.snapshot(),
-                asked_at: Some(asked_at),
-            }),
+            Input::AskedAgain {
+                asked_at,
+                bank_outcome,
+            } => turn.asked_again(asked_at, bank_outcome),
             Input::LedgerReplied(replies) => replies
                 .into_iter()
                 .for_each(|reply| turn.ledger_replied(reply)),
@@ -227,10 +230,29 @@ impl Turn<'_> {
         }
     }
 
+    fn asked_again(&mut self, asked_at: Timestamp, bank_outcome: Option<BankOutcome>) {
+        let decided = &self.saga.decisions;
+        if bank_outcome.is_some() && decided.bank_outcome.is_none() && !decided.has_ended {
+            self.decisions_mut().bank_outcome = bank_outcome;
+            return;
+        }
+        self.effects.push(Effect::Announce {
+            snapshot: self.saga.snapshot(),
+            asked_at: Some(asked_at),
+        });
+    }
+
     fn follow_plan(&mut self) {
         let steps = match plan::next(self.saga) {
             Next::Start(steps) => steps,
             Next::AwaitSteps | Next::AwaitCapture => Vec::new(),
+            Next::AwaitBank => match self.saga.decisions.bank_outcome.clone() {
+                Some(BankOutcome::Unpaid(failure)) => {
+                    self.fail(failure);
+                    return self.follow_plan();
+                }
+                Some(BankOutcome::Booked) | None => Vec::new(),
+            },
             Next::End => {
                 self.saga.decisions.has_ended = true;
                 return;
@@ -245,7 +267,7 @@ impl Turn<'_> {
         self.send_due((first..self.saga.steps.len()).collect());
     }
 
-    /// Publishes a snapshot when the saga ends or waits for a person, and when it resumes.
+    /// Publishes a snapshot when the saga ends or comes to rest, and when it resumes.
     fn announce(&mut self, before: Phase) {
         let phase = self.saga.phase();
         if phase != before && (phase.is_at_rest() || before.is_at_rest()) {

@@ -1,9 +1,9 @@
 //! Reading sagas.
 
 use axum::{Json, extract::State};
-use remit_api::{Page, SagaFilter};
-use remit_contracts::SagaId;
-use remit_web::{Caller, Id, Paging, Params, Problem, Wait, internal};
+use remit_api::{Page, SagaAction, SagaFilter};
+use remit_contracts::{Phase, SagaId};
+use remit_web::{Caller, Id, Paging, Params, Problem, Role, Wait, internal};
 
 use super::{saga_legs, saga_view};
 use crate::{
@@ -64,7 +64,23 @@ async fn show(app: &App, caller: &Caller, sagas: Vec<Saga>) -> sqlx::Result<Vec<
     let legs = saga_legs::read(app, &sagas).await?;
     let views =
         (sagas.into_iter().zip(legs)).map(|(saga, it)| saga_view::show(saga, it.legs, caller));
-    Ok(views.collect())
+    let mut views = Vec::from_iter(views);
+    if caller.role.acts_as(Role::Service) {
+        allow_canceling_unfiled(app, &mut views).await;
+    }
+    Ok(views)
+}
+
+/// Only the transaction service knows whether a withdrawal is in a payment file.
+async fn allow_canceling_unfiled(app: &App, sagas: &mut [remit_api::Saga]) {
+    let waiting = sagas
+        .iter()
+        .filter(|saga| saga.phase == Phase::AwaitingBank);
+    let ids = waiting.map(|saga| saga.id).collect();
+    let unfiled = app.peers.try_look_up(internal::UNFILED_PAYOUTS, ids).await;
+    for saga in sagas.iter_mut().filter(|saga| unfiled.contains(&saga.id)) {
+        saga.allowed_actions.push(SagaAction::Cancel.into());
+    }
 }
 
 /// List sagas

@@ -59,9 +59,13 @@ pub fn start(app: &App) {
 async fn read_work(app: App) -> sqlx::Result<()> {
     let work = work::read(&app, remit_runtime::now()).await?;
     let sagas = work.sagas;
-    let resting = sagas.awaiting_capture + sagas.awaiting_customer + sagas.needs_attention;
+    let resting = sagas.awaiting_capture
+        + sagas.awaiting_customer
+        + sagas.awaiting_bank
+        + sagas.needs_attention;
     SAGAS.set(["running"], (sagas.in_progress - resting) as f64);
     SAGAS.set(["awaiting_customer"], sagas.awaiting_customer as f64);
+    SAGAS.set(["awaiting_bank"], sagas.awaiting_bank as f64);
     SAGAS.set(["awaiting_capture"], sagas.awaiting_capture as f64);
     SAGAS.set(["needs_attention"], sagas.needs_attention as f64);
     OLDEST_SAGA.set([], sagas.oldest_open.map_or(0., |saga| saga.age_seconds));

@@ -48,6 +48,7 @@ pub async fn read(app: &App, now: Timestamp) -> sqlx::Result<Work> {
             in_progress: open.in_progress,
             awaiting_capture: open.awaiting_capture,
             awaiting_customer: open.awaiting_customer,
+            awaiting_bank: open.awaiting_bank,
             needs_attention: open.needs_attention,
             oldest_open: oldest.first().map(|saga| OldestSaga {
                 id: saga.id,

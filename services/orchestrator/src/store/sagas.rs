@@ -265,7 +265,8 @@ pub async fn resting(pool: &PgPool) -> sqlx::Result<Resting> {
     sqlx::query_as!(
         Resting,
         r#"SELECT awaiting_capture AS "awaiting_capture!", needs_attention AS "needs_attention!",
-                  awaiting_customer AS "awaiting_customer!", digest AS "digest!"
+                  awaiting_customer AS "awaiting_customer!", awaiting_bank AS "awaiting_bank!",
+                  digest AS "digest!"
            FROM resting"#
     )
     .fetch_one(pool)

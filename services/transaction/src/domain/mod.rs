@@ -1,6 +1,7 @@
 //! The rules of transactions. No clock, SQL or Kafka.
 
 mod activity;
+pub mod bank;
 mod events;
 pub mod intake;
 mod lost_snapshots;

@@ -37,6 +37,10 @@ impl OpenWork {
         }
     }
 
+    pub fn total(&self) -> i64 {
+        self.total
+    }
+
     pub fn is_empty(&self) -> bool {
         self.total == 0
     }

@@ -2,7 +2,7 @@
 
 use chrono::TimeDelta;
 use remit_contracts::{
-    Captured, Departures, Failure, Message, Phase, SagaSnapshot, Status, Timestamp,
+    BankOutcome, Captured, Departures, Failure, Message, Phase, SagaSnapshot, Status, Timestamp,
 };
 
 const SHORTEST_SILENCE: TimeDelta = TimeDelta::seconds(5);
@@ -20,6 +20,8 @@ pub struct Progress {
     pub departures: Departures,
     pub failure: Option<Failure>,
     pub finished_at: Option<Timestamp>,
+    /// For a withdrawal to a bank account. It is the one thing here that the saga learns from us.
+    pub bank_outcome: Option<BankOutcome>,
     /// When to announce the request again. Set for as long as no outcome is known, because either
     /// the request or its outcome may have been lost.
     pub announce_at: Option<Timestamp>,
@@ -36,6 +38,7 @@ impl Progress {
             departures: Departures::default(),
             failure: None,
             finished_at: None,
+            bank_outcome: None,
             announce_at: Some(created_at + SHORTEST_SILENCE),
         }
     }
@@ -53,8 +56,29 @@ impl Progress {
             return false;
         }
         self.set_to(snapshot);
+        self.resume_if_bank_has_answered();
         self.wait_from(now);
         true
+    }
+
+    /// Keeps the first outcome. The request must then be announced again.
+    pub fn note_bank_outcome(&mut self, outcome: BankOutcome, now: Timestamp) {
+        self.bank_outcome.get_or_insert(outcome);
+        self.resume_if_bank_has_answered();
+        self.announce_at = (!self.has_ended()).then_some(now + SHORTEST_SILENCE);
+    }
+
+    /// Whether the saga waits for an outcome that is known here, because a message was overtaken or
+    /// the orchestrator was restored from a backup.
+    pub fn owes_bank_outcome(&self, snapshot: &SagaSnapshot) -> bool {
+        snapshot.phase == Phase::AwaitingBank && self.bank_outcome.is_some()
+    }
+
+    /// A transaction that is running is announced until it ends, so a lost outcome is sent again.
+    fn resume_if_bank_has_answered(&mut self) {
+        if self.phase == Phase::AwaitingBank && self.bank_outcome.is_some() {
+            self.phase = Phase::Running;
+        }
     }
 
     /// Takes the snapshot even if it is older, as for showing how a transaction once stood.

@@ -54,13 +54,6 @@ impl From<&Movement> for GivenBack {
     }
 }
 
-impl Request {
-    /// Each call gives a message with a new id.
-    pub fn announcement(&self, now: Timestamp) -> Message<Movement> {
-        Message::new(self.id.0, self.origin.clone(), now, self.movement.clone())
-    }
-}
-
 impl Record {
     pub fn accepted(request: Request) -> Self {
         Self {
@@ -68,6 +61,20 @@ impl Record {
             request,
             given_back: Vec::new(),
         }
+    }
+
+    /// Each call gives a message with a new id.
+    pub fn announcement(&self, now: Timestamp) -> Message<Movement> {
+        let movement = Movement {
+            bank_outcome: self.progress.bank_outcome.clone(),
+            ..self.request.movement.clone()
+        };
+        Message::new(
+            self.request.id.0,
+            self.request.origin.clone(),
+            now,
+            movement,
+        )
     }
 
     /// For a refund or reversal: whether it counts against its original. `others` must have its

@@ -136,8 +136,8 @@ pub(super) fn open_work(accepted: &[&Record]) -> OpenWork {
 /// Stores the transactions with their announcements.
 pub(super) async fn store_and_commit(mut work: Work, records: &[&Record]) -> sqlx::Result<()> {
     let now = remit_runtime::now();
-    for Record { request, .. } in records {
-        let announcement = request.announcement(now);
+    for record @ Record { request, .. } in records {
+        let announcement = record.announcement(now);
         work.publish(&announcement)?;
         let command = request.movement.event_type();
         work.log(Change {

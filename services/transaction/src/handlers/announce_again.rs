@@ -1,21 +1,21 @@
 //! Publishes again the requests that have had no outcome for too long. The orchestrator starts a
 //! saga for one that it never got, and otherwise replies with the saga's snapshot.
 //!
-//! Holds and parked sagas can be very many. They are left alone for as long as the orchestrator has
+//! Sagas at rest can be very many. They are left alone for as long as the orchestrator has
 //! the same ones in the same phases, since no snapshot of them can then have been lost.
 
-use std::{sync::Arc, time::Duration};
+use std::{collections::BTreeMap, sync::Arc, time::Duration};
 
 use parking_lot::Mutex;
-use remit_contracts::{SagaId, Timestamp, inspection::Resting};
-use remit_messaging::{Change, ResendThrottle};
+use remit_contracts::{BankOutcome, Phase, SagaId, Timestamp, inspection::Resting};
+use remit_messaging::{Change, ResendThrottle, Work};
 use remit_runtime::{Process, all_or_each, metrics::RETRIES};
 use remit_web::internal;
 
 use super::{SYSTEM, aggregate};
 use crate::{
     App,
-    domain::{LostSnapshots, Record},
+    domain::{LostSnapshots, OpenWork, Record},
     store,
 };
 
@@ -72,20 +72,60 @@ async fn announce(app: &App, due: Vec<SagaId>, now: Timestamp) -> sqlx::Result<(
     store::progress::update(work.connection(), &due).await?;
 
     let ids: Vec<_> = due.into_keys().collect();
-    for Record {
-        request, progress, ..
-    } in store::transactions::find_all(work.connection(), &ids).await?
-    {
-        work.publish(&request.announcement(now))?;
+    publish(&mut work, &ids, ("AnnounceAgain", SYSTEM)).await?;
+    work.commit().await?;
+    RETRIES.add(["announcement"], ids.len());
+    Ok(())
+}
+
+/// Tells each withdrawal's saga how the payment has ended. Returns those that are in flight again.
+pub(super) async fn announce_bank_outcomes(
+    work: &mut Work,
+    mut outcomes: BTreeMap<SagaId, BankOutcome>,
+    actor: &str,
+) -> sqlx::Result<OpenWork> {
+    let (ids, mut woken) = (
+        Vec::from_iter(outcomes.keys().copied()),
+        OpenWork::default(),
+    );
+    if ids.is_empty() {
+        return Ok(woken);
+    }
+    let mut known = store::progress::lock(work.connection(), &ids)
+        .await?
+        .progress;
+    for (id, progress) in &mut known {
+        woken.add(None, (progress.phase == Phase::AwaitingBank).into());
+        if let Some(outcome) = outcomes.remove(id) {
+            progress.note_bank_outcome(outcome, remit_runtime::now());
+        }
+    }
+    store::progress::update(work.connection(), &known).await?;
+    publish(work, &ids, ("AnnounceBankOutcome", actor)).await?;
+    Ok(woken)
+}
+
+pub(super) async fn publish(
+    work: &mut Work,
+    ids: &[SagaId],
+    (command, actor): (&'static str, &str),
+) -> sqlx::Result<()> {
+    if ids.is_empty() {
+        return Ok(());
+    }
+    let now = remit_runtime::now();
+    for record in store::transactions::find_all_bare(work.connection(), ids).await? {
+        work.publish(&record.announcement(now))?;
+        let Record {
+            request, progress, ..
+        } = record;
         work.log(Change {
             idempotency_key: Some(request.idempotency_key),
             version_before: progress.saga_version.into(),
             version_after: progress.saga_version.into(),
             outcome: "announced_again",
-            ..Change::new("AnnounceAgain", SYSTEM, aggregate(request.id))
+            ..Change::new(command, actor, aggregate(request.id))
         });
     }
-    work.commit().await?;
-    RETRIES.add(["announcement"], ids.len());
     Ok(())
 }

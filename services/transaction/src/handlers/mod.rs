@@ -3,6 +3,7 @@
 pub mod accept_refund;
 pub mod accept_requests;
 pub mod announce_again;
+pub mod bank;
 pub mod manage_webhooks;
 pub mod preview_refund;
 mod queue_webhooks;

@@ -3,11 +3,11 @@
 use std::collections::BTreeSet;
 
 use remit_api::TransactionEventType;
-use remit_contracts::{Message, Payload, SagaSnapshot, Status};
+use remit_contracts::{Message, Payload, Phase, SagaSnapshot, Status};
 use remit_messaging::{Change, Handles, Work};
 use remit_web::feed::{self, NewEvent};
 
-use super::{SYSTEM, aggregate, queue_webhooks::queue_webhooks};
+use super::{SYSTEM, aggregate, announce_again, queue_webhooks::queue_webhooks};
 use crate::{
     App,
     domain::{OpenWork, answered_up_to, events_of},
@@ -63,6 +63,7 @@ async fn record(
     // The snapshots that changed something, in order. A transaction's end is among them only once.
     let mut applied: Vec<&SagaSnapshot> = Vec::new();
     let (mut events, mut authorized) = (Vec::new(), Vec::new());
+    let mut owed_outcomes = Vec::new();
     let mut came_to_rest = OpenWork::default();
     for Incoming { snapshot, cause } in incoming {
         let Some(progress) = known.get_mut(&snapshot.saga_id) else {
@@ -72,6 +73,9 @@ async fn record(
         };
         let (version_before, phase_before) = (progress.saga_version, progress.phase);
         let is_applied = progress.apply_snapshot(snapshot, now);
+        if progress.owes_bank_outcome(snapshot) {
+            owed_outcomes.push(snapshot.saga_id);
+        }
         if is_applied {
             applied.push(snapshot);
             let id = snapshot.saga_id;
@@ -103,6 +107,15 @@ async fn record(
     known.retain(|id, _| changed.contains(id));
     store::progress::update(work.connection(), &known).await?;
     store::progress::note_authorized_events(work.connection(), &authorized).await?;
+    let awaiting_bank = known
+        .iter()
+        .filter(|(_, it)| it.phase == Phase::AwaitingBank);
+    store::bank::payouts::add_waiting(
+        work.connection(),
+        &Vec::from_iter(awaiting_bank.map(|(id, _)| *id)),
+    )
+    .await?;
+    announce_again::publish(&mut work, &owed_outcomes, ("AnnounceBankOutcome", SYSTEM)).await?;
     feed::record(work.connection(), &events, now).await?;
     let has_webhooks =
         has_webhook_endpoints && queue_webhooks(work.connection(), &applied, now).await?;
@@ -112,6 +125,8 @@ async fn record(
         app.webhooks.wake();
     }
     app.backlog.apply(&came_to_rest);
+    // Whoever waits for a withdrawal that they have canceled wants its end.
+    applied.retain(|it| it.phase != Phase::AwaitingBank || !owed_outcomes.contains(&it.saga_id));
     app.watch.announce(applied);
     Ok(())
 }

@@ -6,7 +6,7 @@ use remit_api::{Description, Metadata, Name, Transaction};
 use remit_contracts::{Amount, Currency, Leg, Movement, SagaId, SagaType};
 use remit_web::{
     Caller, Problem, Wait, answer_with_transaction,
-    idempotency::{Keyed, Replayed},
+    idempotency::{self, Claim, Keyed, Replayed},
 };
 use utoipa::IntoResponses;
 
@@ -15,6 +15,7 @@ use crate::{
     App,
     domain::{Record, Request, intake::check_leg, time_of},
     handlers::accept_requests::Submission,
+    store,
 };
 
 /// The answers of such a route, for its OpenAPI text.
@@ -57,6 +58,7 @@ impl Draft {
             description: self.description.map(String::from),
             customer: caller.customer().map(String::from),
             force: None,
+            bank_outcome: None,
             created_at,
         };
         let request = Request {
@@ -99,6 +101,22 @@ pub async fn answer(
         add_saga_legs(app, std::slice::from_mut(&mut transaction)).await;
     }
     Ok(answer_with_transaction(transaction, wait, replayed))
+}
+
+/// For a refusal that depends on what else is stored: a repeat of an accepted request still replays.
+pub async fn replay_or_refuse(
+    app: &App,
+    keyed: &Keyed,
+    refusal: Problem,
+    wait: Wait,
+) -> Result<Response, Problem> {
+    let mut connection = app.database.reads.acquire().await?;
+    let [Claim::Repeat(id)] = idempotency::look_up(&mut connection, &[keyed]).await?[..] else {
+        return Err(refusal);
+    };
+    let record = store::transactions::find(&mut *connection, id.into()).await?;
+    drop(connection);
+    answer(app, (record.ok_or(refusal)?, Replayed(true)), wait).await
 }
 
 /// Refuses a leg that the provider would have to move and can't. `field` is where it was asked for.

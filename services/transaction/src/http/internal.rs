@@ -14,6 +14,7 @@ pub fn routes() -> Router<App> {
     Router::new()
         .merge(internal::TRANSACTIONS.route(transactions))
         .merge(internal::REVERSALS.route(reversals))
+        .merge(internal::UNFILED_PAYOUTS.route(unfiled))
         .merge(internal::OPEN_TRANSACTIONS.route(open))
         .merge(internal::TRANSACTION_IDS.route(ids))
         .merge(internal::TRANSACTION_VITALS.route(vitals))
@@ -29,6 +30,10 @@ async fn reversals(app: App, lookup: Lookup) -> Result<Vec<Transaction>, Problem
     let reversals = records.iter().filter(|it| it.request.reason.is_some());
     let standing = reversals.filter(|it| it.stands_among(&records));
     Ok(standing.cloned().map(Into::into).collect())
+}
+
+async fn unfiled(app: App, lookup: Lookup) -> Result<Vec<SagaId>, Problem> {
+    Ok(store::bank::payouts::unfiled(&app.database.reads, &lookup.ids).await?)
 }
 
 async fn open(app: App, (): ()) -> Result<OpenTransactions, Problem> {

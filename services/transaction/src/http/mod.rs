@@ -1,6 +1,7 @@
 //! The transaction service's routes.
 
 mod activity;
+mod bank;
 mod bulk;
 mod cards;
 mod events;
@@ -33,6 +34,7 @@ pub fn api() -> Api<App> {
         .routes(routes!(transactions::get_transaction))
         .routes(routes!(activity::list_activity))
         .routes(routes!(events::list_events))
+        .merge(bank::routes())
         .merge(webhooks::routes());
     let internal = internal::routes();
     Api { public, internal }

@@ -10,8 +10,9 @@ use remit_web::{
 use utoipa_axum::{router::OpenApiRouter, routes};
 
 use super::{
+    bank::withdrawals::Payee,
     cards::Card,
-    intake::{Draft, Started, check_provider, omit_if_off, submit},
+    intake::{Draft, Started, check_provider, omit_if_off, replay_or_refuse, submit},
 };
 use crate::{App, domain::intake::is_payment_id, handlers::accept_requests::Submission};
 
@@ -130,21 +131,42 @@ async fn start_withdrawal(
 ) -> Result<Response, Problem> {
     let keyed = Keyed::new(&key, &caller, "withdrawals", &body);
     let mut destination = Leg::new(Party::External, body.amount);
-    if let Some(WithdrawalDestination::ConnectedAccount {
-        connected_account,
-        source_payment_id,
-    }) = body.destination
-    {
-        if source_payment_id
-            .as_ref()
-            .is_some_and(|id| !is_payment_id(id))
-        {
-            let message = "must be the provider_id of a card leg, such as pi_…";
-            return Err(Problem::invalid("destination.source_payment_id", message));
+    match body.destination {
+        None => {}
+        Some(WithdrawalDestination::ConnectedAccount {
+            connected_account,
+            source_payment_id,
+        }) => {
+            if source_payment_id
+                .as_ref()
+                .is_some_and(|id| !is_payment_id(id))
+            {
+                let message = "must be the provider_id of a card leg, such as pi_…";
+                return Err(Problem::invalid("destination.source_payment_id", message));
+            }
+            let connected_account = connected_account.into();
+            destination.party = Party::ConnectedAccount { connected_account };
+            destination.provider.source_payment_id = source_payment_id.map(String::from);
         }
-        let connected_account = connected_account.into();
-        destination.party = Party::ConnectedAccount { connected_account };
-        destination.provider.source_payment_id = source_payment_id.map(String::from);
+        Some(WithdrawalDestination::BankAccount {
+            iban,
+            name,
+            bic,
+            address,
+            bank_account_id,
+        }) => {
+            let payee = Payee {
+                iban,
+                name,
+                bic,
+                address,
+                bank_account_id,
+            };
+            destination.party = match payee.party(&app, body.currency.0).await {
+                Ok(party) => party,
+                Err(refusal) => return replay_or_refuse(&app, &keyed, refusal, wait).await,
+            };
+        }
     }
     check_provider(&app, "destination", &destination, body.currency.0)?;
 

@@ -22,7 +22,7 @@ pub async fn ids(pool: &PgPool, range: IdsAfter) -> sqlx::Result<Vec<SagaId>> {
 /// Holds and parked transactions can be many, so their counts come from `resting`, not a scan.
 pub async fn open(pool: &PgPool) -> sqlx::Result<OpenTransactions> {
     let count = sqlx::query_scalar!(
-        r#"SELECT awaiting_capture + awaiting_customer + needs_attention + (
+        r#"SELECT awaiting_capture + awaiting_customer + awaiting_bank + needs_attention + (
                       SELECT count(*) FROM transactions
                       WHERE phase IN ('accepted', 'running', 'compensating')) AS "count!"
            FROM resting"#
@@ -48,7 +48,8 @@ pub async fn resting(pool: &PgPool) -> sqlx::Result<Resting> {
     sqlx::query_as!(
         Resting,
         r#"SELECT awaiting_capture AS "awaiting_capture!", needs_attention AS "needs_attention!",
-                  awaiting_customer AS "awaiting_customer!", digest AS "digest!"
+                  awaiting_customer AS "awaiting_customer!", awaiting_bank AS "awaiting_bank!",
+                  digest AS "digest!"
            FROM resting"#
     )
     .fetch_one(pool)

@@ -1,5 +1,6 @@
 //! The transaction service's SQL.
 
+pub mod bank;
 pub mod inspection;
 pub mod lists;
 pub mod progress;

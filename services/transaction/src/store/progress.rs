@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use remit_contracts::{Captured, Departures, Failure, Format, Phase, SagaId, Status};
+use remit_contracts::{BankOutcome, Captured, Departures, Failure, Format, Phase, SagaId, Status};
 use remit_messaging::Allowance;
 use remit_runtime::{column, json_column};
 use sqlx::{PgConnection, PgPool, types::Json};
@@ -27,6 +27,7 @@ pub async fn lock(connection: &mut PgConnection, ids: &[SagaId]) -> sqlx::Result
                   phase AS "phase: Phase", captured AS "captured: Json<Vec<Captured>>",
                   departures AS "departures: Json<Departures>",
                   failure AS "failure: Json<Failure>", finished_at, announce_at, customer,
+                  bank_outcome AS "bank_outcome: Json<BankOutcome>",
                   expires_at IS NOT NULL AND NOT has_authorized_event AS "owes_authorization!",
                   EXISTS (SELECT FROM webhook_endpoints) AS "has_webhook_endpoints!"
            FROM transactions WHERE id = ANY ($1) ORDER BY id FOR NO KEY UPDATE"#,
@@ -49,6 +50,7 @@ pub async fn lock(connection: &mut PgConnection, ids: &[SagaId]) -> sqlx::Result
             departures: row.departures.unwrap_or_default().0,
             failure: row.failure.map(|failure| failure.0),
             finished_at: row.finished_at,
+            bank_outcome: row.bank_outcome.map(|outcome| outcome.0),
             announce_at: row.announce_at,
         };
         (row.id, progress)
@@ -75,11 +77,11 @@ pub async fn update(
          SET saga_version = new.saga_version, status = new.status, phase = new.phase,
              captured = nullif(new.captured, '[]')::json, failure = nullif(new.failure, 'null')::json,
              finished_at = new.finished_at, announce_at = new.announce_at,
-             departures = nullif(new.departures, '{}')::json
+             departures = nullif(new.departures, '{}')::json, bank_outcome = new.bank_outcome
          FROM unnest($1::uuid[], $2::integer[], $3::text[], $4::text[], $5::text[], $6::text[],
-                     $7::timestamptz[], $8::timestamptz[], $9::text[])
+                     $7::timestamptz[], $8::timestamptz[], $9::text[], $10::jsonb[])
               AS new (id, saga_version, status, phase, captured, failure, finished_at, announce_at,
-                      departures)
+                      departures, bank_outcome)
          WHERE transactions.id = new.id",
         &column(&changed.keys(), |id| id.0),
         &column(&rows, |row| row.saga_version),
@@ -90,6 +92,7 @@ pub async fn update(
         column(&rows, |row| row.finished_at) as _,
         column(&rows, |row| row.announce_at) as _,
         &json_column(&rows, |row| &row.departures)?,
+        column(&rows, |row| row.bank_outcome.as_ref().map(Json)) as _,
     )
     .execute(connection)
     .await?;
@@ -124,6 +127,10 @@ pub async fn due_to_announce(
            (SELECT id FROM transactions
             WHERE $3 AND phase IN ('awaiting_capture', 'awaiting_customer', 'needs_attention')
               AND announce_at <= $1 AND format <= $4 ORDER BY announce_at LIMIT $2)
+           UNION ALL
+           (SELECT id FROM transactions
+            WHERE $3 AND phase = 'awaiting_bank' AND announce_at <= $1 AND format <= $4
+            ORDER BY announce_at LIMIT $2)
            LIMIT $2"#,
         allowance.due_by,
         allowance.limit as i64,

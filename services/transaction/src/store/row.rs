@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 
 use remit_api::ReversalReason;
 use remit_contracts::{
-    Amount, Captured, Currency, Departures, Failure, Force, Format, Leg, Movement, Origin, Phase,
-    SagaId, SagaType, Status, Timestamp,
+    Amount, BankOutcome, Captured, Currency, Departures, Failure, Force, Format, Leg, Movement,
+    Origin, Phase, SagaId, SagaType, Status, Timestamp,
 };
 use sqlx::types::Json;
 
@@ -39,6 +39,7 @@ pub(super) struct Row {
     pub departures: Option<Json<Departures>>,
     pub failure: Option<Json<Failure>>,
     pub finished_at: Option<Timestamp>,
+    pub bank_outcome: Option<Json<BankOutcome>>,
     pub announce_at: Option<Timestamp>,
     pub given_back: Option<Json<Vec<GivenBack>>>,
 }
@@ -58,6 +59,7 @@ impl From<Row> for Record {
                     description: row.description,
                     customer: row.customer,
                     force: row.force,
+                    bank_outcome: None,
                     created_at: row.created_at,
                 },
                 reference: row.reference,
@@ -79,6 +81,7 @@ impl From<Row> for Record {
                 departures: row.departures.unwrap_or_default().0,
                 failure: row.failure.map(|failure| failure.0),
                 finished_at: row.finished_at,
+                bank_outcome: row.bank_outcome.map(|outcome| outcome.0),
                 announce_at: row.announce_at,
             },
             given_back: row.given_back.unwrap_or_default().0,
@@ -104,6 +107,7 @@ macro_rules! select_records {
                       reason AS "reason: _", force AS "force: _", saga_version,
                       status AS "status: _", phase AS "phase: _", captured AS "captured: _",
                       departures AS "departures: _", failure AS "failure: _", finished_at, announce_at,
+                      bank_outcome AS "bank_outcome: _",
                       "# + $given_back + r#" AS "given_back: _"
                FROM transactions "# $(+ $rest)+,
             $($argument),*

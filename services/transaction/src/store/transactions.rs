@@ -6,7 +6,7 @@ use remit_api::ReversalReason;
 use remit_contracts::{Force, Format, Payload, SagaId, SagaSnapshot};
 use remit_messaging::LastWrite;
 use remit_runtime::{column, json_column};
-use sqlx::{PgExecutor, PgPool};
+use sqlx::{PgExecutor, PgPool, types::Json};
 
 use super::row::select_records;
 use crate::domain::Record;
@@ -40,7 +40,7 @@ pub async fn find_bare(executor: impl PgExecutor<'_>, id: SagaId) -> sqlx::Resul
 
 pub async fn at_rest(pool: PgPool, ids: Vec<SagaId>) -> sqlx::Result<Vec<SagaSnapshot>> {
     select_records!(
-        bare "WHERE id = ANY ($1) AND phase IN ('awaiting_capture', 'awaiting_customer', 'needs_attention', 'done')
+        bare "WHERE id = ANY ($1) AND phase NOT IN ('accepted', 'running', 'compensating')
            AND format <= $2",
         &column(&ids.iter(), |id| id.0),
         Format::NEWEST.0
@@ -87,14 +87,15 @@ pub fn insert(records: &[&Record]) -> sqlx::Result<LastWrite> {
              INSERT INTO transactions (id, created_at, amount, type, currency, sources, destinations,
                                        idempotency_key, actor, traceparent, customer, description,
                                        metadata, expires_at, original_id, announce_at, format,
-                                       reference, reason, force)
+                                       reference, reason, force, bank_outcome)
              SELECT unnest($1::uuid[]), unnest($2::timestamptz[]), unnest($3::bigint[]),
                     unnest($4::text[]), unnest($5::text[]), unnest($6::text[])::json,
                     unnest($7::text[])::json, unnest($8::text[]), unnest($9::text[]),
                     unnest($10::text[]), unnest($11::text[]), unnest($12::text[]),
                     unnest(array_replace($13::text[], '{}', NULL))::json, unnest($14::timestamptz[]),
                     unnest($15::uuid[]), unnest($16::timestamptz[]), unnest($19::smallint[]),
-                    unnest($20::text[]), unnest($21::text[]), unnest($22::text[])
+                    unnest($20::text[]), unnest($21::text[]), unnest($22::text[]),
+                    unnest($23::jsonb[])
          )
          SELECT",
         &column(&requests, |request| request.id.0),
@@ -119,5 +120,6 @@ pub fn insert(records: &[&Record]) -> sqlx::Result<LastWrite> {
         column(&requests, |request| &request.reference) as _,
         column(&requests, |request| request.reason.map(ReversalReason::as_str)) as _,
         column(&movements, |movement| movement.force.map(Force::as_str)) as _,
+        column(&records.iter(), |record| record.progress.bank_outcome.as_ref().map(Json)) as _,
     ))
 }

@@ -308,6 +308,9 @@ impl Order {
     fn book(&self, leg: u8) -> Book {
         match self.asked.leg(leg).party {
             Party::Account { account_id } => Book::Account(account_id),
+            Party::BankAccount {
+                bank_account_id, ..
+            } => Book::Bank(bank_account_id),
             Party::Card { .. } | Party::ConnectedAccount { .. } if self.names_provider => {
                 Book::Provider
             }

@@ -174,8 +174,8 @@ impl World {
     }
 
     fn announce(&mut self, place: usize) {
-        let request = &self.transactions.records[place].request;
-        let message = request.announcement(self.events.clock(SERVICE));
+        let record = &self.transactions.records[place];
+        let message = record.announcement(self.events.clock(SERVICE));
         let (id, sent) = (message.saga_id(), (message.time, message.asked_at));
         self.publish(AnyMessage::Request, id, sent, message.data);
     }

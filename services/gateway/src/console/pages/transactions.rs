@@ -22,7 +22,10 @@ use crate::console::{
 /// Whether the list has a tab for the sagas in this phase, as well as one for each status.
 fn has_tab(phase: Phase) -> bool {
     match phase {
-        Phase::AwaitingCapture | Phase::AwaitingCustomer | Phase::NeedsAttention => true,
+        Phase::AwaitingCapture
+        | Phase::AwaitingCustomer
+        | Phase::AwaitingBank
+        | Phase::NeedsAttention => true,
         Phase::Accepted | Phase::Running | Phase::Compensating | Phase::Done => false,
     }
 }

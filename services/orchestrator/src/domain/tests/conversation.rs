@@ -49,6 +49,7 @@ pub fn movement(kind: SagaType, sources: &[Leg], destinations: &[Leg]) -> Moveme
         description: None,
         customer: None,
         force: None,
+        bank_outcome: None,
         created_at: START,
     }
 }

@@ -137,7 +137,10 @@ fn a_saga_whose_steps_are_pruned_still_answers_and_never_runs_again() {
     conversation.saga.steps.clear();
     let asked_at = Timestamp::UNIX_EPOCH;
     conversation
-        .hears(Input::AskedAgain { asked_at })
+        .hears(Input::AskedAgain {
+            asked_at,
+            bank_outcome: None,
+        })
         .says("completed")
         .back_to("reserve 100 payer")
         .done()

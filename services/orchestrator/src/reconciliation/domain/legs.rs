@@ -127,6 +127,6 @@ fn describe(record: &LegRecord) -> String {
 fn name(book: Book) -> String {
     match book {
         Book::Account(id) => format!("account {id}"),
-        Book::Provider | Book::External => "settlement".to_owned(),
+        Book::Provider | Book::Bank(_) | Book::External => "settlement".to_owned(),
     }
 }

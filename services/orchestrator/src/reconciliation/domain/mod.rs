@@ -15,7 +15,7 @@ use std::fmt::Display;
 use chrono::SecondsFormat;
 use remit_api::{DiscrepancyKind, NewReversal};
 use remit_contracts::{
-    AccountId, Currency, SagaId, Timestamp,
+    AccountId, Currency, Phase, SagaId, Timestamp,
     inspection::{Imbalance, LedgerMismatch, SealMark},
 };
 use sha2::{Digest, Sha256};
@@ -131,7 +131,10 @@ fn money(minor_units: impl Display, currency: Currency) -> String {
 /// Resends the snapshot or the commands whose loss caused the discrepancy. The saga is unchanged.
 pub fn repair(saga: Saga, kind: DiscrepancyKind) -> Decision {
     let mut effects = Vec::new();
-    if kind == DiscrepancyKind::StaleProjection {
+    // The transaction service answers such a snapshot with the outcome that a restore has lost.
+    let asks_for_outcome =
+        kind == DiscrepancyKind::LostMessage && saga.phase() == Phase::AwaitingBank;
+    if kind == DiscrepancyKind::StaleProjection || asks_for_outcome {
         effects.push(Effect::Announce {
             snapshot: saga.snapshot(),
             asked_at: None,

@@ -38,7 +38,10 @@ impl Records<'_> {
                     let detail = "the transaction and its saga differ in type, parties or amounts";
                     report(RequestMismatch, detail.to_owned());
                 }
-                if let Some(detail) = contradiction(transaction, saga) {
+                if saga.phase() == Phase::AwaitingBank && transaction.status != Status::InProgress {
+                    let detail = "the saga waits for a bank's outcome that its transaction has";
+                    report(LostMessage, detail.to_owned());
+                } else if let Some(detail) = contradiction(transaction, saga) {
                     report(OutcomeMismatch, detail);
                 } else if has_missed_a_snapshot(transaction, saga) && saga.updated_at < overdue {
                     let (shown, real) = (&transaction.phase, saga.phase());

@@ -70,6 +70,7 @@ fn payment(sources: &[(Party, i64)]) -> Record {
         description: None,
         customer: None,
         force: None,
+        bank_outcome: None,
         created_at: NOW,
     };
     let mut payment = record(movement, Status::Completed);

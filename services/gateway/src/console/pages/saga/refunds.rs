@@ -108,6 +108,9 @@ impl Refunds {
 fn payment_id(leg: &Leg) -> Option<&str> {
     match leg.party.as_known()? {
         Party::Card { payment_id, .. } => payment_id.as_deref(),
-        Party::Account { .. } | Party::External | Party::ConnectedAccount { .. } => None,
+        Party::Account { .. }
+        | Party::External
+        | Party::ConnectedAccount { .. }
+        | Party::BankAccount { .. } => None,
     }
 }

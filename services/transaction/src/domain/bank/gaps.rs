@@ -1,0 +1,141 @@
+//! Where a bank account's statements begin and end, and which are missing in between.
+//!
+//! Statements may overlap and come in any order. So this adds up the distinct entries day by day,
+//! and compares the sum with each day's closing balance.
+
+use std::collections::BTreeMap;
+
+use chrono::NaiveDate;
+use remit_bank::{Balance, Balances};
+
+use super::{KnownStatement, overlap::leads_to};
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct History {
+    pub opening: Balance,
+    pub closing: Balance,
+    pub gaps: Vec<Gap>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Gap {
+    /// The dates of the balances on either side.
+    pub after: NaiveDate,
+    pub before: NaiveDate,
+    /// What the missing entries add up to. If zero, only the statements' numbers show the gap.
+    pub amount: i64,
+}
+
+type Dated<'a> = (&'a KnownStatement, Balances);
+
+/// `net_by_day` is the sum of the entries that statements have shown. `None` without a statement.
+pub fn history(
+    statements: &[KnownStatement],
+    net_by_day: &BTreeMap<NaiveDate, i64>,
+) -> Option<History> {
+    let mut all = Vec::from_iter(statements.iter().filter_map(|it| Some((it, it.balances?))));
+    all.sort_by_key(|(it, balances)| (balances.closing.date, it.sequence_number, it.id));
+    let is_inside_another = |day: NaiveDate| {
+        (all.iter()).any(|(it, balances)| (it.first_date..balances.closing.date).contains(&day))
+    };
+    let days = all.chunk_by(|one, next| one.1.closing.date == next.1.closing.date);
+    let days = Vec::from_iter(days.filter(|day| !is_inside_another(day[0].1.closing.date)));
+    let net = |after: NaiveDate, until: NaiveDate| {
+        let days = net_by_day
+            .range(..=until)
+            .rev()
+            .take_while(|(day, _)| **day > after);
+        days.fold(0_i64, |sum, (_, net)| sum.saturating_add(*net))
+    };
+
+    let first_day = days.first()?;
+    let opening = first_opening(
+        &all,
+        first_day,
+        net(NaiveDate::MIN, first_day[0].1.closing.date),
+    )?;
+    let (mut gaps, mut reached, mut previous) = (Vec::new(), opening, None::<&[Dated]>);
+    for day in days {
+        let date = day[0].1.closing.date;
+        let since = previous.map_or(NaiveDate::MIN, |_| reached.date);
+        let expected = reached.amount.saturating_add(net(since, date));
+        let closing = last_closing(day, expected)?;
+        let amount = closing.amount.saturating_sub(expected);
+        let is_missing = match amount {
+            0 => previous.is_some_and(|previous| skips_a_number(previous, day, &all)),
+            _ => !leads_to(reached, closing, statements),
+        };
+        if is_missing {
+            let before = day
+                .iter()
+                .map(|(it, _)| it.first_date)
+                .max()
+                .unwrap_or(date);
+            gaps.push(Gap {
+                after: reached.date,
+                before,
+                amount,
+            });
+        }
+        (reached, previous) = (closing, Some(day));
+    }
+    Some(History {
+        opening,
+        closing: reached,
+        gaps,
+    })
+}
+
+/// Of the statements that begin first: the one that fits the first day, or that follows no other.
+fn first_opening(all: &[Dated], first_day: &[Dated], net: i64) -> Option<Balance> {
+    let first_date = all.iter().map(|(it, _)| it.first_date).min()?;
+    let first = all.iter().filter(|(it, _)| it.first_date == first_date);
+    let rank = |(it, balances): &&Dated| {
+        let opening = balances.opening.amount;
+        let fits = first_day
+            .iter()
+            .any(|(_, end)| opening.saturating_add(net) == end.closing.amount);
+        let follows = first
+            .clone()
+            .any(|(other, end)| other.id != it.id && end.closing.amount == opening);
+        (!fits, follows)
+    };
+    first
+        .clone()
+        .min_by_key(rank)
+        .map(|(_, balances)| balances.opening)
+}
+
+/// Of the statements that end on one day: the one that fits, or that no other follows.
+fn last_closing(day: &[Dated], expected: i64) -> Option<Balance> {
+    let rank = |(it, balances): &&Dated| {
+        let closing = balances.closing.amount;
+        let is_followed = day
+            .iter()
+            .any(|(other, next)| other.id != it.id && next.opening.amount == closing);
+        (closing == expected, !is_followed)
+    };
+    day.iter()
+        .max_by_key(rank)
+        .map(|(_, balances)| balances.closing)
+}
+
+fn skips_a_number(previous: &[Dated], day: &[Dated], all: &[Dated]) -> bool {
+    let syntax = day[0].0.syntax;
+    let numbers = |some: &[Dated]| {
+        Vec::from_iter(
+            some.iter()
+                .filter(|(it, _)| it.syntax == syntax)
+                .filter_map(|(it, _)| it.sequence_number),
+        )
+    };
+    match (
+        numbers(previous).into_iter().max(),
+        numbers(day).into_iter().min(),
+    ) {
+        (Some(last), Some(next)) => {
+            next.saturating_sub(last) > 1 && !numbers(all).contains(&(last + 1))
+        }
+        _ => false,
+    }
+}

@@ -1,0 +1,1 @@
+//! The bank rail, from files to balances.

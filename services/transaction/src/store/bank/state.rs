@@ -1,0 +1,114 @@
+//! Loads the part of a bank account's records that a decision needs, and saves what it has changed.
+//! The account must be locked.
+
+use std::collections::BTreeSet;
+
+use remit_contracts::BankAccountId;
+use sqlx::PgConnection;
+use uuid::Uuid;
+
+use super::{ROWS_PER_STATEMENT, accounts, entries, payment_files, payouts, statements};
+use crate::domain::bank::{BankAccount, BankState, History, Wanted, batch_id_of, history};
+
+pub async fn load(
+    connection: &mut PgConnection,
+    account: BankAccount,
+    wanted: Wanted,
+) -> sqlx::Result<BankState> {
+    let (id, mut state) = (account.id, BankState::new(account));
+    state.statements = statements::load(connection, id, &wanted.digests).await?;
+    let mut entry_ids = wanted.entries;
+
+    let files = payment_files::named(&mut *connection, &Vec::from_iter(wanted.batch_ids)).await?;
+    for (file_id, _) in files.into_iter().filter(|(_, owner)| *owner == id) {
+        state.files.insert(batch_id_of(file_id), file_id);
+        let payouts = payouts::in_file(connection, file_id).await?;
+        state
+            .payouts
+            .extend(payouts.into_iter().map(|it| (it.id, it)));
+    }
+    if !state.files.is_empty() {
+        entry_ids.extend(entries::unmatched_totals(connection, id).await?);
+    }
+    let others = Vec::from_iter(
+        wanted
+            .payouts
+            .into_iter()
+            .filter(|it| !state.payouts.contains_key(it)),
+    );
+    for ids in others.chunks(ROWS_PER_STATEMENT) {
+        let payouts = payouts::filed(connection, id, ids).await?;
+        state
+            .payouts
+            .extend(payouts.into_iter().map(|it| (it.id, it)));
+    }
+
+    let linked = state
+        .payouts
+        .values()
+        .flat_map(|it| [it.debit_entry_id, it.return_entry_id]);
+    entry_ids.extend(linked.flatten());
+    if let Some(days) = wanted.days {
+        entry_ids.extend(
+            entries::look_alikes(connection, id, days, |it| wanted.amounts.contains(&it)).await?,
+        );
+    }
+    add_entries(connection, &mut state, entry_ids).await?;
+    Ok(state)
+}
+
+async fn add_entries(
+    connection: &mut PgConnection,
+    state: &mut BankState,
+    ids: BTreeSet<Uuid>,
+) -> sqlx::Result<()> {
+    for ids in Vec::from_iter(ids).chunks(ROWS_PER_STATEMENT) {
+        let entries = entries::find_all(connection, ids).await?;
+        state
+            .entries
+            .extend(entries.into_iter().map(|it| (it.id, it)));
+    }
+    Ok(())
+}
+
+/// Returns the account's history of statements, as it is afterwards.
+pub async fn save(
+    connection: &mut PgConnection,
+    state: &BankState,
+) -> sqlx::Result<Option<History>> {
+    let id = state.account.id;
+    let statements = Vec::from_iter(state.statements.iter().filter(|it| it.is_unsaved));
+    statements::insert(connection, id, &statements).await?;
+    let payouts = Vec::from_iter(state.payouts.values().filter(|it| it.is_unsaved));
+    payouts::update(connection, &payouts).await?;
+    let entries = Vec::from_iter(
+        state
+            .entries
+            .values()
+            .map(|it| &**it)
+            .filter(|it| it.is_unsaved),
+    );
+    entries::save(connection, id, &entries).await?;
+
+    let history = history(
+        &state.statements,
+        &statements::net_by_day(connection, id).await?,
+    );
+    let gaps = history
+        .iter()
+        .flat_map(|it| &it.gaps)
+        .filter(|gap| gap.amount != 0);
+    accounts::set_missing_statements(connection, id, gaps.count() as i64).await?;
+    Ok(history)
+}
+
+pub async fn read_history(
+    connection: &mut PgConnection,
+    id: BankAccountId,
+) -> sqlx::Result<Option<History>> {
+    let statements = statements::load(connection, id, &[]).await?;
+    Ok(history(
+        &statements,
+        &statements::net_by_day(connection, id).await?,
+    ))
+}
