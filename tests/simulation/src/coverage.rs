@@ -32,6 +32,7 @@ pub enum CoveragePoint {
     CurrencyMismatch,
     BalanceLimitExceeded,
     ProviderDeclined,
+    BankRejected,
     Canceled,
     HoldExpired,
     TimedOut,
@@ -100,11 +101,49 @@ pub enum CoveragePoint {
     RetriedWhileParked,
     PaidToTheOperatorsChoice,
     ResolveLostItsRace,
+
+    CanceledBeforeAwaitingTheBank,
+    CanceledWhileAwaitingTheBank,
+    CancelCameAfterTheFile,
+    UnsentFileVoided,
+    SentFileVoided,
+    OnePaymentVoided,
+    VoidRefused,
+    BankOutcomeSentAgain,
+
+    BankBookedAWithdrawal,
+    BatchBookedWithDetails,
+    BareTotal,
+    BareTotalWithTheRejected,
+    BareTotalWithoutTheRejected,
+    TotalSplitLater,
+    ReturnReversedAWithdrawal,
+    ReturnedLessCharges,
+    ReturnMetAReversalByHand,
+    BounceCanceledOut,
+    ToppedUpByReference,
+    EqualPaymentsWithBankReferences,
+    EqualPaymentsWithoutBankReferences,
+    BankTookACharge,
+    RefusedEntryWentToSuspense,
+
+    DocumentUploadedTwice,
+    DocumentReadFromBytes,
+    StatementInBothFormats,
+    OverlappingStatements,
+    SeveralStatementsOnOneDay,
+    StatementsOutOfOrder,
+    MissingStatementNoticed,
+    DoubtWasADuplicate,
+    DoubtWasAnotherPayment,
+    EntryAssigned,
 }
 
 /// What one seed has reached.
 #[derive(Clone, Copy, Default)]
 pub struct Coverage(u128);
+
+const _: () = assert!(CoveragePoint::COUNT <= u128::BITS as usize);
 
 impl Coverage {
     pub fn add(&mut self, point: CoveragePoint) {
@@ -142,7 +181,8 @@ impl Coverage {
             FailureCode::CurrencyMismatch => CurrencyMismatch,
             FailureCode::BalanceLimitExceeded => BalanceLimitExceeded,
             FailureCode::ProviderDeclined => ProviderDeclined,
-            FailureCode::Canceled | FailureCode::BankRejected => Canceled,
+            FailureCode::BankRejected => BankRejected,
+            FailureCode::Canceled => Canceled,
             FailureCode::HoldExpired => HoldExpired,
             FailureCode::TimedOut => TimedOut,
             code @ (FailureCode::LedgerConflict | FailureCode::ProviderUnsettled) => {

@@ -11,6 +11,7 @@ use crate::{
     coverage::CoveragePoint,
     event_queue::{DAY, Millis, SECOND},
     people::Act,
+    services::BANK_SUSPENSE,
     world::{Event, STORM, World},
 };
 
@@ -88,7 +89,9 @@ impl World {
         let Some(account) = command.book.account_id() else {
             return;
         };
-        if !self.dice.chance(percent) || self.change_status(account, AccountStatus::Closed) {
+        if !self.dice.chance(percent)
+            || (account != BANK_SUSPENSE && self.change_status(account, AccountStatus::Closed))
+        {
             return;
         }
         if self.change_status(account, AccountStatus::Frozen) {

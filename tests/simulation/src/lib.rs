@@ -8,6 +8,7 @@
 //! | `services` | each service's handlers and tables, in memory, around its real rules |
 //! | `broker` | Kafka, the outbox relays and the consumers |
 //! | `provider` | Stripe, as the adapter presents it |
+//! | `bank` | the business's bank, with its own books and the files that it writes |
 //! | `people` | clients and operators |
 //! | `fault_rates`, `faults` | what goes wrong in this seed, and how often |
 //! | `auditor` | a separate, much simpler model, which every posting and outcome must satisfy |
@@ -16,6 +17,7 @@
 //! `tests/chaos` run those.
 
 mod auditor;
+mod bank;
 mod broker;
 mod coverage;
 mod dice;

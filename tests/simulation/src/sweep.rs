@@ -57,7 +57,10 @@ pub fn sweep(seeds: Range<u64>) -> Result<Tally, Violation> {
 /// Runs one seed, and gives a line for each thing that happened in it.
 pub fn replay(seed: u64) -> (Vec<String>, Result<(), Violation>) {
     let mut world = World::stormy(seed);
-    world.trace = Some(vec![format!("{:?}", world.rates)]);
+    world.trace = Some(vec![format!(
+        "{:?}, bank: {:?}",
+        world.rates, world.bank.habits
+    )]);
     let verdict = verdict(seed, &mut world);
     (world.trace.unwrap_or_default(), verdict)
 }

@@ -6,6 +6,7 @@ use strum::VariantArray;
 
 use crate::{
     auditor::Auditor,
+    bank::{Bank, BankEvent},
     broker::{Broker, Delivery},
     coverage::Coverage,
     dice::Dice,
@@ -32,6 +33,7 @@ pub enum Event {
     Restart(Service),
     Call(CallEvent),
     Act(Act),
+    Bank(BankEvent),
     Fault(Fault),
     Calm,
 }
@@ -46,6 +48,7 @@ pub struct World {
     pub orchestrator: Orchestrator,
     pub transactions: Transactions,
     pub provider: Provider,
+    pub bank: Bank,
     pub people: People,
     pub auditor: Auditor,
     pub coverage: Coverage,
@@ -71,6 +74,7 @@ impl World {
             orchestrator: Orchestrator::default(),
             transactions: Transactions::default(),
             provider: Provider::default(),
+            bank: Bank::default(),
             people: People::default(),
             coverage: Coverage::default(),
             is_thorough: false,
@@ -100,6 +104,9 @@ impl World {
         }
         let shown = self.transactions.all();
         (self.auditor).check_the_end(self.accounts.all(), &shown, &self.provider);
+        if self.bank.habits.is_some() {
+            (self.auditor).check_the_banks_end(&self.bank, self.transactions.bank.history());
+        }
         assert!(self.events.is_empty(), "all has ended, but not gone quiet");
     }
 
@@ -121,6 +128,7 @@ impl World {
             Event::Restart(service) => self.restart(service),
             Event::Call(event) => self.call_provider(event),
             Event::Act(act) => self.act(act),
+            Event::Bank(event) => self.at_the_bank(event),
             Event::Fault(fault) => self.suffer(fault),
             Event::Calm => self.calm_down(),
         }

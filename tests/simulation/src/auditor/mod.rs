@@ -3,6 +3,7 @@
 //!
 //! Every check is an assertion, made at the first moment that it can be.
 
+mod bank;
 mod outcomes;
 mod refunds;
 
@@ -44,6 +45,11 @@ struct Order {
     /// False for a saga of format 1, which books the provider's money to `external`.
     names_provider: bool,
     is_canceled: bool,
+    /// Whether the bank rail has started it, to move an entry's money.
+    is_for_an_entry: bool,
+    /// This and the next are for a withdrawal to a bank account: whether it was canceled or voided.
+    is_withdrawn: bool,
+    is_filed: bool,
     was_declined: bool,
     /// Whether a debit or a capture has happened, even one that was later undone.
     has_taken: bool,
@@ -95,6 +101,9 @@ impl Auditor {
             captured: (!is_manual).then_some(asked.amount.minor_units()),
             names_provider: true,
             is_canceled: false,
+            is_for_an_entry: request.reference.is_some(),
+            is_withdrawn: false,
+            is_filed: false,
             was_declined: false,
             has_taken: false,
             resolves: Vec::new(),

@@ -93,7 +93,7 @@ impl Order {
         let is_true = match code {
             _ if self.is_canceled => code == Some(FailureCode::Canceled) && !self.has_taken,
             None => outcome.status == Status::Completed && !is_uncaptured,
-            Some(FailureCode::Canceled) => false,
+            Some(FailureCode::Canceled) => self.is_withdrawn,
             Some(FailureCode::HoldExpired) => is_uncaptured && !self.has_taken,
             // A saga may time out only before any money is taken. After that it must keep retrying.
             Some(FailureCode::TimedOut) => !self.has_taken,

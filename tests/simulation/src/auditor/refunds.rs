@@ -199,7 +199,7 @@ impl Order {
         theirs.map(|(leg, _)| self.share(leg)).sum()
     }
 
-    fn has(&self, status: Status) -> bool {
+    pub(super) fn has(&self, status: Status) -> bool {
         self.outcome.as_ref().is_some_and(|it| it.status == status)
     }
 }

@@ -1,9 +1,11 @@
 //! Clients and operators. During the storm they make both valid and invalid requests. Afterwards,
 //! operators step in only where a saga can't finish by itself.
 
+pub mod banking;
 mod operators;
 pub mod orders;
 mod refunds;
+mod unmatched_entries;
 
 use chrono::TimeDelta;
 use remit_api::Portion;
@@ -15,13 +17,19 @@ use remit_orchestrator::domain::Instruction;
 use remit_transaction::domain::RefundTerms;
 use uuid::Uuid;
 
-use self::orders::Order;
+use self::{
+    banking::{BankAct, Desk},
+    orders::Order,
+};
 use crate::{
     coverage::CoveragePoint,
     event_queue::SECOND,
     services::request,
     world::{Event, STORM, World},
 };
+
+/// A percentage.
+const SEEDS_WITH_A_BANK: usize = 15;
 
 /// An id stands for the request's idempotency key too.
 #[derive(Clone, Debug)]
@@ -41,6 +49,7 @@ pub enum Act {
     Unfreeze(AccountId),
     /// An operator goes through the sagas that need attention.
     Patrol,
+    Bank(BankAct),
 }
 
 #[derive(Default)]
@@ -48,6 +57,7 @@ pub struct People {
     ids_used: u128,
     /// How many more things they will do in answer to what they see. It keeps a run short.
     reactions_left: u32,
+    pub desk: Desk,
 }
 
 impl People {
@@ -61,7 +71,12 @@ impl World {
     pub fn plan_peoples_day(&mut self) {
         self.people.reactions_left = 20;
         let rush = self.dice.pick(&[self.rates.latency, STORM / 3]);
-        for _ in 0..self.dice.within(2..=5) {
+        // A bank brings sagas of its own, so its seeds have fewer others.
+        let has_bank = self.dice.chance(SEEDS_WITH_A_BANK);
+        if has_bank {
+            self.plan_banking();
+        }
+        for _ in 0..self.dice.within(if has_bank { 0..=1 } else { 2..=5 }) {
             let (id, order) = (self.people.new_id(), Order::roll(&mut self.dice));
             let at = self.dice.within(0..=rush);
             self.events.after(at, Event::Act(Act::Order(id, order)));
@@ -83,7 +98,9 @@ impl World {
     /// Clients and operators read the saga directly, so they may act before the transaction
     /// service's projection has caught up.
     pub fn react_to(&mut self, snapshot: &SagaSnapshot) {
-        if self.people.reactions_left == 0 {
+        let is_settled_by_the_bank =
+            snapshot.status == Status::Completed && self.auditor.is_the_banks(snapshot.saga_id);
+        if self.people.reactions_left == 0 || is_settled_by_the_bank {
             return;
         }
         let (id, amount) = (snapshot.saga_id, snapshot.amount.minor_units());
@@ -152,6 +169,7 @@ impl World {
                     .add_if(has_answered && passes, CoveragePoint::CustomerAuthenticated);
             }
             Act::Patrol => return self.patrol(),
+            Act::Bank(act) => return self.act_on_the_bank(act),
         };
         if !self.transact(service, |world| world.serve(&act)) {
             self.once_restarted(service, Event::Act(act));

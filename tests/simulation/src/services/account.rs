@@ -32,6 +32,8 @@ pub const FEES: AccountId = account(10);
 pub const EURO_POOL: AccountId = account(11);
 /// Also where operators send yen. It is never closed either.
 pub const YEN_POOL: AccountId = account(12);
+/// Takes the bank's entries that belong nowhere. It may be frozen, but is never closed.
+pub const BANK_SUSPENSE: AccountId = account(13);
 
 pub fn yen() -> Currency {
     "JPY".parse().expect("a currency")
@@ -62,10 +64,11 @@ impl Accounts {
             (FEES, "ada", euro(), 0, 0),
             (EURO_POOL, "bank", euro(), 0, 0),
             (YEN_POOL, "bank", yen(), 5000, 0),
+            (BANK_SUSPENSE, "bank", euro(), 0, 1_000_000),
         ];
         let accounts = accounts.map(|(id, owner, currency, balance, overdraft)| Account {
             balance,
-            kind: match [FEES, EURO_POOL, YEN_POOL].contains(&id) {
+            kind: match [FEES, EURO_POOL, YEN_POOL, BANK_SUSPENSE].contains(&id) {
                 true => AccountKind::Internal,
                 false => AccountKind::Customer,
             },

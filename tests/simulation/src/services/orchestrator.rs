@@ -215,6 +215,9 @@ impl World {
                 Effect::Announce { snapshot, asked_at } => {
                     let has_holds = self.accounts.has_holds(id);
                     (self.auditor).check_snapshot(&snapshot, has_holds, &self.provider);
+                    if self.bank.habits.is_some() {
+                        self.auditor.check_against_the_bank(&self.bank);
+                    }
                     self.coverage.add_ending(&snapshot);
                     self.react_to(&snapshot);
                     self.publish(AnyMessage::Snapshot, id, (now, asked_at), snapshot);

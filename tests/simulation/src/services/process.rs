@@ -128,6 +128,10 @@ impl World {
             Service::Orchestrator => world.wake_due_sagas(allowance),
             Service::Transaction => world.announce_again(allowance),
         });
+        let bank_due = self.transactions.bank.next_due();
+        if service == Service::Transaction && bank_due.is_some_and(|at| at <= clock) {
+            self.transact(service, Self::book_entries);
+        }
     }
 
     fn relay(&mut self, service: Service) {

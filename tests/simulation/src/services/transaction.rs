@@ -6,13 +6,16 @@ use std::{
 };
 
 use remit_api::{Portion, ReversalReason, Transaction};
-use remit_contracts::{Message, Movement, Phase, SagaId, SagaSnapshot, Service, Status, Timestamp};
+use remit_contracts::{
+    BankOutcome, Message, Movement, Phase, SagaId, SagaSnapshot, Service, Status, Timestamp,
+};
 use remit_messaging::Allowance;
 use remit_transaction::domain::{
     Answers, Question, Record, RefundDecision, RefundRefusal, RefundTerms, Request, answered_up_to,
-    decide_refund,
+    bank::Payout, decide_refund,
 };
 
+use super::bank_tables::BankTables;
 use crate::{
     broker::{AnyMessage, origin},
     coverage::CoveragePoint::*,
@@ -24,6 +27,7 @@ const SERVICE: Service = Service::Transaction;
 #[derive(Default)]
 pub struct Transactions {
     records: Vec<Record>,
+    pub bank: BankTables,
 }
 
 impl Transactions {
@@ -44,16 +48,21 @@ impl Transactions {
         self.place_of(id).is_some()
     }
 
+    pub fn find(&self, id: SagaId) -> Option<&Record> {
+        self.place_of(id).map(|place| &self.records[place])
+    }
+
     pub fn next_due(&self) -> Option<Timestamp> {
         let records = self.records.iter();
-        records.filter_map(|it| it.progress.announce_at).min()
+        let announcements = records.filter_map(|it| it.progress.announce_at);
+        announcements.chain(self.bank.next_due()).min()
     }
 
     fn place_of(&self, id: SagaId) -> Option<usize> {
         self.records.iter().position(|it| it.request.id == id)
     }
 
-    fn refunds_of(&self, id: SagaId) -> impl Iterator<Item = &Record> {
+    pub(super) fn refunds_of(&self, id: SagaId) -> impl Iterator<Item = &Record> {
         let records = self.records.iter();
         records.filter(move |it| it.request.original_id == Some(id))
     }
@@ -61,9 +70,20 @@ impl Transactions {
 
 impl World {
     pub fn accept(&mut self, request: Request) {
-        self.auditor.note_order(&request);
-        self.transactions.records.push(Record::accepted(request));
+        self.store(Record::accepted(request));
+    }
+
+    pub(super) fn store(&mut self, record: Record) {
+        self.auditor.note_order(&record.request);
+        self.transactions.records.push(record);
         self.announce(self.transactions.records.len() - 1);
+    }
+
+    pub(super) fn announce_bank_outcome(&mut self, id: SagaId, outcome: BankOutcome) {
+        let place = self.transactions.place_of(id).expect("it was accepted");
+        let progress = &mut self.transactions.records[place].progress;
+        progress.note_bank_outcome(outcome, self.events.clock(SERVICE));
+        self.announce(place);
     }
 
     pub fn accept_refund(&mut self, id: SagaId, of: SagaId, terms: &RefundTerms) {
@@ -163,14 +183,23 @@ impl World {
 
     fn apply_snapshot(&mut self, snapshot: &SagaSnapshot) {
         let place = self.transactions.place_of(snapshot.saga_id);
-        let progress = &mut self.transactions.records[place.expect("it was accepted")].progress;
+        let place = place.expect("it was accepted");
+        let progress = &mut self.transactions.records[place].progress;
         let version_before = progress.saga_version;
-        progress.apply_snapshot(snapshot, self.events.clock(SERVICE));
+        let is_applied = progress.apply_snapshot(snapshot, self.events.clock(SERVICE));
         assert!(
             progress.saga_version == version_before.max(snapshot.version),
             "the projection, at version {version_before}, mistook {snapshot:?}"
         );
         (self.coverage).add_if(snapshot.version < version_before, StaleSnapshotIgnored);
+        if is_applied && progress.phase == Phase::AwaitingBank {
+            let (id, payouts) = (snapshot.saga_id, &mut self.transactions.bank.payouts);
+            (payouts.entry(id)).or_insert_with(|| Payout::waiting(id, snapshot.amount));
+        }
+        if progress.owes_bank_outcome(snapshot) {
+            self.coverage.add(BankOutcomeSentAgain);
+            self.announce(place);
+        }
     }
 
     fn announce(&mut self, place: usize) {

@@ -104,3 +104,18 @@ fn failing_any_undo_parks_the_saga_until_it_can_put_everything_back() {
         "only {refused_undos} undos were refused"
     );
 }
+
+#[test]
+fn a_withdrawal_that_the_bank_rejects_is_refunded_once_despite_repeats_and_a_refused_refund() {
+    for steps in [OneByOne, Runs] {
+        let start = || SagaRun::of((Example::WithdrawalToBank, steps)).at_a_bank_that_rejects();
+        let (expected, _) = start().finish();
+        assert_eq!(expected.failure, Some(FailureCode::BankRejected));
+        assert_eq!(expected.books, start().books());
+
+        let refund = assert_repeats_change_nothing(&format!("{steps:?}"), &start) - 1;
+        let (ending, run) = start().until_asked(refund).refuse(refund).unwrap().finish();
+        assert!(run.was_parked, "{steps:?}");
+        assert_eq!(ending, expected, "{steps:?}");
+    }
+}

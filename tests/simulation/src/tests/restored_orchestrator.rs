@@ -5,20 +5,26 @@ use std::collections::VecDeque;
 
 use chrono::TimeDelta;
 use remit_account::domain::Ledger;
-use remit_api::{LegAmount, Portion};
+use remit_api::{DiscrepancyKind::LostMessage, LegAmount, Portion};
 use remit_contracts::{
-    AccountId, Amount, Captured, Message, Movement, Origin, Phase, SagaType, Status, Timestamp,
+    AccountId, Amount, BankOutcome, Captured, Message, Movement, Origin, Phase, SagaType, Status,
+    Timestamp,
 };
 use remit_orchestrator::domain::{
     Effect, Input, Instruction,
     LedgerSteps::{self, OneByOne, Runs},
     Note, Saga, SagaSettings,
 };
+use remit_orchestrator::reconciliation::domain::{Records, repair};
+use remit_transaction::domain::{Record, bank::canceled};
 use uuid::Uuid;
 
 use crate::{
-    people::orders::{Order, leg},
-    services::{ADA, Accounts, BOB, EMPTY, FEES, FULL, SHOP},
+    people::{
+        banking::bank_withdrawal,
+        orders::{Order, leg},
+    },
+    services::{ADA, Accounts, BOB, EMPTY, FEES, FULL, SHOP, request},
 };
 
 const NOW: Timestamp = Timestamp::UNIX_EPOCH;
@@ -72,6 +78,17 @@ impl Payment {
     fn instruct(&mut self, instruction: Instruction, commands: usize) {
         let effects = self.saga.instruct(instruction, Note::default(), NOW);
         self.deliver(effects.unwrap(), commands);
+    }
+
+    /// The transaction service announces the request again, and hears what comes of it.
+    fn announce(&mut self, record: &mut Record, commands: usize) {
+        let input = Input::AskedAgain {
+            asked_at: NOW,
+            bank_outcome: record.announcement(NOW).data.bank_outcome,
+        };
+        let effects = self.saga.handle(input, NOW);
+        self.deliver(effects, commands);
+        record.progress.apply_snapshot(&self.saga.snapshot(), NOW);
     }
 
     fn deliver(&mut self, effects: Vec<Effect>, mut commands: usize) {
@@ -223,6 +240,66 @@ fn a_split_that_is_captured_again_for_other_payees_parks_until_the_first_capture
                 "{steps:?} {second:?}"
             );
             assert_eq!([SHOP, FEES, EMPTY].map(|id| payment.gain(id)), [500, 50, 0]);
+        }
+    }
+}
+
+#[test]
+fn a_withdrawal_that_waits_for_the_bank_again_gets_its_outcome_again_and_moves_its_money_once() {
+    let endings = [
+        (BankOutcome::Booked, Status::Completed, -100),
+        (canceled("voided", "olga", None), Status::Failed, 0),
+    ];
+    for (outcome, status, gain) in endings {
+        for (steps, commands) in [Runs, OneByOne]
+            .into_iter()
+            .flat_map(|it| [(it, 0), (it, TO_THE_END)])
+        {
+            let case = format!("{outcome:?} for {commands} commands in {steps:?}");
+            let movement = bank_withdrawal(ADA, 100).movement;
+            let mut withdrawal = Payment::start(new_ledger(), movement.clone(), steps, TO_THE_END);
+            let backup = withdrawal.saga.clone();
+            let mut record = Record::accepted(request(backup.id, movement));
+            record.progress.note_bank_outcome(outcome.clone(), NOW);
+            withdrawal.announce(&mut record, commands);
+            withdrawal.saga = backup.clone();
+
+            // A transaction that has ended has no timer, so only a reconciliation can wake it.
+            if !record
+                .progress
+                .claim_announcement(NOW + TimeDelta::minutes(1))
+            {
+                let records = Records {
+                    id: backup.id,
+                    transaction: Some(&record.clone().into()),
+                    saga: Some(&backup),
+                    legs: &[],
+                    resend_timer: None,
+                };
+                assert!(
+                    records.compare(NOW).iter().any(|it| it.kind == LostMessage),
+                    "{case}"
+                );
+                let asks = |effect: &Effect| matches!(effect, Effect::Announce { snapshot, .. } if record.progress.owes_bank_outcome(snapshot));
+                assert!(
+                    repair(backup, LostMessage).effects.iter().any(asks),
+                    "{case}"
+                );
+            }
+            withdrawal.announce(&mut record, TO_THE_END);
+
+            let Payment { saga, ledger } = &withdrawal;
+            assert_eq!(
+                (saga.status(), record.progress.status),
+                (status, status),
+                "{case}"
+            );
+            assert_eq!(withdrawal.gain(ADA), gain, "{case}");
+            assert_eq!(
+                ledger.in_transit(saga.id, saga.movement().currency),
+                0,
+                "{case}"
+            );
         }
     }
 }

@@ -13,10 +13,12 @@ use remit_provider::Operation;
 use remit_transaction::domain::{RefundTerms, Reversal};
 
 use crate::{
+    bank::Habits,
     broker::AnyMessage,
     event_queue::HOUR,
     people::{
         Act,
+        banking::bank_withdrawal,
         orders::{Order, asking_for_its_holder, card, connected_account, leg},
     },
     provider::ProviderResponse,
@@ -31,6 +33,7 @@ pub enum Example {
     TopupByCard,
     WithdrawalToOutside,
     WithdrawalToConnectedAccount,
+    WithdrawalToBank,
     Payment,
     PaymentCapturedInPart,
     RefundOfTransfer,
@@ -93,6 +96,7 @@ impl SagaRun {
             WithdrawalToConnectedAccount | ReversalOfWithdrawal => {
                 Order::new(Kind::Withdrawal, from_ada, connected_account())
             }
+            WithdrawalToBank => bank_withdrawal(ADA, 100),
             Payment | RefundOfPayment => payment,
             PaymentCapturedInPart => Order {
                 hold: Some(HOUR),
@@ -129,6 +133,10 @@ impl SagaRun {
         let mut world = World::quiet(0);
         world.orchestrator.ledger_steps = ledger_steps;
         let mut id = world.people.new_id();
+        if let WithdrawalToBank = example {
+            world.people.desk.withdrawals.push(id);
+            world.open_bank(Habits::default());
+        }
         let mut act = Act::Order(id, order);
         if let Some(terms) = terms {
             world.act(act);
@@ -147,6 +155,15 @@ impl SagaRun {
             calls_seen,
             was_parked: false,
         }
+    }
+
+    /// The bank rejects the payment, and never books it.
+    pub fn at_a_bank_that_rejects(mut self) -> Self {
+        self.world.bank.habits = Some(Habits {
+            rejects: 100,
+            ..Habits::default()
+        });
+        self
     }
 
     pub fn questions_asked(&self) -> usize {
