@@ -95,7 +95,11 @@ impl BankState {
                 tally,
             );
         }
-        self.settle_doubts(&seen_again, context);
+        self.settle_doubts(&seen_again, new.id, context);
+        // A return can show which rejected payments a total includes.
+        for file_id in BTreeSet::from_iter(self.files.values().copied()) {
+            self.match_totals_again(file_id, context);
+        }
         // Only now, since a later entry can match an earlier one.
         added.iter().for_each(|id| tally.count(&self.entries[id]));
         self.statements.push(new);
@@ -212,11 +216,26 @@ impl BankState {
         knows_more
     }
 
-    /// A file that has both a possible duplicate and the entry that it may repeat shows them to be two.
-    fn settle_doubts(&mut self, seen_together: &BTreeSet<Uuid>, context: &Context) {
+    /// A file that has both a possible duplicate and the entry that it may repeat shows them to be two,
+    /// unless it leaves out an earlier look-alike: its second payment could be that one.
+    fn settle_doubts(
+        &mut self,
+        seen_together: &BTreeSet<Uuid>,
+        statement_id: Uuid,
+        context: &Context,
+    ) {
+        let key = |it: &Entry| (it.date, it.payment.amount);
+        let earlier = self.entries.range(..statement_id).map(|(_, it)| &**it);
+        let left_out = earlier.filter(|it| {
+            it.counts()
+                && !matches!(it.target, Target::Undecided(_))
+                && !seen_together.contains(&it.id)
+        });
+        let left_out = BTreeSet::from_iter(left_out.map(key));
         for id in seen_together {
             if let Target::Undecided(Some(like)) = self.entries[id].target
                 && seen_together.contains(&like)
+                && !left_out.contains(&key(&self.entries[id]))
             {
                 self.match_entry(*id, true, context.now);
             }
