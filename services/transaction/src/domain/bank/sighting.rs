@@ -105,7 +105,10 @@ impl Sighting<'_> {
             (Relation::Announces, EndToEndId | PaymentReference | Text) => Some(Same),
             (Relation::Announces, OnlyTheDate) => Some(Unsure),
 
-            (Relation::Unknown, _) if references_differ => None,
+            // An entry that was notified may have kept its notification's number.
+            (Relation::Unknown, _) if references_differ && self.is_notified == new.is_notified => {
+                None
+            }
             (Relation::Unknown, EndToEndId) if self.is_payout => Some(Same),
             (Relation::Unknown, _) => (!texts_differ).then_some(Unsure),
         }
