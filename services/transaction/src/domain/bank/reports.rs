@@ -108,7 +108,7 @@ impl BankState {
     }
 
     /// A total without the rejected payments fits only once it is known which those are.
-    fn match_totals_again(&mut self, file_id: Uuid, context: &mut Context) {
+    pub(super) fn match_totals_again(&mut self, file_id: Uuid, context: &mut Context) {
         for id in Vec::from_iter(self.unmatched_totals_of(file_id)) {
             if let Some(parts) = self.parts_of_batch(&self.entries[&id].payment) {
                 self.replace(id, parts, context);
