@@ -134,7 +134,9 @@ fn skips_a_number(previous: &[Dated], day: &[Dated], all: &[Dated]) -> bool {
         numbers(day).into_iter().min(),
     ) {
         (Some(last), Some(next)) => {
-            next.saturating_sub(last) > 1 && !numbers(all).contains(&(last + 1))
+            // That statement may have come only in the other format.
+            let is_known = |number| all.iter().any(|(it, _)| it.sequence_number == Some(number));
+            next.saturating_sub(last) > 1 && !is_known(last + 1)
         }
         _ => false,
     }
