@@ -63,7 +63,14 @@ pub fn history(
         let amount = closing.amount.saturating_sub(expected);
         let is_missing = match amount {
             0 => previous.is_some_and(|previous| skips_a_number(previous, day, &all)),
-            _ => !leads_to(reached, closing, statements),
+            _ => {
+                // The closing alone can fit by chance, as when a missing debit is returned.
+                let later = day.iter().filter(|(it, _)| it.first_date > reached.date);
+                let openings = later.map(|(_, it)| Balance { date, ..it.opening });
+                !openings
+                    .chain([closing])
+                    .all(|it| leads_to(reached, it, statements))
+            }
         };
         if is_missing {
             let before = day
@@ -106,14 +113,21 @@ fn first_opening(all: &[Dated], first_day: &[Dated], net: i64) -> Option<Balance
         .map(|(_, balances)| balances.opening)
 }
 
-/// Of the statements that end on one day: the one that fits, or that no other follows.
+/// Of the statements that end on one day: the last by number, the one that fits, or the one that no
+/// other follows.
 fn last_closing(day: &[Dated], expected: i64) -> Option<Balance> {
     let rank = |(it, balances): &&Dated| {
         let closing = balances.closing.amount;
         let is_followed = day
             .iter()
             .any(|(other, next)| other.id != it.id && next.opening.amount == closing);
-        (closing == expected, !is_followed)
+        let is_outdated = day.iter().any(|(other, next)| {
+            let numbers = it.sequence_number.zip(other.sequence_number);
+            other.syntax == it.syntax
+                && next.closing.amount != closing
+                && numbers.is_some_and(|(own, theirs)| own < theirs)
+        });
+        (!is_outdated, closing == expected, !is_followed)
     };
     day.iter()
         .max_by_key(rank)
