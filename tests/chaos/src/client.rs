@@ -9,7 +9,7 @@ use std::{
     time::Duration,
 };
 
-use remit_e2e::{Caller, PATIENCE, Request, Service, unique};
+use remit_e2e::{Caller, PATIENCE, Reply, Request, Service, unique};
 use serde_json::Value;
 use tokio::{
     sync::{OwnedRwLockWriteGuard, RwLock},
@@ -59,7 +59,41 @@ impl Client {
     }
 
     pub async fn post_without_waiting(&self, path: &str, body: &Value) {
-        self.post_until(path, body, 0, |_| true).await;
+        self.start(path, body).await;
+    }
+
+    /// Returns the movement as it is when it has just been accepted.
+    pub(crate) async fn start(&self, path: &str, body: &Value) -> Value {
+        self.post_until(path, body, 0, |_| true).await
+    }
+
+    /// Posts under one key until it is accepted, or refused with a 409. Returns whether it was accepted.
+    pub(crate) async fn post_unless_too_late(&self, path: &str, body: &Value) -> bool {
+        let key = unique("chaos");
+        let request = |gateway: &Caller| gateway.post(path, body).key(&key);
+        let is_final = |reply: &Reply| {
+            assert!(
+                reply.status < 300 || reply.body["code"] == "INVALID_STATE",
+                "{reply:?}"
+            );
+            true
+        };
+        self.retry(request, is_final).await.status < 300
+    }
+
+    /// Has no key, since a bank's file is safe to send again.
+    pub(crate) async fn upload(&self, path: &str, bytes: &[u8]) {
+        let request = |gateway: &Caller| {
+            let request = gateway.request("POST", path).body(bytes);
+            request.header("content-type", "application/octet-stream")
+        };
+        self.retry(request, |_| true).await.expect(201);
+    }
+
+    pub(crate) async fn download(&self, path: &str) -> String {
+        let reply = self.retry(|gateway| gateway.get(path), |_| true).await;
+        reply.expect(200);
+        reply.text
     }
 
     /// Posts under one key until the answer shows that the movement has ended.
@@ -99,30 +133,40 @@ impl Client {
         self.retry_until(request, is_final).await
     }
 
-    /// An outage may show only as a 503 or as no answer, and every answer must name the same id.
+    /// Every answer must be a success, and name the same id.
     async fn retry_until(
         &self,
         request: impl Fn(&Caller) -> Request,
         is_final: impl Fn(&Value) -> bool,
     ) -> Value {
-        let deadline = Instant::now() + GIVE_UP_AFTER;
         let mut first_id = None;
+        let is_final = |reply: &Reply| {
+            assert!(reply.status < 300, "{reply:?}");
+            let id = &reply.body["id"];
+            assert_eq!(first_id.get_or_insert_with(|| id.clone()), id, "{reply:?}");
+            is_final(&reply.body)
+        };
+        self.retry(request, is_final).await.body
+    }
+
+    /// An outage may show only as a 503 or as no answer.
+    async fn retry(
+        &self,
+        request: impl Fn(&Caller) -> Request,
+        mut is_final: impl FnMut(&Reply) -> bool,
+    ) -> Reply {
+        let deadline = Instant::now() + GIVE_UP_AFTER;
         loop {
             drop(self.floor.read().await);
             let turn = self.next_gateway.fetch_add(1, Relaxed);
             let request = request(&self.gateways[turn % self.gateways.len()]);
             let answer = timeout(HANG_UP_AFTER, request.try_send()).await;
-            match &answer {
-                Ok(Ok(reply)) if reply.status != 503 => {
-                    assert!(reply.status < 300, "{reply:?}");
-                    let id = &reply.body["id"];
-                    assert_eq!(first_id.get_or_insert_with(|| id.clone()), id, "{reply:?}");
-                    if is_final(&reply.body) {
-                        return reply.body.clone();
-                    }
-                }
-                _ => _ = self.unanswered.fetch_add(1, Relaxed),
-            }
+            let is_answered = matches!(&answer, Ok(Ok(reply)) if reply.status != 503);
+            self.unanswered.fetch_add((!is_answered).into(), Relaxed);
+            let answer = match answer {
+                Ok(Ok(reply)) if is_answered && is_final(&reply) => return reply,
+                other => other,
+            };
             assert!(Instant::now() < deadline, "gave up on {answer:?}");
             sleep(BETWEEN_TRIES).await;
         }

@@ -6,6 +6,7 @@
 //!
 //! As in the end-to-end harness, whatever goes wrong panics, with what was seen.
 
+mod bank;
 mod bounds;
 mod broker;
 mod client;

@@ -13,7 +13,7 @@ use serde_json::{Value, json};
 use tokio::task::JoinSet;
 
 use crate::{
-    Client, Record, Rig,
+    Client, Record, Rig, bank,
     order::{CURRENCY, Order, Party},
     user::User,
 };
@@ -114,6 +114,12 @@ impl Load {
         Self { shared, clients }
     }
 
+    /// Adds clients who withdraw to IBANs, and an operator who works with a new bank account.
+    pub(crate) fn add_bank(&mut self, rig: &Rig, seed: u64) {
+        let (shared, operator) = (Arc::clone(&self.shared), Client::for_operator(rig));
+        self.clients.spawn(bank::run(shared, operator, seed));
+    }
+
     /// Waits until `count` more transfers have ended.
     pub async fn progress(&mut self, count: u64) {
         let goal = self.transfers() + count;
@@ -177,6 +183,16 @@ impl Shared {
         let path = format!("/{}", order.kind);
         let answer = self.client.post_to_its_end(&path, &order.body).await;
         self.note(order, &answer)
+    }
+
+    pub fn ample_accounts(&self) -> Vec<&str> {
+        let ample =
+            (self.accounts.iter()).filter(|it| matches!(it, Party::Account { is_ample: true, .. }));
+        ample.filter_map(Party::account_id).collect()
+    }
+
+    pub fn note_at_bank(&self, what: (&'static str, &str), account_id: &str, gain: i64) {
+        self.record.lock().note_at_bank(what, account_id, gain);
     }
 
     pub fn note(&self, order: &Order, answer: &Value) -> Option<String> {

@@ -50,6 +50,17 @@ impl Record {
         is_completed
     }
 
+    /// Notes what the bank has done with a payment, and what an account gains by it in the end.
+    pub(crate) fn note_at_bank(
+        &mut self,
+        (kind, outcome): (&'static str, &str),
+        account_id: &str,
+        gain: i64,
+    ) {
+        *(self.outcomes.entry((kind, outcome.to_owned()))).or_default() += 1;
+        *self.balances.entry(account_id.to_owned()).or_default() += gain;
+    }
+
     /// How many movements of a kind, such as `transfers`, have ended.
     pub fn ended(&self, kind: &str) -> u64 {
         let of_kind = self.outcomes.iter().filter(|((it, _), _)| *it == kind);

@@ -46,6 +46,7 @@ pub async fn run(rig: &Rig, plan: Plan) -> Figures {
     let (began, before) = (Instant::now(), sagas_by_setting(rig).await);
     let reader = FeedReader::start(rig).await;
     let mut load = Load::start(rig, plan.crowd, plan.seed).await;
+    load.add_bank(rig, plan.seed);
 
     let rounds = faults::schedule(plan.faults, plan.seed);
     let between_rounds = plan.transfers.div_ceil(rounds.len() as u64 + 1);
@@ -157,6 +158,10 @@ impl fmt::Display for Figures {
         let (balances, sagas) = (self.record.balances.len(), self.record.sagas_at_provider());
         line(&balances, "balances, all as the clients predicted")?;
         line(&sagas, "sagas in the provider's books, all as predicted")?;
+        writeln!(
+            f,
+            "No payment was in two files, and the bank account's book equals its last statement."
+        )?;
         write!(
             f,
             "Every saga ended, nothing was dead-lettered, and a full reconciliation is clean."

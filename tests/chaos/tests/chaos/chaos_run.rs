@@ -33,6 +33,18 @@ fn after_every_kind_of_fault_each_balance_is_what_the_clients_predict() {
             let completed = (kind, "completed".to_owned());
             assert!(figures.record.outcomes.contains_key(&completed), "{kind}");
         }
+        for (kind, outcome) in [
+            ("bank withdrawals", "paid"),
+            ("bank withdrawals", "rejected"),
+            ("bank withdrawals", "returned"),
+            ("bank withdrawals", "bounced"),
+            ("bank withdrawals", "canceled"),
+            ("incoming payments", "topped up"),
+            ("incoming payments", "in suspense"),
+        ] {
+            let case = (kind, outcome.to_owned());
+            assert!(figures.record.outcomes.contains_key(&case), "{case:?}");
+        }
         assert!(figures.provider_faults > 0 && figures.unanswered > 0);
         let (in_runs, one_by_one) = figures.sagas_by_setting;
         assert!(in_runs > 0 && one_by_one > 0);
