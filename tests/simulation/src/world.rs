@@ -160,6 +160,10 @@ impl World {
 
     fn calm_down(&mut self) {
         self.rates = FaultRates::fair();
+        if self.bank.habits.is_some() {
+            // An entry is tried until it is booked, and a skewed clock can outlast a short timeout.
+            self.orchestrator.reserve_timeout = 300 * SECOND;
+        }
         self.clear_up_after_the_storm();
     }
 }

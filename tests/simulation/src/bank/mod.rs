@@ -128,11 +128,13 @@ impl Bank {
 
     /// Whether there is something that no statement has yet.
     pub fn has_news(&self) -> bool {
+        // A gap is sure to show only once a later day has its statement.
+        let withheld = self.withheld.and_then(|it| self.periods.get(it));
         !self.returns_to_come.is_empty()
             || self.periods.last().is_none_or(|last| {
                 last.lines.end < self.lines.len()
                     || last.day == self.today
-                    || self.withheld == Some(self.periods.len() - 1)
+                    || withheld.is_some_and(|it| it.day == last.day)
             })
     }
 

@@ -55,24 +55,24 @@ impl World {
         }
     }
 
-    /// Equal payments of one day can stand for each other, so this counts them.
     fn is_duplicate(&self, entry: &Entry) -> bool {
+        self.is_surplus(entry, false) || (entry.shown.is_some() && self.is_surplus(entry, true))
+    }
+
+    /// Equal payments of one day can stand for each other, so this counts them: in all the
+    /// documents that are in, or only in the statements.
+    fn is_surplus(&self, entry: &Entry, on_statements: bool) -> bool {
         let bank = &self.bank;
         let item = bank.items_behind(&entry.payment).start;
         let is_equal = |other: &usize| bank.items[*other] == bank.items[item];
-        let is_uploaded = |item: &usize| {
-            (bank.documents.iter()).any(|it| it.is_uploaded && it.items.contains(item))
-        };
+        let documents = (bank.documents.iter())
+            .filter(|it| it.is_uploaded && (!on_statements || !it.periods.is_empty()));
+        let is_uploaded = |item: &usize| documents.clone().any(|it| it.items.contains(item));
         let uploaded = (0..bank.items.len()).filter(is_equal).filter(is_uploaded);
 
         let (mut booked, mut in_doubt) = (Vec::new(), Vec::new());
-        for other in self
-            .transactions
-            .bank
-            .entries
-            .values()
-            .filter(|it| it.counts())
-        {
+        let entries = self.transactions.bank.entries.values();
+        for other in entries.filter(|it| it.counts() && (!on_statements || it.shown.is_some())) {
             let items = bank.items_behind(&other.payment).filter(is_equal);
             match other.target {
                 Target::Undecided(_) => in_doubt.extend(items),
