@@ -305,3 +305,55 @@ tests:
             exp_annotations:
               summary: A webhook has not been delivered for half an hour.
               runbook: docs/runbook.md#webhooks-are-failing
+
+  - interval: 1m
+    input_series:
+      - { series: 'remit_bank_oldest_payout_age_seconds{status="outstanding"}', values: 0+3600x120 }
+    alert_rule_test:
+      - { alertname: RemitBankPayoutUnanswered, eval_time: 96m }
+      - alertname: RemitBankPayoutUnanswered
+        eval_time: 99m
+        exp_alerts:
+          - exp_labels: { severity: warning }
+            exp_annotations:
+              summary: The bank has neither booked nor rejected a payment for four days.
+              runbook: docs/runbook.md#the-bank-has-not-answered
+
+  - interval: 1m
+    input_series:
+      - { series: 'remit_bank_oldest_payout_age_seconds{status="waiting"}', values: 0+3600x120 }
+    alert_rule_test:
+      - { alertname: RemitBankPayoutNotFiled, eval_time: 96m }
+      - alertname: RemitBankPayoutNotFiled
+        eval_time: 99m
+        exp_alerts:
+          - exp_labels: { severity: warning }
+            exp_annotations:
+              summary: A withdrawal has waited four days for a payment file.
+              runbook: docs/runbook.md#the-bank-has-not-answered
+
+  - interval: 1m
+    input_series:
+      - { series: 'remit_bank_oldest_unmatched_age_seconds', values: 0+3600x120 }
+    alert_rule_test:
+      - { alertname: RemitBankMoneyInSuspense, eval_time: 72m }
+      - alertname: RemitBankMoneyInSuspense
+        eval_time: 75m
+        exp_alerts:
+          - exp_labels: { severity: warning }
+            exp_annotations:
+              summary: A bank entry has waited three days for a person.
+              runbook: docs/runbook.md#money-is-left-in-suspense
+
+  - interval: 1m
+    input_series:
+      - { series: 'remit_bank_missing_statements', values: 0x10 1x10 }
+    alert_rule_test:
+      - { alertname: RemitBankStatementMissing, eval_time: 10m }
+      - alertname: RemitBankStatementMissing
+        eval_time: 13m
+        exp_alerts:
+          - exp_labels: { severity: warning }
+            exp_annotations:
+              summary: A bank account's statements have a gap.
+              runbook: docs/runbook.md#a-bank-statement-is-missing

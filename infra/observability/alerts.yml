@@ -173,3 +173,34 @@ groups:
         annotations:
           summary: "A webhook has not been delivered for half an hour."
           runbook: docs/runbook.md#webhooks-are-failing
+
+  # The waits of several days leave room for a long weekend.
+  - name: remit-bank
+    rules:
+      - alert: RemitBankPayoutUnanswered
+        expr: max(remit_bank_oldest_payout_age_seconds{status="outstanding"}) > 4 * 86400
+        labels: { severity: warning }
+        annotations:
+          summary: "The bank has neither booked nor rejected a payment for four days."
+          runbook: docs/runbook.md#the-bank-has-not-answered
+
+      - alert: RemitBankPayoutNotFiled
+        expr: max(remit_bank_oldest_payout_age_seconds{status="waiting"}) > 4 * 86400
+        labels: { severity: warning }
+        annotations:
+          summary: "A withdrawal has waited four days for a payment file."
+          runbook: docs/runbook.md#the-bank-has-not-answered
+
+      - alert: RemitBankMoneyInSuspense
+        expr: max(remit_bank_oldest_unmatched_age_seconds) > 3 * 86400
+        labels: { severity: warning }
+        annotations:
+          summary: "A bank entry has waited three days for a person."
+          runbook: docs/runbook.md#money-is-left-in-suspense
+
+      - alert: RemitBankStatementMissing
+        expr: max(remit_bank_missing_statements) > 0
+        labels: { severity: warning }
+        annotations:
+          summary: "A bank account's statements have a gap."
+          runbook: docs/runbook.md#a-bank-statement-is-missing

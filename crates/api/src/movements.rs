@@ -1,7 +1,7 @@
 //! What the requests that start a saga have in common, and those with one payer and one payee.
 
 use remit_contracts::{AccountId, Amount, BankAccountId, Bic, Iban, SagaType};
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Deserializer, Serialize, de::Error};
 use utoipa::ToSchema;
 
 use crate::{Description, KnownCurrency, Metadata, Name, NewAddress};
@@ -118,12 +118,23 @@ pub enum WithdrawalDestination {
     },
     /// The withdrawal waits in `awaiting_bank` until a statement shows that it is paid.
     BankAccount {
+        #[serde(deserialize_with = "iban")]
         iban: Iban,
         /// The account's holder. A payment file has room for 70 Latin letters.
         name: Name,
+        #[serde(default, deserialize_with = "bic")]
         bic: Option<Bic>,
         address: Option<Box<NewAddress>>,
         /// Your bank account that pays. Required if you have several in this currency.
         bank_account_id: Option<BankAccountId>,
     },
+}
+
+// Inside a tagged enum, serde doesn't know which field an error is about, so these say it.
+fn iban<'de, D: Deserializer<'de>>(field: D) -> Result<Iban, D::Error> {
+    Iban::deserialize(field).map_err(|cause| Error::custom(format!("in `iban`: {cause}")))
+}
+
+fn bic<'de, D: Deserializer<'de>>(field: D) -> Result<Option<Bic>, D::Error> {
+    Option::deserialize(field).map_err(|cause| Error::custom(format!("in `bic`: {cause}")))
 }

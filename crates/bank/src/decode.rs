@@ -26,23 +26,31 @@ pub fn decode(bytes: &[u8]) -> Result<Cow<'_, str>, ReadError> {
         },
     };
     let bytes = bytes.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(bytes);
-    Ok(Cow::Owned(transcode(bytes, encoding)))
+    transcode(bytes, encoding).map(Cow::Owned)
 }
 
 /// In pieces, because `Encoding::decode` reserves up to three times the input.
-fn transcode(mut bytes: &[u8], encoding: &'static Encoding) -> String {
+fn transcode(mut bytes: &[u8], encoding: &'static Encoding) -> Result<String, ReadError> {
     let mut decoder = encoding.new_decoder_without_bom_handling();
-    let mut text = String::with_capacity(bytes.len() + bytes.len() / 8);
+    let mut text = String::with_capacity(with_headroom(bytes.len()));
     let mut piece = String::with_capacity(16 << 10);
     loop {
         let (result, read, _) = decoder.decode_to_string(bytes, &mut piece, true);
+        if text.len() + piece.len() > with_headroom(MAX_BANK_FILE_BYTES) {
+            return Err(ReadError::TooLarge);
+        }
         text.push_str(&piece);
         piece.clear();
         bytes = &bytes[read..];
         if result == encoding_rs::CoderResult::InputEmpty {
-            return text;
+            return Ok(text);
         }
     }
+}
+
+/// Accents take more bytes in UTF-8.
+fn with_headroom(bytes: usize) -> usize {
+    bytes + bytes / 8
 }
 
 /// A bank that cuts a field to its length can cut a character in half.

@@ -19,7 +19,8 @@ mod xml;
 pub use charset::bank_text;
 pub use error::{Imbalance, ReadError};
 pub use limits::{
-    MAX_DEPTH, MAX_NAME_CHARS, MAX_PAYMENTS, MAX_REFERENCE_CHARS, MAX_STATEMENTS, MAX_TEXT_CHARS,
+    MAX_DEPTH, MAX_FIELD_BYTES, MAX_NAME_CHARS, MAX_PAYMENTS, MAX_REFERENCE_CHARS, MAX_STATEMENTS,
+    MAX_TEXT_CHARS,
 };
 pub use read::read;
 pub use report::{PaymentStatus, Rejection, ReportedPayment, StatusReport};

@@ -151,12 +151,20 @@ impl Draft {
 
     fn finish(mut self) -> Result<StatusReport, ReadError> {
         let others = self.others.unwrap_or_else(|| status(&[&self.group]));
-        let unnamed = || ReadError::invalid("the status report names no payment file (OrgnlMsgId)");
+        let unnamed = || {
+            // A bank that could not read the file has no id to quote, but says why.
+            let verdict = match &others {
+                Some(PaymentStatus::Rejected(why)) => format!(", but rejects one ({why})"),
+                Some(PaymentStatus::Accepted | PaymentStatus::Pending) | None => String::new(),
+            };
+            ReadError::invalid(format!("the status report names no payment file{verdict}"))
+        };
+        let message_id = self.group.id.ok_or_else(unnamed)?;
         self.batch_ids.dedup();
         self.batch_ids.shrink_to_fit();
         self.payments.shrink_to_fit();
         Ok(StatusReport {
-            message_id: self.group.id.ok_or_else(unnamed)?,
+            message_id,
             batch_ids: self.batch_ids,
             others,
             payments: self.payments,

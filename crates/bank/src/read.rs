@@ -97,7 +97,7 @@ fn read_xml(text: &str) -> Result<BankFile, ReadError> {
 
 fn other_message(name: &str) -> Option<&'static str> {
     match name {
-        "BkToCstmrAcctRpt" => Some(
+        "BkToCstmrAcctRpt" | "BkToCstmrAcctRptV01" => Some(
             "it is a camt.052 intraday report, whose entries can still change; upload the day's \
              camt.053",
         ),

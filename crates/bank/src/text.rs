@@ -2,7 +2,7 @@
 
 use remit_contracts::{Iban, PaymentReference};
 
-use crate::{MAX_NAME_CHARS, MAX_REFERENCE_CHARS, MAX_TEXT_CHARS};
+use crate::{MAX_FIELD_BYTES, MAX_NAME_CHARS, MAX_REFERENCE_CHARS, MAX_TEXT_CHARS};
 
 /// What banks write where they have nothing to say.
 const PLACEHOLDERS: [&str; 8] = [
@@ -115,7 +115,7 @@ fn references_in(text: &str) -> Vec<PaymentReference> {
 
 /// Adds a line to a text that is still being gathered.
 pub fn append(text: &mut String, line: &str) {
-    if PLACEHOLDERS.contains(&line) {
+    if PLACEHOLDERS.contains(&line) || text.len() > MAX_FIELD_BYTES {
         return;
     }
     if !text.is_empty() {

@@ -83,6 +83,11 @@ pub fn parse_json<T: DeserializeOwned>(bytes: &[u8]) -> Result<T, Problem> {
 /// Rewords serde's message to follow the field's name, as in "currency is required".
 pub(crate) fn field_problem<E: fmt::Display>(error: serde_path_to_error::Error<E>) -> Problem {
     let (path, message) = (error.path().to_string(), error.inner().to_string());
+    let inner = (message.strip_prefix("in `")).and_then(|rest| rest.split_once("`: "));
+    let (path, message) = match inner {
+        Some((name, cause)) => (format!("{path}.{name}"), cause.to_owned()),
+        None => (path, message),
+    };
     if let Some(name) = message.strip_prefix("missing field `") {
         let name = name.trim_end_matches('`');
         return match path.as_str() {

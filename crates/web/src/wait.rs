@@ -1,5 +1,5 @@
-//! `Prefer: wait`: holding a request until its saga is at rest, which means that it has ended,
-//! awaits capture or needs attention.
+//! `Prefer: wait`: holding a request until its saga is at rest, which means that it has ended, or
+//! waits for a person or a bank.
 
 use std::{
     collections::HashMap,
@@ -70,8 +70,8 @@ impl IntoParams for Wait {
             .parameter_in(ParameterIn::Header)
             .required(utoipa::openapi::Required::False)
             .description(Some(
-                "`wait=N` holds the answer for up to N seconds (at most 30), until the saga ends, \
-                 awaits capture or needs attention, or until the feed has an event.",
+                "`wait=N` holds the answer for up to N seconds (at most 30), until the saga ends \
+                 or waits for a person or a bank, or until the feed has an event.",
             ))
             .schema(Some(String::schema()));
         vec![parameter.build()]

@@ -23,8 +23,7 @@ impl Total {
             return self.one_payment(detail);
         }
         // The instructed amounts come first, because they are those of the payment file.
-        let instructed = |it: &Detail| it.instructed.or(it.booked);
-        let without_charge = |it: &Detail| it.booked.map(|units| units - it.charges.included);
+        let instructed = |it: &Detail| it.instructed.or(without_charge(it));
         let booked = |it: &Detail| it.booked.or(it.instructed);
         let readings: [fn(&Detail) -> Option<i64>; 3] = [instructed, without_charge, booked];
         let fitting = (readings.into_iter())
@@ -129,6 +128,10 @@ impl Total {
         .or_else(|| both.map(|it| it.included).into_iter().find(is_part))
         .unwrap_or(0)
     }
+}
+
+fn without_charge(detail: &Detail) -> Option<i64> {
+    Some(detail.booked? - detail.charges.included)
 }
 
 fn charge_payment(charge: i64) -> Payment {

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::{
-    information::{keep_first_id, parts},
+    information::{BATCH_ID_DIGITS, PAYMENT_ID_DIGITS, keep_first_id, parts},
     is_return_code,
 };
 use crate::{Payment, figures::number, text};
@@ -13,6 +13,11 @@ const FULL_SUBFIELD: usize = 27;
 
 const KEYWORDS: [&str; 12] = [
     "EREF", "KREF", "MREF", "CRED", "DEBT", "COAM", "OAMT", "SVWZ", "ABWA", "ABWE", "IBAN", "PURP",
+];
+
+/// What some banks write into the text in place of keywords, as in `Rent EREF: 123 BIC: …`.
+const LABELS: [&str; 9] = [
+    "EREF", "KREF", "MREF", "CRED", "ABWA", "ABWE", "IBAN", "BIC", "MTLG",
 ];
 
 /// The reasons that `?34` gives for a return, from 901 on. 914 stands for both MS02 and MS03.
@@ -61,11 +66,17 @@ pub fn purpose(purpose: &str) -> Payment {
     let (mut payment, mut remittance) = (Payment::default(), String::new());
     for (keyword, value) in parts(purpose, find_keyword) {
         match keyword {
-            "EREF+" => keep_first_id(&mut payment.end_to_end_id, value),
-            "KREF+" => keep_first_id(&mut payment.batch_id, value),
+            "EREF+" | "EREF:" => {
+                keep_first_id(&mut payment.end_to_end_id, value, PAYMENT_ID_DIGITS)
+            }
+            "KREF+" | "KREF:" => keep_first_id(&mut payment.batch_id, value, BATCH_ID_DIGITS),
             "IBAN+" => payment.counterparty_iban = value.split(' ').next().and_then(text::iban),
             "" | "SVWZ+" => text::append(&mut remittance, value),
             _ => {}
+        }
+        // A payer can have typed a label, so it stays in the text.
+        if keyword.ends_with(':') {
+            text::append(&mut remittance, &format!("{keyword}{value}"));
         }
     }
     payment.text = text::remittance_within(&remittance, purpose);
@@ -95,8 +106,9 @@ fn find_subfield(text: &str, separator: u8) -> Option<Range<usize>> {
 }
 
 fn find_keyword(text: &str) -> Option<Range<usize>> {
-    text.match_indices('+').find_map(|(plus, _)| {
-        let keyword = KEYWORDS.iter().find(|it| text[..plus].ends_with(**it))?;
-        Some(plus - keyword.len()..plus + 1)
+    text.match_indices(['+', ':']).find_map(|(end, mark)| {
+        let known = if mark == "+" { &KEYWORDS[..] } else { &LABELS };
+        let keyword = known.iter().find(|it| text[..end].ends_with(**it))?;
+        Some(end - keyword.len()..end + 1)
     })
 }

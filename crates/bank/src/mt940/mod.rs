@@ -14,8 +14,12 @@ use self::{
     statement_line::{StatementLine, balance},
 };
 use crate::{
-    Balance, Balances, MAX_REFERENCE_CHARS, ReadError, Statement, Syntax, decode::line_at,
-    error::quoted, figures, limits::Counts, text::tidy,
+    Balance, Balances, MAX_REFERENCE_CHARS, ReadError, Statement, Syntax,
+    decode::line_at,
+    error::quoted,
+    figures,
+    limits::{Counts, check_field},
+    text::tidy,
 };
 
 /// Whether the text has a field that an MT940 statement starts with.
@@ -78,11 +82,13 @@ impl<'a> Reader<'a> {
             Tag::Entry => {
                 self.end_entry();
                 self.counts.add_payments(1)?;
+                check_field(field.value.len())?;
                 let line = StatementLine::read(field.value, self.page("an entry")?.currency)?;
                 self.entry = Some((line, String::new()));
             }
             Tag::Information => {
                 if let Some((_, information)) = &mut self.entry {
+                    check_field(information.len() + field.value.len())?;
                     information.extend([field.value, "\n"]);
                 }
             }

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::information::{keep_first, keep_first_id, parts};
+use super::information::{BATCH_ID_DIGITS, PAYMENT_ID_DIGITS, keep_first, keep_first_id, parts};
 use crate::{Payment, text};
 
 const KEYWORDS: [&str; 30] = [
@@ -53,8 +53,8 @@ pub fn read(field: &str) -> Option<Payment> {
         let value = value.strip_prefix('/').unwrap_or(value);
         let bare = value.trim_end_matches(['/', ' ']);
         match keyword.trim_start_matches('/') {
-            "EREF" => keep_first_id(&mut payment.end_to_end_id, bare),
-            "PREF" | "KREF" => keep_first_id(&mut payment.batch_id, bare),
+            "EREF" => keep_first_id(&mut payment.end_to_end_id, bare, PAYMENT_ID_DIGITS),
+            "PREF" | "KREF" => keep_first_id(&mut payment.batch_id, bare, BATCH_ID_DIGITS),
             "RTRN" => {
                 payment.is_return = true;
                 keep_first(
@@ -114,11 +114,9 @@ fn take_party(payment: &mut Payment, iban: Option<&str>, name: Option<&str>) {
 fn find_keyword(text: &str) -> Option<Range<usize>> {
     text.match_indices('/').find_map(|(slash, _)| {
         let rest = &text[slash + 1..];
-        let is_here = |it: &&&str| {
-            rest.strip_prefix(**it)
-                .is_some_and(|it| it.starts_with('/'))
-        };
-        let keyword = KEYWORDS.iter().find(is_here)?;
-        Some(slash..slash + 1 + keyword.len())
+        let length = rest.bytes().take_while(u8::is_ascii_uppercase).count();
+        let is_keyword =
+            length > 0 && rest[length..].starts_with('/') && KEYWORDS.contains(&&rest[..length]);
+        is_keyword.then_some(slash..slash + 1 + length)
     })
 }

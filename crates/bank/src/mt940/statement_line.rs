@@ -3,7 +3,7 @@
 use chrono::{Datelike, NaiveDate};
 use remit_contracts::Currency;
 
-use super::fields::lines;
+use super::{fields::lines, information::PAYMENT_ID_DIGITS};
 use crate::{
     Balance, Booking, Payment, ReadError,
     error::quoted,
@@ -120,8 +120,8 @@ impl<'a> StatementLine<'a> {
         if points_to_information || end_to_end_id.is_some_and(|it| it.starts_with(reference)) {
             return;
         }
-        let is_payment_id =
-            reference.len() == 32 && reference.bytes().all(|it| it.is_ascii_hexdigit());
+        let is_payment_id = reference.len() == PAYMENT_ID_DIGITS
+            && reference.bytes().all(|it| it.is_ascii_hexdigit());
         let id = if is_payment_id {
             &mut payment.end_to_end_id
         } else {

@@ -132,11 +132,13 @@ fn information(payment: &Payment) -> String {
     field
 }
 
-/// Breaks ASCII text so that no line starts like a field or like the end of the message.
+/// Breaks ASCII text so that no line starts like a field or like the end of the message, and
+/// none ends with a space, which editors drop.
 fn wrapped(mut text: &str) -> String {
     let mut lines = String::new();
     while text.len() > LINE_CHARS {
-        let is_safe = |at: &usize| !text[*at..].starts_with([':', '-']);
+        let is_safe =
+            |at: &usize| !text[*at..].starts_with([':', '-']) && !text[..*at].ends_with(' ');
         let end = (1..=LINE_CHARS).rev().find(is_safe).unwrap_or(LINE_CHARS);
         lines.extend([&text[..end], "\r\n"]);
         text = &text[end..];

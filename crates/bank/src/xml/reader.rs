@@ -9,7 +9,7 @@ use quick_xml::{
     events::{BytesRef, Event, attributes::Attributes},
 };
 
-use crate::{MAX_DEPTH, ReadError, decode::line_at, error::quoted, text};
+use crate::{MAX_DEPTH, ReadError, decode::line_at, error::quoted, limits::check_field, text};
 
 pub struct XmlReader<'a> {
     source: &'a str,
@@ -89,7 +89,9 @@ impl<'a> XmlReader<'a> {
                     text: self.text.trim(),
                     attributes: self.attributes.last().copied().unwrap_or_default(),
                 };
-                visit(&self.path[depth..], element).map_err(|it| it.on_line(self.line()))?;
+                check_field(element.text.len())
+                    .and_then(|()| visit(&self.path[depth..], element))
+                    .map_err(|it| it.on_line(self.line()))?;
                 self.leave();
             }
         }

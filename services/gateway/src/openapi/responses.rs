@@ -159,7 +159,7 @@ fn describe(code: ErrorCode) -> (&'static str, Problem) {
             "the feed no longer has what follows the cursor",
             with("events after this cursor have been deleted, since they were too old"),
         ),
-        PayloadTooLarge => ("the body is over 1 MiB", Problem::too_large()),
+        PayloadTooLarge => ("the body is too large", Problem::too_large()),
         UnsupportedMediaType => (
             "`Content-Type` is not `application/json`",
             with("Content-Type must be application/json, not \"text/plain\""),

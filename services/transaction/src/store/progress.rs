@@ -125,12 +125,8 @@ pub async fn due_to_announce(
               AND format <= $4 ORDER BY announce_at LIMIT $2)
            UNION ALL
            (SELECT id FROM transactions
-            WHERE $3 AND phase IN ('awaiting_capture', 'awaiting_customer', 'needs_attention')
+            WHERE $3 AND phase IN ('awaiting_bank', 'awaiting_capture', 'awaiting_customer', 'needs_attention')
               AND announce_at <= $1 AND format <= $4 ORDER BY announce_at LIMIT $2)
-           UNION ALL
-           (SELECT id FROM transactions
-            WHERE $3 AND phase = 'awaiting_bank' AND announce_at <= $1 AND format <= $4
-            ORDER BY announce_at LIMIT $2)
            LIMIT $2"#,
         allowance.due_by,
         allowance.limit as i64,

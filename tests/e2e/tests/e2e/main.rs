@@ -6,6 +6,7 @@ mod account_details;
 mod accounts;
 mod activity;
 mod bad_input;
+mod bank;
 mod books;
 mod bulk;
 mod captures;

@@ -34,6 +34,8 @@ fn queries() -> Vec<String> {
 #[tokio::test]
 async fn every_list_of_phases_in_sql_is_one_that_the_enum_defines() {
     let remit = Remit::shared().await;
+    let replaced = "SELECT WHERE to_regclass('transactions_at_rest') IS NULL";
+    remit.wait_for_rows(Service::Transaction, replaced).await;
     let mut statements = queries();
     for service in [Service::Transaction, Service::Orchestrator] {
         let mut connection = remit.database(service).await;
@@ -45,6 +47,7 @@ async fn every_list_of_phases_in_sql_is_one_that_the_enum_defines() {
         phases(Phase::is_at_rest),
         phases(|phase| phase.is_at_rest() && phase != Phase::Done),
         phases(|phase| !phase.is_at_rest()),
+        phases(|phase| !phase.is_at_rest() || phase == Phase::Done),
         // The orchestrator stores no saga that is merely accepted.
         phases(|phase| !phase.is_at_rest() && phase != Phase::Accepted),
     ];

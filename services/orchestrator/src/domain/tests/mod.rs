@@ -3,6 +3,7 @@
 //! The tests that every saga gets (repeat each step, fail each step, repeat each undo) need a real
 //! ledger to answer them, so they are in `tests/simulation`.
 
+mod bank;
 mod cards;
 mod conflicts;
 pub mod conversation;

@@ -96,8 +96,18 @@ impl BankState {
             );
         }
         self.settle_doubts(&seen_again, context);
+        let entries = added.iter().map(|id| &self.entries[id]);
+        let named = entries
+            .filter(|it| it.target == Target::Suspense)
+            .filter_map(|it| self.file_named(&it.payment));
+        for file_id in BTreeSet::from_iter(named) {
+            added.extend(self.match_totals_again(file_id, context));
+        }
         // Only now, since a later entry can match an earlier one.
-        added.iter().for_each(|id| tally.count(&self.entries[id]));
+        let entries = added.iter().map(|id| &self.entries[id]);
+        entries
+            .filter(|it| it.counts())
+            .for_each(|it| tally.count(it));
         self.statements.push(new);
     }
 

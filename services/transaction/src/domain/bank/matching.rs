@@ -167,11 +167,13 @@ impl BankState {
         )
     }
 
-    /// Some banks debit a whole file and return what they reject. Others debit only the rest.
+    /// Some banks debit a whole file and return what they reject. Others debit only the rest,
+    /// and some do each for a part of the rejected payments.
     pub(super) fn parts_of_file(&self, file_id: Uuid, total: i64) -> Option<Vec<Payment>> {
-        let choices: [fn(&&Payout) -> bool; 3] = [
+        let choices: [fn(&&Payout) -> bool; 4] = [
             |_| true,
             |it| !it.is_refunded(),
+            |it| !it.is_refunded() || it.return_entry_id.is_some(),
             |it| !it.is_refunded() && it.debit_entry_id.is_none(),
         ];
         let part = |payout: &Payout| Payment {

@@ -65,12 +65,14 @@ pub(super) fn relation(
     };
     let has_same_balances =
         (theirs.opening.amount, theirs.closing) == (ours.opening.amount, ours.closing);
-    if has_same_balances && (is_reissue || known.syntax != new.syntax) {
-        return Relation::Overlaps(whole);
-    }
-    let overlap = match has_same_balances {
+    let partial = partial_overlap((known, theirs), (new, ours), bookings);
+    // One may begin earlier, with days that add up to nothing.
+    let is_within =
+        known.first_date != new.first_date && partial.as_ref().is_some_and(|it| it.is_exact);
+    let overlap = match has_same_balances && !is_within {
+        true if is_reissue || known.syntax != new.syntax => return Relation::Overlaps(whole),
         true => Some(whole),
-        false => partial_overlap((known, theirs), (new, ours), bookings),
+        false => partial,
     };
     let follows = |earlier: (&KnownStatement, Balances), later: (&KnownStatement, Balances)| {
         let start = Balance {

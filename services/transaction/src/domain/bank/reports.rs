@@ -108,12 +108,15 @@ impl BankState {
     }
 
     /// A total without the rejected payments fits only once it is known which those are.
-    fn match_totals_again(&mut self, file_id: Uuid, context: &mut Context) {
+    /// Returns the entries that take such totals' place.
+    pub(super) fn match_totals_again(&mut self, file_id: Uuid, context: &mut Context) -> Vec<Uuid> {
+        let mut added = Vec::new();
         for id in Vec::from_iter(self.unmatched_totals_of(file_id)) {
             if let Some(parts) = self.parts_of_batch(&self.entries[&id].payment) {
-                self.replace(id, parts, context);
+                added.extend(self.replace(id, parts, context));
             }
         }
+        added
     }
 
     fn unmatched_totals_of(&self, file_id: Uuid) -> impl Iterator<Item = Uuid> {

@@ -89,7 +89,7 @@ pub async fn get_payment_file(
 ///
 /// The XML to give to the bank: always the same bytes.
 #[utoipa::path(get, path = "/payment-files/{id}/content", tag = "The bank", params(("id" = Uuid, Path)), responses(
-    (status = 200, description = "The pain.001", body = String, content_type = "application/xml"),
+    (status = 200, description = "The pain.001", body = String, content_type = "application/xml", example = "<Document>…</Document>"),
     (status = 409, description = "`INVALID_STATE`: the file was voided, and must not reach the bank"),
 ))]
 pub async fn get_payment_file_content(

@@ -48,7 +48,7 @@ async fn wait_for_counts(remit: &Remit, awaiting_capture: i64, needs_attention: 
     let open = awaiting_capture + needs_attention;
     let expected = json!({
         "in_progress": open, "awaiting_capture": awaiting_capture,
-        "awaiting_customer": 0, "needs_attention": needs_attention, "oldest_open": null,
+        "awaiting_bank": 0, "awaiting_customer": 0, "needs_attention": needs_attention, "oldest_open": null,
     });
     eventually("the status to count them", async || {
         let status = remit.operator().get("/status").await.expect(200);

@@ -100,7 +100,7 @@ async fn every_body_and_every_error_has_an_example() {
             let is_shown = match content.get("application/problem+json") {
                 Some(problem) => members(&problem["examples"]).next().is_some(),
                 None if content.get("application/json").is_none() => {
-                    content["text/csv"]["example"].is_string()
+                    members(content).any(|(_, it)| it["example"].is_string())
                 }
                 None => has_example(&document, &content["application/json"]["schema"]),
             };

@@ -1,1 +1,0 @@
-//! The bank rail, from files to balances.

@@ -1,0 +1,68 @@
+//! Whose a statement is, and whether one is missing.
+
+use super::*;
+
+fn on(number: u32, opening: i64, amount: i64) -> Statement {
+    statement(
+        &format!("{number} {opening}"),
+        opening,
+        &[booking(number, &[bare(amount)])],
+    )
+}
+
+#[test]
+fn an_account_is_known_by_its_iban_or_its_number_however_a_file_spells_them() {
+    let account = Bank::new().state.account;
+    let is_named = |name, currency: &str| account.is_named(name, currency.parse().unwrap());
+    for name in [
+        "de89 3704 0044 0532 0130 00",
+        "DE89370400440532013000EUR",
+        "37040044/0532013000",
+    ] {
+        assert!(is_named(name, "EUR"), "{name}");
+    }
+    assert!(!is_named("DE89370400440532013000", "USD"));
+    assert!(!is_named("1532013000", "EUR"));
+}
+
+#[test]
+fn a_missing_statement_shows_until_it_comes() {
+    let mut bank = Bank::new();
+    bank.upload(&on(3, 130, 5));
+    bank.upload(&on(1, 100, 10));
+    assert_eq!(bank.history(), (100, 135, vec![20]));
+    bank.upload(&on(2, 110, 20));
+    assert_eq!(bank.history(), (100, 135, vec![]));
+}
+
+#[test]
+fn a_missing_page_of_one_day_shows_too() {
+    let mut bank = Bank::new();
+    bank.upload(&on(1, 100, 10));
+    bank.upload(&on(1, 130, 5));
+    assert_eq!(bank.history(), (100, 135, vec![20]));
+}
+
+#[test]
+fn a_missing_statement_that_adds_up_to_nothing_shows_by_its_number() {
+    let mut bank = Bank::new();
+    for (number, opening) in [(1, 100), (3, 110)] {
+        bank.upload(&Statement {
+            sequence_number: Some(number.into()),
+            ..on(number, opening, 10)
+        });
+    }
+    assert_eq!(bank.history(), (100, 120, vec![0]));
+}
+
+#[test]
+fn a_day_that_a_longer_statement_has_too_leaves_no_gap() {
+    let mut bank = Bank::new();
+    bank.upload(&on(2, 110, 20));
+    bank.upload(&statement(
+        "week",
+        100,
+        &[1, 2, 3].map(|it| booking(it, &[bare(10 * i64::from(it))])),
+    ));
+    assert_eq!((bank.history(), bank.book()), ((100, 160, vec![]), 60));
+}
