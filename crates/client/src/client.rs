@@ -15,6 +15,8 @@ use crate::{Answer, Error, Problem, Result, Retries};
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
 /// How long the server may stay silent: the longest wait, and as much again.
 const READ_TIMEOUT: Duration = Duration::from_secs(60);
+/// For the routes that may work on a bank's file for five minutes.
+const PATIENT_READ_TIMEOUT: Duration = Duration::from_secs(330);
 /// Less than the server keeps an idle connection, so that no request meets one that is closing.
 const IDLE_TIMEOUT: Duration = Duration::from_secs(10);
 /// The most that `Prefer: wait` may ask for.
@@ -26,6 +28,8 @@ const SHORTEST_POLL: Duration = Duration::from_millis(250);
 #[derive(Clone, Debug)]
 pub struct Client {
     http: reqwest::Client,
+    /// reqwest has one read timeout for each client. This one is built when it is first needed.
+    patient_http: Arc<OnceLock<reqwest::Client>>,
     base: Url,
     authorization: HeaderValue,
     retries: Retries,
@@ -37,23 +41,9 @@ impl Client {
     /// except to a server on this machine.
     pub fn new(url: &str, token: &str) -> Result<Self> {
         let base = api_root(url)?;
-        let mut http = reqwest::Client::builder()
-            .user_agent(concat!("remit-client/", env!("CARGO_PKG_VERSION")))
-            .connect_timeout(CONNECT_TIMEOUT)
-            .read_timeout(READ_TIMEOUT)
-            .pool_idle_timeout(IDLE_TIMEOUT)
-            // Following one would turn a POST into a GET.
-            .redirect(redirect::Policy::none());
-        if is_loopback(&base) {
-            http = http.no_proxy();
-            if base.scheme() == "http" {
-                // Loading the system's certificates takes longer than a transfer.
-                http = http.tls_certs_only([]);
-            }
-        }
-        let unusable = |error| Error::Invalid(format!("can't set up an HTTP client: {error}"));
         Ok(Self {
-            http: http.build().map_err(unusable)?,
+            http: http_client(&base, READ_TIMEOUT)?,
+            patient_http: Arc::default(),
             base,
             authorization: bearer(token)?,
             retries: Retries::default(),
@@ -84,6 +74,16 @@ impl Client {
     /// doesn't say.
     pub fn role(&self) -> Option<&str> {
         self.role.get().map(String::as_str)
+    }
+
+    /// The same caller, with a longer timeout.
+    pub(crate) fn patient(&self) -> Self {
+        let build =
+            || http_client(&self.base, PATIENT_READ_TIMEOUT).unwrap_or_else(|_| self.http.clone());
+        Self {
+            http: self.patient_http.get_or_init(build).clone(),
+            ..self.clone()
+        }
     }
 
     /// Each segment is escaped, so that none can reach another route.
@@ -212,6 +212,25 @@ impl Client {
 pub(crate) fn copy(request: &RequestBuilder) -> Result<RequestBuilder> {
     let copy = request.try_clone();
     copy.ok_or_else(|| Error::Invalid("the request can't be encoded".into()))
+}
+
+fn http_client(base: &Url, read_timeout: Duration) -> Result<reqwest::Client> {
+    let mut http = reqwest::Client::builder()
+        .user_agent(concat!("remit-client/", env!("CARGO_PKG_VERSION")))
+        .connect_timeout(CONNECT_TIMEOUT)
+        .read_timeout(read_timeout)
+        .pool_idle_timeout(IDLE_TIMEOUT)
+        // Following one would turn a POST into a GET.
+        .redirect(redirect::Policy::none());
+    if is_loopback(base) {
+        http = http.no_proxy();
+        if base.scheme() == "http" {
+            // Loading the system's certificates takes longer than a transfer.
+            http = http.tls_certs_only([]);
+        }
+    }
+    let unusable = |error| Error::Invalid(format!("can't set up an HTTP client: {error}"));
+    http.build().map_err(unusable)
 }
 
 fn api_root(url: &str) -> Result<Url> {

@@ -44,6 +44,7 @@
 //! The types at this crate's root never change. A resource keeps the fields that they don't name in
 //! `other`, and an enum keeps such a value in `Other`. Both serialize back as they came.
 
+mod bank;
 mod books;
 mod calls;
 mod client;

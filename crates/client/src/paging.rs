@@ -53,6 +53,17 @@ impl<T: DeserializeOwned> List<T> {
         self
     }
 
+    /// Reads each row as another type.
+    pub fn read_as<U>(self) -> List<U> {
+        List {
+            client: self.client,
+            request: self.request,
+            limit: self.limit,
+            cursor: self.cursor,
+            item: PhantomData,
+        }
+    }
+
     pub async fn page(&self) -> Result<Page<T>> {
         let request = copy(&self.request)?
             .query(&[("limit", self.limit)])

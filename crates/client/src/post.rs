@@ -60,6 +60,16 @@ impl<T: DeserializeOwned> Post<T> {
         &self.key
     }
 
+    /// Reads the answer as another type, and forgets any wait.
+    pub fn read_as<U>(self) -> Post<U> {
+        Post {
+            client: self.client,
+            request: self.request,
+            key: self.key,
+            wait: None,
+        }
+    }
+
     /// Answers once `is_at_rest` holds, or else after `patience`. Only for a route that takes
     /// `Prefer: wait`.
     pub fn wait_until(mut self, patience: Duration, is_at_rest: fn(&T) -> bool) -> Self {

@@ -23,8 +23,9 @@ open_enum! {
 }
 
 impl Phase {
-    pub(crate) fn awaits_a_person(&self) -> bool {
+    pub(crate) fn awaits_a_person_or_a_bank(&self) -> bool {
         matches!(self, Self::AwaitingCapture | Self::NeedsAttention)
+            || self.as_str() == remit_api::Phase::AwaitingBank.as_str()
     }
 }
 
@@ -82,9 +83,9 @@ pub struct Saga {
 }
 
 impl Saga {
-    /// Whether it has ended, awaits capture or needs attention, so that waiting is pointless.
+    /// Whether it has ended, awaits capture or a bank, or needs attention, so that waiting is pointless.
     pub fn is_at_rest(&self) -> bool {
-        self.status != Status::InProgress || self.phase.awaits_a_person()
+        self.status != Status::InProgress || self.phase.awaits_a_person_or_a_bank()
     }
 }
 

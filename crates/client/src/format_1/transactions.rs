@@ -93,9 +93,9 @@ pub struct Transaction {
 }
 
 impl Transaction {
-    /// Whether it has ended, awaits capture or needs attention, so that waiting is pointless.
+    /// Whether it has ended, awaits capture or a bank, or needs attention, so that waiting is pointless.
     pub fn is_at_rest(&self) -> bool {
-        self.status != Status::InProgress || self.phase.awaits_a_person()
+        self.status != Status::InProgress || self.phase.awaits_a_person_or_a_bank()
     }
 }
 

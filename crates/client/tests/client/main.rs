@@ -10,7 +10,7 @@ use std::time::{Duration, Instant};
 
 use remit_client::{
     AccountFilter, AccountId, Amount, BulkTransfer, Client, Error, ErrorCode, NewTransfer,
-    PartyType, Phase, Retries, SagaId, SagaType, Status, api,
+    PartyType, Phase, Retries, SagaId, SagaType, Status, Transaction, api,
 };
 use serde_json::{Value, json};
 
@@ -212,4 +212,53 @@ async fn an_unusable_url_token_or_key_sends_nothing() {
     let sent = post.idempotency_key("a\nb").await;
     assert!(matches!(sent, Err(Error::Invalid(_))));
     assert!(server.targets().is_empty());
+}
+
+fn withdrawal_to_a_bank(status: &str, phase: &str) -> Value {
+    let mut withdrawal = transaction(status, phase);
+    withdrawal["type"] = json!("withdrawal");
+    withdrawal["destinations"] = json!([{
+        "type": "bank_account", "bank_account_id": ID, "iban": "NL91ABNA0417164300", "name": "Bo",
+        "address": {"town": "Delft", "country": "NL"}, "amount": 5,
+    }]);
+    withdrawal
+}
+
+#[tokio::test]
+async fn a_released_type_stops_waiting_for_a_withdrawal_that_awaits_the_bank() {
+    let resting = withdrawal_to_a_bank("in_progress", "awaiting_bank");
+    let server = Server::start([accepted(), Reply::json(202, resting.clone())]).await;
+    let request = server
+        .client()
+        .post_as::<Transaction>(&["withdrawals"], &());
+    let withdrawal = request.wait(Duration::from_secs(60)).await.unwrap();
+    assert_eq!(withdrawal.phase, Phase::Other("awaiting_bank".into()));
+    assert_eq!(json!(withdrawal.destinations), resting["destinations"]);
+    assert_eq!(server.targets().len(), 2);
+}
+
+#[test]
+fn a_released_type_reads_a_withdrawal_that_the_bank_has_rejected() {
+    let mut rejected = withdrawal_to_a_bank("failed", "done");
+    rejected["failure"] = json!({"code": "BANK_REJECTED", "message": "AC01", "account_id": null});
+    let read: Transaction = serde_json::from_value(rejected).unwrap();
+    assert_eq!(read.failure.unwrap().code.as_str(), "BANK_REJECTED");
+}
+
+#[tokio::test]
+async fn an_upload_is_repeated_under_one_key_until_it_is_answered() {
+    let file = json!({
+        "format": "mt940", "statements": [], "matched": 1, "unmatched": 0, "already_known": 0,
+        "warnings": [], "created_at": "2030-01-01T00:00:00Z",
+    });
+    let server = Server::start([Reply::Broken, Reply::json(200, file)]).await;
+    let query = api::BankFileQuery {
+        dry_run: Some(true),
+    };
+    let upload = server.client().upload_bank_file(":20:1", &query);
+    let key = upload.key().to_owned();
+    assert_eq!(upload.await.unwrap().matched, 1);
+    assert_eq!(server.targets(), ["/api/v1/bank-files?dry_run=true"; 2]);
+    assert_eq!(server.seen("idempotency-key"), [key.as_str(); 2]);
+    assert_eq!(server.seen("content-length"), ["5"; 2]);
 }
