@@ -45,7 +45,8 @@ impl Exit {
 
     pub fn for_saga(status: Status, phase: &Open<Phase>) -> Self {
         match (status, phase.known()) {
-            (Status::Completed, _) | (Status::InProgress, Some(Phase::AwaitingCapture)) => {
+            (Status::Completed, _)
+            | (Status::InProgress, Some(Phase::AwaitingCapture | Phase::AwaitingBank)) => {
                 Self::Done
             }
             (Status::Failed, _) => Self::SagaFailed,

@@ -5,6 +5,7 @@ mod commands;
 mod demo;
 mod directory;
 mod exit;
+mod iban;
 mod options;
 mod output;
 mod payout;

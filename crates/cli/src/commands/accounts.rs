@@ -239,6 +239,7 @@ fn print_account(account: &Account) {
         ("Name", account.name.clone()),
         ("Display name", account.display_name.clone()),
         ("Owner", Some(account.owner.clone())),
+        ("Payment reference", account.payment_reference.clone()),
         ("Kind", Some(account.kind.to_string())),
         ("Status", Some(account.status.to_string())),
         ("Balance", sum(account.balance)),

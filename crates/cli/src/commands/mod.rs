@@ -2,8 +2,11 @@
 
 mod accounts;
 mod activity;
+mod bank;
+mod bank_payee;
 mod batch;
 mod books;
+mod cancel;
 mod cards;
 mod completions;
 mod console;
@@ -43,11 +46,13 @@ pub enum Command {
     Movements(movements::Movements),
     Pay(payments::Pay),
     Capture(payments::Capture),
-    Cancel(payments::Cancel),
+    Cancel(cancel::Cancel),
     Refund(refunds::Refund),
     Reverse(refunds::Reverse),
     Exchange(exchange::Exchange),
     Batch(batch::Batch),
+    #[command(subcommand)]
+    Bank(bank::Bank),
     #[command(subcommand)]
     Transactions(transactions::Transactions),
     Events(events::Events),
@@ -80,6 +85,7 @@ impl Command {
             Self::Reverse(reverse) => reverse.run(options).await,
             Self::Exchange(exchange) => exchange.run(options).await,
             Self::Batch(batch) => batch.run(options).await,
+            Self::Bank(bank) => bank.run(options).await,
             Self::Transactions(transactions) => transactions.run(options).await,
             Self::Events(events) => events.run(options).await,
             Self::Books(books) => books.run(options).await,

@@ -3,6 +3,7 @@
 use anyhow::Result;
 use remit_api::{KnownCurrency, Name, NewTopup, NewTransfer, NewWithdrawal, WithdrawalDestination};
 
+use super::bank_payee::BankPayee;
 use super::cards::CardOptions;
 use super::submission::{Remarks, Submission};
 use crate::amounts::TypedMoney;
@@ -13,7 +14,7 @@ use crate::options::GlobalOptions;
 pub enum Movements {
     Transfer(Transfer),
     Topup(Topup),
-    Withdraw(Withdraw),
+    Withdraw(Box<Withdraw>),
 }
 
 impl Movements {
@@ -115,11 +116,12 @@ impl Topup {
     }
 }
 
-/// Take money out of an account: to be paid outside Remit, or through the provider
+/// Take money out of an account: to a bank account, through the provider, or to be paid outside Remit
 #[derive(clap::Args)]
 #[command(after_help = "\
 Examples:
   remit withdraw bob 25 EUR
+  remit withdraw bob 25 EUR --iban 'NL91 ABNA 0417 1643 00' --name 'Bob de Vries'
   remit withdraw bob 25 EUR --connected-account acct_bob")]
 pub struct Withdraw {
     /// Its id or external_id
@@ -141,6 +143,9 @@ pub struct Withdraw {
 
     #[command(flatten)]
     submission: Submission,
+
+    #[command(flatten)]
+    bank_payee: BankPayee,
 }
 
 impl Withdraw {
@@ -151,11 +156,15 @@ impl Withdraw {
             connected_account: Name::unchecked(id),
             source_payment_id: self.source_payment.map(Name::unchecked),
         };
+        let at_bank = self
+            .bank_payee
+            .destination(&server.client, currency)
+            .await?;
         let request = NewWithdrawal {
             account_id: server.account_id(&self.account).await?,
             amount,
             currency: KnownCurrency(currency),
-            destination: self.connected_account.map(at_provider),
+            destination: at_bank.or(self.connected_account.map(at_provider)),
             reference: self.remarks.reference(),
             description: self.remarks.description(),
             metadata: self.remarks.metadata(),

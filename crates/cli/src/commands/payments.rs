@@ -1,9 +1,9 @@
-//! `remit pay`, `remit capture` and `remit cancel`.
+//! `remit pay` and `remit capture`.
 
 use anyhow::Result;
 use remit_api::{
-    Amount, CancelPayment, CaptureMode, CapturePayment, Currency, KnownCurrency, Name, NewPayment,
-    PaymentDestination, PaymentSource, SagaId, Seconds,
+    Amount, CaptureMode, CapturePayment, Currency, KnownCurrency, Name, NewPayment,
+    PaymentDestination, PaymentSource, Seconds,
 };
 
 use super::cards::CardOptions;
@@ -177,34 +177,5 @@ impl Capture {
             &capture,
         );
         self.submission.follow(options, &client, request).await
-    }
-}
-
-/// Release a held payment
-#[derive(clap::Args)]
-#[command(after_help = "Example:\n  remit cancel $ID")]
-pub struct Cancel {
-    /// The payment's id
-    id: SagaId,
-
-    #[command(flatten)]
-    submission: Submission,
-}
-
-impl Cancel {
-    pub async fn run(self, options: &GlobalOptions) -> Result<Exit> {
-        let client = options.client()?;
-        let cancel = CancelPayment {
-            description: None,
-            metadata: None,
-        };
-        let request = client.post_as(&["payments", &self.id.to_string(), "cancel"], &cancel);
-        Ok(
-            match self.submission.follow(options, &client, request).await? {
-                // A canceled payment ends as `failed`, which is what was asked for.
-                Exit::SagaFailed => Exit::Done,
-                other => other,
-            },
-        )
     }
 }

@@ -45,6 +45,7 @@ fn print(status: &SystemStatus) {
     let in_progress = or_unknown(sagas.map(|sagas| sagas.in_progress));
     let awaiting_capture = or_unknown(sagas.map(|sagas| sagas.awaiting_capture));
     let awaiting_customer = or_unknown(sagas.map(|sagas| sagas.awaiting_customer));
+    let awaiting_bank = or_unknown(sagas.map(|sagas| sagas.awaiting_bank));
     let needs_attention = or_unknown(sagas.map(|sagas| sagas.needs_attention));
     let dead_letters = or_unknown(status.dead_letters.as_ref().map(|letters| letters.open));
     let unrepaired = (status.reconciliation.as_ref()).map(|run| run.unrepaired.to_string());
@@ -52,6 +53,7 @@ fn print(status: &SystemStatus) {
         ("Sagas in progress", Some(in_progress)),
         ("Awaiting capture", Some(awaiting_capture)),
         ("Awaiting a customer", Some(awaiting_customer)),
+        ("Awaiting a bank", Some(awaiting_bank)),
         ("Needing attention", Some(needs_attention)),
         ("Oldest open saga", oldest),
         ("Open dead letters", Some(dead_letters)),

@@ -88,7 +88,18 @@ impl Submission {
         client: &Client,
         request: Post<Verbatim<Transaction>>,
     ) -> Result<Exit> {
-        let request = request.wait_until(self.wait.duration(), |it| it.is_at_rest());
+        self.follow_until(options, client, request, |it| it.is_at_rest())
+            .await
+    }
+
+    pub async fn follow_until(
+        self,
+        options: &GlobalOptions,
+        client: &Client,
+        request: Post<Verbatim<Transaction>>,
+        is_over: fn(&Verbatim<Transaction>) -> bool,
+    ) -> Result<Exit> {
+        let request = request.wait_until(self.wait.duration(), is_over);
         let transaction = self.key.send(request).await?;
         let (id, status) = (transaction.id, transaction.status);
         if options.json {

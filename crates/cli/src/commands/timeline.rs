@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use remit_api::{Account, AccountId, Leg, Phase, Saga, SagaAction, Status, Step};
+use remit_api::{Account, AccountId, Leg, Party, Phase, Saga, SagaAction, Status, Step};
 use remit_client::Client;
 
 use crate::amounts::money;
@@ -157,6 +157,10 @@ impl Timeline {
                 "Waiting for the card's holder. `remit sagas show {id} --json` has the `next_action` \
                  for their browser, and `remit cancel {id}` gives up."
             ),
+            (_, Some(Phase::AwaitingBank), _) => format!(
+                "Waiting for the bank. `remit bank make-file` puts it in a payment file, and until \
+                 then `remit cancel {id}` refunds it."
+            ),
             (_, Some(Phase::NeedsAttention), _) => format!(
                 "Needs attention: {}. {}",
                 saga.last_error.as_deref().unwrap_or("a step is blocked"),
@@ -175,12 +179,26 @@ impl Timeline {
         let account = |id| self.names.get(&id).cloned().unwrap_or(format!("{id}"));
         let party = (leg.account_id().map(account))
             .or_else(|| leg.party_at_provider().map(str::to_owned))
+            .or_else(|| party_at_bank(leg))
             .unwrap_or_else(|| "outside".to_owned());
         match &leg.label {
             Some(label) => format!("{party} ({label})"),
             None => party,
         }
     }
+}
+
+/// A statement doesn't always say who has paid.
+fn party_at_bank(leg: &Leg) -> Option<String> {
+    let Party::BankAccount { iban, name, .. } = leg.party.as_known()? else {
+        return None;
+    };
+    Some(match (name, iban) {
+        (Some(name), Some(iban)) => format!("{name} ({iban})"),
+        (Some(name), None) => format!("{name} (at a bank)"),
+        (None, Some(iban)) => iban.clone(),
+        (None, None) => "a bank account".to_owned(),
+    })
 }
 
 fn advice(saga: &Saga) -> &'static str {

@@ -1,5 +1,6 @@
 //! Finds the account that a person means, by its id or its `external_id`.
 
+pub mod bank_accounts;
 mod candidates;
 
 use remit_api::{Account, AccountFilter, AccountId};

@@ -1,6 +1,7 @@
 //! Everything that reaches the terminal passes through here, so no text can send it escape codes. A
 //! closed pipe is no error: `remit up | head` must keep the stack running.
 
+mod confirm;
 mod download;
 mod table;
 mod verbatim;
@@ -12,6 +13,7 @@ use clap::builder::styling::{AnsiColor, Style};
 use indicatif::{ProgressBar, ProgressStyle};
 use remit_api::Timestamp;
 
+pub use self::confirm::confirm;
 pub use self::download::print_download;
 pub use self::table::Table;
 pub use self::verbatim::Verbatim;
@@ -101,11 +103,11 @@ pub fn time(at: Timestamp) -> String {
 
 fn style_of(status: &str) -> Style {
     match status {
-        "completed" | "active" | "ok" => AnsiColor::Green.on_default(),
-        "failed" | "blocked" | "needs_attention" | "down" | "missing" => {
+        "completed" | "active" | "ok" | "booked" => AnsiColor::Green.on_default(),
+        "failed" | "blocked" | "needs_attention" | "down" | "missing" | "rejected" | "returned" => {
             AnsiColor::Red.on_default()
         }
-        "in_progress" | "pending" | "frozen" | "open" | "degraded" | "warning" => {
+        "in_progress" | "pending" | "frozen" | "open" | "degraded" | "warning" | "unmatched" => {
             AnsiColor::Yellow.on_default()
         }
         _ => Style::new(),

@@ -7,9 +7,10 @@ use remit_api::{Account, AccountId, AccountStatus, Currency};
 
 use super::records::trim;
 use super::sheet::total;
-use super::{LineError, Name, Payout, Row};
+use super::{LineError, Name, NamedPayee, Payee, Payout, Row};
 use crate::amounts::money;
 use crate::directory::{Found, Match, NamedBy};
+use crate::iban;
 use crate::options::Server;
 use crate::output::{progress, quoted};
 
@@ -28,7 +29,7 @@ pub struct Accounts<'a> {
 
 impl<'a> Accounts<'a> {
     pub async fn look_up(server: &Server, rows: &'a [Row]) -> remit_client::Result<Self> {
-        let names: BTreeSet<&Name> = rows.iter().flat_map(|row| [&row.from, &row.to]).collect();
+        let names: BTreeSet<&Name> = rows.iter().flat_map(names_in).collect();
         let bar = progress("Checking accounts", names.len());
         let found = stream::iter(names)
             .map(async |name| {
@@ -98,7 +99,7 @@ impl<'a> Accounts<'a> {
         let mut seen = HashSet::new();
         let names = rows
             .iter()
-            .flat_map(|row| [(row.line, &row.from), (row.line, &row.to)]);
+            .flat_map(|row| names_in(row).map(|name| (row.line, name)));
         let described = names.filter_map(|(line, name)| {
             let Match {
                 account, named_by, ..
@@ -126,7 +127,10 @@ impl<'a> Accounts<'a> {
         };
         Row {
             from: trimmed(&row.from),
-            to: trimmed(&row.to),
+            to: match &row.to {
+                NamedPayee::Account(name) => NamedPayee::Account(trimmed(name)),
+                NamedPayee::Bank(_) => row.to.clone(),
+            },
             ..row.clone()
         }
     }
@@ -136,8 +140,12 @@ impl<'a> Accounts<'a> {
             Found::Hidden(id) => Err(format!("you have no account {id}")),
             _ => self.id(&row.from, row.currency),
         };
-        let cause = match (from, self.id(&row.to, row.currency)) {
-            (Ok(from), Ok(to)) if from == to => SAME_ACCOUNT.to_owned(),
+        let to = match &row.to {
+            NamedPayee::Account(name) => self.id(name, row.currency).map(Payee::Account),
+            NamedPayee::Bank(payee) => Ok(Payee::iban(&payee.iban)),
+        };
+        let cause = match (from, to) {
+            (Ok(from), Ok(to)) if Payee::Account(from) == to => SAME_ACCOUNT.to_owned(),
             (Ok(from), Ok(to)) => {
                 return Ok(Payout {
                     line: row.line,
@@ -164,7 +172,7 @@ impl<'a> Accounts<'a> {
                 let (_, _, sum) = needs.entry(payer.id).or_insert((&row.from, payer, 0));
                 *sum += i128::from(row.amount.minor_units());
             }
-            for name in [&row.from, &row.to] {
+            for name in names_in(row) {
                 let status = self.account(name).map(|account| &account.status);
                 if let Some(status) = status.filter(|status| **status != AccountStatus::Active) {
                     warnings.insert(format!("{} is {status}: its rows will fail.", quoted(name)));
@@ -201,9 +209,16 @@ impl<'a> Accounts<'a> {
             Found::Nothing(why) if total::is_bare_label(name) => {
                 Err(format!("{why}. If the row is a total, remove it"))
             }
+            Found::Nothing(why) if iban::typed(name).is_ok() => Err(format!(
+                "{why}. A payee's IBAN goes in a column `iban`, with its holder in `name`"
+            )),
             Found::Nothing(why) => Err(why.clone()),
         }
     }
+}
+
+fn names_in(row: &Row) -> impl Iterator<Item = &Name> {
+    std::iter::once(&row.from).chain(row.to.account())
 }
 
 fn matched(found: &Found) -> Option<&Match> {

@@ -7,12 +7,13 @@ use chrono::{TimeDelta, Utc};
 use futures_util::{StreamExt, TryStreamExt, stream};
 use remit_api::Direction;
 use remit_client::{
-    AccountId, Amount, Client, Entry, EntryKind, ErrorCode, Metadata, Period, Result, SagaId,
+    AccountId, Amount, Client, Entry, EntryKind, ErrorCode, List, Metadata, Period, Result, SagaId,
     SagaType, Status, Timestamp, Transaction, TransactionFilter,
 };
 
-use super::Payout;
 use super::accounts::{Accounts, CONCURRENT_READS};
+use super::report::Outcome;
+use super::{Payee, Payout, bank};
 use crate::options::Server;
 use crate::output::progress;
 
@@ -70,16 +71,20 @@ pub struct PastTransfer {
     pub origin: Origin,
     pub payout: Payout,
     pub status: Status,
+    /// Whether its payer has all of the money back, though the row was sent in good order.
     pub is_refunded: bool,
+    /// Set for a withdrawal that waits for the bank, or that the bank has not paid for good.
+    pub at_bank: Option<Outcome>,
     pub at: Timestamp,
     pub finished_at: Option<Timestamp>,
     pub sender: Sender,
 }
 
 impl PastTransfer {
-    /// Whether it has paid, or still may.
+    /// Whether it has paid, still may, or was refunded. Its row is then not sent again: a person
+    /// may have canceled a withdrawal on purpose, and a bank would reject one again.
     pub fn counts(&self) -> bool {
-        self.status != Status::Failed
+        self.status != Status::Failed || self.is_refunded
     }
 }
 
@@ -101,6 +106,8 @@ pub struct Reader<'a> {
     pub server: &'a Server,
     pub accounts: &'a Accounts<'a>,
     pub payouts: &'a [Payout],
+    /// Whether a refunded withdrawal is taken for a failed one, so that its row is sent again.
+    pub resends: bool,
 }
 
 type ById = BTreeMap<SagaId, PastTransfer>;
@@ -113,10 +120,15 @@ impl Reader<'_> {
         batch_among: impl FnOnce(&[PastTransfer]) -> Option<String>,
     ) -> Result<History> {
         let payers: BTreeSet<_> = self.payouts.iter().map(|payout| payout.from).collect();
-        let mut payees: BTreeSet<_> = self.payouts.iter().map(|payout| payout.to).collect();
+        let mut payees: BTreeSet<_> = self
+            .payouts
+            .iter()
+            .filter_map(|payout| payout.to.account_id())
+            .collect();
         payees.extend(self.accounts.predecessors());
 
-        let mut received = self.transfers_of(&payees, None).await?;
+        let mut received = self.transfers_of(&payees, SagaType::Transfer, None).await?;
+        received.extend(self.withdrawals_to_payees().await?);
         let named = self.payouts.iter().filter_map(|payout| payout.transaction);
         let named: Vec<_> = named.filter(|id| !received.contains_key(id)).collect();
         let named = self.readable(named).await?.into_iter();
@@ -126,7 +138,16 @@ impl Reader<'_> {
         let batch = batch_among(&received);
         let first = (received.iter()).find(|it| Some(&it.origin.batch) == batch.as_ref());
         let since = first.map_or_else(Utc::now, |first| first.at) - PAYERS_RECENT_PAST;
-        let mut all = self.transfers_of(&(&payers - &payees), Some(since)).await?;
+        let mut all = self
+            .transfers_of(&(&payers - &payees), SagaType::Transfer, Some(since))
+            .await?;
+        if !self.server.caller_is_customer() {
+            // Also for a file without IBANs, since a paid row's IBAN may have become an account.
+            all.extend(
+                self.transfers_of(&payers, SagaType::Withdrawal, Some(since))
+                    .await?,
+            );
+        }
         for earlier in received {
             all.entry(earlier.id).or_insert(earlier);
         }
@@ -154,17 +175,38 @@ impl Reader<'_> {
     async fn transfers_of(
         &self,
         accounts: &BTreeSet<AccountId>,
+        kind: SagaType,
         from: Option<Timestamp>,
     ) -> Result<ById> {
-        let bar = progress("Looking for earlier payments", accounts.len());
-        let transfers = stream::iter(accounts).flat_map_unordered(CONCURRENT_READS, |account| {
-            bar.inc(1);
-            let list = self.server.client.transactions(&TransactionFilter {
+        let lists = accounts.iter().map(|account| {
+            self.server.client.transactions(&TransactionFilter {
                 account_id: Some(*account),
-                kind: Some(SagaType::Transfer),
+                kind: Some(kind.clone()),
                 from,
                 ..TransactionFilter::default()
-            });
+            })
+        });
+        self.payouts_in(lists).await
+    }
+
+    async fn withdrawals_to_payees(&self) -> Result<ById> {
+        let payees = self.payouts.iter().map(|payout| payout.to);
+        let ibans = BTreeSet::from_iter(payees.filter(|it| it.account_id().is_none()));
+        let list = |iban| {
+            self.server
+                .client
+                .list_as(&["transactions"], &bank::withdrawals_to(iban))
+        };
+        self.payouts_in(ibans.into_iter().map(list)).await
+    }
+
+    async fn payouts_in(
+        &self,
+        lists: impl ExactSizeIterator<Item = List<Transaction>>,
+    ) -> Result<ById> {
+        let bar = progress("Looking for earlier payments", lists.len());
+        let transfers = stream::iter(lists).flat_map_unordered(CONCURRENT_READS, |list| {
+            bar.inc(1);
             Box::pin(list.limit(1000).stream())
         });
         let payouts = transfers.try_filter_map(|transfer| ready(Ok(self.past_transfer(transfer))));
@@ -222,7 +264,7 @@ impl Reader<'_> {
                 payout: Payout {
                     line: 0,
                     from: payer,
-                    to: self.accounts.successor_of(debit.counterparty_account_id?),
+                    to: Payee::Account(self.accounts.successor_of(debit.counterparty_account_id?)),
                     amount: Amount::new(-debit.amount).ok()?,
                     currency,
                     description: debit.description,
@@ -230,6 +272,7 @@ impl Reader<'_> {
                 },
                 status: Status::Completed,
                 is_refunded: false,
+                at_bank: None,
                 at: debit.created_at,
                 finished_at: None,
                 sender: Sender::Unseen,
@@ -245,22 +288,34 @@ impl Reader<'_> {
 
     fn past_transfer(&self, transfer: Transaction) -> Option<PastTransfer> {
         let from = transfer.sources.first()?.account_id?;
-        let to = transfer.destinations.first()?.account_id?;
+        let to = match transfer.destinations.first()?.account_id {
+            Some(id) => Payee::Account(self.accounts.successor_of(id)),
+            None => bank::payee_of(&transfer)?,
+        };
+        let (status, is_refunded) = match bank::is_refunded(&transfer) {
+            true if self.resends => (Status::Failed, false),
+            true => (transfer.status, true),
+            false => (
+                transfer.status,
+                transfer.refunded_amount == Some(transfer.amount.minor_units()),
+            ),
+        };
         Some(PastTransfer {
             id: transfer.id,
+            at_bank: bank::outcome_at_bank(&transfer),
             key: transfer.idempotency_key,
             origin: Origin::of(transfer.metadata)?,
             payout: Payout {
                 line: 0,
                 from,
-                to: self.accounts.successor_of(to),
+                to,
                 amount: transfer.amount,
                 currency: transfer.currency,
                 description: transfer.description,
                 transaction: None,
             },
-            status: transfer.status,
-            is_refunded: transfer.refunded_amount == Some(transfer.amount.minor_units()),
+            status,
+            is_refunded,
             at: transfer.created_at,
             finished_at: transfer.finished_at,
             sender: self.sender(transfer.customer.as_deref(), from)?,

@@ -8,13 +8,16 @@
 //! Nothing is remembered on this machine: the server's transactions are the record.
 //!
 //! It pays and reads transfers with the client's format 1 types, which hold all that it needs and
-//! which every release of the server answers to.
+//! which every release of the server answers to. A row to an IBAN is a withdrawal, which steps 2 to 4 treat
+//! as one more transfer; `bank` has what differs.
 
 pub mod accounts;
+pub mod bank;
 mod decode;
 mod header;
 pub mod history;
 mod name;
+mod payee;
 pub mod plan;
 mod records;
 pub mod report;
@@ -25,6 +28,7 @@ use remit_client::{AccountId, Amount, Currency, SagaId};
 use serde::Serialize;
 
 pub use self::name::Name;
+pub use self::payee::{BankPayee, NamedPayee, Payee};
 
 /// Something wrong with one line of the file.
 #[derive(Debug, PartialEq, Serialize)]
@@ -42,11 +46,11 @@ impl LineError {
 
 /// One payment, with its accounts as the file names them or by their ids.
 #[derive(Clone, Debug, PartialEq, Serialize)]
-pub struct Row<Account = Name> {
+pub struct Row<Account = Name, To = NamedPayee> {
     #[serde(skip)]
     pub line: usize,
     pub from: Account,
-    pub to: Account,
+    pub to: To,
     pub amount: Amount,
     pub currency: Currency,
     pub description: Option<String>,
@@ -55,4 +59,4 @@ pub struct Row<Account = Name> {
     pub transaction: Option<SagaId>,
 }
 
-pub type Payout = Row<AccountId>;
+pub type Payout = Row<AccountId, Payee>;

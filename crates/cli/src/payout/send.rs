@@ -7,21 +7,26 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, Result};
 use futures_util::{StreamExt, TryStreamExt, stream};
 use indicatif::ProgressBar;
+use remit_api::NewWithdrawal;
 use remit_client::{
-    BulkOutcome, BulkTransfer, Client, ErrorCode, MAX_BULK_TRANSFERS, NewTransfer, Notes, SagaId,
+    BulkTransfer, Client, ErrorCode, MAX_BULK_TRANSFERS, NewTransfer, Notes, Problem, SagaId,
     Status, Transaction, TransactionFilter,
 };
 
-use super::Payout;
 use super::accounts::CONCURRENT_READS;
+use super::bank::{self, PayingAccounts};
+use super::history::PastTransfer;
 use super::plan::{Action, Plan, is_unchanged};
 use super::report::{Outcome, State};
+use super::{Payout, Row};
 use crate::exit::Exit;
 use crate::options::Server;
 use crate::output::{progress, time};
 
 /// Keeps the server busy without queueing a whole file ahead of its other callers.
 const CONCURRENT_CHUNKS: usize = 3;
+/// For each chunk. Withdrawals have no bulk route, so each is a request.
+const CONCURRENT_WITHDRAWALS: usize = 8;
 /// Rows per chunk for a customer, so that the concurrent chunks stay within its limit on unfinished
 /// transactions.
 const CUSTOMERS_CHUNK: usize = 300;
@@ -34,7 +39,9 @@ const LONGEST_PAUSE: Duration = Duration::from_millis(500);
 pub struct Run<'a> {
     client: &'a Client,
     caller_is_customer: bool,
+    rows: &'a [Row],
     payouts: &'a [Payout],
+    paying: &'a PayingAccounts,
     plan: &'a Plan<'a>,
     /// How long a chunk may go without any of its rows ending.
     patience: Duration,
@@ -45,19 +52,35 @@ pub struct Run<'a> {
 enum Open {
     /// This run's transfer. It is polled by resending, since a repeat returns the current state.
     Own(usize, BulkTransfer),
+    /// This run's withdrawal and its key, which is polled in the same way.
+    Withdrawal(usize, String, Box<NewWithdrawal>),
     /// Another run's transfer, which is only read.
     Adopted(usize, SagaId),
+}
+
+/// What the server's answer makes of a row that this run has sent.
+enum Progress {
+    Over,
+    Open,
+    /// Another run has sent it first, as this transaction.
+    Taken(SagaId),
 }
 
 impl<'a> Run<'a> {
     pub fn new(
         server: &'a Server,
+        rows: &'a [Row],
         payouts: &'a [Payout],
+        paying: &'a PayingAccounts,
         plan: &'a Plan<'a>,
         patience: Duration,
     ) -> Self {
         let before = |(row, action): (&Payout, &Action)| match action {
             Action::Send { .. } => Outcome::of(State::NotSent),
+            Action::Keep(PastTransfer {
+                at_bank: Some(outcome),
+                ..
+            }) => outcome.clone(),
             Action::Keep(earlier) => Outcome {
                 state: match earlier.status {
                     Status::Completed => State::AlreadyPaid,
@@ -84,7 +107,9 @@ impl<'a> Run<'a> {
             outcomes: RefCell::new(payouts.iter().zip(&plan.actions).map(before).collect()),
             client: &server.client,
             caller_is_customer: server.caller_is_customer(),
+            rows,
             payouts,
+            paying,
             plan,
             patience,
         }
@@ -112,13 +137,24 @@ impl<'a> Run<'a> {
         };
         for (index, (row, action)) in self.payouts.iter().zip(&self.plan.actions).enumerate() {
             let (open, size) = match action {
-                Action::Keep(earlier) if earlier.status == Status::Completed => continue,
-                Action::Keep(earlier) => (Open::Adopted(index, earlier.id), 0),
-                Action::Send { key, .. } => {
-                    let transfer = self.transfer(row, key);
-                    let size = serde_json::to_vec(&transfer)?.len();
-                    (Open::Own(index, transfer), size)
+                Action::Keep(it) if it.status == Status::Completed || it.at_bank.is_some() => {
+                    continue;
                 }
+                Action::Keep(earlier) => (Open::Adopted(index, earlier.id), 0),
+                Action::Send { key, .. } => match self.rows[index].to.bank() {
+                    Some(payee) => {
+                        let withdrawal = self.paying.withdrawal(row, payee, &self.plan.origin);
+                        (
+                            Open::Withdrawal(index, key.clone(), Box::new(withdrawal)),
+                            0,
+                        )
+                    }
+                    None => {
+                        let transfer = self.transfer(row, key)?;
+                        let size = serde_json::to_vec(&transfer)?.len();
+                        (Open::Own(index, transfer), size)
+                    }
+                },
             };
             if chunk.len() == most_rows || bytes + size > LARGEST_BODY {
                 chunks.push(std::mem::take(&mut chunk));
@@ -131,17 +167,21 @@ impl<'a> Run<'a> {
         Ok(chunks)
     }
 
-    fn transfer(&self, row: &Payout, key: &str) -> BulkTransfer {
-        BulkTransfer {
+    fn transfer(&self, row: &Payout, key: &str) -> Result<BulkTransfer> {
+        let to = row
+            .to
+            .account_id()
+            .context("a transfer needs an account to go to")?;
+        Ok(BulkTransfer {
             idempotency_key: key.to_owned(),
             transfer: NewTransfer {
                 notes: Notes {
                     description: row.description.clone(),
                     metadata: self.plan.origin.metadata(),
                 },
-                ..NewTransfer::new(row.from, row.to, row.amount, row.currency)
+                ..NewTransfer::new(row.from, to, row.amount, row.currency)
             },
-        }
+        })
     }
 
     async fn settle(&self, mut open: Vec<Open>, bar: &ProgressBar) -> Result<()> {
@@ -170,7 +210,9 @@ impl<'a> Run<'a> {
     /// Rows end roughly in order, and waiting for one costs the server far less than asking about
     /// all. This only slows the polling down, so its result is ignored.
     async fn wait_for_last(&self, open: &[Open]) {
-        let Some(Open::Own(index, _) | Open::Adopted(index, _)) = open.last() else {
+        let Some(Open::Own(index, _) | Open::Withdrawal(index, ..) | Open::Adopted(index, _)) =
+            open.last()
+        else {
             return;
         };
         let Some(id) = self.outcomes.borrow()[*index].transaction else {
@@ -183,14 +225,15 @@ impl<'a> Run<'a> {
     /// Asks about each row once, and returns those that are still open.
     async fn advance(&self, open: Vec<Open>) -> Result<Vec<Open>> {
         let (mut indexes, mut transfers, mut adopted) = (Vec::new(), Vec::new(), Vec::new());
+        let mut withdrawals = Vec::new();
         for row in open {
             match row {
+                Open::Withdrawal(index, key, withdrawal) => {
+                    withdrawals.push((index, key, withdrawal))
+                }
                 Open::Adopted(index, id) => adopted.push((index, id)),
                 Open::Own(index, transfer) => {
-                    let outcome = &mut self.outcomes.borrow_mut()[index];
-                    if outcome.state == State::NotSent {
-                        *outcome = Outcome::of(State::Unknown);
-                    }
+                    self.mark_as_sent(index);
                     indexes.push(index);
                     transfers.push(transfer);
                 }
@@ -201,8 +244,22 @@ impl<'a> Run<'a> {
         if !transfers.is_empty() {
             let answers = self.client.bulk_transfers(&transfers).await?;
             for ((index, transfer), answer) in indexes.into_iter().zip(transfers).zip(answers) {
-                still_open.extend(self.take_answer(index, transfer, answer).await?);
+                let key = &transfer.idempotency_key;
+                match self
+                    .take_answer(index, key, answer.transaction, answer.error)
+                    .await?
+                {
+                    Progress::Over => {}
+                    Progress::Open => still_open.push(Open::Own(index, transfer)),
+                    Progress::Taken(id) => still_open.push(Open::Adopted(index, id)),
+                }
             }
+        }
+        let mut sent = stream::iter(withdrawals)
+            .map(|(index, key, withdrawal)| self.withdraw(index, key, withdrawal))
+            .buffer_unordered(CONCURRENT_WITHDRAWALS);
+        while let Some(open) = sent.try_next().await? {
+            still_open.extend(open);
         }
         let mut read = stream::iter(adopted)
             .map(async |(index, id)| {
@@ -217,18 +274,51 @@ impl<'a> Run<'a> {
         Ok(still_open)
     }
 
+    fn mark_as_sent(&self, index: usize) {
+        let outcome = &mut self.outcomes.borrow_mut()[index];
+        if outcome.state == State::NotSent {
+            *outcome = Outcome::of(State::Unknown);
+        }
+    }
+
+    async fn withdraw(
+        &self,
+        index: usize,
+        key: String,
+        withdrawal: Box<NewWithdrawal>,
+    ) -> Result<Option<Open>> {
+        self.mark_as_sent(index);
+        let request = self.client.post_as(&["withdrawals"], &withdrawal);
+        let (transaction, problem) = match request.idempotency_key(&key).await {
+            Ok(transaction) => (Some(transaction), None),
+            // Any other refusal, such as of an expired token, says nothing about this row.
+            Err(remit_client::Error::Refused(it)) if matches!(it.status, 404 | 409 | 422) => {
+                (None, Some(*it))
+            }
+            Err(error) => return Err(error.into()),
+        };
+        Ok(
+            match self.take_answer(index, &key, transaction, problem).await? {
+                Progress::Over => None,
+                Progress::Open => Some(Open::Withdrawal(index, key, withdrawal)),
+                Progress::Taken(id) => Some(Open::Adopted(index, id)),
+            },
+        )
+    }
+
     async fn take_answer(
         &self,
         index: usize,
-        sent: BulkTransfer,
-        answer: BulkOutcome,
-    ) -> Result<Option<Open>> {
-        let is_over = match (answer.transaction, answer.error) {
+        key: &str,
+        transaction: Option<Transaction>,
+        problem: Option<Problem>,
+    ) -> Result<Progress> {
+        let is_over = match (transaction, problem) {
             (Some(transaction), _) => self.record(index, &transaction, State::Paid),
             // A run at the same moment sent this payment first, from a copy with another name.
             (_, Some(problem)) if problem.code == ErrorCode::IdempotencyKeyReused => {
                 let list = self.client.transactions(&TransactionFilter {
-                    idempotency_key: Some(sent.idempotency_key),
+                    idempotency_key: Some(key.to_owned()),
                     ..TransactionFilter::default()
                 });
                 // Keys are per caller, so staff may also find a customer's transfer with this key.
@@ -236,7 +326,7 @@ impl<'a> Run<'a> {
                 let theirs = found
                     .find(|it| it.customer.is_some() == self.caller_is_customer)
                     .context(problem)?;
-                return Ok(Some(Open::Adopted(index, theirs.id)));
+                return Ok(Progress::Taken(theirs.id));
             }
             (_, Some(problem)) if problem.status < 500 => {
                 self.outcomes.borrow_mut()[index] = Outcome {
@@ -247,7 +337,11 @@ impl<'a> Run<'a> {
             }
             _ => false,
         };
-        Ok((!is_over).then_some(Open::Own(index, sent)))
+        Ok(if is_over {
+            Progress::Over
+        } else {
+            Progress::Open
+        })
     }
 
     /// Returns whether there is nothing more to wait for.
@@ -260,11 +354,11 @@ impl<'a> Run<'a> {
             (Status::Failed, None) => (State::Failed, String::new()),
             (Status::InProgress, _) => (State::InProgress, transaction.phase.to_string()),
         };
-        self.outcomes.borrow_mut()[index] = Outcome {
+        self.outcomes.borrow_mut()[index] = bank::outcome_at_bank(transaction).unwrap_or(Outcome {
             state,
             transaction: Some(transaction.id),
             detail,
-        };
+        });
         transaction.is_at_rest()
     }
 }

@@ -11,7 +11,7 @@ use crate::session::{Ran, Session};
 
 const HEADER: &str = "from,to,amount,currency,description\n";
 
-fn column(me: &Session, file: &str, name: &str) -> Vec<String> {
+pub fn column(me: &Session, file: &str, name: &str) -> Vec<String> {
     let mut result = csv::Reader::from_path(me.path(file)).unwrap();
     let position = result.headers().unwrap().iter().position(|it| it == name);
     let cells = result

@@ -1,8 +1,10 @@
 //! The `remit` binary as a user runs it, on real Postgres and Kafka.
 #![allow(clippy::unwrap_used)]
 
+mod bank;
 mod batch;
 mod batch_again;
+mod batch_bank;
 mod commands;
 mod compose;
 mod compose_file;

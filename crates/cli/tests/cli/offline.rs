@@ -29,6 +29,17 @@ async fn bad_usage_is_found_before_any_server_is_sought() {
         ("pay a 10 EUR --from b=10 --from c", "add up to 10.00 EUR"),
         ("pay a 10 EUR --from b --from c", "only one --from"),
         ("accounts statement a --from 31.01.2027", "like 2027-01-31"),
+        (
+            "withdraw a 5 EUR --iban DE89370400440532013001 --name A",
+            "check digits",
+        ),
+        ("withdraw a 5 EUR --iban DE89370400440532013000", "--name"),
+        ("bank make-file --output payouts.csv", "exists already"),
+        (
+            "bank make-file --execution-date 27-03-31",
+            "like 2027-03-31",
+        ),
+        ("bank sandbox payouts.csv", "as a payment file"),
         ("batch none.csv", "can't read none.csv"),
     ] {
         run(line, "").await.exits(2).says(cause);

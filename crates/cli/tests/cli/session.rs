@@ -60,6 +60,13 @@ impl Session {
         account.id
     }
 
+    /// Adds the euro bank account `bank@`.
+    pub async fn add_bank_account(&self) -> String {
+        let number = &self.suffix[1..21];
+        self.make(&format!("bank add bank@ EUR --number {number}"))
+            .await
+    }
+
     pub async fn balances<const N: usize>(&self, accounts: [AccountId; N]) -> [i64; N] {
         let mut balances = [0; N];
         for (balance, id) in balances.iter_mut().zip(accounts) {

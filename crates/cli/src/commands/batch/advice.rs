@@ -16,6 +16,10 @@ pub const RESULT_OF_NO_BATCH: &str = "\
     paid.\nRun the file that they came from again, with the token that ran it. It pays only what is \
     still unpaid.";
 
+pub const UNPAID_BY_BANK: &str = "\
+    A row that was rejected, canceled or returned is not sent again by itself. Correct its IBAN and \
+    run the file with its batch's id, or add --resend to send it to the same IBAN.";
+
 /// `batch` is the one that the file would be paid in.
 pub fn for_doubt(doubt: DuplicateRisk, batch: &str) -> String {
     let or_pay_them = format!(
@@ -60,7 +64,7 @@ pub fn for_doubt(doubt: DuplicateRisk, batch: &str) -> String {
              If a row was changed, here or in another copy, change it to match its payment, and add \
              no second row for it. If a paid row was removed, put it back.\n\
              To pay more, add a row for the difference. To take a payment back, use `remit refund`, \
-             after which its row may change.",
+             or `remit cancel` while it waits for a payment file, after which its row may change.",
             count(payments.len(), "payment"),
             examples(
                 payments

@@ -1,12 +1,11 @@
 //! What `remit batch` tells and asks. Only the result goes to standard output.
 
-use std::io::{self, Write};
 use std::path::Path;
 
 use anyhow::Result;
 use serde_json::json;
 
-use super::advice::{examples, lookalike};
+use super::advice::{UNPAID_BY_BANK, examples, lookalike};
 use crate::amounts::money;
 use crate::directory::NamedBy;
 use crate::exit::Exit;
@@ -57,7 +56,10 @@ pub fn show_dry_run(options: &GlobalOptions, rows: &[Row]) -> Result<Exit> {
     }));
     say(format_args!(
         "\n{}: {}.\nThis was a dry run: nothing was paid, and no account was looked up.",
-        count(rows.len(), "transfer"),
+        match rows.iter().filter(|row| row.to.bank().is_some()).count() {
+            0 => count(rows.len(), "transfer"),
+            to_banks => format!("{}, {to_banks} by bank", count(rows.len(), "payment")),
+        },
         sums(rows)
     ));
     Ok(Exit::Done)
@@ -85,6 +87,7 @@ pub fn show_plan(
     accounts: &Accounts,
 ) -> bool {
     let (mut kept, mut to_send, mut retries, mut changed) = (Vec::new(), Vec::new(), 0, Vec::new());
+    let (mut awaiting_bank, mut unpaid_by_bank) = (Vec::new(), Vec::new());
     for ((row, payout), action) in rows.iter().zip(payouts).zip(&plan.actions) {
         match action {
             Action::Send { failed_before, .. } => {
@@ -92,7 +95,14 @@ pub fn show_plan(
                 retries += usize::from(*failed_before);
             }
             Action::Keep(earlier) => {
-                kept.push(row);
+                match earlier.at_bank.as_ref().map(|it| it.state) {
+                    None => kept.push(row),
+                    Some(State::AwaitingBank) => awaiting_bank.push(row),
+                    Some(_) => {
+                        unpaid_by_bank.push(row);
+                        continue;
+                    }
+                }
                 if !is_unchanged(payout, &earlier.payout) {
                     changed.push((row.line, *earlier));
                 }
@@ -104,12 +114,12 @@ pub fn show_plan(
         shell_word(&plan.origin.batch),
         server.client.url()
     ));
-    if !kept.is_empty() {
-        let (number, sums) = (count(kept.len(), "row"), sums(kept));
-        note(format_args!(
-            "Already paid, and not paid again: {number}, {sums}"
-        ));
-    }
+    note_rows("Already paid, and not paid again", &kept);
+    note_rows("Waiting for the bank, and not sent again", &awaiting_bank);
+    note_rows(
+        "Rejected, canceled or returned, and not sent again",
+        &unpaid_by_bank,
+    );
     if plan.other_payments > 0 {
         note(format_args!(
             "The batch has also paid {} that this file doesn't have. Its whole file shows what is still unpaid.",
@@ -123,6 +133,9 @@ pub fn show_plan(
         ));
     }
     if to_send.is_empty() {
+        if !unpaid_by_bank.is_empty() {
+            return false;
+        }
         note("Nothing is left to pay.");
         if plan.other_payments == 0 {
             note(
@@ -131,8 +144,12 @@ pub fn show_plan(
         }
         return false;
     }
-    let (number, sums) = (count(to_send.len(), "row"), sums(to_send.iter().copied()));
-    note(format_args!("To pay now: {number}, {sums}"));
+    note_rows("To pay now", &to_send);
+    let to_banks = to_send
+        .iter()
+        .copied()
+        .filter(|row| row.to.bank().is_some());
+    note_rows("Of those, to bank accounts", &Vec::from_iter(to_banks));
     if retries > 0 {
         note(format_args!(
             "Of those, {retries} failed in an earlier run."
@@ -165,17 +182,10 @@ pub fn show_plan(
     true
 }
 
-pub fn confirm() -> Result<()> {
-    write!(io::stderr(), "Pay? [y/N] ")?;
-    let mut answer = String::new();
-    if io::stdin().read_line(&mut answer)? == 0 {
-        note("");
-        return Err(Exit::BadInput
-            .because("there was no answer, so nothing was paid; --yes skips the question"));
-    }
-    match answer.trim().to_lowercase().as_str() {
-        "y" | "yes" => Ok(()),
-        _ => Err(Exit::Interrupted.because("nothing was paid")),
+fn note_rows(heading: &str, rows: &[&Row]) {
+    if !rows.is_empty() {
+        let (number, sums) = (count(rows.len(), "row"), sums(rows.iter().copied()));
+        note(format_args!("{heading}: {number}, {sums}"));
     }
 }
 
@@ -193,7 +203,11 @@ pub fn show_result(
     };
     let has = |state| having(state).next().is_some();
     let mut summary = json!({"batch_id": plan.origin.batch, "result_file": path.to_string_lossy()});
-    for state in State::ALL {
+    let has_bank_rows = rows.iter().any(|row| row.to.bank().is_some());
+    for state in State::ALL
+        .into_iter()
+        .filter(|it| has_bank_rows || !it.is_at_bank())
+    {
         summary[state.name()] = having(state).count().into();
     }
     options.show(&summary, |_| {
@@ -207,13 +221,18 @@ pub fn show_result(
                 .map(|state| {
                     let total = sums(having(state).map(|(row, _)| row));
                     [
-                        state.name().replace('_', " "),
+                        match state {
+                            State::AwaitingBank => "waiting for the bank".to_owned(),
+                            _ => state.name().replace('_', " "),
+                        },
                         having(state).count().to_string(),
                         total,
                     ]
                 }),
         );
-        let failures: Vec<_> = having(State::Failed).collect();
+        let failures: Vec<_> = (rows.iter().zip(outcomes))
+            .filter(|(_, it)| it.state == State::Failed || it.state.is_unpaid_by_bank())
+            .collect();
         if !failures.is_empty() {
             let describe = |(row, outcome): &(&Row, &Outcome)| {
                 format!("line {}: {}", row.line, outcome.detail)
@@ -222,6 +241,10 @@ pub fn show_result(
         }
         say(format_args!("Each row's outcome is in {}", path.display()));
     })?;
+    let is_unpaid_by_bank = outcomes.iter().any(|it| it.state.is_unpaid_by_bank());
+    if is_unpaid_by_bank {
+        note(UNPAID_BY_BANK);
+    }
     let exit = if has(State::Failed) {
         Exit::SagaFailed
     } else if [State::InProgress, State::Unknown, State::NotSent]
@@ -230,7 +253,11 @@ pub fn show_result(
     {
         Exit::Unfinished
     } else {
-        return Ok(Exit::Done);
+        return Ok(if is_unpaid_by_bank {
+            Exit::SagaFailed
+        } else {
+            Exit::Done
+        });
     };
     note("Run the same command again to pay the rest. It pays nobody twice.");
     Ok(exit)

@@ -10,12 +10,14 @@ use anyhow::Result;
 use remit_client::Retries;
 use tokio::signal::unix::{SignalKind, signal};
 
+use crate::directory::bank_accounts::BankAccountChoice;
 use crate::exit::Exit;
 use crate::options::{GlobalOptions, Server};
-use crate::output::note;
+use crate::output::{confirm, note};
 use crate::payout::accounts::Accounts;
+use crate::payout::bank::PayingAccounts;
 use crate::payout::history::Reader;
-use crate::payout::plan::{BatchOptions, File};
+use crate::payout::plan::{Action, BatchOptions, File};
 use crate::payout::report::{Outcome, State, write_result};
 use crate::payout::send::Run;
 use crate::payout::sheet::{Dialect, Sheet};
@@ -28,8 +30,9 @@ const ATTEMPTS_WHILE_PAYING: u32 = 16;
 
 /// Pay every row of a CSV file, once
 ///
-/// The columns are from, to, amount (in major units), currency and, if you like, description. The
-/// whole file is checked first. Running it again pays only the rows that are not yet paid.
+/// The columns are from, to, amount (in major units), currency and, if you like, description. To pay
+/// to a bank account, a row has iban, name and perhaps bic in place of to. The whole
+/// file is checked first. Running it again pays only the rows that are not yet paid.
 #[derive(clap::Args)]
 #[command(after_help = "\
 Examples:
@@ -47,6 +50,13 @@ pub struct Batch {
     /// Also pay the rows that were refused for looking like payments made outside this batch
     #[arg(long, requires = "batch_id")]
     pay_lookalikes: bool,
+
+    /// Send again the rows that the bank rejected or returned, or that were canceled
+    #[arg(long)]
+    resend: bool,
+
+    #[command(flatten)]
+    bank_account: BankAccountChoice,
 
     /// Don't ask before paying
     #[arg(long, short)]
@@ -115,6 +125,7 @@ impl Batch {
             server: &server,
             accounts: &accounts,
             payouts: &payouts,
+            resends: self.resend,
         };
         let history = reader.read(|found| file.batch_among(found).ok()).await?;
         let plan = file.plan(&history).map_err(|doubt| {
@@ -128,9 +139,12 @@ impl Batch {
         if is_a_result && (would_begin_a_batch || is_unchecked) {
             return Err(Exit::BadInput.because(advice::RESULT_OF_NO_BATCH));
         }
+        let to_send = (rows.iter().zip(&plan.actions))
+            .filter_map(|(row, action)| matches!(action, Action::Send { .. }).then_some(row));
+        let paying = PayingAccounts::for_rows(&server, &self.bank_account, to_send).await?;
         let result = self.result_path()?;
         if dialogue::show_plan(&server, &plan, &rows, &payouts, &accounts) && !self.yes {
-            dialogue::confirm()?;
+            confirm("Pay?", "nothing was paid")?;
         }
 
         let client = server.client.with_retries(Retries {
@@ -140,7 +154,9 @@ impl Batch {
         let server = Server { client, ..server };
         let run = Run::new(
             &server,
+            &rows,
             &payouts,
+            &paying,
             &plan,
             Duration::from_secs(self.wait.into()),
         );

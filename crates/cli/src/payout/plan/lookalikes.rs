@@ -2,11 +2,9 @@
 
 use std::collections::{HashMap, HashSet};
 
-use remit_client::AccountId;
-
 use super::{DuplicateRisk, File, Kind, kind, normalized_description};
-use crate::payout::Payout;
 use crate::payout::history::{PastTransfer, Pending, Sender};
+use crate::payout::{Payee, Payout};
 
 /// A line of the file, and a payment like it.
 pub type Lookalike<'h> = (usize, &'h PastTransfer);
@@ -14,7 +12,7 @@ pub type Lookalike<'h> = (usize, &'h PastTransfer);
 /// Payments by their payee and amount, and by their payee and description. The latest wins.
 struct Index<'h> {
     by_kind: HashMap<Kind, &'h PastTransfer>,
-    by_description: HashMap<(AccountId, &'h str), &'h PastTransfer>,
+    by_description: HashMap<(Payee, &'h str), &'h PastTransfer>,
 }
 
 impl<'h> Index<'h> {

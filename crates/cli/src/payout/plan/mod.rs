@@ -20,15 +20,15 @@ mod tests;
 
 use std::collections::HashSet;
 
-use remit_client::{AccountId, Amount, Currency};
+use remit_client::{Amount, Currency};
 
 pub use self::file::{BatchOptions, File};
 use self::keys::Keys;
 pub use self::lookalikes::Lookalike;
 use self::lookalikes::{Comparison, lookalikes};
 use self::pairing::Pairing;
-use super::Payout;
 use super::history::{History, Origin, PastTransfer, Sender};
+use super::{Payee, Payout};
 
 pub struct Plan<'a> {
     pub origin: Origin,
@@ -78,7 +78,7 @@ pub enum DuplicateRisk<'a> {
 }
 
 /// Payee, amount and currency: what a batch matches rows to payments by.
-type Kind = (AccountId, Amount, Currency);
+type Kind = (Payee, Amount, Currency);
 
 /// A row's kind and its normalized description, which tells two rows of one kind apart.
 type Terms = (Kind, String);

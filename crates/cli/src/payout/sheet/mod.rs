@@ -1,5 +1,6 @@
 //! Reads and checks every row of a file. It needs no server.
 
+mod bank_payee;
 mod row;
 pub mod total;
 
@@ -18,6 +19,7 @@ use super::records::{Record, Records};
 use super::{LineError, Row};
 use crate::amounts::DecimalMark;
 use crate::exit::Exit;
+use crate::output::count;
 
 const LARGEST_FILE_MIB: u64 = 64;
 const MOST_ROWS: usize = 250_000;
@@ -88,9 +90,16 @@ impl Sheet {
             is_a_result: header.has_all_outcome_columns(),
             ..Self::default()
         };
+        let mut naming_both = Vec::new();
         for record in records() {
+            let has_iban = record
+                .as_ref()
+                .is_ok_and(|it| !bank_payee::iban_cell(&header, it).is_empty());
             match record.and_then(|record| reader.row(&record)) {
-                Ok(row) => sheet.rows.push(row),
+                Ok(row) => {
+                    naming_both.extend(row.to.account().filter(|_| has_iban).map(|_| row.line));
+                    sheet.rows.push(row);
+                }
                 Err(fault) => sheet.faults.push(fault),
             }
         }
@@ -101,7 +110,14 @@ impl Sheet {
             ));
         }
         sheet.remarks.extend(decoded.remark.clone());
-        let ignored = header.ignored().join(", ");
+        let has_bank_rows = sheet.rows.iter().any(|row| row.to.bank().is_some());
+        if let Some(first) = naming_both.first().filter(|_| has_bank_rows) {
+            sheet.remarks.push(format!(
+                "Where a row has both `to` and an IBAN, the account in `to` is paid: {}, from line {first} on.",
+                count(naming_both.len(), "row")
+            ));
+        }
+        let ignored = header.ignored(has_bank_rows).join(", ");
         sheet
             .remarks
             .extend((!ignored.is_empty()).then(|| format!("Ignored columns: {ignored}.")));
@@ -110,9 +126,7 @@ impl Sheet {
 }
 
 /// How many rows there are in each currency, and their sum in minor units.
-pub fn totals<'a, A: 'a>(
-    rows: impl IntoIterator<Item = &'a Row<A>>,
-) -> BTreeMap<Currency, (usize, i128)> {
+pub fn totals<'a>(rows: impl IntoIterator<Item = &'a Row>) -> BTreeMap<Currency, (usize, i128)> {
     let mut totals = BTreeMap::<_, (usize, i128)>::new();
     for row in rows {
         let (count, sum) = totals.entry(row.currency).or_default();

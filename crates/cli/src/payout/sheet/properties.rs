@@ -155,6 +155,6 @@ proptest! {
         let again = Sheet::open(result.path(), Dialect::default()).unwrap();
 
         prop_assert_eq!(serde_json::json!(again.rows), serde_json::json!(first.rows));
-        prop_assert!(again.rows[0].to.spellings().contains(&to));
+        prop_assert!(again.rows[0].to.account().unwrap().spellings().contains(&to));
     }
 }

@@ -2,14 +2,14 @@
 
 use remit_client::{Amount, Currency, SagaId};
 
-use super::total;
+use super::{bank_payee, total};
 use crate::amounts::{self, DecimalMark, Number};
 use crate::output::quoted;
 use crate::payout::accounts::SAME_ACCOUNT;
 use crate::payout::header::Header;
 use crate::payout::records::{Record, trim};
 use crate::payout::report::unescaped;
-use crate::payout::{LineError, Name, Row};
+use crate::payout::{LineError, Name, NamedPayee, Row};
 
 const LONGEST_DESCRIPTION: usize = 500;
 const LONGEST_ACCOUNT_NAME: usize = 255;
@@ -62,6 +62,11 @@ impl<'a> RowReader<'a> {
     pub fn row(&self, record: &Record) -> Result<Row, LineError> {
         self.payment(record).map_err(|fault| {
             let [from, to, amount] = ["from", "to", "amount"].map(|it| self.cell(record, it));
+            let to = if to.is_empty() {
+                bank_payee::iban_cell(self.header, record)
+            } else {
+                to
+            };
             match total::looks_like_one(from, to, amount, &record.cells) {
                 true => LineError::new(record.line, total::CAUSE),
                 false => fault,
@@ -74,13 +79,15 @@ impl<'a> RowReader<'a> {
         let line = record.line;
         self.check_shape(record)
             .map_err(|cause| LineError::new(line, cause))?;
-        let (from, to) = (self.account(record, "from"), self.account(record, "to"));
+        let (from, to) = (self.account(record, "from"), self.payee(record));
         let money = self
             .required(record, "currency")
             .and_then(amounts::currency);
         let money = money.and_then(|currency| Ok((self.amount(record, currency)?, currency)));
         match (from, to, money, self.description(record)) {
-            (Ok(from), Ok(to), ..) if trim(from.written()) == trim(to.written()) => {
+            (Ok(from), Ok(NamedPayee::Account(to)), ..)
+                if trim(from.written()) == trim(to.written()) =>
+            {
                 Err(LineError::new(line, SAME_ACCOUNT))
             }
             (Ok(from), Ok(to), Ok((amount, currency)), Ok(description)) => Ok(Row {
@@ -123,6 +130,22 @@ impl<'a> RowReader<'a> {
     fn required<'r>(&self, record: &'r Record, column: &str) -> Result<&'r str, String> {
         let cell = Some(self.cell(record, column)).filter(|cell| !cell.is_empty());
         cell.ok_or_else(|| format!("`{column}` is empty"))
+    }
+
+    /// An account in `to` is paid whatever else the row has.
+    fn payee(&self, record: &Record) -> Result<NamedPayee, String> {
+        let has_iban_column = self.header.bank_positions("iban").next().is_some();
+        if !has_iban_column || !self.cell(record, "to").is_empty() {
+            return self.account(record, "to").map(NamedPayee::Account);
+        }
+        match (
+            bank_payee::iban_cell(self.header, record),
+            self.header.position("to"),
+        ) {
+            ("", Some(_)) => Err("`to` is empty, and so is `iban`".to_owned()),
+            ("", None) => Err("`iban` is empty".to_owned()),
+            _ => bank_payee::read(self.header, record).map(NamedPayee::Bank),
+        }
     }
 
     fn account(&self, record: &Record, column: &str) -> Result<Name, String> {

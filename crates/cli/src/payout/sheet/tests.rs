@@ -287,3 +287,48 @@ proptest! {
         prop_assert!(sheet.rows.len() + sheet.faults.len() > 0);
     }
 }
+
+#[test]
+fn an_iban_is_read_as_people_type_it() {
+    for iban in [
+        "NL91ABNA0417164300",
+        "nl91 abna 0417 1643 00",
+        "IBAN: NL91-ABNA-0417-1643-00",
+        "NL91\u{a0}ABNA\u{200b}0417.1643.00",
+    ] {
+        let sheet = read(format!(
+            "From;IBAN;Account holder;SWIFT;Amount;Currency\na;{iban};Zoë;abnanl2a;1;EUR"
+        ));
+        assert_eq!((&sheet.faults[..], &sheet.remarks[..]), (&[][..], &[][..]));
+        let payee =
+            serde_json::json!({"iban": "NL91ABNA0417164300", "name": "Zoë", "bic": "ABNANL2A"});
+        assert_eq!(serde_json::json!(sheet.rows[0].to), payee);
+    }
+}
+
+#[test]
+fn a_bad_bank_payee_names_its_row() {
+    for (payee, cause) in [
+        ("NL91ABNA0417164301,Bo,", "check digits"),
+        ("NL91ABNA0417164300,,", "needs its holder"),
+        ("NL91ABNA0417164300,?,", "a letter or a digit"),
+        ("NL91ABNA0417164300,Bo,ABN", "must be a BIC"),
+        (",Bo,", "`to` is empty, and so is `iban`"),
+    ] {
+        let sheet = read(format!(
+            "from,to,iban,name,bic,amount,currency\na,b,,,,1,EUR\na,,{payee},1,EUR"
+        ));
+        let (line, fault) = only_fault(&sheet);
+        assert!(line == 3 && fault.contains(cause), "{fault}");
+    }
+}
+
+#[test]
+fn a_row_with_an_account_ignores_the_columns_of_a_bank_payee() {
+    let sheet = read("from,to,amount,currency,IBAN,name,Name\na,b,1,EUR,NL91ABNA0417164300,Bo,Bo");
+    assert_eq!(serde_json::json!(sheet.rows[0].to), "b");
+    assert_eq!(
+        sheet.remarks,
+        [r#"Ignored columns: "IBAN", "name", "Name"."#]
+    );
+}

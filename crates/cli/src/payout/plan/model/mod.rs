@@ -146,7 +146,9 @@ impl Clerk {
         let fresh = 10 + self.debts.concat().len();
         let (debt, row) = &mut self.files[file][line];
         match (change, self.habit) {
-            (1, Habit::NamesTheBatch) => row.to = Uuid::from_u128(fresh as u128 + 100).into(),
+            (1, Habit::NamesTheBatch) => {
+                row.to = Payee::Account(Uuid::from_u128(fresh as u128 + 100).into())
+            }
             (2, Habit::NamesTheBatch) => row.description = Some(format!("reworded {fresh}")),
             _ => row.amount = Amount::new(fresh as i64).unwrap(),
         }
@@ -176,7 +178,7 @@ impl Clerk {
                 .map(|(debt, row)| {
                     (
                         debt,
-                        row.to.0.as_u128(),
+                        row.to.account_id().unwrap().0.as_u128(),
                         row.amount.minor_units(),
                         normalized_description(row),
                         row.transaction.map(|id| id.0.as_u128()),

@@ -46,6 +46,7 @@ impl Server {
             },
             status,
             is_refunded: false,
+            at_bank: None,
             at: self.now,
             finished_at: (status != Status::InProgress).then_some(self.now),
             sender: Sender::Caller,

@@ -73,7 +73,7 @@ fn a_failed_row_that_another_batch_paid_with_a_corrected_amount_is_not_paid_agai
 fn a_failed_row_that_was_corrected_and_paid_is_not_paid_in_its_old_form() {
     let (mut ledger, rows) = Ledger::partly_paid(Some("may"));
     let corrected = Payout {
-        to: AccountId::generate(),
+        to: Payee::Account(AccountId::generate()),
         ..from_result(&ledger, 1)
     };
     assert_eq!(ledger.run("retry.csv", None, &[corrected]), Ok(vec![20]));

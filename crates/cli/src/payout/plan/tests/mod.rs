@@ -2,7 +2,7 @@ mod cuts;
 
 use chrono::TimeDelta;
 use proptest::prelude::*;
-use remit_client::{SagaId, Status, Timestamp};
+use remit_client::{AccountId, SagaId, Status, Timestamp};
 use uuid::Uuid;
 
 use super::*;
@@ -15,7 +15,7 @@ pub fn row(to: u128, amount: i64, description: &str) -> Payout {
     Payout {
         line: 0,
         from: Uuid::from_u128(100).into(),
-        to: Uuid::from_u128(to).into(),
+        to: Payee::Account(Uuid::from_u128(to).into()),
         amount: Amount::new(amount).unwrap(),
         currency: "EUR".parse().unwrap(),
         description: (!description.is_empty()).then(|| description.to_owned()),
@@ -75,6 +75,7 @@ impl Ledger {
                     payout: row.clone(),
                     status: Status::Completed,
                     is_refunded: false,
+                    at_bank: None,
                     at: now,
                     finished_at: Some(now),
                     sender: Sender::Caller,
@@ -334,4 +335,26 @@ proptest! {
         owed.sort();
         prop_assert_eq!(paid, owed);
     }
+}
+
+#[test]
+fn the_stored_keys_name_the_account_or_the_iban() {
+    let to = Payee::iban("NL91ABNA0417164300");
+    let rows = [
+        row(ANN, 10, ""),
+        Payout {
+            to,
+            ..row(BOB, 20, "")
+        },
+    ];
+    let sent = Ledger::default()
+        .plan("may.csv", Some("may"), &rows)
+        .unwrap();
+    assert_eq!(
+        Vec::from_iter(sent.iter().map(|it| &it.key)),
+        [
+            "batch:may:00000000-0000-0000-0000-000000000001:10EUR:1",
+            "batch:may:NL91ABNA0417164300:20EUR:1"
+        ]
+    );
 }
