@@ -131,6 +131,6 @@ fn key_header(key: &str) -> Result<HeaderValue> {
     } else {
         key.to_owned()
     };
-    HeaderValue::try_from(text)
+    HeaderValue::from_bytes(text.as_bytes())
         .map_err(|_| Error::Invalid("the idempotency key holds a control character".into()))
 }
