@@ -158,8 +158,8 @@ impl Timeline {
                  for their browser, and `remit cancel {id}` gives up."
             ),
             (_, Some(Phase::AwaitingBank), _) => format!(
-                "Waiting for the bank. `remit bank make-file` puts it in a payment file, and until \
-                 then `remit cancel {id}` refunds it."
+                "Waiting for the bank. It goes out in a payment file, which `remit bank make-file` \
+                 makes. Until a file has it, `remit cancel {id}` refunds it."
             ),
             (_, Some(Phase::NeedsAttention), _) => format!(
                 "Needs attention: {}. {}",

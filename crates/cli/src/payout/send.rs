@@ -52,9 +52,9 @@ pub struct Run<'a> {
 enum Open {
     /// This run's transfer. It is polled by resending, since a repeat returns the current state.
     Own(usize, BulkTransfer),
-    /// This run's withdrawal and its key, which is polled in the same way.
+    /// A withdrawal that is yet to be sent, and its key.
     Withdrawal(usize, String, Box<NewWithdrawal>),
-    /// Another run's transfer, which is only read.
+    /// Another run's transfer, or any withdrawal that was sent. It is only read.
     Adopted(usize, SagaId),
 }
 
@@ -297,10 +297,11 @@ impl<'a> Run<'a> {
             }
             Err(error) => return Err(error.into()),
         };
+        let sent_as = transaction.as_ref().map(|it: &Transaction| it.id);
         Ok(
             match self.take_answer(index, &key, transaction, problem).await? {
                 Progress::Over => None,
-                Progress::Open => Some(Open::Withdrawal(index, key, withdrawal)),
+                Progress::Open => sent_as.map(|id| Open::Adopted(index, id)),
                 Progress::Taken(id) => Some(Open::Adopted(index, id)),
             },
         )

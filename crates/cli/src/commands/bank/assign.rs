@@ -16,7 +16,7 @@ const PAUSE: Duration = Duration::from_millis(100);
 
 /// Say where an unmatched entry belongs
 ///
-/// It exits with 3 if the entry is unmatched afterwards, as when the account can't take the money.
+/// It exits with 3 if the entry is unmatched afterwards, as when the account can't pay a debit.
 #[derive(clap::Args)]
 #[command(after_help = "\
 Examples:

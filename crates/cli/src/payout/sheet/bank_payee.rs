@@ -58,6 +58,12 @@ fn name(text: String) -> Result<String, String> {
             quoted(&text)
         ));
     }
+    if text.contains(char::is_control) {
+        return Err(format!(
+            "`name` must be one line of plain text: {}",
+            quoted(&text)
+        ));
+    }
     let name = Name::try_from(text).map_err(|cause| format!("`name` {cause}"))?;
     Ok(name.into())
 }

@@ -312,6 +312,7 @@ fn a_bad_bank_payee_names_its_row() {
         ("NL91ABNA0417164301,Bo,", "check digits"),
         ("NL91ABNA0417164300,,", "needs its holder"),
         ("NL91ABNA0417164300,?,", "a letter or a digit"),
+        ("NL91ABNA0417164300,Bo\x1b[0m,", "plain text"),
         ("NL91ABNA0417164300,Bo,ABN", "must be a BIC"),
         (",Bo,", "`to` is empty, and so is `iban`"),
     ] {
