@@ -34,7 +34,7 @@ impl Auditor {
                 continue;
             };
             let is_true = match outcome.failure.as_ref().map(|it| it.code) {
-                None => bank.moved(Cause::Debit(id)) == -order.share(0),
+                None => bank.moved(Cause::Debit(id)) == -order.share(0) && bank.has_shown(id),
                 Some(FailureCode::BankRejected) => bank.rejected.get(&id) == Some(&true),
                 Some(FailureCode::Canceled) => order.is_withdrawn,
                 Some(_) => !order.is_filed,

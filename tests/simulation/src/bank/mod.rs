@@ -121,6 +121,13 @@ impl Bank {
         its_own.map(|it| it.amount).sum()
     }
 
+    /// Whether an uploaded document has a withdrawal's debit, or its return, which proves the debit.
+    pub fn has_shown(&self, id: SagaId) -> bool {
+        let uploaded = self.documents.iter().filter(|it| it.is_uploaded);
+        let mut items = uploaded.flat_map(|it| &self.items[it.items.clone()]);
+        items.any(|it| [Cause::Debit(id), Cause::Return(id)].contains(&it.cause))
+    }
+
     pub fn net_of_period(&self, period: usize) -> i64 {
         let lines = &self.periods[period].lines;
         self.balance_before(lines.end) - self.balance_before(lines.start)

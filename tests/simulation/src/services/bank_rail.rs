@@ -14,10 +14,9 @@ use remit_transaction::domain::bank::{
 use uuid::Uuid;
 
 use super::bank_tables::bank_account;
-use crate::{bank::THEIR_IBAN, coverage::CoveragePoint::*, world::World};
+use crate::{bank::THEIR_IBAN, broker::origin, coverage::CoveragePoint::*, world::World};
 
 const SERVICE: Service = Service::Transaction;
-const OPERATOR: &str = "operator:olga";
 
 impl World {
     pub fn cancel_withdrawal(&mut self, id: SagaId) {
@@ -25,7 +24,7 @@ impl World {
         if record.is_none_or(|it| it.progress.has_ended() || it.progress.bank_outcome.is_some()) {
             return;
         }
-        let outcome = canceled("canceled", OPERATOR, None);
+        let outcome = canceled("canceled", &origin().actor, None);
         match self.transactions.bank.payouts.get_mut(&id) {
             Some(payout) if payout.file_id.is_some() => {
                 return self.coverage.add(CancelCameAfterTheFile);
@@ -201,7 +200,7 @@ impl World {
             });
         }
         let mut context = Context {
-            actor: OPERATOR,
+            actor: &origin().actor,
             file_id: self.people.new_id().0,
             now: self.events.clock(SERVICE),
             new_id: &mut || self.people.new_id().0,

@@ -16,9 +16,9 @@ use serde_json::{Value, json};
 
 use crate::{broker::AnyMessage, world::World};
 
-/// Five requests, six commands and a run, the ten replies that a correct orchestrator can get, three changes
-/// of status and five snapshots.
-const TYPES_OF_MESSAGE: usize = 33;
+/// Seven requests and two outcomes from a bank, the commands and a run, the replies that a correct
+/// orchestrator can get, three changes of status and six snapshots.
+const TYPES_OF_MESSAGE: usize = 36;
 const NOW: Timestamp = Timestamp::UNIX_EPOCH;
 
 /// A message, and the saga and the ledger as they were when it was published.
