@@ -92,7 +92,10 @@ impl World {
         }
 
         let has_rejected = (listed.iter()).any(|it| it.status != PaymentStatus::Accepted);
-        match self.dice.pick(&[None, Some(true), Some(false)]) {
+        match self
+            .dice
+            .pick(&[None, Some(true), Some(false), Some(false)])
+        {
             Some(has_details) if !debits.is_empty() => {
                 self.coverage.add(match (has_details, has_rejected) {
                     (true, _) => BatchBookedWithDetails,

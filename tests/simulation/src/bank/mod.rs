@@ -41,8 +41,8 @@ pub struct Habits {
 impl Habits {
     pub fn roll(dice: &mut Dice, is_thorough: bool) -> Self {
         Self {
-            rejects: dice.pick(&[0, 25, 50]),
-            bounces: dice.pick(&[0, 50, 100]),
+            rejects: dice.pick(&[0, 30, 50, 50]),
+            bounces: dice.pick(&[0, 0, 50, 100]),
             returns: dice.pick(&[0, 30, 60]),
             notifies: dice.pick(&[0, 40, 100]),
             in_mt940: dice.pick(&[0, 0, 50, 100]),

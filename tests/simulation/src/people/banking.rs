@@ -128,14 +128,18 @@ impl World {
 
     pub fn plan_upload(&mut self, document: usize) {
         for _ in 0..self.dice.pick(&[1, 1, 1, 1, 2]) {
-            let longest = self.dice.pick(&[SECOND, SECOND, STORM / 2]);
+            // A report comes before its statement unless it is late.
+            let is_report = self.bank.documents[document].file_id.is_some();
+            let longest =
+                self.dice
+                    .pick(&[SECOND, if is_report { STORM } else { SECOND }, STORM / 2]);
             let delay = self.dice.within(0..=longest);
             self.plan(delay, BankAct::Upload(document));
         }
     }
 
     pub fn hear_of_a_return(&mut self, of: SagaId, amount: i64) {
-        if self.dice.chance(35) {
+        if self.dice.chance(60) {
             let (id, delay) = (self.people.new_id(), self.dice.within(0..=2 * SECOND));
             self.plan(delay, BankAct::ReverseByHand { id, of, amount });
         }
