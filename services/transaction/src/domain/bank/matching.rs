@@ -161,10 +161,18 @@ impl BankState {
     /// The payments in a total that names only its payment file.
     pub(super) fn parts_of_batch(&self, total: &Payment) -> Option<Vec<Payment>> {
         let names_a_payout = payout_named(total).is_some_and(|id| self.payouts.contains_key(&id));
-        self.parts_of_file(
-            self.file_named(total).filter(|_| !names_a_payout)?,
-            total.amount,
-        )
+        let file_id = self.file_named(total).filter(|_| !names_a_payout)?;
+        let parts = self.parts_of_file(file_id, total.amount)?;
+        // If the payments that are booked already add up to it too, it may only repeat those.
+        let booked = self
+            .payouts_in(file_id)
+            .filter(|it| it.debit_entry_id.is_some());
+        let may_repeat = booked.map(|it| it.amount.minor_units()).sum::<i64>() == -total.amount;
+        let is_booked = |part: &Payment| {
+            let payout = payout_named(part).and_then(|id| self.payouts.get(&id));
+            payout.is_some_and(|it| it.debit_entry_id.is_some())
+        };
+        (!may_repeat || parts.iter().all(is_booked)).then_some(parts)
     }
 
     /// Some banks debit a whole file and return what they reject. Others debit only the rest,
