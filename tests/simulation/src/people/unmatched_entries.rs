@@ -12,7 +12,14 @@ impl World {
         let open = entries
             .filter(|it| it.status() == Unmatched)
             .map(|it| it.id);
-        let open = Vec::from_iter(open.filter(|id| !self.people.desk.reviewed.contains(id)));
+        let mut open = Vec::from_iter(open.filter(|id| !self.people.desk.reviewed.contains(id)));
+        // A total may fit its file only once the returns are assigned.
+        open.sort_by_key(|id| {
+            self.transactions.bank.entries[id]
+                .payment
+                .batch_id
+                .is_some()
+        });
         for id in &open {
             self.commit(|world| {
                 let entry = world.transactions.bank.entries[id].clone();
