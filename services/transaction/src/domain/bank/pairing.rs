@@ -71,9 +71,17 @@ impl BankState {
         if !pairing.entries.is_empty() {
             let known = self.known_sightings(&pairing.entries);
             let fresh = self.new_sightings(new, bookings, &pairing.starts);
-            for verdict in [Verdict::Same, Verdict::Unsure] {
-                for clue in Clue::VARIANTS {
-                    pairing.pair_by(*clue, verdict, &known, &fresh);
+            // What an overlapping statement has shown must come again, so it goes before a
+            // look-alike that is only notified.
+            let (repeated, others): (Vec<_>, Vec<_>) = known.into_iter().partition(|it| {
+                let relation = pairing.relation_of(pairing.entries[it.payments.start]);
+                matches!(relation, Relation::Overlaps(overlap) if overlap.is_exact)
+            });
+            for known in [repeated, others].iter().filter(|it| !it.is_empty()) {
+                for verdict in [Verdict::Same, Verdict::Unsure] {
+                    for clue in Clue::VARIANTS {
+                        pairing.pair_by(*clue, verdict, known, &fresh);
+                    }
                 }
             }
             pairing.doubt_equal_sums(bookings);
