@@ -81,7 +81,7 @@ pub struct Options {
     #[arg(default_value = "50,100,200,300,400,600,1000,1500,2000,3000,4000,5000,6000,8000,12000")]
     pub rates: Vec<u32>,
 
-    /// Transfers in bulk, storage and backlog
+    /// Transfers in bulk, storage, bank and backlog
     #[arg(long, default_value_t = 100_000, value_parser = value_parser!(u64).range(1..))]
     pub transfers: u64,
 
@@ -157,6 +157,9 @@ pub enum Scenario {
     Bulk,
     /// Remit only: bytes stored per transfer, by table
     Storage,
+    /// Remit only: --transfers withdrawals that wait for the bank, their payment file, and
+    /// statements with as many entries
+    Bank,
     /// Remit only: memory while --transfers wait for a stopped orchestrator, and as they drain
     Backlog,
     /// Remit only: a single client, while a customer sends bulk transfers as fast as it can

@@ -1,5 +1,6 @@
 //! The scenarios. Those in this file suit any system; those in its modules need Remit's API.
 
+mod bank;
 mod customer_flood;
 mod pressure;
 mod size;
@@ -39,6 +40,7 @@ pub async fn on_remit(
         .repeat(async || match scenario {
             Scenario::Split => bench.split().await,
             Scenario::Bulk => bench.bulk().await,
+            Scenario::Bank => bench.bank().await,
             Scenario::Storage => bench.storage().await,
             Scenario::Backlog => bench.backlog().await,
             Scenario::CustomerFlood => bench.customer_flood().await,

@@ -1,5 +1,6 @@
 //! The three schemas put back to different moments, so that each lacks what another has.
 
+use remit_bank::sandbox;
 use remit_e2e::{
     Options, Remit,
     Service::{self, Account, Orchestrator, Transaction},
@@ -8,6 +9,7 @@ use remit_e2e::{
 use serde_json::{Value, json};
 
 use super::{kinds_about, read_until, reconcile, tamper};
+use crate::bank::{Bank, PAYEE, day};
 
 fn tables(service: Service) -> &'static [&'static str] {
     match service {
@@ -101,6 +103,22 @@ async fn each_side_is_reported_to_lack_what_another_has() {
 
     a_second_capture_for_another_amount_needs_attention_until_it_is_corrected(&remit).await;
     a_cards_second_capture_for_another_amount_needs_attention(&remit).await;
+    a_saga_that_has_lost_the_banks_outcome_gets_it_again(&remit).await;
+}
+
+async fn a_saga_that_has_lost_the_banks_outcome_gets_it_again(remit: &Remit) {
+    let (bank, seller) = (Bank::add(remit).await, remit.account("EUR", 100).await);
+    let id = bank.withdraw(&seller, 100, PAYEE).await;
+    let debits = sandbox::bookings(&bank.file().await.1, day(1), false);
+    back_up(remit, Orchestrator).await;
+    bank.upload(&bank.statement(0, debits)).await;
+    remit.outcome(&id).await;
+    restore(remit, Orchestrator).await;
+
+    let run = reconcile(remit, "full").await;
+    assert!(kinds_about(&run, &id).contains(&"lost_message"), "{run}");
+    assert_eq!(remit.saga_in(&id, "done").await["status"], "completed");
+    assert_eq!(remit.statement(&seller).await, ["credit 100", "debit -100"]);
 }
 
 async fn capture(remit: &Remit, id: &str, amount: i64) {
