@@ -121,7 +121,8 @@ pub struct AssignBankEntry {
     pub transaction_id: Option<SagaId>,
     /// The payment file whose total a debit is.
     pub payment_file_id: Option<Uuid>,
-    /// For a possible duplicate: true if it is one. With false, it is matched like any new entry.
+    /// True if other entries have this money already. With false, a possible duplicate is matched
+    /// like any new entry.
     pub duplicate: Option<bool>,
     pub reason: Text<1, 500>,
 }

@@ -38,7 +38,8 @@ pub fn iso_date(text: &str) -> Result<NaiveDate, ReadError> {
     let parse = || {
         let [year, month, day] = [0..4, 5..7, 8..10].map(|range| number(text.get(range)?));
         let has_dashes = text.get(4..5)? == "-" && text.get(7..8)? == "-";
-        NaiveDate::from_ymd_opt(year? as i32, month?, day?).filter(|_| has_dashes)
+        // XML has no year 0000, and neither has Postgres.
+        NaiveDate::from_ymd_opt(year? as i32, month?, day?).filter(|_| has_dashes && year > Some(0))
     };
     parse().ok_or_else(|| {
         ReadError::invalid(format!("{} is not a date such as 2026-12-31", quoted(text)))

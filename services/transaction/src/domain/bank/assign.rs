@@ -2,10 +2,12 @@
 
 use remit_api::{BankEntryStatus, OperatorNote};
 use remit_bank::Payment;
-use remit_contracts::{AccountId, Leg, Party, SagaType, Status};
+use remit_contracts::{AccountId, Leg, Party, SagaType, Status, Timestamp};
 use uuid::Uuid;
 
-use super::{BankState, Context, Entry, Target, end_to_end_id_of, matching::Mismatch};
+use super::{
+    BankState, Context, Entry, Target, booking::entry_of, end_to_end_id_of, matching::Mismatch,
+};
 use crate::domain::Record;
 
 pub enum Assignment {
@@ -29,9 +31,7 @@ pub enum AssignRefusal {
     IsSuspense,
     #[error("does not fit: {0}")]
     Payout(#[from] Mismatch),
-    #[error(
-        "must name a payment file whose payments, with or without the rejected ones, add up to the entry"
-    )]
+    #[error("must name a payment file whose unpaid payments add up to the debit, or to less")]
     NotTheTotal,
     #[error(
         "must name a withdrawal or topup through this bank account, or a completed one of outside money for the entry's amount"
@@ -39,6 +39,8 @@ pub enum AssignRefusal {
     UnrelatedTransaction,
     #[error("names a transaction that another entry is assigned to")]
     Claimed,
+    #[error("names a credit to suspense that has another amount, or has been assigned since")]
+    LeftSuspense,
 }
 
 impl BankState {
@@ -64,15 +66,20 @@ impl BankState {
                 decided.extend(self.assign_to_transaction(id, &record, is_claimed, context)?);
             }
             (Assignment::PaymentFile(file_id), _) => {
-                let parts = self.parts_of_file(file_id, entry.payment.amount);
+                let parts = self.parts_as_assigned(file_id, &entry.payment);
                 decided.extend(self.replace(id, parts.ok_or(AssignRefusal::NotTheTotal)?, context));
             }
-            (Assignment::Duplicate(true), Target::Undecided(like)) => {
+            (Assignment::Duplicate(true), Target::Undecided(like @ Some(_))) => {
                 let shown = entry.shown;
                 for original in self.repeated_by(entry, like) {
                     self.confirm(original, shown);
                 }
                 self.aim(id, Target::Duplicate(like), None, now);
+            }
+            (Assignment::Duplicate(true), Target::Suspense | Target::Undecided(None))
+                if !self.is_linked(id) =>
+            {
+                self.drop_total(id, now)
             }
             (Assignment::Duplicate(false), Target::Undecided(_)) => self.match_entry(id, true, now),
             (Assignment::Duplicate(_), _) => return Err(AssignRefusal::NotInDoubt),
@@ -91,7 +98,7 @@ impl BankState {
         Ok(())
     }
 
-    /// Returns the entries that it has split the entry into, if any.
+    /// Returns the other entries that it has decided.
     fn assign_to_transaction(
         &mut self,
         id: Uuid,
@@ -140,6 +147,12 @@ impl BankState {
             {
                 None
             }
+            SagaType::Topup
+                if movement.destinations[0].party == self.account.suspense_account_id.into()
+                    && is_ours(&movement.sources) =>
+            {
+                return self.cancel_out(id, record, context.now);
+            }
             SagaType::Topup if is_ours(&movement.sources) && (-whole..0).contains(&amount) => {
                 Some(Target::Reversal(asked.id))
             }
@@ -153,6 +166,64 @@ impl BankState {
             context.now,
         );
         Ok(Vec::new())
+    }
+
+    /// A debit that sends back a credit which is still in suspense leaves nothing to assign of either.
+    fn cancel_out(
+        &mut self,
+        debit: Uuid,
+        topup: &Record,
+        now: Timestamp,
+    ) -> Result<Vec<Uuid>, AssignRefusal> {
+        let amount = self.entries[&debit].payment.amount;
+        let credit = entry_of(topup).and_then(|id| self.entries.get(&id));
+        let credit = credit.filter(|it| {
+            amount < 0 && it.target == Target::Suspense && it.payment.amount == -amount
+        });
+        let credit = credit.ok_or(AssignRefusal::LeftSuspense)?.id;
+        for (id, other) in [(debit, credit), (credit, debit)] {
+            self.aim(
+                id,
+                Target::Bounce(topup.request.id),
+                Some(format!("it cancels out with entry {other}")),
+                now,
+            );
+        }
+        Ok(vec![credit])
+    }
+
+    fn is_linked(&self, id: Uuid) -> bool {
+        (self.payouts.values())
+            .any(|it| [it.debit_entry_id, it.return_entry_id].contains(&Some(id)))
+    }
+
+    /// Takes a duplicate back out of suspense. Once the dropped totals of a day add up to what was
+    /// notified on it, their statement has shown those entries.
+    fn drop_total(&mut self, id: Uuid, now: Timestamp) {
+        self.aim(id, Target::Duplicate(None), None, now);
+        let dropped = &self.entries[&id];
+        let alike = (self.entries.values()).filter(|it| {
+            it.date == dropped.date && it.payment.amount.signum() == dropped.payment.amount.signum()
+        });
+        let totals = alike
+            .clone()
+            .filter(|it| it.target == Target::Duplicate(None) && it.shown.is_some());
+        let parts = alike.filter(|it| it.counts() && it.shown.is_none());
+        let sum = |it: &mut dyn Iterator<Item = &Box<Entry>>| {
+            it.map(|it| i128::from(it.payment.amount)).sum::<i128>()
+        };
+        if dropped.shown.is_none() || sum(&mut totals.clone()) != sum(&mut parts.clone()) {
+            return;
+        }
+        let (totals, parts) = (
+            Vec::from_iter(totals.map(|it| it.id)),
+            Vec::from_iter(parts.map(|it| it.id)),
+        );
+        let shown = dropped.shown;
+        parts.iter().for_each(|id| self.confirm(*id, shown));
+        for id in totals {
+            self.aim(id, Target::Duplicate(parts.first().copied()), None, now);
+        }
     }
 
     /// The entries that a duplicate stands for: the one that it looks like, that one's total, or all

@@ -9,6 +9,7 @@ use remit_contracts::{
     Amount, BankOutcome, Leg, Money, Movement, Origin, Party, SagaId, SagaType, Status, Timestamp,
     time_of_id,
 };
+use uuid::Uuid;
 
 use super::{BankAccount, Entry, Place, Target};
 use crate::domain::{
@@ -215,6 +216,11 @@ fn reverse(
         }
         RefundDecision::Ask(_) => Step::GiveUp(format!("transaction {of} was paid by card")),
     }
+}
+
+/// The entry that a transaction was started for, if it was for one.
+pub(super) fn entry_of(record: &Record) -> Option<Uuid> {
+    record.request.reference.as_ref()?.parse().ok()
 }
 
 fn request(entry: &Entry, id: SagaId, movement: Movement) -> Request {

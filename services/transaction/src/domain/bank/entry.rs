@@ -64,8 +64,8 @@ pub enum Target {
     Reversal(SagaId),
     /// This transaction has recorded it as outside money, so it only changes settlement books.
     Recorded(SagaId),
-    /// It is the debit or the return of a withdrawal that has been refunded. The two cancel out in
-    /// suspense.
+    /// It cancels out with another in suspense: the debit and the return of this refunded withdrawal,
+    /// or this topup of suspense and the debit that sends it back.
     Bounce(SagaId),
     /// Nowhere, until a person says whether it repeats another entry.
     Undecided(Option<Uuid>),

@@ -8,7 +8,7 @@ use sha2::{Digest, Sha256};
 use uuid::Uuid;
 
 use super::{
-    BankState, Context, Entry, KnownStatement, Place, Shown, Tally, Target, Total,
+    BankState, Context, Entry, KnownStatement, Place, Shown, Tally, Target, Total, batches::Totals,
     pairing::Finding, payout_named,
 };
 
@@ -60,9 +60,10 @@ impl BankState {
                 .sum::<i64>();
             return;
         }
+        let mut totals = Totals::new();
         for booking in &mut bookings {
             if let [total] = &booking.payments[..]
-                && let Some(parts) = self.parts_of_batch(total)
+                && let Some(parts) = self.parts_of_batch(total, &mut totals)
             {
                 booking.payments = parts;
             }
@@ -222,6 +223,12 @@ impl BankState {
         knows_more
     }
 
+    /// Only the references in the new file have been looked up.
+    fn has_accounts_for(&self, payment: &Payment) -> bool {
+        let quoted = PaymentReference::all_in(payment.text.as_deref().unwrap_or_default());
+        quoted.iter().all(|it| self.referenced.contains_key(it))
+    }
+
     /// A file that has both a possible duplicate and the entry that it may repeat shows them to be two,
     /// unless it leaves out an earlier look-alike: its second payment could be that one.
     fn settle_doubts(
@@ -230,6 +237,10 @@ impl BankState {
         statement_id: Uuid,
         context: &Context,
     ) {
+        let is_in_doubt = |id: &Uuid| matches!(self.entries[id].target, Target::Undecided(_));
+        if !seen_together.iter().any(is_in_doubt) {
+            return;
+        }
         let key = |it: &Entry| (it.date, it.payment.amount);
         let earlier = self.entries.range(..statement_id).map(|(_, it)| &**it);
         let left_out = earlier.filter(|it| {
@@ -242,6 +253,7 @@ impl BankState {
             if let Target::Undecided(Some(like)) = self.entries[id].target
                 && seen_together.contains(&like)
                 && !left_out.contains(&key(&self.entries[id]))
+                && self.has_accounts_for(&self.entries[id].payment)
             {
                 self.match_entry(*id, true, context.now);
             }

@@ -5,9 +5,7 @@ use remit_bank::Payment;
 use remit_contracts::{BankOutcome, PaymentReference, SagaId, Timestamp, ledger::AccountStatus};
 use uuid::Uuid;
 
-use super::{
-    BankState, Context, Entry, Payout, Place, Target, batch_named, end_to_end_id_of, payout_named,
-};
+use super::{BankState, Entry, Target, payout_named};
 
 /// Why an entry is not the debit or the return of the withdrawal that it names.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -27,7 +25,7 @@ impl BankState {
     pub(super) fn match_entry(&mut self, id: Uuid, is_distinct: bool, now: Timestamp) {
         let entry = &self.entries[&id];
         let payout = payout_named(&entry.payment).filter(|it| self.payouts.contains_key(it));
-        let (target, note) = match payout.map(|payout| self.link(id, payout, now)) {
+        let (target, note) = match payout.map(|payout| self.link_named(id, payout, now)) {
             Some(Ok(())) => return,
             Some(Err(mismatch)) => {
                 let target = match mismatch {
@@ -74,6 +72,19 @@ impl BankState {
             (true, AccountStatus::Active) => Ok(Target::Account(account.id)),
             (true, status) => Err(format!("account {} is {status}", account.id)),
             (false, _) => Err(format!("account {} is in {}", account.id, account.currency)),
+        }
+    }
+
+    /// Anyone who knows a withdrawal's id can quote it, so only the bank's mark or a person makes a
+    /// smaller credit its return.
+    fn link_named(&mut self, id: Uuid, payout_id: SagaId, now: Timestamp) -> Result<(), Mismatch> {
+        let (payment, paid) = (
+            &self.entries[&id].payment,
+            self.payouts[&payout_id].amount.minor_units(),
+        );
+        match (1..paid).contains(&payment.amount) && !payment.is_return {
+            true => Err(Mismatch::Amount(payout_id, self.money(paid))),
+            false => self.link(id, payout_id, now),
         }
     }
 
@@ -156,74 +167,6 @@ impl BankState {
                 self.aim(id, Target::Suspense, Some(note), now);
             }
         }
-    }
-
-    /// The payments in a total that names only its payment file.
-    pub(super) fn parts_of_batch(&self, total: &Payment) -> Option<Vec<Payment>> {
-        let names_a_payout = payout_named(total).is_some_and(|id| self.payouts.contains_key(&id));
-        self.parts_of_file(
-            self.file_named(total).filter(|_| !names_a_payout)?,
-            total.amount,
-        )
-    }
-
-    /// Some banks debit a whole file and return what they reject. Others debit only the rest,
-    /// and some do each for a part of the rejected payments.
-    pub(super) fn parts_of_file(&self, file_id: Uuid, total: i64) -> Option<Vec<Payment>> {
-        let choices: [fn(&&Payout) -> bool; 4] = [
-            |_| true,
-            |it| !it.is_refunded(),
-            |it| !it.is_refunded() || it.return_entry_id.is_some(),
-            |it| !it.is_refunded() && it.debit_entry_id.is_none(),
-        ];
-        let part = |payout: &Payout| Payment {
-            amount: -payout.amount.minor_units(),
-            end_to_end_id: Some(end_to_end_id_of(payout.id.0)),
-            ..Payment::default()
-        };
-        (choices.into_iter())
-            .map(|is_in| self.payouts_in(file_id).filter(is_in))
-            .find(|it| {
-                total < 0 && it.clone().map(|it| it.amount.minor_units()).sum::<i64>() == -total
-            })
-            .map(|payouts| payouts.map(part).collect())
-    }
-
-    pub(super) fn file_named(&self, payment: &Payment) -> Option<Uuid> {
-        self.files
-            .get(&batch_named(payment.batch_id.as_deref()?)?)
-            .copied()
-    }
-
-    /// Takes a total back out of suspense, and matches its parts in its place. Returns their ids.
-    pub(super) fn replace(
-        &mut self,
-        id: Uuid,
-        parts: Vec<Payment>,
-        context: &mut Context,
-    ) -> Vec<Uuid> {
-        let note = format!(
-            "it was a total, and {} entries stand for its parts",
-            parts.len()
-        );
-        self.aim(id, Target::Replaced, Some(note), context.now);
-        let total = Entry::clone(&self.entries[&id]);
-        let add = |payment| {
-            let id = (context.new_id)();
-            let part = Entry {
-                id,
-                payment,
-                actor: context.actor.to_owned(),
-                place: Place::Nowhere,
-                transaction_id: None,
-                moving_to: None,
-                ..total.clone()
-            };
-            self.entries.insert(id, Box::new(part));
-            self.match_entry(id, false, context.now);
-            id
-        };
-        parts.into_iter().map(add).collect()
     }
 
     pub(super) fn aim(&mut self, id: Uuid, target: Target, note: Option<String>, now: Timestamp) {

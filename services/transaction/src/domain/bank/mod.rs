@@ -6,6 +6,7 @@
 
 mod account;
 mod assign;
+mod batches;
 mod booking;
 mod entry;
 mod gaps;

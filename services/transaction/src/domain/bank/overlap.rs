@@ -1,7 +1,10 @@
 //! Which bookings of a new statement an earlier one must have had too. Balances tell this, also
 //! where the bookings have no references and look alike.
 
-use std::{collections::HashSet, ops::Range};
+use std::{
+    collections::{BTreeSet, HashSet},
+    ops::Range,
+};
 
 use chrono::NaiveDate;
 use remit_bank::{Balance, Balances, Booking, Syntax};
@@ -46,12 +49,38 @@ pub(super) struct Overlap {
     pub is_reissue: bool,
 }
 
+/// The balances that lead to a new statement within its first day, and on from it within its last.
+pub(super) struct Chain {
+    before: HashSet<i64>,
+    after: HashSet<i64>,
+}
+
+impl Chain {
+    pub fn around(new: &KnownStatement, all: &[KnownStatement]) -> Self {
+        let steps_on = |day| {
+            let balances = all
+                .iter()
+                .filter(move |it| it.last_date == day)
+                .filter_map(|it| it.balances);
+            balances.map(|it| (it.opening.amount, it.closing.amount))
+        };
+        let backwards = steps_on(new.first_date).map(|(from, to)| (to, from));
+        Self {
+            before: reachable(new.balances.map(|it| it.opening.amount), backwards),
+            after: reachable(
+                new.balances.map(|it| it.closing.amount),
+                steps_on(new.last_date),
+            ),
+        }
+    }
+}
+
 /// `bookings` are the new statement's, in order of date.
 pub(super) fn relation(
     known: &KnownStatement,
     new: &KnownStatement,
     bookings: &[Booking],
-    all: &[KnownStatement],
+    chain: &Chain,
 ) -> Relation {
     let (Some(theirs), Some(ours)) = (known.balances, new.balances) else {
         return Relation::Announces;
@@ -74,14 +103,10 @@ pub(super) fn relation(
         true => Some(whole),
         false => partial,
     };
-    let follows = |earlier: (&KnownStatement, Balances), later: (&KnownStatement, Balances)| {
-        let start = Balance {
-            amount: later.1.opening.amount,
-            date: later.0.first_date,
-        };
-        earlier.0.last_date <= start.date && leads_to(earlier.1.closing, start, all)
-    };
-    let is_chained = follows((known, theirs), (new, ours)) || follows((new, ours), (known, theirs));
+    let is_chained = known.last_date < new.first_date
+        || new.last_date < known.first_date
+        || (known.last_date == new.first_date && chain.before.contains(&theirs.closing.amount))
+        || (new.last_date == known.first_date && chain.after.contains(&theirs.opening.amount));
     // Both hold if the balance returns to an earlier value within one day.
     match (overlap, is_chained) {
         (Some(overlap), false) => Relation::Overlaps(overlap),
@@ -133,17 +158,18 @@ fn partial_overlap(
 
 /// Whether the balance `from` is `to`, or the statements between their dates lead there.
 pub(super) fn leads_to(from: Balance, to: Balance, statements: &[KnownStatement]) -> bool {
-    let between = Vec::from_iter(
-        (statements.iter().filter_map(|it| it.balances))
-            .filter(|it| (from.date..=to.date).contains(&it.closing.date)),
-    );
-    let (mut reached, mut open) = (HashSet::from([from.amount]), vec![from.amount]);
+    let balances = statements.iter().filter_map(|it| it.balances);
+    let between = balances.filter(|it| (from.date..=to.date).contains(&it.closing.date));
+    let steps = between.map(|it| (it.opening.amount, it.closing.amount));
+    reachable(Some(from.amount), steps).contains(&to.amount)
+}
+
+fn reachable(start: Option<i64>, steps: impl Iterator<Item = (i64, i64)>) -> HashSet<i64> {
+    let steps = BTreeSet::from_iter(steps);
+    let (mut reached, mut open) = (HashSet::from_iter(start), Vec::from_iter(start));
     while let Some(amount) = open.pop() {
-        let next = between.iter().filter(|it| it.opening.amount == amount);
-        open.extend(
-            next.map(|it| it.closing.amount)
-                .filter(|it| reached.insert(*it)),
-        );
+        let next = steps.range((amount, i64::MIN)..=(amount, i64::MAX));
+        open.extend(next.map(|(_, to)| *to).filter(|it| reached.insert(*it)));
     }
-    reached.contains(&to.amount)
+    reached
 }

@@ -3,11 +3,11 @@
 //! Each side is used once, so three equal payments against two known ones leave one that is new.
 
 use std::{
-    collections::{BTreeMap, BTreeSet, HashMap},
+    collections::{BTreeMap, BTreeSet, HashMap, HashSet},
     ops::Range,
 };
 
-use chrono::NaiveDate;
+use chrono::{NaiveDate, TimeDelta};
 use remit_bank::{Booking, Payment};
 use remit_contracts::PaymentReference;
 use strum::VariantArray;
@@ -15,9 +15,9 @@ use uuid::Uuid;
 
 use super::{
     BankState, Entry, KnownStatement,
-    overlap::{Relation, relation},
+    overlap::{Chain, Relation, relation},
     payout_named,
-    sighting::{Clue, Sighting, Verdict},
+    sighting::{Clue, DATE_SLACK, Sighting, Verdict},
 };
 
 /// A known entry is compared with at most this many look-alikes for each clue, which keeps the work
@@ -50,11 +50,20 @@ struct Pairing<'a> {
 impl BankState {
     /// One finding for each payment, in order. `bookings` are in order of date.
     pub(super) fn pair(&self, new: &KnownStatement, bookings: &[Booking]) -> Vec<Finding> {
-        let mut entries = Vec::from_iter(
-            self.entries
-                .values()
-                .map(|it| &**it)
-                .filter(|it| it.counts()),
+        let mut entries = self.entries_near(new, bookings);
+        let relations = self.relations(new, bookings, &entries);
+        let payments = bookings.iter().flat_map(|it| &it.payments);
+        let amounts = HashSet::<i64>::from_iter(
+            payments
+                .map(|it| it.amount)
+                .chain(bookings.iter().map(|it| it.amount)),
+        );
+        entries.retain(
+            |it| match relations.get(&it.shown.map(|it| it.statement_id)) {
+                Some(Relation::Disjoint) => false,
+                Some(Relation::Announces) => true,
+                _ => amounts.contains(&it.payment.amount) || amounts.contains(&it.total.amount),
+            },
         );
         entries.sort_by_key(|entry| (entry.total.id, entry.id));
         let mut starts = vec![0];
@@ -64,7 +73,7 @@ impl BankState {
         let mut pairing = Pairing {
             is_taken: vec![false; entries.len()],
             findings: vec![Finding::New; starts[bookings.len()]],
-            relations: self.relations(new, bookings, &entries),
+            relations,
             entries,
             starts,
         };
@@ -82,6 +91,27 @@ impl BankState {
         pairing.findings
     }
 
+    /// Those of about the same days, and those of the withdrawals that it names.
+    fn entries_near(&self, new: &KnownStatement, bookings: &[Booking]) -> Vec<&Entry> {
+        let slack = TimeDelta::days(DATE_SLACK);
+        let days = new.first_date - slack..=new.last_date + slack;
+        let payments = bookings.iter().flat_map(|it| &it.payments);
+        let payouts = payments.filter_map(|it| self.payouts.get(&payout_named(it)?));
+        let linked = BTreeSet::from_iter(
+            payouts
+                .flat_map(|it| [it.debit_entry_id, it.return_entry_id])
+                .flatten(),
+        );
+        let entries = self
+            .entries
+            .values()
+            .map(|it| &**it)
+            .filter(|it| it.counts());
+        entries
+            .filter(|it| days.contains(&it.date) || linked.contains(&it.id))
+            .collect()
+    }
+
     fn relations(
         &self,
         new: &KnownStatement,
@@ -94,17 +124,13 @@ impl BankState {
             |it: &KnownStatement| it.first_date <= new.last_date && new.first_date <= it.last_date;
         let statements = (self.statements.iter())
             .filter(|it| it.balances.is_some() && (cited.contains(&it.id) || is_near(it)));
+        let chain = Chain::around(new, &self.statements);
         let to_notifications = match new.balances {
             Some(_) => Relation::Announces,
             None => Relation::Unknown,
         };
         statements
-            .map(|known| {
-                (
-                    Some(known.id),
-                    relation(known, new, bookings, &self.statements),
-                )
-            })
+            .map(|known| (Some(known.id), relation(known, new, bookings, &chain)))
             .chain([(None, to_notifications)])
             .collect()
     }

@@ -1,13 +1,16 @@
 //! How a payment in a file ends without a statement: the bank rejects it, or an operator voids it.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
-use remit_api::BankPayoutStatus::{self, *};
+use remit_api::{
+    BankEntryStatus,
+    BankPayoutStatus::{self, *},
+};
 use remit_bank::{PaymentStatus, StatusReport};
 use remit_contracts::{BankOutcome, Failure, FailureCode, SagaId};
 use uuid::Uuid;
 
-use super::{BankState, Context, Payout, Tally, Target, canceled};
+use super::{BankState, Context, Payout, Tally, canceled, payout_named};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum VoidRefusal {
@@ -21,7 +24,7 @@ pub enum VoidRefusal {
     HasEnded(SagaId, BankPayoutStatus),
     #[error("none of this file's payments is outstanding")]
     NothingOutstanding,
-    #[error("entry {0} names this file, so the bank has it. Assign that entry first")]
+    #[error("entry {0} is a debit that may have paid this. Assign that entry first")]
     OnStatement(Uuid),
 }
 
@@ -33,7 +36,7 @@ impl BankState {
         context: &mut Context,
         tally: &mut Tally,
     ) {
-        let mut listed = HashSet::new();
+        let (mut listed, debits) = (HashSet::new(), self.unmatched_debits());
         for payment in &report.payments {
             let id = Uuid::try_parse(&payment.end_to_end_id).ok().map(SagaId);
             match id
@@ -42,7 +45,7 @@ impl BankState {
             {
                 Some(payout) => {
                     listed.insert(payout.id);
-                    apply_status(payout, &payment.status, tally);
+                    apply_status(payout, &payment.status, &debits, tally);
                 }
                 None => {
                     tally.unmatched += 1;
@@ -58,7 +61,7 @@ impl BankState {
         if let Some(status) = &report.others {
             let others = (self.payouts.values_mut())
                 .filter(|it| it.file_id == Some(file_id) && !listed.contains(&it.id));
-            others.for_each(|payout| apply_status(payout, status, tally));
+            others.for_each(|payout| apply_status(payout, status, &debits, tally));
         }
         self.match_totals_again(file_id, context);
     }
@@ -88,12 +91,13 @@ impl BankState {
                 {
                     return Err(VoidRefusal::BankHasIt(it.id, it.status));
                 }
-                if let Some(entry) = self.unmatched_totals_of(file_id).next() {
-                    return Err(VoidRefusal::OnStatement(entry));
-                }
             }
         }
-        let ids = Vec::from_iter(chosen.filter(|it| it.is_outstanding()).map(|it| it.id));
+        let outstanding = Vec::from_iter(chosen.filter(|it| it.is_outstanding()));
+        if let Some(entry) = self.debit_for(file_id, &outstanding, only.is_none()) {
+            return Err(VoidRefusal::OnStatement(entry));
+        }
+        let ids = Vec::from_iter(outstanding.iter().map(|it| it.id));
         if ids.is_empty() {
             return Err(VoidRefusal::NothingOutstanding);
         }
@@ -107,34 +111,46 @@ impl BankState {
         Ok(())
     }
 
-    /// A total without the rejected payments fits only once it is known which those are.
-    /// Returns the entries that take such totals' place.
-    pub(super) fn match_totals_again(&mut self, file_id: Uuid, context: &mut Context) -> Vec<Uuid> {
-        let mut added = Vec::new();
-        for id in Vec::from_iter(self.unmatched_totals_of(file_id)) {
-            if let Some(parts) = self.parts_of_batch(&self.entries[&id].payment) {
-                added.extend(self.replace(id, parts, context));
-            }
-        }
-        added
+    /// The unmatched debits that name a withdrawal, as for another amount. The bank may have paid those.
+    fn unmatched_debits(&self) -> HashMap<SagaId, Uuid> {
+        let debits = (self.entries.values())
+            .filter(|it| it.status() == BankEntryStatus::Unmatched && it.payment.amount < 0);
+        debits
+            .filter_map(|it| Some((payout_named(&it.payment)?, it.id)))
+            .collect()
     }
 
-    fn unmatched_totals_of(&self, file_id: Uuid) -> impl Iterator<Item = Uuid> {
-        let totals = (self.entries.values()).filter(move |it| {
-            it.target == Target::Suspense
-                && it.payment.amount < 0
-                && self.file_named(&it.payment) == Some(file_id)
-        });
-        totals.map(|entry| entry.id)
+    /// An unmatched debit that pays some of these payouts, or has room for them.
+    fn debit_for(&self, file_id: Uuid, payouts: &[&Payout], is_whole_file: bool) -> Option<Uuid> {
+        let debits = self.unmatched_debits();
+        let without = self.unpaid_total(file_id)
+            + payouts
+                .iter()
+                .map(|it| it.amount.minor_units())
+                .sum::<i64>();
+        let total = (self.unmatched_totals_of(file_id))
+            .find(|it| is_whole_file || it.payment.amount < without);
+        (payouts.iter().find_map(|it| debits.get(&it.id).copied())).or(total.map(|it| it.id))
     }
 }
 
-fn apply_status(payout: &mut Payout, status: &PaymentStatus, tally: &mut Tally) {
+fn apply_status(
+    payout: &mut Payout,
+    status: &PaymentStatus,
+    debits: &HashMap<SagaId, Uuid>,
+    tally: &mut Tally,
+) {
     let (id, before) = (payout.id, payout.status);
     let warning = match (status, before) {
         (PaymentStatus::Rejected(why), Filed | Accepted) if why.is_for_a_duplicate() => {
             format!(
                 "withdrawal {id} is rejected as a duplicate ({why}), so it is not refunded: the bank may pay the first copy"
+            )
+        }
+        (PaymentStatus::Rejected(why), Filed | Accepted) if debits.contains_key(&id) => {
+            format!(
+                "withdrawal {id} is rejected ({why}), but is not refunded: entry {} is a debit that names it",
+                debits[&id]
             )
         }
         (PaymentStatus::Rejected(why), Filed | Accepted) => {

@@ -41,6 +41,8 @@ pub(super) enum Clue {
     OnlyTheDate,
     PayoutOnAnotherDay,
     BankReferenceOnAnotherDay,
+    /// The end-to-end id, or the payment reference or else the text.
+    PayersWordsOnAnotherDay,
     Nothing,
 }
 
@@ -68,6 +70,10 @@ impl Sighting<'_> {
             Clue::OnlyTheDate => one(day, Some("")),
             Clue::PayoutOnAnotherDay => one(None, id.filter(|_| self.is_payout)),
             Clue::BankReferenceOnAnotherDay => self.references().map(|it| Some(key(None, it?, ""))),
+            Clue::PayersWordsOnAnotherDay => {
+                let quoted = self.quoted.map(|it| it.to_string());
+                [id, quoted.as_deref().or(self.text())].map(|it| Some(key(None, it?, "")))
+            }
             Clue::Nothing => one(None, Some("")),
         };
         keys.into_iter().flatten()
@@ -95,7 +101,15 @@ impl Sighting<'_> {
             // A withdrawal is paid once. If the bank has paid it twice, its statements will tell.
             (Relation::Announces, EndToEndId | PayoutOnAnotherDay) if self.is_payout => Some(Same),
             (Relation::Announces, BankReferenceOnAnotherDay) => is_near.then_some(Unsure),
-            (_, PayoutOnAnotherDay | BankReferenceOnAnotherDay | Nothing) => None,
+            // A notification that comes after the entry's statement has no later date than that.
+            (Relation::Announces, PayersWordsOnAnotherDay) => {
+                let may_be_one = !new.is_notified || (!self.is_notified && new.date < self.date);
+                (is_near && may_be_one && !references_differ).then_some(Unsure)
+            }
+            (
+                _,
+                PayoutOnAnotherDay | BankReferenceOnAnotherDay | PayersWordsOnAnotherDay | Nothing,
+            ) => None,
 
             // Some banks number their notifications apart from their statements.
             (Relation::Announces, _) if references_differ => {

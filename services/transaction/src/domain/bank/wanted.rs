@@ -9,8 +9,8 @@ use remit_contracts::SagaId;
 use uuid::Uuid;
 
 use super::{
-    Assignment, Entry, Target, batch_id_of, batch_named, import::digest_of, payout_named,
-    sighting::DATE_SLACK,
+    Assignment, Entry, Target, batch_id_of, batch_named, booking::entry_of, import::digest_of,
+    payout_named, sighting::DATE_SLACK,
 };
 
 #[derive(Debug, Default)]
@@ -18,9 +18,9 @@ pub struct Wanted {
     pub digests: Vec<Uuid>,
     pub entries: BTreeSet<Uuid>,
     pub payouts: BTreeSet<SagaId>,
-    /// All payouts of these files are wanted, and the unmatched totals that name them.
+    /// All payouts of these files are wanted, and the unmatched debits that may name them.
     pub batch_ids: BTreeSet<String>,
-    /// The entries of these days are wanted if they are unmatched, are on no statement, or have one
+    /// The entries of these days are wanted if they are unmatched, duplicates or on no statement, or have one
     /// of the `amounts` as their own or their total's.
     pub days: Option<(NaiveDate, NaiveDate)>,
     pub amounts: BTreeSet<i64>,
@@ -56,14 +56,16 @@ impl Wanted {
         wanted.add_payment(&entry.payment);
         match (assignment, entry.target) {
             (Assignment::Transaction { record, .. }, _) => {
-                wanted.payouts.extend([record.request.id])
+                wanted.payouts.insert(record.request.id);
+                wanted.entries.extend(entry_of(record));
             }
             (Assignment::PaymentFile(id), _) => wanted.batch_ids.extend([batch_id_of(*id)]),
             (Assignment::Duplicate(true), Target::Undecided(Some(like))) => {
                 wanted.entries.insert(like);
                 wanted.add_day(entry.date);
             }
-            (Assignment::Account(_) | Assignment::Duplicate(_), _) => {}
+            (Assignment::Duplicate(true), _) => wanted.add_day(entry.date),
+            (Assignment::Account(_) | Assignment::Duplicate(false), _) => {}
         }
         wanted
     }

@@ -55,6 +55,7 @@ async fn begin_locked(app: &App, ids: &[BankAccountId]) -> sqlx::Result<(Work, V
             accounts.extend(store::bank::accounts::try_lock(work.connection(), *id).await?);
         }
         if accounts.len() == ids.len() {
+            store::bank::accounts::allow_long_pauses(work.connection()).await?;
             return Ok((work, accounts));
         }
         drop(work);

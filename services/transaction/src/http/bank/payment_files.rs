@@ -90,18 +90,17 @@ pub async fn get_payment_file(
 /// The XML to give to the bank: always the same bytes.
 #[utoipa::path(get, path = "/payment-files/{id}/content", tag = "The bank", params(("id" = Uuid, Path)), responses(
     (status = 200, description = "The pain.001", body = String, content_type = "application/xml", example = "<Document>…</Document>"),
-    (status = 409, description = "`INVALID_STATE`: the file was voided, and must not reach the bank"),
+    (status = 409, description = "`INVALID_STATE`: the file or a payment in it was voided, so it must not reach the bank"),
 ))]
 pub async fn get_payment_file_content(
     State(app): State<App>,
     _: Operator,
     Id(id): Id<Uuid>,
 ) -> Result<impl IntoResponse, Problem> {
-    if find(&app, id).await?.voided.is_some() {
-        return Err(Problem::invalid_state(
-            "the file was voided and its payments refunded, so it must not reach the bank",
-        ));
-    }
+    find(&app, id).await?;
+    let content = payment_files::content(&app.database.reads, id).await?.ok_or_else(|| {
+        Problem::invalid_state("the file has payments that were voided and refunded, so it must not reach the bank")
+    })?;
     let headers = [
         (CONTENT_TYPE, "application/xml".to_owned()),
         (
@@ -109,10 +108,7 @@ pub async fn get_payment_file_content(
             format!("attachment; filename=\"payments-{id}.xml\""),
         ),
     ];
-    Ok((
-        headers,
-        payment_files::content(&app.database.reads, id).await?,
-    ))
+    Ok((headers, content))
 }
 
 /// Void a payment file

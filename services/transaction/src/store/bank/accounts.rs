@@ -33,6 +33,12 @@ pub async fn try_lock(
         .await
 }
 
+/// Deciding on a large file can leave its transaction idle for longer than others may be.
+pub async fn allow_long_pauses(connection: &mut PgConnection) -> sqlx::Result<()> {
+    let set = sqlx::query("SET LOCAL idle_in_transaction_session_timeout = '2min'");
+    set.execute(connection).await.map(drop)
+}
+
 /// Makes those who add an account take turns, so that each sees the others'.
 pub async fn lock_for_adding(connection: &mut PgConnection) -> sqlx::Result<()> {
     let lock =

@@ -34,7 +34,8 @@ pub(super) async fn look_alikes(
 ) -> sqlx::Result<Vec<Uuid>> {
     let mut ids = Vec::new();
     let mut rows = sqlx::query!(
-        r#"SELECT id, amount, total_amount, statement_id IS NULL OR status = 'unmatched' AS "is_open!"
+        r#"SELECT id, amount, total_amount,
+                  statement_id IS NULL OR status = 'unmatched' OR target = 'duplicate' AS "is_open!"
            FROM bank_entries WHERE bank_account_id = $1 AND booking_date BETWEEN $2 AND $3"#,
         account.0,
         from,
@@ -49,14 +50,15 @@ pub(super) async fn look_alikes(
     Ok(ids)
 }
 
-/// The unmatched debits that name a payment file.
-pub(super) async fn unmatched_totals(
+/// The unmatched debits that name anything, which may be a payment file or a withdrawal.
+pub(super) async fn unmatched_debits(
     connection: &mut PgConnection,
     account: BankAccountId,
 ) -> sqlx::Result<Vec<Uuid>> {
     sqlx::query_scalar!(
         "SELECT id FROM bank_entries
-         WHERE status = 'unmatched' AND (bank_account_id = $1 AND amount < 0 AND batch_id IS NOT NULL) IS TRUE",
+         WHERE status = 'unmatched'
+           AND (bank_account_id = $1 AND amount < 0 AND coalesce(batch_id, end_to_end_id) IS NOT NULL) IS TRUE",
         account.0,
     )
     .fetch_all(connection)

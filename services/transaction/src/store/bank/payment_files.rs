@@ -47,10 +47,15 @@ pub async fn note_voided(
     update.execute(connection).await.map(drop)
 }
 
-pub async fn content(pool: &PgPool, id: Uuid) -> sqlx::Result<Vec<u8>> {
-    sqlx::query_scalar!("SELECT content FROM payment_files WHERE id = $1", id)
-        .fetch_one(pool)
-        .await
+/// `None` if any of its payments has been voided.
+pub async fn content(pool: &PgPool, id: Uuid) -> sqlx::Result<Option<Vec<u8>>> {
+    sqlx::query_scalar!(
+        "SELECT content FROM payment_files
+         WHERE id = $1 AND NOT EXISTS (SELECT FROM bank_payouts WHERE payment_file_id = $1 AND status = 'canceled')",
+        id
+    )
+    .fetch_optional(pool)
+    .await
 }
 
 /// Each file that has one of these batch ids, with its bank account.

@@ -28,7 +28,7 @@ pub async fn load(
             .extend(payouts.into_iter().map(|it| (it.id, it)));
     }
     if !state.files.is_empty() {
-        entry_ids.extend(entries::unmatched_totals(connection, id).await?);
+        entry_ids.extend(entries::unmatched_debits(connection, id).await?);
     }
     let others = Vec::from_iter(
         wanted

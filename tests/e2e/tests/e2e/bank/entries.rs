@@ -238,3 +238,25 @@ async fn a_possible_duplicate_moves_nothing_until_a_person_decides() {
     assert_eq!(remit.balances([&ada, &bank.suspense]).await, [100, 0]);
     remit.audit().await;
 }
+
+#[tokio::test]
+async fn a_credit_that_was_sent_back_cancels_out_with_its_debit() {
+    let remit = Remit::shared().await;
+    let (bank, ada) = (Bank::add(&remit).await, remit.account("EUR", 0).await);
+    let lines = [100, -100, -100].map(|amount| line(1, amount, "A stranger"));
+    bank.upload(&bank.statement(0, lines.into())).await;
+    bank.settled().await;
+
+    let entries = bank.entries("unmatched").await;
+    let topup = json!({"transaction_id": entries[0]["transaction_id"]});
+    bank.assign(&entries[1], topup.clone()).await.expect(200);
+    bank.assign(&entries[2], topup)
+        .await
+        .invalid("transaction_id");
+    bank.assign(&entries[0], json!({"account_id": ada.id}))
+        .await
+        .problem(409, "INVALID_STATE");
+    assert_eq!(bank.settled().await["difference"], 0);
+    assert_eq!(remit.balance(&bank.suspense).await, -100);
+    remit.audit().await;
+}

@@ -179,3 +179,43 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn a_notified_payment_that_its_statement_dates_later_is_a_question_and_a_daily_one_is_not() {
+    let next_day = Booking {
+        date: day(2),
+        ..fifty()
+    };
+    let mut bank = Bank::new();
+    bank.upload(&notification("n", &[fifty()]));
+    assert_eq!(
+        bank.upload(&statement("2", 0, std::slice::from_ref(&next_day))),
+        [0, 1, 0]
+    );
+
+    let mut bank = Bank::new();
+    bank.upload(&statement("1", 0, &[fifty()]));
+    assert_eq!(bank.upload(&notification("n", &[next_day])), [1, 0, 0]);
+}
+
+#[test]
+fn totals_that_went_to_suspense_beside_their_parts_can_be_dropped() {
+    let mut bank = Bank::new();
+    bank.upload(&notification(
+        "n",
+        &[1, 2, 4, 8].map(|it| booking(1, &[for_ada(it)])),
+    ));
+    assert_eq!(
+        bank.upload(&statement(
+            "1",
+            0,
+            &[3, 12].map(|it| booking(1, &[bare(it)]))
+        )),
+        [0, 2, 0]
+    );
+    for _ in 0..2 {
+        bank.assign(Assignment::Duplicate(true)).unwrap();
+    }
+    assert_eq!((bank.book(), bank.history()), (15, (0, 15, vec![])));
+    assert!(bank.state.entries.values().all(|it| it.shown.is_some()));
+}

@@ -219,3 +219,56 @@ fn a_total_may_have_the_rejected_payment_that_comes_back_and_lack_the_one_that_d
         (vec![Rejected, Rejected, Booked], -400)
     );
 }
+
+#[test]
+fn a_withdrawal_that_an_unmatched_debit_names_is_neither_voided_nor_refunded() {
+    let mut bank = filed();
+    let mut more = line(1, -200);
+    (more.amount, more.payments[0].amount) = (-205, -205);
+    bank.upload(&statement("1", 0, &[more]));
+    for only in [None, Some(200)] {
+        assert!(matches!(bank.void(only), Err(VoidRefusal::OnStatement(_))));
+    }
+    assert_eq!(
+        bank.report(None, &[(200, rejected("AC01"))]).warnings.len(),
+        1
+    );
+    assert_eq!(bank.statuses(), [Filed; 3]);
+}
+
+#[test]
+fn of_an_unmatched_total_only_a_payment_that_it_can_lack_is_voided() {
+    let mut bank = filed();
+    bank.upload(&statement("1", 0, &[total(-500)]));
+    assert!(matches!(
+        bank.void(Some(400)),
+        Err(VoidRefusal::OnStatement(_))
+    ));
+    bank.void(Some(200)).unwrap();
+    assert_eq!(bank.statuses(), [Booked, Canceled, Booked]);
+}
+
+#[test]
+fn a_total_with_charges_on_top_leaves_them_in_suspense_once_it_is_assigned() {
+    let mut bank = filed();
+    assert_eq!(bank.upload(&statement("1", 0, &[total(-703)])), [0, 1, 0]);
+    bank.assign(Assignment::PaymentFile(FILE)).unwrap();
+    assert_eq!(
+        (bank.statuses(), bank.sum(|it| it == Target::Suspense)),
+        (vec![Booked; 3], -3)
+    );
+}
+
+#[test]
+fn a_smaller_credit_is_a_return_only_if_the_bank_marks_it() {
+    for (is_return, status) in [(false, Filed), (true, Returned)] {
+        let mut bank = filed();
+        let less = Payment {
+            amount: 97,
+            is_return,
+            ..line(1, 100).payments.remove(0)
+        };
+        bank.upload(&statement("1", 0, &[booking(1, &[less])]));
+        assert_eq!(bank.statuses()[0], status);
+    }
+}

@@ -1,0 +1,153 @@
+//! A debit for a whole payment file, which the bank books as one total without details.
+
+use std::collections::HashMap;
+
+use remit_bank::Payment;
+use uuid::Uuid;
+
+use super::{
+    BankState, Context, Entry, Payout, Place, Target, batch_named, end_to_end_id_of, payout_named,
+};
+
+/// Which of a file's payments its total can have. Some banks debit them all and return those that
+/// they reject, some leave those out, and some do each for a part. The last is what is still unpaid.
+const CHOICES: [fn(&&Payout) -> bool; 4] = [
+    |_| true,
+    |it| !it.is_refunded(),
+    |it| !it.is_refunded() || it.return_entry_id.is_some(),
+    |it| !it.is_refunded() && it.debit_entry_id.is_none(),
+];
+
+/// The debit for each choice, by file. It spares many lines that name one file from adding it up
+/// each, and holds only while no payout changes.
+pub(super) type Totals = HashMap<Uuid, [i64; 4]>;
+
+impl BankState {
+    pub(super) fn file_named(&self, payment: &Payment) -> Option<Uuid> {
+        self.files
+            .get(&batch_named(payment.batch_id.as_deref()?)?)
+            .copied()
+    }
+
+    /// The payments in a total that names only its payment file.
+    pub(super) fn parts_of_batch(
+        &self,
+        total: &Payment,
+        totals: &mut Totals,
+    ) -> Option<Vec<Payment>> {
+        let names_a_payout = payout_named(total).is_some_and(|id| self.payouts.contains_key(&id));
+        self.parts_of_file(
+            self.file_named(total).filter(|_| !names_a_payout)?,
+            total.amount,
+            totals,
+        )
+    }
+
+    fn parts_of_file(
+        &self,
+        file_id: Uuid,
+        total: i64,
+        totals: &mut Totals,
+    ) -> Option<Vec<Payment>> {
+        let totals = totals
+            .entry(file_id)
+            .or_insert_with(|| self.totals_of(file_id));
+        let choice = totals.iter().position(|it| *it == total)?;
+        let part = |payout: &Payout| Payment {
+            amount: -payout.amount.minor_units(),
+            end_to_end_id: Some(end_to_end_id_of(payout.id.0)),
+            ..Payment::default()
+        };
+        Some(
+            self.payouts_in(file_id)
+                .filter(CHOICES[choice])
+                .map(part)
+                .collect(),
+        )
+    }
+
+    fn totals_of(&self, file_id: Uuid) -> [i64; 4] {
+        CHOICES.map(|is_in| {
+            (self.payouts_in(file_id).filter(is_in))
+                .map(|it| -it.amount.minor_units())
+                .sum()
+        })
+    }
+
+    /// The debit for the file's payments that are neither refunded nor booked.
+    pub(super) fn unpaid_total(&self, file_id: Uuid) -> i64 {
+        self.totals_of(file_id)[3]
+    }
+
+    /// For a total that a person has named the file of. What it has beyond the unpaid payments is a
+    /// part of its own, such as the bank's charges.
+    pub(super) fn parts_as_assigned(&self, file_id: Uuid, total: &Payment) -> Option<Vec<Payment>> {
+        let (totals, unpaid) = (&mut Totals::new(), self.unpaid_total(file_id));
+        self.parts_of_file(file_id, total.amount, totals)
+            .or_else(|| {
+                let is_larger = total.amount < unpaid && unpaid < 0;
+                let mut parts = self
+                    .parts_of_file(file_id, unpaid, totals)
+                    .filter(|_| is_larger)?;
+                parts.push(Payment {
+                    amount: total.amount - unpaid,
+                    end_to_end_id: None,
+                    batch_id: None,
+                    ..total.clone()
+                });
+                Some(parts)
+            })
+    }
+
+    /// A total without the rejected payments fits only once it is known which those are. Returns the
+    /// entries that take such totals' place.
+    pub(super) fn match_totals_again(&mut self, file_id: Uuid, context: &mut Context) -> Vec<Uuid> {
+        let (mut added, mut totals) = (Vec::new(), Totals::new());
+        for id in Vec::from_iter(self.unmatched_totals_of(file_id).map(|it| it.id)) {
+            if let Some(parts) = self.parts_of_batch(&self.entries[&id].payment, &mut totals) {
+                added.extend(self.replace(id, parts, context));
+                totals.clear();
+            }
+        }
+        added
+    }
+
+    pub(super) fn unmatched_totals_of(&self, file_id: Uuid) -> impl Iterator<Item = &Entry> {
+        self.entries.values().map(|it| &**it).filter(move |it| {
+            it.target == Target::Suspense
+                && it.payment.amount < 0
+                && self.file_named(&it.payment) == Some(file_id)
+        })
+    }
+
+    /// Takes a total back out of suspense, and matches its parts in its place. Returns their ids.
+    pub(super) fn replace(
+        &mut self,
+        id: Uuid,
+        parts: Vec<Payment>,
+        context: &mut Context,
+    ) -> Vec<Uuid> {
+        let note = format!(
+            "it was a total, and {} entries stand for its parts",
+            parts.len()
+        );
+        self.aim(id, Target::Replaced, Some(note), context.now);
+        let total = Entry::clone(&self.entries[&id]);
+        let add = |payment| {
+            let id = (context.new_id)();
+            let part = Entry {
+                id,
+                payment,
+                actor: context.actor.to_owned(),
+                place: Place::Nowhere,
+                transaction_id: None,
+                moving_to: None,
+                ..total.clone()
+            };
+            self.entries.insert(id, Box::new(part));
+            self.match_entry(id, false, context.now);
+            id
+        };
+        parts.into_iter().map(add).collect()
+    }
+}
