@@ -38,7 +38,10 @@ pub fn start(process: &Process) -> Result<Router, StartError> {
 }
 
 /// Applies the API's body limits to the console's forms. A refusal surfaces when the handler reads
-/// the form, so it is shown as a page.
+/// the form, so it is shown as a page. A bank's file is streamed, and its service limits it.
 async fn limit_body(request: Request) -> Request {
+    if request.uri().path() == console::UPLOAD_PATH {
+        return request;
+    }
     request.map(|body| Body::from_stream(futures_util::stream::once(read_body(body))))
 }

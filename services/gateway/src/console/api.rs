@@ -15,7 +15,7 @@ use axum::{
 use futures_util::{StreamExt, stream};
 use maud::{Markup, html};
 use remit_api::{ErrorCode, Page};
-use remit_web::{ROLE_HEADER, Role};
+use remit_web::{FILE_TIMEOUT, ROLE_HEADER, Role, works_on_a_file};
 use serde::de::DeserializeOwned;
 use serde_json::Value;
 
@@ -123,8 +123,34 @@ impl Api {
         let request = (self.request(method, path))
             .header("idempotency-key", key)
             .header(CONTENT_TYPE, "application/json");
-        within(WRITE_TIMEOUT, path, async {
-            read(self.send(request, body.to_string().into()).await?).await
+        self.change(path, request, body.to_string().into()).await
+    }
+
+    /// `file` is streamed, not buffered.
+    pub async fn upload<T: DeserializeOwned>(
+        &self,
+        path: &str,
+        key: &str,
+        file: Body,
+    ) -> ApiResult<T> {
+        let request = (self.request("POST", path))
+            .header("idempotency-key", key)
+            .header(CONTENT_TYPE, "application/octet-stream");
+        self.change(path, request, file).await
+    }
+
+    async fn change<T: DeserializeOwned>(
+        &self,
+        path: &str,
+        request: Builder,
+        body: Body,
+    ) -> ApiResult<T> {
+        let timeout = match request.method_ref().zip(request.uri_ref()) {
+            Some((method, uri)) if works_on_a_file(method, uri) => FILE_TIMEOUT + WRITE_TIMEOUT,
+            _ => WRITE_TIMEOUT,
+        };
+        within(timeout, path, async {
+            read(self.send(request, body).await?).await
         })
         .await
     }

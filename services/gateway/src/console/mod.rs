@@ -23,8 +23,8 @@ use axum::{
 };
 use remit_runtime::StartError;
 
-pub use self::frame::not_found;
 use self::session::Sessions;
+pub use self::{actions::UPLOAD_PATH, frame::not_found};
 use crate::upstreams::Upstreams;
 
 /// Far more than any form holds.

@@ -7,11 +7,12 @@ use super::{
     form_values::{CHECKED, FormValues},
     picker,
 };
-use crate::console::{error::ApiError, money::figure};
+use crate::console::{error::ApiError, money::figure, view::available};
 
 enum Control {
     Text,
     Amount,
+    Date,
     Checkbox,
     Hidden,
     /// Text, with values and their descriptions to pick from.
@@ -59,6 +60,10 @@ impl Field {
 
     pub fn amount_in(name: impl Into<String>, label: impl Render) -> Self {
         Self::text(name, label).with(Control::Amount)
+    }
+
+    pub fn date(name: &'static str, label: &'static str) -> Self {
+        Self::text(name, label).with(Control::Date)
     }
 
     pub fn checkbox(name: &'static str, label: &'static str) -> Self {
@@ -142,7 +147,8 @@ impl Field {
         let (hint, list) = (format!("{name}-hint"), format!("{name}-options"));
         let input = |list: Option<&str>, mode: Option<&str>| {
             html! {
-                input id=(name) name=(name) value=(value) list=[list] inputmode=[mode]
+                input type=[matches!(self.control, Control::Date).then_some("date")]
+                    id=(name) name=(name) value=(value) list=[list] inputmode=[mode]
                     required[!self.is_optional] autofocus[has_focus] autocomplete="off"
                     aria-describedby=(hint) aria-invalid=[error_message.map(|_| "true")];
             }
@@ -154,7 +160,7 @@ impl Field {
         };
         let control = match &self.control {
             Control::Hidden => return html! { input type="hidden" name=(name) value=(value); },
-            Control::Text => input(None, None),
+            Control::Text | Control::Date => input(None, None),
             Control::Checkbox => html! {
                 input type="checkbox" id=(name) name=(name) value=(CHECKED)
                     checked[values.is_checked(name)] aria-describedby=(hint);
@@ -186,7 +192,7 @@ impl Field {
 
 fn describe(account: &Account) -> String {
     let name = account.name.as_ref().map(|name| format!(" · {name}"));
-    let available = figure(account.available, account.currency);
+    let available = figure(available(account), account.currency);
     let kind = match account.kind == AccountKind::Internal {
         true => " · internal",
         false => "",

@@ -151,14 +151,19 @@ async fn transaction_of(api: &Api, key: &str) -> Option<Uuid> {
 }
 
 async fn load<A: Action>(api: &Api, id: Uuid, values: &FormValues) -> ApiResult<A> {
-    if !api.may_act_as(A::ROLE) {
-        let (needed, has) = (A::ROLE.as_str(), api.person.role.as_str());
+    check_role(api, A::ROLE)?;
+    A::load(api, id, values).await
+}
+
+pub(super) fn check_role(api: &Api, role: Role) -> ApiResult<()> {
+    if !api.may_act_as(role) {
+        let (needed, has) = (role.as_str(), api.person.role.as_str());
         return Err(ApiError::forbidden(match api.person.role {
             Role::Viewer => "the role viewer can't change anything".to_owned(),
             _ => format!("this needs the role {needed}, and you have {has}"),
         }));
     }
-    A::load(api, id, values).await
+    Ok(())
 }
 
 fn refused<A: Action>(

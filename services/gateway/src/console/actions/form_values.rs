@@ -96,6 +96,19 @@ impl FormValues {
         (text.transpose()).map_err(|rule| ApiError::invalid(name, rule))
     }
 
+    pub fn required_text<const MIN: usize, const MAX: usize>(
+        &self,
+        name: &str,
+    ) -> ApiResult<Text<MIN, MAX>> {
+        (self.limited_text(name)?).ok_or_else(|| ApiError::invalid(name, "is required"))
+    }
+
+    /// For a type whose own error says what is wrong. `None` if it was left empty.
+    pub fn checked<T: std::str::FromStr<Err: ToString>>(&self, name: &str) -> ApiResult<Option<T>> {
+        let value = self.text(name).map(str::parse::<T>).transpose();
+        value.map_err(|rule| ApiError::invalid(name, rule.to_string()))
+    }
+
     pub fn required(&self, name: &str) -> ApiResult<&str> {
         self.text(name)
             .ok_or_else(|| ApiError::invalid(name, "is required"))

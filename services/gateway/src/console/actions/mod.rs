@@ -3,6 +3,7 @@
 
 mod accounts;
 mod action;
+mod bank;
 mod booking;
 mod dialog;
 mod edit_account;
@@ -30,6 +31,7 @@ use axum::{
 };
 
 use self::action::Action;
+pub use self::bank::UPLOAD_PATH;
 use crate::upstreams::Upstreams;
 
 pub fn routes() -> Router<Upstreams> {
@@ -62,6 +64,7 @@ pub fn routes() -> Router<Upstreams> {
             route::<webhooks::Resend>(),
         )
         .route("/webhooks/resend", route::<webhooks::ResendFailing>())
+        .merge(bank::routes())
 }
 
 fn route<A: Action>() -> MethodRouter<Upstreams> {

@@ -1,7 +1,8 @@
 //! Capturing a payment, and canceling one.
 
 use remit_api::{
-    CancelPayment, CapturePayment, Currency, Leg, Phase, Preview, SagaId, Status, Text,
+    CancelPayment, CancelWithdrawal, CapturePayment, Currency, Leg, Phase, Preview, SagaId, Status,
+    Text,
 };
 use remit_web::Role;
 use uuid::Uuid;
@@ -107,7 +108,7 @@ impl Action for Capture {
     }
 }
 
-/// Also for a topup that waits for its card's holder.
+/// Also for a topup that waits for its card's holder, and a withdrawal that waits for the bank.
 pub struct Cancel(SagaDetail);
 
 impl Action for Cancel {
@@ -119,6 +120,14 @@ impl Action for Cancel {
 
     fn dialog(&self) -> Dialog {
         let saga = &self.0.saga;
+        if self.0.is_bank_withdrawal() {
+            let effect = "The account gets the money back, unless the withdrawal is in a payment file by now.";
+            let reason = Field::text("description", "Reason")
+                .optional()
+                .hint("Kept with your name, in the withdrawal's failure.");
+            let title = cancel_title(&saga.kind);
+            return self.0.dialog(title, effect, vec![reason], title);
+        }
         let effect = match saga.phase == Phase::AwaitingCustomer {
             true => {
                 "Everything on hold is released, and the card's holder can no longer confirm it."
@@ -139,8 +148,13 @@ impl Action for Cancel {
     }
 
     async fn request(&self, _: &Api, values: &FormValues) -> ApiResult<ApiRequest> {
+        let description = values.text("description").map(Text::unchecked);
+        if self.0.is_bank_withdrawal() {
+            let body = body(&CancelWithdrawal { description })?;
+            return Ok(self.0.request("withdrawals", "cancel", body, None));
+        }
         let body = body(&CancelPayment {
-            description: values.text("description").map(Text::unchecked),
+            description,
             metadata: None,
         })?;
         Ok(self.0.request("payments", "cancel", body, None))

@@ -12,7 +12,7 @@ use crate::console::{
     api::Api,
     error::ApiResult,
     view::{
-        Tone, account_marks, account_name, badge,
+        Tone, account_marks, account_name, available, badge,
         errors::tolerate_outage,
         format::{label, money, short_id},
         is_named_by_customer,
@@ -99,7 +99,7 @@ impl Found {
                             @if account.status != AccountStatus::Active { " " (badge(Tone::Warning, label(&account.status))) }
                             @if *is_own_choice { " " (badge(Tone::Warning, "Its customer chose this id")) }
                         }
-                        (money(account.available, account.currency))
+                        (money(available(account), account.currency))
                     }
                 }
                 @if self.has_more { p.hint { "More match. If yours is not here, find it with the search box and paste its id." } }

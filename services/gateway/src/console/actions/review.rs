@@ -8,7 +8,7 @@ use remit_contracts::Force;
 
 use crate::console::{
     error::{ApiError, ApiResult},
-    view::{Directory, Tone, account_name, facts, format::money, notice},
+    view::{Directory, Tone, account_name, bank_details, facts, format::money, notice},
 };
 
 pub struct Review {
@@ -109,7 +109,7 @@ pub fn shares(
         html! {
             @for leg in taking_part {
                 .between {
-                    span { (directory.labelled_party(leg)) @if let Some(Party::Card { payment_method: id, .. }) = leg.party.as_known() { " " bdi.id { (id) } } }
+                    span { (directory.labelled_party(leg)) @if let Some(Party::Card { payment_method: id, .. }) = leg.party.as_known() { " " bdi.id { (id) } } (bank_details(leg)) }
                     " " (money(share(leg), leg.currency.unwrap_or(currency)))
                 }
             }

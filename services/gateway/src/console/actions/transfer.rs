@@ -17,7 +17,7 @@ use super::{
 use crate::console::{
     api::Api,
     error::{ApiError, ApiResult},
-    view::{Section, format::money},
+    view::{Section, available, format::money},
 };
 
 pub struct Transfer(Vec<Account>);
@@ -67,7 +67,7 @@ impl Action for Transfer {
         let (amount, notes) = (values.amount(payer.currency)?, Notes::read(values)?);
         let rows = [
             ("From", Some(in_full(&payer))),
-            ("Available", Some(money(payer.available, payer.currency))),
+            ("Available", Some(money(available(&payer), payer.currency))),
             ("To", Some(to)),
         ];
         let mut review = Review::new(amount, payer.currency, rows.into_iter().chain(notes.rows()));

@@ -118,6 +118,39 @@ async function copy(button) {
   }
 }
 
+/** Sends the upload form without leaving its page, so that the file stays chosen after a preview. */
+function previewInPlace(form) {
+  const [file, outcome, preview, book] = ["file", "outcome", "preview", "book"].map((id) => document.getElementById(id));
+  const message = (id) => document.getElementById(id).content.cloneNode(true);
+  const show = (...nodes) => {
+    outcome.replaceChildren(...nodes);
+    book.hidden = !outcome.querySelector("[data-can-book]");
+    preview.hidden = !book.hidden;
+  };
+  const setBusy = (isBusy) => [file, preview, book].forEach((control) => (control.disabled = isBusy));
+
+  preview.classList.add("primary");
+  show();
+  file.addEventListener("change", () => show());
+  form.addEventListener("submit", (event) => {
+    event.preventDefault();
+    if (file.files[0].size > Number(file.dataset.mostBytes)) return show(message("too-large"));
+    const request = new XMLHttpRequest();
+    request.open("POST", event.submitter === book ? book.formAction : form.action);
+    request.responseType = "document";
+    request.onloadend = () => {
+      const page = request.response;
+      if (page && new URL(page.URL).pathname !== location.pathname) return location.assign(page.URL);
+      setBusy(false);
+      show(page?.querySelector("#outcome > *, .dead-end") ?? message("unanswered"));
+      outcome.focus();
+    };
+    request.send(new FormData(form));
+    setBusy(true);
+    outcome.replaceChildren(message("sending"));
+  });
+}
+
 document.addEventListener("click", (event) => {
   const button = event.target.closest("button");
   // The second half of a double click on Review must not press the Confirm that appears under it.
@@ -148,6 +181,7 @@ document.addEventListener("DOMContentLoaded", () => {
   // A refused form is the answer to a POST, which Back could only show by sending it again.
   if (document.querySelector(".dialog")) history.replaceState(null, "", location.href);
   document.querySelectorAll("input[list]").forEach(describeChoice);
+  document.querySelectorAll("form#upload").forEach(previewInPlace);
 });
 
 showTheme(localStorage.getItem("theme"));

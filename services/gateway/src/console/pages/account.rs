@@ -2,11 +2,14 @@
 
 use axum::extract::{Path, Query};
 use maud::{Markup, html};
-use remit_api::{Account, AccountId, AccountStatus, Entry, Hold, Page, Statement, StatusChange};
+use remit_api::{
+    Account, AccountId, AccountStatus, BankAccount, Entry, Hold, Page, Statement, StatusChange,
+};
 use remit_web::Role;
 
 use super::{
     accounts::status_badge,
+    bank,
     listing::ROWS_PER_PAGE,
     period::Period,
     statement::{VisibleTransactions, entries_path, entries_table, follow_redirects, period_form},
@@ -21,8 +24,8 @@ use crate::console::{
         empty,
         errors::show_or_error,
         facts,
-        format::{copyable, label, money, quoted, short_id, time},
-        heading, link_button, notice, pager, stat,
+        format::{copyable, in_fours, label, money, quoted, short_id, time},
+        heading, is_suspense, link_button, notice, pager, stat,
     },
 };
 
@@ -42,7 +45,7 @@ pub async fn show(
     );
     let charted = entries_path(id, &period, &[("limit", ENTRIES_IN_CHART)]);
     let (holds, history) = (format!("{path}/holds"), format!("{path}/history"));
-    let (entries, charted, holds, history) = tokio::join!(
+    let (entries, charted, holds, history, mut banks) = tokio::join!(
         async {
             let mut page: Statement = api.get(&paged?).await?;
             follow_redirects(&api, id, &mut page.data).await;
@@ -51,7 +54,9 @@ pub async fn show(
         async { api.get::<Page<Entry>>(&charted?).await },
         api.get::<Page<Hold>>(&holds),
         api.get(&history),
+        bank::readable_accounts(&api),
     );
+    banks.retain(|it| it.currency == account.currency);
     let listed = entries.iter().flat_map(|page| &page.data);
     let held = holds.iter().flat_map(|page| &page.data);
     let transactions = (listed.clone().map(|entry| entry.transaction_id))
@@ -71,7 +76,7 @@ pub async fn show(
         (heading(
             html! { span { (account_name(&account)) } " " (status_badge(&account.status)) (account_marks(&account)) },
             copyable(id),
-            actions(&api, &account),
+            actions(&api, &account, &banks),
         ))
         @if account.status == AccountStatus::Frozen {
             (notice(Tone::Warning, "This account is frozen", html! {
@@ -83,11 +88,20 @@ pub async fn show(
                 "A forced refund or reversal took more than it had. Its holds still work, but nothing new can leave it until credits have repaid the debt."
             }))
         }
+        @if is_suspense(&account) {
+            (notice(Tone::Info, "This is a bank account's suspense account", html! {
+                "It holds what the bank has booked and no rule could match, and goes below zero for a debit such as a charge. "
+                "To empty it, assign the unmatched entries"
+                @if let Some(bank) = banks.iter().find(|it| it.suspense_account_id == id) { " of " (bank::account::link(bank)) } "."
+            }))
+        }
         .card.stats {
             (stat("Balance", sum(account.balance), "All that has been posted"))
             (stat("On hold", sum(account.reserved), "Set aside for open transactions"))
-            (stat("Overdraft limit", sum(account.overdraft_limit), "How far below zero it may go"))
-            (stat("Available", sum(account.available), "What it can pay now"))
+            @if !is_suspense(&account) {
+                (stat("Overdraft limit", sum(account.overdraft_limit), "How far below zero it may go"))
+                (stat("Available", sum(account.available), "What it can pay now"))
+            }
         }
         .split {
             .stack {
@@ -104,7 +118,7 @@ pub async fn show(
             }
             .stack {
                 (card("Holds", "", show_or_error(&holds, |page| holds_table(&account, page, &readable))))
-                (card("Details", "", details(&account)))
+                (card("Details", "", details(&account, &banks)))
                 (card("History", "", show_or_error(&history, |page| status_history(&account, page))))
             }
         }
@@ -113,8 +127,13 @@ pub async fn show(
     Ok(Screen::new(Section::Accounts, title, content).live(RefreshInterval::Steady))
 }
 
-fn actions(api: &Api, account: &Account) -> Markup {
+/// `banks` are the bank accounts in its currency.
+fn actions(api: &Api, account: &Account, banks: &[BankAccount]) -> Markup {
     let (id, is_active) = (account.id, account.status == AccountStatus::Active);
+    // Money leaves suspense by assigning its entries. Moved by hand, it would leave them unmatched.
+    if is_active && is_suspense(account) {
+        return html! {};
+    }
     // The version is that of the page, so that the change fails if the page was out of date.
     let change = |action| {
         format!(
@@ -132,6 +151,7 @@ fn actions(api: &Api, account: &Account) -> Markup {
         @if is_active && api.may_act_as(Role::Customer) {
             @if api.may_act_as(Role::Service) {
                 (link_button("Top up", &format!("/accounts/{id}/topup")))
+                @if !banks.is_empty() { (link_button("Withdraw", &format!("/accounts/{id}/withdraw"))) }
                 (link_button("Exchange", &format!("/accounts/{id}/exchange")))
                 (link_button("Split a payment", &format!("/accounts/{id}/split")))
             }
@@ -191,7 +211,10 @@ fn holds_table(account: &Account, holds: &Page<Hold>, readable: &VisibleTransact
     }
 }
 
-fn details(account: &Account) -> Markup {
+fn details(account: &Account, banks: &[BankAccount]) -> Markup {
+    let reference = (account.payment_reference.as_deref())
+        .filter(|_| !banks.is_empty() && !is_suspense(account));
+    let reference = reference.map(|it| html! { (copyable(in_fours(it))) p.hint { "A bank transfer that quotes it tops this account up." } });
     let owners_accounts = with_query("/accounts", &[("owner", &account.owner)]);
     let known = [
         (
@@ -200,6 +223,7 @@ fn details(account: &Account) -> Markup {
         ),
         ("Display name", account.display_name.as_deref().map(quoted)),
         ("External id", account.external_id.as_ref().map(copyable)),
+        ("Payment reference", reference),
         ("Opened by", account.created_by.as_deref().map(quoted)),
         ("Version", Some(html! { (account.version) })),
         (

@@ -13,7 +13,7 @@ use crate::console::{
     error::ApiResult,
     view::{
         Column, RefreshInterval, Screen, Section, Tone, account_marks, account_name, all_or_one_of,
-        badge, empty,
+        available, badge, empty,
         errors::{show_or_error, tolerate_outage},
         format::{label, money, quoted, short_id},
         heading, link_button, pager, table, tabs,
@@ -97,7 +97,7 @@ pub fn table_of(accounts: &[Account]) -> Markup {
             html! { @if let Some(id) = &account.external_id { span.clipped { (quoted(id)) } } },
             html! { span { (status_badge(&account.status)) (account_marks(account)) } },
             html! { @if account.reserved != 0 { (money(account.reserved, account.currency)) } },
-            money(account.available, account.currency),
+            money(available(account), account.currency),
             money(account.balance, account.currency),
         ]
     };

@@ -11,7 +11,7 @@ use crate::console::{
     error::ApiResult,
     money::figure,
     view::{
-        Column, RefreshInterval, Screen, Section, Tone, badge, empty,
+        Column, RefreshInterval, Screen, Section, Tone, available, badge, empty,
         errors::show_or_error,
         format::{end_of_id, money, quoted, stamped},
         heading, link_button, pager, stat, table,
@@ -63,7 +63,7 @@ pub async fn show(
         .card.stats {
             (stat("Balance", sum(account.balance), "What is in the account"))
             (stat("Set aside", sum(account.reserved), "For payments that are still pending"))
-            (stat("Available", sum(account.available), "What can be spent now"))
+            (stat("Available", sum(available(&account)), "What can be spent now"))
         }
         .card {
             header {

@@ -7,7 +7,7 @@ use axum::{
 };
 use chrono::{Datelike, Days, NaiveDate};
 use maud::{Markup, html};
-use remit_api::{LedgerStatus, Page, Seal, Timestamp, TrialBalances};
+use remit_api::{BankAccount, LedgerStatus, Page, Seal, Timestamp, TrialBalances};
 use remit_books::{
     SETTLEMENT, TICK, TimeZone,
     balances::{BookBalance, over_a_period},
@@ -15,7 +15,7 @@ use remit_books::{
 };
 use serde::Deserialize;
 
-use super::{period::Period, statement::attachment};
+use super::{bank, period::Period, statement::attachment};
 use crate::console::{
     api::{Api, with_query},
     error::{ApiError, ApiResult},
@@ -87,7 +87,8 @@ pub async fn show(api: Api, Query(choices): Query<Choices>) -> ApiResult<Screen>
         .map(|end| with_query("/ledger/trial-balance", &[("at", &exact_time(end - TICK))]));
     let [from, to] = span.bounds().map(exact_time);
     let overlapping = [("from", from.as_str()), ("to", &to), ("limit", SEALS_SHOWN)];
-    let (books, sealing) = tokio::join!(
+    let (banks, books, sealing) = tokio::join!(
+        bank::readable_accounts(&api),
         async {
             tokio::try_join!(
                 api.get::<TrialBalances>(&opening),
@@ -121,7 +122,7 @@ pub async fn show(api: Api, Query(choices): Query<Choices>) -> ApiResult<Screen>
         .split {
             .stack {
                 (card("Trial balance", finality, show_or_error(&books, |(opening, closing)| {
-                    books_table(&over_a_period(&opening.data, &closing.data))
+                    books_table(&over_a_period(&opening.data, &closing.data), &banks)
                 })))
             }
             .stack {
@@ -134,7 +135,17 @@ pub async fn show(api: Api, Query(choices): Query<Choices>) -> ApiResult<Screen>
     Ok(Screen::new(Section::Books, "Books", content))
 }
 
-fn books_table(books: &[BookBalance]) -> Markup {
+fn book_name(book: &str, banks: &[BankAccount]) -> Markup {
+    match banks
+        .iter()
+        .find(|it| book.strip_prefix(SETTLEMENT) == Some(&it.settlement))
+    {
+        Some(account) => html! { span.wrapped { "Bank: " (bank::account::link(account)) } },
+        None => html! { (label(book.replace(SETTLEMENT, "settlement: "))) },
+    }
+}
+
+fn books_table(books: &[BookBalance], banks: &[BankAccount]) -> Markup {
     if books.is_empty() {
         return empty(
             "The books were empty",
@@ -151,7 +162,7 @@ fn books_table(books: &[BookBalance]) -> Markup {
     let cells = |row: &BookBalance| {
         let cell = |amount: i128| html! { span.money { (figure(amount, row.currency)) } };
         [
-            html! { (label(row.book.replace(SETTLEMENT, "settlement: "))) },
+            book_name(&row.book, banks),
             html! { (row.currency) },
             cell(row.opening),
             cell(row.closing - row.opening),

@@ -3,6 +3,7 @@
 mod account;
 mod accounts;
 mod activity;
+pub mod bank;
 mod books;
 pub mod dead_letters;
 pub mod findings;
@@ -41,4 +42,5 @@ pub fn routes() -> Router<Upstreams> {
         .route("/reconciliations/{id}", get(reconciliations::show))
         .route("/webhooks", get(webhooks::list))
         .route("/webhooks/deliveries/{id}", get(webhooks::show))
+        .merge(bank::routes())
 }

@@ -7,7 +7,7 @@ use remit_web::Role;
 use serde::{Deserialize, de::DeserializeOwned};
 use strum::VariantArray;
 
-use super::{listing::ROWS_PER_PAGE, summary::Summary, transaction_filter::Narrowing};
+use super::{bank, listing::ROWS_PER_PAGE, summary::Summary, transaction_filter::Narrowing};
 use crate::console::{
     api::Api,
     error::ApiResult,
@@ -30,8 +30,9 @@ fn has_tab(phase: Phase) -> bool {
     }
 }
 
-fn state_tabs() -> Vec<(&'static str, String)> {
+fn state_tabs(has_bank: bool) -> Vec<(&'static str, String)> {
     let mut phases = Vec::from_iter(Phase::VARIANTS.iter().filter(|phase| has_tab(**phase)));
+    phases.retain(|phase| has_bank || **phase != Phase::AwaitingBank);
     phases.sort_by_key(|phase| **phase != Phase::NeedsAttention);
     let statuses = Status::VARIANTS.iter().map(|status| status.as_str());
     all_or_one_of(&Vec::from_iter(
@@ -171,7 +172,9 @@ pub async fn list(api: Api, Query(mut filter): Query<Filter>) -> ApiResult<Scree
     let directory = Directory::of(&api, account.parse().into_iter().collect()).await;
     let named = account.parse().ok().and_then(|id| directory.get(id));
     filter.narrowing.choose_currency(&api, named).await;
-    let rows = match fetch(&api, &filter).await {
+    let (rows, has_bank) = tokio::join!(fetch(&api, &filter), bank::is_in_use(&api));
+    let has_bank = has_bank || filter.state == Phase::AwaitingBank.as_str();
+    let rows = match rows {
         // What was typed into the form is refused beside the form.
         Err(error) if !error.errors.is_empty() && !filter.narrowing.is_empty() => Err(error),
         rows => tolerate_outage(rows)?,
@@ -198,7 +201,7 @@ pub async fn list(api: Api, Query(mut filter): Query<Filter>) -> ApiResult<Scree
         (heading("Transactions", scope, api.offer(link_button("Send a transfer", "/transfers/new"))))
         .card {
             header {
-                (tabs("/transactions", &filters, "state", &state_tabs()))
+                (tabs("/transactions", &filters, "state", &state_tabs(has_bank)))
                 (tabs("/transactions", &filters, "type", &type_tabs()))
             }
             (filter.narrowing.form(&chosen))

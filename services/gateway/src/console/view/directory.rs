@@ -8,7 +8,7 @@ use remit_web::Role;
 
 use super::{
     Tone, badge,
-    format::{end_of_id, label, leg_label, short_id},
+    format::{end_of_id, in_fours, label, leg_label, quoted, short_id},
 };
 use crate::console::api::Api;
 
@@ -46,6 +46,13 @@ impl Directory {
     }
 
     pub fn party(&self, leg: &Leg) -> Markup {
+        if let Some(Party::BankAccount { name, iban, .. }) = leg.party.as_known() {
+            // The tag keeps a payer who has named itself like an account from passing for it.
+            return match name.clone().or(iban.as_deref().map(in_fours)) {
+                Some(name) => html! { span { span.tag { "Bank" } " " (quoted(&name)) } },
+                None => html! { span { "The bank" } },
+            };
+        }
         match leg.account_id() {
             Some(id) => self.account(id),
             None if leg.party == Party::External => html! { span { "Outside Remit" } },
@@ -72,6 +79,11 @@ impl Directory {
 
     /// The party as plain text, with an id to tell it from another party of the same name.
     pub fn party_in_text(&self, leg: &Leg) -> String {
+        if let Some(Party::BankAccount { iban, .. }) = leg.party.as_known() {
+            return iban.as_deref().map_or("the bank".to_owned(), |it| {
+                format!("bank account {}", in_fours(it))
+            });
+        }
         match (
             self.account_of(leg),
             leg.account_id(),
@@ -93,7 +105,32 @@ impl Directory {
     }
 }
 
+/// The IBAN and the BIC of a leg at a bank, to follow its name.
+pub fn bank_details(leg: &Leg) -> Markup {
+    html! {
+        @if let Some(Party::BankAccount { iban, bic, .. }) = leg.party.as_known() {
+            @for code in iban.as_deref().map(in_fours).iter().chain(bic) { " " bdi.id { (code) } }
+        }
+    }
+}
+
+/// Whether Remit has opened it for a bank account's unmatched entries.
+pub fn is_suspense(account: &Account) -> bool {
+    account.kind == AccountKind::Internal && account.owner == "remit:bank"
+}
+
+/// Leaves out a suspense account's overdraft limit, which only stands for "no limit".
+pub fn available(account: &Account) -> i64 {
+    match is_suspense(account) {
+        true => account.balance - account.reserved,
+        false => account.available,
+    }
+}
+
 pub fn account_name(account: &Account) -> Markup {
+    if let Some(name) = account.name.as_deref().filter(|_| is_suspense(account)) {
+        return quoted(name);
+    }
     html! {
         bdi { (account.owner) }
         @if let Some(name) = &account.name { " · " bdi { (name) } }

@@ -67,6 +67,12 @@ pub fn end_of_id(id: impl Display) -> String {
     (id.get(id.len().saturating_sub(8)..).unwrap_or(&id)).to_owned()
 }
 
+/// An IBAN or a payment reference, as it is printed.
+pub fn in_fours(code: &str) -> String {
+    let letters = Vec::from_iter(code.chars().filter(|it| !it.is_whitespace()));
+    Vec::from_iter(letters.chunks(4).map(String::from_iter)).join(" ")
+}
+
 pub fn saga_link(id: SagaId) -> Markup {
     html! { a href={ "/sagas/" (id) } { (short_id(id)) } }
 }

@@ -24,6 +24,7 @@ pub enum Icon {
     SignOut,
     Book,
     Scales,
+    Banknote,
 }
 
 impl Render for Icon {
@@ -48,6 +49,9 @@ impl Render for Icon {
             Self::Theme => "M13.5 9.5A5.75 5.75 0 1 1 6.5 2.5a5 5 0 0 0 7 7",
             Self::SignOut => "M6.5 2.5h-4v11h4M6.5 8H14M11 5l3 3-3 3",
             Self::Scales => "M8 2v11.5M5 13.5h6M3.5 4h9M3.5 4l-2 5h4zM12.5 4l-2 5h4z",
+            Self::Banknote => {
+                "M1.5 4h13v8h-13zM8 6.25a1.75 1.75 0 1 0 0 3.5 1.75 1.75 0 0 0 0-3.5M4 8v.01M12 8v.01"
+            }
             Self::Book => {
                 "M8 4C6.5 2.5 4 2.5 2 3v9.5c2-.5 4.5-.5 6 1 1.5-1.5 4-1.5 6-1V3c-2-.5-4.5-.5-6 1v9.5"
             }

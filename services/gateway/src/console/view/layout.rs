@@ -13,6 +13,7 @@ pub enum Section {
     Activity,
     Transactions,
     Accounts,
+    Bank,
     Books,
     DeadLetters,
     Reconciliation,
@@ -20,11 +21,12 @@ pub enum Section {
 }
 
 #[rustfmt::skip]
-const NAVIGATION: [(Section, Icon, &str, &str, Role); 8] = [
+const NAVIGATION: [(Section, Icon, &str, &str, Role); 9] = [
     (Section::Overview,       Icon::Overview,       "Overview",       "/",                Role::Customer),
     (Section::Activity,       Icon::Clock,          "Activity",       "/activity",        Role::Customer),
     (Section::Transactions,   Icon::Transactions,   "Transactions",   "/transactions",    Role::Customer),
     (Section::Accounts,       Icon::Accounts,       "Accounts",       "/accounts",        Role::Customer),
+    (Section::Bank,           Icon::Banknote,       "Bank",           "/bank",            Role::Operator),
     (Section::Books,          Icon::Scales,         "Books",          "/books",           Role::Operator),
     (Section::DeadLetters,    Icon::DeadLetters,    "Dead letters",   "/dead-letters",    Role::Operator),
     (Section::Reconciliation, Icon::Reconciliation, "Reconciliation", "/reconciliations", Role::Operator),

@@ -8,7 +8,10 @@ mod icons;
 pub mod layout;
 mod parts;
 
-pub use directory::{Directory, account_marks, account_name, is_customer, is_named_by_customer};
+pub use directory::{
+    Directory, account_marks, account_name, available, bank_details, is_customer,
+    is_named_by_customer, is_suspense,
+};
 pub use icons::Icon;
 pub use layout::{RefreshInterval, Screen, Section};
 pub use parts::{

@@ -5,6 +5,7 @@ use maud::{Markup, html};
 use remit_api::{Account, Page, Phase, Status, StepStatus, SystemStatus, WebhookDelivery};
 
 use super::{
+    bank::{self, BankWork},
     books::Books,
     debts,
     item::{Item, item},
@@ -26,10 +27,11 @@ const WEBHOOKS_COUNTED: &str = "50";
 /// Sagas take milliseconds. One that is still running after this long is waiting for something.
 const LONG_OPEN: TimeDelta = TimeDelta::minutes(1);
 
-/// Parked sagas, which `/status` only counts, and the debts and failing webhooks that it omits.
+/// Parked sagas, which `/status` only counts, and the debts, webhooks and bank work that it omits.
 pub struct Queues {
     parked: ApiResult<Rows>,
     in_debt: ApiResult<Page<Account>>,
+    bank: ApiResult<Vec<BankWork>>,
     failed_webhooks: ApiResult<Page<WebhookDelivery>>,
     retried_webhooks: ApiResult<Page<WebhookDelivery>>,
 }
@@ -39,15 +41,17 @@ impl Queues {
         let parked = [("phase", "needs_attention"), ("limit", "5")];
         let [failed, retried] = [("status", "failed"), ("retrying", "true")]
             .map(|filter| [filter, ("limit", WEBHOOKS_COUNTED)]);
-        let (parked, in_debt, failed_webhooks, retried_webhooks) = tokio::join!(
+        let (parked, in_debt, bank, failed_webhooks, retried_webhooks) = tokio::join!(
             Rows::sagas(api, &parked),
             debts::fetch(api),
+            bank::fetch(api),
             api.list("/webhook-deliveries", &failed),
             api.list("/webhook-deliveries", &retried),
         );
         Self {
             parked,
             in_debt,
+            bank,
             failed_webhooks,
             retried_webhooks,
         }
@@ -101,6 +105,7 @@ pub fn list(status: &ApiResult<SystemStatus>, books: &Books, queues: &Queues) ->
                 .filter_map(|page| webhooks(page, state, tab)),
         );
     }
+    items.extend(queues.bank.iter().flatten().flat_map(bank::items));
     items.extend(queues.in_debt.iter().filter_map(debts::item_for));
 
     // All is well only if everything could be looked at.
@@ -109,6 +114,7 @@ pub fn list(status: &ApiResult<SystemStatus>, books: &Books, queues: &Queues) ->
         Books::Kept => None,
     };
     let unread = (queues.parked.as_ref().err())
+        .or(queues.bank.as_ref().err())
         .or(queues.in_debt.as_ref().err())
         .or(queues.failed_webhooks.as_ref().err())
         .or(queues.retried_webhooks.as_ref().err());

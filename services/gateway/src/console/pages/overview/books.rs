@@ -36,7 +36,7 @@ impl Books {
         sums.filter(|(_, sum)| *sum != 0).collect()
     }
 
-    pub fn panel(&self) -> Markup {
+    pub fn panel(&self, awaiting_bank: i64) -> Markup {
         let Self::Read(answer) = self else {
             return html! { div data-kept {} };
         };
@@ -45,7 +45,12 @@ impl Books {
             @if is_balanced { (badge(Tone::Good, "Balanced")) }
             @else if answer.is_ok() { (badge(Tone::Bad, "Not balanced")) }
         };
-        let content = show_or_error(answer, |totals| totals_table(totals));
+        let content = show_or_error(answer, |totals| {
+            html! {
+                (totals_table(totals))
+                @if awaiting_bank > 0 { p.remark { "Withdrawals to bank accounts stay in transit until a statement shows them paid." } }
+            }
+        });
         html! { div data-keep[is_balanced] { (card("Books", verdict, content)) } }
     }
 }

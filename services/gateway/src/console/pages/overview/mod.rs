@@ -2,6 +2,7 @@
 
 mod activity;
 mod attention;
+mod bank;
 mod books;
 mod debts;
 mod item;
@@ -79,10 +80,12 @@ async fn system(api: &Api, headers: &HeaderMap, period: &activity::Period) -> Ap
         attention::Queues::fetch(api),
     );
     let status = tolerate_outage(status)?;
+    let sagas = status.iter().find_map(|it| it.sagas.as_ref());
+    let awaiting_bank = sagas.map_or(0, |it| it.awaiting_bank);
     Ok(html! {
         (attention::list(&status, &books, &queues))
         (activity::charts(period, &activity))
-        .halves { (services::panel(&status)) (books.panel()) }
+        .halves { (services::panel(&status)) (books.panel(awaiting_bank)) }
     })
 }
 

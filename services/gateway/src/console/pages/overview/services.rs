@@ -79,6 +79,9 @@ pub fn panel(status: &ApiResult<SystemStatus>) -> Markup {
                     a href="/transactions?state=in_progress" { (count(in_progress(status, sagas), "transaction", "transactions")) " in progress" } " · "
                     a href="/transactions?state=awaiting_capture" { (grouped(sagas.awaiting_capture)) " awaiting capture" } " · "
                     a href="/transactions?state=awaiting_customer" { (grouped(sagas.awaiting_customer)) " awaiting a customer" }
+                    @if sagas.awaiting_bank > 0 {
+                        " · " a href="/transactions?state=awaiting_bank" { (grouped(sagas.awaiting_bank)) " awaiting the bank" }
+                    }
                 }
                 @if let Some(last) = &status.reconciliation && let Some(finished_at) = last.finished_at {
                     " · " a href={ "/reconciliations/" (last.id) } { "reconciled " (ago(finished_at)) }

@@ -1,7 +1,8 @@
 //! A saga with names for its parties, as its page and its forms read it.
 
 use maud::{Markup, html};
-use remit_api::{InterventionKind, Leg, Saga, SagaId, Status, Step, StepStatus};
+use remit_api::{BankPayout, InterventionKind, Leg, Saga, SagaId, Status, Step, StepStatus};
+use remit_web::Role;
 
 use crate::console::{
     api::Api,
@@ -15,6 +16,9 @@ pub struct SagaDetail {
     pub saga: Saga,
     pub summary: Summary,
     pub directory: Directory,
+    /// How far a withdrawal has got at the bank. Only staff can read it.
+    pub(super) payout: Option<BankPayout>,
+    pub(super) may_open_bank: bool,
 }
 
 impl SagaDetail {
@@ -26,11 +30,18 @@ impl SagaDetail {
         let summary = Summary::Saga(saga.clone());
         let chosen = saga.history.iter().filter_map(|event| event.account_id);
         let ids = summary.accounts().chain(chosen).collect();
-        Self {
+        let mut detail = Self {
             directory: Directory::of(api, ids).await,
             saga,
             summary,
+            payout: None,
+            may_open_bank: api.may_read_as(Role::Operator),
+        };
+        if detail.is_bank_withdrawal() && api.may_read_as(Role::Service) {
+            let path = format!("/bank-payouts/{}", detail.saga.id);
+            detail.payout = api.get_each(vec![path]).await.pop();
         }
+        detail
     }
 
     pub fn leg(&self, number: u8) -> Option<&Leg> {

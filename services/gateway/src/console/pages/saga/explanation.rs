@@ -6,7 +6,7 @@ use remit_api::{
     StepName, StepStatus,
 };
 
-use super::SagaDetail;
+use super::{SagaDetail, bank};
 use crate::console::{
     major_units::in_major_units,
     pages::findings::{Findings, is_failed_card_refund, meaning},
@@ -33,7 +33,9 @@ pub fn draw(detail: &SagaDetail, findings: &Findings) -> Markup {
     };
     html! {
         @if !findings.all.is_empty() { (notice(if is_open { Tone::Bad } else { Tone::Warning }, title, text)) }
-        @if findings.all.is_empty() || detail.saga.status == Status::InProgress { (state_notice(detail)) }
+        @if findings.all.is_empty() || detail.saga.status == Status::InProgress {
+            (bank::state_notice(detail).unwrap_or_else(|| state_notice(detail)))
+        }
     }
 }
 
@@ -53,8 +55,13 @@ fn state_notice(detail: &SagaDetail) -> Markup {
             (Tone::Good, "Resolved", html! { (redirection) })
         }
         (Status::Completed, _) if saga.kind == SagaType::Reversal => {
+            let is_at_bank = (detail.summary.legs()).any(|leg| {
+                leg.party
+                    .as_known()
+                    .is_some_and(|it| it.bank_account_id().is_some())
+            });
             let text = html! {
-                "It went back to " (payees) ", in the ledger alone: the provider was not asked."
+                "It went back to " (payees) ", in the ledger alone: the " (if is_at_bank { "bank" } else { "provider" }) " was not asked."
             };
             (Tone::Good, "The money is booked back", text)
         }

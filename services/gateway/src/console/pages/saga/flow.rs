@@ -1,7 +1,7 @@
 //! "Where the money is": a saga's sources, transit and payees, in each of its currencies.
 
 use maud::{Markup, html};
-use remit_api::{Leg, Status};
+use remit_api::{Leg, Phase, Status};
 
 use super::{
     SagaDetail, leg_line,
@@ -55,6 +55,7 @@ fn places(
         p.remark {
             @if now.in_transit == 0 { "Nothing is in Remit's transit account." }
             @else if is_stuck { "Safe in Remit's transit account until it can be paid out." }
+            @else if saga.phase == Phase::AwaitingBank { "Safe in Remit's transit account until the bank has paid it." }
             @else { "Taken from the sources, and on its way." }
         }
     };

@@ -1,12 +1,14 @@
 //! One source or payee in "Where the money is": what it has moved, and what has gone back since.
 
 use maud::{Markup, html};
-use remit_api::{InterventionKind, Leg, Open::Known, SagaType, Status, Step, StepName, StepStatus};
+use remit_api::{
+    InterventionKind, Leg, Open::Known, Phase, SagaType, Status, Step, StepName, StepStatus,
+};
 
 use super::{SagaDetail, refunds::Refunds};
 use crate::console::{
     pages::findings::Findings,
-    view::{Tone, badge, format::money},
+    view::{Tone, badge, bank_details, format::money},
 };
 
 pub fn draw(
@@ -34,6 +36,9 @@ pub fn draw(
         _ if has_bounced => (Tone::Bad, "Did not arrive"),
         _ if leg.redirected_to.is_some() => (Tone::Plain, "Paid elsewhere"),
         _ if holder_is_asked => (Tone::Info, "Waiting for its holder"),
+        _ if !is_source && saga.phase == Phase::AwaitingBank => {
+            (Tone::Info, "Waiting for the bank")
+        }
         _ if is_only_booked && moved > 0 => (Tone::Plain, "Booked only"),
         Some(step) => state_after(step),
         None if moved > 0 && is_source => (Tone::Plain, "Paid"),
@@ -78,6 +83,7 @@ pub fn draw(
         li {
             .between { (detail.directory.labelled_party(leg)) @if let Some(amount) = amount { (money(amount, currency)) } }
             (badge(tone, state))
+            (bank_details(leg))
             @for id in method.into_iter().chain(leg.provider_id.as_deref()) { " " bdi.id { (id) } }
             @for (what, amount) in since {
                 @if let Some(amount @ 1..) = amount { p.between { span { (what) } " " (money(amount, currency)) } }

@@ -1,5 +1,6 @@
 //! One saga: where its money is, how it got there, and what can be done about it.
 
+mod bank;
 mod detail;
 mod explanation;
 mod flow;
@@ -170,8 +171,11 @@ fn actions(
 }
 
 pub fn cancel_title(kind: &Open<SagaType>) -> &'static str {
-    match *kind == SagaType::Topup {
-        true => "Cancel topup",
-        false => "Cancel payment",
+    if *kind == SagaType::Topup {
+        "Cancel topup"
+    } else if *kind == SagaType::Withdrawal {
+        "Cancel withdrawal"
+    } else {
+        "Cancel payment"
     }
 }

@@ -9,10 +9,13 @@ use crate::console::{api::Api, error::ApiResult};
 
 /// What an id can name: where the API has it, where the console shows it, and who may ask.
 #[rustfmt::skip]
-const RESOURCES: [(&str, &str, Role); 7] = [
+const RESOURCES: [(&str, &str, Role); 10] = [
     ("/sagas/",              "/sagas/",                Role::Customer),
     ("/transactions/",       "/sagas/",                Role::Customer),
     ("/accounts/",           "/accounts/",             Role::Customer),
+    ("/bank-accounts/",      "/bank/accounts/",        Role::Operator),
+    ("/bank-entries/",       "/bank/entries/",         Role::Operator),
+    ("/payment-files/",      "/bank/payment-files/",   Role::Operator),
     ("/dead-letters/",       "/dead-letters/",         Role::Operator),
     ("/reconciliations/",    "/reconciliations/",      Role::Operator),
     ("/webhook-deliveries/", "/webhooks/deliveries/",  Role::Operator),
