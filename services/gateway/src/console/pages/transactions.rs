@@ -148,7 +148,12 @@ fn description(row: &Summary) -> Markup {
         @if !marks.0.is_empty() || !in_full.is_empty() {
             span.clipped title=(in_full) {
                 (marks)
-                @if let Some(reference) = row.reference() { bdi.id { (reference) } " " }
+                @if let Some(reference) = row.reference() {
+                    // A bank entry's transaction has the entry's id, which would leave no room for its text.
+                    @if row.has_bank_leg() && reference.parse::<uuid::Uuid>().is_ok() { (short_id(reference)) }
+                    @else { bdi.id { (reference) } }
+                    " "
+                }
                 @if let Some(remark) = row.remark() { (quoted(remark)) }
             }
         }

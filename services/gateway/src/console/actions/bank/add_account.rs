@@ -37,7 +37,7 @@ impl Action for AddAccount {
                     .hint("As the bank knows the business. Payment files name it as the payer."),
                 Field::text("iban", "IBAN")
                     .optional()
-                    .hint("Required, unless the account has only a number."),
+                    .hint("Leave it empty only if the account has none."),
                 Field::text("currency", "Currency")
                     .initially("EUR")
                     .laid_out(Layout::Half),

@@ -49,7 +49,9 @@ impl Action for Assign {
             Some("file") => {
                 let own = entry.bank_account_id.to_string();
                 let query = [("bank_account_id", own.as_str()), ("limit", "100")];
-                Target::File(api.list("/payment-files", &query).await?.data)
+                let mut files: Vec<PaymentFile> = api.list("/payment-files", &query).await?.data;
+                files.sort_by_key(|file| file.outstanding == 0);
+                Target::File(files)
             }
             _ => Target::Account(suggestions(api, &[("currency", entry.currency.code())]).await?),
         };

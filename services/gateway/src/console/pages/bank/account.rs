@@ -60,7 +60,7 @@ pub async fn show(api: Api, Path(id): Path<BankAccountId>) -> ApiResult<Screen> 
     let (account, path) = (account?, page(id));
     let actions = html! {
         (link_button("Upload a bank file", "/bank/upload"))
-        @if account.waiting.count > 0 { a.button.primary href={ (path) "/payment-files/new" } { "Make a payment file" } }
+        (make_file_button(&account))
     };
     let all = |label: &str, list: &str| html! { a href={ (path) "/" (list) } { (label) } };
     let content = html! {
@@ -89,21 +89,32 @@ pub async fn show(api: Api, Path(id): Path<BankAccountId>) -> ApiResult<Screen> 
 }
 
 pub fn tallies(account: &BankAccount) -> Markup {
-    let tally = |label: &str, tally: Tally, [one, many]: [&str; 2], list: &str, meaning: &str| {
-        let link =
-            html! { a href={ (page(account.id)) "/" (list) } { (count(tally.count, one, many)) } };
-        stat(
-            label,
-            money(tally.amount, account.currency),
-            html! { (link) " " (meaning) },
-        )
-    };
-    let (payouts, entries) = (["payout", "payouts"], ["entry", "entries"]);
+    let link =
+        |label: &str, list: &str| html! { a href={ (page(account.id)) "/" (list) } { (label) } };
+    let sum = |tally: Tally| money(tally.amount, account.currency);
+    let payouts = |tally: Tally| count(tally.count, "payout", "payouts");
+    let entries = count(account.unmatched.count, "entry", "entries");
     html! {
         .thirds.tallies {
-            (tally("Waiting", account.waiting, payouts, "payouts?status=waiting", "in no payment file yet"))
-            (tally("Outstanding", account.outstanding, payouts, "payouts?status=filed", "filed or accepted, and on no statement yet"))
-            (tally("Unmatched", account.unmatched, entries, "entries?status=unmatched", "for a person to assign"))
+            (stat("Waiting", sum(account.waiting), html! {
+                (link(&payouts(account.waiting), "payouts?status=waiting")) " in no payment file yet"
+            }))
+            (stat("Outstanding", sum(account.outstanding), html! {
+                (payouts(account.outstanding)) " " (link("filed", "payouts?status=filed")) " or "
+                (link("accepted", "payouts?status=accepted")) ", and not booked yet"
+            }))
+            (stat("Unmatched", sum(account.unmatched), html! {
+                (link(&entries, "entries?status=unmatched")) " for a person to assign"
+            }))
+        }
+    }
+}
+
+/// Nothing, unless a withdrawal is waiting.
+pub fn make_file_button(account: &BankAccount) -> Markup {
+    html! {
+        @if account.waiting.count > 0 {
+            a.button.primary href={ (page(account.id)) "/payment-files/new" } { "Make a payment file" }
         }
     }
 }

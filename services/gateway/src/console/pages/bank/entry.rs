@@ -109,7 +109,7 @@ fn state_notice(entry: &BankEntry) -> Markup {
             Tone::Good,
             "Assigned",
             html! {
-                "By " (quoted(&by.by)) ", at " (time(by.at)) ": " q { (quoted(&by.reason)) } " " (note) (booking)
+                "By " (quoted(&by.by)) ", at " (time(by.at)) ": " q { (quoted(&by.reason)) } ". " (note) (booking)
             },
         ),
         None => notice(

@@ -42,7 +42,7 @@ pub async fn show(api: Api, Query(choices): Query<Choices>) -> ApiResult<Screen>
         (heading("Bank", "Pay to bank accounts by file, and book what the bank's statements show.", api.offer(actions)))
         @if let Some(file) = uploaded { (uploads::booked_notice(file)) }
         @if accounts.is_empty() { (none_yet(&api)) } @else {
-            @for account in &accounts { (in_brief(account)) }
+            @for account in &accounts { (in_brief(&api, account)) }
             (card("Recent uploads", "", show_or_error(&files, |page| uploads::table_of(&page.data))))
         }
     };
@@ -61,16 +61,17 @@ fn none_yet(api: &Api) -> Markup {
     }
 }
 
-fn in_brief(account: &BankAccount) -> Markup {
+fn in_brief(api: &Api, account: &BankAccount) -> Markup {
     html! {
         section.card aria-label=(account::title(account)) {
             header {
                 h2 { (account::link(account)) }
-                .aside {
+                .aside.actions {
                     @if account.missing_statements > 0 {
-                        (badge(Tone::Warning, count(account.missing_statements, "statement is missing", "statements are missing"))) " "
+                        (badge(Tone::Warning, count(account.missing_statements, "statement is missing", "statements are missing")))
                     }
                     a href=(account::page(account.id)) { "Files and statements" }
+                    (api.offer(account::make_file_button(account)))
                 }
             }
             (account::tallies(account))

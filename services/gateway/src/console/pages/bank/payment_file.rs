@@ -48,10 +48,13 @@ pub async fn show(
         account::fetch(&api, file.bank_account_id),
         Payouts::fetch(&api, ("payment_file_id", &own), &listing),
     );
-    let (payouts, may_void) = (tolerate_outage(payouts)?, api.may_act_as(Role::Operator));
+    let (payouts, may_void) = (
+        tolerate_outage(payouts)?,
+        file.outstanding > 0 && api.may_act_as(Role::Operator),
+    );
     let actions = html! {
-        @if may_void && file.outstanding > 0 { (link_button("Void the file", &format!("{path}/void"))) }
-        @if file.voided.is_none() { a.button.primary[file.outstanding > 0] href={ (path) "/content" } { "Download" } }
+        @if may_void { (link_button("Void the file", &format!("{path}/void"))) }
+        @if file.voided.is_none() { a.button.primary[file.outstanding == file.payments] href={ (path) "/content" } { "Download" } }
     };
     let void = |payout: &BankPayout| {
         html! { @if may_void && is_outstanding(payout) { a href={ (path) "/void?withdrawal_id=" (payout.id) } { "Void" } } }
@@ -106,6 +109,11 @@ fn state_notice(file: &PaymentFile) -> Markup {
                 "No statement has shown " (count(file.outstanding, "payment", "payments")) " of it. "
                 "Upload the latest statements, or ask the bank whether it got the file."
             },
+        ),
+        None if file.outstanding < file.payments => (
+            Tone::Info,
+            "Some of its payments are still outstanding",
+            html! { "Don't give this file to the bank again: it still holds those that are booked, rejected or voided." },
         ),
         None => (
             Tone::Info,

@@ -57,12 +57,9 @@ pub async fn list(
         Payouts::fetch(&api, ("bank_account_id", &own), &listing),
     );
     let (account, payouts, path) = (account?, tolerate_outage(payouts)?, account::page(id));
-    let make_file = html! {
-        @if account.waiting.count > 0 { a.button.primary href={ (path) "/payment-files/new" } { "Make a payment file" } }
-    };
     let file = |payout: &BankPayout| html! { @if let Some(id) = payout.payment_file_id { (payment_file::link(id)) } };
     let content = html! {
-        (heading("Payouts", account::link(&account), api.offer(make_file)))
+        (heading("Payouts", account::link(&account), api.offer(account::make_file_button(&account))))
         (by_status(&format!("{path}/payouts"), &listing, &payouts, ("File", &file)))
     };
     Ok(Screen::new(Section::Bank, "Payouts", content).live(RefreshInterval::Slow))

@@ -37,9 +37,10 @@ pub fn is_for_known_accounts(file: &BankFile) -> bool {
 }
 
 pub fn preview(file: &BankFile) -> Markup {
-    let (shown, more) = file
-        .statements
-        .split_at(file.statements.len().min(MOST_STATEMENTS));
+    // Those of unknown accounts come first, since they are why the file is refused.
+    let mut statements = Vec::from_iter(&file.statements);
+    statements.sort_by_key(|it| it.bank_account_id.is_some());
+    let (shown, more) = statements.split_at(statements.len().min(MOST_STATEMENTS));
     let unmatched = match file.statements.is_empty() {
         true => "change nothing",
         false => "will need a person",
@@ -50,20 +51,20 @@ pub fn preview(file: &BankFile) -> Markup {
     html! {
         @if is_for_known_accounts(file) {
             (notice(Tone::Info, "Nothing is booked yet", html! { "This is what booking the file would do." }))
+            (warnings(file))
+            .review {
+                (facts([
+                    ("File", Some(html! { (kind(file)) " " code { (file.format) } })),
+                    ("Matched", row(file.matched, "will be booked")),
+                    ("Unmatched", row(file.unmatched, unmatched)),
+                    ("Already known", row(file.already_known, "won't be booked again")),
+                ]))
+            }
         } @else {
             (notice(Tone::Bad, "This file can't be booked", html! {
                 "It is for an account that Remit doesn't know. Choose another file, or "
                 a href="/bank/accounts/new" { "add the bank account" } " as the file names it."
             }))
-        }
-        (warnings(file))
-        .review {
-            (facts([
-                ("File", Some(html! { (kind(file)) " " code { (file.format) } })),
-                ("Matched", row(file.matched, "will be booked")),
-                ("Unmatched", row(file.unmatched, unmatched)),
-                ("Already known", row(file.already_known, "won't be booked again")),
-            ].into_iter().take(if is_for_known_accounts(file) { usize::MAX } else { 1 })))
         }
         @for statement in shown { .review { (figures(statement)) } }
         @if !more.is_empty() { p.hint { "And " (count(more.len() as u64, "more statement", "more statements")) "." } }

@@ -15,12 +15,7 @@ use crate::console::{
 
 impl SagaDetail {
     pub fn is_bank_withdrawal(&self) -> bool {
-        self.saga.kind == SagaType::Withdrawal
-            && self.saga.destinations.iter().any(|leg| {
-                leg.party
-                    .as_known()
-                    .is_some_and(|it| it.bank_account_id().is_some())
-            })
+        self.saga.kind == SagaType::Withdrawal && self.summary.has_bank_leg()
     }
 }
 
@@ -32,7 +27,7 @@ pub fn state_notice(detail: &SagaDetail) -> Option<Markup> {
     }
     let status = detail.payout.as_ref().and_then(|it| it.status.known());
     let file = (detail.payout.as_ref()).and_then(|it| it.payment_file_id);
-    let file = html! { @if let Some(id) = file.filter(|_| detail.may_open_bank) { " See " (payment_file::link(id)) "." } };
+    let file = html! { @if let Some(id) = file.filter(|_| detail.may_open_bank) { " See " a href=(payment_file::page(id)) { "its payment file" } "." } };
     let rejection = (saga.failure.as_ref()).filter(|it| it.code == FailureCode::BankRejected);
     let (tone, title, text) = match (saga.status, rejection) {
         (Status::InProgress, _) if saga.phase == Phase::AwaitingBank => (

@@ -55,11 +55,7 @@ fn state_notice(detail: &SagaDetail) -> Markup {
             (Tone::Good, "Resolved", html! { (redirection) })
         }
         (Status::Completed, _) if saga.kind == SagaType::Reversal => {
-            let is_at_bank = (detail.summary.legs()).any(|leg| {
-                leg.party
-                    .as_known()
-                    .is_some_and(|it| it.bank_account_id().is_some())
-            });
+            let is_at_bank = detail.summary.has_bank_leg();
             let text = html! {
                 "It went back to " (payees) ", in the ledger alone: the " (if is_at_bank { "bank" } else { "provider" }) " was not asked."
             };

@@ -1,7 +1,9 @@
 //! A saga's steps and people's interventions, in the order in which they began.
 
 use maud::{Markup, html};
-use remit_api::{Intervention, InterventionKind, Status, Step, StepName, StepStatus, Timestamp};
+use remit_api::{
+    Intervention, InterventionKind, Phase, Status, Step, StepName, StepStatus, Timestamp,
+};
 
 use super::{SagaDetail, explanation::explain_step};
 use crate::console::view::{
@@ -46,6 +48,10 @@ pub fn draw(detail: &SagaDetail) -> Markup {
             @match saga.status {
                 Status::Completed => (ending(Tone::Good, Icon::Check, "Completed")),
                 Status::Failed => (ending(Tone::Plain, Icon::Cross, "Failed")),
+                Status::InProgress if saga.phase == Phase::AwaitingBank => (event(
+                    Tone::Info, Icon::Clock, saga.updated_at,
+                    html! { strong { "Waiting for the bank" } }, html! { (duration(end - saga.updated_at)) " so far" },
+                )),
                 Status::InProgress => {},
             }
         }

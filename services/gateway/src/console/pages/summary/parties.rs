@@ -14,6 +14,10 @@ impl Summary {
         .flatten()
     }
 
+    pub fn has_bank_leg(&self) -> bool {
+        (self.legs()).any(|leg| matches!(leg.party.as_known(), Some(Party::BankAccount { .. })))
+    }
+
     pub fn was_redirected(&self) -> bool {
         self.legs().any(|leg| leg.redirected_to.is_some())
     }
