@@ -185,6 +185,10 @@ class Visitor {
     }
   }
 
+  async seesOnlyNamedControls() {
+    assert.doesNotMatch(await this.page.locator("body").ariaSnapshot(), /- (link|button|textbox|combobox|searchbox):?$/m);
+  }
+
   /** Fails if the page is too wide for a phone. Keeps pictures of it, if SCREENSHOTS names a folder. */
   async photograph(name) {
     const desk = this.page.viewportSize();

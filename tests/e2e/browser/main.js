@@ -3,7 +3,7 @@
 import { finish } from "./harness.js";
 
 try {
-  for (const file of ["sessions", "single_sign_on", "money", "forms", "repairs", "payments", "splits", "reversals", "support", "markup", "tour", "outages"]) {
+  for (const file of ["sessions", "single_sign_on", "money", "forms", "repairs", "payments", "splits", "reversals", "support", "markup", "bank", "tour", "outages"]) {
     await import(`./${file}.test.js`);
   }
 } finally {

@@ -17,7 +17,7 @@ await scenario("every page fits a desk and a phone, and its controls have names"
   const topup = await move("/topups", { account_id: id, amount: 9e15, description: long });
   const newest = async (list) => (await api(`/${list}?limit=1`)).data[0].id;
   const routes = [
-    ...["/", "/transactions", "/accounts", "/dead-letters", "/reconciliations", "/webhooks"],
+    ...["/", "/transactions", "/accounts", "/bank", "/dead-letters", "/reconciliations", "/webhooks"],
     ...["/sign-in", "/accounts/new", "/transfers/new", "/webhooks/resend", `/search?q=${long}`],
     ...[`/accounts/${id}`, `/accounts/${id}/freeze`, `/sagas/${topup.id}`],
     `/dead-letters/${await newest("dead-letters")}`,
@@ -29,7 +29,7 @@ await scenario("every page fits a desk and a phone, and its controls have names"
   for (const [number, route] of routes.entries()) {
     assert.equal((await visitor.open(route)).status(), 200, route);
     assert.equal(await page.locator(".excuse").count(), 0, route);
-    assert.doesNotMatch(await page.locator("body").ariaSnapshot(), /- (link|button|textbox|combobox|searchbox):?$/m);
+    await visitor.seesOnlyNamedControls();
     for (const [look, [viewport, colorScheme]] of Object.entries(LOOKS)) {
       await page.setViewportSize(viewport);
       await page.emulateMedia({ colorScheme });
