@@ -29,6 +29,9 @@ async function inspect(visitor, picture) {
   await visitor.photograph(picture);
 }
 
+/** For a page whose layout another inspection covers, so that it costs time only when pictures are wanted. */
+const illustrate = (visitor, picture) => process.env.SCREENSHOTS && inspect(visitor, picture);
+
 async function preview(visitor, upload) {
   await visitor.page.getByLabel("File", { exact: true }).setInputFiles(upload);
   await visitor.press("Preview");
@@ -46,7 +49,7 @@ async function confirm(visitor, fields, picture) {
   await inspect(visitor, picture);
   await visitor.press("Review");
   await visitor.reviewed();
-  await inspect(visitor, `${picture}-review`);
+  await illustrate(visitor, `${picture}-review`);
   await visitor.press("Confirm");
 }
 
@@ -88,7 +91,7 @@ await scenario("bank: a withdrawal to an IBAN waits, and can be canceled until i
   await visitor.seesMarkupAsText("Where the money is");
   await visitor.press("Cancel withdrawal");
   await visitor.control("Back").waitFor();
-  await inspect(visitor, "bank-cancel");
+  await illustrate(visitor, "bank-cancel");
   await visitor.press("Cancel withdrawal");
   await balanceIs(seller, 88_000);
 });
@@ -99,7 +102,7 @@ await scenario("bank: a form makes one payment file, which is downloaded, and vo
   await withdraw(500, "Void me");
   await visitor.signIn();
   await visitor.sees("3 awaiting the bank", "Services");
-  await visitor.keepPicture("bank-overview-waiting");
+  await illustrate(visitor, "bank-overview-waiting");
   await visitor.open("/bank");
   await inspect(visitor, "bank-home-waiting");
   await visitor.press("3 payouts");
@@ -131,7 +134,7 @@ await scenario("bank: a form makes one payment file, which is downloaded, and vo
   await visitor.sees("it must never reach the bank");
   await visitor.seesMarkupAsText();
   assert.equal(await visitor.control("Download").count(), 0);
-  await inspect(visitor, "bank-file-voided");
+  await illustrate(visitor, "bank-file-voided");
   await balanceIs(seller, 85_000);
 });
 
@@ -147,7 +150,7 @@ await scenario("bank: a file is refused in plain words, or previewed and then bo
   const good = statement(fields);
   await visitor.signIn();
   await visitor.open("/bank/upload");
-  await inspect(visitor, "bank-upload");
+  await illustrate(visitor, "bank-upload");
 
   for (const [name, upload, cause] of [
     ["unbalanced", statement({ ...fields, closing: 494_251 }), "does not add up, by a difference of 0.01 EUR"],
@@ -157,7 +160,7 @@ await scenario("bank: a file is refused in plain words, or previewed and then bo
     await preview(visitor, upload);
     await visitor.sees(cause);
     assert.equal(await visitor.control("Book it").count(), 0);
-    await inspect(visitor, `bank-upload-${name}`);
+    await illustrate(visitor, `bank-upload-${name}`);
   }
 
   // Larger than any other form may be.
@@ -174,7 +177,7 @@ await scenario("bank: a file is refused in plain words, or previewed and then bo
   for (const [id, verdict, name] of [[paid, "The bank has paid it", "paid"], [rejected, "The bank rejected it", "rejected"]]) {
     await visitor.open(`/sagas/${id}`);
     await visitor.sees(verdict);
-    await inspect(visitor, `bank-saga-${name}`);
+    await illustrate(visitor, `bank-saga-${name}`);
   }
   await visitor.seesMarkupAsText();
 });
@@ -236,12 +239,12 @@ await scenario("bank: an operator assigns entries, and decides on a possible dup
   await page.getByRole("radio", { name: "Earnings" }).check();
   await confirm(visitor, {}, "bank-assign");
   await visitor.sees(/Assigned\s*By operator:olive.*Forgot the reference/);
-  await inspect(visitor, "bank-entry-assigned");
+  await illustrate(visitor, "bank-entry-assigned");
 
   await visitor.open(`/bank/entries/${fee.id}/assign`);
   await visitor.press("To a payment file");
   await visitor.fill({ Reason: "A guess" });
-  await inspect(visitor, "bank-assign-file");
+  await illustrate(visitor, "bank-assign-file");
   await visitor.press("Review");
   await visitor.press("Confirm");
   await visitor.sees("add up to the entry");
