@@ -37,7 +37,8 @@ pub struct ActivityBucket {
     pub start: DateTime<Utc>,
     pub completed: i64,
     pub failed: i64,
-    /// From acceptance to the saga's end, to within 5%. Payments with manual capture are left out.
+    /// From acceptance to the saga's end, to within 5%. Payments with manual capture and
+    /// withdrawals to bank accounts are left out.
     #[schema(required)]
     pub latency_ms: Option<Latency>,
 }

@@ -2,7 +2,7 @@
 
 use std::{sync::LazyLock, time::SystemTime};
 
-use remit_contracts::{CaptureMode, SagaType, Timestamp};
+use remit_contracts::{SagaType, Timestamp};
 use remit_provider::{Call, Operation, Outcome, Unsettled};
 use remit_runtime::{
     metrics::{
@@ -112,7 +112,7 @@ impl Series {
                 FAILURES.add([failure.code.into()], 1);
             }
         }
-        if movement.capture_mode() == CaptureMode::Automatic {
+        if saga.is_timed() {
             (endings.duration).observe(seconds_between(movement.created_at, now));
         }
     }

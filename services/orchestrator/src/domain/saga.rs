@@ -4,8 +4,8 @@ use std::{collections::BTreeMap, ops::Range};
 
 use chrono::{TimeDelta, serde::ts_microseconds};
 use remit_contracts::{
-    AccountId, Amount, BankOutcome, Failure, Format, Movement, Origin, Party, Payload, Rail,
-    SagaId, Timestamp,
+    AccountId, Amount, BankOutcome, CaptureMode, Failure, Format, Movement, Origin, Party, Payload,
+    Rail, SagaId, Timestamp,
 };
 use serde::{Deserialize, Serialize};
 
@@ -92,6 +92,13 @@ impl Saga {
     /// The format that a replica must support to act on this saga.
     pub fn format(&self) -> Format {
         (self.movement().format()).max(self.request.ledger_steps.format())
+    }
+
+    /// Whether how long it takes says anything about Remit, and not about a client or a bank.
+    pub fn is_timed(&self) -> bool {
+        let movement = self.movement();
+        movement.capture_mode() == CaptureMode::Automatic
+            && movement.paying_bank_account().is_none()
     }
 
     pub fn sources(&self) -> Range<u8> {

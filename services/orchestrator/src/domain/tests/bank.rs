@@ -44,6 +44,7 @@ fn it_waits_without_a_timer_until_the_bank_has_booked_it() {
         (resting.saga.resend_at(), resting.saga.deadline_at()),
         (None, None)
     );
+    assert!(!resting.saga.is_timed());
     let crediting = resting
         .after(TimeDelta::days(400))
         .rejects(Instruction::Retry, Rejection::NothingToRetry)

@@ -1,13 +1,13 @@
 //! Counting the sagas that end, in bins of latency that can be added up across time and replicas.
 
 use chrono::TimeDelta;
-use remit_contracts::{CaptureMode, Status};
+use remit_contracts::Status;
 
 use crate::domain::Saga;
 
 /// Makes each bin 9% wider than the one before, which bounds the error of a quantile.
 const BINS_PER_DOUBLING: f64 = 8.0;
-/// The bin for payments with manual capture, whose latency depends on when the client captures.
+/// The bin for sagas whose latency depends on a client's capture or on a bank.
 const UNTIMED: i16 = -1;
 
 /// All that is kept of how a saga ended.
@@ -21,9 +21,9 @@ impl Ending {
     pub fn of(saga: &Saga) -> Option<Self> {
         let (movement, finished_at) = (saga.movement(), saga.finished_at()?);
         Some(Self {
-            latency_bin: match movement.capture_mode() {
-                CaptureMode::Manual => UNTIMED,
-                CaptureMode::Automatic => bin_of(finished_at - movement.created_at),
+            latency_bin: match saga.is_timed() {
+                false => UNTIMED,
+                true => bin_of(finished_at - movement.created_at),
             },
             has_failed: saga.status() == Status::Failed,
         })
