@@ -114,6 +114,13 @@ fn rejection(levels: &[&Level]) -> Rejection {
         let text = reasons().find_map(|reason| reason.text.as_deref())?;
         Some(text::tidy(text, INHERITED_CHARS))
     };
+    // A file that is refused as a duplicate may give each of its payments a general reason.
+    if let Some(duplicate) = reasons().find(|reason| reason.is_for_a_duplicate()) {
+        return Rejection {
+            code: duplicate.code.clone(),
+            text: inherited_text(),
+        };
+    }
     match levels.first().map(|level| &level.reason) {
         Some(own) if own.code.is_some() => own.clone(),
         own => Rejection {

@@ -46,7 +46,7 @@ pub struct Booking {
     pub date: NaiveDate,
     pub bank_reference: Option<String>,
     /// They add up to `amount`, and none is zero. A total that comes without its details, or whose
-    /// details don't add up, is one payment. A charge that a debit includes is one of its own.
+    /// details don't add up, is one payment. A charge that a debit or a total includes is one of its own.
     pub payments: Vec<Payment>,
 }
 

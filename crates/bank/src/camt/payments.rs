@@ -64,7 +64,7 @@ impl Total {
             of_details(Charges::total),
         ];
         let rest = in_range(sum - self.amount)?;
-        let is_charge = self.amount < 0 && sum != 0 && stated.contains(&rest);
+        let is_charge = self.amount != 0 && sum != 0 && stated.contains(&rest);
         (rest == 0 || is_charge).then_some(rest)
     }
 

@@ -136,6 +136,13 @@ fn the_charges_inside_a_batch_are_one_payment() {
 }
 
 #[test]
+fn a_batch_of_credits_keeps_its_payments_when_a_charge_is_taken_off() {
+    let details = detail("a", &euros("100")) + &detail("b", &euros("50"));
+    let net = entry("148", &(charge("2", true) + &tag("NtryDtls", &details)));
+    assert_eq!(amounts(camt054(&net)), [10_000, 5000, -200]);
+}
+
+#[test]
 fn a_charge_of_version_02_is_inside_the_debit_if_that_explains_it() {
     let rest = tag("AmtDtls/TxAmt", &euros("10")) + &tag("Chrgs", &euros("0.70"));
     assert_eq!(

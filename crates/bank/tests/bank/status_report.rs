@@ -125,6 +125,13 @@ fn a_duplicate_is_told_among_several_reasons() {
 }
 
 #[test]
+fn a_duplicate_file_is_told_although_its_payments_have_another_reason() {
+    let payment = listed("RJCT", &reason("NARR"));
+    let read = report(&(group("RJCT") + &reason("DU01")), &[batch("", &payment)]);
+    assert_eq!(read.payments[0].status, rejected("DU01"));
+}
+
+#[test]
 fn the_instruction_id_stands_in_for_a_missing_end_to_end_id() {
     let payment = listed("ACCP", &tag("OrgnlInstrId", "i-1")).replace(PAYMENT_ID, "NOTPROVIDED");
     assert_eq!(

@@ -125,9 +125,13 @@ pub fn outcome_at_bank(withdrawal: &Transaction) -> Option<Outcome> {
         },
         (Status::Completed, _) if returned_amount(withdrawal) > 0 => {
             let amount = money(returned_amount(withdrawal), withdrawal.currency);
+            let advice = match returned_amount(withdrawal) < withdrawal.amount.minor_units() {
+                true => "; that is only a part, so pay again with `remit withdraw`, and only once",
+                false => "",
+            };
             (
                 State::Returned,
-                format!("it was paid, and {amount} came back"),
+                format!("it was paid, and {amount} came back{advice}"),
             )
         }
         _ => return None,

@@ -102,7 +102,9 @@ async fn a_row_whose_money_came_back_is_sent_again_only_on_request() {
         .await
         .exits(2)
         .says("the file no longer has");
-    for flag in [" --resend", " --resend", ""] {
+    let resent = me.run(&format!("{batch} --resend")).await.exits(0);
+    resent.says("canceled on purpose").says("line 5: Bo (CH93");
+    for flag in [" --resend", ""] {
         me.run(&format!("{batch}{flag}")).await.exits(0);
         assert_eq!(statuses()[1..], ["awaiting_bank"; 3]);
     }

@@ -86,6 +86,14 @@ impl MakeFile {
             "Saved as {}. Give it to the bank once.",
             path.display()
         ));
+        if let Ok(account) = client.bank_account(file.bank_account_id).await
+            && account.waiting.count > 0
+        {
+            note(format_args!(
+                "Still waiting for another file: {}.",
+                account.waiting.count
+            ));
+        }
         Ok(Exit::Done)
     }
 }

@@ -18,7 +18,8 @@ pub const RESULT_OF_NO_BATCH: &str = "\
 
 pub const UNPAID_BY_BANK: &str = "\
     A row that was rejected, canceled or returned is not sent again by itself. Correct its IBAN and \
-    run the file with its batch's id, or add --resend to send it to the same IBAN.";
+    run the file with its batch's id, or add --resend to send it to the same IBAN. Neither \
+    sends a row of which only a part came back.";
 
 /// `batch` is the one that the file would be paid in.
 pub fn for_doubt(doubt: DuplicateRisk, batch: &str) -> String {

@@ -88,11 +88,15 @@ pub fn show_plan(
 ) -> bool {
     let (mut kept, mut to_send, mut retries, mut changed) = (Vec::new(), Vec::new(), 0, Vec::new());
     let (mut awaiting_bank, mut unpaid_by_bank) = (Vec::new(), Vec::new());
+    let mut again_to_banks = Vec::new();
     for ((row, payout), action) in rows.iter().zip(payouts).zip(&plan.actions) {
         match action {
             Action::Send { failed_before, .. } => {
                 to_send.push(row);
                 retries += usize::from(*failed_before);
+                if *failed_before && row.to.bank().is_some() {
+                    again_to_banks.push(format!("line {}: {}", row.line, row.to));
+                }
             }
             Action::Keep(earlier) => {
                 match earlier.at_bank.as_ref().map(|it| it.state) {
@@ -153,6 +157,12 @@ pub fn show_plan(
     if retries > 0 {
         note(format_args!(
             "Of those, {retries} failed in an earlier run."
+        ));
+    }
+    if !again_to_banks.is_empty() {
+        note(format_args!(
+            "These go to the same IBAN again. Check that none was canceled on purpose:\n  {}",
+            again_to_banks.join("\n  ")
         ));
     }
     if !plan.lookalikes.is_empty() {

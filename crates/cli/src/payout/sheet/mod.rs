@@ -19,7 +19,6 @@ use super::records::{Record, Records};
 use super::{LineError, Row};
 use crate::amounts::DecimalMark;
 use crate::exit::Exit;
-use crate::output::count;
 
 const LARGEST_FILE_MIB: u64 = 64;
 const MOST_ROWS: usize = 250_000;
@@ -111,11 +110,19 @@ impl Sheet {
         }
         sheet.remarks.extend(decoded.remark.clone());
         let has_bank_rows = sheet.rows.iter().any(|row| row.to.bank().is_some());
-        if let Some(first) = naming_both.first().filter(|_| has_bank_rows) {
-            sheet.remarks.push(format!(
-                "Where a row has both `to` and an IBAN, the account in `to` is paid: {}, from line {first} on.",
-                count(naming_both.len(), "row")
-            ));
+        // In such a file, an IBAN is only a note, and an empty `to` is likely a mistake.
+        if let Some(first) = naming_both.first() {
+            let cause = format!(
+                "`to` is empty, while line {first} has both `to` and an IBAN; give each row only one of them"
+            );
+            let (to_banks, others) =
+                (sheet.rows.drain(..)).partition::<Vec<_>, _>(|row| row.to.bank().is_some());
+            sheet.rows = others;
+            (sheet.faults).extend(
+                to_banks
+                    .iter()
+                    .map(|row| LineError::new(row.line, cause.clone())),
+            );
         }
         let ignored = header.ignored(has_bank_rows).join(", ");
         sheet

@@ -333,3 +333,13 @@ fn a_row_with_an_account_ignores_the_columns_of_a_bank_payee() {
         [r#"Ignored columns: "IBAN", "name", "Name"."#]
     );
 }
+
+#[test]
+fn an_empty_to_among_rows_that_have_an_iban_too_pays_no_bank() {
+    let iban = "NL91ABNA0417164300";
+    let sheet = read(format!(
+        "from,to,iban,name,amount,currency\na,b,{iban},Bo,1,EUR\na,,{iban},Bo,1,EUR"
+    ));
+    let (line, fault) = only_fault(&sheet);
+    assert!(line == 3 && fault.contains("line 2 has both"), "{fault}");
+}

@@ -44,7 +44,7 @@ pub async fn make_file(
     let (id, account) = (new_id(), accounts.remove(0));
     let write = async |mut work: Work| {
         let execution_date = execution_date(asked.execution_date)?;
-        let (payments, amount) = gather(&mut work, account.id, id).await?;
+        let (payments, amount) = gather(&mut work, &account, id).await?;
         if payments.is_empty() {
             return Err(Problem::invalid_state(
                 "no withdrawal is waiting for this bank account",
@@ -109,31 +109,39 @@ fn execution_date(asked: Option<NaiveDate>) -> Result<NaiveDate, Problem> {
     }
 }
 
+/// Banks take SEPA transfers and other payments in separate files, so the oldest decides which.
 async fn gather(
     work: &mut Work,
-    account: BankAccountId,
+    account: &BankAccount,
     file_id: Uuid,
 ) -> sqlx::Result<(Vec<CreditTransfer>, i64)> {
     let (mut payments, mut sum, mut after) = (Vec::new(), 0, SagaId(Uuid::nil()));
-    loop {
-        let waiting = bank::payouts::lock_waiting(work.connection(), account, after).await?;
+    let debtor = debtor(account);
+    let is_sepa = |payment: &CreditTransfer| debtor.pays_by_sepa(payment, account.currency);
+    while payments.len() < MOST_PAYMENTS {
+        let waiting = bank::payouts::lock_waiting(work.connection(), account.id, after).await?;
+        let Some(last) = waiting.last() else {
+            break;
+        };
+        after = *last;
         let mut records = store::transactions::find_all_bare(work.connection(), &waiting).await?;
         records.sort_by_key(|record| record.request.id);
         let mut taken = Vec::new();
         for record in records {
-            let amount = record.request.movement.amount.minor_units();
-            if payments.len() == MOST_PAYMENTS || sum + amount > MAX_MINOR_UNITS {
-                break;
+            let (id, payment) = (record.request.id, credit_transfer(record)?);
+            let amount = payment.amount.minor_units();
+            let has_room = payments.len() < MOST_PAYMENTS && sum + amount <= MAX_MINOR_UNITS;
+            if has_room
+                && (payments.first()).is_none_or(|first| is_sepa(first) == is_sepa(&payment))
+            {
+                sum += amount;
+                taken.push(id);
+                payments.push(payment);
             }
-            (sum, after) = (sum + amount, record.request.id);
-            taken.push(record.request.id);
-            payments.push(credit_transfer(record)?);
         }
         bank::payouts::put_in_file(work.connection(), &taken, file_id).await?;
-        if taken.is_empty() {
-            return Ok((payments, sum));
-        }
     }
+    Ok((payments, sum))
 }
 
 fn credit_transfer(Record { request, .. }: Record) -> sqlx::Result<CreditTransfer> {

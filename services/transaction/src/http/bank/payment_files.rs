@@ -23,8 +23,8 @@ use crate::{
 
 /// Make a payment file
 ///
-/// Gathers the bank account's waiting withdrawals, oldest first, up to 100,000. A withdrawal is in
-/// one file only, ever.
+/// Gathers the bank account's waiting withdrawals, oldest first, up to 100,000. SEPA transfers and
+/// other payments go in separate files. A withdrawal is in one file only, ever.
 #[utoipa::path(post, path = "/payment-files", tag = "The bank", params(OptionalKey), request_body = NewPaymentFile, responses(
     (status = 201, description = "The payment file", body = PaymentFile),
     (status = 409, description = "`INVALID_STATE`: no withdrawal is waiting"),

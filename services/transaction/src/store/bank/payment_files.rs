@@ -3,7 +3,7 @@
 use remit_api::{OperatorNote, PaymentFile, PaymentFileFormat, PaymentFileStatus};
 use remit_contracts::{BankAccountId, Currency};
 use remit_web::Paging;
-use sqlx::{PgConnection, PgExecutor, PgPool, types::Json};
+use sqlx::{Connection, PgConnection, PgExecutor, PgPool, types::Json};
 use uuid::Uuid;
 
 use crate::domain::bank::batch_id_of;
@@ -29,9 +29,11 @@ pub async fn insert(
         file.created_by,
         file.created_at,
     )
-    .execute(connection)
-    .await
-    .map(drop)
+    .execute(&mut *connection)
+    .await?;
+    // A connection would otherwise keep a buffer of the file's size.
+    connection.shrink_buffers();
+    Ok(())
 }
 
 pub async fn note_voided(
@@ -49,13 +51,16 @@ pub async fn note_voided(
 
 /// `None` if any of its payments has been voided.
 pub async fn content(pool: &PgPool, id: Uuid) -> sqlx::Result<Option<Vec<u8>>> {
-    sqlx::query_scalar!(
+    let mut connection = pool.acquire().await?;
+    let content = sqlx::query_scalar!(
         "SELECT content FROM payment_files
          WHERE id = $1 AND NOT EXISTS (SELECT FROM bank_payouts WHERE payment_file_id = $1 AND status = 'canceled')",
         id
     )
-    .fetch_optional(pool)
-    .await
+    .fetch_optional(&mut *connection)
+    .await?;
+    connection.shrink_buffers();
+    Ok(content)
 }
 
 /// Each file that has one of these batch ids, with its bank account.

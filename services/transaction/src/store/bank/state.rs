@@ -8,7 +8,7 @@ use sqlx::PgConnection;
 use uuid::Uuid;
 
 use super::{ROWS_PER_STATEMENT, accounts, entries, payment_files, payouts, statements};
-use crate::domain::bank::{BankAccount, BankState, History, Wanted, batch_id_of, history};
+use crate::domain::bank::{BankAccount, BankState, History, Payout, Wanted, batch_id_of, history};
 
 pub async fn load(
     connection: &mut PgConnection,
@@ -23,9 +23,7 @@ pub async fn load(
     for (file_id, _) in files.into_iter().filter(|(_, owner)| *owner == id) {
         state.files.insert(batch_id_of(file_id), file_id);
         let payouts = payouts::in_file(connection, file_id).await?;
-        state
-            .payouts
-            .extend(payouts.into_iter().map(|it| (it.id, it)));
+        add_payouts(&mut state, payouts);
     }
     if !state.files.is_empty() {
         entry_ids.extend(entries::unmatched_debits(connection, id).await?);
@@ -38,9 +36,7 @@ pub async fn load(
     );
     for ids in others.chunks(ROWS_PER_STATEMENT) {
         let payouts = payouts::filed(connection, id, ids).await?;
-        state
-            .payouts
-            .extend(payouts.into_iter().map(|it| (it.id, it)));
+        add_payouts(&mut state, payouts);
     }
 
     let linked = state
@@ -55,6 +51,11 @@ pub async fn load(
     }
     add_entries(connection, &mut state, entry_ids).await?;
     Ok(state)
+}
+
+/// Appending fills the tree's nodes, where inserting in order would leave each half empty.
+fn add_payouts(state: &mut BankState, payouts: Vec<Payout>) {
+    (state.payouts).append(&mut payouts.into_iter().map(|it| (it.id, it)).collect());
 }
 
 async fn add_entries(

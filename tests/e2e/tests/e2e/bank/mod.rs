@@ -25,12 +25,16 @@ pub struct Bank<'a> {
 
 impl<'a> Bank<'a> {
     pub async fn add(remit: &'a Remit) -> Self {
+        Self::add_with(remit, json!({})).await
+    }
+
+    async fn add_with(remit: &'a Remit, fields: Value) -> Self {
         static NEXT: AtomicU32 = AtomicU32::new(1);
         let number = format!("T{}", NEXT.fetch_add(1, Ordering::Relaxed));
         let body = json!({"name": "Example Market", "currency": "EUR", "number": number});
         let added = remit
             .operator()
-            .post("/bank-accounts", &body)
+            .post("/bank-accounts", &with(body, fields))
             .await
             .expect(201);
         let suspense = Account {

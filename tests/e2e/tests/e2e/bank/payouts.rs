@@ -297,3 +297,25 @@ async fn the_only_bank_account_in_a_currency_pays_and_a_second_one_breaks_no_ret
     remit.service().post(cancel, &json!({})).await.expect(202);
     remit.audit().await;
 }
+
+#[tokio::test]
+async fn a_payment_outside_sepa_gets_a_file_of_its_own() {
+    const OUTSIDE: &str = "TR330006100519786457841326";
+    let remit = Remit::shared().await;
+    let bank = Bank::add_with(&remit, json!({"iban": "LU280019400644750000"})).await;
+    let seller = remit.account("EUR", 300).await;
+    for iban in [PAYEE, OUTSIDE, PAYEE] {
+        bank.withdraw(&seller, 100, iban).await;
+    }
+    let mut bookings = Vec::new();
+    for expected in [&[PAYEE, PAYEE][..], &[OUTSIDE]] {
+        let (_, file) = bank.file().await;
+        assert_eq!(
+            Vec::from_iter(file.payments.iter().map(|it| &it.iban)),
+            expected
+        );
+        bookings.extend(sandbox::bookings(&file, day(1), true));
+    }
+    assert_eq!(bank.upload(&bank.statement(0, bookings)).await, [3, 0, 0]);
+    remit.audit().await;
+}

@@ -219,3 +219,29 @@ fn totals_that_went_to_suspense_beside_their_parts_can_be_dropped() {
     assert_eq!((bank.book(), bank.history()), (15, (0, 15, vec![])));
     assert!(bank.state.entries.values().all(|it| it.shown.is_some()));
 }
+
+#[test]
+fn a_notifications_number_does_not_make_a_line_new_where_balances_cannot_tell() {
+    let mut bank = Bank::new();
+    let (credit, debit) = (
+        with_reference("S1", &fifty()),
+        with_reference("S2", &booking(1, &[bare(-50)])),
+    );
+    bank.upload(&notification("n", &[with_reference("N1", &fifty())]));
+    bank.upload(&statement("day", 0, &[credit.clone(), debit.clone()]));
+    let doubt = bank
+        .state
+        .entries
+        .values()
+        .find(|it| matches!(it.target, Target::Undecided(_)))
+        .unwrap()
+        .id;
+    bank.act(|state, context| state.assign(doubt, Assignment::Duplicate(true), "checked", context))
+        .unwrap();
+    bank.upload(&statement(
+        "week",
+        0,
+        &[credit, debit, booking(2, &[bare(7)])],
+    ));
+    assert_eq!(bank.sum(|it| it == Target::Account(ADA)), 50);
+}

@@ -272,3 +272,13 @@ fn a_smaller_credit_is_a_return_only_if_the_bank_marks_it() {
         assert_eq!(bank.statuses()[0], status);
     }
 }
+
+#[test]
+fn a_total_that_may_only_repeat_a_booked_payment_completes_no_other() {
+    let mut bank = filed();
+    bank.state.payouts.remove(&id(400));
+    bank.state.payouts.get_mut(&id(200)).unwrap().amount = Amount::new(100).unwrap();
+    bank.upload(&notification("n", &[line(1, -100)]));
+    bank.upload(&statement("1", 0, &[total(-100)]));
+    assert_eq!((bank.statuses(), bank.book()), (vec![Booked, Filed], -100));
+}

@@ -66,3 +66,24 @@ fn a_day_that_a_longer_statement_has_too_leaves_no_gap() {
     ));
     assert_eq!((bank.history(), bank.book()), ((100, 160, vec![]), 60));
 }
+
+#[test]
+fn a_missing_debit_shows_although_its_return_brings_the_balance_back() {
+    let mut bank = Bank::new();
+    bank.upload(&on(1, 100, 10));
+    bank.upload(&on(3, 80, 30));
+    assert_eq!(bank.history(), (100, 110, vec![-30]));
+}
+
+#[test]
+fn a_statement_that_came_only_in_the_other_format_is_not_missing() {
+    let mut bank = Bank::new();
+    let numbered = |number: u32, day, opening| Statement {
+        sequence_number: Some(number.into()),
+        ..on(day, opening, 10)
+    };
+    bank.upload(&numbered(1, 1, 100));
+    bank.upload(&as_mt940(&numbered(2, 1, 110)));
+    bank.upload(&numbered(3, 2, 120));
+    assert_eq!(bank.history(), (100, 130, vec![]));
+}
