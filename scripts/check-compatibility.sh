@@ -31,6 +31,14 @@ closed_enums() {
        | {key: ($path | tojson), value: .enum}] | from_entries' "$1"
 }
 
+# Today's document without the variants that the release lacks, in unions that leave room for new ones.
+without_new_variants() {
+  jq --slurpfile released "$1" '.components.schemas |= with_entries(
+      ($released[0].components.schemas[.key].oneOf // [] | map(.title)) as $known
+      | if .value."x-may-gain-variants" and $known != []
+        then .value.oneOf |= map(select(.title | IN($known[]))) else . end)' "$2"
+}
+
 fail() {
   echo "check-compatibility.sh: $1" >&2
   exit 1
@@ -57,9 +65,11 @@ while read -r -u 3 _format commit; do
 
   jq --from-file scripts/openapi-known-values.jq "$released/docs/openapi.json" >"$documents/released.json"
 
+  without_new_variants "$documents/released.json" "$documents/today.json" >"$documents/compared.json"
+
   # By default a removed optional field is only a warning, but Remit refuses fields that it doesn't know.
   "$oasdiff" breaking --fail-on ERR --severity-levels scripts/openapi-severities.txt \
-    "$documents/released.json" "$documents/today.json" ||
+    "$documents/released.json" "$documents/compared.json" ||
     fail "docs/openapi.json breaks clients of $commit"
 
   # oasdiff can't tell which enums may gain values, so it lets all do so, and this checks the rest.

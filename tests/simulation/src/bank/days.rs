@@ -1,5 +1,7 @@
 //! What the bank does: it carries out payment files, receives money, takes charges and ends its days.
 
+use std::collections::HashMap;
+
 use remit_bank::{
     PaymentStatus, Rejection, ReportedPayment, StatusReport, Syntax, payment_file::PaymentFile,
 };
@@ -60,7 +62,7 @@ impl World {
         let read = read.map(|it| it.expect("the bank can read a payment file"));
         let file = read.as_ref().unwrap_or(file);
 
-        let (mut debits, mut listed) = (Vec::new(), Vec::new());
+        let (mut debits, mut listed, mut bounced) = (Vec::new(), Vec::new(), HashMap::new());
         for payment in &file.payments {
             let id = SagaId(payment.end_to_end_id.parse().expect("a withdrawal's id"));
             let (amount, is_rejected) = (
@@ -69,7 +71,10 @@ impl World {
             );
             let earlier = self.bank.rejected.insert(id, is_rejected);
             assert!(earlier.is_none(), "the bank was given {id} twice");
-            if !is_rejected || self.dice.chance(habits.bounces) {
+            // Equal payments get one treatment, or nobody could tell which of them a bare total has.
+            let mut bounces =
+                || *(bounced.entry(amount)).or_insert(self.dice.chance(habits.bounces));
+            if !is_rejected || bounces() {
                 debits.push((Cause::Debit(id), -amount));
                 if is_rejected {
                     self.bank.returns_to_come.push((id, amount));

@@ -31,7 +31,7 @@ pub enum AssignRefusal {
     IsSuspense,
     #[error("does not fit: {0}")]
     Payout(#[from] Mismatch),
-    #[error("must name a payment file whose unpaid payments add up to the debit, or to less")]
+    #[error("must name a payment file whose payments add up to the debit, apart from charges")]
     NotTheTotal,
     #[error(
         "must name a withdrawal or topup through this bank account, or a completed one of outside money for the entry's amount"

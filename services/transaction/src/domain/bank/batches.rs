@@ -86,24 +86,25 @@ impl BankState {
         self.totals_of(file_id)[3]
     }
 
-    /// For a total that a person has named the file of. What it has beyond the unpaid payments is a
-    /// part of its own, such as the bank's charges.
+    /// For a total that a person has named the file of. What it has on top is a part of its own, such
+    /// as the bank's charges, unless that could be one more of the payments.
     pub(super) fn parts_as_assigned(&self, file_id: Uuid, total: &Payment) -> Option<Vec<Payment>> {
-        let (totals, unpaid) = (&mut Totals::new(), self.unpaid_total(file_id));
-        self.parts_of_file(file_id, total.amount, totals)
-            .or_else(|| {
-                let is_larger = total.amount < unpaid && unpaid < 0;
-                let mut parts = self
-                    .parts_of_file(file_id, unpaid, totals)
-                    .filter(|_| is_larger)?;
-                parts.push(Payment {
-                    amount: total.amount - unpaid,
-                    end_to_end_id: None,
-                    batch_id: None,
-                    ..total.clone()
-                });
-                Some(parts)
-            })
+        let sums = self.totals_of(file_id);
+        let leaves_charges = |(sum, is_in): &(i64, fn(&&Payout) -> bool)| {
+            let mut others = self.payouts_in(file_id).filter(|it| !is_in(it));
+            (total.amount..0).contains(sum)
+                && others.all(|it| it.amount.minor_units() > sum - total.amount)
+        };
+        let fitting = sums.into_iter().zip(CHOICES).filter(leaves_charges);
+        let sum = fitting.map(|(sum, _)| sum).min()?;
+        let mut parts = self.parts_of_file(file_id, sum, &mut Totals::new())?;
+        parts.extend((total.amount < sum).then(|| Payment {
+            amount: total.amount - sum,
+            end_to_end_id: None,
+            batch_id: None,
+            ..total.clone()
+        }));
+        Some(parts)
     }
 
     /// A total without the rejected payments fits only once it is known which those are. Returns the

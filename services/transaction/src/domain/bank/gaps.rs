@@ -3,12 +3,15 @@
 //! Statements may overlap and come in any order. So this adds up the distinct entries day by day,
 //! and compares the sum with each day's closing balance.
 
-use std::collections::BTreeMap;
+use std::{collections::BTreeMap, ops::RangeInclusive};
 
 use chrono::NaiveDate;
 use remit_bank::{Balance, Balances};
 
-use super::{KnownStatement, overlap::leads_to};
+use super::{
+    KnownStatement,
+    overlap::{leads_to, reachable},
+};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct History {
@@ -61,18 +64,18 @@ pub fn history(
         let expected = reached.amount.saturating_add(net(since, date));
         let closing = last_closing(day, expected)?;
         let amount = closing.amount.saturating_sub(expected);
-        let is_missing = match amount {
-            0 => previous.is_some_and(|previous| skips_a_number(previous, day, &all)),
-            _ => {
-                // The closing alone can fit by chance, as when a missing debit is returned.
-                let later = day.iter().filter(|(it, _)| it.first_date > reached.date);
-                let openings = later.map(|(_, it)| Balance { date, ..it.opening });
-                !openings
-                    .chain([closing])
-                    .all(|it| leads_to(reached, it, statements))
+        // The closing alone can fit by chance, as when a missing debit is returned.
+        let later = day.iter().filter(|(it, _)| it.first_date > reached.date);
+        let openings = later.map(|(_, it)| Balance { date, ..it.opening });
+        let mut balances = openings.chain([closing]);
+        let missing = match amount {
+            0 => previous.and_then(|previous| skips_a_number(previous, day, &all).then_some(0)),
+            _ if balances.all(|it| leads_to(reached, it, statements)) => {
+                net_of_skipped_numbers(since..=date, &all)
             }
+            _ => Some(amount),
         };
-        if is_missing {
+        if let Some(amount) = missing {
             let before = day
                 .iter()
                 .map(|(it, _)| it.first_date)
@@ -113,8 +116,8 @@ fn first_opening(all: &[Dated], first_day: &[Dated], net: i64) -> Option<Balance
         .map(|(_, balances)| balances.opening)
 }
 
-/// Of the statements that end on one day: the last by number, the one that fits, or the one that no
-/// other follows.
+/// Of the statements that end on one day: the last by number, the one that no other follows, or the
+/// one that fits.
 fn last_closing(day: &[Dated], expected: i64) -> Option<Balance> {
     let rank = |(it, balances): &&Dated| {
         let closing = balances.closing.amount;
@@ -127,7 +130,18 @@ fn last_closing(day: &[Dated], expected: i64) -> Option<Balance> {
                 && next.closing.amount != closing
                 && numbers.is_some_and(|(own, theirs)| own < theirs)
         });
-        (!is_outdated, closing == expected, !is_followed)
+        // A balance that comes round again within the day may be followed and still be the last.
+        let is_left = day.iter().any(|(other, next)| {
+            let steps = day
+                .iter()
+                .map(|(_, it)| (it.opening.amount, it.closing.amount));
+            let numbers = it.sequence_number.zip(other.sequence_number);
+            next.opening.amount == closing
+                && (closing != balances.opening.amount
+                    || numbers.is_some_and(|(own, theirs)| own < theirs))
+                && !reachable(Some(next.closing.amount), steps).contains(&closing)
+        });
+        (!is_outdated, !is_left, closing == expected, !is_followed)
     };
     day.iter()
         .max_by_key(rank)
@@ -147,11 +161,24 @@ fn skips_a_number(previous: &[Dated], day: &[Dated], all: &[Dated]) -> bool {
         numbers(previous).into_iter().max(),
         numbers(day).into_iter().min(),
     ) {
-        (Some(last), Some(next)) => {
-            // That statement may have come only in the other format.
-            let is_known = |number| all.iter().any(|(it, _)| it.sequence_number == Some(number));
-            next.saturating_sub(last) > 1 && !is_known(last + 1)
-        }
+        (Some(last), Some(next)) => lacks_a_number_between(last, next, all),
         _ => false,
     }
+}
+
+/// How far the balances are apart where the statements of these days skip a number, if they do.
+fn net_of_skipped_numbers(days: RangeInclusive<NaiveDate>, all: &[Dated]) -> Option<i64> {
+    let within = all.iter().filter(|(_, it)| days.contains(&it.closing.date));
+    let numbered =
+        Vec::from_iter(within.filter_map(|(it, balances)| Some((it.sequence_number?, balances))));
+    (numbered.iter().zip(numbered.iter().skip(1)))
+        .filter(|(last, next)| lacks_a_number_between(last.0, next.0, all))
+        .map(|(last, next)| next.1.opening.amount.saturating_sub(last.1.closing.amount))
+        .reduce(i64::saturating_add)
+}
+
+fn lacks_a_number_between(last: i64, next: i64, all: &[Dated]) -> bool {
+    // That statement may have come only in the other format.
+    let is_known = |number| all.iter().any(|(it, _)| it.sequence_number == Some(number));
+    next.saturating_sub(last) > 1 && !is_known(last + 1)
 }

@@ -164,7 +164,10 @@ pub(super) fn leads_to(from: Balance, to: Balance, statements: &[KnownStatement]
     reachable(Some(from.amount), steps).contains(&to.amount)
 }
 
-fn reachable(start: Option<i64>, steps: impl Iterator<Item = (i64, i64)>) -> HashSet<i64> {
+pub(super) fn reachable(
+    start: Option<i64>,
+    steps: impl Iterator<Item = (i64, i64)>,
+) -> HashSet<i64> {
     let steps = BTreeSet::from_iter(steps);
     let (mut reached, mut open) = (HashSet::from_iter(start), Vec::from_iter(start));
     while let Some(amount) = open.pop() {

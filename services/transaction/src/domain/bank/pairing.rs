@@ -77,25 +77,25 @@ impl BankState {
             entries,
             starts,
         };
-        if !pairing.entries.is_empty() {
-            let known = self.known_sightings(&pairing.entries);
-            let fresh = self.new_sightings(new, bookings, &pairing.starts);
-            // What an overlapping statement has shown must come again, so it goes before a
-            // look-alike that is only notified.
-            let (repeated, others): (Vec<_>, Vec<_>) = known.into_iter().partition(|it| {
-                let relation = pairing.relation_of(pairing.entries[it.payments.start]);
-                matches!(relation, Relation::Overlaps(overlap) if overlap.is_exact)
-            });
-            for known in [repeated, others].iter().filter(|it| !it.is_empty()) {
-                for verdict in [Verdict::Same, Verdict::Unsure] {
-                    for clue in Clue::VARIANTS {
-                        pairing.pair_by(*clue, verdict, known, &fresh);
-                    }
-                }
-            }
-            pairing.doubt_equal_sums(bookings);
+        if pairing.entries.is_empty() {
+            pairing.doubt_what_is_covered(new, bookings, &self.statements);
+            return pairing.findings;
         }
+        let known = self.known_sightings(&pairing.entries);
+        let fresh = self.new_sightings(new, bookings, &pairing.starts);
+        // What an overlapping statement has shown must come again, so it goes before a look-alike
+        // that is only notified.
+        let (repeated, others): (Vec<_>, Vec<_>) = known.into_iter().partition(|it| {
+            let relation = pairing.relation_of(pairing.entries[it.payments.start]);
+            matches!(relation, Relation::Overlaps(overlap) if overlap.is_exact)
+        });
+        pairing.pair_all(&repeated, &fresh);
+        pairing.pair_all(&others, &fresh);
+        pairing.doubt_equal_sums(bookings);
         pairing.doubt_what_is_covered(new, bookings, &self.statements);
+        // If any has not come again, the balances may have met by chance, and show nothing.
+        pairing.relations.clear();
+        pairing.pair_all(&repeated, &fresh);
         pairing.findings
     }
 
@@ -215,6 +215,17 @@ impl BankState {
 }
 
 impl Pairing<'_> {
+    fn pair_all(&mut self, known: &[Sighting], fresh: &[Sighting]) {
+        if known.iter().all(|it| self.is_taken[it.payments.start]) {
+            return;
+        }
+        for verdict in [Verdict::Same, Verdict::Unsure] {
+            for clue in Clue::VARIANTS {
+                self.pair_by(*clue, verdict, known, fresh);
+            }
+        }
+    }
+
     fn pair_by(&mut self, clue: Clue, wanted: Verdict, known: &[Sighting], fresh: &[Sighting]) {
         let mut index = BTreeSet::new();
         for (number, new) in fresh.iter().enumerate().filter(|(_, it)| self.is_new(it)) {

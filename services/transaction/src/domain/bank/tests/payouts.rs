@@ -282,3 +282,14 @@ fn a_total_that_may_only_repeat_a_booked_payment_completes_no_other() {
     bank.upload(&statement("1", 0, &[total(-100)]));
     assert_eq!((bank.statuses(), bank.book()), (vec![Booked, Filed], -100));
 }
+
+#[test]
+fn what_could_be_a_rejected_payment_is_not_taken_for_charges() {
+    let mut bank = filed();
+    bank.report(None, &[(100, rejected("AC04")), (200, rejected("AC01"))]);
+    bank.upload(&statement("1", 0, &[total(-500)]));
+    assert_eq!(
+        bank.assign(Assignment::PaymentFile(FILE)),
+        Err(AssignRefusal::NotTheTotal)
+    );
+}

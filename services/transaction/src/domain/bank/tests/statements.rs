@@ -87,3 +87,33 @@ fn a_statement_that_came_only_in_the_other_format_is_not_missing() {
     bank.upload(&numbered(3, 2, 120));
     assert_eq!(bank.history(), (100, 130, vec![]));
 }
+
+#[test]
+fn a_shorter_statement_adds_nothing_although_it_passes_the_longer_ones_closing_balance() {
+    let mut bank = Bank::new();
+    let bookings = [50, -30, 30].map(|it| booking(1, &[bare(it)]));
+    bank.upload(&statement("evening", 100, &bookings));
+    bank.upload(&statement("noon", 100, &bookings[..2]));
+    assert_eq!(bank.book(), 50);
+}
+
+#[test]
+fn a_missing_page_that_brings_the_balance_back_shows_by_its_number() {
+    let mut bank = Bank::new();
+    for (number, day, opening, amount) in [(1, 1, 90, 10), (2, 2, 100, -10), (4, 2, 100, 5)] {
+        bank.upload(&Statement {
+            sequence_number: Some(number),
+            ..on(day, opening, amount)
+        });
+    }
+    assert_eq!(bank.history(), (90, 105, vec![10]));
+}
+
+#[test]
+fn a_missing_statement_shows_although_an_earlier_page_of_the_next_day_fits_the_sum() {
+    let mut bank = Bank::new();
+    bank.upload(&on(1, 100, 10));
+    bank.upload(&on(3, 130, 5));
+    bank.upload(&on(3, 135, 20));
+    assert_eq!(bank.history(), (100, 155, vec![20]));
+}
