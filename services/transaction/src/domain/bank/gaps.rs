@@ -3,7 +3,10 @@
 //! Statements may overlap and come in any order. So this adds up the distinct entries day by day,
 //! and compares the sum with each day's closing balance.
 
-use std::{collections::BTreeMap, ops::RangeInclusive};
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    ops::RangeInclusive,
+};
 
 use chrono::NaiveDate;
 use remit_bank::{Balance, Balances};
@@ -116,32 +119,32 @@ fn first_opening(all: &[Dated], first_day: &[Dated], net: i64) -> Option<Balance
         .map(|(_, balances)| balances.opening)
 }
 
-/// Of the statements that end on one day: the last by number, the one that no other follows, or the
-/// one that fits.
+/// Of the statements that end on one day: the last by number, the one that fits, or the one that no
+/// other follows.
 fn last_closing(day: &[Dated], expected: i64) -> Option<Balance> {
+    // A page may fit by chance. It is not the last if another leads away from it for good.
+    let backwards = day
+        .iter()
+        .map(|(_, it)| (it.closing.amount, it.opening.amount));
+    let returning = reachable(Some(expected), backwards);
+    let leaving = Vec::from_iter(day.iter().filter(|(_, it)| {
+        it.opening.amount == expected && !returning.contains(&it.closing.amount)
+    }));
     let rank = |(it, balances): &&Dated| {
         let closing = balances.closing.amount;
+        let is_before = |other: &KnownStatement| {
+            (it.sequence_number.zip(other.sequence_number))
+                .is_some_and(|(own, theirs)| own < theirs)
+        };
         let is_followed = day
             .iter()
             .any(|(other, next)| other.id != it.id && next.opening.amount == closing);
         let is_outdated = day.iter().any(|(other, next)| {
-            let numbers = it.sequence_number.zip(other.sequence_number);
-            other.syntax == it.syntax
-                && next.closing.amount != closing
-                && numbers.is_some_and(|(own, theirs)| own < theirs)
+            other.syntax == it.syntax && next.closing.amount != closing && is_before(other)
         });
-        // A balance that comes round again within the day may be followed and still be the last.
-        let is_left = day.iter().any(|(other, next)| {
-            let steps = day
-                .iter()
-                .map(|(_, it)| (it.opening.amount, it.closing.amount));
-            let numbers = it.sequence_number.zip(other.sequence_number);
-            next.opening.amount == closing
-                && (closing != balances.opening.amount
-                    || numbers.is_some_and(|(own, theirs)| own < theirs))
-                && !reachable(Some(next.closing.amount), steps).contains(&closing)
-        });
-        (!is_outdated, !is_left, closing == expected, !is_followed)
+        let is_left = (leaving.iter())
+            .any(|(other, _)| balances.opening.amount != expected || is_before(other));
+        (!is_outdated, closing == expected && !is_left, !is_followed)
     };
     day.iter()
         .max_by_key(rank)
@@ -149,36 +152,52 @@ fn last_closing(day: &[Dated], expected: i64) -> Option<Balance> {
 }
 
 fn skips_a_number(previous: &[Dated], day: &[Dated], all: &[Dated]) -> bool {
-    let syntax = day[0].0.syntax;
-    let numbers = |some: &[Dated]| {
-        Vec::from_iter(
-            some.iter()
-                .filter(|(it, _)| it.syntax == syntax)
-                .filter_map(|(it, _)| it.sequence_number),
-        )
-    };
-    match (
-        numbers(previous).into_iter().max(),
-        numbers(day).into_iter().min(),
-    ) {
-        (Some(last), Some(next)) => lacks_a_number_between(last, next, all),
-        _ => false,
-    }
+    let is_numbered =
+        |(it, _): &&Dated| it.syntax == day[0].0.syntax && it.sequence_number.is_some();
+    let neighbors = previous
+        .iter()
+        .rfind(is_numbered)
+        .zip(day.iter().find(is_numbered));
+    neighbors.is_some_and(|(last, next)| lacks_a_number_between(last, next, all))
 }
 
 /// How far the balances are apart where the statements of these days skip a number, if they do.
 fn net_of_skipped_numbers(days: RangeInclusive<NaiveDate>, all: &[Dated]) -> Option<i64> {
-    let within = all.iter().filter(|(_, it)| days.contains(&it.closing.date));
-    let numbered =
-        Vec::from_iter(within.filter_map(|(it, balances)| Some((it.sequence_number?, balances))));
-    (numbered.iter().zip(numbered.iter().skip(1)))
-        .filter(|(last, next)| lacks_a_number_between(last.0, next.0, all))
-        .map(|(last, next)| next.1.opening.amount.saturating_sub(last.1.closing.amount))
+    let numbered = closing_within(days, all)
+        .iter()
+        .filter(|(it, _)| it.sequence_number.is_some());
+    // A set, since each format may show the same gap under its own numbers.
+    let gaps = BTreeSet::from_iter(
+        (numbered.clone().zip(numbered.skip(1)))
+            .filter(|(last, next)| lacks_a_number_between(last, next, all))
+            .map(|(last, next)| (last.1.closing.amount, next.1.opening.amount)),
+    );
+    (gaps.into_iter())
+        .map(|(closing, opening)| opening.saturating_sub(closing))
         .reduce(i64::saturating_add)
 }
 
-fn lacks_a_number_between(last: i64, next: i64, all: &[Dated]) -> bool {
-    // That statement may have come only in the other format.
-    let is_known = |number| all.iter().any(|(it, _)| it.sequence_number == Some(number));
-    next.saturating_sub(last) > 1 && !is_known(last + 1)
+fn lacks_a_number_between(last: &Dated, next: &Dated, all: &[Dated]) -> bool {
+    let Some((from, to)) = last.0.sequence_number.zip(next.0.sequence_number) else {
+        return false;
+    };
+    let skips = match to.saturating_sub(from) {
+        ..2 => false,
+        2 => true,
+        // Two formats may be numbered apart.
+        _ => last.0.syntax == next.0.syntax,
+    };
+    // That statement may have come only in the other format. Numbers repeat, as each year.
+    let between = closing_within(last.1.closing.date..=next.1.closing.date, all);
+    skips && !(between.iter()).any(|(it, _)| it.sequence_number == Some(from + 1))
+}
+
+/// `all` is in order of closing date.
+fn closing_within<'a, 'b>(
+    days: RangeInclusive<NaiveDate>,
+    all: &'a [Dated<'b>],
+) -> &'a [Dated<'b>] {
+    let start = all.partition_point(|(_, it)| it.closing.date < *days.start());
+    let end = all.partition_point(|(_, it)| it.closing.date <= *days.end());
+    &all[start..end]
 }

@@ -34,6 +34,8 @@ pub(super) enum Relation {
     /// Two statements, of which one follows the other.
     Disjoint,
     Overlaps(Overlap),
+    /// They seemed to overlap, but the entry was not where the balances put it.
+    MayOverlap,
     /// One is a notification, and the other a statement.
     Announces,
     Unknown,

@@ -94,7 +94,7 @@ impl BankState {
         pairing.doubt_equal_sums(bookings);
         pairing.doubt_what_is_covered(new, bookings, &self.statements);
         // If any has not come again, the balances may have met by chance, and show nothing.
-        pairing.relations.clear();
+        (pairing.relations.values_mut()).for_each(|it| *it = Relation::MayOverlap);
         pairing.pair_all(&repeated, &fresh);
         pairing.findings
     }
@@ -349,7 +349,9 @@ impl Pairing<'_> {
         match relation {
             Relation::Disjoint => 0..0,
             Relation::Overlaps(it) => self.starts[it.bookings.start]..self.starts[it.bookings.end],
-            Relation::Announces | Relation::Unknown => 0..self.findings.len(),
+            Relation::MayOverlap | Relation::Announces | Relation::Unknown => {
+                0..self.findings.len()
+            }
         }
     }
 }

@@ -96,6 +96,7 @@ impl Sighting<'_> {
                 Some(Unsure)
             }
             (Relation::Overlaps(_), _) => Some(Same),
+            (Relation::MayOverlap, _) => is_same_day.then_some(Unsure),
 
             (_, BankReference | BothIds) => Some(Same),
             // A withdrawal is paid once. If the bank has paid it twice, its statements will tell.

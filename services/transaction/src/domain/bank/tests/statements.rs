@@ -117,3 +117,45 @@ fn a_missing_statement_shows_although_an_earlier_page_of_the_next_day_fits_the_s
     bank.upload(&on(3, 135, 20));
     assert_eq!(bank.history(), (100, 155, vec![20]));
 }
+
+#[test]
+fn a_shorter_statement_with_other_references_adds_nothing_either() {
+    let mut bank = Bank::new();
+    let bookings = |series: &str| {
+        [50, -30, 30].map(|amount| Booking {
+            bank_reference: Some(format!("{series}{amount}")),
+            ..booking(1, &[bare(amount)])
+        })
+    };
+    bank.upload(&statement("evening", 100, &bookings("E")));
+    bank.upload(&statement("noon", 100, &bookings("N")[..2]));
+    assert_eq!((bank.book(), bank.doubts()), (50, 2));
+}
+
+#[test]
+fn last_years_number_does_not_stand_in_for_this_years() {
+    let mut bank = Bank::new();
+    for (number, day, opening) in [(2, 1, 100), (1, 2, 110), (3, 4, 120)] {
+        bank.upload(&Statement {
+            sequence_number: Some(number),
+            ..on(day, opening, 10)
+        });
+    }
+    assert_eq!(bank.history(), (100, 130, vec![0]));
+}
+
+#[test]
+fn a_missing_page_counts_once_although_each_format_has_its_own_numbers() {
+    let mut bank = Bank::new();
+    for (number, day, opening, amount) in [(1, 1, 90, 10), (2, 2, 100, -10), (4, 2, 100, 5)] {
+        let numbered = |number| Statement {
+            sequence_number: Some(number),
+            ..on(day, opening, amount)
+        };
+        bank.upload(&numbered(number));
+        if day == 2 {
+            bank.upload(&as_mt940(&numbered(500 + number)));
+        }
+    }
+    assert_eq!(bank.history(), (90, 105, vec![10]));
+}
