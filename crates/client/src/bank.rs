@@ -67,7 +67,7 @@ impl Client {
         id: Uuid,
     ) -> Result<impl Stream<Item = Result<Bytes>> + use<>> {
         let request = self.get(&["payment-files", &id.to_string(), "content"]);
-        self.download(request, "application/xml").await
+        self.download(request, "text/xml").await
     }
 
     /// Refunds the withdrawals of a file that the bank will never pay. It may take five minutes.

@@ -247,7 +247,7 @@ await scenario("bank: an operator assigns entries, and decides on a possible dup
   await illustrate(visitor, "bank-assign-file");
   await visitor.press("Review");
   await visitor.press("Confirm");
-  await visitor.sees("add up to the entry");
+  await visitor.sees("add up to the debit");
   await visitor.press("To a transaction");
   await confirm(visitor, { "Transaction id": recorded.id, Reason: "Booked by hand" }, "bank-assign-transaction");
   await visitor.sees("Booked by hand");

@@ -89,7 +89,7 @@ pub async fn get_payment_file(
 ///
 /// The XML to give to the bank: always the same bytes.
 #[utoipa::path(get, path = "/payment-files/{id}/content", tag = "The bank", params(("id" = Uuid, Path)), responses(
-    (status = 200, description = "The pain.001", body = String, content_type = "application/xml", example = "<Document>…</Document>"),
+    (status = 200, description = "The pain.001", body = String, content_type = "text/xml", example = "<Document>…</Document>"),
     (status = 409, description = "`INVALID_STATE`: the file or a payment in it was voided, so it must not reach the bank"),
 ))]
 pub async fn get_payment_file_content(
@@ -102,7 +102,8 @@ pub async fn get_payment_file_content(
         Problem::invalid_state("the file has payments that were voided and refunded, so it must not reach the bank")
     })?;
     let headers = [
-        (CONTENT_TYPE, "application/xml".to_owned()),
+        // Not `application/xml`, which the generated Python client would leave out.
+        (CONTENT_TYPE, "text/xml".to_owned()),
         (
             CONTENT_DISPOSITION,
             format!("attachment; filename=\"payments-{id}.xml\""),

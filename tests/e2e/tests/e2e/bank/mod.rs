@@ -93,7 +93,7 @@ impl<'a> Bank<'a> {
             .operator()
             .get(format!("/payment-files/{id}/content"))
             .await;
-        assert_eq!(content.header("content-type"), Some("application/xml"));
+        assert_eq!(content.header("content-type"), Some("text/xml"));
         PaymentFile::read(content.text.as_bytes()).unwrap()
     }
 

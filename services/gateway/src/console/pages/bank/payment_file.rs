@@ -127,7 +127,7 @@ fn state_notice(file: &PaymentFile) -> Markup {
 }
 
 pub async fn download(api: Api, Path(id): Path<Uuid>) -> ApiResult<Response> {
-    const XML: &str = "application/xml";
+    const XML: &str = "text/xml";
     let content = api
         .download(&format!("/payment-files/{id}/content"), XML)
         .await?;
