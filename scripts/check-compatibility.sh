@@ -31,11 +31,11 @@ closed_enums() {
        | {key: ($path | tojson), value: .enum}] | from_entries' "$1"
 }
 
-# Today's document without the variants that the release lacks, in unions that leave room for new ones.
+# Today's document without the variants that the release lacks, in the two unions that may gain some.
 without_new_variants() {
   jq --slurpfile released "$1" '.components.schemas |= with_entries(
       ($released[0].components.schemas[.key].oneOf // [] | map(.title)) as $known
-      | if .value."x-may-gain-variants" and $known != []
+      | if .key | IN("Leg", "Party")
         then .value.oneOf |= map(select(.title | IN($known[]))) else . end)' "$2"
 }
 

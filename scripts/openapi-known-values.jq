@@ -14,8 +14,7 @@ walk(
 # Format 1 spells variants out, and oasdiff pairs such variants by their titles.
 | .components.schemas |= map_values(
     if has("oneOf") then
-      ."x-may-gain-variants" = (.oneOf | any(is_fallback))
-      | .oneOf |= (
+      .oneOf |= (
         map(select(is_fallback | not) | $schemas[name] // .)
         | to_entries
         | map(.value + {title: (.value.properties.type.enum[0] // "variant \(.key)")}))
