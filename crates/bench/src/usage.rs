@@ -32,6 +32,9 @@ impl Processes {
     pub async fn watch<T>(&self, work: impl Future<Output = T>) -> (T, Usage) {
         let (began, cpu_before, host_before) = (Instant::now(), self.cpu_seconds(), host_ticks());
         let mut peak_megabytes = Figures::new();
+        // Samples can miss a short peak. For a lone process, the kernel keeps the true one.
+        let is_tracked = |(name, pid): &(&String, &u32)| !has_backends(name) && reset_peak(**pid);
+        let tracked = Vec::from_iter(self.0.iter().filter(is_tracked));
         let mut samples = tokio::time::interval(MEMORY_SAMPLE_INTERVAL);
         let mut work = std::pin::pin!(work);
         let outcome = loop {
@@ -41,6 +44,9 @@ impl Processes {
             }
         };
         self.raise_peaks(&mut peak_megabytes);
+        let peaks = tracked.into_iter();
+        peak_megabytes
+            .extend(peaks.filter_map(|(name, &pid)| Some((name.clone(), peak_since_reset(pid)?))));
         let spent = |(name, after): (String, f64)| {
             let before = cpu_before.get(&name)?;
             Some((name, after - before))
@@ -154,18 +160,32 @@ fn children(parent: u32) -> Option<Vec<u32>> {
 
 /// The sum of each process's private memory, plus the largest shared mapping, counted once.
 fn resident_megabytes(family: &[u32]) -> Option<f64> {
-    let private_and_shared = |pid| {
-        let status = read_to_string(format!("/proc/{pid}/status")).ok()?;
-        let kibibytes = |name| {
-            let (_, rest) = status.split_once(name)?;
-            rest.split_whitespace().next()?.parse::<f64>().ok()
-        };
-        let shared = kibibytes("RssFile:")? + kibibytes("RssShmem:")?;
-        Some((kibibytes("RssAnon:")?, shared))
+    let private_and_shared = |pid: &u32| {
+        let [private, file, shared] = megabytes(*pid, ["RssAnon:", "RssFile:", "RssShmem:"])?;
+        Some((private, file + shared))
     };
     let each = family.iter().filter_map(private_and_shared);
     let (private, shared) = each.reduce(|a, b| (a.0 + b.0, a.1.max(b.1)))?;
-    Some((private + shared) * 1024.0 / 1e6)
+    Some(private + shared)
+}
+
+/// Returns whether the kernel has done so. See `proc_pid_clear_refs(5)`.
+fn reset_peak(pid: u32) -> bool {
+    std::fs::write(format!("/proc/{pid}/clear_refs"), "5").is_ok()
+}
+
+fn peak_since_reset(pid: u32) -> Option<f64> {
+    megabytes(pid, ["VmHWM:"]).map(|[peak]| peak)
+}
+
+fn megabytes<const N: usize>(pid: u32, fields: [&str; N]) -> Option<[f64; N]> {
+    let status = read_to_string(format!("/proc/{pid}/status")).ok()?;
+    let mut sizes = [0.0; N];
+    for (size, field) in sizes.iter_mut().zip(fields) {
+        let kibibytes = status.split_once(field)?.1.split_whitespace().next()?;
+        *size = kibibytes.parse::<f64>().ok()? * 1024.0 / 1e6;
+    }
+    Some(sizes)
 }
 
 struct HostTicks {
