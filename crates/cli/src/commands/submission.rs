@@ -30,10 +30,7 @@ impl Key {
              --idempotency-key {}",
             shell_word(request.key())
         );
-        let answer = tokio::select! {
-            answer = request.send() => answer.map_err(anyhow::Error::from),
-            Ok(()) = tokio::signal::ctrl_c() => Err(Exit::Interrupted.because("interrupted")),
-        };
+        let answer = unless_interrupted(async { Ok(request.send().await?) }).await;
         let answer = answer.map_err(|error| match Exit::for_error(&error) {
             exit @ (Exit::Unreachable | Exit::Interrupted) => {
                 exit.because(format_args!("{error:#}; {in_doubt}"))
@@ -44,6 +41,14 @@ impl Key {
             note("The server had this request already, and did nothing twice.");
         }
         Ok(answer.resource)
+    }
+}
+
+/// Once this has run, Ctrl-C no longer ends the process by itself. So every long wait after it needs it too.
+pub async fn unless_interrupted<T>(work: impl Future<Output = Result<T>>) -> Result<T> {
+    tokio::select! {
+        outcome = work => outcome,
+        Ok(()) = tokio::signal::ctrl_c() => Err(Exit::Interrupted.because("interrupted")),
     }
 }
 

@@ -2,7 +2,11 @@
 
 use std::fs;
 
-use crate::session::Session;
+use nix::sys::signal::Signal;
+use remit_stack::Service;
+
+use crate::running::{eventually, signal};
+use crate::session::{Ran, Session};
 
 const BANK: &str = "--bank-account bank@";
 const WITHDRAW: &str =
@@ -111,4 +115,32 @@ async fn a_missing_statement_fails_the_reconciliation_and_a_bad_file_stops_no_ot
         .says("missing statement 2.00 EUR");
     let entries = me.run(&format!("bank entries {BANK}")).await.says("gift");
     assert!(!entries.text().contains('\u{202e}'));
+}
+
+#[tokio::test]
+async fn ctrl_c_ends_the_wait_for_an_assigned_entry() {
+    let me = Session::begin().await;
+    me.open("ann", 0).await;
+    me.add_bank_account().await;
+    let number = &me.suffix[1..21];
+    let lines = ":60F:C260301EUR0,\n:61:260301C5,NTRFNONREF\n:62F:C260301EUR5,";
+    me.write("1.sta", &format!(":20:1\n:25:{number}\n{lines}\n"));
+    me.run("bank upload 1.sta").await.exits(0);
+    let entries = me.run(&format!("bank entries --json {BANK}")).await.json();
+    let id = entries[0]["id"].as_str().unwrap();
+
+    let orchestrator = me.stack.service(Service::Orchestrator);
+    orchestrator.stop().await;
+    let assign = format!("bank assign {id} --account ann@ --reason gift --wait 20");
+    let waiting = me.command(&assign).spawn().unwrap();
+    eventually("the entry is assigned", async || {
+        let list = format!("bank entries --status assigned --json {BANK}");
+        me.run(&list).await.json()[0]["id"] == id
+    })
+    .await;
+    signal(waiting.id().unwrap(), Signal::SIGINT);
+    let ended = Ran(waiting.wait_with_output().await.unwrap());
+    orchestrator.start();
+    me.stack.wait_ready().await.unwrap();
+    ended.exits(130);
 }

@@ -7,7 +7,7 @@ use remit_api::{AssignBankEntry, BankEntry, BankEntryStatus, SagaId, Text};
 use uuid::Uuid;
 
 use super::entries::print;
-use crate::commands::submission::{Key, WaitArgs};
+use crate::commands::submission::{Key, WaitArgs, unless_interrupted};
 use crate::exit::Exit;
 use crate::options::GlobalOptions;
 use crate::output::{Verbatim, note};
@@ -80,10 +80,14 @@ impl Assign {
         let request = server.client.assign_bank_entry(self.id, &assignment);
         let mut entry: Verbatim<BankEntry> = self.key.send(request.read_as()).await?;
         let (began, path) = (Instant::now(), ["bank-entries", &self.id.to_string()]);
-        while entry.is_booking && began.elapsed() < self.wait.duration() {
-            tokio::time::sleep(PAUSE).await;
-            entry = server.client.get_as(&path, &()).await?;
-        }
+        unless_interrupted(async {
+            while entry.is_booking && began.elapsed() < self.wait.duration() {
+                tokio::time::sleep(PAUSE).await;
+                entry = server.client.get_as(&path, &()).await?;
+            }
+            Ok(())
+        })
+        .await?;
         options.show(&entry, |entry| print(entry))?;
         if entry.is_booking {
             note("Its money is still on its way.");

@@ -13,7 +13,7 @@ use uuid::Uuid;
 use super::disk::{check_is_free, save_new};
 use crate::amounts::money;
 use crate::commands::listing::{Listing, one_of};
-use crate::commands::submission::Key;
+use crate::commands::submission::{Key, unless_interrupted};
 use crate::directory::bank_accounts::BankAccountChoice;
 use crate::exit::Exit;
 use crate::options::GlobalOptions;
@@ -76,8 +76,13 @@ impl MakeFile {
         });
         let file: Verbatim<PaymentFile> = self.key.send(request.read_as()).await?;
         let (id, path) = (file.id, self.output.path(file.id));
-        save(&client, &file, &path).await.map_err(|error| {
-            Exit::Other.because(format_args!(
+        let saved = unless_interrupted(save(&client, &file, &path)).await;
+        saved.map_err(|error| {
+            let exit = match Exit::for_error(&error) {
+                Exit::Interrupted => Exit::Interrupted,
+                _ => Exit::Other,
+            };
+            exit.because(format_args!(
                 "the payment file was made, but not saved: {error:#}\nGet it with `remit bank download {id}`."
             ))
         })?;
