@@ -4,7 +4,7 @@
 import assert from "node:assert/strict";
 import { text } from "node:stream/consumers";
 
-import { rejection, statement } from "./bank_files.js";
+import { acceptance, rejection, statement } from "./bank_files.js";
 import { account, api, balance, eventually, MARKUP, scenario } from "./harness.js";
 
 const IBAN = "DE02120300000000202051";
@@ -126,6 +126,7 @@ await scenario("bank: a form makes one payment file, which is downloaded, and vo
   await page.getByRole("row", { name: "Void me" }).getByRole("link", { name: "Void", exact: true }).click();
   await confirm(visitor, { Reason: "Refused by letter" }, "bank-void-one");
   await visitor.sees("Don't give this file to the bank again");
+  assert.equal(await visitor.control("Download").count(), 0);
 
   await withdraw(900, "Never sent");
   await visitor.open(`/bank/payment-files/${(await api("/payment-files", { bank_account_id: bank })).id}`);
@@ -266,4 +267,16 @@ await scenario("bank: an operator assigns entries, and decides on a possible dup
 
   assert.deepEqual(await unmatched(), []);
   await balanceIs(seller, 95_250);
+});
+
+await scenario("bank: a file that the bank has accepted is not to be sent again", async (visitor) => {
+  const withdrawal = await withdraw(700, "Accepted");
+  const { id } = await api("/payment-files", { bank_account_id: bank });
+  await visitor.signIn();
+  await book(visitor, acceptance(id));
+  await visitor.open(`/bank/payment-files/${id}`);
+  await visitor.sees("The bank has accepted this file");
+  assert.equal(await visitor.page.locator("main .button.primary").count(), 0);
+  await illustrate(visitor, "bank-file-accepted");
+  await api(`/payment-files/${id}/void`, { withdrawal_id: withdrawal, reason: "Recalled" });
 });

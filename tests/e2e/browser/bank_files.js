@@ -35,3 +35,8 @@ export function rejection(file, withdrawal, reason) {
   const payment = tag("OrgnlPmtInfAndSts/TxInfAndSts", tag("OrgnlEndToEndId", endToEndId(withdrawal)) + tag("TxSts", "RJCT") + why);
   return document("pain.002.001.03", tag("CstmrPmtStsRpt", tag("OrgnlGrpInfAndSts/OrgnlMsgId", endToEndId(file)) + payment));
 }
+
+/** A pain.002 that accepts a payment file whole. */
+export function acceptance(file) {
+  return document("pain.002.001.03", tag("CstmrPmtStsRpt/OrgnlGrpInfAndSts", tag("OrgnlMsgId", endToEndId(file)) + tag("GrpSts", "ACCP")));
+}

@@ -6,7 +6,7 @@ use axum::{
     response::{IntoResponse, Response},
 };
 use maud::{Markup, html};
-use remit_api::{BankPayout, PaymentFile};
+use remit_api::{BankPayout, BankPayoutStatus, PaymentFile};
 use remit_web::Role;
 use uuid::Uuid;
 
@@ -44,17 +44,21 @@ pub async fn show(
 ) -> ApiResult<Screen> {
     let file: PaymentFile = api.get(&format!("/payment-files/{id}")).await?;
     let (own, path) = (id.to_string(), page(id));
-    let (account, payouts) = tokio::join!(
+    let (account, payouts, has_accepted, has_voided) = tokio::join!(
         account::fetch(&api, file.bank_account_id),
         Payouts::fetch(&api, ("payment_file_id", &own), &listing),
+        has_payout(&api, &own, BankPayoutStatus::Accepted),
+        has_payout(&api, &own, BankPayoutStatus::Canceled),
     );
+    let (has_accepted, has_voided) = (has_accepted?, has_voided?);
+    let is_to_send = file.outstanding == file.payments && !has_accepted;
     let (payouts, may_void) = (
         tolerate_outage(payouts)?,
         file.outstanding > 0 && api.may_act_as(Role::Operator),
     );
     let actions = html! {
         @if may_void { (link_button("Void the file", &format!("{path}/void"))) }
-        @if file.voided.is_none() { a.button.primary[file.outstanding == file.payments] href={ (path) "/content" } { "Download" } }
+        @if !has_voided { a.button.primary[is_to_send] href={ (path) "/content" } { "Download" } }
     };
     let void = |payout: &BankPayout| {
         html! { @if may_void && is_outstanding(payout) { a href={ (path) "/void?withdrawal_id=" (payout.id) } { "Void" } } }
@@ -79,14 +83,24 @@ pub async fn show(
             copyable(id),
             actions,
         ))
-        (state_notice(&file))
+        (state_notice(&file, has_accepted))
         (payouts::by_status(&path, &listing, &payouts, (if may_void { "Action" } else { "" }, &void)))
         (card("Details", "", details))
     };
     Ok(Screen::new(Section::Bank, "Payment file", content).live(RefreshInterval::Slow))
 }
 
-fn state_notice(file: &PaymentFile) -> Markup {
+async fn has_payout(api: &Api, file_id: &str, status: BankPayoutStatus) -> ApiResult<bool> {
+    let query = [
+        ("payment_file_id", file_id),
+        ("status", status.as_str()),
+        ("limit", "1"),
+    ];
+    let page = api.list::<BankPayout>("/bank-payouts", &query).await?;
+    Ok(!page.data.is_empty())
+}
+
+fn state_notice(file: &PaymentFile, has_accepted: bool) -> Markup {
     let (tone, title, text) = match &file.voided {
         Some(note) => (
             Tone::Plain,
@@ -109,6 +123,11 @@ fn state_notice(file: &PaymentFile) -> Markup {
                 "No statement has shown " (count(file.outstanding, "payment", "payments")) " of it. "
                 "Upload the latest statements, or ask the bank whether it got the file."
             },
+        ),
+        None if has_accepted => (
+            Tone::Info,
+            "The bank has accepted this file",
+            html! { "Don't give it to the bank again. Its withdrawals complete when you upload a statement that shows them." },
         ),
         None if file.outstanding < file.payments => (
             Tone::Info,
