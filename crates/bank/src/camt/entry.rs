@@ -31,6 +31,8 @@ pub struct Entry {
     details: Vec<Detail>,
     /// Whether a batch has more payments than the entry lists.
     lacks_details: bool,
+    /// Whether a batch says that it has more than one payment.
+    is_for_several: bool,
 }
 
 /// The `Btch` of the `NtryDtls` that is being read.
@@ -102,6 +104,7 @@ impl Entry {
         let batch = std::mem::take(&mut self.batch);
         let batch_id = batch.id.or(batch.message_id);
         self.lacks_details |= (1..batch.announced).contains(&batch.listed);
+        self.is_for_several |= batch.announced > 1;
         if batch.listed == 0 && (batch_id.is_some() || batch.total.is_some()) {
             counts.add_payments(1)?;
             let mut detail = Detail::default();
@@ -132,6 +135,7 @@ impl Entry {
             charges: self.charges.sums,
             is_return: self.is_return,
             lacks_details: self.lacks_details,
+            is_for_several: self.is_for_several,
             banks_words: self.banks_words,
         };
         let mut payments = total.split(self.details);

@@ -1,6 +1,8 @@
 //! Splits an entry into payments that add up to it, so that a total is never booked beside its
 //! parts.
 
+use remit_contracts::PaymentReference;
+
 use super::{charges::Charges, detail::Detail};
 use crate::{Payment, figures::in_range, text};
 
@@ -13,19 +15,28 @@ pub struct Total {
     pub charges: Charges,
     pub is_return: bool,
     pub lacks_details: bool,
+    pub is_for_several: bool,
     pub banks_words: Option<String>,
 }
 
 impl Total {
-    pub fn split(self, mut details: Vec<Detail>) -> Vec<Payment> {
-        let is_one = details.len() == 1 && !self.lacks_details;
+    pub fn split(mut self, mut details: Vec<Detail>) -> Vec<Payment> {
+        let is_one = matches!(&details[..], [only] if self.is_all_in(only));
+        if self.is_for_several || !(is_one || details.is_empty()) {
+            // One payer's reference must not claim the money of all.
+            (self.banks_words).take_if(|it| !PaymentReference::all_in(it).is_empty());
+        }
         if let Some(detail) = details.pop_if(|_| is_one) {
             return self.one_payment(detail);
         }
-        // The instructed amounts come first, because they are those of the payment file.
         let instructed = |it: &Detail| it.instructed.or(without_charge(it));
         let booked = |it: &Detail| it.booked.or(it.instructed);
-        let readings: [fn(&Detail) -> Option<i64>; 3] = [instructed, without_charge, booked];
+        // A debit counts as the payment file has it. A credit counts with what has arrived, as it
+        // does when it comes alone.
+        let readings: [fn(&Detail) -> Option<i64>; 3] = match self.amount < 0 {
+            true => [instructed, without_charge, booked],
+            false => [without_charge, booked, instructed],
+        };
         let fitting = (readings.into_iter())
             .find_map(|units| Some((units, self.charge_beside(&details, units)?)));
         let Some((units, charge)) = fitting else {
@@ -42,6 +53,12 @@ impl Total {
             payments.push(charge_payment(charge));
         }
         payments
+    }
+
+    /// A charge can only make a credit smaller. One that is larger than its detail has other payments.
+    fn is_all_in(&self, detail: &Detail) -> bool {
+        let is_short = |booked: i64| (1..self.amount).contains(&booked);
+        !self.lacks_details && !detail.booked.max(detail.instructed).is_some_and(is_short)
     }
 
     fn sign_of(&self, detail: &Detail) -> i64 {

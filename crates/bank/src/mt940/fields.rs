@@ -65,6 +65,7 @@ pub fn lines(text: &str) -> impl Iterator<Item = &str> {
 
 pub struct Fields<'a> {
     text: &'a str,
+    breaks_lines_with_ats: bool,
     is_in_page: bool,
     /// The tag of the next field, where it starts, and where its value starts.
     next: Option<(Tag, usize, usize)>,
@@ -74,6 +75,7 @@ impl<'a> Fields<'a> {
     pub fn new(text: &'a str) -> Self {
         let mut fields = Self {
             text,
+            breaks_lines_with_ats: breaks_lines_with_ats(text),
             is_in_page: false,
             next: None,
         };
@@ -99,9 +101,9 @@ impl<'a> Fields<'a> {
             before.trim_end_matches(is_padding)
         };
         before.is_empty()
-            || ["\n", "\r", "@@", "{4:"]
-                .iter()
-                .any(|it| before.ends_with(it))
+            || before.ends_with(['\r', '\n'])
+            || (before.ends_with("@@") && self.breaks_lines_with_ats)
+            || (before.ends_with("{4:") && !self.is_in_page)
     }
 
     /// A time of day in a text can be wrapped so that a line starts with `:20:` or `:25:`.
@@ -126,6 +128,17 @@ impl<'a> Iterator for Fields<'a> {
             is_unfinished: self.next.is_none() && !value.contains(['\r', '\n']),
         })
     }
+}
+
+/// The first opening balance decides, since it comes before anything that a payer has written.
+fn breaks_lines_with_ats(text: &str) -> bool {
+    let is_opening = |rest: &str| {
+        (TAGS.iter()).any(|(name, tag)| *tag == Tag::Opening && rest.starts_with(name))
+    };
+    let mut openings = text
+        .match_indices(":60")
+        .filter(|(at, _)| is_opening(&text[*at..]));
+    (openings.next()).is_none_or(|(at, _)| text[..at].ends_with("@@"))
 }
 
 /// Whether the text ends in the SWIFT blocks or the first tag of one more statement.

@@ -143,6 +143,35 @@ fn a_batch_of_credits_keeps_its_payments_when_a_charge_is_taken_off() {
 }
 
 #[test]
+fn a_credit_less_its_charge_is_the_same_alone_and_in_a_batch() {
+    for figure in ["99", "100"] {
+        let instructed = tag("AmtDtls/InstdAmt", &euros("100"));
+        let each = [detail(
+            "a",
+            &(euros(figure) + &instructed + &charge("1", true)),
+        )];
+        assert_eq!(amounts(with_details("99", &each)), [9900]);
+        assert_eq!(
+            amounts(with_details("198", &[each.concat().repeat(2)])),
+            [9900, 9900]
+        );
+    }
+}
+
+#[test]
+fn one_payers_reference_does_not_claim_a_total() {
+    let quoted = reference(1).to_string();
+    let part = detail("a", &(euros("50") + &tag("RmtInf/Ustrd", &quoted)));
+    for details in [part.clone(), part.repeat(2), batch(2) + &part, batch(2)] {
+        let rest = tag("NtryDtls", &details) + &tag("AddtlNtryInf", &quoted);
+        let read = payment(camt054(&entry("5000", &rest)));
+        assert_eq!((read.amount, read.text), (500_000, None), "{details}");
+    }
+    let alone = payment(camt054(&entry("5000", &tag("AddtlNtryInf", &quoted))));
+    assert_eq!(alone.text, Some(quoted));
+}
+
+#[test]
 fn a_charge_of_version_02_is_inside_the_debit_if_that_explains_it() {
     let rest = tag("AmtDtls/TxAmt", &euros("10")) + &tag("Chrgs", &euros("0.70"));
     assert_eq!(

@@ -133,3 +133,12 @@ fn a_wrapped_time_of_day_is_not_a_field() {
     );
     assert_eq!(payment(file).text.unwrap(), "Paid at 12 :20:15 - by card");
 }
+
+#[test]
+fn a_payers_text_adds_no_entry() {
+    for mark in ["@@", "{4:"] {
+        let text = format!("{mark}:61:260302C5000,NTRFx{mark}:61:260302D5000,NTRFx{mark}:60F:");
+        let file = mt940(&format!(":61:260302C1,NMSCx\n:86:Rent{text}"), "C101,");
+        assert_eq!(amounts(file), [100]);
+    }
+}
