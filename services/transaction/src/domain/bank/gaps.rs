@@ -11,10 +11,7 @@ use std::{
 use chrono::NaiveDate;
 use remit_bank::{Balance, Balances};
 
-use super::{
-    KnownStatement,
-    overlap::{leads_to, reachable},
-};
+use super::{KnownStatement, overlap::reachable};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct History {
@@ -41,11 +38,7 @@ pub fn history(
 ) -> Option<History> {
     let mut all = Vec::from_iter(statements.iter().filter_map(|it| Some((it, it.balances?))));
     all.sort_by_key(|(it, balances)| (balances.closing.date, it.sequence_number, it.id));
-    let is_inside_another = |day: NaiveDate| {
-        (all.iter()).any(|(it, balances)| (it.first_date..balances.closing.date).contains(&day))
-    };
-    let days = all.chunk_by(|one, next| one.1.closing.date == next.1.closing.date);
-    let days = Vec::from_iter(days.filter(|day| !is_inside_another(day[0].1.closing.date)));
+    let days = closing_days(&all);
     let net = |after: NaiveDate, until: NaiveDate| {
         let days = net_by_day
             .range(..=until)
@@ -66,17 +59,12 @@ pub fn history(
         let since = previous.map_or(NaiveDate::MIN, |_| reached.date);
         let expected = reached.amount.saturating_add(net(since, date));
         let closing = last_closing(day, expected)?;
-        let amount = closing.amount.saturating_sub(expected);
-        // The closing alone can fit by chance, as when a missing debit is returned.
-        let later = day.iter().filter(|(it, _)| it.first_date > reached.date);
-        let openings = later.map(|(_, it)| Balance { date, ..it.opening });
-        let mut balances = openings.chain([closing]);
-        let missing = match amount {
+        let missing = match closing.amount.saturating_sub(expected) {
             0 => previous.and_then(|previous| skips_a_number(previous, day, &all).then_some(0)),
-            _ if balances.all(|it| leads_to(reached, it, statements)) => {
+            _ if balances_meet(reached, day, closing, &all) => {
                 net_of_skipped_numbers(since..=date, &all)
             }
-            _ => Some(amount),
+            amount => Some(amount),
         };
         if let Some(amount) = missing {
             let before = day
@@ -97,6 +85,30 @@ pub fn history(
         closing: reached,
         gaps,
     })
+}
+
+/// The statements that close on each day, but for the days in the middle of a longer statement.
+fn closing_days<'a, 'b>(all: &'a [Dated<'b>]) -> Vec<&'a [Dated<'b>]> {
+    let (mut days, mut later_begin) = (Vec::new(), NaiveDate::MAX);
+    for day in (all.chunk_by(|one, next| one.1.closing.date == next.1.closing.date)).rev() {
+        if day[0].1.closing.date < later_begin {
+            days.push(day);
+        }
+        later_begin = (day.iter().map(|(it, _)| it.first_date)).fold(later_begin, NaiveDate::min);
+    }
+    days.reverse();
+    days
+}
+
+/// Whether statements lead from the balance `reached` to the day's closing, and to each of its
+/// openings. The closing alone can fit by chance, as when a missing debit is returned.
+fn balances_meet(reached: Balance, day: &[Dated], closing: Balance, all: &[Dated]) -> bool {
+    let between = closing_within(reached.date..=closing.date, all).iter();
+    let steps = between.map(|(_, it)| (it.opening.amount, it.closing.amount));
+    let amounts = reachable(Some(reached.amount), steps);
+    let later = day.iter().filter(|(it, _)| it.first_date > reached.date);
+    let mut balances = later.map(|(_, it)| it.opening).chain([closing]);
+    balances.all(|it| amounts.contains(&it.amount))
 }
 
 /// Of the statements that begin first: the one that fits the first day, or that follows no other.
@@ -199,5 +211,5 @@ fn closing_within<'a, 'b>(
 ) -> &'a [Dated<'b>] {
     let start = all.partition_point(|(_, it)| it.closing.date < *days.start());
     let end = all.partition_point(|(_, it)| it.closing.date <= *days.end());
-    &all[start..end]
+    &all[start..end.max(start)]
 }

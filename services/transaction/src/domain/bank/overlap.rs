@@ -7,7 +7,7 @@ use std::{
 };
 
 use chrono::NaiveDate;
-use remit_bank::{Balance, Balances, Booking, Syntax};
+use remit_bank::{Balances, Booking, Syntax};
 use uuid::Uuid;
 
 /// A statement or a notification that has been uploaded.
@@ -156,14 +156,6 @@ fn partial_overlap(
         is_exact: start.is_some() && end.is_some(),
         is_reissue: false,
     })
-}
-
-/// Whether the balance `from` is `to`, or the statements between their dates lead there.
-pub(super) fn leads_to(from: Balance, to: Balance, statements: &[KnownStatement]) -> bool {
-    let balances = statements.iter().filter_map(|it| it.balances);
-    let between = balances.filter(|it| (from.date..=to.date).contains(&it.closing.date));
-    let steps = between.map(|it| (it.opening.amount, it.closing.amount));
-    reachable(Some(from.amount), steps).contains(&to.amount)
 }
 
 pub(super) fn reachable(
