@@ -27,7 +27,6 @@ CREATE TABLE payment_files (
     payments        bigint      NOT NULL,
     amount          bigint      NOT NULL,
     sha256          text        NOT NULL,
-    content         bytea       NOT NULL,
     voided          json,
     created_by      text        NOT NULL,
     created_at      timestamptz NOT NULL
@@ -35,8 +34,19 @@ CREATE TABLE payment_files (
 
 CREATE TRIGGER content_is_permanent
     BEFORE UPDATE OF id, bank_account_id, batch_id, format, execution_date, payments, amount, sha256,
-                     content, created_by, created_at
+                     created_by, created_at
         OR DELETE OR TRUNCATE ON payment_files
+    FOR EACH STATEMENT EXECUTE FUNCTION refuse_rewrite();
+
+-- A file's XML, in pieces, so that no connection and no download holds all of it.
+CREATE TABLE payment_file_pieces (
+    payment_file_id uuid    NOT NULL REFERENCES payment_files,
+    number          integer NOT NULL,
+    content         bytea   NOT NULL,
+    PRIMARY KEY (payment_file_id, number)
+);
+
+CREATE TRIGGER append_only BEFORE UPDATE OR DELETE OR TRUNCATE ON payment_file_pieces
     FOR EACH STATEMENT EXECUTE FUNCTION refuse_rewrite();
 
 -- A withdrawal to a bank account, once its account has been debited.

@@ -34,6 +34,7 @@ struct Draft {
     batch_ids: Vec<String>,
     /// `Some` once a batch has ended.
     others: Option<Option<PaymentStatus>>,
+    may_reject_others: bool,
     payments: Vec<ReportedPayment>,
 }
 
@@ -143,11 +144,13 @@ impl Draft {
 
     fn end_batch(&mut self) {
         let batch = std::mem::take(&mut self.batch);
-        // In a partly accepted file, some banks mark a batch as rejected for the payments that it
-        // lists. Refunding the others would pay them twice.
-        let is_only_for_listed = std::mem::take(&mut self.batch_lists_payments)
-            && (self.group.code, batch.code) == (Some(Code::Partly), Some(Code::Rejected));
-        let others = status(&[&batch, &self.group]).filter(|_| !is_only_for_listed);
+        // Some banks mark a batch as rejected for the payments that it lists, and pay the others.
+        // Refunding those would pay them twice.
+        let is_unclear = std::mem::take(&mut self.batch_lists_payments)
+            && batch.code == Some(Code::Rejected)
+            && self.group.code != Some(Code::Rejected);
+        self.may_reject_others |= is_unclear;
+        let others = status(&[&batch, &self.group]).filter(|_| !is_unclear);
         // Where batches differ, nothing tells which of them an unlisted payment is in.
         self.others = Some(match self.others.take() {
             Some(earlier) if earlier != others => None,
@@ -174,6 +177,7 @@ impl Draft {
             message_id,
             batch_ids: self.batch_ids,
             others,
+            may_reject_others: self.may_reject_others,
             payments: self.payments,
         })
     }

@@ -9,6 +9,8 @@ pub struct StatusReport {
     /// The status of the payments that are not listed: the batch's, or else the group's. `None` if
     /// it has neither, or is only partly accepted.
     pub others: Option<PaymentStatus>,
+    /// A batch is rejected, but perhaps only for the payments that it lists. `others` is then `None`.
+    pub may_reject_others: bool,
     /// One that has no status of its own has its batch's or its group's.
     pub payments: Vec<ReportedPayment>,
 }

@@ -32,6 +32,7 @@ pub fn status_report(file: &PaymentFile) -> StatusReport {
         message_id: file.message_id.clone(),
         batch_ids: vec![file.batch_id.clone()],
         others: is_accepted.then_some(PaymentStatus::Accepted),
+        may_reject_others: false,
         payments: Vec::from_iter(listed.map(|payment| ReportedPayment {
             end_to_end_id: payment.end_to_end_id.clone(),
             status: status(payment),

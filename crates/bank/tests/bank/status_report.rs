@@ -104,10 +104,15 @@ fn a_payment_without_a_status_or_a_reason_has_that_of_its_batch_or_group() {
 }
 
 #[test]
-fn a_partly_accepted_file_does_not_reject_the_payments_that_it_leaves_out() {
+fn a_rejected_batch_that_lists_payments_leaves_the_others_in_doubt() {
+    for of_group in ["PART", "ACCP", ""] {
+        let read = report(&group(of_group), &[batch("RJCT", &listed("RJCT", ""))]);
+        assert_eq!((read.others, read.may_reject_others), (None, true));
+    }
+    let whole = report("", &[batch("RJCT", &reason("AM04"))]);
     assert_eq!(
-        report(&group("PART"), &[batch("RJCT", &listed("RJCT", ""))]).others,
-        None
+        (whole.others, whole.may_reject_others),
+        (Some(rejected("AM04")), false)
     );
     assert_eq!(
         report("", &[batch("RJCT", ""), batch("ACCP", "")]).others,

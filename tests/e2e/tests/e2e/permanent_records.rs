@@ -15,6 +15,7 @@ const CHANGING_COLUMNS: &[(Service, &str, &[&str])] = &[
         &["saga_version", "status", "phase", "captured", "departures", "failure", "finished_at",
         "announce_at", "has_authorized_event", "bank_outcome"]),
     (Transaction, "payment_files", &["voided"]),
+    (Transaction, "payment_file_pieces", &[]),
     (Transaction, "bank_files", &[]),
     (Transaction, "bank_statements", &[]),
     (Transaction, "transaction_accounts", &[]),

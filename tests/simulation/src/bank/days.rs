@@ -123,6 +123,7 @@ impl World {
                 message_id: file.message_id.clone(),
                 batch_ids: vec![file.batch_id.clone()],
                 others,
+                may_reject_others: false,
                 payments: listed,
             };
             self.issue(self.bank.report(file_id, report));

@@ -6,7 +6,7 @@ use remit_api::BankEntryStatus::Unmatched;
 use remit_bank::payment_file::PaymentFile;
 use remit_contracts::{SagaId, Timestamp};
 use remit_transaction::domain::bank::{
-    BankAccount, BankState, Entry, History, KnownStatement, Payout, Wanted, history,
+    BankAccount, BankState, Entry, History, KnownStatement, Payout, Target, Wanted, history,
 };
 use uuid::Uuid;
 
@@ -57,6 +57,21 @@ impl BankTables {
         let statements = (self.statements.iter())
             .filter(|it| it.balances.is_some() || wanted.digests.contains(&it.digest));
         state.statements.extend(statements.cloned());
+        for entry in self.entries.values() {
+            let (amount, is_unmatched) = (entry.payment.amount, entry.status() == Unmatched);
+            let is_near = (wanted.days).is_some_and(|(from, to)| (from..=to).contains(&entry.date));
+            let is_open = is_unmatched
+                || entry.shown.is_none()
+                || matches!(entry.target, Target::Duplicate(_));
+            if wanted.entries.contains(&entry.id)
+                || (is_unmatched && amount < 0 && wanted.has_unmatched_debits())
+                || (is_near
+                    && (is_open || wanted.looks_alike(entry.date, amount, entry.total.amount)))
+            {
+                state.entries.insert(entry.id, Box::new(entry.clone()));
+            }
+        }
+        wanted.widen(&state);
         for (id, file) in &self.files {
             if wanted.batch_ids.contains(&file.batch_id) {
                 state.files.insert(file.batch_id.clone(), *id);
@@ -67,25 +82,11 @@ impl BankTables {
                 wanted.payouts.contains(&payout.id) || state.files.values().any(|it| *it == file)
             };
             if payout.file_id.is_some_and(is_wanted) {
-                let linked = [payout.debit_entry_id, payout.return_entry_id];
-                wanted.entries.extend(linked.into_iter().flatten());
+                let linked = [payout.debit_entry_id, payout.return_entry_id]
+                    .into_iter()
+                    .flatten();
+                (state.entries).extend(linked.map(|id| (id, Box::new(self.entries[&id].clone()))));
                 state.payouts.insert(payout.id, payout.clone());
-            }
-        }
-        for entry in self.entries.values() {
-            let (payment, is_unmatched) = (&entry.payment, entry.status() == Unmatched);
-            let is_total = is_unmatched && payment.amount < 0 && payment.batch_id.is_some();
-            let is_near = (wanted.days).is_some_and(|(from, to)| (from..=to).contains(&entry.date));
-            let is_alike = is_unmatched
-                || entry.shown.is_none()
-                || [payment.amount, entry.total.amount]
-                    .iter()
-                    .any(|it| wanted.amounts.contains(it));
-            if wanted.entries.contains(&entry.id)
-                || (is_total && !state.files.is_empty())
-                || (is_near && is_alike)
-            {
-                state.entries.insert(entry.id, Box::new(entry.clone()));
             }
         }
         state

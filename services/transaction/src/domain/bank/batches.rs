@@ -73,7 +73,7 @@ impl BankState {
         )
     }
 
-    fn totals_of(&self, file_id: Uuid) -> [i64; 4] {
+    pub(super) fn totals_of(&self, file_id: Uuid) -> [i64; 4] {
         CHOICES.map(|is_in| {
             (self.payouts_in(file_id).filter(is_in))
                 .map(|it| -it.amount.minor_units())
@@ -120,7 +120,7 @@ impl BankState {
         added
     }
 
-    pub(super) fn unmatched_totals_of(&self, file_id: Uuid) -> impl Iterator<Item = &Entry> {
+    fn unmatched_totals_of(&self, file_id: Uuid) -> impl Iterator<Item = &Entry> {
         self.entries.values().map(|it| &**it).filter(move |it| {
             it.target == Target::Suspense
                 && it.payment.amount < 0

@@ -204,15 +204,20 @@ impl BankState {
 
     /// A second file may have the reference that the first has dropped. Returns whether it does.
     fn learn(&mut self, id: Uuid, payment: Payment, context: &Context) -> bool {
-        let names_something = |it: &Payment| {
-            payout_named(it).is_some_and(|id| self.payouts.contains_key(&id))
-                || (it.text.as_deref())
-                    .is_some_and(|text| !PaymentReference::all_in(text).is_empty())
+        // A withdrawal tells more than a debit's payment file or a credit's reference.
+        let names = |it: &Payment| {
+            let text = it.text.as_deref().unwrap_or_default();
+            (
+                payout_named(it).is_some_and(|id| self.payouts.contains_key(&id)),
+                match it.amount < 0 {
+                    true => self.file_named(it).is_some(),
+                    false => !PaymentReference::all_in(text).is_empty(),
+                },
+            )
         };
         let known = &self.entries[&id];
-        let knows_more = known.target == Target::Suspense
-            && names_something(&payment)
-            && !names_something(&known.payment);
+        let knows_more =
+            known.target == Target::Suspense && names(&payment) > names(&known.payment);
         if let Some(entry) = self.entries.get_mut(&id).filter(|_| knows_more) {
             entry.payment = Payment {
                 is_return: payment.is_return || entry.payment.is_return,

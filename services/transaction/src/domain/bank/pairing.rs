@@ -21,7 +21,8 @@ use super::{
 };
 
 /// A known entry is compared with at most this many look-alikes for each clue, which keeps the work
-/// linear. Those that it leaves out can only be told apart by a stronger clue, which came first.
+/// linear. Those that it leaves out can only be told apart by a stronger clue or by their payer,
+/// and both came first.
 const MOST_LOOK_ALIKES: usize = 64;
 
 /// What a payment of the new statement is.
@@ -81,7 +82,7 @@ impl BankState {
             pairing.doubt_what_is_covered(new, bookings, &self.statements);
             return pairing.findings;
         }
-        let known = self.known_sightings(&pairing.entries);
+        let known = self.known_sightings(&pairing.entries, &amounts);
         let fresh = self.new_sightings(new, bookings, &pairing.starts);
         // What an overlapping statement has shown must come again, so it goes before a look-alike
         // that is only notified.
@@ -143,7 +144,12 @@ impl BankState {
             .collect()
     }
 
-    fn known_sightings<'a>(&self, entries: &[&'a Entry]) -> Vec<Sighting<'a>> {
+    /// Only of the bookings that have one of the `amounts`, since no other can share a clue.
+    fn known_sightings<'a>(
+        &self,
+        entries: &[&'a Entry],
+        amounts: &HashSet<i64>,
+    ) -> Vec<Sighting<'a>> {
         let (mut sightings, mut start) = (Vec::with_capacity(entries.len()), 0);
         for parts in entries.chunk_by(|one, next| one.total.id == next.total.id) {
             let total = Sighting {
@@ -157,7 +163,12 @@ impl BankState {
                 is_notified: parts[0].is_notified,
                 payments: start..start + parts.len(),
             };
-            self.add_sightings(&mut sightings, total, parts.iter().map(|it| &it.payment));
+            let payments = parts.iter().map(|it| &it.payment);
+            if amounts.contains(&total.amount)
+                || payments.clone().any(|it| amounts.contains(&it.amount))
+            {
+                self.add_sightings(&mut sightings, total, payments);
+            }
             start += parts.len();
         }
         sightings
@@ -221,15 +232,26 @@ impl Pairing<'_> {
         }
         for verdict in [Verdict::Same, Verdict::Unsure] {
             for clue in Clue::VARIANTS {
-                self.pair_by(*clue, verdict, known, fresh);
+                for by_payer in [true, false] {
+                    self.pair_by((*clue, by_payer), verdict, known, fresh);
+                }
             }
         }
     }
 
-    fn pair_by(&mut self, clue: Clue, wanted: Verdict, known: &[Sighting], fresh: &[Sighting]) {
+    fn pair_by(
+        &mut self,
+        (clue, by_payer): (Clue, bool),
+        wanted: Verdict,
+        known: &[Sighting],
+        fresh: &[Sighting],
+    ) {
         let mut index = BTreeSet::new();
         for (number, new) in fresh.iter().enumerate().filter(|(_, it)| self.is_new(it)) {
-            index.extend(new.keys(clue).map(|key| (key, new.payments.start, number)));
+            index.extend(
+                new.keys(clue, by_payer)
+                    .map(|key| (key, new.payments.start, number)),
+            );
         }
         for old in known {
             if index.is_empty() || self.is_taken[old.payments.clone()].contains(&true) {
@@ -237,7 +259,7 @@ impl Pairing<'_> {
             }
             let relation = self.relation_of(self.entries[old.payments.start]);
             let within = self.payments_within(relation);
-            let candidates = (old.keys(clue)).flat_map(|key| {
+            let candidates = (old.keys(clue, by_payer)).flat_map(|key| {
                 index
                     .range((key, within.start, 0)..(key, within.end, 0))
                     .take(MOST_LOOK_ALIKES)
@@ -247,7 +269,7 @@ impl Pairing<'_> {
             });
             if let Some(number) = found {
                 let new = &fresh[number];
-                for key in new.keys(clue) {
+                for key in new.keys(clue, by_payer) {
                     index.remove(&(key, new.payments.start, number));
                 }
                 self.take(old.payments.clone(), new.payments.clone(), wanted);

@@ -6,11 +6,11 @@ use remit_api::{
     BankEntryStatus,
     BankPayoutStatus::{self, *},
 };
-use remit_bank::{PaymentStatus, StatusReport};
+use remit_bank::{Payment, PaymentStatus, StatusReport};
 use remit_contracts::{BankOutcome, Failure, FailureCode, SagaId};
 use uuid::Uuid;
 
-use super::{BankState, Context, Payout, Tally, canceled, payout_named};
+use super::{BankState, Context, Entry, Payout, Tally, canceled, payout_named};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum VoidRefusal {
@@ -36,7 +36,10 @@ impl BankState {
         context: &mut Context,
         tally: &mut Tally,
     ) {
-        let (mut listed, debits) = (HashSet::new(), self.unmatched_debits());
+        // Debits that name a withdrawal, as for another amount. The bank may have paid those.
+        let debits =
+            (self.unmatched_debits()).filter_map(|it| Some((payout_named(&it.payment)?, it.id)));
+        let (mut listed, debits) = (HashSet::new(), HashMap::from_iter(debits));
         for payment in &report.payments {
             let id = Uuid::try_parse(&payment.end_to_end_id).ok().map(SagaId);
             match id
@@ -63,7 +66,26 @@ impl BankState {
                 .filter(|it| it.file_id == Some(file_id) && !listed.contains(&it.id));
             others.for_each(|payout| apply_status(payout, status, &debits, tally));
         }
+        if report.may_reject_others {
+            self.doubt_left_out(file_id, &listed, tally);
+        }
         self.match_totals_again(file_id, context);
+    }
+
+    /// An earlier acceptance of them no longer holds, so it must not stand in the way of a void.
+    fn doubt_left_out(&mut self, file_id: Uuid, listed: &HashSet<SagaId>, tally: &mut Tally) {
+        let left_out = (self.payouts.values_mut()).filter(|it| {
+            it.file_id == Some(file_id) && it.is_outstanding() && !listed.contains(&it.id)
+        });
+        let left_out = Vec::from_iter(left_out);
+        if let count @ 1.. = left_out.len() {
+            tally.warn(|| {
+                format!(
+                    "the batch is rejected, but the report leaves out {count} of its payments. They are not refunded: ask the bank, and void them if it won't pay them"
+                )
+            });
+        }
+        left_out.into_iter().for_each(|it| it.set(Filed, None));
     }
 
     /// Refunds the file's outstanding payments, or the one that is named. They never enter another
@@ -111,26 +133,27 @@ impl BankState {
         Ok(())
     }
 
-    /// The unmatched debits that name a withdrawal, as for another amount. The bank may have paid those.
-    fn unmatched_debits(&self) -> HashMap<SagaId, Uuid> {
-        let debits = (self.entries.values())
-            .filter(|it| it.status() == BankEntryStatus::Unmatched && it.payment.amount < 0);
-        debits
-            .filter_map(|it| Some((payout_named(&it.payment)?, it.id)))
-            .collect()
+    fn unmatched_debits(&self) -> impl Iterator<Item = &Entry> {
+        (self.entries.values().map(|it| &**it))
+            .filter(|it| it.status() == BankEntryStatus::Unmatched && it.payment.amount < 0)
     }
 
-    /// An unmatched debit that pays some of these payouts, or has room for them.
+    /// An unmatched debit that names one of these payouts, or is a total with room for them. One that
+    /// names nothing counts if its amount fits: that is too little to book it, but enough to wait.
     fn debit_for(&self, file_id: Uuid, payouts: &[&Payout], is_whole_file: bool) -> Option<Uuid> {
-        let debits = self.unmatched_debits();
-        let without = self.unpaid_total(file_id)
-            + payouts
-                .iter()
-                .map(|it| it.amount.minor_units())
-                .sum::<i64>();
-        let total = (self.unmatched_totals_of(file_id))
-            .find(|it| is_whole_file || it.payment.amount < without);
-        (payouts.iter().find_map(|it| debits.get(&it.id).copied())).or(total.map(|it| it.id))
+        let ids = HashSet::<_>::from_iter(payouts.iter().map(|it| it.id));
+        let amounts = payouts.iter().map(|it| it.amount.minor_units());
+        let without = self.unpaid_total(file_id) + amounts.clone().sum::<i64>();
+        let (amounts, totals) = (HashSet::<_>::from_iter(amounts), self.totals_of(file_id));
+        let may_have_paid = |debit: &Payment| {
+            let named = payout_named(debit).filter(|it| self.payouts.contains_key(it));
+            let is_total = self.file_named(debit) == Some(file_id)
+                || (named.is_none() && totals.contains(&debit.amount));
+            named.map_or(amounts.contains(&-debit.amount), |id| ids.contains(&id))
+                || (is_total && (is_whole_file || debit.amount < without))
+        };
+        let mut debits = self.unmatched_debits();
+        debits.find(|it| may_have_paid(&it.payment)).map(|it| it.id)
     }
 }
 

@@ -53,15 +53,18 @@ pub(super) enum Verdict {
 }
 
 impl Sighting<'_> {
-    /// Two sightings share a clue if they share one of its keys.
-    pub fn keys(&self, clue: Clue) -> impl Iterator<Item = u64> {
+    /// Two sightings share a clue if they share one of its keys. `by_payer`, they must also have
+    /// the same IBAN.
+    pub fn keys(&self, clue: Clue, by_payer: bool) -> impl Iterator<Item = u64> {
+        let payer = self.counterparty().filter(|_| by_payer);
         let key = |date: Option<NaiveDate>, first: &str, second: &str| {
-            let texts = [first, second].map(str::to_ascii_uppercase);
+            let texts = [first, second, payer.unwrap_or_default()].map(str::to_ascii_uppercase);
             BuildHasherDefault::<DefaultHasher>::default().hash_one((self.amount, date, texts))
         };
         let (day, id) = (Some(self.date), self.end_to_end_id());
         let one = |date, text: Option<&str>| [text.map(|it| key(date, it, "")), None];
         let keys = match clue {
+            _ if by_payer && payer.is_none() => [None; 2],
             Clue::BothIds => self.references().map(|it| Some(key(day, it?, id?))),
             Clue::BankReference => self.references().map(|it| Some(key(day, it?, ""))),
             Clue::EndToEndId => one(day, id),
@@ -131,9 +134,8 @@ impl Sighting<'_> {
 
     /// What the payer sets is the same in every format.
     fn contradicts(&self, other: &Self) -> bool {
-        let [ours, theirs] = [self, other].map(|it| it.payment?.counterparty_iban.as_deref());
         differ(self.end_to_end_id(), other.end_to_end_id())
-            || differ(ours, theirs)
+            || differ(self.counterparty(), other.counterparty())
             || self
                 .quoted
                 .zip(other.quoted)
@@ -157,6 +159,10 @@ impl Sighting<'_> {
 
     fn end_to_end_id(&self) -> Option<&str> {
         self.payment?.end_to_end_id.as_deref()
+    }
+
+    fn counterparty(&self) -> Option<&str> {
+        self.payment?.counterparty_iban.as_deref()
     }
 
     fn text(&self) -> Option<&str> {

@@ -9,8 +9,8 @@ use remit_contracts::SagaId;
 use uuid::Uuid;
 
 use super::{
-    Assignment, Entry, Target, batch_id_of, batch_named, booking::entry_of, import::digest_of,
-    payout_named, sighting::DATE_SLACK,
+    Assignment, BankState, Entry, Target, batch_id_of, batch_named, booking::entry_of,
+    import::digest_of, payout_named, sighting::DATE_SLACK,
 };
 
 #[derive(Debug, Default)]
@@ -18,12 +18,16 @@ pub struct Wanted {
     pub digests: Vec<Uuid>,
     pub entries: BTreeSet<Uuid>,
     pub payouts: BTreeSet<SagaId>,
-    /// All payouts of these files are wanted, and the unmatched debits that may name them.
+    /// All payouts of these files are wanted.
     pub batch_ids: BTreeSet<String>,
-    /// The entries of these days are wanted if they are unmatched, duplicates or on no statement, or have one
-    /// of the `amounts` as their own or their total's.
+    /// The entries of these days are wanted if they are unmatched, duplicates or on no statement, or
+    /// [look alike](Self::looks_alike).
     pub days: Option<(NaiveDate, NaiveDate)>,
-    pub amounts: BTreeSet<i64>,
+    amounts: BTreeSet<i64>,
+    /// On these, any entry may be the sum of notified payments.
+    notified_days: BTreeSet<NaiveDate>,
+    /// The files that returns name. Many old ones would not fit in memory, and few are needed.
+    returned_from: BTreeSet<String>,
 }
 
 impl Wanted {
@@ -40,6 +44,9 @@ impl Wanted {
                 .iter()
                 .for_each(|it| wanted.add_payment(it));
         }
+        let notifications = statements.iter().filter(|it| it.balances.is_none());
+        let notified = notifications.flat_map(|it| &it.bookings);
+        wanted.notified_days.extend(notified.map(|it| it.date));
         wanted
     }
 
@@ -70,6 +77,36 @@ impl Wanted {
         wanted
     }
 
+    pub fn looks_alike(&self, date: NaiveDate, amount: i64, total: i64) -> bool {
+        self.notified_days.contains(&date)
+            || self.amounts.contains(&amount)
+            || self.amounts.contains(&total)
+    }
+
+    /// Any of them may have paid a payment file.
+    pub fn has_unmatched_debits(&self) -> bool {
+        !(self.batch_ids.is_empty() && self.returned_from.is_empty())
+    }
+
+    /// Adds what the wanted entries need in turn, once `state` has them.
+    pub fn widen(&mut self, state: &BankState) {
+        for entry in state.entries.values() {
+            let payment = &entry.payment;
+            match entry.target {
+                // A new file may end the doubt.
+                Target::Undecided(_) => self.payouts.extend(payout_named(payment)),
+                Target::Suspense if payment.amount < 0 => {
+                    // If it is another file's withdrawal, it can't have paid this one's.
+                    self.payouts.extend(payout_named(payment));
+                    // A return may make this total fit.
+                    let named = batch_of(payment).filter(|it| self.returned_from.contains(it));
+                    self.batch_ids.extend(named);
+                }
+                _ => {}
+            }
+        }
+    }
+
     fn add_day(&mut self, day: NaiveDate) {
         let (from, to) = self.days.unwrap_or((NaiveDate::MAX, NaiveDate::MIN));
         let slack = TimeDelta::days(DATE_SLACK);
@@ -79,6 +116,13 @@ impl Wanted {
     fn add_payment(&mut self, payment: &Payment) {
         self.amounts.insert(payment.amount);
         self.payouts.extend(payout_named(payment));
-        (self.batch_ids).extend(payment.batch_id.as_deref().and_then(batch_named));
+        match payment.amount < 0 {
+            true => self.batch_ids.extend(batch_of(payment)),
+            false => self.returned_from.extend(batch_of(payment)),
+        }
     }
+}
+
+fn batch_of(payment: &Payment) -> Option<String> {
+    batch_named(payment.batch_id.as_deref()?)
 }

@@ -1,9 +1,7 @@
 //! Carries out a person's decision about an unmatched entry.
 
 use remit_api::{AssignBankEntry, BankEntry};
-use remit_contracts::{
-    AccountId, PaymentReference, inspection::ReferencedAccount, ledger::AccountStatus,
-};
+use remit_contracts::{AccountId, ledger::AccountStatus};
 use remit_messaging::Work;
 use remit_web::{
     Caller, Problem,
@@ -11,7 +9,7 @@ use remit_web::{
     internal,
 };
 
-use super::{begin_locked, decide};
+use super::{begin_locked, decide, referenced_accounts};
 use crate::{
     App,
     domain::bank::{AssignRefusal, Assignment, Wanted},
@@ -32,7 +30,9 @@ pub async fn assign_entry(
         None => None,
     };
     let referenced = match assignment {
-        Assignment::Duplicate(false) => referenced_accounts(app, entry).await?,
+        Assignment::Duplicate(false) => {
+            referenced_accounts(app, Vec::from_iter(entry.text.as_deref())).await?
+        }
         _ => Vec::new(),
     };
 
@@ -127,15 +127,4 @@ async fn why_unusable(
         Some(it) => (it.status != AccountStatus::Active)
             .then(|| format!("names an account that is {}", it.status)),
     })
-}
-
-async fn referenced_accounts(
-    app: &App,
-    entry: &BankEntry,
-) -> Result<Vec<ReferencedAccount>, Problem> {
-    let references = PaymentReference::all_in(entry.text.as_deref().unwrap_or_default());
-    Ok(app
-        .peers
-        .call(internal::REFERENCED_ACCOUNTS, &references)
-        .await?)
 }

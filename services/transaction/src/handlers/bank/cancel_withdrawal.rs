@@ -46,8 +46,11 @@ pub async fn cancel_withdrawal(
         if record.progress.bank_outcome.is_some() {
             return Err(Problem::invalid_state("the withdrawal is already ending"));
         }
-        announce_bank_outcomes(&mut work, [(id, outcome)].into(), &caller.actor()).await?;
-        Ok(work.commit().await?)
+        let outcomes = [(id, outcome)].into();
+        let woken = announce_bank_outcomes(&mut work, outcomes, &caller.actor()).await?;
+        work.commit().await?;
+        app.backlog.apply(&woken);
+        Ok(())
     };
     let work = app.messaging.begin().await?;
     let ((), replayed) = write_once(work, keyed.as_ref(), id.0, write, async |_| {

@@ -1,28 +1,25 @@
 //! Takes in a file from the bank, all in one commit. A dry run does the same, and rolls back.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
 use remit_api::{BankFile, BankStatement};
 use remit_bank::{Content, Statement, StatusReport};
 use remit_contracts::{
-    BankAccountId, ErrorCode, PaymentReference, inspection::ReferencedAccount, new_id, time_of_id,
+    BankAccountId, ErrorCode, inspection::ReferencedAccount, new_id, time_of_id,
 };
 use remit_messaging::Work;
 use remit_web::{
     Caller, Problem,
     idempotency::{self, Keyed, Replayed},
-    internal,
 };
 use uuid::Uuid;
 
-use super::{begin_locked, decide, in_background};
+use super::{begin_locked, decide, in_background, referenced_accounts};
 use crate::{
     App,
     domain::bank::{BankAccount, Tally, Wanted, batch_named},
     store::bank,
 };
-
-const REFERENCES_PER_CALL: usize = 5000;
 
 pub struct Upload {
     pub bytes: Vec<u8>,
@@ -70,7 +67,7 @@ pub async fn import_file(
         tally.unmatched += payments as i64;
         tally.warn(|| cause);
     }
-    let referenced = referenced_accounts(app, sorted.parts.values()).await?;
+    let referenced = referenced_accounts(app, texts_in(&sorted.parts)).await?;
 
     let (mut work, accounts) =
         begin_locked(app, &Vec::from_iter(sorted.parts.keys().copied())).await?;
@@ -227,28 +224,12 @@ async fn sort_report(app: &App, report: StatusReport) -> sqlx::Result<Sorted> {
     Ok(sorted)
 }
 
-async fn referenced_accounts<'a>(
-    app: &App,
-    parts: impl Iterator<Item = &'a Part>,
-) -> Result<Vec<ReferencedAccount>, Problem> {
-    let mut references = BTreeSet::new();
-    for part in parts {
-        let Part::Statements(statements) = part else {
-            continue;
-        };
-        for booking in statements.iter().flat_map(|it| &it.bookings) {
-            let texts = booking.payments.iter().filter_map(|it| it.text.as_deref());
-            references.extend(texts.flat_map(PaymentReference::all_in));
-            tokio::task::coop::consume_budget().await;
-        }
-    }
-    let mut accounts = Vec::new();
-    for references in Vec::from_iter(references).chunks(REFERENCES_PER_CALL) {
-        accounts.extend(
-            app.peers
-                .call(internal::REFERENCED_ACCOUNTS, &references.to_vec())
-                .await?,
-        );
-    }
-    Ok(accounts)
+fn texts_in(parts: &BTreeMap<BankAccountId, Part>) -> Vec<&str> {
+    let statements = parts.values().flat_map(|part| match part {
+        Part::Statements(statements) => &statements[..],
+        Part::Report(..) => &[],
+    });
+    let bookings = statements.flat_map(|it| &it.bookings);
+    let payments = bookings.flat_map(|it| &it.payments);
+    payments.filter_map(|it| it.text.as_deref()).collect()
 }

@@ -8,11 +8,11 @@ pub mod import_file;
 pub mod payment_files;
 pub mod reconcile;
 
-use std::time::Duration;
+use std::{collections::BTreeSet, time::Duration};
 
-use remit_contracts::{BankAccountId, new_id};
+use remit_contracts::{BankAccountId, PaymentReference, inspection::ReferencedAccount, new_id};
 use remit_messaging::Work;
-use remit_web::Problem;
+use remit_web::{Problem, internal};
 use tokio::sync::{Notify, Semaphore};
 use uuid::Uuid;
 
@@ -23,6 +23,7 @@ use crate::{
 };
 
 const TRY_LOCK_EVERY: Duration = Duration::from_millis(20);
+const REFERENCES_PER_CALL: usize = 5000;
 
 pub struct Bank {
     /// A replica reads or writes one file at a time, which bounds its memory.
@@ -44,6 +45,24 @@ pub async fn find_account(app: &App, id: BankAccountId) -> Result<BankAccount, P
     let accounts = store::bank::accounts::all(&app.database.reads).await?;
     (accounts.into_iter().find(|it| it.id == id))
         .ok_or_else(|| Problem::not_found("bank account", id))
+}
+
+/// The accounts whose payment references these texts quote.
+async fn referenced_accounts(
+    app: &App,
+    texts: Vec<&str>,
+) -> Result<Vec<ReferencedAccount>, Problem> {
+    let mut references = BTreeSet::new();
+    for text in texts {
+        references.extend(PaymentReference::all_in(text));
+        tokio::task::coop::consume_budget().await;
+    }
+    let mut accounts = Vec::new();
+    for references in Vec::from_iter(references).chunks(REFERENCES_PER_CALL) {
+        let references = references.to_vec();
+        accounts.extend((app.peers.call(internal::REFERENCED_ACCOUNTS, &references)).await?);
+    }
+    Ok(accounts)
 }
 
 /// Begins a transaction that has the locks of these accounts, which must exist. It holds no

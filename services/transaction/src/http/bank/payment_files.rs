@@ -9,9 +9,11 @@ use axum::{
     },
     response::IntoResponse,
 };
+use futures_util::TryStreamExt;
 use remit_api::{
     NewPaymentFile, Page, PaymentFile, PaymentFileFilter, PaymentFileFormat, VoidPaymentFile,
 };
+use remit_runtime::explain;
 use remit_web::{Body, Id, Operator, Paging, Params, Problem, idempotency::OptionalKey};
 use uuid::Uuid;
 
@@ -98,9 +100,16 @@ pub async fn get_payment_file_content(
     Id(id): Id<Uuid>,
 ) -> Result<impl IntoResponse, Problem> {
     find(&app, id).await?;
-    let content = payment_files::content(&app.database.reads, id).await?.ok_or_else(|| {
-        Problem::invalid_state("the file has payments that were voided and refunded, so it must not reach the bank")
-    })?;
+    if payment_files::has_voided_payments(&app.database.reads, id).await? {
+        return Err(Problem::invalid_state(
+            "the file has payments that were voided and refunded, so it must not reach the bank",
+        ));
+    }
+    // An error makes the server hang up without the last chunk, which every client reports.
+    let content =
+        payment_files::content(app.database.reads.clone(), id).inspect_err(move |error| {
+            tracing::warn!(payment_file_id = %id, error = explain(error), "a download broke off");
+        });
     let headers = [
         // Not `application/xml`, which the generated Python client would leave out.
         (CONTENT_TYPE, "text/xml".to_owned()),
@@ -109,7 +118,7 @@ pub async fn get_payment_file_content(
             format!("attachment; filename=\"payments-{id}.xml\""),
         ),
     ];
-    Ok((headers, content))
+    Ok((headers, axum::body::Body::from_stream(content)))
 }
 
 /// Void a payment file

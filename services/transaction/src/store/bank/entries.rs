@@ -1,6 +1,5 @@
 //! The `bank_entries` table.
 
-use chrono::NaiveDate;
 use remit_api::{BankEntryFilter, BankEntryStatus};
 use remit_contracts::{BankAccountId, SagaId, Timestamp};
 use remit_web::Paging;
@@ -8,7 +7,7 @@ use sqlx::{PgConnection, PgPool};
 use uuid::Uuid;
 
 use super::{ROWS_PER_STATEMENT, entry_row::Row};
-use crate::domain::bank::Entry;
+use crate::domain::bank::{Entry, Wanted};
 
 type Entries = Vec<Box<Entry>>;
 
@@ -25,16 +24,18 @@ pub async fn find_all(connection: &mut PgConnection, ids: &[Uuid]) -> sqlx::Resu
         .await
 }
 
-/// Those that a new payment on one of these days could repeat, or be the sum or a part of.
+/// Those that a new payment on one of the wanted days could repeat, or be the sum or a part of.
 pub(super) async fn look_alikes(
     connection: &mut PgConnection,
     account: BankAccountId,
-    (from, to): (NaiveDate, NaiveDate),
-    is_wanted: impl Fn(i64) -> bool,
+    wanted: &Wanted,
 ) -> sqlx::Result<Vec<Uuid>> {
+    let Some((from, to)) = wanted.days else {
+        return Ok(Vec::new());
+    };
     let mut ids = Vec::new();
     let mut rows = sqlx::query!(
-        r#"SELECT id, amount, total_amount,
+        r#"SELECT id, booking_date, amount, total_amount,
                   statement_id IS NULL OR status = 'unmatched' OR target = 'duplicate' AS "is_open!"
            FROM bank_entries WHERE bank_account_id = $1 AND booking_date BETWEEN $2 AND $3"#,
         account.0,
@@ -43,22 +44,20 @@ pub(super) async fn look_alikes(
     )
     .fetch(connection);
     while let Some(row) = futures_util::TryStreamExt::try_next(&mut rows).await? {
-        if row.is_open || is_wanted(row.amount) || is_wanted(row.total_amount) {
+        if row.is_open || wanted.looks_alike(row.booking_date, row.amount, row.total_amount) {
             ids.push(row.id);
         }
     }
     Ok(ids)
 }
 
-/// The unmatched debits that name anything, which may be a payment file or a withdrawal.
 pub(super) async fn unmatched_debits(
     connection: &mut PgConnection,
     account: BankAccountId,
 ) -> sqlx::Result<Vec<Uuid>> {
     sqlx::query_scalar!(
         "SELECT id FROM bank_entries
-         WHERE status = 'unmatched'
-           AND (bank_account_id = $1 AND amount < 0 AND coalesce(batch_id, end_to_end_id) IS NOT NULL) IS TRUE",
+         WHERE status = 'unmatched' AND (bank_account_id = $1 AND amount < 0) IS TRUE",
         account.0,
     )
     .fetch_all(connection)

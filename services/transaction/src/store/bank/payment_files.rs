@@ -1,12 +1,16 @@
-//! The `payment_files` table.
+//! The `payment_files` table, and the pieces of their XML.
 
+use futures_util::{Stream, stream};
 use remit_api::{OperatorNote, PaymentFile, PaymentFileFormat, PaymentFileStatus};
 use remit_contracts::{BankAccountId, Currency};
+use remit_runtime::with_db_timeout;
 use remit_web::Paging;
-use sqlx::{Connection, PgConnection, PgExecutor, PgPool, types::Json};
+use sqlx::{PgConnection, PgExecutor, PgPool, types::Json};
 use uuid::Uuid;
 
 use crate::domain::bank::batch_id_of;
+
+const PIECE_BYTES: usize = 64 << 10;
 
 pub async fn insert(
     connection: &mut PgConnection,
@@ -15,8 +19,8 @@ pub async fn insert(
 ) -> sqlx::Result<()> {
     sqlx::query!(
         "INSERT INTO payment_files (id, bank_account_id, batch_id, format, execution_date, payments, amount,
-                                    sha256, content, created_by, created_at)
-         VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11)",
+                                    sha256, created_by, created_at)
+         VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10)",
         file.id,
         file.bank_account_id.0,
         batch_id_of(file.id),
@@ -25,14 +29,21 @@ pub async fn insert(
         file.payments,
         file.amount,
         file.sha256,
-        content,
         file.created_by,
         file.created_at,
     )
     .execute(&mut *connection)
     .await?;
-    // A connection would otherwise keep a buffer of the file's size.
-    connection.shrink_buffers();
+    for (number, piece) in (0..).zip(content.chunks(PIECE_BYTES)) {
+        sqlx::query!(
+            "INSERT INTO payment_file_pieces (payment_file_id, number, content) VALUES ($1, $2, $3)",
+            file.id,
+            number,
+            piece,
+        )
+        .execute(&mut *connection)
+        .await?;
+    }
     Ok(())
 }
 
@@ -49,18 +60,26 @@ pub async fn note_voided(
     update.execute(connection).await.map(drop)
 }
 
-/// `None` if any of its payments has been voided.
-pub async fn content(pool: &PgPool, id: Uuid) -> sqlx::Result<Option<Vec<u8>>> {
-    let mut connection = pool.acquire().await?;
-    let content = sqlx::query_scalar!(
-        "SELECT content FROM payment_files
-         WHERE id = $1 AND NOT EXISTS (SELECT FROM bank_payouts WHERE payment_file_id = $1 AND status = 'canceled')",
+pub async fn has_voided_payments(pool: &PgPool, id: Uuid) -> sqlx::Result<bool> {
+    sqlx::query_scalar!(
+        r#"SELECT EXISTS (SELECT FROM bank_payouts WHERE payment_file_id = $1 AND status = 'canceled') AS "has!""#,
         id
     )
-    .fetch_optional(&mut *connection)
-    .await?;
-    connection.shrink_buffers();
-    Ok(content)
+    .fetch_one(pool)
+    .await
+}
+
+/// Each piece is read when the reader is ready for it, so a slow reader holds no connection.
+pub fn content(pool: PgPool, id: Uuid) -> impl Stream<Item = sqlx::Result<Vec<u8>>> {
+    stream::try_unfold((pool, 0), move |(pool, number)| async move {
+        let piece = sqlx::query_scalar!(
+            "SELECT content FROM payment_file_pieces WHERE payment_file_id = $1 AND number = $2",
+            id,
+            number,
+        );
+        let piece = with_db_timeout(piece.fetch_optional(&pool)).await?;
+        Ok(piece.map(|piece| (piece, (pool, number + 1))))
+    })
 }
 
 /// Each file that has one of these batch ids, with its bank account.

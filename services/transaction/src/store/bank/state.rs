@@ -13,11 +13,17 @@ use crate::domain::bank::{BankAccount, BankState, History, Payout, Wanted, batch
 pub async fn load(
     connection: &mut PgConnection,
     account: BankAccount,
-    wanted: Wanted,
+    mut wanted: Wanted,
 ) -> sqlx::Result<BankState> {
     let (id, mut state) = (account.id, BankState::new(account));
     state.statements = statements::load(connection, id, &wanted.digests).await?;
-    let mut entry_ids = wanted.entries;
+    let mut entry_ids = std::mem::take(&mut wanted.entries);
+    if wanted.has_unmatched_debits() {
+        entry_ids.extend(entries::unmatched_debits(connection, id).await?);
+    }
+    entry_ids.extend(entries::look_alikes(connection, id, &wanted).await?);
+    add_entries(connection, &mut state, entry_ids).await?;
+    wanted.widen(&state);
 
     let files = payment_files::named(&mut *connection, &Vec::from_iter(wanted.batch_ids)).await?;
     for (file_id, _) in files.into_iter().filter(|(_, owner)| *owner == id) {
@@ -25,31 +31,19 @@ pub async fn load(
         let payouts = payouts::in_file(connection, file_id).await?;
         add_payouts(&mut state, payouts);
     }
-    if !state.files.is_empty() {
-        entry_ids.extend(entries::unmatched_debits(connection, id).await?);
-    }
-    let others = Vec::from_iter(
-        wanted
-            .payouts
-            .into_iter()
-            .filter(|it| !state.payouts.contains_key(it)),
-    );
-    for ids in others.chunks(ROWS_PER_STATEMENT) {
+    wanted.payouts.retain(|it| !state.payouts.contains_key(it));
+    for ids in Vec::from_iter(wanted.payouts).chunks(ROWS_PER_STATEMENT) {
         let payouts = payouts::filed(connection, id, ids).await?;
         add_payouts(&mut state, payouts);
     }
 
-    let linked = state
-        .payouts
-        .values()
-        .flat_map(|it| [it.debit_entry_id, it.return_entry_id]);
-    entry_ids.extend(linked.flatten());
-    if let Some(days) = wanted.days {
-        entry_ids.extend(
-            entries::look_alikes(connection, id, days, |it| wanted.amounts.contains(&it)).await?,
-        );
-    }
-    add_entries(connection, &mut state, entry_ids).await?;
+    let linked = (state.payouts.values()).flat_map(|it| [it.debit_entry_id, it.return_entry_id]);
+    let missing = BTreeSet::from_iter(
+        linked
+            .flatten()
+            .filter(|it| !state.entries.contains_key(it)),
+    );
+    add_entries(connection, &mut state, missing).await?;
     Ok(state)
 }
 

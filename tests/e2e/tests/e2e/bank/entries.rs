@@ -260,3 +260,29 @@ async fn a_credit_that_was_sent_back_cancels_out_with_its_debit() {
     assert_eq!(remit.balance(&bank.suspense).await, -100);
     remit.audit().await;
 }
+
+#[tokio::test]
+async fn the_parts_of_a_total_that_was_assigned_are_a_question() {
+    let remit = Remit::shared().await;
+    let (bank, ada) = (Bank::add(&remit).await, remit.account("EUR", 0).await);
+    bank.upload(&bank.statement(0, vec![line(1, 300, "Collected")]))
+        .await;
+    let total = &bank.entries("unmatched").await[0];
+    bank.assign(total, json!({"account_id": ada.id}))
+        .await
+        .expect(200);
+
+    let reference = reference_of(&remit, &ada).await;
+    let parts = Statement {
+        balances: None,
+        ..bank.statement(0, [100, 200].map(|it| line(1, it, &reference)).into())
+    };
+    assert_eq!(bank.upload(&parts).await, [0, 2, 0]);
+    for part in bank.entries("unmatched").await {
+        bank.assign(&part, json!({"duplicate": true}))
+            .await
+            .expect(200);
+    }
+    assert_eq!(bank.settled().await["explanations"], json!([]));
+    assert_eq!(remit.balances([&ada, &bank.suspense]).await, [300, 0]);
+}

@@ -114,6 +114,36 @@ async fn racing_files_and_cancels_leave_each_withdrawal_in_one_file_or_canceled(
 }
 
 #[tokio::test]
+async fn a_file_of_several_pieces_is_downloaded_whole() {
+    let remit = Remit::shared().await;
+    let (bank, seller) = (Bank::add(&remit).await, remit.account("EUR", 200).await);
+    let withdrawal = with(
+        bank.withdrawal(&seller, 1, PAYEE),
+        json!({"description": "x".repeat(140)}),
+    );
+    let ids = join_all((0..200).map(|_| remit.start("/withdrawals", &withdrawal))).await;
+    eventually("the payouts", async || {
+        let account = remit
+            .operator()
+            .get(format!("/bank-accounts/{}", bank.id))
+            .await;
+        (account.body["waiting"]["count"] == 200)
+            .then_some(())
+            .ok_or(account)
+    })
+    .await;
+
+    let (_, file) = bank.file().await;
+    assert!(file.write().len() > 64 << 10);
+    let expected = BTreeSet::from_iter(ids.iter().map(|id| id.replace('-', "").to_uppercase()));
+    let filed = Vec::from_iter(file.payments.iter().map(|it| it.end_to_end_id.clone()));
+    assert_eq!(filed, Vec::from_iter(expected));
+    bank.upload(&bank.statement(0, sandbox::bookings(&file, day(1), true)))
+        .await;
+    bank.settled().await;
+}
+
+#[tokio::test]
 async fn a_withdrawal_can_be_canceled_before_its_saga_has_begun_and_while_it_waits() {
     let remit = Remit::shared().await;
     let (bank, seller) = (Bank::add(&remit).await, remit.account("EUR", 300).await);
@@ -318,4 +348,37 @@ async fn a_payment_outside_sepa_gets_a_file_of_its_own() {
     }
     assert_eq!(bank.upload(&bank.statement(0, bookings)).await, [3, 0, 0]);
     remit.audit().await;
+}
+
+#[tokio::test]
+async fn only_a_debit_that_may_have_paid_a_file_holds_up_its_void() {
+    let remit = Remit::shared().await;
+    let (bank, seller) = (Bank::add(&remit).await, remit.account("EUR", 300).await);
+    let void = |id: &str| {
+        let path = format!("/payment-files/{id}/void");
+        remit
+            .operator()
+            .post(path, &json!({"reason": "Never sent"}))
+    };
+    let mut files = Vec::new();
+    for _ in 0..3 {
+        bank.withdraw(&seller, 100, PAYEE).await;
+        files.push(bank.file().await);
+    }
+    void(&files[0].0).await.expect(200);
+    let paid_after_all = sandbox::bookings(&files[0].1, day(1), false);
+    assert_eq!(
+        bank.upload(&bank.statement(0, paid_after_all)).await,
+        [0, 1, 0]
+    );
+    void(&files[1].0).await.expect(200);
+
+    bank.upload(&bank.statement(-100, vec![line(2, -100, "Batch")]))
+        .await;
+    void(&files[2].0).await.problem(409, "INVALID_STATE");
+    let nameless = &bank.entries("unmatched").await[1];
+    bank.assign(nameless, json!({"payment_file_id": files[2].0}))
+        .await
+        .expect(200);
+    bank.settled().await;
 }

@@ -154,6 +154,21 @@ fn many_equal_payments_are_paired_in_a_second_format() {
     assert_eq!(bank.upload(&as_mt940(&many)), [0, 0, 1000]);
 }
 
+#[test]
+fn many_payments_that_differ_only_in_their_payer_are_paired_in_any_order() {
+    let from = |payer: i32| Payment {
+        counterparty_iban: Some(payer.to_string()),
+        ..for_ada(50)
+    };
+    let (mut bank, mut lines) = (
+        Bank::new(),
+        Vec::from_iter((0..300).map(|it| booking(1, &[from(it)]))),
+    );
+    bank.upload(&notification("n", &lines));
+    lines.reverse();
+    assert_eq!(bank.upload(&statement("1", 0, &lines)), [0, 0, 300]);
+}
+
 proptest! {
     #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), cases: 1000, ..<_>::default() })]
 

@@ -58,18 +58,26 @@ fn rejected(code: &str) -> PaymentStatus {
     })
 }
 
+fn report(others: Option<PaymentStatus>, listed: &[(i64, PaymentStatus)]) -> StatusReport {
+    let payments = listed.iter().map(|(amount, status)| ReportedPayment {
+        end_to_end_id: end_to_end_id_of(id(*amount).0),
+        status: status.clone(),
+    });
+    StatusReport {
+        message_id: end_to_end_id_of(FILE),
+        batch_ids: Vec::new(),
+        others,
+        may_reject_others: false,
+        payments: payments.collect(),
+    }
+}
+
 impl Bank {
     fn report(&mut self, others: Option<PaymentStatus>, listed: &[(i64, PaymentStatus)]) -> Tally {
-        let payments = listed.iter().map(|(amount, status)| ReportedPayment {
-            end_to_end_id: end_to_end_id_of(id(*amount).0),
-            status: status.clone(),
-        });
-        let report = StatusReport {
-            message_id: end_to_end_id_of(FILE),
-            batch_ids: Vec::new(),
-            others,
-            payments: payments.collect(),
-        };
+        self.apply(report(others, listed))
+    }
+
+    fn apply(&mut self, report: StatusReport) -> Tally {
         let mut tally = Tally::default();
         self.act(|state, context| state.apply_report(FILE, &report, context, &mut tally));
         tally
@@ -91,6 +99,20 @@ fn a_payments_own_status_beats_its_groups_and_one_that_is_left_out_waits() {
     assert_eq!(bank.statuses(), [Rejected, Filed, Filed]);
     bank.report(Some(PaymentStatus::Accepted), &[(200, rejected("AC01"))]);
     assert_eq!(bank.statuses(), [Rejected, Rejected, Accepted]);
+}
+
+#[test]
+fn payments_that_a_rejected_batch_leaves_out_wait_for_a_person() {
+    let mut bank = filed();
+    bank.report(Some(PaymentStatus::Accepted), &[]);
+    let tally = bank.apply(StatusReport {
+        may_reject_others: true,
+        ..report(None, &[(100, rejected("AC01"))])
+    });
+    assert_eq!(bank.statuses(), [Rejected, Filed, Filed]);
+    assert!(tally.warnings[0].contains("leaves out 2 of its payments"));
+    assert_eq!(bank.void(None), Ok(()));
+    assert_eq!(bank.statuses(), [Rejected, Canceled, Canceled]);
 }
 
 #[test]
@@ -291,5 +313,60 @@ fn what_could_be_a_rejected_payment_is_not_taken_for_charges() {
     assert_eq!(
         bank.assign(Assignment::PaymentFile(FILE)),
         Err(AssignRefusal::NotTheTotal)
+    );
+}
+
+#[test]
+fn a_debit_that_names_nothing_holds_up_the_void_of_what_it_fits() {
+    let mut bank = filed();
+    bank.upload(&statement("1", 0, &[booking(1, &[bare(-700)])]));
+    for only in [None, Some(200)] {
+        assert!(matches!(bank.void(only), Err(VoidRefusal::OnStatement(_))));
+    }
+
+    let mut bank = filed();
+    bank.upload(&statement(
+        "1",
+        0,
+        &[-200, -3].map(|it| booking(1, &[bare(it)])),
+    ));
+    for only in [None, Some(200)] {
+        assert!(matches!(bank.void(only), Err(VoidRefusal::OnStatement(_))));
+    }
+    assert_eq!(bank.void(Some(100)), Ok(()));
+}
+
+#[test]
+fn a_total_that_only_its_second_format_names_holds_up_a_void() {
+    let (mut bank, camt) = (filed(), statement("1", 0, &[total(-703)]));
+    bank.upload(&as_mt940(&camt));
+    bank.upload(&camt);
+    assert!(matches!(bank.void(None), Err(VoidRefusal::OnStatement(_))));
+    assert_eq!(bank.book(), -703);
+}
+
+#[test]
+fn a_return_needs_its_whole_file_only_if_a_total_waits_for_it() {
+    let mut back = line(2, 100);
+    back.payments[0].batch_id = Some(batch_id_of(FILE));
+    let files_wanted = |bank: &Bank| {
+        let mut wanted = Wanted::statements(&[statement("2", 0, std::slice::from_ref(&back))]);
+        wanted.widen(&bank.state);
+        wanted.batch_ids.len()
+    };
+    let mut bank = filed();
+    assert_eq!(files_wanted(&bank), 0);
+    bank.upload(&statement("1", 0, &[total(-500)]));
+    assert_eq!(files_wanted(&bank), 1);
+}
+
+#[test]
+fn a_debit_that_names_only_its_file_learns_its_withdrawal() {
+    let mut bank = filed();
+    bank.upload(&statement("1", 0, &[with_reference("R", &total(-200))]));
+    bank.upload(&notification("n", &[with_reference("R", &line(1, -200))]));
+    assert_eq!(
+        (bank.statuses(), bank.book()),
+        (vec![Filed, Booked, Filed], -200)
     );
 }
