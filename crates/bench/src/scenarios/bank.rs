@@ -22,6 +22,8 @@ use crate::subject::Subject;
 
 const SENDERS: u64 = 256;
 const AMOUNT: i64 = 100;
+/// In times the warm-up.
+const REST: u32 = 20;
 const POLL_EVERY: Duration = Duration::from_millis(250);
 
 impl Bench<'_, Remit> {
@@ -49,6 +51,7 @@ impl Bench<'_, Remit> {
 
         let (mut paid, today) = (Vec::new(), Utc::now().date_naive());
         while (paid.len() as u64) < count {
+            self.rest().await;
             let made = client.make_payment_file(&api::NewPaymentFile {
                 bank_account_id: bank.id,
                 format: None,
@@ -92,6 +95,11 @@ impl Bench<'_, Remit> {
                 .await?,
         );
         Ok(rows)
+    }
+
+    /// Lets the services give back the memory of earlier work, so that a peak is the file's own.
+    async fn rest(&self) {
+        tokio::time::sleep(self.options.warm_up() * REST).await;
     }
 
     async fn at_rest(&self, name: &str) -> Result<Vec<Row>> {
@@ -153,6 +161,7 @@ impl Bench<'_, Remit> {
     ) -> Result<Row> {
         let (client, file) = (&self.subject.operator, sandbox::write_statement(statement));
         let megabytes = file.len() as f64 / 1e6;
+        self.rest().await;
         let work = async {
             let began = Instant::now();
             let answer = client.upload_bank_file(file, &<_>::default()).await?;
