@@ -7,7 +7,9 @@ use axum::{
     extract::Request,
     http::{Method, Uri},
 };
+use bytes::Bytes;
 use http_body_util::BodyExt;
+use memmap2::MmapMut;
 use remit_contracts::ErrorCode;
 use tokio::time::timeout;
 
@@ -28,22 +30,26 @@ pub fn works_on_a_file(method: &Method, uri: &Uri) -> bool {
 }
 
 /// Reads a body of up to `limit` bytes. The caller limits how many are read at once.
-pub async fn read_upload(request: Request, limit: usize) -> Result<Vec<u8>, Problem> {
+pub async fn read_upload(request: Request, limit: usize) -> Result<Bytes, Problem> {
     let mut body = request.into_body();
     let declared = usize::try_from(body.size_hint().lower()).unwrap_or(usize::MAX);
-    // Pages that are never written take no memory, and a buffer that grows is copied.
-    let mut bytes = Vec::with_capacity(if declared == 0 {
-        limit
-    } else {
-        declared.min(limit)
-    });
-    while declared.max(bytes.len()) <= limit {
+    // Pages that are never written take no memory, and all go back to the system with the last
+    // reference. The allocator would keep them for a second, while the file's entries need as much.
+    let mut pages = MmapMut::map_anon(limit).map_err(|error| Problem::internal(&error))?;
+    let mut length = 0;
+    while declared <= limit {
         let frame = timeout(LONGEST_SILENCE, body.frame()).await;
-        match frame.map_err(|_| Problem::malformed("the body stopped arriving for 30 s"))? {
-            Some(Ok(frame)) => bytes.extend_from_slice(&frame.into_data().unwrap_or_default()),
-            Some(Err(_)) => return Err(Problem::malformed("the body ended early")),
-            None => return Ok(bytes),
-        }
+        let data =
+            match frame.map_err(|_| Problem::malformed("the body stopped arriving for 30 s"))? {
+                Some(Ok(frame)) => frame.into_data().unwrap_or_default(),
+                Some(Err(_)) => return Err(Problem::malformed("the body ended early")),
+                None => return Ok(Bytes::from_owner(pages).slice(..length)),
+            };
+        let Some(room) = pages.get_mut(length..length + data.len()) else {
+            break;
+        };
+        room.copy_from_slice(&data);
+        length += data.len();
     }
     discard(body).await;
     Err(Problem::new(

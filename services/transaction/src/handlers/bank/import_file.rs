@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use axum::body::Bytes;
 use remit_api::{BankFile, BankStatement};
 use remit_bank::{Content, Statement, StatusReport};
 use remit_contracts::{
@@ -22,7 +23,7 @@ use crate::{
 };
 
 pub struct Upload {
-    pub bytes: Vec<u8>,
+    pub bytes: Bytes,
     pub is_dry_run: bool,
     pub keyed: Option<Keyed>,
 }

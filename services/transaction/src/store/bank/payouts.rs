@@ -1,5 +1,6 @@
 //! The `bank_payouts` table.
 
+use futures_util::{Stream, TryStreamExt, stream::TryChunksError};
 use remit_api::{BankPayout, BankPayoutFilter, BankPayoutStatus};
 use remit_contracts::{
     Amount, BankAccountId, BankOutcome, Currency, Leg, Party, SagaId, time_of_id,
@@ -120,13 +121,13 @@ pub(super) async fn filed(
     .await
 }
 
-pub(super) async fn in_file(
+/// A few at a time, since a list that grew to hold them all would leave its outgrown copies behind.
+pub(super) fn in_file(
     connection: &mut PgConnection,
     file_id: Uuid,
-) -> sqlx::Result<Vec<Payout>> {
-    select_payouts!("WHERE payment_file_id = $1", file_id)
-        .fetch_all(connection)
-        .await
+) -> impl Stream<Item = sqlx::Result<Vec<Payout>>> {
+    let payouts = select_payouts!("WHERE payment_file_id = $1", file_id).fetch(connection);
+    (payouts.try_chunks(super::ROWS_PER_STATEMENT)).map_err(|TryChunksError(_, error)| error)
 }
 
 pub async fn with_outcome_due(

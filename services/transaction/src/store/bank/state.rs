@@ -3,6 +3,7 @@
 
 use std::collections::BTreeSet;
 
+use futures_util::TryStreamExt;
 use remit_contracts::BankAccountId;
 use sqlx::PgConnection;
 use uuid::Uuid;
@@ -28,8 +29,10 @@ pub async fn load(
     let files = payment_files::named(&mut *connection, &Vec::from_iter(wanted.batch_ids)).await?;
     for (file_id, _) in files.into_iter().filter(|(_, owner)| *owner == id) {
         state.files.insert(batch_id_of(file_id), file_id);
-        let payouts = payouts::in_file(connection, file_id).await?;
-        add_payouts(&mut state, payouts);
+        let mut chunks = payouts::in_file(connection, file_id);
+        while let Some(payouts) = chunks.try_next().await? {
+            add_payouts(&mut state, payouts);
+        }
     }
     wanted.payouts.retain(|it| !state.payouts.contains_key(it));
     for ids in Vec::from_iter(wanted.payouts).chunks(ROWS_PER_STATEMENT) {
