@@ -37,7 +37,7 @@ pub async fn read_upload(request: Request, limit: usize) -> Result<Bytes, Proble
     // reference. The allocator would keep them for a second, while the file's entries need as much.
     let mut pages = MmapMut::map_anon(limit).map_err(|error| Problem::internal(&error))?;
     let mut length = 0;
-    while declared <= limit {
+    while declared.max(length) <= limit {
         let frame = timeout(LONGEST_SILENCE, body.frame()).await;
         let data =
             match frame.map_err(|_| Problem::malformed("the body stopped arriving for 30 s"))? {
@@ -45,10 +45,9 @@ pub async fn read_upload(request: Request, limit: usize) -> Result<Bytes, Proble
                 Some(Err(_)) => return Err(Problem::malformed("the body ended early")),
                 None => return Ok(Bytes::from_owner(pages).slice(..length)),
             };
-        let Some(room) = pages.get_mut(length..length + data.len()) else {
-            break;
-        };
-        room.copy_from_slice(&data);
+        if let Some(room) = pages.get_mut(length..length + data.len()) {
+            room.copy_from_slice(&data);
+        }
         length += data.len();
     }
     discard(body).await;

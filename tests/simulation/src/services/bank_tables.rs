@@ -64,7 +64,7 @@ impl BankTables {
                 || entry.shown.is_none()
                 || matches!(entry.target, Target::Duplicate(_));
             if wanted.entries.contains(&entry.id)
-                || (is_unmatched && amount < 0 && wanted.has_unmatched_debits())
+                || (is_unmatched && amount < 0 && wanted.needs_unmatched_debits())
                 || (is_near
                     && (is_open || wanted.looks_alike(entry.date, amount, entry.total.amount)))
             {

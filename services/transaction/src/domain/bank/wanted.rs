@@ -83,8 +83,8 @@ impl Wanted {
             || self.amounts.contains(&total)
     }
 
-    /// Any of them may have paid a payment file.
-    pub fn has_unmatched_debits(&self) -> bool {
+    /// Any unmatched debit may have paid a file that is named.
+    pub fn needs_unmatched_debits(&self) -> bool {
         !(self.batch_ids.is_empty() && self.returned_from.is_empty())
     }
 

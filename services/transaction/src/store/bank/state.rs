@@ -19,7 +19,7 @@ pub async fn load(
     let (id, mut state) = (account.id, BankState::new(account));
     state.statements = statements::load(connection, id, &wanted.digests).await?;
     let mut entry_ids = std::mem::take(&mut wanted.entries);
-    if wanted.has_unmatched_debits() {
+    if wanted.needs_unmatched_debits() {
         entry_ids.extend(entries::unmatched_debits(connection, id).await?);
     }
     entry_ids.extend(entries::look_alikes(connection, id, &wanted).await?);
