@@ -6,7 +6,8 @@ use remit_bank::Payment;
 use uuid::Uuid;
 
 use super::{
-    BankState, Context, Entry, Payout, Place, Target, batch_named, end_to_end_id_of, payout_named,
+    BankState, Context, Entry, Payout, Place, Target, end_to_end_id_of, payout::batch_of,
+    payout_named,
 };
 
 /// Which of a file's payments its total can have. Some banks debit them all and return those that
@@ -24,9 +25,7 @@ pub(super) type Totals = HashMap<Uuid, [i64; 4]>;
 
 impl BankState {
     pub(super) fn file_named(&self, payment: &Payment) -> Option<Uuid> {
-        self.files
-            .get(&batch_named(payment.batch_id.as_deref()?)?)
-            .copied()
+        self.files.get(&batch_of(payment)?).copied()
     }
 
     /// The payments in a total that names only its payment file.
@@ -73,17 +72,13 @@ impl BankState {
         )
     }
 
+    /// The debit for each choice. The last is for the payments that are neither refunded nor booked.
     pub(super) fn totals_of(&self, file_id: Uuid) -> [i64; 4] {
         CHOICES.map(|is_in| {
             (self.payouts_in(file_id).filter(is_in))
                 .map(|it| -it.amount.minor_units())
                 .sum()
         })
-    }
-
-    /// The debit for the file's payments that are neither refunded nor booked.
-    pub(super) fn unpaid_total(&self, file_id: Uuid) -> i64 {
-        self.totals_of(file_id)[3]
     }
 
     /// For a total that a person has named the file of. What it has on top is a part of its own, such

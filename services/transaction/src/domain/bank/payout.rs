@@ -76,6 +76,10 @@ pub fn batch_named(id: &str) -> Option<String> {
     is_ours.then(|| id[id.len() - 16..].to_ascii_uppercase())
 }
 
+pub(super) fn batch_of(payment: &Payment) -> Option<String> {
+    batch_named(payment.batch_id.as_deref()?)
+}
+
 /// The withdrawal that this would be about, if there is one. Some banks name a returned payment
 /// only in the text.
 pub fn payout_named(payment: &Payment) -> Option<SagaId> {

@@ -143,8 +143,9 @@ impl BankState {
     fn debit_for(&self, file_id: Uuid, payouts: &[&Payout], is_whole_file: bool) -> Option<Uuid> {
         let ids = HashSet::<_>::from_iter(payouts.iter().map(|it| it.id));
         let amounts = payouts.iter().map(|it| it.amount.minor_units());
-        let without = self.unpaid_total(file_id) + amounts.clone().sum::<i64>();
-        let (amounts, totals) = (HashSet::<_>::from_iter(amounts), self.totals_of(file_id));
+        let totals @ [.., unpaid] = self.totals_of(file_id);
+        let without = unpaid + amounts.clone().sum::<i64>();
+        let amounts = HashSet::<_>::from_iter(amounts);
         let may_have_paid = |debit: &Payment| {
             let named = payout_named(debit).filter(|it| self.payouts.contains_key(it));
             let is_total = self.file_named(debit) == Some(file_id)

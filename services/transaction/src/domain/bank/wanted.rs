@@ -9,8 +9,8 @@ use remit_contracts::SagaId;
 use uuid::Uuid;
 
 use super::{
-    Assignment, BankState, Entry, Target, batch_id_of, batch_named, booking::entry_of,
-    import::digest_of, payout_named, sighting::DATE_SLACK,
+    Assignment, BankState, Entry, Target, batch_id_of, booking::entry_of, import::digest_of,
+    payout::batch_of, payout_named, sighting::DATE_SLACK,
 };
 
 #[derive(Debug, Default)]
@@ -121,8 +121,4 @@ impl Wanted {
             false => self.returned_from.extend(batch_of(payment)),
         }
     }
-}
-
-fn batch_of(payment: &Payment) -> Option<String> {
-    batch_named(payment.batch_id.as_deref()?)
 }
